@@ -1,0 +1,347 @@
+/* libtephra: a log-structured file system for raw flash.
+ *
+ * Calls return 0, or the count they name, or a negative errno value. Besides the errors that each lists, any
+ * may give -ENOMEM, -EIO (damage, or a device that failed) or -ESTALE (no such inode). Any that changes the
+ * volume may give -EROFS, and any that adds to it -ENOSPC. A call that fails changes nothing.
+ *
+ * A change is visible at once, and survives a power cut once tephra_sync has returned. After a cut the volume
+ * is as it was after some prefix of the calls; only a write or a hole punch may survive in part.
+ *
+ * The library has no globals and starts no threads. Use a volume from one thread at a time. It checks no
+ * permissions. Fill option structs with designated initialisers: zero is the default of every field, those of
+ * later releases too. */
+#ifndef TEPHRA_H
+#define TEPHRA_H
+
+#include "hal/flash.h"
+
+#define TEPHRA_VERSION "1.0.0"
+
+#define TEPHRA_ROOT 1             /* The root directory's inode. */
+#define TEPHRA_NAME_MAX 255       /* Bytes in the name of a file or an xattr. */
+#define TEPHRA_TARGET_MAX 4095    /* Bytes in a symbolic link. */
+#define TEPHRA_XATTR_MAX 4096     /* Bytes in an xattr's value. */
+#define TEPHRA_LINK_MAX 65000     /* Hard links to a file. Subdirectories have no limit. */
+#define TEPHRA_LABEL_MAX 63       /* Bytes in a volume's label. */
+#define TEPHRA_SIZE_MAX INT64_MAX /* Bytes in a file. */
+
+/* A mounted volume. */
+struct tephra;
+
+/* Inode numbers are never reused. */
+typedef uint64_t tephra_ino;
+
+struct tephra_time {
+    int64_t seconds; /* Since 1970, or before. */
+    uint32_t nanoseconds;
+};
+
+/* ---- What the library is handed ---- */
+
+enum tephra_level { TEPHRA_ERROR, TEPHRA_WARNING, TEPHRA_NOTICE };
+
+/* Given the same host, flash and calls, the library does exactly the same. It copies this struct. */
+struct tephra_host {
+    void *context;
+    struct tephra_time (*now)(void *context);                                 /* NULL: always 1970. */
+    void (*random)(void *context, void *bytes, size_t length);                /* Needed only to format. */
+    void (*log)(void *context, enum tephra_level level, const char *message); /* NULL: silent. */
+    void *(*allocate)(void *context, size_t size); /* NULL: malloc. The compressors use malloc. */
+    void (*release)(void *context, void *memory);  /* NULL: free. */
+};
+
+/* The system's clock and randomness, malloc, and messages on standard error. */
+struct tephra_host tephra_system_host(void);
+
+/* Told how far a long job is. `total` may be an estimate. */
+typedef void tephra_progress_fn(void *context, uint64_t done, uint64_t total);
+
+/* ---- Volumes ---- */
+
+enum tephra_compression {
+    TEPHRA_COMPRESS_DEFAULT,
+    TEPHRA_COMPRESS_NONE,
+    TEPHRA_COMPRESS_ZLIB,
+    TEPHRA_COMPRESS_ZSTD
+};
+
+struct tephra_format_options {
+    const char *label;
+    const uint8_t *uuid;                 /* 16 bytes; NULL for a random one. */
+    enum tephra_compression compression; /* What mounts use unless told otherwise; zstd by default. */
+    uint32_t root_uid, root_gid;
+    bool force; /* Overwrite a volume that is there. */
+    bool image; /* Make an image for a flasher. It fills blocks from the first on, and binds to a chip's bad
+                   blocks and size when first written to. With a uuid it uses no randomness. */
+};
+
+/* Makes an empty volume. Wear counts and bad blocks survive.
+ * -EEXIST: a volume is there. -ENOSPC: the device is too small. -EINVAL: a geometry or label it cannot use.
+ */
+int tephra_format(struct tephra_flash *flash, const struct tephra_host *host,
+                  const struct tephra_format_options *options, struct tephra_error *error);
+
+/* Formats, and returns the volume mounted, to be filled and then finished by tephra_unmount. */
+int tephra_build(struct tephra_flash *flash, const struct tephra_host *host,
+                 const struct tephra_format_options *options, struct tephra **fs, struct tephra_error *error);
+
+struct tephra_mount_options {
+    bool read_only;                      /* Nothing is written, not even after a power cut. */
+    bool salvage;                        /* Read-only, and if the index is lost, rebuild it in RAM. */
+    enum tephra_compression compression; /* For new data. */
+    size_t cache_size;                   /* Bytes of RAM for the index and data; 0 suits the device's size. */
+};
+
+/* Mounts a volume; `options` may be NULL. A damaged volume may mount read-only: see tephra_info.
+ * -EMEDIUMTYPE: no volume, or one for another geometry. -EOPNOTSUPP: a newer format or unknown features.
+ * -EUCLEAN: it needs tephra_check. -EBADMSG: no page can be read, as with the wrong ECC layout. */
+int tephra_mount(struct tephra_flash *flash, const struct tephra_host *host,
+                 const struct tephra_mount_options *options, struct tephra **fs, struct tephra_error *error);
+
+/* Writes everything out and frees the volume, even if it fails. */
+int tephra_unmount(struct tephra *fs);
+
+/* Frees the volume and writes nothing, as if the power had gone. */
+void tephra_abandon(struct tephra *fs);
+
+/* Makes every change so far survive a power cut. With none to write, it does not touch the flash. */
+int tephra_sync(struct tephra *fs);
+
+/* Whether tephra_sync has anything to write. */
+bool tephra_is_dirty(const struct tephra *fs);
+
+/* Does one short piece of background work: freeing deleted files, cleaning, scrubbing or levelling wear.
+ * Returns 1 if there is more, else 0. Calling it is optional, and spares later writes the wait. */
+int tephra_step(struct tephra *fs);
+
+/* Reads all that is stored, and moves what is near the ECC's limit. Each call does one block: start with
+ * *cursor at 0, and call again while it returns 1. */
+struct tephra_scrub_totals {
+    uint32_t blocks_read, blocks_moved;
+    uint64_t records_lost;
+};
+int tephra_scrub(struct tephra *fs, uint32_t *cursor, struct tephra_scrub_totals *totals);
+
+/* Extends the volume to the end of its device. Returns the number of blocks gained. */
+int64_t tephra_grow(struct tephra *fs);
+
+struct tephra_statfs {
+    uint64_t total_bytes;
+    uint64_t free_bytes; /* This much incompressible data fits in a new file. */
+    uint64_t files, free_files;
+    uint32_t io_size; /* The smallest write that wastes nothing. */
+};
+void tephra_statfs(const struct tephra *fs, struct tephra_statfs *statfs);
+
+struct tephra_info {
+    uint8_t uuid[16];
+    char label[TEPHRA_LABEL_MAX + 1];
+    uint32_t format_version;
+    uint32_t compatible_features, read_only_features, incompatible_features;
+    enum tephra_compression compression;
+    struct tephra_geometry geometry; /* The device's, as far as the volume covers it. */
+    uint32_t block_size;             /* The volume's blocks: one erase unit, or several small ones. */
+    uint32_t block_count, free_blocks, bad_blocks;
+    uint32_t erase_min, erase_max;
+    uint64_t erase_total;
+    uint64_t capacity, used; /* In charged bytes: a change fits while used stays within capacity. */
+    /* Totals since the format, less what was counted after the last checkpoint before each power cut. */
+    uint64_t bytes_written;    /* File data given to tephra_write. */
+    uint64_t bytes_compressed; /* What compression left of it. */
+    uint64_t bytes_programmed; /* All that went to flash. */
+    uint64_t mounts;           /* Those that wrote. */
+    bool unopened;             /* An image that has not been written to. */
+    bool read_only;            /* By request, or after damage or a failure. */
+    bool damaged;              /* This mount has met damage, and logged it. */
+};
+void tephra_info(const struct tephra *fs, struct tephra_info *info);
+
+enum tephra_block_use {
+    TEPHRA_BLOCK_FREE,
+    TEPHRA_BLOCK_ANCHOR,
+    TEPHRA_BLOCK_LOG,
+    TEPHRA_BLOCK_DATA,
+    TEPHRA_BLOCK_BAD
+};
+
+struct tephra_block_info {
+    enum tephra_block_use use; /* LOG: what a mount would replay. DATA: any other with something in it. */
+    uint32_t live_bytes;
+    uint32_t erase_count;
+};
+/* `block` counts the device's space in the volume's blocks, up to block_count. -EINVAL: past the end. */
+int tephra_block_info(const struct tephra *fs, uint32_t block, struct tephra_block_info *info);
+
+/* What the first bytes of a block say; TEPHRA_IDENTITY_BYTES are enough. For finding a volume in a dump. */
+#define TEPHRA_IDENTITY_BYTES 256
+struct tephra_identity {
+    uint8_t uuid[16];
+    struct tephra_geometry geometry; /* The device that it was formatted for. */
+    uint32_t block_size;             /* The volume's. */
+    uint32_t block;                  /* This block's number, which leaves out the chip's first bad blocks. */
+};
+/* -EMEDIUMTYPE: not the start of a block of a volume. */
+int tephra_identify(const void *bytes, size_t length, struct tephra_identity *identity);
+
+/* The same, as struct tephra_device_options takes it. */
+tephra_geometry_fn tephra_geometry_of;
+
+/* ---- Checking ---- */
+
+enum tephra_repair {
+    TEPHRA_REPAIR_NONE, /* Never writes. */
+    TEPHRA_REPAIR_SAFE, /* Only repairs that lose nothing. */
+    TEPHRA_REPAIR_ALL,  /* What cannot be mended moves to /lost+found. */
+};
+
+struct tephra_problem {
+    const char *path; /* Of the file it touches, or NULL. Any bytes: escape it before printing. */
+    const char *text;
+    bool repaired;
+};
+
+struct tephra_check_options {
+    enum tephra_repair repair;
+    bool rebuild; /* Trust no anchor or checkpoint: make the index again from the records. */
+    void *context;
+    void (*report)(void *context, const struct tephra_problem *problem);
+    tephra_progress_fn *progress;
+};
+
+struct tephra_check_totals {
+    uint64_t problems, repaired;
+    uint64_t files, directories, data_bytes;
+};
+
+/* Checks every structure and every CRC of a volume that is not mounted. A power cut is not a problem.
+ * Returns 0 if it could check, whatever it found; else errors as tephra_mount's. */
+int tephra_check(struct tephra_flash *flash, const struct tephra_host *host,
+                 const struct tephra_check_options *options, struct tephra_check_totals *totals,
+                 struct tephra_error *error);
+
+/* The same checks on a mounted volume, with its accounts in RAM. Writes nothing.
+ * -EUCLEAN: `error` tells the first problem. */
+int tephra_verify(struct tephra *fs, struct tephra_error *error);
+
+/* ---- Files ----
+ *
+ * A name is 1 to TEPHRA_NAME_MAX bytes and holds no '/'; "." and ".." are not names. Calls that take a
+ * directory and a name may give -ENOTDIR, -ENAMETOOLONG and -EINVAL, and -ENOENT for a removed directory.
+ * Modes have the type and permission bits of Linux's st_mode. Calls that fill a stat accept NULL for it. */
+
+struct tephra_stat {
+    tephra_ino ino;
+    uint32_t mode, links, uid, gid;
+    uint32_t device_major, device_minor;
+    uint64_t size;
+    uint64_t allocated; /* Bytes that are not holes, before compression. */
+    struct tephra_time atime, mtime, ctime;
+};
+
+/* Also takes "." and "..". -ENOENT. */
+int tephra_lookup(struct tephra *fs, tephra_ino directory, const char *name, struct tephra_stat *stat);
+
+/* Looks up each name of a path from the root, and follows no symbolic link. -ENOENT. */
+int tephra_resolve(struct tephra *fs, const char *path, struct tephra_stat *stat);
+
+int tephra_getattr(struct tephra *fs, tephra_ino ino, struct tephra_stat *stat);
+
+enum tephra_attribute {
+    TEPHRA_SET_MODE = 1, /* The permission bits; an access ACL follows them. */
+    TEPHRA_SET_UID = 2,
+    TEPHRA_SET_GID = 4,
+    TEPHRA_SET_SIZE = 8, /* Also sets mtime to now, unless it is given. */
+    TEPHRA_SET_ATIME = 16,
+    TEPHRA_SET_MTIME = 32,
+    TEPHRA_SET_CTIME = 64, /* Otherwise it becomes now. */
+    TEPHRA_SET_ATIME_NOW = 128,
+    TEPHRA_SET_MTIME_NOW = 256,
+};
+/* Sets the fields of `values` that `which` names, all or none. Shrinking works on a full volume.
+ * -EISDIR, -EINVAL: the size of what is not a regular file. -EFBIG. */
+int tephra_setattr(struct tephra *fs, tephra_ino ino, unsigned which, const struct tephra_stat *values,
+                   struct tephra_stat *stat);
+
+struct tephra_new_file {
+    uint32_t mode;     /* With its type: any of the seven. */
+    uint32_t umask;    /* Ignored under a default ACL, which is inherited instead. */
+    uint32_t uid, gid; /* A set-group-id directory gives its own group, and its bit to subdirectories. */
+    uint32_t device_major, device_minor;
+    const char *target; /* Of a symbolic link. */
+};
+/* -EEXIST. */
+int tephra_create(struct tephra *fs, tephra_ino directory, const char *name,
+                  const struct tephra_new_file *file, struct tephra_stat *stat);
+
+/* Also gives a name back to a held file that has lost its last. -EEXIST, -EMLINK, -EPERM: a directory. */
+int tephra_link(struct tephra *fs, tephra_ino ino, tephra_ino directory, const char *name,
+                struct tephra_stat *stat);
+
+/* -ENOENT, -EISDIR. */
+int tephra_unlink(struct tephra *fs, tephra_ino directory, const char *name);
+
+/* -ENOENT, -ENOTDIR, -ENOTEMPTY. */
+int tephra_rmdir(struct tephra *fs, tephra_ino directory, const char *name);
+
+enum tephra_rename_mode { TEPHRA_RENAME_REPLACE, TEPHRA_RENAME_NOREPLACE, TEPHRA_RENAME_EXCHANGE };
+/* -ENOENT, -EEXIST, -ENOTEMPTY, -EISDIR, -ENOTDIR, -EINVAL: a directory into itself. */
+int tephra_rename(struct tephra *fs, tephra_ino from_directory, const char *from_name,
+                  tephra_ino to_directory, const char *to_name, enum tephra_rename_mode mode);
+
+/* A held inode outlives its last name, until it is released as often or the volume is next mounted. */
+int tephra_hold(struct tephra *fs, tephra_ino ino);
+void tephra_release(struct tephra *fs, tephra_ino ino);
+
+/* Returns the bytes read: fewer than `length` only at the end of the file. -EISDIR, -EINVAL. */
+int64_t tephra_read(struct tephra *fs, tephra_ino ino, uint64_t offset, void *data, size_t length);
+
+/* Returns the bytes written: fewer than `length` if an error stopped it part way. -EISDIR, -EINVAL, -EFBIG.
+ */
+int64_t tephra_write(struct tephra *fs, tephra_ino ino, uint64_t offset, const void *data, size_t length);
+
+/* Makes a range read as zeros and frees its space. The size stays. -EISDIR, -EINVAL. */
+int tephra_punch(struct tephra *fs, tephra_ino ino, uint64_t offset, uint64_t length);
+
+enum tephra_whence { TEPHRA_SEEK_DATA, TEPHRA_SEEK_HOLE };
+/* Returns the first such offset at or after `offset`. The end of the file is a hole. -ENXIO: there is none.
+ */
+int64_t tephra_seek(struct tephra *fs, tephra_ino ino, uint64_t offset, enum tephra_whence whence);
+
+/* Returns the target's length, and ends it with a NUL. -EINVAL: not a symbolic link. */
+int tephra_readlink(struct tephra *fs, tephra_ino ino, char target[TEPHRA_TARGET_MAX + 1]);
+
+struct tephra_entry {
+    const char *name; /* As stored: from an untrusted volume it may be "..", or hold '/'. */
+    tephra_ino ino;
+    uint32_t type;   /* The type bits of its mode. */
+    uint64_t cookie; /* Resumes after this entry, whatever has changed since. Above 2 and below 2^63. */
+};
+/* Returns 0 to go on. It may call the library, but must not change the volume. */
+typedef int tephra_entry_fn(void *context, const struct tephra_entry *entry);
+
+/* Visits the entries after `cookie` (0, 1 or 2 for all), without "." and "..".
+ * Returns 0 at the end, or what stopped it. -ENOTDIR. */
+int tephra_readdir(struct tephra *fs, tephra_ino directory, uint64_t cookie, tephra_entry_fn *visit,
+                   void *context);
+
+/* Extended attributes. system.posix_acl_access and system.posix_acl_default take Linux's binary form: they
+ * are checked, kept in step with the mode, and inherited. A name that is empty or too long gives -ERANGE. */
+
+/* These two return the length, which `size` 0 only asks for. The list's names each end with a NUL.
+ * -ENODATA, -ERANGE: it does not fit. */
+int tephra_getxattr(struct tephra *fs, tephra_ino ino, const char *name, void *value, size_t size);
+int tephra_listxattr(struct tephra *fs, tephra_ino ino, char *names, size_t size);
+
+enum tephra_xattr_flag {
+    TEPHRA_XATTR_CREATE = 1,
+    TEPHRA_XATTR_REPLACE = 2,
+    TEPHRA_XATTR_CLEAR_SETGID = 4, /* With an access ACL, from a caller outside the file's group. */
+};
+/* -EEXIST, -ENODATA, -E2BIG, -EINVAL: a malformed ACL. -EACCES: a default ACL on what is no directory. */
+int tephra_setxattr(struct tephra *fs, tephra_ino ino, const char *name, const void *value, size_t size,
+                    unsigned flags);
+
+/* -ENODATA. */
+int tephra_removexattr(struct tephra *fs, tephra_ino ino, const char *name);
+
+#endif

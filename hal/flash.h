@@ -1,0 +1,93 @@
+/* The flash interface: all that the file system asks of a device. ECC lives below it. */
+#ifndef TEPHRA_FLASH_H
+#define TEPHRA_FLASH_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Why a call failed, as a sentence for a person. Calls that take one accept NULL. */
+struct tephra_error {
+    char text[320];
+};
+
+enum tephra_flash_type { TEPHRA_NOR, TEPHRA_NAND, TEPHRA_MLC };
+
+struct tephra_geometry {
+    enum tephra_flash_type type;
+    uint32_t page_size;     /* The program unit: a page of NAND without its spare bytes, a word of NOR. */
+    uint32_t block_size;    /* The erase unit, a multiple of page_size. */
+    uint32_t block_count;   /* Bad blocks included. */
+    uint32_t pair_distance; /* A cut program of page p may destroy pages p - pair_distance to p. */
+};
+
+struct tephra_flash;
+
+/* Every call returns 0 (or the count it names) or a negative errno value. Only two blame the flash itself:
+ *
+ *   -EIO        program or erase: the chip reports that this block failed, and it should be retired
+ *   -EBADMSG    read: more errors than the ECC can correct
+ *
+ * The others say nothing about any block, and must never cost one:
+ *
+ *   -EROFS      locked, write-protected or opened read-only
+ *   -ETIMEDOUT  stuck; the call may or may not have taken effect
+ *   -ENODEV     missing or unplugged
+ *   -ECOMM      the bus, the controller or the host's file lost the request
+ *   -EINVAL     the call breaks the rules below, and did nothing
+ *
+ * A run of bytes never crosses a block. Calls come from one thread at a time. */
+struct tephra_flash_ops {
+    /* Reads any run of bytes. Returns the most bits (or symbols) corrected in one ECC step. Erased bytes read
+     * as 0xFF, perhaps with a few flipped bits. After -EBADMSG all of `data` is still filled: the pages that
+     * could be corrected are right, and the others are as they were read. */
+    int (*read)(struct tephra_flash *flash, uint32_t block, uint32_t offset, void *data, uint32_t length);
+
+    /* Programs whole pages, each at most once between erases and, on NAND, in rising order with no gaps.
+     * They read back at once, but need survive a power cut only after the next barrier. */
+    int (*program)(struct tephra_flash *flash, uint32_t block, uint32_t offset, const void *data,
+                   uint32_t length);
+
+    /* Sets a block to 0xFF. Never called for a block that is marked bad. */
+    int (*erase)(struct tephra_flash *flash, uint32_t block);
+
+    /* Returns 1 if the factory or mark_bad has marked the block, else 0. It may cost a page read. */
+    int (*is_bad)(struct tephra_flash *flash, uint32_t block);
+
+    /* Marks a block for good, and may destroy its contents. -EOPNOTSUPP on a device without marks. */
+    int (*mark_bad)(struct tephra_flash *flash, uint32_t block);
+
+    /* Returns once every earlier program, erase and mark would survive a power cut. */
+    int (*barrier)(struct tephra_flash *flash);
+};
+
+/* A device. An implementation puts this first in a struct of its own. */
+struct tephra_flash {
+    const struct tephra_flash_ops *ops;
+    struct tephra_geometry geometry;
+    uint32_t scrub_threshold; /* Corrections at which data should move; 0 for a device without ECC. */
+    uint32_t endurance;       /* Rated erases of a block; 0 if unknown. */
+    bool fails_silently;      /* A program or erase may fail and return 0, so the caller reads it back. */
+    bool read_only;
+};
+
+/* Recognises the start of an erase block and gives the geometry it was written for. Returns 0 or a negative
+ * errno value. A plain image has no geometry of its own, so opening one needs this: see tephra_geometry_of.
+ */
+typedef int tephra_geometry_fn(const void *bytes, size_t length, struct tephra_geometry *geometry);
+
+struct tephra_device_options {
+    bool read_only;
+    const struct tephra_geometry *image_geometry; /* Of a plain image, when the caller knows it... */
+    tephra_geometry_fn *recognise;                /* ...and otherwise how to find it in the image. */
+};
+
+/* Opens and locks a device named as the programs name it: FILE, sim:FILE, /dev/mtdN, pci:ADDRESS and so on,
+ * with any ",setting=value". Readers share the lock. Waits up to 5 seconds for it, then returns -EBUSY. */
+int tephra_device_open(const char *name, const struct tephra_device_options *options,
+                       struct tephra_flash **flash, struct tephra_error *error);
+
+/* Closes a device that tephra_device_open gave, and releases its lock. */
+void tephra_device_close(struct tephra_flash *flash);
+
+#endif

@@ -1,0 +1,97 @@
+#include "hal/bus/mapped.h"
+
+#include <endian.h>
+#include <errno.h>
+#include <stdatomic.h>
+#include <sys/mman.h>
+#include <time.h>
+#include <unistd.h>
+
+/* The scheduler cannot keep a shorter sleep than this, so such a pause spins. */
+enum { SHORTEST_SLEEP_US = 50, US_PER_SECOND = 1000000, NS_PER_US = 1000 };
+
+int mapped_add_window(struct mapped_bus *mapped, unsigned window, int fd, uint64_t offset, uint64_t size)
+{
+    const size_t lead = (size_t)(offset % (uint64_t)sysconf(_SC_PAGESIZE));
+    if (window >= MMIO_WINDOWS || size > SIZE_MAX - lead || offset > INT64_MAX)
+        return -EINVAL;
+    const size_t length = lead + (size_t)size;
+    void *pages = mmap(NULL, length, PROT_READ | PROT_WRITE, MAP_SHARED, fd, (off_t)(offset - lead));
+    if (pages == MAP_FAILED)
+        return -errno;
+    mapped->windows[window] = (struct mapping){.pages = pages, .length = length, .lead = lead};
+    mapped->bus.window_size[window] = size;
+    return 0;
+}
+
+void mapped_remove_windows(struct mapped_bus *mapped)
+{
+    for (unsigned window = 0; window < MMIO_WINDOWS; window++) {
+        if (mapped->windows[window].pages)
+            munmap(mapped->windows[window].pages, mapped->windows[window].length);
+        mapped->windows[window].pages = NULL;
+        mapped->bus.window_size[window] = 0;
+    }
+}
+
+/* C11's fences order memory between CPUs only; ARM needs a wider one for a device to agree. */
+static void order_against_device(void)
+{
+#if defined(__aarch64__) || (defined(__arm__) && __ARM_ARCH >= 7)
+    __asm__ volatile("dmb osh" ::: "memory");
+#else
+    atomic_thread_fence(memory_order_seq_cst);
+#endif
+}
+
+/* NULL for an access that is unaligned or outside the window. */
+static volatile void *locate(struct mmio *bus, unsigned window, uint64_t offset, enum mmio_width width)
+{
+    if (window >= MMIO_WINDOWS || offset % width != 0 || offset / width >= bus->window_size[window] / width)
+        return NULL;
+    const struct mapping *mapping = &((struct mapped_bus *)bus)->windows[window];
+    return (uint8_t *)mapping->pages + mapping->lead + offset;
+}
+
+uint64_t mapped_read(struct mmio *bus, unsigned window, uint64_t offset, enum mmio_width width)
+{
+    const volatile void *address = locate(bus, window, offset, width);
+    if (!address)
+        return UINT64_MAX;
+    const uint64_t value = width == MMIO_64 ? le64toh(*(const volatile uint64_t *)address)
+                                            : le32toh(*(const volatile uint32_t *)address);
+    order_against_device();
+    return value;
+}
+
+void mapped_write(struct mmio *bus, unsigned window, uint64_t offset, enum mmio_width width, uint64_t value)
+{
+    volatile void *address = locate(bus, window, offset, width);
+    if (!address)
+        return;
+    order_against_device();
+    if (width == MMIO_64)
+        *(volatile uint64_t *)address = htole64(value);
+    else
+        *(volatile uint32_t *)address = htole32((uint32_t)value);
+}
+
+uint64_t mapped_now_us(struct mmio *bus)
+{
+    (void)bus;
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * US_PER_SECOND + (uint64_t)now.tv_nsec / NS_PER_US;
+}
+
+void mapped_sleep_us(struct mmio *bus, uint64_t microseconds)
+{
+    const uint64_t end_us = mapped_now_us(bus) + microseconds;
+    for (uint64_t now_us = mapped_now_us(bus); now_us < end_us; now_us = mapped_now_us(bus)) {
+        const uint64_t left_us = end_us - now_us;
+        const struct timespec left = {.tv_sec = (time_t)(left_us / US_PER_SECOND),
+                                      .tv_nsec = (long)(left_us % US_PER_SECOND) * NS_PER_US};
+        if (left_us >= SHORTEST_SLEEP_US)
+            nanosleep(&left, NULL);
+    }
+}

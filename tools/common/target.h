@@ -1,0 +1,26 @@
+/* A volume named as DEVICE|MOUNTPOINT. A directory is taken for a mount point, and its daemon is asked;
+ * anything else is opened and mounted here. A call that fails has already complained, and returns a negative
+ * errno value. */
+#ifndef COMMON_TARGET_H
+#define COMMON_TARGET_H
+
+#include "tools/common/volume.h"
+
+struct target {
+    const char *name;
+    int root;             /* The mount's root directory, or -1... */
+    struct volume volume; /* ...when the volume is mounted here. */
+};
+
+bool names_a_mount(const char *name);
+
+/* `read_only` matters only for a DEVICE. */
+int target_open(struct target *target, const char *name, bool read_only);
+int target_close(struct target *target);
+
+int target_info(struct target *target, struct tephra_info *info);
+
+/* Gives every block's use and wear, as an array of `*count` that the caller frees. */
+int target_blocks(struct target *target, struct tephra_block_info **blocks, uint32_t *count);
+
+#endif

@@ -1,0 +1,85 @@
+#include "tools/common/volume.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "hal/error.h"
+#include "tools/common/program.h"
+
+static void log_to_terminal(void *context, enum tephra_level level, const char *message)
+{
+    (void)context;
+    complain("%s%s", level == TEPHRA_WARNING ? "warning: " : "", message);
+}
+
+struct tephra_host program_host(void)
+{
+    struct tephra_host host = tephra_system_host();
+    host.log = log_to_terminal;
+    return host;
+}
+
+void complain_of_device(const char *name, const struct tephra_error *error)
+{
+    if (strncmp(error->text, name, strcspn(name, ",")) == 0 && strchr(":,", error->text[strcspn(name, ",")]))
+        complain("%s", error->text);
+    else
+        complain("%s: %s", name, error->text);
+}
+
+int open_device(const char *name, bool read_only, struct tephra_flash **flash)
+{
+    const struct tephra_device_options options = {.read_only = read_only, .recognise = tephra_geometry_of};
+    struct tephra_error error = {""};
+    int result = tephra_device_open(name, &options, flash, &error);
+    if (result < 0)
+        complain_of_device(name, &error);
+    return result;
+}
+
+int volume_open(struct volume *volume, const char *name, const struct tephra_host *host,
+                const struct tephra_mount_options *options)
+{
+    *volume = (struct volume){.name = name};
+    int result = open_device(name, options->read_only || options->salvage, &volume->flash);
+    if (result < 0)
+        return result;
+
+    const struct tephra_host chosen_host = host ? *host : program_host();
+    struct tephra_error error = {""};
+    result = tephra_mount(volume->flash, &chosen_host, options, &volume->fs, &error);
+    if (result < 0) {
+        complain_of_device(name, &error);
+        tephra_device_close(volume->flash);
+    }
+    return result;
+}
+
+int volume_close(struct volume *volume)
+{
+    int result = tephra_unmount(volume->fs);
+    if (result < 0)
+        complain("%s: the last changes may be lost: %s", volume->name, flash_strerror(result));
+    tephra_device_close(volume->flash);
+    return result;
+}
+
+static const char *const compression_names[] = {
+    [TEPHRA_COMPRESS_DEFAULT] = "zstd",
+    [TEPHRA_COMPRESS_NONE] = "none",
+    [TEPHRA_COMPRESS_ZLIB] = "zlib",
+    [TEPHRA_COMPRESS_ZSTD] = "zstd",
+};
+
+const char *compression_name(enum tephra_compression compression)
+{
+    return compression <= TEPHRA_COMPRESS_ZSTD ? compression_names[compression] : "unknown";
+}
+
+int compression_parse(const char *name, enum tephra_compression *compression)
+{
+    for (*compression = TEPHRA_COMPRESS_NONE; *compression <= TEPHRA_COMPRESS_ZSTD; ++*compression)
+        if (strcmp(name, compression_names[*compression]) == 0)
+            return 0;
+    return -EINVAL;
+}

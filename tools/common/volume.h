@@ -1,0 +1,38 @@
+/* Opening a DEVICE, and mounting its volume, as every program does it. A call that fails has already
+ * complained, naming the device, and returns a negative errno value. */
+#ifndef COMMON_VOLUME_H
+#define COMMON_VOLUME_H
+
+#include "fs/tephra.h"
+
+/* The system's host, with messages that go through complain. */
+struct tephra_host program_host(void);
+
+/* Opens and locks a device; a plain image's geometry is found in the image. Close with tephra_device_close.
+ */
+int open_device(const char *name, bool read_only, struct tephra_flash **flash);
+
+/* Complains of a failure on the device, adding its name unless the sentence starts with it. */
+void complain_of_device(const char *name, const struct tephra_error *error);
+
+struct volume {
+    const char *name;
+    struct tephra_flash *flash;
+    struct tephra *fs;
+};
+
+/* Opens the device, read-only if the options say `read_only` or `salvage`, and mounts it.
+ * `host` may be NULL for program_host. */
+int volume_open(struct volume *volume, const char *name, const struct tephra_host *host,
+                const struct tephra_mount_options *options);
+
+/* Unmounts and closes, even if it fails. */
+int volume_close(struct volume *volume);
+
+/* "zstd", "zlib" or "none". */
+const char *compression_name(enum tephra_compression compression);
+
+/* The reverse. Returns 0 or -EINVAL, and does not complain. */
+int compression_parse(const char *name, enum tephra_compression *compression);
+
+#endif

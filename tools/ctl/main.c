@@ -1,0 +1,53 @@
+/* tephractl: finds the subcommand and runs it. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "tools/common/program.h"
+#include "tools/ctl/commands.h"
+
+static const struct command {
+    const char *name;
+    command_fn *run;
+    const char *summary;
+} commands[] = {
+    {"info", command_info, "describe a device and its volume"},
+};
+
+enum { COMMAND_COUNT = sizeof commands / sizeof *commands };
+
+static void print_usage(FILE *stream)
+{
+    (void)fputs("Usage: tephractl COMMAND [ARGUMENT...]\n"
+                "Examines and manages tephrafs volumes and the flash under them.\n\n",
+                stream);
+    for (size_t i = 0; i < COMMAND_COUNT; i++)
+        (void)fprintf(stream, "  %-9s %s\n", commands[i].name, commands[i].summary);
+    (void)fputs("\n'tephractl COMMAND --help' describes each.\n", stream);
+}
+
+static int run(int argc, char **argv)
+{
+    if (argc < 2) {
+        print_usage(stderr);
+        return EXIT_USAGE;
+    }
+    const char *name = argv[1];
+    if (strcmp(name, "--help") == 0 || strcmp(name, "-h") == 0 || strcmp(name, "help") == 0) {
+        print_usage(stdout);
+        return EXIT_SUCCESS;
+    }
+    for (size_t i = 0; i < COMMAND_COUNT; i++)
+        if (strcmp(name, commands[i].name) == 0)
+            return commands[i].run(argc - 1, argv + 1);
+
+    /* Only the first word is ours: this leaves --version to handle, and unknown options to name. */
+    if (next_option(2, argv, "", NULL, "") == OPTION_BAD)
+        return EXIT_USAGE;
+    return usage_failure("'%s' is not a command", name);
+}
+
+int main(int argc, char **argv)
+{
+    return finish_output(run(argc, argv));
+}

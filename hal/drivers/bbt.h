@@ -1,0 +1,41 @@
+/* A bad-block table, for controllers whose ECC layout puts user data where the factory's marks are.
+ *
+ * It wraps a device and hides its last BBT_BLOCKS blocks; the others keep their numbers. Before the first
+ * erase, program or mark it reads every factory mark once and stores the result. Nothing else writes.
+ *
+ * A power cut at any step loses no factory mark, nor any mark whose mark_bad has returned. Opening reads one
+ * page of each hidden block. docs/hardware/bad-block-table.md has the format and the reasoning. */
+#ifndef HAL_DRIVERS_BBT_H
+#define HAL_DRIVERS_BBT_H
+
+#include "hal/flash.h"
+
+#define BBT_BLOCKS 8
+
+/* Returns 1 if the block carries the factory's mark, 0 if not, or a negative errno value. */
+typedef int bbt_factory_mark_fn(struct tephra_flash *raw, uint32_t block);
+
+struct bbt;
+
+/* `raw` must outlive the table. Its is_bad and mark_bad are never called.
+ * -EOPNOTSUPP: a table of a later version. -EMEDIUMTYPE: a table of another geometry.
+ * -EINVAL: a device with too few blocks, or too many for one page of table. */
+int bbt_open(struct tephra_flash *raw, bbt_factory_mark_fn *factory_mark, struct bbt **table,
+             struct tephra_error *error);
+
+/* Takes NULL too. */
+void bbt_close(struct bbt *table);
+
+/* The device without the hidden blocks. It refuses to erase or program a bad block, with -EINVAL. Writes give
+ * -EROFS if the table must be stored and cannot: fewer than two hidden blocks work, or over a quarter of all
+ * blocks seem marked, as on flash that holds someone else's data. */
+struct tephra_flash *bbt_flash(struct bbt *table);
+
+struct bbt_status {
+    uint32_t generation;  /* Of the newest copy on flash; 0 if there is none yet. */
+    uint32_t bad_blocks;  /* Known so far, hidden ones included. */
+    uint32_t good_hidden; /* Hidden blocks not known to be bad. */
+};
+struct bbt_status bbt_status(const struct bbt *table);
+
+#endif

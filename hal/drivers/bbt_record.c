@@ -1,0 +1,89 @@
+#include "hal/drivers/bbt_record.h"
+
+#include "hal/flash.h"
+
+#include <endian.h>
+#include <errno.h>
+#include <stdint.h>
+#include <string.h>
+#include <zlib.h>
+
+#define VERSION 1
+
+static const uint8_t magic[8] = {'T', 'e', 'p', 'h', 'r', 'B', 'B', 'T'};
+
+/* Every version keeps the fields up to AT_VERSION, so that a later one is told from damage. */
+enum {
+    AT_CRC = 8, /* Of the bytes from AT_LENGTH to the record's end. */
+    AT_LENGTH = 12,
+    AT_VERSION = 16,
+    AT_GENERATION = 20,
+    AT_COPY = 24,
+    AT_BLOCK_COUNT = 28,
+    AT_BLOCK_SIZE = 32,
+    AT_BITMAP = 36,
+};
+
+static uint32_t get_field(const uint8_t *page, size_t at)
+{
+    uint32_t stored;
+    memcpy(&stored, page + at, sizeof stored);
+    return le32toh(stored);
+}
+
+static void put_field(uint8_t *page, size_t at, uint32_t value)
+{
+    const uint32_t stored = htole32(value);
+    memcpy(page + at, &stored, sizeof stored);
+}
+
+static uint32_t checksum(const uint8_t *page, uint32_t length)
+{
+    return (uint32_t)crc32(0, page + AT_LENGTH, length - AT_LENGTH);
+}
+
+uint32_t bbt_bitmap_size(const struct tephra_geometry *geometry)
+{
+    return (uint32_t)(((uint64_t)geometry->block_count + 7) / 8);
+}
+
+uint32_t bbt_record_size(const struct tephra_geometry *geometry)
+{
+    return AT_BITMAP + bbt_bitmap_size(geometry);
+}
+
+void bbt_record_encode(const struct bbt_record *record, const struct tephra_geometry *geometry, uint8_t *page)
+{
+    const uint32_t length = bbt_record_size(geometry);
+
+    /* The padding lies where the factory would mark this block, and leaves it unmarked. */
+    memset(page, 0xFF, geometry->page_size);
+    memcpy(page, magic, sizeof magic);
+    put_field(page, AT_LENGTH, length);
+    put_field(page, AT_VERSION, VERSION);
+    put_field(page, AT_GENERATION, record->generation);
+    put_field(page, AT_COPY, record->second);
+    put_field(page, AT_BLOCK_COUNT, geometry->block_count);
+    put_field(page, AT_BLOCK_SIZE, geometry->block_size);
+    memcpy(page + AT_BITMAP, record->bitmap, bbt_bitmap_size(geometry));
+    put_field(page, AT_CRC, checksum(page, length));
+}
+
+int bbt_record_decode(const uint8_t *page, const struct tephra_geometry *geometry, struct bbt_record *record)
+{
+    const uint32_t length = get_field(page, AT_LENGTH);
+
+    if (memcmp(page, magic, sizeof magic) != 0 || length < AT_GENERATION || length > geometry->page_size ||
+        get_field(page, AT_CRC) != checksum(page, length))
+        return -ENODATA;
+    if (get_field(page, AT_VERSION) != VERSION)
+        return -EOPNOTSUPP;
+    if (length != bbt_record_size(geometry) || get_field(page, AT_BLOCK_COUNT) != geometry->block_count ||
+        get_field(page, AT_BLOCK_SIZE) != geometry->block_size)
+        return -EMEDIUMTYPE;
+
+    *record = (struct bbt_record){.generation = get_field(page, AT_GENERATION),
+                                  .second = get_field(page, AT_COPY) != 0,
+                                  .bitmap = page + AT_BITMAP};
+    return record->generation == 0 ? -ENODATA : 0;
+}

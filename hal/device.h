@@ -1,0 +1,58 @@
+/* What the tools need of a device beyond tephra_device_open. Every `flash` here is one that this module or
+ * tephra_device_open gave, and tephra_device_close closes it. Error sentences begin with the device's name.
+ */
+#ifndef HAL_DEVICE_H
+#define HAL_DEVICE_H
+
+#include "hal/driver.h"
+#include "hal/emulator/chip.h"
+
+enum device_kind {
+    DEVICE_EMULATED,  /* An emulated chip, opened directly. */
+    DEVICE_SIMULATED, /* The same through sim:. */
+    DEVICE_IMAGE,     /* A plain image. */
+    DEVICE_HARDWARE,
+};
+
+enum device_kind device_kind(const struct tephra_flash *flash);
+
+/* The emulated chip under a device, or NULL. */
+struct chip *device_chip(const struct tephra_flash *flash);
+
+/* Modelled time on an emulated chip, else the system's. */
+struct clock device_clock(const struct tephra_flash *flash);
+
+/* Gives the controller's IDs and counters, if it has any. */
+int device_describe(struct tephra_flash *flash, const struct describer *describer);
+
+/* Runs the back end's own test within offset and size, and destroys data there.
+ * -EOPNOTSUPP: it has none. -EROFS. */
+int device_selftest(struct tephra_flash *flash,
+                    void (*report)(void *context, const struct selftest_step *step), void *context);
+
+/* The bytes that device_read_raw adds to a page; 0 where there are none, or it cannot reach them. */
+uint32_t device_spare_size(const struct tephra_flash *flash);
+
+/* Reads a page uncorrected, as it lies on the chip: page_size + device_spare_size bytes. -EOPNOTSUPP. */
+int device_read_raw(struct tephra_flash *flash, uint32_t block, uint32_t page, void *bytes);
+
+/* The length of a plain image's file from `offset` on. It may end anywhere, even within a page.
+ * For any other device, its size. */
+uint64_t device_stored_bytes(const struct tephra_flash *flash);
+
+/* The file that a DEVICE name stands for, without sim: or settings, to be freed; NULL for hardware. */
+char *device_path(const char *name);
+
+/* Opens the emulated chip that a DEVICE name stands for without taking the lock, to read its counters or arm
+ * faults while it is in use. Close it with chip_close. -EMEDIUMTYPE: it is not an emulated chip. */
+int device_watch(const char *name, struct chip **chip, struct tephra_error *error);
+
+/* Opens a chip that the caller keeps, such as one in memory, and powers it up. `how` is "" or "sim:", then
+ * any settings: "sim:,offset=1M". There is no lock. */
+int device_attach(struct chip *chip, const char *how, bool read_only, struct tephra_flash **flash,
+                  struct tephra_error *error);
+
+/* To make an emulated chip, see chip_create. To make a plain image, create an empty file and open it with
+ * image_geometry set, perhaps from chip_spec_geometry: it grows as it is programmed. */
+
+#endif

@@ -1,0 +1,35 @@
+/* The back ends that a DEVICE name can reach. A name that matches no form is a file. */
+#include "hal/driver.h"
+
+#include <string.h>
+
+static const struct driver_form *const forms[] = {
+    /* Hardware, by the prefix of its name. */
+    NULL,
+};
+
+static const struct driver_simulation *const simulations[] = {
+    /* Drivers over models, by the chip's preset. */
+    NULL,
+};
+
+static bool starts_with(const char *text, const char *prefix)
+{
+    return strncmp(text, prefix, strlen(prefix)) == 0;
+}
+
+const struct driver_form *driver_form_of(const char *device_name)
+{
+    const struct driver_form *const *form = forms;
+    while (*form && !starts_with(device_name, (*form)->prefix))
+        form++;
+    return *form;
+}
+
+const struct driver_simulation *driver_simulation_of(const char *chip_name)
+{
+    const struct driver_simulation *const *simulation = simulations;
+    while (*simulation && !starts_with(chip_name, (*simulation)->presets))
+        simulation++;
+    return *simulation;
+}

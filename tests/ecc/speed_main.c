@@ -120,8 +120,8 @@ static void race(const char *title, const char *peer, const struct contender *co
 
 static void race_reed_solomon(struct page *page)
 {
-    struct reed_solomon *fastest;
-    struct reed_solomon *portable;
+    struct reed_solomon *fastest = NULL;
+    struct reed_solomon *portable = NULL;
     void *libfec = init_rs_char(8, 0x11D, 0, 1, REED_SOLOMON_PARITY, 255 - REED_SOLOMON_BLOCK);
     require(libfec && reed_solomon_create(ECC_FASTEST, &fastest) == 0 &&
             reed_solomon_create(ECC_PORTABLE, &portable) == 0);
@@ -142,8 +142,8 @@ static void race_reed_solomon(struct page *page)
 
 static void race_bch(struct page *page, uint32_t step, uint32_t strength, uint32_t flips)
 {
-    struct bch *fastest;
-    struct bch *portable;
+    struct bch *fastest = NULL;
+    struct bch *portable = NULL;
     require(bch_create(step, strength, ECC_FASTEST, &fastest) == 0 &&
             bch_create(step, strength, ECC_PORTABLE, &portable) == 0);
     page->step = step;

@@ -3,12 +3,9 @@
 #include <endian.h>
 #include <errno.h>
 #include <stdatomic.h>
+#include <stdlib.h>
 #include <sys/mman.h>
-#include <time.h>
 #include <unistd.h>
-
-/* The scheduler cannot keep a shorter sleep than this, so such a pause spins. */
-enum { SHORTEST_SLEEP_US = 50, US_PER_SECOND = 1000000, NS_PER_US = 1000 };
 
 int mapped_add_window(struct mapped_bus *mapped, unsigned window, int fd, uint64_t offset, uint64_t size)
 {
@@ -32,6 +29,15 @@ void mapped_remove_windows(struct mapped_bus *mapped)
         mapped->windows[window].pages = NULL;
         mapped->bus.window_size[window] = 0;
     }
+}
+
+int mapped_skip(struct mapped_bus *mapped, unsigned window, uint64_t bytes)
+{
+    if (bytes >= mapped->bus.window_size[window])
+        return -ERANGE;
+    mapped->windows[window].lead += (size_t)bytes;
+    mapped->bus.window_size[window] -= bytes;
+    return 0;
 }
 
 /* C11's fences order memory between CPUs only; ARM needs a wider one for a device to agree. */
@@ -76,22 +82,17 @@ void mapped_write(struct mmio *bus, unsigned window, uint64_t offset, enum mmio_
         *(volatile uint32_t *)address = htole32((uint32_t)value);
 }
 
-uint64_t mapped_now_us(struct mmio *bus)
+static void close_and_free(struct mmio *bus)
 {
-    (void)bus;
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (uint64_t)now.tv_sec * US_PER_SECOND + (uint64_t)now.tv_nsec / NS_PER_US;
+    mapped_remove_windows((struct mapped_bus *)bus);
+    free(bus);
 }
 
-void mapped_sleep_us(struct mmio *bus, uint64_t microseconds)
+struct mapped_bus *mapped_bus_new(void)
 {
-    const uint64_t end_us = mapped_now_us(bus) + microseconds;
-    for (uint64_t now_us = mapped_now_us(bus); now_us < end_us; now_us = mapped_now_us(bus)) {
-        const uint64_t left_us = end_us - now_us;
-        const struct timespec left = {.tv_sec = (time_t)(left_us / US_PER_SECOND),
-                                      .tv_nsec = (long)(left_us % US_PER_SECOND) * NS_PER_US};
-        if (left_us >= SHORTEST_SLEEP_US)
-            nanosleep(&left, NULL);
-    }
+    static const struct mmio_ops ops = {.read = mapped_read, .write = mapped_write, .close = close_and_free};
+    struct mapped_bus *mapped = malloc(sizeof *mapped);
+    if (mapped)
+        *mapped = (struct mapped_bus){.bus = {.ops = &ops, .clock = clock_system()}};
+    return mapped;
 }

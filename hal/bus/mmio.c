@@ -1,21 +1,23 @@
 #include "hal/bus/mmio.h"
 
-/* Pausing for an eighth of the time already waited keeps both the polls and the overshoot small. */
-enum { PAUSE_DIVISOR = 8, LONGEST_PAUSE_US = 20000 };
+/* Pausing for a fraction of the time already waited keeps both the polls and the overshoot small. */
+#define PAUSE_DIVISOR 16
+#define SHORTEST_PAUSE MICROSECOND
+#define LONGEST_PAUSE (20 * MILLISECOND)
 
-struct mmio_wait mmio_wait_start(struct mmio *bus, uint64_t timeout_us)
+struct mmio_wait mmio_wait_start(const struct mmio *bus, uint64_t nanoseconds)
 {
-    return (struct mmio_wait){.bus = bus, .started_us = bus->ops->now_us(bus), .timeout_us = timeout_us};
+    return (struct mmio_wait){
+        .clock = &bus->clock, .started = clock_now(&bus->clock), .timeout = nanoseconds};
 }
 
 bool mmio_wait_more(struct mmio_wait *wait)
 {
     if (wait->expired)
         return false;
-    struct mmio *bus = wait->bus;
-    const uint64_t waited_us = bus->ops->now_us(bus) - wait->started_us;
-    const uint64_t pause_us = waited_us / PAUSE_DIVISOR + 1;
-    wait->expired = waited_us >= wait->timeout_us;
-    bus->ops->sleep_us(bus, pause_us < LONGEST_PAUSE_US ? pause_us : LONGEST_PAUSE_US);
+    const uint64_t waited = clock_now(wait->clock) - wait->started;
+    const uint64_t pause = SHORTEST_PAUSE + waited / PAUSE_DIVISOR;
+    wait->expired = waited >= wait->timeout;
+    clock_sleep(wait->clock, pause < LONGEST_PAUSE ? pause : LONGEST_PAUSE);
     return true;
 }

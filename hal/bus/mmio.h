@@ -6,6 +6,8 @@
 #ifndef HAL_BUS_MMIO_H
 #define HAL_BUS_MMIO_H
 
+#include "hal/clock.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -39,17 +41,13 @@ struct mmio_ops {
     int (*allocate_buffer)(struct mmio *bus, size_t size, struct mmio_buffer *buffer);
     void (*free_buffer)(struct mmio *bus, struct mmio_buffer *buffer);
 
-    /* The device's monotonic clock. A model's passes only in accesses and sleeps, so time-outs are instant.
-     */
-    uint64_t (*now_us)(struct mmio *bus);
-    void (*sleep_us)(struct mmio *bus, uint64_t microseconds);
-
     void (*close)(struct mmio *bus);
 };
 
 /* An implementation puts this first in a struct of its own. */
 struct mmio {
     const struct mmio_ops *ops;
+    struct clock clock; /* The system's on a board, modelled time on a model. */
     struct pci_identity identity;
     uint64_t window_size[MMIO_WINDOWS]; /* 0 for a window that is absent or was not mapped. */
 };
@@ -76,18 +74,18 @@ static inline void mmio_write64(struct mmio *bus, unsigned window, uint64_t offs
 
 /* A bounded wait:
  *
- *     struct mmio_wait wait = mmio_wait_start(bus, ERASE_TIMEOUT_US);
+ *     struct mmio_wait wait = mmio_wait_start(bus, 10 * SECOND);
  *     while (is_busy(bus))
  *         if (!mmio_wait_more(&wait))
  *             return -ETIMEDOUT;
  */
 struct mmio_wait {
-    struct mmio *bus;
-    uint64_t started_us, timeout_us;
+    const struct clock *clock;
+    uint64_t started, timeout;
     bool expired;
 };
 
-struct mmio_wait mmio_wait_start(struct mmio *bus, uint64_t timeout_us);
+struct mmio_wait mmio_wait_start(const struct mmio *bus, uint64_t nanoseconds);
 
 /* Pauses, for longer as the wait grows, and says whether to poll again. It grants one poll after the
  * deadline, so a process that was not scheduled for a while does not blame the device. */

@@ -16,7 +16,6 @@ struct card_bus {
     struct mmio bus;
     struct card_host host;
     struct card *card;
-    uint64_t now_us;
     struct dma_region *regions;
     uint64_t next_bus_address;
 };
@@ -34,7 +33,6 @@ static struct card_bus *of_host(struct card_host *host)
 static uint64_t bus_read(struct mmio *bus, unsigned window, uint64_t offset, enum mmio_width width)
 {
     struct card_bus *self = of_bus(bus);
-    self->now_us++;
     return self->card->ops->read(self->card, window, offset, width);
 }
 
@@ -42,7 +40,6 @@ static void bus_write(struct mmio *bus, unsigned window, uint64_t offset, enum m
                       uint64_t value)
 {
     struct card_bus *self = of_bus(bus);
-    self->now_us++;
     self->card->ops->write(self->card, window, offset, width, value);
 }
 
@@ -83,16 +80,6 @@ static void bus_free_buffer(struct mmio *bus, struct mmio_buffer *buffer)
     *buffer = (struct mmio_buffer){0};
 }
 
-static uint64_t bus_now_us(struct mmio *bus)
-{
-    return of_bus(bus)->now_us;
-}
-
-static void bus_sleep_us(struct mmio *bus, uint64_t microseconds)
-{
-    of_bus(bus)->now_us += microseconds;
-}
-
 static void bus_close(struct mmio *bus)
 {
     struct card_bus *self = of_bus(bus);
@@ -100,11 +87,6 @@ static void bus_close(struct mmio *bus)
     while (self->regions)
         remove_region(&self->regions);
     free(self);
-}
-
-static uint64_t host_now_us(struct card_host *host)
-{
-    return of_host(host)->now_us;
 }
 
 static uint8_t *translate(struct card_host *host, uint64_t bus_address, size_t length)
@@ -140,13 +122,10 @@ static const struct mmio_ops bus_ops = {
     .write = bus_write,
     .allocate_buffer = bus_allocate_buffer,
     .free_buffer = bus_free_buffer,
-    .now_us = bus_now_us,
-    .sleep_us = bus_sleep_us,
     .close = bus_close,
 };
 
 static const struct card_host_ops host_ops = {
-    .now_us = host_now_us,
     .read_memory = host_read_memory,
     .write_memory = host_write_memory,
 };
@@ -158,7 +137,7 @@ int card_bus_open(struct card *card, struct mmio **bus)
         card->ops->destroy(card);
         return -ENOMEM;
     }
-    *self = (struct card_bus){.bus = {.ops = &bus_ops, .identity = card->identity},
+    *self = (struct card_bus){.bus = {.ops = &bus_ops, .clock = card->clock, .identity = card->identity},
                               .host = {.ops = &host_ops},
                               .card = card,
                               .next_bus_address = FIRST_BUS_ADDRESS};

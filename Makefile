@@ -11,9 +11,9 @@ PKG_CONFIG ?= pkg-config
 NEED := tools/packaging/need
 
 BUILD_PACKAGES := gcc libc6-dev pkgconf libfuse3-dev libpci-dev zlib1g-dev libzstd-dev libarchive-dev \
-	libjson-c-dev uuid-dev
+	libjson-c-dev uuid-dev libcap-dev
 LIBRARY_MODULES := zlib libzstd libpci
-PROGRAM_MODULES := fuse3 libarchive json-c uuid
+PROGRAM_MODULES := fuse3 libarchive json-c uuid libcap
 
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla
 MODULE_FLAGS := $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags fuse3 2>/dev/null))

@@ -1,0 +1,123 @@
+#include "tools/mkfs/build.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "hal/error.h"
+#include "tools/common/memory.h"
+#include "tools/common/program.h"
+#include "tools/common/text.h"
+#include "tools/common/volume.h"
+#include "tools/mkfs/fill.h"
+
+enum { TOO_FULL = 1 }; /* Beside 0 and the errors that have been complained of. */
+
+enum { GROWTH_FACTOR = 4 };
+
+static struct tephra_time tree_time(void *tree)
+{
+    return ((const struct tree *)tree)->now;
+}
+
+/* `info` is also filled after TOO_FULL. */
+static int attempt(const struct build *build, struct tephra_flash *flash, const char *activity,
+                   struct tephra_info *info)
+{
+    struct tephra_host host = program_host();
+    host.context = build->tree;
+    host.now = tree_time;
+    struct tephra *fs;
+    struct tephra_error error = {""};
+    int result = tephra_build(flash, &host, &build->options, &fs, &error);
+    if (result < 0) {
+        if (result == -EEXIST)
+            error_describe(&error, "it holds a volume; --force overwrites it");
+        complain_of_device(build->device_name, &error);
+        return result;
+    }
+
+    result = fill_volume(fs, build->tree, activity);
+    tephra_info(fs, info);
+    if (result < 0) {
+        tephra_abandon(fs);
+        return result == -ENOSPC ? TOO_FULL : result;
+    }
+    result = tephra_unmount(fs);
+    if (result < 0)
+        complain("%s: cannot finish the volume: %s", build->device_name, flash_strerror(result));
+    return result;
+}
+
+static int attempt_on_scratch(const struct build *build, const struct tephra_geometry *geometry,
+                              const char *activity, struct tephra_info *info)
+{
+    char *path;
+    int file = temporary_file(&path);
+    if (file < 0)
+        return file;
+    char *name = string_format("%s,nosync", path);
+    const struct tephra_device_options options = {.image_geometry = geometry};
+    struct tephra_flash *scratch;
+    struct tephra_error error = {""};
+    int result = tephra_device_open(name, &options, &scratch, &error);
+    unlink(path);
+    close(file);
+    free(path);
+    free(name);
+    if (result < 0) {
+        complain("%s", error.text);
+        return result;
+    }
+
+    struct build trial = *build;
+    trial.options.image = true;
+    result = attempt(&trial, scratch, activity, info);
+    tephra_device_close(scratch);
+    return result;
+}
+
+/* Only compressing the files tells what they need, so build on ever larger chips until they fit. */
+static int explain_shortfall(const struct build *build, struct tephra_geometry geometry, uint64_t capacity)
+{
+    struct tephra_info larger;
+    int result = TOO_FULL;
+    while (result == TOO_FULL && geometry.block_count <= UINT32_MAX / GROWTH_FACTOR) {
+        geometry.block_count *= GROWTH_FACTOR;
+        result = attempt_on_scratch(build, &geometry, "Measuring", &larger);
+    }
+    if (result == 0 && larger.used > capacity)
+        complain("%s: the files do not fit, by %s (%" PRIu64
+                 " bytes): as stored they need %s, and the volume "
+                 "holds %s",
+                 build->device_name, size_text(larger.used - capacity).text, larger.used - capacity,
+                 size_text(larger.used).text, size_text(capacity).text);
+    else if (result == 0)
+        complain("%s: the files do not fit, by less than %s: the volume holds %s", build->device_name,
+                 size_text(larger.block_size).text, size_text(capacity).text);
+    else
+        complain("%s: the files do not fit: the volume holds %s", build->device_name,
+                 size_text(capacity).text);
+    return -ENOSPC;
+}
+
+static struct tephra_geometry good_part(struct tephra_flash *flash)
+{
+    struct tephra_geometry geometry = flash->geometry;
+    for (uint32_t block = 0; block < flash->geometry.block_count; block++)
+        geometry.block_count -= flash->ops->is_bad(flash, block) == 1;
+    return geometry;
+}
+
+int build_volume(const struct build *build, struct tephra_flash *flash, struct tephra_info *info)
+{
+    int result = 0;
+    if (build->rehearse) {
+        const struct tephra_geometry geometry = good_part(flash);
+        result = attempt_on_scratch(build, &geometry, "Measuring", info);
+    }
+    if (result == 0)
+        result = attempt(build, flash, "Writing", info);
+    return result == TOO_FULL ? explain_shortfall(build, flash->geometry, info->capacity) : result;
+}

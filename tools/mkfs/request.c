@@ -1,0 +1,138 @@
+#include "tools/mkfs/request.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "tools/common/memory.h"
+#include "tools/common/program.h"
+#include "tools/common/volume.h"
+
+static const char usage[] =
+    "Usage: mkfs.tephrafs [OPTION...] DEVICE\n"
+    "Makes a tephrafs volume, empty or holding the files of a directory or a tarball.\n"
+    "\n"
+    "      --chip CHIP        create DEVICE, if it is missing, as this emulated chip:\n"
+    "                         nor-4m, nor-64m, nand-128m, nand-256m, fmc-4g, fmc-8g, fmc-16g,\n"
+    "                         vvdn-512g, nor:size=16M,block=4K, nand:size=512M,block=256K,page=4K\n"
+    "                         or mlc:size=4G,block=2M,page=8K\n"
+    "      --image            make a plain image for that chip instead, as a flasher takes it\n"
+    "  -f, --force            overwrite a volume, or another file\n"
+    "  -L, --label LABEL      name the volume, in up to 63 bytes\n"
+    "  -U, --uuid UUID        use this UUID, not a random one\n"
+    "      --compress METHOD  zstd (the default), zlib or none\n"
+    "  -d, --root SOURCE      copy in a directory or a tarball; - is standard input\n"
+    "  -D, --devtable FILE    apply a device table; may be repeated\n"
+    "      --dialect NAME     read the tables as buildroot or openembedded does\n"
+    "      --all-root         give every file to root, before the tables apply\n"
+    "  -q, --quiet            print no summary\n"
+    "  -h, --help             print this help\n"
+    "  -V, --version          print the version\n"
+    "\n"
+    "With -U and SOURCE_DATE_EPOCH, the same files always make the same image.\n";
+
+enum { OPTION_CHIP = 256, OPTION_IMAGE, OPTION_COMPRESS, OPTION_DIALECT, OPTION_ALL_ROOT };
+
+static const struct option options[] = {
+    {"chip", required_argument, NULL, OPTION_CHIP},
+    {"image", no_argument, NULL, OPTION_IMAGE},
+    {"force", no_argument, NULL, 'f'},
+    {"label", required_argument, NULL, 'L'},
+    {"uuid", required_argument, NULL, 'U'},
+    {"compress", required_argument, NULL, OPTION_COMPRESS},
+    {"root", required_argument, NULL, 'd'},
+    {"devtable", required_argument, NULL, 'D'},
+    {"dialect", required_argument, NULL, OPTION_DIALECT},
+    {"all-root", no_argument, NULL, OPTION_ALL_ROOT},
+    {"quiet", no_argument, NULL, 'q'},
+    {0},
+};
+
+static int parse_chip(const char *text, struct request *request)
+{
+    struct tephra_error error = {""};
+    request->has_chip = true;
+    return chip_spec_parse(text, &request->chip, &error) < 0 ? usage_failure("--chip: %s", error.text) : 0;
+}
+
+static int parse_dialect(const char *text, enum dialect *dialect)
+{
+    if (strcmp(text, "buildroot") == 0)
+        *dialect = DIALECT_BUILDROOT;
+    else if (strcmp(text, "openembedded") == 0)
+        *dialect = DIALECT_OPENEMBEDDED;
+    else
+        return usage_failure("--dialect: '%s' is not buildroot or openembedded", text);
+    return 0;
+}
+
+static int parse_option(int option, const char *value, struct request *request)
+{
+    switch (option) {
+    case OPTION_CHIP:
+        return parse_chip(value, request);
+    case OPTION_DIALECT:
+        return parse_dialect(value, &request->dialect);
+    case OPTION_COMPRESS:
+        if (compression_parse(value, &request->compression) < 0)
+            return usage_failure("--compress: '%s' is not zstd, zlib or none", value);
+        return 0;
+    case 'L':
+        if (strlen(value) > TEPHRA_LABEL_MAX)
+            return usage_failure("-L: a label may have at most %d bytes", TEPHRA_LABEL_MAX);
+        request->label = value;
+        return 0;
+    case 'U':
+        if (uuid_parse(value, request->uuid) < 0)
+            return usage_failure("-U: '%s' is not a UUID, such as uuidgen prints", value);
+        request->has_uuid = true;
+        return 0;
+    case 'd':
+        if (request->source)
+            return usage_failure("-d: there can be only one source");
+        request->source = value;
+        return 0;
+    case 'D':
+        request->tables = array_extend(request->tables, request->table_count, sizeof *request->tables);
+        request->tables[request->table_count++] = value;
+        return 0;
+    default:
+        request->image |= option == OPTION_IMAGE;
+        request->all_root |= option == OPTION_ALL_ROOT;
+        request->force |= option == 'f';
+        request->quiet |= option == 'q';
+        return option == OPTION_BAD ? EXIT_USAGE : 0;
+    }
+}
+
+static int parse_time(struct request *request)
+{
+    const char *epoch = getenv("SOURCE_DATE_EPOCH");
+    if (!epoch || !*epoch) {
+        const struct tephra_host host = tephra_system_host();
+        request->now = host.now(host.context);
+        return 0;
+    }
+    char *end;
+    errno = 0;
+    request->now.seconds = strtoll(epoch, &end, 10);
+    request->clamp_times = true;
+    if (!isdigit((unsigned char)*epoch) || *end || errno)
+        return usage_failure("SOURCE_DATE_EPOCH: '%s' is not a number of seconds since 1970", epoch);
+    return 0;
+}
+
+int request_parse(int argc, char **argv, struct request *request)
+{
+    *request = (struct request){0};
+    for (int option; (option = next_option(argc, argv, "fL:U:d:D:q", options, usage)) != OPTION_END;) {
+        int status = parse_option(option, optarg, request);
+        if (status)
+            return status;
+    }
+    if (expect_operands(argc, argv, 1, 1, "DEVICE"))
+        return EXIT_USAGE;
+    request->device = argv[optind];
+    return parse_time(request);
+}

@@ -79,6 +79,17 @@ int expect_operands(int argc, char *const *argv, int least, int most, const char
     return 0;
 }
 
+const char *sole_operand(int argc, char **argv, const char *name, bool *json, const char *usage)
+{
+    static const struct option options[] = {{"json", no_argument, NULL, 'j'}, {0}};
+    for (int option; (option = next_option(argc, argv, "", json ? options : NULL, usage)) != OPTION_END;) {
+        if (option == OPTION_BAD || !json)
+            return NULL;
+        *json = true;
+    }
+    return expect_operands(argc, argv, 1, 1, name) ? NULL : argv[optind];
+}
+
 int finish_output(int status)
 {
     if (fflush(stdout) == 0 && !ferror(stdout))

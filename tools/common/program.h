@@ -3,6 +3,7 @@
 #define COMMON_PROGRAM_H
 
 #include <getopt.h>
+#include <stdbool.h>
 
 /* Beside EXIT_SUCCESS and EXIT_FAILURE. fsck has codes of its own. */
 enum { EXIT_USAGE = 2 };
@@ -27,6 +28,10 @@ int next_option(int argc, char **argv, const char *letters, const struct option 
 
 /* Returns 0 if there are `least` to `most` operands after the options; else complains, returns EXIT_USAGE. */
 int expect_operands(int argc, char *const *argv, int least, int most, const char *names);
+
+/* Parses the arguments of a command with one operand, called `name`, and no option but --json, if `json` is
+ * given. Returns the operand, or NULL after complaining. */
+const char *sole_operand(int argc, char **argv, const char *name, bool *json, const char *usage);
 
 /* Flushes standard output. Returns `status`, or EXIT_FAILURE with a message if any output was lost. */
 int finish_output(int status);

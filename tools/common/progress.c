@@ -3,25 +3,32 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "tools/common/clock.h"
+#include "hal/clock.h"
 
 #define ERASE_LINE "\r\033[K"
+#define FIRST_DRAW (300 * MILLISECOND)
+#define REDRAW (100 * MILLISECOND)
 
-enum { FIRST_DRAW_MS = 300, REDRAW_MS = 100, BAR_WIDTH = 30 };
+enum { BAR_WIDTH = 30 };
+
+static uint64_t now(void)
+{
+    const struct clock clock = clock_system();
+    return clock_now(&clock);
+}
 
 struct progress progress_begin(const char *activity)
 {
-    return (struct progress){.activity = activity,
-                             .on_terminal = isatty(STDERR_FILENO),
-                             .next_draw_ms = monotonic_ms() + FIRST_DRAW_MS};
+    return (struct progress){
+        .activity = activity, .on_terminal = isatty(STDERR_FILENO), .next_draw = now() + FIRST_DRAW};
 }
 
 void progress_update(void *context, uint64_t done, uint64_t total)
 {
     struct progress *progress = context;
-    if (!progress->on_terminal || monotonic_ms() < progress->next_draw_ms)
+    if (!progress->on_terminal || now() < progress->next_draw)
         return;
-    progress->next_draw_ms = monotonic_ms() + REDRAW_MS;
+    progress->next_draw = now() + REDRAW;
     progress->visible = true;
 
     double share = done < total ? (double)done / (double)total : 1;

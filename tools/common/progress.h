@@ -9,7 +9,7 @@
 struct progress {
     const char *activity; /* As "Checking". */
     bool on_terminal, visible;
-    int64_t next_draw_ms;
+    uint64_t next_draw;
 };
 
 struct progress progress_begin(const char *activity);

@@ -4,12 +4,13 @@
 #ifndef COMMON_TARGET_H
 #define COMMON_TARGET_H
 
-#include "tools/common/volume.h"
+#include "tools/common/control.h"
 
 struct target {
     const char *name;
-    int root;             /* The mount's root directory, or -1... */
-    struct volume volume; /* ...when the volume is mounted here. */
+    int root;                     /* The mount's root directory, or -1... */
+    struct volume volume;         /* ...when the volume is mounted here. */
+    struct control_daemon daemon; /* Of a mount. */
 };
 
 bool names_a_mount(const char *name);
@@ -18,9 +19,16 @@ bool names_a_mount(const char *name);
 int target_open(struct target *target, const char *name, bool read_only);
 int target_close(struct target *target);
 
+/* Asks one of control.h's requests. */
+int target_control(struct target *target, unsigned request, void *data);
+
 int target_info(struct target *target, struct tephra_info *info);
 
 /* Gives every block's use and wear, as an array of `*count` that the caller frees. */
 int target_blocks(struct target *target, struct tephra_block_info **blocks, uint32_t *count);
+
+/* Opens the emulated chip of a FILE or under a MOUNTPOINT, without its lock. Close it with chip_close. */
+struct chip;
+int target_watch_chip(const char *name, struct chip **chip);
 
 #endif

@@ -21,7 +21,8 @@ struct tephra_host program_host(void)
 
 void complain_of_device(const char *name, const struct tephra_error *error)
 {
-    if (strncmp(error->text, name, strcspn(name, ",")) == 0 && strchr(":,", error->text[strcspn(name, ",")]))
+    size_t length = strcspn(name, ",");
+    if (strncmp(error->text, name, length) == 0 && strchr(":,", error->text[length]))
         complain("%s", error->text);
     else
         complain("%s: %s", name, error->text);

@@ -5,6 +5,12 @@
 
 typedef int command_fn(int argc, char **argv);
 
+command_fn command_unmount;
 command_fn command_info;
+command_fn command_scrub;
+command_fn command_grow;
+command_fn command_create;
+command_fn command_stats;
+command_fn command_inject;
 
 #endif

@@ -1,35 +1,200 @@
-/* tephractl info: what a volume is and how it has fared. */
+/* tephractl info: what a device is, and how its volume has fared. */
+#include <ctype.h>
+#include <errno.h>
 #include <stdlib.h>
+#include <string.h>
+#include <uuid/uuid.h>
 
+#include "hal/device.h"
+#include "hal/error.h"
 #include "tools/common/program.h"
 #include "tools/common/report.h"
 #include "tools/common/target.h"
 #include "tools/ctl/commands.h"
 
-static const char usage[] = "Usage: tephractl info [--json] DEVICE|MOUNTPOINT\n"
-                            "Describes a volume. Never writes.\n";
+static const char usage[] =
+    "Usage: tephractl info [--json] DEVICE|MOUNTPOINT\n"
+    "Shows a device's geometry, IDs and counters and, if it holds a volume, that volume's space,\n"
+    "compression, write amplification and wear. Never writes.\n";
+
+struct findings {
+    struct control_device device;
+    struct control_volume volume;
+    int mount_result;
+    struct tephra_error mount_error;
+};
+
+static int ask_mount(const char *name, struct findings *findings)
+{
+    struct target target;
+    int result = target_open(&target, name, true);
+    if (result < 0)
+        return result;
+    result = target_control(&target, CONTROL_DEVICE, &findings->device);
+    if (result == 0)
+        result = target_control(&target, CONTROL_VOLUME, &findings->volume);
+    (void)target_close(&target);
+    return result;
+}
+
+static int examine_volume(struct volume *volume, struct findings *findings)
+{
+    const struct tephra_host host = program_host();
+    const struct tephra_mount_options options = {.read_only = true};
+    int result = tephra_mount(volume->flash, &host, &options, &volume->fs, &findings->mount_error);
+    if (result < 0)
+        return result;
+    result = control_serve(volume, CONTROL_VOLUME, &findings->volume);
+    tephra_abandon(volume->fs);
+    return result;
+}
+
+static int examine_device(const char *name, struct findings *findings)
+{
+    struct volume volume = {.name = name};
+    int result = open_device(name, true, &volume.flash);
+    if (result < 0)
+        return result;
+    result = control_describe_device(volume.flash, &findings->device);
+    if (result < 0)
+        complain("%s: %s", name, flash_strerror(result));
+    else
+        findings->mount_result = examine_volume(&volume, findings);
+    tephra_device_close(volume.flash);
+    return result;
+}
+
+static void report_fact(struct report *report, const struct control_fact *fact)
+{
+    char label[sizeof fact->key];
+    memcpy(label, fact->key, sizeof label);
+    label[0] = (char)toupper((unsigned char)label[0]);
+    for (char *gap = label; (gap = strchr(gap, '_'));)
+        *gap = ' ';
+    if (fact->is_number)
+        report_count(report, fact->key, label, fact->number);
+    else
+        report_text(report, fact->key, label, fact->text);
+}
+
+static void report_device(struct report *report, const struct control_device *device)
+{
+    static const char *const kinds[] = {[DEVICE_EMULATED] = "emulated chip",
+                                        [DEVICE_SIMULATED] = "emulated chip behind its driver",
+                                        [DEVICE_IMAGE] = "plain image",
+                                        [DEVICE_HARDWARE] = "hardware"};
+    static const char *const types[] = {
+        [TEPHRA_NOR] = "NOR", [TEPHRA_NAND] = "NAND", [TEPHRA_MLC] = "MLC NAND"};
+    const struct tephra_geometry *geometry = &device->geometry;
+    report_text(report, "kind", "Kind", kinds[device->kind]);
+    report_text(report, "flash_type", "Flash", types[geometry->type]);
+    report_size(report, "size", "Size", (uint64_t)geometry->block_size * geometry->block_count);
+    report_count(report, "block_count", "Erase blocks", geometry->block_count);
+    report_size(report, "block_size", "Erase block size", geometry->block_size);
+    report_size(report, "page_size", "Page size", geometry->page_size);
+    if (device->spare_size)
+        report_size(report, "spare_size", "Spare size", device->spare_size);
+    if (geometry->pair_distance)
+        report_count(report, "pair_distance", "Pair distance", geometry->pair_distance);
+    if (device->endurance)
+        report_count(report, "endurance", "Rated erases", device->endurance);
+    for (uint32_t i = 0; i < device->fact_count; i++)
+        report_fact(report, &device->facts[i]);
+}
+
+static const char *state_of(const struct tephra_info *info)
+{
+    if (info->damaged)
+        return "damaged; run fsck.tephrafs";
+    return info->unopened ? "an image, not yet written to" : "no damage seen";
+}
+
+static void report_identity(struct report *report, const struct tephra_info *info)
+{
+    char uuid[UUID_STR_LEN];
+    uuid_unparse_lower(info->uuid, uuid);
+    report_text(report, "label", "Label", info->label);
+    report_text(report, "uuid", "UUID", uuid);
+    report_count(report, "format_version", "Format version", info->format_version);
+    report_count(report, "compatible_features", NULL, info->compatible_features);
+    report_count(report, "read_only_features", NULL, info->read_only_features);
+    report_count(report, "incompatible_features", NULL, info->incompatible_features);
+    report_text(report, NULL, "State", state_of(info));
+    report_flag(report, "damaged", NULL, info->damaged);
+    report_flag(report, "unopened", NULL, info->unopened);
+    report_count(report, "mounts", "Mounts that wrote", info->mounts);
+}
+
+static void report_space(struct report *report, const struct control_volume *volume)
+{
+    const struct tephra_info *info = &volume->info;
+    report_count(report, "volume_blocks", "Volume blocks", info->block_count);
+    report_size(report, "volume_block_size", "Volume block size", info->block_size);
+    report_count(report, "free_blocks", "Free blocks", info->free_blocks);
+    report_count(report, "bad_blocks", "Bad blocks", info->bad_blocks);
+    report_size(report, "total_bytes", "Total space", volume->statfs.total_bytes);
+    report_size(report, "free_bytes", "Free space", volume->statfs.free_bytes);
+    report_count(report, "files", "Files", volume->statfs.files - volume->statfs.free_files);
+}
+
+static void report_traffic(struct report *report, const struct tephra_info *info)
+{
+    report_text(report, "compression", "Compression", compression_name(info->compression));
+    report_size(report, "bytes_written", "File data written", info->bytes_written);
+    report_size(report, "bytes_compressed", "After compression", info->bytes_compressed);
+    report_size(report, "bytes_programmed", "Programmed in all", info->bytes_programmed);
+    if (!info->bytes_written || !info->bytes_compressed)
+        return;
+    const double written = (double)info->bytes_written;
+    report_real(report, "compression_ratio", "Compression ratio", written / (double)info->bytes_compressed,
+                "");
+    report_real(report, "write_amplification", "Write amplification",
+                (double)info->bytes_programmed / written, "");
+}
+
+/* Wear is levelled, so the mean tells how much of the rated life is spent. */
+static void report_wear(struct report *report, const struct tephra_info *info, uint32_t endurance)
+{
+    const uint32_t good_blocks = info->block_count - info->bad_blocks;
+    const double mean = good_blocks ? (double)info->erase_total / good_blocks : 0;
+    report_count(report, "erase_min", "Fewest erases", info->erase_min);
+    report_real(report, "erase_mean", "Mean erases", mean, "");
+    report_count(report, "erase_max", "Most erases", info->erase_max);
+    if (endurance)
+        report_real(report, "life_left_percent", "Life left",
+                    mean < endurance ? 100 * (1 - mean / endurance) : 0, "%");
+}
+
+static int print_findings(const char *name, const struct findings *findings, bool json)
+{
+    struct report report = report_begin(json);
+    report_text(&report, "name", "Name", name);
+    report_device(&report, &findings->device);
+    report_flag(&report, "has_volume", NULL, findings->mount_result == 0);
+    if (findings->mount_result == 0) {
+        report_identity(&report, &findings->volume.info);
+        report_space(&report, &findings->volume);
+        report_traffic(&report, &findings->volume.info);
+        report_wear(&report, &findings->volume.info, findings->device.endurance);
+    } else {
+        report_text(&report, "volume_error", "Volume", findings->mount_error.text);
+    }
+    return report_end(&report);
+}
 
 int command_info(int argc, char **argv)
 {
-    static const struct option options[] = {{"json", no_argument, NULL, 'j'}, {0}};
     bool json = false;
-    for (int option; (option = next_option(argc, argv, "", options, usage)) != OPTION_END; json = true)
-        if (option == OPTION_BAD)
-            return EXIT_USAGE;
-    if (expect_operands(argc, argv, 1, 1, "DEVICE or MOUNTPOINT"))
+    const char *name = sole_operand(argc, argv, "DEVICE or MOUNTPOINT", &json, usage);
+    if (!name)
         return EXIT_USAGE;
 
-    struct target target;
-    if (target_open(&target, argv[optind], true) < 0)
+    struct findings findings = {0};
+    if ((names_a_mount(name) ? ask_mount(name, &findings) : examine_device(name, &findings)) < 0)
         return EXIT_FAILURE;
-    struct tephra_info info;
-    int result = target_info(&target, &info);
-    if (target_close(&target) < 0 || result < 0)
-        return EXIT_FAILURE;
-
-    struct report report = report_begin(json);
-    report_text(&report, "label", "Label", info.label);
-    report_size(&report, "capacity", "Capacity", info.capacity);
-    report_size(&report, "used", "Used", info.used);
-    return report_end(&report);
+    int status = print_findings(name, &findings, json);
+    if (findings.mount_result == 0 || findings.mount_result == -EMEDIUMTYPE)
+        return status; /* Blank flash is no failure. */
+    complain_of_device(name, &findings.mount_error);
+    return EXIT_FAILURE;
 }

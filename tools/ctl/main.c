@@ -11,7 +11,13 @@ static const struct command {
     command_fn *run;
     const char *summary;
 } commands[] = {
+    {"unmount", command_unmount, "unmount, and wait until all is on flash"},
     {"info", command_info, "describe a device and its volume"},
+    {"scrub", command_scrub, "read everything, and move what is fading"},
+    {"grow", command_grow, "extend a volume to the end of its device"},
+    {"create", command_create, "make a blank emulated chip"},
+    {"stats", command_stats, "show an emulated chip's counters"},
+    {"inject", command_inject, "arm faults in an emulated chip"},
 };
 
 enum { COMMAND_COUNT = sizeof commands / sizeof *commands };

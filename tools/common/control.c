@@ -1,0 +1,103 @@
+#include "tools/common/control.h"
+
+#include <assert.h>
+#include <errno.h>
+#include <stdio.h>
+
+#include "hal/device.h"
+
+static_assert(sizeof(union control_data) < 1U << 13,
+              "an ioctl's number has 13 bits for the size on some CPUs");
+
+/* Returns NULL once the list is full. */
+static struct control_fact *add_fact(struct control_device *device, const char *key)
+{
+    if (device->fact_count == sizeof device->facts / sizeof *device->facts)
+        return NULL;
+    struct control_fact *fact = &device->facts[device->fact_count++];
+    (void)snprintf(fact->key, sizeof fact->key, "%s", key);
+    return fact;
+}
+
+static void add_text(void *context, const char *key, const char *value)
+{
+    struct control_fact *fact = add_fact(context, key);
+    if (fact)
+        (void)snprintf(fact->text, sizeof fact->text, "%s", value);
+}
+
+static void add_number(void *context, const char *key, uint64_t value)
+{
+    struct control_fact *fact = add_fact(context, key);
+    if (fact) {
+        fact->is_number = true;
+        fact->number = value;
+    }
+}
+
+int control_describe_device(struct tephra_flash *flash, struct control_device *device)
+{
+    *device = (struct control_device){.kind = device_kind(flash),
+                                      .geometry = flash->geometry,
+                                      .spare_size = device_spare_size(flash),
+                                      .endurance = flash->endurance};
+    const struct describer describer = {.context = device, .text = add_text, .number = add_number};
+    return device_describe(flash, &describer);
+}
+
+static int describe_volume(const struct tephra *fs, struct control_volume *volume)
+{
+    tephra_info(fs, &volume->info);
+    tephra_statfs(fs, &volume->statfs);
+    return 0;
+}
+
+static int list_blocks(const struct tephra *fs, struct control_blocks *list)
+{
+    list->count = 0;
+    while (list->count < sizeof list->blocks / sizeof *list->blocks &&
+           tephra_block_info(fs, list->first + list->count, &list->blocks[list->count]) == 0)
+        list->count++;
+    return list->count ? 0 : -EINVAL;
+}
+
+static int scrub_block(struct tephra *fs, struct control_scrub *scrub)
+{
+    int result = tephra_scrub(fs, &scrub->cursor, &scrub->totals);
+    scrub->finished = result == 0;
+    return result < 0 ? result : 0;
+}
+
+static int grow(struct tephra *fs, uint64_t *blocks_gained)
+{
+    int64_t result = tephra_grow(fs);
+    if (result < 0)
+        return (int)result;
+    *blocks_gained = (uint64_t)result;
+    return 0;
+}
+
+bool control_is_privileged(unsigned request)
+{
+    return request == CONTROL_SCRUB || request == CONTROL_GROW;
+}
+
+int control_serve(const struct volume *volume, unsigned request, void *data)
+{
+    switch (request) {
+    case CONTROL_DEVICE:
+        return control_describe_device(volume->flash, data);
+    case CONTROL_VOLUME:
+        return describe_volume(volume->fs, data);
+    case CONTROL_BLOCKS:
+        return list_blocks(volume->fs, data);
+    case CONTROL_SYNC:
+        return tephra_sync(volume->fs);
+    case CONTROL_SCRUB:
+        return scrub_block(volume->fs, data);
+    case CONTROL_GROW:
+        return grow(volume->fs, data);
+    default:
+        return -ENOTTY;
+    }
+}

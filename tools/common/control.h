@@ -1,0 +1,79 @@
+/* What tephractl asks of a volume. A daemon takes these requests as ioctls on its mount's root; for a DEVICE
+ * they are served in the tool itself, by the same code.
+ *
+ * A request's number includes the size of its data, so a daemon and a tool that disagree fail with ENOTTY. */
+#ifndef COMMON_CONTROL_H
+#define COMMON_CONTROL_H
+
+#include <limits.h>
+#include <sys/ioctl.h>
+
+#include "tools/common/volume.h"
+
+#define CONTROL_TYPE 0xE7
+
+struct control_daemon {
+    int32_t pid;         /* As the daemon sees it... */
+    int32_t caller_pid;  /* ...which the caller can use if this is its own. */
+    char file[PATH_MAX]; /* The absolute path of the image or emulated chip; empty for hardware. */
+};
+
+struct control_device {
+    uint32_t kind; /* An enum device_kind. */
+    struct tephra_geometry geometry;
+    uint32_t spare_size, endurance;
+    uint32_t fact_count; /* What the controller tells of itself. */
+    struct control_fact {
+        char key[40], text[104];
+        uint64_t number;
+        bool is_number;
+    } facts[48];
+};
+
+struct control_volume {
+    struct tephra_info info;
+    struct tephra_statfs statfs;
+};
+
+struct control_blocks {
+    uint32_t first; /* Given by the caller. */
+    uint32_t count;
+    struct tephra_block_info blocks[512];
+};
+
+/* Start with zeros, and ask again until it is finished. */
+struct control_scrub {
+    uint32_t cursor;
+    struct tephra_scrub_totals totals;
+    bool finished;
+};
+
+#define CONTROL_DAEMON _IOR(CONTROL_TYPE, 1, struct control_daemon) /* Only of a mount. */
+#define CONTROL_DEVICE _IOR(CONTROL_TYPE, 2, struct control_device)
+#define CONTROL_VOLUME _IOR(CONTROL_TYPE, 3, struct control_volume)
+#define CONTROL_BLOCKS _IOWR(CONTROL_TYPE, 4, struct control_blocks)
+#define CONTROL_SYNC _IO(CONTROL_TYPE, 5)
+#define CONTROL_SCRUB _IOWR(CONTROL_TYPE, 6, struct control_scrub)
+#define CONTROL_GROW _IOR(CONTROL_TYPE, 7, uint64_t) /* Gives the blocks gained. */
+
+/* Room for the data of any request. */
+union control_data {
+    struct control_daemon daemon;
+    struct control_device device;
+    struct control_volume volume;
+    struct control_blocks blocks;
+    struct control_scrub scrub;
+    uint64_t blocks_gained;
+};
+
+/* Whether only root and the user who mounted may ask it. */
+bool control_is_privileged(unsigned request);
+
+/* `data` is the request's own type, and starts as zeros but for what the caller gives.
+ * Returns 0 or a negative errno value; -ENOTTY: no such request. */
+int control_serve(const struct volume *volume, unsigned request, void *data);
+
+/* CONTROL_DEVICE, for a device that need hold no volume. */
+int control_describe_device(struct tephra_flash *flash, struct control_device *device);
+
+#endif

@@ -1,0 +1,151 @@
+#include "tools/common/target.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/magic.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#include "hal/device.h"
+#include "hal/error.h"
+#include "tools/common/program.h"
+
+bool names_a_mount(const char *name)
+{
+    struct stat status;
+    return stat(name, &status) == 0 ? S_ISDIR(status.st_mode) : errno == ENOTCONN;
+}
+
+/* Another file system may give our ioctl's number a meaning of its own, so only FUSE mounts are asked. */
+static int greet_daemon(int root, struct control_daemon *daemon)
+{
+    struct statfs system;
+    if (fstatfs(root, &system) < 0)
+        return -errno;
+    if (system.f_type != FUSE_SUPER_MAGIC)
+        return -ENOTTY;
+    if (ioctl(root, CONTROL_DAEMON, daemon) < 0)
+        return errno == ENOTCONN ? -ENOTCONN : -ENOTTY;
+    daemon->file[sizeof daemon->file - 1] = '\0';
+    return 0;
+}
+
+static int open_mount(struct target *target)
+{
+    target->root = open(target->name, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    int result = target->root < 0 ? -errno : greet_daemon(target->root, &target->daemon);
+    if (result == 0)
+        return 0;
+
+    if (result == -ENOTTY)
+        complain("%s: not the mount point of a tephrafs volume", target->name);
+    else if (result == -ENOTCONN)
+        complain("%s: its daemon has stopped; clear the mount with 'tephractl unmount'", target->name);
+    else
+        complain("%s: %s", target->name, strerror(-result));
+    if (target->root >= 0)
+        (void)close(target->root);
+    return result;
+}
+
+int target_open(struct target *target, const char *name, bool read_only)
+{
+    *target = (struct target){.name = name, .root = -1};
+    if (names_a_mount(name))
+        return open_mount(target);
+    return volume_open(&target->volume, name, NULL, &(struct tephra_mount_options){.read_only = read_only});
+}
+
+int target_close(struct target *target)
+{
+    if (target->root < 0)
+        return volume_close(&target->volume);
+    (void)close(target->root);
+    return 0;
+}
+
+int target_control(struct target *target, unsigned request, void *data)
+{
+    int result;
+    if (target->root < 0)
+        result = control_serve(&target->volume, request, data);
+    else
+        result = ioctl(target->root, request, data) < 0 ? -errno : 0;
+
+    if (result == -EPERM)
+        complain("%s: only root and the user who mounted it may do that", target->name);
+    else if (result == -EROFS)
+        complain("%s: the volume is read-only", target->name);
+    else if (result < 0)
+        complain("%s: %s", target->name, flash_strerror(result));
+    return result;
+}
+
+int target_info(struct target *target, struct tephra_info *info)
+{
+    struct control_volume volume = {0};
+    int result = target_control(target, CONTROL_VOLUME, &volume);
+    *info = volume.info;
+    return result;
+}
+
+static int fetch_blocks(struct target *target, struct tephra_block_info *blocks, uint32_t count)
+{
+    struct control_blocks list = {0};
+    for (; list.first < count; list.first += list.count) {
+        int result = target_control(target, CONTROL_BLOCKS, &list);
+        if (result < 0)
+            return result;
+        for (uint32_t i = 0; i < list.count && list.first + i < count; i++)
+            blocks[list.first + i] = list.blocks[i];
+    }
+    return 0;
+}
+
+int target_blocks(struct target *target, struct tephra_block_info **blocks, uint32_t *count)
+{
+    struct tephra_info info;
+    int result = target_info(target, &info);
+    if (result < 0)
+        return result;
+    *count = info.block_count;
+    *blocks = calloc(*count, sizeof **blocks);
+    if (!*blocks) {
+        complain("out of memory");
+        return -ENOMEM;
+    }
+    result = fetch_blocks(target, *blocks, *count);
+    if (result < 0) {
+        free(*blocks);
+        *blocks = NULL;
+    }
+    return result;
+}
+
+static int watch_chip(const char *name, struct chip **chip)
+{
+    struct tephra_error error = {""};
+    int result = device_watch(name, chip, &error);
+    if (result < 0)
+        complain_of_device(name, &error);
+    return result;
+}
+
+int target_watch_chip(const char *name, struct chip **chip)
+{
+    if (!names_a_mount(name))
+        return watch_chip(name, chip);
+
+    struct target target;
+    int result = target_open(&target, name, true);
+    if (result < 0)
+        return result;
+    (void)target_close(&target);
+    if (target.daemon.file[0])
+        return watch_chip(target.daemon.file, chip);
+    complain("%s: not on an emulated chip", name);
+    return -EMEDIUMTYPE;
+}

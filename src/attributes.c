@@ -1,0 +1,87 @@
+/* Requests about an inode's attributes, a link's target and the volume's space. */
+#include "src/handlers.h"
+
+enum { STATFS_BLOCK_SIZE = 4096 };
+
+static void on_getattr(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file)
+{
+    (void)file;
+    struct tephra_stat stat;
+    reply_attributes(request, tephra_getattr(fs_of(request), ino, &stat), &stat);
+}
+
+static unsigned attributes_to_set(int fuse_flags)
+{
+    static const struct {
+        int given, unless;
+        enum tephra_attribute attribute;
+    } meanings[] = {
+        {FUSE_SET_ATTR_MODE, 0, TEPHRA_SET_MODE},
+        {FUSE_SET_ATTR_UID, 0, TEPHRA_SET_UID},
+        {FUSE_SET_ATTR_GID, 0, TEPHRA_SET_GID},
+        {FUSE_SET_ATTR_SIZE, 0, TEPHRA_SET_SIZE},
+        {FUSE_SET_ATTR_ATIME, FUSE_SET_ATTR_ATIME_NOW, TEPHRA_SET_ATIME},
+        {FUSE_SET_ATTR_MTIME, FUSE_SET_ATTR_MTIME_NOW, TEPHRA_SET_MTIME},
+        {FUSE_SET_ATTR_ATIME_NOW, 0, TEPHRA_SET_ATIME_NOW},
+        {FUSE_SET_ATTR_MTIME_NOW, 0, TEPHRA_SET_MTIME_NOW},
+    };
+    unsigned which = 0;
+    for (size_t i = 0; i < sizeof meanings / sizeof *meanings; i++)
+        if (fuse_flags & meanings[i].given && !(fuse_flags & meanings[i].unless))
+            which |= meanings[i].attribute;
+    return which;
+}
+
+static struct tephra_time time_of(struct timespec time)
+{
+    return (struct tephra_time){.seconds = time.tv_sec, .nanoseconds = (uint32_t)time.tv_nsec};
+}
+
+static void on_setattr(fuse_req_t request, fuse_ino_t ino, struct stat *given, int flags,
+                       struct fuse_file_info *file)
+{
+    (void)file;
+    const struct tephra_stat values = {.mode = given->st_mode & ALLPERMS,
+                                       .uid = given->st_uid,
+                                       .gid = given->st_gid,
+                                       .size = (uint64_t)given->st_size,
+                                       .atime = time_of(given->st_atim),
+                                       .mtime = time_of(given->st_mtim)};
+    struct tephra_stat stat;
+    int result = tephra_setattr(fs_of(request), ino, attributes_to_set(flags), &values, &stat);
+    reply_attributes(request, mount_settle(mount_of(request), result), &stat);
+}
+
+static void on_readlink(fuse_req_t request, fuse_ino_t ino)
+{
+    char target[TEPHRA_TARGET_MAX + 1];
+    int result = tephra_readlink(fs_of(request), ino, target);
+    if (result < 0)
+        reply_status(request, result);
+    else
+        fuse_reply_readlink(request, target);
+}
+
+static void on_statfs(fuse_req_t request, fuse_ino_t ino)
+{
+    (void)ino;
+    struct tephra_statfs space;
+    tephra_statfs(fs_of(request), &space);
+    const struct statvfs reply = {.f_bsize = STATFS_BLOCK_SIZE,
+                                  .f_frsize = STATFS_BLOCK_SIZE,
+                                  .f_blocks = space.total_bytes / STATFS_BLOCK_SIZE,
+                                  .f_bfree = space.free_bytes / STATFS_BLOCK_SIZE,
+                                  .f_bavail = space.free_bytes / STATFS_BLOCK_SIZE,
+                                  .f_files = space.files,
+                                  .f_ffree = space.free_files,
+                                  .f_namemax = TEPHRA_NAME_MAX};
+    fuse_reply_statfs(request, &reply);
+}
+
+void handle_attributes(struct fuse_lowlevel_ops *table)
+{
+    table->getattr = on_getattr;
+    table->setattr = on_setattr;
+    table->readlink = on_readlink;
+    table->statfs = on_statfs;
+}

@@ -1,0 +1,82 @@
+/* Requests about the contents of files. An open file has no state here. */
+#include <errno.h>
+#include <unistd.h>
+
+#include "src/handlers.h"
+
+/* After ENOSYS the kernel sends no more opens or releases, and keeps its cache of each file. */
+static void on_open(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file)
+{
+    (void)ino;
+    file->keep_cache = true;
+    if (mount_of(request)->skips_open)
+        reply_status(request, -ENOSYS);
+    else
+        fuse_reply_open(request, file);
+}
+
+static void on_read(fuse_req_t request, fuse_ino_t ino, size_t size, off_t offset,
+                    struct fuse_file_info *file)
+{
+    (void)file;
+    char *data = mount_scratch(mount_of(request), size);
+    int64_t length = data ? tephra_read(fs_of(request), ino, (uint64_t)offset, data, size) : -ENOMEM;
+    if (length < 0)
+        reply_status(request, (int)length);
+    else
+        fuse_reply_buf(request, data, (size_t)length);
+}
+
+/* The kernel follows a write to an O_SYNC file, or under -o sync, with an fsync. */
+static void on_write(fuse_req_t request, fuse_ino_t ino, const char *data, size_t size, off_t offset,
+                     struct fuse_file_info *file)
+{
+    (void)file;
+    int64_t length = tephra_write(fs_of(request), ino, (uint64_t)offset, data, size);
+    if (length < 0)
+        reply_status(request, (int)length);
+    else
+        fuse_reply_write(request, (size_t)length);
+}
+
+/* There is one log, so syncing any file or directory syncs them all. */
+static void on_fsync(fuse_req_t request, fuse_ino_t ino, int data_only, struct fuse_file_info *file)
+{
+    (void)ino, (void)data_only, (void)file;
+    reply_status(request, tephra_sync(fs_of(request)));
+}
+
+/* Nothing is written in place, so space cannot be set aside for a range: only holes can be punched. */
+static void on_fallocate(fuse_req_t request, fuse_ino_t ino, int mode, off_t offset, off_t length,
+                         struct fuse_file_info *file)
+{
+    (void)file;
+    int result = -EOPNOTSUPP;
+    if (mode == (FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE))
+        result = tephra_punch(fs_of(request), ino, (uint64_t)offset, (uint64_t)length);
+    reply_status(request, mount_settle(mount_of(request), result));
+}
+
+/* Only SEEK_DATA and SEEK_HOLE come this far. */
+static void on_lseek(fuse_req_t request, fuse_ino_t ino, off_t offset, int whence,
+                     struct fuse_file_info *file)
+{
+    (void)file;
+    const enum tephra_whence wanted = whence == SEEK_DATA ? TEPHRA_SEEK_DATA : TEPHRA_SEEK_HOLE;
+    int64_t found = offset < 0 ? -ENXIO : tephra_seek(fs_of(request), ino, (uint64_t)offset, wanted);
+    if (found < 0)
+        reply_status(request, (int)found);
+    else
+        fuse_reply_lseek(request, found);
+}
+
+void handle_data(struct fuse_lowlevel_ops *table)
+{
+    table->open = on_open;
+    table->read = on_read;
+    table->write = on_write;
+    table->fsync = on_fsync;
+    table->fsyncdir = on_fsync;
+    table->fallocate = on_fallocate;
+    table->lseek = on_lseek;
+}

@@ -1,0 +1,125 @@
+/* Requests that read a directory. "." and ".." have the cookies 1 and 2, which the library leaves free. */
+#include <errno.h>
+#include <inttypes.h>
+#include <string.h>
+
+#include "src/handlers.h"
+
+enum { DOT_COOKIE = 1, DOT_DOT_COOKIE = 2, REPLY_FULL = 1 };
+
+struct listing {
+    fuse_req_t request;
+    tephra_ino directory;
+    bool with_attributes;
+    char *reply;
+    size_t size, used;
+};
+
+/* Without attributes, as for a damaged file, the kernel is given the name alone, and looks it up if need be.
+ */
+static struct fuse_entry_param describe(struct mount *mount, const struct tephra_entry *entry)
+{
+    struct tephra_stat stat;
+    if (entry->cookie > DOT_DOT_COOKIE && tephra_getattr(mount->volume.fs, entry->ino, &stat) == 0 &&
+        references_add(&mount->references, entry->ino) == 0)
+        return mount_entry(mount, &stat);
+    return (struct fuse_entry_param){.attr = {.st_ino = entry->ino, .st_mode = entry->type}};
+}
+
+static int add_entry(struct listing *listing, const struct tephra_entry *entry)
+{
+    char *const end = listing->reply + listing->used;
+    const size_t room = listing->size - listing->used;
+    const off_t next = (off_t)entry->cookie;
+    size_t length;
+    if (!listing->with_attributes) {
+        const struct stat attributes = {.st_ino = entry->ino, .st_mode = entry->type};
+        length = fuse_add_direntry(listing->request, end, room, entry->name, &attributes, next);
+    } else {
+        length = fuse_add_direntry_plus(listing->request, NULL, 0, entry->name, NULL, 0);
+        if (length <= room) {
+            const struct fuse_entry_param described = describe(mount_of(listing->request), entry);
+            fuse_add_direntry_plus(listing->request, end, room, entry->name, &described, next);
+        }
+    }
+    if (length > room)
+        return REPLY_FULL;
+    listing->used += length;
+    return 0;
+}
+
+/* A forged name would make the kernel refuse the whole directory, or send a program outside it. */
+static int add_stored_entry(void *context, const struct tephra_entry *entry)
+{
+    struct listing *listing = context;
+    const char *name = entry->name;
+    if (*name && !strchr(name, '/') && strcmp(name, ".") != 0 && strcmp(name, "..") != 0)
+        return add_entry(listing, entry);
+    daemon_log(mount_of(listing->request)->daemon, TEPHRA_WARNING,
+               "directory %" PRIu64 " holds the impossible name '%s'; run fsck.tephrafs", listing->directory,
+               name);
+    return 0;
+}
+
+static int add_dot(struct listing *listing, const char *name, uint64_t cookie)
+{
+    struct tephra_stat stat;
+    int result = tephra_lookup(fs_of(listing->request), listing->directory, name, &stat);
+    if (result < 0)
+        return result;
+    return add_entry(
+        listing, &(struct tephra_entry){.name = name, .ino = stat.ino, .type = S_IFDIR, .cookie = cookie});
+}
+
+static void list(fuse_req_t request, fuse_ino_t directory, size_t size, off_t after, bool with_attributes)
+{
+    struct listing listing = {.request = request,
+                              .directory = directory,
+                              .with_attributes = with_attributes,
+                              .reply = mount_scratch(mount_of(request), size),
+                              .size = size};
+    int result = listing.reply ? 0 : -ENOMEM;
+    if (result == 0 && after < DOT_COOKIE)
+        result = add_dot(&listing, ".", DOT_COOKIE);
+    if (result == 0 && after < DOT_DOT_COOKIE)
+        result = add_dot(&listing, "..", DOT_DOT_COOKIE);
+    if (result == 0)
+        result = tephra_readdir(fs_of(request), directory, (uint64_t)after, add_stored_entry, &listing);
+
+    /* What was listed before an error is delivered; the next request then meets the error. */
+    if (result < 0 && listing.used == 0)
+        reply_status(request, result);
+    else
+        fuse_reply_buf(request, listing.reply, listing.used);
+}
+
+static void on_readdir(fuse_req_t request, fuse_ino_t ino, size_t size, off_t after,
+                       struct fuse_file_info *file)
+{
+    (void)file;
+    list(request, ino, size, after, false);
+}
+
+static void on_readdirplus(fuse_req_t request, fuse_ino_t ino, size_t size, off_t after,
+                           struct fuse_file_info *file)
+{
+    (void)file;
+    list(request, ino, size, after, true);
+}
+
+static void on_opendir(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file)
+{
+    (void)ino;
+    file->keep_cache = file->cache_readdir = true;
+    if (mount_of(request)->skips_opendir)
+        reply_status(request, -ENOSYS);
+    else
+        fuse_reply_open(request, file);
+}
+
+void handle_listing(struct fuse_lowlevel_ops *table)
+{
+    table->opendir = on_opendir;
+    table->readdir = on_readdir;
+    table->readdirplus = on_readdirplus;
+}

@@ -1,0 +1,14 @@
+/* The daemon's one thread: it serves the kernel's requests in turn, and runs the upkeep between them. */
+#ifndef SRC_LOOP_H
+#define SRC_LOOP_H
+
+#include "src/mount.h"
+
+/* Blocks SIGINT, SIGTERM and SIGHUP, and returns a descriptor that is readable once one has come, or a
+ * negative errno value. Call it before mounting, so that no signal leaves a mount without its daemon. */
+int loop_catch_signals(void);
+
+/* Returns 0 once the volume is unmounted or a signal has come, or a negative errno value. */
+int loop_run(struct mount *mount, struct fuse_session *session, int signals);
+
+#endif

@@ -1,0 +1,42 @@
+/* tephrafs, the FUSE daemon. Under the name mount.tephrafs it is also mount(8)'s helper. */
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "src/session.h"
+
+/* mount(8)'s exit codes. */
+enum { MOUNT_USAGE = 1, MOUNT_FAILURE = 32 };
+
+/* Were a standard stream closed, the device would take its number, and messages would be written to it. */
+static void fill_standard_streams(void)
+{
+    int null;
+    do
+        null = open("/dev/null", O_RDWR);
+    while (null >= 0 && null <= STDERR_FILENO);
+    if (null >= 0)
+        (void)close(null);
+}
+
+static int run(const struct options *options)
+{
+    struct daemon daemon = {.device = options->device, .parent = -1};
+    int status = EXIT_SUCCESS;
+    if (!options->fake && (options->foreground || daemon_fork(&daemon, &status)))
+        status = session_run(options, &daemon);
+    return status && options->is_mount_helper ? MOUNT_FAILURE : status;
+}
+
+int main(int argc, char **argv)
+{
+    fill_standard_streams();
+    struct options options;
+    int status = options_parse(argc, argv, &options);
+    if (status == 0)
+        status = run(&options);
+    else if (options.is_mount_helper)
+        status = MOUNT_USAGE;
+    options_free(&options);
+    return status;
+}

@@ -1,0 +1,52 @@
+/* A mounted volume, as the handlers of the kernel's requests see it, and the replies that they share. */
+#ifndef SRC_MOUNT_H
+#define SRC_MOUNT_H
+
+#include "src/daemon.h"
+#include "src/libfuse.h"
+#include "src/options.h"
+#include "src/references.h"
+#include "tools/common/volume.h"
+
+/* Every change passes through the kernel, so what it caches never goes stale. */
+#define CACHE_SECONDS (365.0 * 24 * 60 * 60)
+
+struct mount {
+    const struct options *options;
+    struct daemon *daemon;
+    struct volume volume;
+    const char *file; /* The absolute path of the image or emulated chip; empty for hardware. */
+    uint32_t io_size;
+    struct references references;
+    bool skips_open, skips_opendir; /* The kernel can open these without asking. */
+    char *scratch;
+    size_t scratch_size;
+};
+
+static inline struct mount *mount_of(fuse_req_t request)
+{
+    return fuse_req_userdata(request);
+}
+
+static inline struct tephra *fs_of(fuse_req_t request)
+{
+    return mount_of(request)->volume.fs;
+}
+
+/* Room to build a reply in, until the next call. NULL if memory is short. */
+char *mount_scratch(struct mount *mount, size_t size);
+
+/* Takes the result of a change, and syncs it if the options ask for that. */
+int mount_settle(struct mount *mount, int result);
+
+struct fuse_entry_param mount_entry(const struct mount *mount, const struct tephra_stat *stat);
+
+/* Each replies with the error if `result` is negative. */
+void reply_status(fuse_req_t request, int result);
+void reply_attributes(fuse_req_t request, int result, const struct tephra_stat *stat);
+
+/* Also counts the kernel's new reference. `file` is given for a file that was created open, else NULL. */
+void reply_entry(fuse_req_t request, int result, const struct tephra_stat *stat,
+                 const struct fuse_file_info *file);
+
+#endif

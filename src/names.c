@@ -1,0 +1,150 @@
+/* Requests that find, make, remove and move names. */
+#include <errno.h>
+#include <stdio.h>
+#include <sys/sysmacros.h>
+
+#include "src/handlers.h"
+
+static void on_lookup(fuse_req_t request, fuse_ino_t directory, const char *name)
+{
+    struct tephra_stat stat;
+    int result = tephra_lookup(fs_of(request), directory, name, &stat);
+    if (result == -ENOENT) /* Inode 0 lets the kernel remember that the name is absent. */
+        fuse_reply_entry(request, &(struct fuse_entry_param){.entry_timeout = CACHE_SECONDS});
+    else
+        reply_entry(request, result, &stat, NULL);
+}
+
+static void on_forget(fuse_req_t request, fuse_ino_t ino, uint64_t count)
+{
+    references_forget(&mount_of(request)->references, ino, count);
+    fuse_reply_none(request);
+}
+
+static int create(fuse_req_t request, fuse_ino_t directory, const char *name, struct tephra_new_file file,
+                  struct tephra_stat *stat)
+{
+    const struct fuse_ctx *caller = fuse_req_ctx(request);
+    file.umask = caller->umask;
+    file.uid = caller->uid;
+    file.gid = caller->gid;
+    return mount_settle(mount_of(request), tephra_create(fs_of(request), directory, name, &file, stat));
+}
+
+static void make_node(fuse_req_t request, fuse_ino_t directory, const char *name, struct tephra_new_file file)
+{
+    struct tephra_stat stat;
+    reply_entry(request, create(request, directory, name, file, &stat), &stat, NULL);
+}
+
+static void on_mknod(fuse_req_t request, fuse_ino_t directory, const char *name, mode_t mode, dev_t device)
+{
+    make_node(
+        request, directory, name,
+        (struct tephra_new_file){.mode = mode, .device_major = major(device), .device_minor = minor(device)});
+}
+
+static void on_mkdir(fuse_req_t request, fuse_ino_t directory, const char *name, mode_t mode)
+{
+    make_node(request, directory, name, (struct tephra_new_file){.mode = S_IFDIR | mode});
+}
+
+static void on_symlink(fuse_req_t request, const char *target, fuse_ino_t directory, const char *name)
+{
+    make_node(request, directory, name,
+              (struct tephra_new_file){.mode = S_IFLNK | ACCESSPERMS, .target = target});
+}
+
+/* Also serves O_TMPFILE, which the loop passes on as a create. */
+static void on_create(fuse_req_t request, fuse_ino_t directory, const char *name, mode_t mode,
+                      struct fuse_file_info *file)
+{
+    struct references *references = &mount_of(request)->references;
+    const bool nameless = (file->flags & O_TMPFILE) == O_TMPFILE;
+    struct tephra_stat stat;
+    int result =
+        create(request, directory, nameless ? NULL : name, (struct tephra_new_file){.mode = mode}, &stat);
+    stat.links = 1; /* From a nameless file, the kernel takes one away. */
+    file->keep_cache = true;
+    reply_entry(request, result, &stat, file);
+    if (nameless && result == 0)
+        references_keep(references, stat.ino);
+}
+
+static void on_link(fuse_req_t request, fuse_ino_t ino, fuse_ino_t directory, const char *name)
+{
+    struct tephra_stat stat;
+    int result = tephra_link(fs_of(request), ino, directory, name, &stat);
+    reply_entry(request, mount_settle(mount_of(request), result), &stat, NULL);
+}
+
+/* Holds the inode that would die with this name, and gives its number, or 0 if none would. A name that
+ * cannot be looked up is left to the removal itself, which may be the way to get rid of a damaged file. */
+static int begin_removal(struct tephra *fs, fuse_ino_t directory, const char *name, tephra_ino *held)
+{
+    struct tephra_stat stat;
+    *held = 0;
+    if (tephra_lookup(fs, directory, name, &stat) < 0 || (stat.links > 1 && !S_ISDIR(stat.mode)))
+        return 0;
+    int result = tephra_hold(fs, stat.ino);
+    if (result == 0)
+        *held = stat.ino;
+    return result;
+}
+
+static void finish_removal(fuse_req_t request, tephra_ino held, int result)
+{
+    struct mount *mount = mount_of(request);
+    if (held && result == 0)
+        references_keep(&mount->references, held);
+    else if (held)
+        tephra_release(mount->volume.fs, held);
+    reply_status(request, mount_settle(mount, result));
+}
+
+static void on_unlink(fuse_req_t request, fuse_ino_t directory, const char *name)
+{
+    tephra_ino held;
+    int result = begin_removal(fs_of(request), directory, name, &held);
+    finish_removal(request, held, result < 0 ? result : tephra_unlink(fs_of(request), directory, name));
+}
+
+static void on_rmdir(fuse_req_t request, fuse_ino_t directory, const char *name)
+{
+    tephra_ino held;
+    int result = begin_removal(fs_of(request), directory, name, &held);
+    finish_removal(request, held, result < 0 ? result : tephra_rmdir(fs_of(request), directory, name));
+}
+
+static void on_rename(fuse_req_t request, fuse_ino_t from_directory, const char *from_name,
+                      fuse_ino_t to_directory, const char *to_name, unsigned flags)
+{
+    struct tephra *fs = fs_of(request);
+    enum tephra_rename_mode mode = TEPHRA_RENAME_REPLACE;
+    tephra_ino held = 0;
+    int result = 0;
+    if (flags == RENAME_NOREPLACE)
+        mode = TEPHRA_RENAME_NOREPLACE;
+    else if (flags == RENAME_EXCHANGE)
+        mode = TEPHRA_RENAME_EXCHANGE;
+    else
+        result = flags ? -EINVAL : begin_removal(fs, to_directory, to_name, &held);
+
+    if (result == 0)
+        result = tephra_rename(fs, from_directory, from_name, to_directory, to_name, mode);
+    finish_removal(request, held, result);
+}
+
+void handle_names(struct fuse_lowlevel_ops *table)
+{
+    table->lookup = on_lookup;
+    table->forget = on_forget;
+    table->mknod = on_mknod;
+    table->mkdir = on_mkdir;
+    table->symlink = on_symlink;
+    table->create = on_create;
+    table->link = on_link;
+    table->unlink = on_unlink;
+    table->rmdir = on_rmdir;
+    table->rename = on_rename;
+}

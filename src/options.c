@@ -1,0 +1,276 @@
+#include "src/options.h"
+
+#include <errno.h>
+#include <fnmatch.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "hal/clock.h"
+#include "hal/size.h"
+#include "src/libfuse.h"
+#include "tools/common/program.h"
+#include "tools/common/volume.h"
+
+static const char usage[] =
+    "Usage: tephrafs DEVICE MOUNTPOINT [-f] [-o OPTION,...]\n"
+    "Mounts a tephrafs volume, and returns once the mount works. Unmount with 'tephractl unmount'.\n\n"
+    "  -f                  stay in the foreground, with messages on standard error instead of syslog\n"
+    "  -d                  the same, and trace every request\n"
+    "  -o ro               never write to the device\n"
+    "  -o commit=SECONDS   sync changes this long after they are made (default 1; 0 for never)\n"
+    "  -o compress=METHOD  zstd, zlib or none, for new data (default: as mkfs.tephrafs chose)\n"
+    "  -o cache=SIZE       RAM for the index and data (default: suits the device)\n"
+    "  -o salvage          read-only, and rebuild a lost index in RAM\n"
+    "  -o sync, dirsync    sync every change, or every one but writes\n"
+    "  -o allow_other      let other users in, as their permissions allow (default for root)\n\n"
+    "The usual options of mount(8) and FUSE work too.\n"
+    "DEVICE is a FILE, sim:FILE, /dev/mtdN, mtd:NAME, pci:ADDRESS, spinand:SPIDEV, spinor:SPIDEV,\n"
+    "wbqspi:WINDOW or fmc:WINDOW, with any ,offset=SIZE,size=SIZE.\n";
+
+enum { LONGEST_COMMIT_SECONDS = 24 * 60 * 60 };
+
+/* Patterns of the options that libfuse passes to the kernel. */
+static const char *const libfuse_options[] = {
+    "suid",       "nosuid",     "dev",          "nodev",         "exec",           "noexec", "sync",
+    "async",      "dirsync",    "allow_other",  "allow_root",    "auto_unmount",   "debug",  "fsname=?*",
+    "max_read=*", "context=?*", "fscontext=?*", "defcontext=?*", "rootcontext=?*", NULL};
+
+/* Those meant for mount(8) and other readers of fstab, and those that ask for what always holds. */
+static const char *const ignored_options[] = {"defaults",
+                                              "auto",
+                                              "noauto",
+                                              "nofail",
+                                              "user",
+                                              "user=*",
+                                              "users",
+                                              "nouser",
+                                              "owner",
+                                              "group",
+                                              "_netdev",
+                                              "[xX]-*",
+                                              "comment=*",
+                                              "silent",
+                                              "loud",
+                                              "atime",
+                                              "noatime",
+                                              "diratime",
+                                              "nodiratime",
+                                              "relatime",
+                                              "norelatime",
+                                              "strictatime",
+                                              "nostrictatime",
+                                              "lazytime",
+                                              "nolazytime",
+                                              "acl",
+                                              "user_xattr",
+                                              "default_permissions",
+                                              "subtype=*",
+                                              "nonempty",
+                                              "",
+                                              NULL};
+
+static bool is_among(const char *option, const char *const *patterns)
+{
+    while (*patterns && fnmatch(*patterns, option, 0) != 0)
+        patterns++;
+    return *patterns != NULL;
+}
+
+static bool parse_seconds(const char *text, uint64_t *nanoseconds)
+{
+    char *end;
+    const double seconds = strtod(text, &end);
+    if (end == text || *end || !(seconds >= 0 && seconds <= LONGEST_COMMIT_SECONDS))
+        return false;
+    *nanoseconds = (uint64_t)(seconds * SECOND);
+    return true;
+}
+
+static bool parse_cache_size(const char *text, size_t *size)
+{
+    uint64_t bytes;
+    if (size_parse(text, &bytes) < 0 || bytes > SIZE_MAX / 2)
+        return false;
+    *size = (size_t)bytes;
+    return true;
+}
+
+static bool parse_request_size(const char *text, uint32_t *size)
+{
+    uint64_t bytes;
+    if (number_parse(text, &bytes) < 0 || bytes < 4 * KIB || bytes > UINT32_MAX)
+        return false;
+    *size = (uint32_t)bytes;
+    return true;
+}
+
+/* Returns what follows "name=", or NULL if `option` is another. */
+static const char *value_of(const char *option, const char *name)
+{
+    const size_t length = strlen(name);
+    if (strncmp(option, name, length) != 0 || (option[length] && option[length] != '='))
+        return NULL;
+    return option + length + (option[length] == '=');
+}
+
+static int expect(bool valid, const char *option, const char *what)
+{
+    return valid ? 0 : usage_failure("mount option '%s': expected %s", option, what);
+}
+
+/* These two return 0, an exit code, or -ENOENT for an option that is not theirs. */
+static int apply_setting(const char *option, struct options *options)
+{
+    static const char request_size[] = "a number of bytes, at least 4096";
+    const char *value = value_of(option, "commit");
+    if (value)
+        return expect(parse_seconds(value, &options->commit_interval), option, "0 to 86400 seconds");
+    value = value_of(option, "compress");
+    if (value)
+        return expect(compression_parse(value, &options->volume.compression) == 0, option,
+                      "zstd, zlib or none");
+    value = value_of(option, "cache");
+    if (value)
+        return expect(parse_cache_size(value, &options->volume.cache_size), option, "a size, such as 8M");
+    value = value_of(option, "max_read");
+    if (value)
+        return expect(parse_request_size(value, &options->max_read), option, request_size);
+    value = value_of(option, "max_write");
+    if (value)
+        return expect(parse_request_size(value, &options->max_write), option, request_size);
+    value = value_of(option, "max_readahead");
+    if (value)
+        return expect(parse_request_size(value, &options->max_readahead), option, request_size);
+    return -ENOENT;
+}
+
+static int apply_flag(const char *option, struct options *options)
+{
+    if (strcmp(option, "ro") == 0 || strcmp(option, "rw") == 0)
+        options->volume.read_only = strcmp(option, "ro") == 0;
+    else if (strcmp(option, "sync") == 0 || strcmp(option, "dirsync") == 0 || strcmp(option, "async") == 0)
+        options->sync_changes = strcmp(option, "async") != 0;
+    else if (strcmp(option, "salvage") == 0)
+        options->volume.salvage = true;
+    else if (strcmp(option, "allow_root") == 0)
+        options->allow_root = true;
+    else if (strcmp(option, "debug") == 0)
+        options->foreground = true;
+    else if (strcmp(option, "remount") == 0)
+        return usage_failure("cannot remount: unmount, and mount again with the new options");
+    else if (strcmp(option, "writeback_cache") == 0)
+        return usage_failure("mount option '%s' would reorder writes and hide a full volume", option);
+    else
+        return -ENOENT;
+    return 0;
+}
+
+static int pass_to_libfuse(const char *option, struct options *options)
+{
+    return fuse_opt_add_opt_escaped(&options->for_libfuse, option) < 0 ? failure("out of memory") : 0;
+}
+
+static int apply_option(const char *option, struct options *options)
+{
+    int status = apply_setting(option, options);
+    if (status == -ENOENT)
+        status = apply_flag(option, options);
+    if (status > 0)
+        return status;
+    if (is_among(option, libfuse_options))
+        return pass_to_libfuse(option, options);
+    if (status == 0 || options->sloppy || is_among(option, ignored_options))
+        return 0;
+    return usage_failure("mount option '%s' is not known", option);
+}
+
+/* Cuts the first option from a list. A comma within quotes, as in an SELinux context, parts nothing. */
+static const char *take_option(char **list)
+{
+    char *option = *list, *end = option;
+    for (bool quoted = false; *end && (quoted || *end != ','); end++)
+        quoted ^= *end == '"';
+    *list = *end ? end + 1 : NULL;
+    *end = '\0';
+    return option;
+}
+
+/* A mount by root is for everyone, and through mount(8) it also has that program's defaults. */
+static const char *default_options(const struct options *options)
+{
+    if (geteuid() != 0)
+        return "noatime";
+    return options->is_mount_helper ? "noatime,allow_other,suid,dev" : "noatime,allow_other";
+}
+
+/* These come first, so that the user's options override them. */
+static int apply_defaults(struct options *options)
+{
+    if (asprintf(&options->for_libfuse, "subtype=tephrafs,default_permissions,%s", default_options(options)) <
+        0) {
+        options->for_libfuse = NULL;
+        return failure("out of memory");
+    }
+    char source[PATH_MAX];
+    (void)snprintf(source, sizeof source, "fsname=%s", options->device);
+    return pass_to_libfuse(source, options);
+}
+
+static const char *option_for_letter(int letter)
+{
+    switch (letter) {
+    case 'o':
+        return optarg;
+    case 'r':
+        return "ro";
+    case 'w':
+        return "rw";
+    case 'd':
+        return "debug";
+    default:
+        return "";
+    }
+}
+
+/* Gathers every -o into `list`. As mount's helper, -f and -s have mount(8)'s meanings; else libfuse's. */
+static int parse_flags(int argc, char **argv, struct options *options, char **list)
+{
+    const char *letters = options->is_mount_helper ? "fsrwo:nvt:" : "fsrwo:d";
+    for (int letter; (letter = next_option(argc, argv, letters, NULL, usage)) != OPTION_END;) {
+        if (letter == OPTION_BAD)
+            return EXIT_USAGE;
+        if (fuse_opt_add_opt(list, option_for_letter(letter)) < 0)
+            return failure("out of memory");
+        if (letter == 'f')
+            *(options->is_mount_helper ? &options->fake : &options->foreground) = true;
+        if (letter == 's')
+            options->sloppy = options->is_mount_helper;
+    }
+    if (expect_operands(argc, argv, 2, 2, "DEVICE and MOUNTPOINT"))
+        return EXIT_USAGE;
+    options->device = argv[optind];
+    options->mountpoint = argv[optind + 1];
+    return 0;
+}
+
+int options_parse(int argc, char **argv, struct options *options)
+{
+    *options = (struct options){.is_mount_helper = fnmatch("mount.*", program_invocation_short_name, 0) == 0,
+                                .commit_interval = SECOND};
+    char *list = NULL;
+    int status = parse_flags(argc, argv, options, &list);
+    if (status == 0)
+        status = apply_defaults(options);
+    for (char *rest = list; rest && status == 0;)
+        status = apply_option(take_option(&rest), options);
+    free(list);
+    return status;
+}
+
+void options_free(struct options *options)
+{
+    free(options->for_libfuse);
+}

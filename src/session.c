@@ -1,0 +1,148 @@
+#include "src/session.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#include "hal/device.h"
+#include "hal/error.h"
+#include "src/handlers.h"
+#include "src/loop.h"
+#include "tools/common/program.h"
+
+/* What is left out matters as much. The write-back cache would reorder writes and hide ENOSPC. Without
+ * HANDLE_KILLPRIV and ATOMIC_O_TRUNC the kernel sends those changes as plain ones. AUTO_INVAL_DATA would drop
+ * the cache after our own writes. Splicing gains nothing, since every byte passes through a CRC. */
+#define WANTED_FEATURES                                                                                      \
+    (FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_PARALLEL_DIROPS | FUSE_CAP_EXPORT_SUPPORT |         \
+     FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK | FUSE_CAP_IOCTL_DIR | FUSE_CAP_READDIRPLUS |                   \
+     FUSE_CAP_READDIRPLUS_AUTO | FUSE_CAP_CACHE_SYMLINKS)
+
+static void on_init(void *context, struct fuse_conn_info *connection)
+{
+    struct mount *mount = context;
+    const struct options *options = mount->options;
+    connection->want = connection->capable & WANTED_FEATURES;
+    connection->max_read = options->max_read;
+    if (options->max_write && options->max_write < connection->max_write)
+        connection->max_write = options->max_write;
+    if (options->max_readahead)
+        connection->max_readahead = options->max_readahead;
+
+    /* libfuse enforces allow_root by refusing other users' opens, so then it must see them. */
+    mount->skips_open = connection->capable & FUSE_CAP_NO_OPEN_SUPPORT && !options->allow_root;
+    mount->skips_opendir = connection->capable & FUSE_CAP_NO_OPENDIR_SUPPORT && !options->allow_root;
+    daemon_ready(mount->daemon);
+}
+
+static struct fuse_session *new_session(struct mount *mount)
+{
+    struct fuse_lowlevel_ops table = {.init = on_init};
+    handle_names(&table);
+    handle_listing(&table);
+    handle_attributes(&table);
+    handle_data(&table);
+    handle_xattrs(&table);
+    handle_control(&table);
+
+    struct tephra_info info;
+    tephra_info(mount->volume.fs, &info);
+    if (info.read_only && !mount->options->volume.read_only && !mount->options->volume.salvage)
+        daemon_log(mount->daemon, TEPHRA_WARNING, "mounting read-only%s",
+                   info.damaged ? "; run fsck.tephrafs" : "");
+
+    char *words[] = {"tephrafs", "-o", mount->options->for_libfuse, "-o", info.read_only ? "ro" : "rw"};
+    struct fuse_args arguments = FUSE_ARGS_INIT(sizeof words / sizeof *words, words);
+    struct fuse_session *session = fuse_session_new(&arguments, &table, sizeof table, mount);
+    fuse_opt_free_args(&arguments);
+    return session;
+}
+
+static int attach_and_serve(struct mount *mount, struct fuse_session *session, const char *mountpoint,
+                            int signals)
+{
+    if (fuse_session_mount(session, mountpoint) < 0)
+        return failure("%s: cannot mount on %s; FUSE needs /dev/fuse and, unless you are root, fusermount3",
+                       mount->volume.name, mountpoint);
+    const int result = loop_run(mount, session, signals);
+    fuse_session_unmount(session);
+    if (result < 0)
+        daemon_log(mount->daemon, TEPHRA_ERROR, "lost contact with the kernel: %s", strerror(-result));
+    return result < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+static int serve_volume(struct mount *mount, const char *mountpoint)
+{
+    const int signals = loop_catch_signals();
+    if (signals < 0)
+        return failure("cannot catch signals: %s", strerror(-signals));
+    struct fuse_session *session = new_session(mount);
+    const int status = session ? attach_and_serve(mount, session, mountpoint, signals) : EXIT_FAILURE;
+    if (session)
+        fuse_session_destroy(session);
+    (void)close(signals);
+    return status;
+}
+
+static int open_volume(struct mount *mount)
+{
+    const struct tephra_host host = daemon_host(mount->daemon);
+    int result = volume_open(&mount->volume, mount->options->device, &host, &mount->options->volume);
+    if (result < 0)
+        return result;
+    struct tephra_statfs space;
+    tephra_statfs(mount->volume.fs, &space);
+    mount->io_size = space.io_size;
+    mount->references.fs = mount->volume.fs;
+    return 0;
+}
+
+static int close_volume(struct mount *mount)
+{
+    references_clear(&mount->references);
+    free(mount->scratch);
+    const int result = tephra_unmount(mount->volume.fs);
+    if (result < 0)
+        daemon_log(mount->daemon, TEPHRA_ERROR, "the last changes may be lost: %s", flash_strerror(result));
+    tephra_device_close(mount->volume.flash);
+    return result;
+}
+
+/* The daemon leaves its working directory, so it needs absolute paths. statfs gets past the kernel's cache,
+ * and so finds a mount whose daemon has stopped. */
+static int find_mountpoint(const char *name, char path[PATH_MAX])
+{
+    struct statfs system;
+    struct stat status;
+    if (statfs(name, &system) == 0 && realpath(name, path) && stat(path, &status) == 0)
+        return S_ISDIR(status.st_mode) ? 0 : failure("mount point %s: %s", name, strerror(ENOTDIR));
+    if (errno == ENOTCONN)
+        return failure("mount point %s: an earlier daemon has stopped; clear it with 'tephractl unmount'",
+                       name);
+    return failure("mount point %s: %s", name, strerror(errno));
+}
+
+static void find_file(const char *device, char path[PATH_MAX])
+{
+    char *relative = device_path(device);
+    if (!relative || !realpath(relative, path))
+        *path = '\0';
+    free(relative);
+}
+
+int session_run(const struct options *options, struct daemon *daemon)
+{
+    char mountpoint[PATH_MAX], file[PATH_MAX];
+    if (find_mountpoint(options->mountpoint, mountpoint))
+        return EXIT_FAILURE;
+    find_file(options->device, file);
+
+    struct mount mount = {.options = options, .daemon = daemon, .file = file};
+    if (open_volume(&mount) < 0)
+        return EXIT_FAILURE;
+    const int status = serve_volume(&mount, mountpoint);
+    return close_volume(&mount) < 0 ? EXIT_FAILURE : status;
+}

@@ -1,0 +1,73 @@
+/* A few thousand of the cuts that `make torture` makes a million of. */
+#include "tests/crash/scenarios.h"
+
+#include <criterion/criterion.h>
+
+static void run_on_each_kind(const char *scenario, uint64_t seed, uint64_t least)
+{
+    cr_assert_geq(scenario_run(scenario, TINY_NOR, seed, 1), least);
+    cr_assert_geq(scenario_run(scenario, TINY_NAND, seed + 1, 1), least);
+    cr_assert_geq(scenario_run(scenario, TINY_MLC, seed + 2, 1), least);
+}
+
+Test(cuts, every_call_is_atomic_on_nor)
+{
+    cr_assert_geq(scenario_run("sequence", TINY_NOR, 0, sequence_count(1)), 100);
+}
+
+Test(cuts, every_call_is_atomic_on_nand)
+{
+    cr_assert_geq(scenario_run("sequence", TINY_NAND, 0, sequence_count(1)), 100);
+}
+
+Test(cuts, every_call_is_atomic_on_mlc)
+{
+    cr_assert_geq(scenario_run("sequence", TINY_MLC, 0, sequence_count(1)), 100);
+}
+
+Test(cuts, every_pair_of_calls_leaves_a_prefix)
+{
+    uint64_t singles = sequence_count(1);
+    cr_assert_geq(scenario_run("sequence", TINY_NAND, singles, sequence_count(2) - singles), 2000);
+}
+
+Test(cuts, a_new_volume_survives_every_cut)
+{
+    run_on_each_kind("fresh", 0, 100);
+}
+
+Test(cuts, a_cut_at_each_step_of_cleaning_harms_no_file_and_revives_none)
+{
+    cr_assert_geq(scenario_run("cleaning", TINY_NOR, 0, 1), 100);
+}
+
+Test(cuts, recovery_survives_every_cut)
+{
+    cr_assert_geq(scenario_run("recovery", TINY_NOR, 0, 2), 100);
+}
+
+Test(cuts, an_aged_volume_keeps_a_prefix)
+{
+    run_on_each_kind("aged", 0, 10);
+}
+
+Test(cuts, a_full_volume_keeps_a_prefix)
+{
+    run_on_each_kind("full", 0, 10);
+}
+
+Test(cuts, a_cut_while_a_block_is_retired_loses_nothing)
+{
+    run_on_each_kind("failing", 0, 10);
+}
+
+Test(failures, any_allocation_may_fail)
+{
+    cr_assert_geq(scenario_run("allocations", TINY_NOR, 0, 2), 40);
+}
+
+Test(failures, any_flash_call_may_fail)
+{
+    cr_assert_geq(scenario_run("flash-calls", TINY_NOR, 0, 1), 40);
+    cr_assert_geq(scenario_run("flash-calls", TINY_NAND, 1, 1), 40);
+}

@@ -1,0 +1,170 @@
+/* Fails the Nth allocation or the Nth flash call of a run, for every N.
+ *
+ * After the failure a call may fail and the volume may turn read-only. But a call that fails changes nothing,
+ * no call shows wrong data, nothing leaks, and the next mount finds a clean volume with all that was synced.
+ */
+#include "tests/crash/scenarios.h"
+#include "tests/support/mirror.h"
+
+#include <errno.h>
+#include <inttypes.h>
+
+enum { CALLS = 25 };
+
+enum failure_kind {
+    NO_MEMORY_ONCE,
+    NO_MEMORY_LEFT,
+    BLOCK_FAILS, /* The chip blames itself: a program or erase fails, or a read defeats the ECC once. */
+    REQUEST_LOST,
+    ANSWER_LOST, /* The call takes effect, and times out. */
+    UNPLUGGED,
+};
+
+struct failure {
+    enum failure_kind kind;
+    uint64_t number; /* Counted from 1. */
+    uint64_t calls;
+};
+
+static int fail_call(void *context, struct tephra_flash *below, const struct tap_call *call)
+{
+    struct failure *failure = context;
+    failure->calls++;
+    if (failure->kind == UNPLUGGED && failure->calls >= failure->number)
+        return -ENODEV;
+    if (failure->calls != failure->number)
+        return tap_forward(below, call);
+    if (failure->kind == REQUEST_LOST)
+        return -ECOMM;
+    if (failure->kind == BLOCK_FAILS && (call->kind == TAP_PROGRAM || call->kind == TAP_ERASE))
+        return -EIO;
+
+    int result = tap_forward(below, call);
+    if (failure->kind == ANSWER_LOST)
+        return -ETIMEDOUT;
+    return call->kind == TAP_READ ? -EBADMSG : result;
+}
+
+static void arm(struct fixture *fixture, struct failure *failure)
+{
+    static const char *const names[] = {"no memory once", "no memory left", "a failing block",
+                                        "a lost request", "a lost answer",  "an unplugged device"};
+    snprintf(fixture->circumstances, sizeof fixture->circumstances, "\n  after %s at call %" PRIu64,
+             names[failure->kind], failure->number);
+    if (failure->kind <= NO_MEMORY_LEFT) {
+        fixture->host.failing_allocation = failure->number;
+        fixture->host.stays_out_of_memory = failure->kind == NO_MEMORY_LEFT;
+    } else {
+        fixture->tap.intercept = fail_call;
+        fixture->tap.context = failure;
+    }
+}
+
+static bool has_struck(const struct fixture *fixture, const struct failure *failure)
+{
+    return (failure->kind <= NO_MEMORY_LEFT ? fixture->host.allocations : failure->calls) >= failure->number;
+}
+
+/* A volume that has given up may refuse to read, but what it does show is right. */
+static void compare_if_readable(struct mirror *mirror, const struct failure *failure)
+{
+    struct fixture *fixture = &mirror->fixture;
+    struct tephra_error error;
+    struct model found = {0};
+    if (model_load(&found, fixture->fs, &error) == 0)
+        require(fixture, model_matches(&mirror->model, &found, &error), "%s", error.text);
+    else
+        require(fixture,
+                failure->kind == NO_MEMORY_LEFT || failure->kind == UNPLUGGED ||
+                    fixture_info(fixture).read_only,
+                "%s", error.text);
+    model_free(&found);
+}
+
+static void work(struct mirror *mirror, const struct failure *failure)
+{
+    struct fixture *fixture = &mirror->fixture;
+    struct workload workload = workload_make(fixture->trial.seed + 1, 6 * KIB);
+    workload.weights[DO_REMOUNT] = workload.weights[DO_SCRUB] = 0;
+    mirror->expects_failures = true;
+    mirror_run(mirror, &workload, CALLS);
+    if (has_struck(fixture, failure))
+        compare_if_readable(mirror, failure);
+    if (tephra_unmount(fixture->fs) == 0)
+        history_restart(&mirror->history, &mirror->model);
+    fixture->fs = NULL;
+}
+
+/* Returns whether the run was long enough to meet the failure. */
+static bool run_with(const struct mirror *origin, struct failure failure, uint64_t index)
+{
+    struct mirror mirror;
+    struct fixture *fixture = &mirror.fixture;
+    mirror_branch(&mirror, &origin->fixture, origin->fixture.chip);
+    fixture->trial.only = index;
+    mirror.model = model_copy(&origin->model);
+    history_restart(&mirror.history, &mirror.model);
+
+    arm(fixture, &failure);
+    struct tephra_error error = {""};
+    if (tephra_mount(fixture->flash, &fixture->host.calls, &fixture->options, &fixture->fs, &error) == 0) {
+        work(&mirror, &failure);
+    } else {
+        fixture->fs = NULL;
+        require(fixture, has_struck(fixture, &failure) && error.text[0], "mount failed and gave no reason");
+    }
+    bool struck = has_struck(fixture, &failure);
+
+    fixture->host.failing_allocation = 0;
+    fixture->tap.intercept = NULL;
+    mirror_cut_power(&mirror);
+    fixture_verify(fixture);
+    uint32_t retired = fixture_info(fixture).bad_blocks;
+    require(fixture, retired <= (failure.kind == BLOCK_FAILS), "it cost %" PRIu32 " good blocks", retired);
+    mirror_finish(&mirror);
+    return struck;
+}
+
+/* Leaves an aged volume, after an unmount or after a cut, whose model holds nothing open. */
+static void prepare(struct mirror *mirror, const struct trial *trial)
+{
+    mirror_start(mirror, trial);
+    struct workload workload = workload_make(trial->seed, 6 * KIB);
+    mirror_run(mirror, &workload, 100);
+    mirror_fill(mirror, fixture_free_bytes(&mirror->fixture) / 2);
+    mirror_age(mirror, &workload, 1);
+    mirror_sync(mirror);
+    model_apply(&mirror->model, &(struct operation){.kind = DO_REMOUNT});
+    if (trial->seed % 2)
+        fixture_cut_power(&mirror->fixture);
+    else
+        fixture_unmount(&mirror->fixture);
+}
+
+static uint64_t fail_each(const struct trial *trial, enum failure_kind first, enum failure_kind last)
+{
+    struct mirror origin;
+    prepare(&origin, trial);
+    uint64_t kinds = last - first + 1;
+    uint64_t index = trial->only ? trial->only - 1 : 0;
+    uint64_t failures = 0;
+    for (bool more = true; more; index++) {
+        struct failure failure = {.kind = first + (enum failure_kind)(index % kinds),
+                                  .number = index / kinds + 1};
+        bool struck = run_with(&origin, failure, index + 1);
+        failures += struck;
+        more = struck && !trial->only;
+    }
+    mirror_finish(&origin);
+    return failures;
+}
+
+uint64_t fail_allocations(const struct trial *trial)
+{
+    return fail_each(trial, NO_MEMORY_ONCE, NO_MEMORY_LEFT);
+}
+
+uint64_t fail_flash_calls(const struct trial *trial)
+{
+    return fail_each(trial, BLOCK_FAILS, UNPLUGGED);
+}

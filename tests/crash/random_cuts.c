@@ -1,0 +1,109 @@
+/* Power cuts in random workloads, on volumes in each state of life. */
+#include "tests/crash/cutter.h"
+#include "tests/crash/scenarios.h"
+
+#include <sys/stat.h>
+
+/* Of a cut being made in a recovery. It keeps those to a fraction of all. */
+enum { RARELY = 2500 };
+
+static struct workload start(struct mirror *mirror, const struct trial *trial)
+{
+    mirror_start(mirror, trial);
+    uint32_t block_size = fixture_info(&mirror->fixture).block_size;
+    return workload_make(trial->seed, block_size < 16 * KIB ? 6 * KIB : block_size);
+}
+
+/* Leaves the volume that full, with its free space scattered over all blocks. */
+static struct workload start_aged(struct mirror *mirror, const struct trial *trial, unsigned percent)
+{
+    struct workload workload = start(mirror, trial);
+    uint64_t free_bytes = fixture_free_bytes(&mirror->fixture) * (100 - percent) / 100;
+    mirror_run(mirror, &workload, 100);
+    mirror_fill(mirror, free_bytes);
+    mirror_age(mirror, &workload, 1);
+    mirror_sync(mirror);
+    return workload;
+}
+
+static uint64_t finish(struct mirror *mirror, struct cutter *cutter)
+{
+    uint64_t cuts = cutter_detach(cutter);
+    mirror_compare(mirror);
+    mirror_finish(mirror);
+    return cuts;
+}
+
+uint64_t cut_fresh(const struct trial *trial)
+{
+    struct mirror mirror;
+    struct workload workload = start(&mirror, trial);
+    workload.longest_write = 2 * KIB;
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{1, RARELY, RARELY}});
+    mirror_create(&mirror, "first", S_IFREG);
+    mirror_run(&mirror, &workload, 8);
+    mirror_remount(&mirror);
+    return finish(&mirror, cutter);
+}
+
+uint64_t cut_cleaning(const struct trial *trial)
+{
+    struct mirror mirror;
+    struct workload workload = start_aged(&mirror, trial, 85);
+    workload.longest_write = 4 * KIB;
+    workload.weights[DO_REMOUNT] = workload.weights[DO_SCRUB] = workload.weights[DO_STEP] = 0;
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{1, RARELY}});
+    uint64_t erases = mirror.fixture.tap.calls[TAP_ERASE];
+    while (mirror.fixture.tap.calls[TAP_ERASE] < erases + 2)
+        mirror_run(&mirror, &workload, 1);
+    return finish(&mirror, cutter);
+}
+
+uint64_t cut_recovery(const struct trial *trial)
+{
+    struct mirror mirror;
+    struct workload workload = start_aged(&mirror, trial, trial->seed % 2 ? 100 : 30);
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{4000, 1, RARELY}});
+    mirror_run(&mirror, &workload, 20);
+    return finish(&mirror, cutter);
+}
+
+uint64_t cut_aged(const struct trial *trial)
+{
+    struct mirror mirror;
+    struct workload workload = start_aged(&mirror, trial, 30 + (unsigned)(trial->seed % 7) * 10);
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{200, RARELY, RARELY}});
+    for (unsigned i = 0; i < 3; i++) {
+        mirror_run(&mirror, &workload, 100);
+        mirror_sync(&mirror);
+        mirror_cut_power(&mirror);
+    }
+    return finish(&mirror, cutter);
+}
+
+uint64_t cut_full(const struct trial *trial)
+{
+    struct mirror mirror;
+    struct workload workload = start_aged(&mirror, trial, 100);
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{400, RARELY, RARELY}});
+    for (unsigned i = 0; i < 6; i++) {
+        mirror_fill(&mirror, 0);
+        mirror_run(&mirror, &workload, 25);
+    }
+    return finish(&mirror, cutter);
+}
+
+uint64_t cut_failing(const struct trial *trial)
+{
+    struct mirror mirror;
+    struct workload workload = start_aged(&mirror, trial, 30);
+    workload.longest_write = 4 * KIB;
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{20, RARELY}});
+    mirror_run(&mirror, &workload, 5);
+    cutter_fail_block(cutter, dice_one_in(&workload.dice, 3) ? TAP_ERASE : TAP_PROGRAM,
+                      dice_below(&workload.dice, 4));
+    while (fixture_stats(&mirror.fixture).bad_blocks == 0)
+        mirror_run(&mirror, &workload, 1);
+    mirror_run(&mirror, &workload, 10);
+    return finish(&mirror, cutter);
+}

@@ -1,0 +1,53 @@
+/* The seeded runs that the tests and the torture program share. Each ends the process at the first broken
+ * promise, and otherwise returns how many cuts or faults it has checked. */
+#ifndef TESTS_CRASH_SCENARIOS_H
+#define TESTS_CRASH_SCENARIOS_H
+
+#include "tests/support/fixture.h"
+
+/* ---- sequences.c ---- */
+
+/* Every cut in a short sequence of calls. Seeds count through all sequences, the shortest first. */
+uint64_t cut_sequence(const struct trial *trial);
+
+/* How many sequences have at most `length` calls. */
+uint64_t sequence_count(unsigned length);
+
+/* ---- random_cuts.c ---- */
+
+/* Every cut from a volume's first write to its unmount. */
+uint64_t cut_fresh(const struct trial *trial);
+
+/* Every cut in a few calls that keep the cleaner busy. */
+uint64_t cut_cleaning(const struct trial *trial);
+
+/* Every cut in the recovery from a cut. */
+uint64_t cut_recovery(const struct trial *trial);
+
+/* A sample of the cuts in a long run: on an aged volume, a full one, and one whose blocks fail. */
+uint64_t cut_aged(const struct trial *trial);
+uint64_t cut_full(const struct trial *trial);
+uint64_t cut_failing(const struct trial *trial);
+
+/* ---- failures.c ---- */
+
+/* A run from mount to unmount in which the Nth allocation, or the Nth flash call, fails: for every N. */
+uint64_t fail_allocations(const struct trial *trial);
+uint64_t fail_flash_calls(const struct trial *trial);
+
+/* ---- scenarios.c ---- */
+
+struct scenario {
+    const char *name;
+    uint64_t (*run)(const struct trial *trial);
+    unsigned share; /* Of the cuts of a torture run, in percent; 0 if it makes none. */
+};
+
+/* Each scenario in turn, then NULL. */
+const struct scenario *scenario_at(size_t index);
+const struct scenario *scenario_find(const char *name);
+
+/* Runs `count` seeds from `first` on. */
+uint64_t scenario_run(const char *name, const char *chip, uint64_t first, uint64_t count);
+
+#endif

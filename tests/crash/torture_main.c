@@ -1,0 +1,202 @@
+/* Runs the scenarios of scenarios.h: many, in several processes, or one again. */
+#include "tests/crash/scenarios.h"
+
+#include <getopt.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
+#include <time.h>
+#include <unistd.h>
+
+enum { MOST_JOBS = 256, MOST_SCENARIOS = 16, CUTS_PER_OTHER_RUN = 25000, USAGE = 2 };
+
+struct settings {
+    uint64_t cuts, seed, jobs;
+    bool trace, keep_going;
+};
+
+/* A trial in a process of its own, so that even a crash can be named. It lies in shared memory. */
+struct job {
+    pid_t pid;
+    size_t scenario;
+    struct trial trial;
+    uint64_t checked;
+};
+
+struct tally {
+    uint64_t runs, checked;
+};
+
+struct campaign {
+    struct settings settings;
+    struct job *jobs;
+    struct tally tallies[MOST_SCENARIOS];
+    uint64_t cuts, failures;
+};
+
+/* The scenario that is furthest behind its share. Those that make no cuts run at a steady rate. */
+static size_t choose_scenario(const struct campaign *campaign)
+{
+    const struct scenario *scenario;
+    size_t best = 0;
+    for (size_t i = 0; (scenario = scenario_at(i)); i++) {
+        const struct tally *tally = &campaign->tallies[i];
+        if (scenario->share == 0 && tally->runs * CUTS_PER_OTHER_RUN <= campaign->cuts)
+            return i;
+        if ((tally->checked + tally->runs) * scenario_at(best)->share <
+            (campaign->tallies[best].checked + campaign->tallies[best].runs) * scenario->share)
+            best = i;
+    }
+    return best;
+}
+
+/* The large chips cost ten times as much to read back, so they get few turns. */
+static struct trial choose_trial(const struct campaign *campaign, size_t index)
+{
+    static const char *const tiny[] = {TINY_NOR, TINY_NAND, TINY_MLC};
+    static const char *const large[] = {SMALL_NOR, LARGE_PAGE_NAND, LARGE_PAGE_MLC};
+    const struct scenario *scenario = scenario_at(index);
+    uint64_t turn = campaign->tallies[index].runs;
+    uint64_t round = turn / COUNT_OF(tiny);
+    struct trial trial = {.scenario = scenario->name, .chip = tiny[turn % COUNT_OF(tiny)], .seed = round};
+    if (scenario->run == cut_sequence)
+        return trial;
+    trial.seed = campaign->settings.seed * 1000000 + turn;
+    if (round % 12 == 11)
+        trial.chip = large[turn % COUNT_OF(large)];
+    return trial;
+}
+
+static void start_job(struct campaign *campaign, struct job *job)
+{
+    size_t scenario = choose_scenario(campaign);
+    *job = (struct job){.scenario = scenario, .trial = choose_trial(campaign, scenario)};
+    campaign->tallies[scenario].runs++;
+    fflush(stdout);
+    pid_t pid = fork();
+    if (pid == 0) {
+        job->checked = scenario_at(scenario)->run(&job->trial);
+        exit(EXIT_SUCCESS);
+    }
+    if (pid < 0) {
+        perror("torture: fork");
+        exit(EXIT_FAILURE);
+    }
+    job->pid = pid;
+}
+
+/* Returns false once no job is running. */
+static bool finish_a_job(struct campaign *campaign)
+{
+    int status;
+    pid_t pid = wait(&status);
+    if (pid < 0)
+        return false;
+    struct job *job = campaign->jobs;
+    while (job->pid != pid)
+        job++;
+    job->pid = 0;
+    if (status != 0) {
+        campaign->failures++;
+        printf("failed: ");
+        trial_print(&job->trial, stdout);
+    }
+    campaign->tallies[job->scenario].checked += job->checked;
+    if (scenario_at(job->scenario)->share)
+        campaign->cuts += job->checked;
+    if (isatty(STDOUT_FILENO))
+        printf("%" PRIu64 " cuts\r", campaign->cuts);
+    return true;
+}
+
+static bool wants_more(const struct campaign *campaign)
+{
+    return campaign->cuts < campaign->settings.cuts && (!campaign->failures || campaign->settings.keep_going);
+}
+
+static int run_campaign(const struct settings *settings)
+{
+    struct campaign campaign = {.settings = *settings};
+    campaign.jobs =
+        mmap(NULL, MOST_JOBS * sizeof(struct job), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (campaign.jobs == MAP_FAILED) {
+        perror("torture: mmap");
+        return EXIT_FAILURE;
+    }
+    time_t start = time(NULL);
+    do {
+        for (size_t i = 0; i < settings->jobs && wants_more(&campaign); i++)
+            if (!campaign.jobs[i].pid)
+                start_job(&campaign, &campaign.jobs[i]);
+    } while (finish_a_job(&campaign));
+
+    printf("%-12s %8s %10s\n", "scenario", "runs", "checked");
+    for (size_t i = 0; scenario_at(i); i++)
+        printf("%-12s %8" PRIu64 " %10" PRIu64 "\n", scenario_at(i)->name, campaign.tallies[i].runs,
+               campaign.tallies[i].checked);
+    printf("%" PRIu64 " cuts in %.0f seconds; %" PRIu64 " runs failed\n", campaign.cuts,
+           difftime(time(NULL), start), campaign.failures);
+    return campaign.failures ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+static _Noreturn void usage(void)
+{
+    fputs("usage: torture [--cuts N] [--jobs N] [--seed N] [--keep-going]\n"
+          "       torture [--trace] SCENARIO CHIP SEED [CUT]\n"
+          "scenarios:",
+          stderr);
+    for (size_t i = 0; scenario_at(i); i++)
+        fprintf(stderr, " %s", scenario_at(i)->name);
+    fputc('\n', stderr);
+    exit(USAGE);
+}
+
+static uint64_t parse_number(const char *text)
+{
+    char *end;
+    uint64_t number = strtoull(text, &end, 10);
+    if (*text < '0' || *text > '9' || *end)
+        usage();
+    return number;
+}
+
+static int run_one(const struct settings *settings, int count, char *const *arguments)
+{
+    const struct scenario *scenario = scenario_find(arguments[0]);
+    if (!scenario || count < 3 || count > 4)
+        usage();
+    const struct trial trial = {.scenario = scenario->name,
+                                .chip = arguments[1],
+                                .seed = parse_number(arguments[2]),
+                                .only = count == 4 ? parse_number(arguments[3]) : 0,
+                                .trace = settings->trace};
+    printf("passed, with %" PRIu64 " cuts or faults\n", scenario->run(&trial));
+    return EXIT_SUCCESS;
+}
+
+int main(int argc, char **argv)
+{
+    static const struct option options[] = {
+        {"cuts", required_argument, NULL, 'c'}, {"jobs", required_argument, NULL, 'j'},
+        {"seed", required_argument, NULL, 's'}, {"keep-going", no_argument, NULL, 'k'},
+        {"trace", no_argument, NULL, 't'},      {0}};
+    struct settings settings = {.cuts = 1000000, .jobs = 1};
+    for (int option; (option = getopt_long(argc, argv, "", options, NULL)) != -1;) {
+        if (option == 'c')
+            settings.cuts = parse_number(optarg);
+        else if (option == 'j')
+            settings.jobs = parse_number(optarg);
+        else if (option == 's')
+            settings.seed = parse_number(optarg);
+        else if (option == 'k')
+            settings.keep_going = true;
+        else if (option == 't')
+            settings.trace = true;
+        else
+            usage();
+    }
+    if (settings.jobs < 1 || settings.jobs > MOST_JOBS)
+        usage();
+    return optind < argc ? run_one(&settings, argc - optind, argv + optind) : run_campaign(&settings);
+}

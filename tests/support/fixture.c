@@ -1,0 +1,209 @@
+#include "tests/support/fixture.h"
+
+#include "hal/device.h"
+
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+void trial_print(const struct trial *trial, FILE *stream)
+{
+    const char *build = getenv("TEPHRA_BUILD");
+    fprintf(stream, "%s/tests/torture --trace %s %s %" PRIu64, build ? build : "build", trial->scenario,
+            trial->chip, trial->seed);
+    if (trial->only)
+        fprintf(stream, " %" PRIu64, trial->only);
+    fputc('\n', stream);
+}
+
+void fixture_fail(const struct fixture *fixture, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    fputs("FAILED: ", stderr);
+    vfprintf(stderr, format, arguments);
+    va_end(arguments);
+    fprintf(stderr, "\n  on %s with seed %" PRIu64 "%s\n", fixture->trial.chip, fixture->trial.seed,
+            fixture->circumstances);
+    if (fixture->chip && chip_violations(fixture->chip))
+        fprintf(stderr, "  a rule of the chip was broken: %s\n", chip_last_violation(fixture->chip));
+    if (fixture->host.log[0])
+        fprintf(stderr, "  the library logged:\n%s", fixture->host.log);
+    if (fixture->trial.scenario) {
+        fputs("  to repeat it: ", stderr);
+        trial_print(&fixture->trial, stderr);
+    }
+    abort();
+}
+
+static void attach(struct fixture *fixture)
+{
+    struct tephra_flash *device;
+    struct tephra_error error;
+    require(fixture, device_attach(fixture->chip, "", false, &device, &error) == 0, "%s", error.text);
+    tap_init(&fixture->tap, device);
+    fixture->flash = &fixture->tap.flash;
+    test_host_init(&fixture->host, fixture->trial.seed);
+    fixture->tap.echo = fixture->host.echo = fixture->trial.trace;
+}
+
+void fixture_init(struct fixture *fixture, const struct trial *trial, const struct chip_factory *factory)
+{
+    struct tephra_error error;
+    *fixture = (struct fixture){.trial = *trial};
+    fixture->trial.trace = trial->trace || getenv("TEPHRA_TRACE");
+    require(fixture, chip_new(trial->chip, factory, &fixture->chip, &error) == 0, "%s", error.text);
+    chip_seed(fixture->chip, trial->seed);
+    attach(fixture);
+}
+
+void fixture_start(struct fixture *fixture, const char *chip)
+{
+    fixture_init(fixture, &(struct trial){.chip = chip}, NULL);
+    fixture_format(fixture, NULL);
+    fixture_mount(fixture);
+}
+
+void fixture_branch(struct fixture *fixture, const struct fixture *origin, const struct chip *chip)
+{
+    *fixture = (struct fixture){.trial = origin->trial, .options = origin->options};
+    memcpy(fixture->circumstances, origin->circumstances, sizeof fixture->circumstances);
+    require(fixture, chip_clone(chip, &fixture->chip) == 0, "the chip cannot be copied");
+    attach(fixture);
+    fixture->host.now = origin->host.now;
+}
+
+static void abandon(struct fixture *fixture)
+{
+    if (fixture->fs)
+        tephra_abandon(fixture->fs);
+    fixture->fs = NULL;
+    require(fixture, fixture->host.live_bytes == 0, "%zu bytes leaked", fixture->host.live_bytes);
+    require(fixture, chip_violations(fixture->chip) == 0, "the flash was misused");
+}
+
+void fixture_finish(struct fixture *fixture)
+{
+    abandon(fixture);
+    tephra_device_close(fixture->tap.below);
+    chip_close(fixture->chip);
+}
+
+static void announce(const struct fixture *fixture, const char *step)
+{
+    if (fixture->trial.trace)
+        fprintf(stderr, "%s\n", step);
+}
+
+void fixture_format(struct fixture *fixture, const struct tephra_format_options *options)
+{
+    const struct tephra_format_options defaults = {0};
+    struct tephra_error error = {""};
+    announce(fixture, "format");
+    int result = tephra_format(fixture->flash, &fixture->host.calls, options ? options : &defaults, &error);
+    require(fixture, result == 0, "format: %s: %s", strerror(-result), error.text);
+}
+
+void fixture_mount(struct fixture *fixture)
+{
+    struct tephra_error error = {""};
+    announce(fixture, fixture->options.read_only ? "mount read-only" : "mount");
+    int result = tephra_mount(fixture->flash, &fixture->host.calls, &fixture->options, &fixture->fs, &error);
+    require(fixture, result == 0, "mount: %s: %s", strerror(-result), error.text);
+}
+
+void fixture_sync(struct fixture *fixture)
+{
+    announce(fixture, "sync");
+    int result = tephra_sync(fixture->fs);
+    require(fixture, result == 0, "sync: %s", strerror(-result));
+}
+
+void fixture_unmount(struct fixture *fixture)
+{
+    announce(fixture, "unmount");
+    int result = tephra_unmount(fixture->fs);
+    fixture->fs = NULL;
+    require(fixture, result == 0, "unmount: %s", strerror(-result));
+    abandon(fixture);
+}
+
+void fixture_remount(struct fixture *fixture)
+{
+    fixture_unmount(fixture);
+    fixture_check(fixture);
+    fixture_mount(fixture);
+}
+
+void fixture_cut_power(struct fixture *fixture)
+{
+    announce(fixture, "power cut");
+    chip_cut_power(fixture->chip);
+    abandon(fixture);
+    chip_power_up(fixture->chip);
+}
+
+void fixture_idle(struct fixture *fixture)
+{
+    uint64_t steps_left = 10000 + 100 * (uint64_t)fixture->flash->geometry.block_count;
+    int result;
+    announce(fixture, "idle");
+    while ((result = tephra_step(fixture->fs)) > 0)
+        require(fixture, --steps_left > 0, "an idle volume never comes to rest");
+    require(fixture, result == 0, "step: %s", strerror(-result));
+}
+
+static void fail_on_problem(void *context, const struct tephra_problem *problem)
+{
+    fixture_fail(context, "check: %s: %s", problem->path ? problem->path : "volume", problem->text);
+}
+
+void fixture_check(struct fixture *fixture)
+{
+    const struct tephra_check_options options = {.context = fixture, .report = fail_on_problem};
+    struct tephra_check_totals totals;
+    struct tephra_error error = {""};
+    uint64_t changes = tap_changes(&fixture->tap);
+    announce(fixture, "check");
+    int result = tephra_check(fixture->flash, &fixture->host.calls, &options, &totals, &error);
+    require(fixture, result == 0, "check: %s: %s", strerror(-result), error.text);
+    require(fixture, totals.problems == 0, "check counted problems that it did not report");
+    require(fixture, tap_changes(&fixture->tap) == changes, "check wrote to the flash");
+}
+
+void fixture_verify(struct fixture *fixture)
+{
+    struct tephra_error error = {""};
+    uint64_t changes = tap_changes(&fixture->tap);
+    int result = tephra_verify(fixture->fs, &error);
+    require(fixture, result == 0, "verify: %s: %s", strerror(-result), error.text);
+    require(fixture, tap_changes(&fixture->tap) == changes, "verify wrote to the flash");
+}
+
+void fixture_inject(struct fixture *fixture, const char *fault)
+{
+    struct tephra_error error;
+    require(fixture, chip_inject(fixture->chip, fault, &error) == 0, "%s", error.text);
+}
+
+struct chip_stats fixture_stats(const struct fixture *fixture)
+{
+    struct chip_stats stats;
+    chip_stats(fixture->chip, &stats);
+    return stats;
+}
+
+struct tephra_info fixture_info(const struct fixture *fixture)
+{
+    struct tephra_info info;
+    tephra_info(fixture->fs, &info);
+    return info;
+}
+
+uint64_t fixture_free_bytes(const struct fixture *fixture)
+{
+    struct tephra_statfs statfs;
+    tephra_statfs(fixture->fs, &statfs);
+    return statfs.free_bytes;
+}

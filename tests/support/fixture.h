@@ -1,0 +1,90 @@
+/* A volume on a chip in memory. Whatever goes wrong here ends the process, with the library's log and a
+ * command that repeats the run. */
+#ifndef TESTS_SUPPORT_FIXTURE_H
+#define TESTS_SUPPORT_FIXTURE_H
+
+#include "hal/emulator/faults.h"
+#include "tests/support/tap.h"
+#include "tests/support/test_host.h"
+
+#include <stdio.h>
+
+#define KIB UINT32_C(1024)
+#define MIB (1024 * KIB)
+
+/* Small enough to fill and read back thousands of times. */
+#define TINY_NOR "nor:size=256K,block=4K"
+#define TINY_NAND "nand:size=1M,block=16K,page=512"
+#define TINY_MLC "mlc:size=2M,block=32K,page=512,pair-distance=3"
+#define SMALL_NOR "nor:size=2M,block=64K"
+#define SMALL_NAND "nand:size=2M,block=32K,page=512"
+#define LARGE_PAGE_NAND "nand:size=8M,block=128K,page=2K"
+#define LARGE_PAGE_MLC "mlc:size=8M,block=128K,page=2K,pair-distance=6"
+
+/* All that decides a run. */
+struct trial {
+    const char *scenario; /* As the torture program names it; NULL for a test that its own name repeats. */
+    const char *chip;
+    uint64_t seed;
+    uint64_t only; /* Check just this one of the run's cuts or faults, counted from 1; 0 for all. */
+    bool trace;    /* Print each call. TEPHRA_TRACE in the environment does so too. */
+};
+
+/* Prints the command that repeats a trial of a scenario. */
+void trial_print(const struct trial *trial, FILE *stream);
+
+/* It points into itself, so it must stay where it was set up. */
+struct fixture {
+    struct trial trial;
+    char circumstances[400]; /* Printed with a failure. */
+    struct chip *chip;
+    struct tap tap;
+    struct tephra_flash *flash; /* The tap's. */
+    struct test_host host;
+    struct tephra_mount_options options;
+    struct tephra *fs; /* NULL unless mounted. */
+};
+
+/* Sets up a blank chip. `factory` may be NULL. */
+void fixture_init(struct fixture *fixture, const struct trial *trial, const struct chip_factory *factory);
+
+/* Sets up a blank chip, formats it and mounts it. */
+void fixture_start(struct fixture *fixture, const char *chip);
+
+/* Sets up a copy of `chip`, with power, not mounted, and with the trial, clock and options of `origin`. */
+void fixture_branch(struct fixture *fixture, const struct fixture *origin, const struct chip *chip);
+
+/* Abandons any mount. Demands that the library has freed all its memory and broken no rule of the chip. */
+void fixture_finish(struct fixture *fixture);
+
+/* `options` may be NULL. */
+void fixture_format(struct fixture *fixture, const struct tephra_format_options *options);
+void fixture_mount(struct fixture *fixture);
+void fixture_sync(struct fixture *fixture);
+void fixture_unmount(struct fixture *fixture);
+
+/* Unmounts, demands a clean check, and mounts. */
+void fixture_remount(struct fixture *fixture);
+
+/* Cuts the power between two calls, abandons any mount, and brings the power back. */
+void fixture_cut_power(struct fixture *fixture);
+
+/* Calls tephra_step until it has no more to do, and demands that this comes to pass. */
+void fixture_idle(struct fixture *fixture);
+
+/* Demand that tephra_check, which needs the volume unmounted, and tephra_verify find nothing and write
+ * nothing.
+ */
+void fixture_check(struct fixture *fixture);
+void fixture_verify(struct fixture *fixture);
+
+void fixture_inject(struct fixture *fixture, const char *fault);
+struct chip_stats fixture_stats(const struct fixture *fixture);
+struct tephra_info fixture_info(const struct fixture *fixture);
+uint64_t fixture_free_bytes(const struct fixture *fixture);
+
+__attribute__((format(printf, 2, 3))) _Noreturn void fixture_fail(const struct fixture *fixture,
+                                                                  const char *format, ...);
+#define require(fixture, condition, ...) ((condition) ? (void)0 : fixture_fail((fixture), __VA_ARGS__))
+
+#endif

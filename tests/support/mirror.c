@@ -1,0 +1,230 @@
+#include "tests/support/mirror.h"
+
+#include "tests/support/heap.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+static void load(struct mirror *mirror, struct model *found)
+{
+    struct tephra_error error;
+    *found = (struct model){0};
+    require(&mirror->fixture, model_load(found, mirror->fixture.fs, &error) == 0, "%s", error.text);
+}
+
+void mirror_start(struct mirror *mirror, const struct trial *trial)
+{
+    static const size_t cache_sizes[] = {0, 1, 64 * KIB};
+    struct dice dice = {~trial->seed};
+    struct fixture *fixture = &mirror->fixture;
+    *mirror = (struct mirror){0};
+    fixture_init(fixture, trial, NULL);
+    fixture->options.compression = (enum tephra_compression)dice_below(&dice, TEPHRA_COMPRESS_ZSTD + 1);
+    fixture->options.cache_size = cache_sizes[dice_below(&dice, COUNT_OF(cache_sizes))];
+    fixture_format(fixture, &(struct tephra_format_options){.image = dice_one_in(&dice, 4)});
+    fixture_mount(fixture);
+    load(mirror, &mirror->model);
+    require(fixture, mirror->model.count == 1, "a new volume is not empty");
+    history_restart(&mirror->history, &mirror->model);
+}
+
+void mirror_branch(struct mirror *mirror, const struct fixture *origin, const struct chip *chip)
+{
+    *mirror = (struct mirror){0};
+    fixture_branch(&mirror->fixture, origin, chip);
+}
+
+void mirror_finish(struct mirror *mirror)
+{
+    fixture_finish(&mirror->fixture);
+    model_free(&mirror->model);
+    history_free(&mirror->history);
+}
+
+void mirror_recover(struct mirror *mirror, const struct history *allowed)
+{
+    struct fixture *fixture = &mirror->fixture;
+    struct model found;
+    fixture_mount(fixture);
+    load(mirror, &found);
+    if (!history_allows(allowed, &found)) {
+        history_explain(allowed, &found, stderr);
+        fixture_fail(fixture, "the volume is in none of the %zu states since the last sync", allowed->count);
+    }
+    struct tephra_info info = fixture_info(fixture);
+    require(fixture, !info.damaged, "the mount reports damage");
+    require(fixture, info.read_only == fixture->options.read_only, "the mount turned read-only");
+
+    if (found.highest_ino < allowed->steps[0].after.highest_ino)
+        found.highest_ino = allowed->steps[0].after.highest_ino;
+    model_free(&mirror->model);
+    mirror->model = found;
+    if (!fixture->options.read_only)
+        history_restart(&mirror->history, &mirror->model);
+}
+
+void mirror_cut_power(struct mirror *mirror)
+{
+    fixture_cut_power(&mirror->fixture);
+    mirror_recover(mirror, &mirror->history);
+}
+
+/* Holes read as zeros, and all else adds up to `allocated`. */
+static void compare_holes(const struct fixture *fixture, const struct model_file *file)
+{
+    const struct tephra_stat *stat = &file->stat;
+    uint64_t allocated = 0;
+    for (uint64_t at = 0; at < stat->size;) {
+        int64_t data = tephra_seek(fixture->fs, stat->ino, at, TEPHRA_SEEK_DATA);
+        require(fixture, data == -ENXIO || (data >= (int64_t)at && data < (int64_t)stat->size),
+                "seeking data in inode %" PRIu64 " from %" PRIu64 " gave %" PRId64, stat->ino, at, data);
+        for (; at < (data < 0 ? stat->size : (uint64_t)data); at++)
+            require(fixture, file->data[at] == 0, "inode %" PRIu64 " has data in a hole", stat->ino);
+        if (data < 0)
+            break;
+        int64_t hole = tephra_seek(fixture->fs, stat->ino, at, TEPHRA_SEEK_HOLE);
+        require(fixture, hole > data && hole <= (int64_t)stat->size,
+                "seeking a hole in inode %" PRIu64 " from %" PRIu64 " gave %" PRId64, stat->ino, at, hole);
+        allocated += (uint64_t)(hole - data);
+        at = (uint64_t)hole;
+    }
+    require(fixture, allocated == stat->allocated, "inode %" PRIu64 " has %" PRIu64 " bytes, not %" PRIu64,
+            stat->ino, allocated, stat->allocated);
+}
+
+void mirror_compare(struct mirror *mirror)
+{
+    struct fixture *fixture = &mirror->fixture;
+    struct tephra_error error;
+    struct model found;
+    load(mirror, &found);
+    for (size_t i = 0; i < mirror->model.count; i++)
+        if (mirror->model.files[i]->holds)
+            require(fixture,
+                    model_load_file(&found, fixture->fs, mirror->model.files[i]->stat.ino, &error) == 0, "%s",
+                    error.text);
+    require(fixture, model_matches(&mirror->model, &found, &error), "%s", error.text);
+    for (size_t i = 0; i < found.count; i++)
+        if (S_ISREG(found.files[i]->stat.mode))
+            compare_holes(fixture, found.files[i]);
+    model_free(&found);
+}
+
+static void call_read(struct mirror *mirror, struct operation *operation)
+{
+    const struct model_file *file = model_find(&mirror->model, operation->ino);
+    uint8_t *bytes = heap_resize(NULL, operation->length);
+    operation->result =
+        tephra_read(mirror->fixture.fs, operation->ino, operation->offset, bytes, operation->length);
+    if (file && operation->result >= 0) {
+        uint64_t left = operation->offset < file->stat.size ? file->stat.size - operation->offset : 0;
+        size_t length = left < operation->length ? (size_t)left : operation->length;
+        require(&mirror->fixture, operation->result == (int64_t)length, "read %" PRId64 " bytes, not %zu",
+                operation->result, length);
+        require(&mirror->fixture, length == 0 || memcmp(bytes, file->data + operation->offset, length) == 0,
+                "read wrong bytes from inode %" PRIu64, operation->ino);
+    }
+    free(bytes);
+}
+
+static void call(struct mirror *mirror, struct operation *operation)
+{
+    struct fixture *fixture = &mirror->fixture;
+    if (fixture->trial.trace) {
+        operation_print(operation, stderr);
+        fputc('\n', stderr);
+    }
+    operation->time = test_host_tick(&fixture->host);
+    operation->result = 0;
+    if (operation->kind == DO_READ)
+        call_read(mirror, operation);
+    else if (operation->kind == DO_REMOUNT)
+        fixture_remount(fixture);
+    else
+        operation_call(operation, fixture->fs);
+    if (fixture->trial.trace && operation->result < 0)
+        fprintf(stderr, "  = %s\n", strerror((int)-operation->result));
+    else if (fixture->trial.trace && (operation->result > 0 || operation->kind == DO_CREATE))
+        fprintf(stderr, "  = %" PRIu64 "\n",
+                operation->result ? (uint64_t)operation->result : operation->ino);
+}
+
+/* No transaction is charged more than the two extents that it splits, a page of its own, and their keys. */
+static bool is_nearly_full(const struct fixture *fixture)
+{
+    struct tephra_statfs statfs;
+    tephra_statfs(fixture->fs, &statfs);
+    return statfs.free_bytes < 16 * KIB + 3 * statfs.io_size;
+}
+
+static bool is_outside_failure(int64_t result)
+{
+    static const int errors[] = {-ENOMEM, -EIO, -EROFS, -ETIMEDOUT, -ENODEV, -ECOMM};
+    for (size_t i = 0; i < COUNT_OF(errors); i++)
+        if (result == errors[i])
+            return true;
+    return false;
+}
+
+static bool result_is_right(const struct mirror *mirror, const struct operation *operation)
+{
+    int64_t result = operation->result;
+    if (mirror->expects_failures && is_outside_failure(result))
+        return true;
+    struct refusals refusals = model_refusals(&mirror->model, operation);
+    for (size_t i = 0; i < refusals.count; i++)
+        if (result == refusals.errors[i])
+            return true;
+    if (refusals.count > 0)
+        return false;
+    if (result == -ENOSPC)
+        return !model_needs_no_space(&mirror->model, operation) && is_nearly_full(&mirror->fixture);
+
+    switch (operation->kind) {
+    case DO_WRITE:
+        if (result > 0 && result < operation->length)
+            return mirror->expects_failures || is_nearly_full(&mirror->fixture);
+        return result == operation->length;
+    case DO_CREATE:
+        return result == 0 && operation->ino > mirror->model.highest_ino;
+    case DO_READ:
+        return result >= 0;
+    default:
+        return result == 0;
+    }
+}
+
+static _Noreturn void fail_call(const struct mirror *mirror, const struct operation *operation)
+{
+    struct refusals refusals = model_refusals(&mirror->model, operation);
+    operation_print(operation, stderr);
+    fputc('\n', stderr);
+    fixture_fail(&mirror->fixture, "that call gave %" PRId64 ", not %s, with %" PRIu64 " bytes free",
+                 operation->result, refusals.count ? strerror(-refusals.errors[0]) : "success",
+                 fixture_free_bytes(&mirror->fixture));
+}
+
+static bool is_durable(const struct mirror *mirror, const struct operation *operation)
+{
+    if (operation->kind == DO_REMOUNT || (operation->kind == DO_SYNC && operation->result == 0))
+        return true;
+    return !mirror->expects_failures && !tephra_is_dirty(mirror->fixture.fs);
+}
+
+int64_t mirror_call(struct mirror *mirror, struct operation *operation)
+{
+    call(mirror, operation);
+    if (!result_is_right(mirror, operation))
+        fail_call(mirror, operation);
+    model_apply(&mirror->model, operation);
+    if (operation->result >= 0)
+        history_add(&mirror->history, operation, &mirror->model);
+    if (mirror->after_call)
+        mirror->after_call(mirror->context);
+    if (is_durable(mirror, operation))
+        history_restart(&mirror->history, &mirror->model);
+    return operation->result;
+}

@@ -1,0 +1,60 @@
+/* A volume and its model, kept in step. Each call is made on both, and the results must agree. */
+#ifndef TESTS_SUPPORT_MIRROR_H
+#define TESTS_SUPPORT_MIRROR_H
+
+#include "tests/support/fixture.h"
+#include "tests/support/history.h"
+#include "tests/support/workload.h"
+
+struct mirror {
+    struct fixture fixture;
+    struct model model;
+    struct history history; /* What a power cut may leave. */
+    bool expects_failures;  /* A call may fail for want of memory or flash, if it changes nothing. */
+
+    /* Called after each call, while `history` still holds all that a cut during the call may have left. */
+    void (*after_call)(void *context);
+    void *context;
+};
+
+/* Formats a blank chip and mounts it. The trial's seed picks the codec and the size of the cache. */
+void mirror_start(struct mirror *mirror, const struct trial *trial);
+
+/* Sets up a copy of `chip` as fixture_branch does. Then mount it with mirror_recover. */
+void mirror_branch(struct mirror *mirror, const struct fixture *origin, const struct chip *chip);
+void mirror_finish(struct mirror *mirror);
+
+/* Mounts the volume, demands that it is healthy and that `allowed` allows what it holds, and takes that as
+ * the model. */
+void mirror_recover(struct mirror *mirror, const struct history *allowed);
+
+/* Cuts the power between two calls, and recovers. */
+void mirror_cut_power(struct mirror *mirror);
+
+/* Makes a call and returns its result. */
+int64_t mirror_call(struct mirror *mirror, struct operation *operation);
+
+/* Demands that the volume holds just what the model does, in held files too. */
+void mirror_compare(struct mirror *mirror);
+
+/* ---- Common calls, on names in the root ---- */
+
+void mirror_sync(struct mirror *mirror);
+void mirror_remount(struct mirror *mirror);
+
+/* Returns the inode, or 0 if there is no room. */
+tephra_ino mirror_create(struct mirror *mirror, const char *name, uint32_t mode);
+int64_t mirror_write(struct mirror *mirror, tephra_ino ino, uint64_t offset, uint32_t length,
+                     enum texture texture);
+void mirror_unlink(struct mirror *mirror, const char *name);
+
+/* Makes the workload's next `count` calls. */
+void mirror_run(struct mirror *mirror, struct workload *workload, uint32_t count);
+
+/* Adds files of noise until no more than `free_bytes` are free. For 0, until one more byte is refused. */
+void mirror_fill(struct mirror *mirror, uint64_t free_bytes);
+
+/* Rewrites random parts of files, and syncs often, until the flash has been erased `rounds` times over. */
+void mirror_age(struct mirror *mirror, struct workload *workload, uint32_t rounds);
+
+#endif

@@ -1,0 +1,98 @@
+/* Common calls and runs of calls on a mirror. */
+#include "tests/support/mirror.h"
+
+#include <inttypes.h>
+#include <sys/stat.h>
+
+static struct place in_root(const char *name)
+{
+    struct place place = {.directory = TEPHRA_ROOT};
+    snprintf(place.name, sizeof place.name, "%s", name);
+    return place;
+}
+
+void mirror_sync(struct mirror *mirror)
+{
+    mirror_call(mirror, &(struct operation){.kind = DO_SYNC});
+}
+
+void mirror_remount(struct mirror *mirror)
+{
+    mirror_call(mirror, &(struct operation){.kind = DO_REMOUNT});
+    mirror_compare(mirror);
+}
+
+tephra_ino mirror_create(struct mirror *mirror, const char *name, uint32_t mode)
+{
+    struct operation create = {.kind = DO_CREATE, .place = in_root(name), .values.mode = mode};
+    mirror_call(mirror, &create);
+    return create.ino;
+}
+
+int64_t mirror_write(struct mirror *mirror, tephra_ino ino, uint64_t offset, uint32_t length,
+                     enum texture texture)
+{
+    struct operation write = {.kind = DO_WRITE,
+                              .ino = ino,
+                              .offset = offset,
+                              .length = length,
+                              .texture = texture,
+                              .seed = dice_roll(&mirror->fixture.host.dice)};
+    return mirror_call(mirror, &write);
+}
+
+void mirror_unlink(struct mirror *mirror, const char *name)
+{
+    mirror_call(mirror, &(struct operation){.kind = DO_UNLINK, .place = in_root(name)});
+}
+
+void mirror_run(struct mirror *mirror, struct workload *workload, uint32_t count)
+{
+    while (count-- > 0) {
+        struct operation operation = workload_next(workload, &mirror->model);
+        mirror_call(mirror, &operation);
+    }
+}
+
+/* Appends ever shorter pieces until even one byte is refused. */
+static void top_up(struct mirror *mirror, tephra_ino ino)
+{
+    for (uint32_t length = KIB; length > 0;)
+        if (mirror_write(mirror, ino, model_find(&mirror->model, ino)->stat.size, length, TEXTURE_NOISE) < 0)
+            length /= 2;
+}
+
+void mirror_fill(struct mirror *mirror, uint64_t free_bytes)
+{
+    uint32_t length = (uint32_t)(fixture_info(&mirror->fixture).capacity / 16);
+    tephra_ino last = 0;
+    while (free_bytes == 0 || fixture_free_bytes(&mirror->fixture) > free_bytes) {
+        char name[32];
+        snprintf(name, sizeof name, "fill%" PRIu64, mirror->model.highest_ino);
+        tephra_ino ino = mirror_create(mirror, name, S_IFREG | 0644);
+        if (!ino)
+            break;
+        last = ino;
+        if (mirror_write(mirror, ino, 0, length, TEXTURE_NOISE) < length)
+            break;
+    }
+    if (last && free_bytes == 0)
+        top_up(mirror, last);
+}
+
+void mirror_age(struct mirror *mirror, struct workload *workload, uint32_t rounds)
+{
+    struct fixture *fixture = &mirror->fixture;
+    uint64_t erases = fixture->tap.calls[TAP_ERASE] + rounds * (uint64_t)fixture->flash->geometry.block_count;
+    while (fixture->tap.calls[TAP_ERASE] < erases) {
+        struct operation write = workload_next_of(workload, &mirror->model, DO_WRITE);
+        const struct model_file *file = model_find(&mirror->model, write.ino);
+        if (!file || write.offset + write.length > file->stat.size)
+            write.offset = 0;
+        write.texture = TEXTURE_NOISE;
+        if (mirror_call(mirror, &write) < 0)
+            mirror_run(mirror, workload, 1);
+        if (dice_one_in(&workload->dice, 4))
+            mirror_sync(mirror);
+    }
+}

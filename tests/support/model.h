@@ -1,0 +1,86 @@
+/* A file system in memory, as plain as can be, against which volumes are compared.
+ *
+ * A copy shares its files with the original until either changes them, so a test can keep one for every step.
+ * Files are dense arrays: keep them small. ACLs, `allocated` and a directory's size are left out. */
+#ifndef TESTS_SUPPORT_MODEL_H
+#define TESTS_SUPPORT_MODEL_H
+
+#include "tests/support/operation.h"
+
+struct model_item {
+    char name[TEPHRA_NAME_MAX + 1];
+    uint64_t value; /* A directory entry's inode, or the model_digest of an xattr's value. */
+};
+
+/* Sorted by name. */
+struct model_table {
+    struct model_item *items;
+    size_t count;
+};
+
+struct model_file {
+    struct tephra_stat stat;
+    tephra_ino parent; /* Of a directory. */
+    uint8_t *data;     /* The stat.size bytes of a regular file or a link's target. */
+    struct model_table entries, xattrs;
+    unsigned holds;
+    unsigned sharers;
+};
+
+/* All zeros is a model with no files, not even a root. */
+struct model {
+    struct model_file **files; /* Sorted by inode. */
+    size_t count;
+    tephra_ino highest_ino;
+};
+
+/* ---- The structure: model.c ---- */
+
+struct model model_copy(const struct model *model);
+void model_free(struct model *model);
+
+/* These two return NULL and 0 for what is not there. */
+const struct model_file *model_find(const struct model *model, tephra_ino ino);
+tephra_ino model_lookup(const struct model *model, const struct place *place);
+
+/* Returns a file that no copy shares. It is made, empty, if it was not there. */
+struct model_file *model_edit(struct model *model, tephra_ino ino);
+void model_remove(struct model *model, tephra_ino ino);
+
+const struct model_item *model_table_find(const struct model_table *table, const char *name);
+void model_table_put(struct model_table *table, const char *name, uint64_t value);
+void model_table_remove(struct model_table *table, const char *name);
+
+uint64_t model_digest(const void *bytes, size_t length);
+
+/* ---- What each call refuses: model_refusals.c ---- */
+
+/* Every error that fits a call. Where there are several, the library may give any. */
+struct refusals {
+    int errors[8];
+    size_t count;
+};
+struct refusals model_refusals(const struct model *model, const struct operation *operation);
+
+/* Whether the call must work on a full volume. */
+bool model_needs_no_space(const struct model *model, const struct operation *operation);
+
+/* ---- What each call does: model_effects.c ---- */
+
+/* Follows a call that has run, going by its time, its result and the inode that it made. */
+void model_apply(struct model *model, const struct operation *operation);
+
+/* ---- Comparing with a volume: model_compare.c ---- */
+
+/* Reads all that has a name into an empty model. -EUCLEAN: two calls contradict each other. */
+int model_load(struct model *model, struct tephra *fs, struct tephra_error *error);
+
+/* Adds one file, and for a directory all below it. */
+int model_load_file(struct model *model, struct tephra *fs, tephra_ino ino, struct tephra_error *error);
+
+/* These two describe the first difference. The first leaves out files that have no name. */
+bool model_matches(const struct model *expected, const struct model *found, struct tephra_error *difference);
+bool model_file_matches(const struct model_file *expected, const struct model_file *found,
+                        struct tephra_error *difference);
+
+#endif

@@ -1,0 +1,65 @@
+/* A call of the library as a value, which can be made on a volume, made on the model, and printed. */
+#ifndef TESTS_SUPPORT_OPERATION_H
+#define TESTS_SUPPORT_OPERATION_H
+
+#include "fs/tephra.h"
+#include "tests/support/texture.h"
+
+#include <stdio.h>
+
+enum operation_kind {
+    DO_CREATE,
+    DO_LINK,
+    DO_UNLINK,
+    DO_RMDIR,
+    DO_RENAME,
+    DO_WRITE,
+    DO_PUNCH,
+    DO_SETATTR,
+    DO_SETXATTR,
+    DO_REMOVEXATTR,
+    DO_HOLD,
+    DO_RELEASE,
+    DO_READ,
+    DO_SYNC,
+    DO_STEP,
+    DO_SCRUB,
+    DO_REMOUNT,
+    OPERATION_KINDS
+};
+
+/* A name in a directory. */
+struct place {
+    tephra_ino directory;
+    char name[TEPHRA_NAME_MAX + 1];
+};
+
+struct operation {
+    enum operation_kind kind;
+    tephra_ino ino;     /* The file acted on. A create that succeeds sets it. */
+    struct place place; /* The name made, removed or moved; or, with no directory, an xattr's. */
+    struct place to;    /* Where a rename moves it. */
+    uint64_t offset;
+    uint32_t length; /* Of a range, an xattr's value or a link's target; or how many steps to take. */
+    enum texture texture;
+    uint64_t seed;
+    unsigned flags;            /* The rename's mode, the xattr's flags, or the attributes to set. */
+    struct tephra_stat values; /* For setattr and create. */
+
+    /* Filled in as it runs. */
+    struct tephra_time time;
+    int64_t result;
+};
+
+#define OPERATION_UMASK 022
+
+/* The bytes that it stores or, for a punch, leaves: to free. A link's target ends with a NUL. */
+uint8_t *operation_bytes(const struct operation *operation);
+
+/* Makes any call but a read or a remount, and sets `result`. */
+void operation_call(struct operation *operation, struct tephra *fs);
+
+/* Prints the call, without its result or a newline. */
+void operation_print(const struct operation *operation, FILE *stream);
+
+#endif

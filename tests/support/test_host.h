@@ -1,0 +1,29 @@
+/* A host for the library with a clock that the test sets, seeded randomness, a captured log, and an allocator
+ * that counts and can fail. */
+#ifndef TESTS_SUPPORT_TEST_HOST_H
+#define TESTS_SUPPORT_TEST_HOST_H
+
+#include "fs/tephra.h"
+#include "tests/support/dice.h"
+
+struct test_host {
+    struct tephra_host calls; /* Points back here, so the struct must stay where it was set up. */
+    struct tephra_time now;
+    struct dice dice;
+
+    uint64_t allocations;        /* Those asked for so far. */
+    uint64_t failing_allocation; /* The one that fails, counted from 1; 0 for none. */
+    bool stays_out_of_memory;    /* Every later one fails too. */
+    size_t live_bytes, peak_bytes;
+
+    unsigned messages[TEPHRA_NOTICE + 1]; /* By level. */
+    char log[4096];                       /* The latest messages, a line each. */
+    bool echo;                            /* Print them as well. */
+};
+
+void test_host_init(struct test_host *host, uint64_t seed);
+
+/* Moves the clock on by an odd amount, and returns the new time. */
+struct tephra_time test_host_tick(struct test_host *host);
+
+#endif

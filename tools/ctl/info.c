@@ -20,6 +20,7 @@ static const char usage[] =
 struct findings {
     struct control_device device;
     struct control_volume volume;
+    int32_t daemon_pid; /* 0 for a DEVICE. */
     int mount_result;
     struct tephra_error mount_error;
 };
@@ -30,6 +31,7 @@ static int ask_mount(const char *name, struct findings *findings)
     int result = target_open(&target, name, true);
     if (result < 0)
         return result;
+    findings->daemon_pid = target.daemon.pid;
     result = target_control(&target, CONTROL_DEVICE, &findings->device);
     if (result == 0)
         result = target_control(&target, CONTROL_VOLUME, &findings->volume);
@@ -169,6 +171,8 @@ static int print_findings(const char *name, const struct findings *findings, boo
 {
     struct report report = report_begin(json);
     report_text(&report, "name", "Name", name);
+    if (findings->daemon_pid)
+        report_count(&report, "daemon_pid", "Daemon's process", (uint64_t)findings->daemon_pid);
     report_device(&report, &findings->device);
     report_flag(&report, "has_volume", NULL, findings->mount_result == 0);
     if (findings->mount_result == 0) {

@@ -1,0 +1,28 @@
+/* A volume to copy files out of: on any device, or anywhere in a file, whole or not. It is never written. */
+#ifndef FIELD_SOURCE_H
+#define FIELD_SOURCE_H
+
+#include "tools/ctl/field/view.h"
+
+struct source {
+    const char *name;
+    struct tephra *fs;
+    struct tephra_flash *flash; /* A device, or the view's. */
+    struct view view;
+    bool is_incomplete; /* It lacks a part, or its index, and the user has been told. */
+};
+
+/* Returns 0, or complains and returns a negative errno value. The source must not move while it is open. */
+int source_open(struct source *source, const char *name);
+
+/* Returns `status`, or EXIT_FAILURE if the volume was incomplete or damaged. */
+int source_close(struct source *source, int status);
+
+/* Looks up a path as a process would if the volume were its root. A symbolic link at its end is followed only
+ * with `follow`. Complains if it fails. */
+int source_resolve(const struct source *source, const char *path, bool follow, struct tephra_stat *stat);
+
+/* What an error of the library means for the file that met it. */
+const char *source_strerror(int code);
+
+#endif

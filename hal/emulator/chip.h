@@ -23,7 +23,8 @@ int chip_create(const char *path, const struct chip_spec *spec, const struct chi
 
 /* Opens a chip's file, and takes no lock. Counters and faults are shared at once with all who have it open.
  * If the file cannot be written, a read_only chip keeps its counts to itself.
- * -EMEDIUMTYPE: not a chip. -EUCLEAN: damaged or cut off. -EOPNOTSUPP: of a later version. */
+ * -EMEDIUMTYPE: not a chip. -EUCLEAN: damaged or cut off. -EOPNOTSUPP: of a later version.
+ * The sentence leaves out the path. */
 int chip_open(const char *path, bool read_only, struct chip **chip, struct tephra_error *error);
 
 /* Makes a blank chip in memory. `text` is a CHIP. Only blocks that are programmed take room. */
@@ -43,8 +44,11 @@ void chip_close(struct chip *chip);
 
 const struct chip_spec *chip_spec(const struct chip *chip);
 
-/* A cut ends the process if the chip is in a file. In memory, every later call gives -ENODEV until
- * chip_power_up. That also ages torn cells, so call it between mounts; opening a device does. */
+#define CHIP_CUT_EXIT_STATUS 99
+
+/* A cut ends the process, with that status, if the chip is in a file. In memory, every later call gives
+ * -ENODEV until chip_power_up. That also ages torn cells, so call it between mounts; opening a device does.
+ */
 bool chip_has_power(const struct chip *chip);
 void chip_power_up(struct chip *chip);
 

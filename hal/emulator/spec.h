@@ -8,8 +8,8 @@
  *   nand-*     The last block is the OTP area and is hidden. Step n has its data at 512n, and at 2048 + 32n
  *              4 unprotected bytes, 4 protected ones, and the parity of the data followed by those 4.
  *   fmc-*      Step n is at 132n: 128 bytes, then 4 of Reed-Solomon parity. Block = CE * 8192 + block.
- *   vvdn-512g  Step n is at 1052n: 1024 bytes, then 28 of BCH parity. The controller's spare codeword is
- *              unused. Block = block * 32 + LUN * 16 + target * 8 + channel, so neighbours work in parallel.
+ *   vvdn-512g  Step n is at 1052n: 1024 bytes, then 28 of BCH parity. A 17th step holds the driver's seal.
+ *              Block = block * 32 + LUN * 16 + target * 8 + channel, so neighbours work in parallel.
  *   custom     Data first. The spare bytes hold the bad mark in their first two, then each step's parity.
  *
  * On the FMC and VVDN data overwrites the factory's marks, so driver and direct path alike go through the
@@ -30,6 +30,7 @@ struct chip_layout {
     uint32_t extra_offset, extra_stride, protected_size;
     uint32_t mark_offset, mark_size; /* A bad block has a byte here that is not 0xFF... */
     uint32_t other_mark_page;        /* ...in page 0 or in this one. */
+    uint32_t seal_offset;            /* Where a step holds the CRCs of hal/drivers/vvdn/seal.h, or 0. */
 };
 
 /* Typical times, in nanoseconds. */
@@ -41,6 +42,9 @@ struct chip_timings {
 };
 
 #define CHIP_NAME_MAX 127
+#define CHIP_BLOCKS_MAX (1U << 22)
+#define CHIP_BLOCK_SIZE_MAX (1U << 26)
+#define CHIP_PAGE_SIZE_MAX (1U << 16)
 
 struct chip_spec {
     char name[CHIP_NAME_MAX + 1];       /* As CHIP was given. */
@@ -54,8 +58,12 @@ struct chip_spec {
     struct chip_timings timings;
 };
 
-/* Parses a preset's name or "nand:size=512M,block=256K,page=4K". -EINVAL. */
+/* Parses a preset's name, a smaller preset such as "fmc-4g:blocks=64", or a custom chip such as
+ * "nand:size=512M,block=256K,page=4K". -EINVAL. */
 int chip_spec_parse(const char *text, struct chip_spec *spec, struct tephra_error *error);
+
+/* Checks that a spec from anywhere is within the limits and agrees with itself. -EINVAL. */
+int chip_spec_check(const struct chip_spec *spec, struct tephra_error *error);
 
 /* The names of the presets in turn, then NULL. */
 const char *chip_preset_name(size_t index);

@@ -1,0 +1,194 @@
+#include "hal/device_internal.h"
+
+#include "hal/emulator/array.h"
+#include "hal/emulator/faults.h"
+#include "hal/error.h"
+#include "hal/image.h"
+#include "hal/size.h"
+
+#include <errno.h>
+#include <inttypes.h>
+
+static const struct device *device_of(const struct tephra_flash *flash)
+{
+    return (const struct device *)flash;
+}
+
+/* No back end sees a call that strays from the window. An emulated chip counts it. */
+static int check_run(const struct device *device, uint32_t block, uint64_t offset, uint32_t length)
+{
+    const struct tephra_geometry *geometry = &device->flash.geometry;
+    if (block < geometry->block_count && offset + length <= geometry->block_size)
+        return 0;
+    if (device->chip)
+        chip_violation(device->chip,
+                       "%" PRIu32 " bytes at %" PRIu64 " of block %" PRIu32 " are outside the device", length,
+                       offset, block);
+    return -EINVAL;
+}
+
+/* A fault may be armed while the device is open, and then it is no longer a device whose word is good. */
+static void notice_false_reports(struct device *device)
+{
+    if (device->chip && chip_reports_falsely(device->chip))
+        device->flash.fails_silently = true;
+}
+
+static int check_write(struct device *device, uint32_t block, uint32_t offset, uint32_t length)
+{
+    notice_false_reports(device);
+    return device->flash.read_only ? -EROFS : check_run(device, block, offset, length);
+}
+
+static int window_read(struct tephra_flash *flash, uint32_t block, uint32_t offset, void *data,
+                       uint32_t length)
+{
+    const struct device *device = device_of(flash);
+    int result = check_run(device, block, offset, length);
+    if (result < 0 || length == 0)
+        return result;
+    return device->whole->ops->read(device->whole, device->first_block + block, offset, data, length);
+}
+
+static int window_program(struct tephra_flash *flash, uint32_t block, uint32_t offset, const void *data,
+                          uint32_t length)
+{
+    struct device *device = (struct device *)flash;
+    int result = check_write(device, block, offset, length);
+    if (result < 0 || length == 0)
+        return result;
+    result = device->whole->ops->program(device->whole, device->first_block + block, offset, data, length);
+    notice_false_reports(device);
+    return result;
+}
+
+static int window_erase(struct tephra_flash *flash, uint32_t block)
+{
+    struct device *device = (struct device *)flash;
+    int result = check_write(device, block, 0, 0);
+    if (result < 0)
+        return result;
+    result = device->whole->ops->erase(device->whole, device->first_block + block);
+    notice_false_reports(device);
+    return result;
+}
+
+static int window_is_bad(struct tephra_flash *flash, uint32_t block)
+{
+    const struct device *device = device_of(flash);
+    int result = check_run(device, block, 0, 0);
+    return result < 0 ? result : device->whole->ops->is_bad(device->whole, device->first_block + block);
+}
+
+static int window_mark_bad(struct tephra_flash *flash, uint32_t block)
+{
+    struct device *device = (struct device *)flash;
+    int result = check_write(device, block, 0, 0);
+    return result < 0 ? result : device->whole->ops->mark_bad(device->whole, device->first_block + block);
+}
+
+static int window_barrier(struct tephra_flash *flash)
+{
+    const struct device *device = device_of(flash);
+    if (flash->read_only)
+        return 0;
+    int result = device->whole->ops->barrier(device->whole);
+    if (result < 0 || device->kind != DEVICE_SIMULATED)
+        return result;
+    return chip_barrier(device->chip, device->sync_file);
+}
+
+static const struct tephra_flash_ops window_ops = {.read = window_read,
+                                                   .program = window_program,
+                                                   .erase = window_erase,
+                                                   .is_bad = window_is_bad,
+                                                   .mark_bad = window_mark_bad,
+                                                   .barrier = window_barrier};
+
+int device_set_window(struct device *device, uint64_t offset, uint64_t size, bool read_only,
+                      struct tephra_error *error)
+{
+    uint32_t block_size = device->whole->geometry.block_size;
+    uint64_t whole_size = (uint64_t)block_size * device->whole->geometry.block_count;
+    if (offset % block_size || size % block_size)
+        return fail(error, -EINVAL, "offset and size must be multiples of the erase block, %s",
+                    size_format(block_size).text);
+    if (offset >= whole_size || size > whole_size - offset)
+        return fail(error, -EINVAL, "offset and size reach past the end of the device, which has %s",
+                    size_format(whole_size).text);
+    device->first_block = (uint32_t)(offset / block_size);
+    device->flash = *device->whole;
+    device->flash.ops = &window_ops;
+    device->flash.geometry.block_count = (uint32_t)((size ? size : whole_size - offset) / block_size);
+    device->flash.read_only |= read_only;
+    notice_false_reports(device);
+    return 0;
+}
+
+enum device_kind device_kind(const struct tephra_flash *flash)
+{
+    return device_of(flash)->kind;
+}
+
+struct chip *device_chip(const struct tephra_flash *flash)
+{
+    return device_of(flash)->chip;
+}
+
+struct clock device_clock(const struct tephra_flash *flash)
+{
+    return device_chip(flash) ? chip_clock(device_chip(flash)) : clock_system();
+}
+
+int device_describe(struct tephra_flash *flash, const struct describer *describer)
+{
+    const struct device *device = device_of(flash);
+    if (device->chip)
+        describe_text(describer, "emulated_chip", "%s", chip_spec(device->chip)->name);
+    return device->driver->ops->describe ? device->driver->ops->describe(device->driver, describer) : 0;
+}
+
+int device_selftest(struct tephra_flash *flash,
+                    void (*report)(void *context, const struct selftest_step *step), void *context)
+{
+    const struct device *device = device_of(flash);
+    if (!device->driver->ops->selftest)
+        return -EOPNOTSUPP;
+    if (flash->read_only)
+        return -EROFS;
+    const struct selftest test = {.first_block = device->first_block,
+                                  .block_count = flash->geometry.block_count,
+                                  .context = context,
+                                  .report = report};
+    return device->driver->ops->selftest(device->driver, &test);
+}
+
+uint32_t device_spare_size(const struct tephra_flash *flash)
+{
+    const struct device *device = device_of(flash);
+    if (device->driver->ops->read_raw)
+        return device->driver->spare_size;
+    return device->chip ? chip_spec(device->chip)->spare_size : 0;
+}
+
+int device_read_raw(struct tephra_flash *flash, uint32_t block, uint32_t page, void *bytes)
+{
+    const struct device *device = device_of(flash);
+    if (device_spare_size(flash) == 0)
+        return -EOPNOTSUPP;
+    int result =
+        check_run(device, block, (uint64_t)page * flash->geometry.page_size, flash->geometry.page_size);
+    if (result < 0)
+        return result;
+    if (device->driver->ops->read_raw)
+        return device->driver->ops->read_raw(device->driver, device->first_block + block, page, bytes);
+    return chip_read_page(device->chip, chip_spec(device->chip)->hidden_first + device->first_block + block,
+                          page, bytes);
+}
+
+uint64_t device_stored_bytes(const struct tephra_flash *flash)
+{
+    if (device_kind(flash) == DEVICE_IMAGE)
+        return plain_image_length(device_of(flash)->driver);
+    return (uint64_t)flash->geometry.block_size * flash->geometry.block_count;
+}

@@ -1,0 +1,22 @@
+/* An open device: a window on a back end. hal/device_open.c makes one, and hal/device.c serves it. */
+#ifndef HAL_DEVICE_INTERNAL_H
+#define HAL_DEVICE_INTERNAL_H
+
+#include "hal/device.h"
+
+struct device {
+    struct tephra_flash flash;
+    enum device_kind kind;
+    struct driver *driver;
+    struct tephra_flash *whole; /* The back end's flash. */
+    uint32_t first_block;       /* Of the window, in `whole`. */
+    struct chip *chip;
+    bool owns_chip, sync_file;
+    int lock; /* A descriptor, or -1. */
+};
+
+/* Fills in `flash` and `first_block` from the back end and a part of it; size 0 runs to the end. -EINVAL. */
+int device_set_window(struct device *device, uint64_t offset, uint64_t size, bool read_only,
+                      struct tephra_error *error);
+
+#endif

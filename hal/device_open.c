@@ -1,0 +1,228 @@
+/* From a DEVICE's name to an open device. Nothing is touched until the name and its settings are accepted. */
+#include "hal/device_internal.h"
+#include "hal/device_name.h"
+#include "hal/emulator/direct.h"
+#include "hal/error.h"
+#include "hal/image.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* A device on its way to being open. */
+struct opening {
+    struct device *device;
+    struct device_name name;
+    struct driver_request request;
+    const struct tephra_device_options *options;
+};
+
+static int check_settings(const struct opening *opening, const char *own, struct tephra_error *error)
+{
+    char known[256];
+    (void)snprintf(known, sizeof known, "offset,size,nosync%s%s", own ? "," : "", own ? own : "");
+    return settings_check(&opening->request.settings, known, error);
+}
+
+static int parse_settings(struct opening *opening, struct tephra_error *error)
+{
+    struct driver_request *request = &opening->request;
+    bool nosync = false;
+    int result = settings_parse(opening->name.settings, &request->settings, error);
+    if (result == 0)
+        result = settings_size(&request->settings, "offset", &request->offset, error);
+    if (result == 0)
+        result = settings_size(&request->settings, "size", &request->size, error);
+    if (result == 0)
+        result = settings_flag(&request->settings, "nosync", &nosync, error);
+    if (result == 0 && request->size == 0 && settings_text(&request->settings, "size"))
+        return fail(error, -EINVAL, "size cannot be 0; leave it out to reach the end of the device");
+    opening->device->sync_file = !nosync;
+    return result;
+}
+
+static int open_hardware(struct opening *opening, struct tephra_error *error)
+{
+    const struct driver_form *form = opening->name.form;
+    struct driver_request *request = &opening->request;
+    int result = check_settings(opening, form->settings, error);
+    if (result < 0)
+        return result;
+    if (form->needs_window && !request->read_only &&
+        !(request->size && settings_text(&request->settings, "offset")))
+        return fail(error, -EINVAL,
+                    "this flash may also hold the board's own firmware; add ,offset=SIZE,size=SIZE to say "
+                    "what may be written");
+    opening->device->kind = DEVICE_HARDWARE;
+    return form->open(request, &opening->device->driver, error);
+}
+
+static int open_simulation(struct opening *opening, struct tephra_error *error)
+{
+    struct device *device = opening->device;
+    const char *chip_name = chip_spec(device->chip)->name;
+    const struct driver_simulation *simulation = driver_simulation_of(chip_name);
+    if (!simulation)
+        return fail(error, -EOPNOTSUPP,
+                    "the chip %s has no controller to simulate; leave out sim:", chip_name);
+    int result = check_settings(opening, simulation->settings, error);
+    if (result < 0)
+        return result;
+    device->kind = DEVICE_SIMULATED;
+    opening->request.clock = chip_clock(device->chip);
+    chip_power_up(device->chip);
+    return simulation->open(device->chip, &opening->request, &device->driver, error);
+}
+
+static int open_chip(struct opening *opening, struct tephra_error *error)
+{
+    if (opening->name.simulated)
+        return open_simulation(opening, error);
+    struct device *device = opening->device;
+    int result = check_settings(opening, NULL, error);
+    if (result < 0)
+        return result;
+    device->kind = DEVICE_EMULATED;
+    chip_power_up(device->chip);
+    return direct_open(device->chip, opening->request.read_only, device->sync_file, &device->driver,
+                       &device->whole, error);
+}
+
+/* Even opening a device node can act on the hardware, so this comes first. */
+static int check_regular(const char *path, struct tephra_error *error)
+{
+    struct stat status;
+    if (stat(path, &status) != 0) {
+        int cause = errno;
+        return fail(error, -cause, "%s%s", strerror(cause),
+                    cause == ENOENT ? "; check the name, or make a volume with mkfs.tephrafs --chip" : "");
+    }
+    if (S_ISDIR(status.st_mode))
+        return fail(error, -EISDIR, "a directory, not an emulated chip or an image");
+    if (!S_ISREG(status.st_mode))
+        return fail(error, -ENODEV,
+                    "not a regular file; name raw flash as /dev/mtdN or with its driver's prefix");
+    return 0;
+}
+
+static int open_file(struct opening *opening, struct tephra_error *error)
+{
+    struct device *device = opening->device;
+    struct driver_request *request = &opening->request;
+    int result = check_regular(request->target, error);
+    if (result == 0 && !opening->name.simulated)
+        result = check_settings(opening, NULL, error);
+    if (result == 0)
+        result = driver_lock(request, request->target, false, error);
+    if (result < 0)
+        return result;
+    result = chip_open(request->target, request->read_only, &device->chip, error);
+    if (result == 0) {
+        device->owns_chip = true;
+        return open_chip(opening, error);
+    }
+    if (result != -EMEDIUMTYPE || opening->name.simulated)
+        return result;
+    device->kind = DEVICE_IMAGE;
+    return plain_image_open(request, opening->options, device->sync_file, &device->driver, error);
+}
+
+static int open_back_end(struct opening *opening, const char *text, struct tephra_error *error)
+{
+    struct device *device = opening->device;
+    int result = device_name_parse(text, &opening->name, error);
+    if (result == 0)
+        result = parse_settings(opening, error);
+    if (result < 0)
+        return result;
+    if (device->chip)
+        return open_chip(opening, error);
+    return opening->name.form ? open_hardware(opening, error) : open_file(opening, error);
+}
+
+/* Opens `chip` if there is one, else what the name stands for. */
+static int open_device(const char *text, struct chip *chip, const struct tephra_device_options *options,
+                       struct tephra_flash **flash, struct tephra_error *error)
+{
+    struct device *device = calloc(1, sizeof *device);
+    if (!device)
+        return fail(error, -ENOMEM, "out of memory");
+    device->chip = chip;
+    struct opening opening = {.device = device, .options = options};
+    opening.request = (struct driver_request){
+        .target = opening.name.target, .read_only = options->read_only, .clock = clock_system(), .lock = -1};
+    int result = open_back_end(&opening, text, error);
+    device->lock = opening.request.lock;
+    if (result < 0) {
+        device->driver = NULL;
+    } else {
+        bool has_own_window = device->kind == DEVICE_IMAGE;
+        if (!device->whole)
+            device->whole = &device->driver->flash;
+        result = device_set_window(device, has_own_window ? 0 : opening.request.offset, opening.request.size,
+                                   options->read_only, error);
+    }
+    if (result < 0)
+        tephra_device_close(&device->flash);
+    else
+        *flash = &device->flash;
+    return result;
+}
+
+int tephra_device_open(const char *name, const struct tephra_device_options *options,
+                       struct tephra_flash **flash, struct tephra_error *error)
+{
+    const struct tephra_device_options defaults = {0};
+    if (!*name)
+        return fail(error, -ENOENT, "the device's name is empty");
+    return error_about(name, open_device(name, NULL, options ? options : &defaults, flash, error), error);
+}
+
+int device_attach(struct chip *chip, const char *how, bool read_only, struct tephra_flash **flash,
+                  struct tephra_error *error)
+{
+    const struct tephra_device_options options = {.read_only = read_only};
+    return error_about(chip_spec(chip)->name, open_device(how, chip, &options, flash, error), error);
+}
+
+void tephra_device_close(struct tephra_flash *flash)
+{
+    struct device *device = (struct device *)flash;
+    if (!device)
+        return;
+    if (device->driver)
+        device->driver->ops->close(device->driver);
+    if (device->owns_chip)
+        chip_close(device->chip);
+    if (device->lock >= 0)
+        close(device->lock);
+    free(device);
+}
+
+char *device_path(const char *name)
+{
+    struct device_name parsed;
+    return device_name_parse(name, &parsed, NULL) < 0 || parsed.form ? NULL : strdup(parsed.target);
+}
+
+static int watch(const char *name, struct chip **chip, struct tephra_error *error)
+{
+    struct device_name parsed;
+    int result = device_name_parse(name, &parsed, error);
+    if (result < 0)
+        return result;
+    if (parsed.form)
+        return fail(error, -EMEDIUMTYPE, "not an emulated chip");
+    result = check_regular(parsed.target, error);
+    if (result < 0)
+        return result;
+    return chip_open(parsed.target, access(parsed.target, W_OK) != 0, chip, error);
+}
+
+int device_watch(const char *name, struct chip **chip, struct tephra_error *error)
+{
+    return error_about(name, watch(name, chip, error), error);
+}

@@ -1,0 +1,193 @@
+/* The daemon's life: starting, the commit timer, idle work, signals, unmounting and messages. */
+#include <signal.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+
+#include "tests/mount/mounted.h"
+
+MOUNT_SUITE(daemon);
+
+/* Longer than the default commit timer, and than the quiet before idle work. */
+#define WAIT_OUT_TIMERS "sleep 1.6"
+
+Test(daemon, the_mount_works_as_soon_as_the_command_returns)
+{
+    must_run("mkfs.tephrafs --chip nor-4m chip");
+    must_print("fuse.tephrafs", "tephrafs chip mnt | cat; echo kept >mnt/file; findmnt -no FSTYPE mnt");
+    must_print("kept", "tephractl unmount mnt; tephrafs chip mnt; cat mnt/file; tephractl unmount mnt");
+}
+
+Test(daemon, the_timer_saves_a_file_that_is_still_open)
+{
+    pid_t daemon = mount_fresh("nand-128m", "");
+    must_run("touch mnt/other; sync mnt/other");
+    const uint64_t writes = chip_writes();
+    const int file = must_open("mnt/file", O_WRONLY | O_CREAT);
+    must_succeed(write(file, "unsynced", 8));
+    must_run("sync -f mnt");
+    for (int tries = 0; tries < 20 && chip_writes() == writes; tries++)
+        must_run("sleep 0.5");
+    must_run("df mnt"); /* Answered only once the timer's sync is over. */
+    kill_daemon(daemon);
+    (void)close(file);
+
+    daemon = start_daemon("chip", "");
+    must_print("unsynced", "cat mnt/file");
+    finish_clean(daemon);
+}
+
+Test(daemon, the_timer_fires_on_a_mount_that_is_never_idle)
+{
+    const pid_t daemon = mount_fresh("nand-128m", "commit=0.1");
+    must_run("touch mnt/other; sync mnt/other");
+    const uint64_t writes = chip_writes();
+    must_run("for turn in $(seq 60); do touch mnt/other; sleep 0.01; done");
+    cr_assert(chip_writes() > writes);
+    finish_clean(daemon);
+}
+
+Test(daemon, without_the_timer_only_synced_changes_survive)
+{
+    pid_t daemon = mount_fresh("nand-128m", "commit=0");
+    must_run("echo >mnt/synced; sync mnt; echo >mnt/unsynced;" WAIT_OUT_TIMERS);
+    kill_daemon(daemon);
+    daemon = start_daemon("chip", "");
+    must_print("synced", "ls mnt");
+    finish_clean(daemon);
+}
+
+Test(daemon, the_sync_option_makes_each_change_durable)
+{
+    static const char *const changes[][2] = {{"mkdir mnt/a", "test -d mnt/a"},
+                                             {"echo data >mnt/b", "grep data mnt/b"},
+                                             {"chmod 700 mnt/b", "test -x mnt/b"},
+                                             {"mv mnt/b mnt/c", "test -f mnt/c"}};
+    pid_t daemon = mount_fresh("nor-4m", "commit=0,sync");
+    for (size_t i = 0; i < sizeof changes / sizeof *changes; i++) {
+        must_run("%s", changes[i][0]);
+        kill_daemon(daemon);
+        daemon = start_daemon("chip", "commit=0,sync");
+        must_run("%s", changes[i][1]);
+    }
+    finish_clean(daemon);
+}
+
+Test(daemon, a_signal_unmounts_and_loses_nothing)
+{
+    static const int signals[] = {SIGINT, SIGTERM, SIGHUP};
+    pid_t daemon = mount_fresh("nor-4m", "commit=0");
+    for (size_t i = 0; i < sizeof signals / sizeof *signals; i++) {
+        const int file = must_open("mnt/file", O_WRONLY | O_CREAT | O_APPEND);
+        must_succeed(write(file, "x", 1));
+        must_succeed(kill(daemon, signals[i]));
+        cr_assert(await_daemon(daemon) == 0);
+        must_print("", "ls -A mnt");
+        (void)close(file);
+        daemon = start_daemon("chip", "commit=0");
+    }
+    must_print("xxx", "cat mnt/file");
+    finish_clean(daemon);
+}
+
+Test(daemon, tools_wait_for_the_daemon_after_a_plain_unmount)
+{
+    must_run("mkfs.tephrafs --chip nand-128m chip; tephrafs chip mnt -o commit=0; seq 100000 >numbers");
+    must_exit(0, "files: 1,", "cp numbers mnt/a; fusermount3 -u mnt; fsck.tephrafs -n chip");
+    must_run("tephrafs chip mnt -o commit=0; cp numbers mnt/b; fusermount3 -u mnt; tephrafs chip mnt;"
+             "cmp numbers mnt/b; tephractl unmount mnt");
+}
+
+Test(daemon, the_device_is_free_when_tephractl_unmount_returns)
+{
+    const pid_t daemon = mount_fresh("nand-128m", "commit=0");
+    must_run("mkdir mnt/many; cd mnt/many; seq 2000 | xargs touch");
+    must_run("tephractl unmount mnt; flock --nonblock chip true");
+    cr_assert(await_daemon(daemon) == 0);
+}
+
+Test(daemon, a_mount_in_use_stays_mounted)
+{
+    const pid_t daemon = mount_fresh("nor-4m", "");
+    must_run("exec 3>mnt/file; ! tephractl unmount mnt; echo still >&3");
+    must_print("still", "cat mnt/file");
+    finish_clean(daemon);
+}
+
+Test(daemon, the_mount_of_a_dead_daemon_is_explained_and_cleared)
+{
+    const pid_t daemon = mount_fresh("nor-4m", "");
+    must_succeed(kill(daemon, SIGKILL));
+    (void)await_daemon(daemon);
+    must_exit(1, "tephractl unmount", "tephrafs chip mnt");
+    must_exit(1, "tephractl unmount", "tephractl info mnt");
+    must_exit(0, "had stopped", "tephractl unmount mnt/");
+    finish_clean(start_daemon("chip", ""));
+}
+
+Test(daemon, a_mount_that_only_reads_programs_nothing)
+{
+    pid_t daemon = mount_fresh(SMALL_NAND, "");
+    must_run(
+        "cp -a /usr/include/netinet mnt; for turn in $(seq 12); do head -c 1M /dev/urandom >mnt/churn; done");
+    unmount_cleanly(daemon);
+    const uint64_t writes = chip_writes();
+
+    daemon = start_daemon("chip", "");
+    must_run(
+        "tar -cf copy.tar mnt; ls -lR mnt; df mnt; sync mnt mnt/churn; tephractl info mnt;" WAIT_OUT_TIMERS);
+    finish_clean(daemon);
+    cr_assert(chip_writes() == writes);
+}
+
+Test(daemon, a_read_only_mount_writes_nothing_even_after_a_cut)
+{
+    pid_t daemon = mount_fresh(SMALL_NAND, "");
+    must_run("echo synced >mnt/file; sync mnt/file");
+    kill_daemon(daemon);
+    const uint64_t writes = chip_writes();
+
+    daemon = start_daemon("chip", "ro");
+    must_print("synced", "cat mnt/file");
+    must_fail(open("mnt/file", O_WRONLY), EROFS);
+    must_fail(mkdir("mnt/new", 0755), EROFS);
+    must_exit(1, "read-only", "tephractl grow mnt");
+    finish_clean(daemon);
+    cr_assert(chip_writes() == writes);
+}
+
+Test(daemon, an_idle_mount_does_background_work_and_then_rests)
+{
+    const pid_t daemon = mount_fresh(SMALL_NAND, "commit=0");
+    must_run("head -c 6M /dev/urandom >mnt/large; sync mnt");
+    const uint64_t free_blocks = json_number("tephractl info --json mnt", "free_blocks");
+    must_run("rm mnt/large; sync mnt");
+    for (int tries = 0;
+         tries < 20 && json_number("tephractl info --json mnt", "free_blocks") < free_blocks + 64; tries++)
+        must_run("sleep 0.7");
+    cr_assert(json_number("tephractl info --json mnt", "free_blocks") >= free_blocks + 64);
+
+    must_run(WAIT_OUT_TIMERS);
+    const uint64_t writes = chip_writes();
+    must_run(WAIT_OUT_TIMERS);
+    cr_assert(chip_writes() == writes);
+    finish_clean(daemon);
+}
+
+Test(daemon, in_the_background_messages_go_to_syslog)
+{
+    if (access("dev", F_OK) < 0)
+        cr_skip_test("it needs a /dev of its own");
+    const struct sockaddr_un address = {.sun_family = AF_UNIX, .sun_path = "/dev/log"};
+    const int log = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    must_succeed(bind(log, (const struct sockaddr *)&address, sizeof address));
+
+    must_run("mkfs.tephrafs --chip " SMALL_NAND " chip; tephrafs chip mnt; head -c 8K /dev/urandom >mnt/file;"
+             "tephractl unmount mnt");
+    must_exit(1, "Input/output error",
+              "tephrafs chip mnt -o ro; tephractl inject mnt bitflip=0.1; cat mnt/file");
+    char message[1024] = "";
+    must_succeed(recv(log, message, sizeof message - 1, 0));
+    cr_assert(strstr(message, "tephrafs[") && strstr(message, "chip: "), "%s", message);
+    must_succeed(close(log));
+    must_run("tephractl unmount mnt");
+}

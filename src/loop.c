@@ -16,7 +16,8 @@ enum { OPCODE_TMPFILE = 51 };
 struct loop {
     struct mount *mount;
     struct fuse_session *session;
-    struct fuse_buf request, next_request;
+    struct fuse_buf request, next;
+    bool has_next; /* It was received early, and is still to be served. */
 };
 
 int loop_catch_signals(void)
@@ -54,20 +55,36 @@ static bool is_forget(const struct fuse_buf *request)
 
 /* The kernel lets a few requests overtake the forgets that it has queued. A forget may free a deleted file's
  * space, so while there is such a file, look one request ahead: a program that deletes and then writes finds
- * the space free. Requests that wait together come from different callers, and may be served in any order. */
+ * the space free. */
+static void look_ahead(struct loop *loop)
+{
+    if (loop->mount->references.held_count == 0 || is_forget(&loop->request))
+        return;
+    loop->has_next = receive(loop->session, &loop->next) > 0;
+    if (loop->has_next && is_forget(&loop->next)) {
+        fuse_session_process_buf(loop->session, &loop->next);
+        loop->has_next = false;
+    }
+}
+
+static int take_request(struct loop *loop)
+{
+    if (!loop->has_next)
+        return receive(loop->session, &loop->request);
+    const struct fuse_buf spare = loop->request;
+    loop->request = loop->next;
+    loop->next = spare;
+    loop->has_next = false;
+    return 1;
+}
+
 static int serve_request(struct loop *loop)
 {
-    const int result = receive(loop->session, &loop->request);
+    const int result = take_request(loop);
     if (result <= 0)
         return result;
-    const bool look_ahead = loop->mount->references.held_count && !is_forget(&loop->request) &&
-                            receive(loop->session, &loop->next_request) > 0;
-    const bool next_is_first = look_ahead && is_forget(&loop->next_request);
-    if (next_is_first)
-        fuse_session_process_buf(loop->session, &loop->next_request);
+    look_ahead(loop);
     fuse_session_process_buf(loop->session, &loop->request);
-    if (look_ahead && !next_is_first)
-        fuse_session_process_buf(loop->session, &loop->next_request);
     return 0;
 }
 
@@ -90,13 +107,14 @@ static int serve_until_stopped(struct loop *loop, int signals)
         upkeep_begin(mount->volume.fs, mount->daemon, mount->options->commit_interval, clock_now(&clock));
 
     for (int timeout = -1; !fuse_session_exited(loop->session) && !sources[SIGNALS].revents;) {
-        if (poll(sources, SOURCES, timeout) < 0 && errno != EINTR)
+        if (poll(sources, SOURCES, loop->has_next ? 0 : timeout) < 0 && errno != EINTR)
             return -errno;
-        const int result = sources[KERNEL].revents ? serve_request(loop) : 0;
+        const bool is_busy = loop->has_next || sources[KERNEL].revents;
+        const int result = is_busy ? serve_request(loop) : 0;
         if (result < 0)
             return result;
         const uint64_t now = clock_now(&clock);
-        if (sources[KERNEL].revents)
+        if (is_busy)
             upkeep_note_request(&upkeep, now);
         timeout = milliseconds_until(upkeep_run(&upkeep, now), now);
     }
@@ -110,6 +128,6 @@ int loop_run(struct mount *mount, struct fuse_session *session, int signals)
     struct loop loop = {.mount = mount, .session = session};
     const int result = serve_until_stopped(&loop, signals);
     free(loop.request.mem);
-    free(loop.next_request.mem);
+    free(loop.next.mem);
     return result;
 }

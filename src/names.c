@@ -55,20 +55,28 @@ static void on_symlink(fuse_req_t request, const char *target, fuse_ino_t direct
               (struct tephra_new_file){.mode = S_IFLNK | ACCESSPERMS, .target = target});
 }
 
-/* Also serves O_TMPFILE, which the loop passes on as a create. */
+static void make_nameless_file(fuse_req_t request, fuse_ino_t directory, mode_t mode,
+                               const struct fuse_file_info *file)
+{
+    struct references *references = &mount_of(request)->references;
+    struct tephra_stat stat;
+    int result = create(request, directory, NULL, (struct tephra_new_file){.mode = mode}, &stat);
+    stat.links = 1; /* The kernel takes one away. */
+    reply_entry(request, result, &stat, file);
+    if (result == 0)
+        references_keep(references, stat.ino);
+}
+
+/* Only O_TMPFILE, which the loop passes on as a create, is served here. After ENOSYS the kernel makes other
+ * files with mknod, which unlike a create is followed by no release. */
 static void on_create(fuse_req_t request, fuse_ino_t directory, const char *name, mode_t mode,
                       struct fuse_file_info *file)
 {
-    struct references *references = &mount_of(request)->references;
-    const bool nameless = (file->flags & O_TMPFILE) == O_TMPFILE;
-    struct tephra_stat stat;
-    int result =
-        create(request, directory, nameless ? NULL : name, (struct tephra_new_file){.mode = mode}, &stat);
-    stat.links = 1; /* From a nameless file, the kernel takes one away. */
-    file->keep_cache = true;
-    reply_entry(request, result, &stat, file);
-    if (nameless && result == 0)
-        references_keep(references, stat.ino);
+    (void)name;
+    if ((file->flags & O_TMPFILE) == O_TMPFILE)
+        make_nameless_file(request, directory, mode, file);
+    else
+        reply_status(request, -ENOSYS);
 }
 
 static void on_link(fuse_req_t request, fuse_ino_t ino, fuse_ino_t directory, const char *name)

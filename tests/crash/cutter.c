@@ -30,20 +30,12 @@ struct cutter {
 
 static void cut_moments(struct cutter *cutter, const struct history *allowed);
 
-static int fail_block(struct fixture *fixture, const struct tap_call *call)
-{
-    fixture_inject(fixture, call->kind == TAP_ERASE ? "erase-fail=1" : "program-fail=1");
-    int result = tap_forward(fixture->tap.below, call);
-    fixture_inject(fixture, call->kind == TAP_ERASE ? "erase-fail=0" : "program-fail=0");
-    return result;
-}
-
 static int remember(void *context, struct tephra_flash *below, const struct tap_call *call)
 {
     struct cutter *cutter = context;
     struct fixture *fixture = &cutter->mirror->fixture;
     if (call->kind == cutter->failing_kind && fixture->tap.calls[call->kind] == cutter->failing_call)
-        return fail_block(fixture, call);
+        fixture_fail_block(fixture, call->block);
     if (call->kind == TAP_PROGRAM || call->kind == TAP_ERASE) {
         struct moment moment = {.call = *call, .bytes = heap_copy(call->source, call->length)};
         moment.call.source = moment.bytes;

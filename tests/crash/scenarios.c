@@ -4,25 +4,21 @@
 
 #include <string.h>
 
-static uint64_t run_soak(const struct trial *trial)
-{
-    soak(trial);
-    return 0;
-}
-
 const struct scenario *scenario_at(size_t index)
 {
     static const struct scenario scenarios[] = {
-        {"sequence", cut_sequence, 30},
-        {"fresh", cut_fresh, 8},
-        {"cleaning", cut_cleaning, 12},
-        {"recovery", cut_recovery, 10},
-        {"aged", cut_aged, 15},
-        {"full", cut_full, 15},
-        {"failing", cut_failing, 10},
-        {"allocations", fail_allocations, 0},
-        {"flash-calls", fail_flash_calls, 0},
-        {"soak", run_soak, 0},
+        {"sequence", cut_sequence, "cuts", .share = 30},
+        {"fresh", cut_fresh, "cuts", .share = 8},
+        {"cleaning", cut_cleaning, "cuts", .share = 12},
+        {"recovery", cut_recovery, "cuts", .share = 10},
+        {"aged", cut_aged, "cuts", .share = 15},
+        {"full", cut_full, "cuts", .share = 15},
+        {"failing", cut_failing, "cuts", .share = 10},
+        {"allocations", fail_allocations, "failures", .period = 30000},
+        {"flash-calls", fail_flash_calls, "failures", .period = 30000},
+        {"soak", soak, "calls", .period = 5000},
+        {"bad-blocks", lose_blocks, "blocks gone bad", .period = 30000},
+        {"wear", level_wear, "erases of the most worn block", .period = 400000},
     };
     return index < COUNT_OF(scenarios) ? &scenarios[index] : NULL;
 }

@@ -1,5 +1,5 @@
 /* The seeded runs that the tests and the torture program share. Each ends the process at the first broken
- * promise, and otherwise returns how many cuts or faults it has checked. */
+ * promise, and otherwise returns how many cuts or faults it has checked, unless it says otherwise. */
 #ifndef TESTS_CRASH_SCENARIOS_H
 #define TESTS_CRASH_SCENARIOS_H
 
@@ -35,12 +35,22 @@ uint64_t cut_failing(const struct trial *trial);
 uint64_t fail_allocations(const struct trial *trial);
 uint64_t fail_flash_calls(const struct trial *trial);
 
+/* ---- lifetime.c ---- */
+
+/* Rewrites a half-full volume while 5% of its blocks go bad. Returns how many did. */
+uint64_t lose_blocks(const struct trial *trial);
+
+/* With half the chip static, rewrites one file until the mean erase count is 600. Returns the highest. */
+uint64_t level_wear(const struct trial *trial);
+
 /* ---- scenarios.c ---- */
 
 struct scenario {
     const char *name;
     uint64_t (*run)(const struct trial *trial);
-    unsigned share; /* Of the cuts of a torture run, in percent; 0 if it makes none. */
+    const char *unit; /* Of what it returns. */
+    unsigned share;   /* Of the cuts of a torture run, in percent; 0 if it makes none. */
+    unsigned period;  /* If it makes none, a torture run has it once in this many cuts. */
 };
 
 /* Each scenario in turn, then NULL. */

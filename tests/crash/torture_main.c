@@ -9,7 +9,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { MOST_JOBS = 256, MOST_SCENARIOS = 16, CUTS_PER_OTHER_RUN = 25000, USAGE = 2 };
+enum { MOST_JOBS = 256, MOST_SCENARIOS = 16, USAGE = 2 };
 
 struct settings {
     uint64_t cuts, seed, jobs;
@@ -42,7 +42,7 @@ static size_t choose_scenario(const struct campaign *campaign)
     size_t best = 0;
     for (size_t i = 0; (scenario = scenario_at(i)); i++) {
         const struct tally *tally = &campaign->tallies[i];
-        if (scenario->share == 0 && tally->runs * CUTS_PER_OTHER_RUN <= campaign->cuts)
+        if (scenario->share == 0 && tally->runs * scenario->period <= campaign->cuts)
             return i;
         if ((tally->checked + tally->runs) * scenario_at(best)->share <
             (campaign->tallies[best].checked + campaign->tallies[best].runs) * scenario->share)
@@ -171,7 +171,7 @@ static int run_one(const struct settings *settings, int count, char *const *argu
                                 .seed = parse_number(arguments[2]),
                                 .only = count == 4 ? parse_number(arguments[3]) : 0,
                                 .trace = settings->trace};
-    printf("passed, with %" PRIu64 " cuts or faults\n", scenario->run(&trial));
+    printf("passed, with %" PRIu64 " %s\n", scenario->run(&trial), scenario->unit);
     return EXIT_SUCCESS;
 }
 

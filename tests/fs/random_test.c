@@ -6,7 +6,7 @@
 static void soak_seeds(const char *chip, uint64_t first, uint64_t count)
 {
     for (uint64_t seed = first; seed < first + count; seed++)
-        soak(&(struct trial){.scenario = "soak", .chip = chip, .seed = seed});
+        cr_assert_gt(soak(&(struct trial){.scenario = "soak", .chip = chip, .seed = seed}), 1000);
 }
 
 Test(random, calls_agree_with_the_model_on_nor)

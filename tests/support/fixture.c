@@ -187,6 +187,13 @@ void fixture_inject(struct fixture *fixture, const char *fault)
     require(fixture, chip_inject(fixture->chip, fault, &error) == 0, "%s", error.text);
 }
 
+void fixture_fail_block(struct fixture *fixture, uint32_t block)
+{
+    char fault[32];
+    snprintf(fault, sizeof fault, "fail-block=%" PRIu32, block + chip_spec(fixture->chip)->hidden_first);
+    fixture_inject(fixture, fault);
+}
+
 struct chip_stats fixture_stats(const struct fixture *fixture)
 {
     struct chip_stats stats;

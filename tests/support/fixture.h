@@ -79,6 +79,7 @@ void fixture_check(struct fixture *fixture);
 void fixture_verify(struct fixture *fixture);
 
 void fixture_inject(struct fixture *fixture, const char *fault);
+void fixture_fail_block(struct fixture *fixture, uint32_t block);
 struct chip_stats fixture_stats(const struct fixture *fixture);
 struct tephra_info fixture_info(const struct fixture *fixture);
 uint64_t fixture_free_bytes(const struct fixture *fixture);

@@ -216,6 +216,7 @@ static bool is_durable(const struct mirror *mirror, const struct operation *oper
 
 int64_t mirror_call(struct mirror *mirror, struct operation *operation)
 {
+    mirror->calls++;
     call(mirror, operation);
     if (!result_is_right(mirror, operation))
         fail_call(mirror, operation);

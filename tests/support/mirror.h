@@ -10,7 +10,8 @@ struct mirror {
     struct fixture fixture;
     struct model model;
     struct history history; /* What a power cut may leave. */
-    bool expects_failures;  /* A call may fail for want of memory or flash, if it changes nothing. */
+    uint64_t calls;
+    bool expects_failures; /* A call may fail for want of memory or flash, if it changes nothing. */
 
     /* Called after each call, while `history` still holds all that a cut during the call may have left. */
     void (*after_call)(void *context);

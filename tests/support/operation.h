@@ -36,6 +36,7 @@ struct place {
 
 struct operation {
     enum operation_kind kind;
+    unsigned flags;     /* The rename's mode, the xattr's flags, or the attributes to set. */
     tephra_ino ino;     /* The file acted on. A create that succeeds sets it. */
     struct place place; /* The name made, removed or moved; or, with no directory, an xattr's. */
     struct place to;    /* Where a rename moves it. */
@@ -43,7 +44,6 @@ struct operation {
     uint32_t length; /* Of a range, an xattr's value or a link's target; or how many steps to take. */
     enum texture texture;
     uint64_t seed;
-    unsigned flags;            /* The rename's mode, the xattr's flags, or the attributes to set. */
     struct tephra_stat values; /* For setattr and create. */
 
     /* Filled in as it runs. */

@@ -15,8 +15,7 @@ static void run_stretches(struct mirror *mirror, struct workload *workload, bool
         if (kept_full)
             mirror_fill(mirror, 0);
         mirror_run(mirror, workload, CALLS_PER_STRETCH);
-        /* With a trace, say which call it was that went wrong. */
-        if (fixture->trial.trace || i % 2) {
+        if (i % 2) {
             mirror_compare(mirror);
             fixture_verify(fixture);
         }
@@ -41,7 +40,7 @@ static void remove_all_in(struct mirror *mirror, tephra_ino directory)
     }
 }
 
-void soak(const struct trial *trial)
+uint64_t soak(const struct trial *trial)
 {
     struct mirror mirror;
     struct fixture *fixture = &mirror.fixture;
@@ -62,4 +61,5 @@ void soak(const struct trial *trial)
     require(fixture, used < empty.used + KIB, "an emptied volume uses %" PRIu64 " bytes; a new one, %" PRIu64,
             used, empty.used);
     mirror_finish(&mirror);
+    return mirror.calls;
 }

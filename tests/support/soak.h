@@ -4,6 +4,7 @@
 
 #include "tests/support/fixture.h"
 
-void soak(const struct trial *trial);
+/* Returns how many calls it made. */
+uint64_t soak(const struct trial *trial);
 
 #endif

@@ -115,7 +115,7 @@ uint64_t fill(const char *name)
 {
     tephra_ino ino = make_file(name);
     uint64_t size = 0;
-    for (size_t length = (size_t)128 * KIB; length > 0;) {
+    for (size_t length = 128 * KIB; length > 0;) {
         uint8_t *bytes = texture_make(TEXTURE_NOISE, size, length);
         int64_t written = tephra_write(subject.fs, ino, size, bytes, length);
         free(bytes);

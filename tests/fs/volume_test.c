@@ -191,7 +191,7 @@ Test(volume, the_same_calls_leave_the_same_bytes)
     uint8_t *first = work_and_dump();
     fixture_finish(&subject);
     uint8_t *second = work_and_dump();
-    cr_assert_arr_eq(first, second, (size_t)256 * KIB);
+    cr_assert_arr_eq(first, second, 256 * KIB);
     free(first);
     free(second);
 }

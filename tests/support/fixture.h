@@ -4,13 +4,11 @@
 #define TESTS_SUPPORT_FIXTURE_H
 
 #include "hal/emulator/faults.h"
+#include "hal/size.h"
 #include "tests/support/tap.h"
 #include "tests/support/test_host.h"
 
 #include <stdio.h>
-
-#define KIB UINT32_C(1024)
-#define MIB (1024 * KIB)
 
 /* Small enough to fill and read back thousands of times. */
 #define TINY_NOR "nor:size=256K,block=4K"

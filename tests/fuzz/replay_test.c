@@ -1,0 +1,68 @@
+/* The fuzz targets without libFuzzer. tests/fuzz/corpus/ has an input a line, in hex: those that once found a
+ * fault, and some that reach far. */
+#include "tests/fuzz/targets.h"
+#include "tests/support/dice.h"
+
+#include <criterion/criterion.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+enum { LONGEST_INPUT = 256, RANDOM_INPUTS = 150 };
+
+static bool run_bytes(const struct target *target, void *state, const uint8_t *bytes, size_t size)
+{
+    struct input input = input_parse(bytes, size);
+    return target->run(state, &input);
+}
+
+static unsigned replay_corpus(const struct target *target, void *state)
+{
+    char line[2 * LONGEST_INPUT + 2];
+    snprintf(line, sizeof line, "tests/fuzz/corpus/%s.hex", target->name);
+    FILE *corpus = fopen(line, "r");
+    cr_assert_not_null(corpus, "%s is missing: run this from the top of the source tree", line);
+
+    unsigned count = 0;
+    for (; fgets(line, sizeof line, corpus); count++) {
+        uint8_t bytes[LONGEST_INPUT];
+        size_t size = 0;
+        for (const char *pair = line; pair[0] && pair[1] && size < sizeof bytes; pair += 2)
+            bytes[size++] = (uint8_t)strtoul((char[]){pair[0], pair[1], '\0'}, NULL, 16);
+        run_bytes(target, state, bytes, size);
+    }
+    fclose(corpus);
+    return count;
+}
+
+/* That some are accepted and some refused shows that the damage gets past the CRCs, and is then looked at. */
+static void replay(const struct target *target)
+{
+    void *state = target->start();
+    cr_assert_gt(replay_corpus(target, state), 0);
+
+    struct dice dice = {0};
+    unsigned accepted = 0;
+    for (unsigned i = 0; i < RANDOM_INPUTS; i++) {
+        uint8_t bytes[LONGEST_INPUT];
+        for (size_t at = 0; at < sizeof bytes; at++)
+            bytes[at] = (uint8_t)dice_roll(&dice);
+        accepted += run_bytes(target, state, bytes, dice_length(&dice, sizeof bytes));
+    }
+    cr_assert(accepted > RANDOM_INPUTS / 10 && accepted < RANDOM_INPUTS, "%u were accepted", accepted);
+    target->stop(state);
+}
+
+Test(replay, no_damaged_volume_crashes_a_mount)
+{
+    replay(&mount_target);
+}
+
+Test(replay, no_damaged_volume_crashes_a_check)
+{
+    replay(&check_target);
+}
+
+Test(replay, no_damaged_file_crashes_the_emulator)
+{
+    replay(&chip_target);
+}

@@ -16,7 +16,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { BUSY_TIMEOUT_US = 5000000 };
+#define BUSY_TIMEOUT (5 * SECOND)
 
 /* Leaving the lowest addresses unmapped makes a descriptor of zeros fault. */
 #define LOWEST_BUS_ADDRESS UINT64_C(0x1000000)
@@ -131,8 +131,6 @@ static const struct mmio_ops vfio_ops = {
     .write = mapped_write,
     .allocate_buffer = vfio_allocate_buffer,
     .free_buffer = vfio_free_buffer,
-    .now_us = mapped_now_us,
-    .sleep_us = mapped_sleep_us,
     .close = vfio_close,
 };
 
@@ -186,7 +184,7 @@ static int open_group(struct vfio *vfio, const char *address, struct tephra_erro
     if (result < 0)
         return result;
 
-    struct mmio_wait wait = mmio_wait_start(&vfio->mapped.bus, BUSY_TIMEOUT_US);
+    struct mmio_wait wait = mmio_wait_start(&vfio->mapped.bus, BUSY_TIMEOUT);
     while ((vfio->group = open(path, O_RDWR | O_CLOEXEC)) < 0) {
         if (errno != EBUSY)
             return fail_with_errno(error, path);
@@ -290,7 +288,10 @@ int vfio_open(const char *address, struct mmio **bus, struct tephra_error *error
     struct vfio *vfio = malloc(sizeof *vfio);
     if (!vfio)
         return fail(error, -ENOMEM, "out of memory");
-    *vfio = (struct vfio){.mapped.bus.ops = &vfio_ops, .container = -1, .group = -1, .device = -1};
+    *vfio = (struct vfio){.mapped.bus = {.ops = &vfio_ops, .clock = clock_system()},
+                          .container = -1,
+                          .group = -1,
+                          .device = -1};
 
     int result = open_group(vfio, address, error);
     if (result == 0)

@@ -64,6 +64,9 @@ static int open_simulation(struct opening *opening, struct tephra_error *error)
 {
     struct device *device = opening->device;
     const char *chip_name = chip_spec(device->chip)->name;
+    if (!chip_spec_matches_name(chip_spec(device->chip)))
+        return fail(error, -EUCLEAN,
+                    "the chip is not the %s that it claims to be; leave out sim:", chip_name);
     const struct driver_simulation *simulation = driver_simulation_of(chip_name);
     if (!simulation)
         return fail(error, -EOPNOTSUPP,

@@ -9,6 +9,9 @@
 /* Nanoseconds for 1024 bytes on a bus of so many bytes a second. */
 #define BUS(bytes_per_second) ((uint32_t)(KIB * SECOND / (bytes_per_second)))
 
+/* Nanoseconds for a byte of SPI NAND: 25 from the array to the cache, and two clocks of 16 on four lines. */
+#define SPI_NAND_BYTE 57
+
 /* clang-format off */
 #define SPI_NAND(preset, blocks) { \
     .name = {preset}, \
@@ -17,7 +20,7 @@
     .layout = {.code = CHIP_CODE_BCH, .strength = 14, .step_size = 512, .data_stride = 512, \
                .extra_offset = 2048 + 4, .extra_stride = 32, .protected_size = 4, \
                .mark_offset = 2048, .mark_size = 2}, \
-    .timings = {25 * MICROSECOND, 300 * MICROSECOND, 3500 * MICROSECOND, BUS(40000000)}}
+    .timings = {25 * MICROSECOND, 300 * MICROSECOND, 3500 * MICROSECOND, SPI_NAND_BYTE * KIB}}
 
 #define SLAC_FMC(preset, chip_enables) { \
     .name = {preset}, \

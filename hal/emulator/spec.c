@@ -139,9 +139,13 @@ static int parse_custom(const struct settings *settings, struct chip_spec *spec,
     int result = settings_check(settings, known[spec->geometry.type], error);
     if (result == 0)
         result = parse_geometry(settings, &spec->geometry, error);
-    if (result < 0 || spec->geometry.type == TEPHRA_NOR)
+    if (result < 0)
         return result;
-    return parse_spare(settings, spec, error);
+    if (spec->geometry.type != TEPHRA_NOR)
+        return parse_spare(settings, spec, error);
+    if (spec->program_size % spec->geometry.page_size)
+        spec->program_size = spec->geometry.page_size;
+    return 0;
 }
 
 static int parse_preset(const struct settings *settings, struct chip_spec *spec, struct tephra_error *error)
@@ -188,4 +192,15 @@ int chip_spec_parse(const char *text, struct chip_spec *spec, struct tephra_erro
     struct tephra_error cause;
     int result = parse(text, spec, &cause);
     return result < 0 ? fail(error, result, "chip '%.60s': %s", text, cause.text) : 0;
+}
+
+bool chip_spec_matches_name(const struct chip_spec *spec)
+{
+    struct chip_spec named;
+    return chip_spec_parse(spec->name, &named, NULL) == 0 &&
+           memcmp(&named.geometry, &spec->geometry, sizeof named.geometry) == 0 &&
+           memcmp(&named.layout, &spec->layout, sizeof named.layout) == 0 &&
+           named.spare_size == spec->spare_size && named.program_size == spec->program_size &&
+           named.hidden_first == spec->hidden_first && named.hidden_last == spec->hidden_last &&
+           named.needs_table == spec->needs_table;
 }

@@ -65,6 +65,9 @@ int chip_spec_parse(const char *text, struct chip_spec *spec, struct tephra_erro
 /* Checks that a spec from anywhere is within the limits and agrees with itself. -EINVAL. */
 int chip_spec_check(const struct chip_spec *spec, struct tephra_error *error);
 
+/* Whether its blocks and pages are those that its name stands for, as a register model takes them to be. */
+bool chip_spec_matches_name(const struct chip_spec *spec);
+
 /* The names of the presets in turn, then NULL. */
 const char *chip_preset_name(size_t index);
 

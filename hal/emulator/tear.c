@@ -139,6 +139,8 @@ static int leave_program(struct chip *chip, struct block *block, const struct pr
 
 int tear_program(struct chip *chip, struct block *block, const struct program *program)
 {
+    if (block_is_weak_in(block, program->offset, program->length))
+        return 0; /* Only a program that changes nothing is allowed there. */
     enum chip_tear tear = choose_tear(chip);
     int result = 0;
     if (tear != CHIP_TEAR_NOTHING && tear != CHIP_TEAR_ALL) {

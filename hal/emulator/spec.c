@@ -196,7 +196,7 @@ int chip_spec_parse(const char *text, struct chip_spec *spec, struct tephra_erro
 
 bool chip_spec_matches_name(const struct chip_spec *spec)
 {
-    struct chip_spec named;
+    struct chip_spec named = {0};
     return chip_spec_parse(spec->name, &named, NULL) == 0 &&
            memcmp(&named.geometry, &spec->geometry, sizeof named.geometry) == 0 &&
            memcmp(&named.layout, &spec->layout, sizeof named.layout) == 0 &&

@@ -22,7 +22,7 @@ int chip_program_page(struct chip *chip, uint32_t block, uint32_t page, const ui
 
 /* The chip's ECC, for a model of a chip or controller that does it in hardware. The first fills in a raw
  * page's parity. The second corrects one in place, and returns the most corrections in a step, or -EBADMSG
- * with the steps that failed left as they were. An erased step is corrected to 0xFF. */
+ * at the first step that is beyond it. An erased step is corrected to 0xFF. */
 void chip_encode_page(struct chip *chip, uint8_t *raw);
 int chip_correct_page(struct chip *chip, uint8_t *raw);
 

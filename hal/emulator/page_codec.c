@@ -184,18 +184,18 @@ void page_codec_encode(const struct page_codec *codec, uint8_t *raw)
 int page_codec_correct(const struct page_codec *codec, uint8_t *raw)
 {
     int most = 0;
-    bool failed = false;
     for (uint32_t step = 0; step < codec->steps; step++) {
         struct codeword word;
         gather(codec, raw, step, &word);
         int corrected = correct_word(codec, &word);
+        if (corrected < 0)
+            return corrected;
         if (corrected > 0)
             scatter(codec, &word, step, raw);
         if (corrected > most)
             most = corrected;
-        failed |= corrected < 0;
     }
-    return failed ? -EBADMSG : most;
+    return most;
 }
 
 bool page_codec_rejects(const struct page_codec *codec, const uint8_t *raw)

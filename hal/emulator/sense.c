@@ -6,6 +6,7 @@
 #include <string.h>
 #include <sys/param.h>
 
+#define SURE_STRENGTH 8 /* From here up a code notices all but one in millions of hopeless steps. */
 #define GARBLE_TRIES 64
 #define NOR_GARBLE_STRIDE 8 /* One byte in this many is changed. */
 #define FLIP_STRIDE 37      /* A prime that divides no step's size, so that flips land in different bytes. */
@@ -45,7 +46,7 @@ void garble(struct chip *chip, uint8_t *bytes, uint32_t length)
     /* A weak code often takes many errors for a few, so go on until it notices. */
     for (int tries = 0; tries < GARBLE_TRIES; tries++) {
         flip_in_steps(chip, bytes, 2 * chip->spec->layout.strength + 3, chance_roll(&chip->state));
-        if (page_codec_rejects(chip->cells.codec, bytes))
+        if (chip->spec->layout.strength >= SURE_STRENGTH || page_codec_rejects(chip->cells.codec, bytes))
             return;
     }
 }

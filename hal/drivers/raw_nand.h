@@ -1,0 +1,55 @@
+/* What the drivers of raw NAND controllers share. Given calls for one page or block, it provides the flash
+ * interface: runs split into pages, arguments checked, and the bad-block table on top. */
+#ifndef HAL_DRIVERS_RAW_NAND_H
+#define HAL_DRIVERS_RAW_NAND_H
+
+#include "hal/driver.h"
+#include "hal/drivers/bbt.h"
+
+/* A part of one page. */
+struct raw_nand_read {
+    uint32_t block, page, offset, length;
+    bool sequential; /* It follows on from the last read, so the rest of the page may be wanted next. */
+    bool same_page; /* It lies further on in the page last read, so what was fetched then will do. Reading the
+                       same bytes again must ask the chip again. */
+};
+
+struct raw_nand;
+
+/* Results are as in hal/flash.h. Blocks count over the whole device, and every argument is in range. */
+struct raw_nand_ops {
+    int (*read)(struct raw_nand *nand, const struct raw_nand_read *part, uint8_t *data);
+    int (*program)(struct raw_nand *nand, uint32_t block, uint32_t page, const uint8_t *data);
+    int (*erase)(struct raw_nand *nand, uint32_t block);
+    int (*has_factory_mark)(struct raw_nand *nand, uint32_t block);
+};
+
+/* A driver puts this first in a zeroed struct of its own. Its calls finish before they return, so there is
+ * nothing for a barrier to do. */
+struct raw_nand {
+    struct driver driver;
+    const struct raw_nand_ops *ops;
+    struct tephra_flash whole; /* Under the table. */
+    struct bbt *table;
+    struct {
+        uint32_t block, offset;
+    } read_end;
+};
+
+/* Takes the geometry and other properties of the whole device from `properties`, opens the table, and fills
+ * in driver.flash. */
+int raw_nand_open(struct raw_nand *nand, const struct raw_nand_ops *ops,
+                  const struct tephra_flash *properties, struct tephra_error *error);
+
+/* Also safe if raw_nand_open failed or was never called. */
+void raw_nand_close(struct raw_nand *nand);
+
+void raw_nand_describe(const struct raw_nand *nand, const struct describer *describer);
+
+/* Of two results of a read, each a count of corrections or -EBADMSG, the one that stands for both. */
+static inline int raw_nand_worse(int one, int other)
+{
+    return one < 0 || (other >= 0 && one > other) ? one : other;
+}
+
+#endif

@@ -1,15 +1,22 @@
 /* The back ends that a DEVICE name can reach. A name that matches no form is a file. */
 #include "hal/driver.h"
 
+#include "hal/drivers/fmc/fmc.h"
+#include "hal/models/fmc/model.h"
+#include "hal/models/vvdn/model.h"
+
 #include <string.h>
 
 static const struct driver_form *const forms[] = {
     /* Hardware, by the prefix of its name. */
+    &fmc_form,
     NULL,
 };
 
 static const struct driver_simulation *const simulations[] = {
     /* Drivers over models, by the chip's preset. */
+    &fmc_simulation,
+    &vvdn_simulation,
     NULL,
 };
 

@@ -1,0 +1,233 @@
+#include "hal/drivers/vvdn/chips.h"
+
+#include "hal/error.h"
+
+#include <errno.h>
+#include <string.h>
+
+enum {
+    RESET = 0x01 << VVDN_COMMAND_SHIFT | VVDN_ECC_OFF | VVDN_NO_DATA,
+    ERASE = 0x05 << VVDN_COMMAND_SHIFT | VVDN_WAIT_FIRST | VVDN_ECC_OFF | VVDN_NO_DATA,
+    SET_FEATURE = 0x09 << VVDN_COMMAND_SHIFT | VVDN_WAIT_FIRST | VVDN_ECC_OFF,
+    PROGRAM = 0x0A << VVDN_COMMAND_SHIFT | VVDN_WAIT_FIRST,
+    READ_PARAMETERS = 0x12 << VVDN_COMMAND_SHIFT | VVDN_WAIT_FIRST | VVDN_ECC_OFF | VVDN_TO_HOST,
+    READ_STATUS = 0x15 << VVDN_COMMAND_SHIFT | VVDN_WAIT_FIRST | VVDN_ECC_OFF | VVDN_TO_HOST,
+    READ = 0x1E << VVDN_COMMAND_SHIFT | VVDN_WAIT_FIRST | VVDN_TO_HOST,
+    READ_RAW = READ | VVDN_ECC_OFF,
+};
+
+/* A row. The block's lowest bit is its plane. */
+enum { ROW_BLOCK_SHIFT = 9, ROW_LUN_SHIFT = 21, MOST_BLOCKS = 4096, MOST_LUNS = 2 };
+
+enum { STATUS_FAILED = 0x01, STATUS_READY = 0x60, STATUS_WRITABLE = 0x80, STATUS_LENGTH = 2 };
+enum { FEATURE_TIMING_MODE = 0x01, FEATURE_LENGTH = 4, NV_DDR2_MODE_1 = 0x21, NV_DDR2_MODE_2 = 0x22 };
+
+/* A reset tears a running program as a power cut would, so the chips are first left alone for this long. */
+#define IDLE_BEFORE_RESET (100 * MILLISECOND)
+
+uint32_t vvdn_chips_lun_count(const struct vvdn_chips *chips)
+{
+    return VVDN_CHANNELS * VVDN_TARGETS * chips->parameters.luns;
+}
+
+static struct vvdn_request to_target(uint32_t block, uint32_t control)
+{
+    return (struct vvdn_request){
+        .channel = block % VVDN_CHANNELS, .target = block / VVDN_CHANNELS % VVDN_TARGETS, .control = control};
+}
+
+static struct vvdn_request to_page(const struct vvdn_chips *chips, uint32_t block, uint32_t page,
+                                   uint32_t control)
+{
+    const uint32_t lun = block / (VVDN_CHANNELS * VVDN_TARGETS) % chips->parameters.luns;
+    struct vvdn_request request = to_target(block, control);
+
+    request.row = lun << ROW_LUN_SHIFT | block / vvdn_chips_lun_count(chips) << ROW_BLOCK_SHIFT | page;
+    return request;
+}
+
+static int run(struct vvdn_chips *chips, const struct vvdn_request *request)
+{
+    const int result = vvdn_engine_run(&chips->engine, request);
+    if (result < 0) {
+        vvdn_engine_stop(&chips->engine, request->channel);
+        chips->channel_ready[request->channel] = false;
+        chips->lost_descriptors++;
+    }
+    return result;
+}
+
+/* ---- Probing ---- */
+
+int vvdn_chips_reset(struct vvdn_chips *chips, uint32_t block)
+{
+    const struct vvdn_request request = to_target(block, RESET);
+    return run(chips, &request);
+}
+
+int vvdn_chips_set_timing_mode(struct vvdn_chips *chips, uint32_t block)
+{
+    const uint8_t value[FEATURE_LENGTH] = {chips->timing_mode};
+    struct vvdn_request request = to_target(block, SET_FEATURE);
+
+    request.row = FEATURE_TIMING_MODE;
+    request.raw_length = sizeof value;
+    memcpy(chips->engine.memory->raw, value, sizeof value);
+    return run(chips, &request);
+}
+
+/* The FPGA fixes the page's layout and the row's. Which pages a cut puts at risk is known for one block size.
+ */
+static bool is_supported(const struct onfi_parameters *found)
+{
+    return found->page_size == VVDN_PAGE_SIZE && found->pages_per_block == VVDN_PAGES_PER_BLOCK &&
+           found->page_size + found->spare_size >= (VVDN_STEPS + 1) * VVDN_STEP_STRIDE &&
+           found->spare_size <= VVDN_PAGE_SIZE && found->blocks_per_lun >= 1 &&
+           found->blocks_per_lun <= MOST_BLOCKS && found->luns >= 1 && found->luns <= MOST_LUNS;
+}
+
+int vvdn_chips_check_parameters(struct vvdn_chips *chips, uint32_t block, struct tephra_error *error)
+{
+    struct vvdn_request request = to_target(block, READ_PARAMETERS);
+    struct onfi_parameters found, *first = &chips->parameters;
+
+    request.raw_length = ONFI_COPIES * ONFI_PAGE_SIZE;
+    memset(chips->engine.memory->raw, 0, request.raw_length);
+    const int result = run(chips, &request);
+    if (result < 0)
+        return fail(error, result, "%s", flash_strerror(result));
+    if (onfi_decode(chips->engine.memory->raw, &found) < 0)
+        return fail(error, -ENODEV, "no chip gives a parameter page; is its DIMM missing?");
+    if (!is_supported(&found))
+        return fail(error, -EOPNOTSUPP,
+                    "%s has %u LUNs of %u blocks of %u pages of %u + %u bytes, which "
+                    "this driver cannot use",
+                    found.model, found.luns, found.blocks_per_lun, found.pages_per_block, found.page_size,
+                    found.spare_size);
+    if (first->luns == 0)
+        *first = found;
+    if (found.luns != first->luns || found.blocks_per_lun != first->blocks_per_lun)
+        return fail(error, -EOPNOTSUPP, "%s differs in size from the first chip", found.model);
+    return 0;
+}
+
+static int probe_target(struct vvdn_chips *chips, uint32_t block, struct tephra_error *error)
+{
+    int result = vvdn_chips_reset(chips, block);
+    if (result == 0)
+        result = vvdn_chips_set_timing_mode(chips, block);
+    if (result < 0)
+        return fail(error, result, "%s", flash_strerror(result));
+    return vvdn_chips_check_parameters(chips, block, error);
+}
+
+/* The channel's engine is stopped, and its chips are idle. */
+static int probe_channel(struct vvdn_chips *chips, unsigned channel, struct tephra_error *error)
+{
+    vvdn_engine_start(&chips->engine, channel);
+    for (unsigned target = 0; target < VVDN_TARGETS; target++) {
+        struct tephra_error cause;
+        const int result = probe_target(chips, target * VVDN_CHANNELS + channel, &cause);
+        if (result < 0) {
+            vvdn_engine_stop(&chips->engine, channel);
+            return fail(error, result, "channel %u, target %u: %s", channel, target, cause.text);
+        }
+    }
+    chips->channel_ready[channel] = true;
+    return 0;
+}
+
+int vvdn_chips_open(struct vvdn_chips *chips, struct tephra_error *error)
+{
+    int result = vvdn_engine_open(&chips->engine, error);
+    if (result < 0)
+        return result;
+
+    const uint32_t minor = chips->engine.version >> 8 & 0xFF;
+    if (minor != 1 && minor != 4 && minor != 5)
+        return fail(error, -EOPNOTSUPP,
+                    "the timing mode of FPGA image 03.%02x is unknown; load 03.04 or 03.05", minor);
+    chips->timing_mode = minor == 1 ? NV_DDR2_MODE_2 : NV_DDR2_MODE_1;
+
+    clock_sleep(&chips->engine.bus->clock, IDLE_BEFORE_RESET);
+    for (unsigned channel = 0; channel < VVDN_CHANNELS && result == 0; channel++)
+        result = probe_channel(chips, channel, error);
+    return result;
+}
+
+/* ---- Commands ---- */
+
+static int command(struct vvdn_chips *chips, const struct vvdn_request *request)
+{
+    if (!chips->channel_ready[request->channel]) {
+        /* Again, since a card that was not answering missed it. */
+        vvdn_engine_stop(&chips->engine, request->channel);
+        clock_sleep(&chips->engine.bus->clock, IDLE_BEFORE_RESET);
+        const int result = probe_channel(chips, request->channel, NULL);
+        if (result < 0)
+            return result == -EOPNOTSUPP ? -ENODEV : result;
+    }
+    return run(chips, request);
+}
+
+int vvdn_chips_read(struct vvdn_chips *chips, uint32_t block, uint32_t page)
+{
+    const struct vvdn_request request = to_page(chips, block, page, READ);
+
+    /* An old page and its seal must not pass for this one if the DMA never comes. */
+    memset(chips->engine.memory->seal, 0, VVDN_STEP_SIZE);
+    return command(chips, &request);
+}
+
+int vvdn_chips_read_raw(struct vvdn_chips *chips, uint32_t block, uint32_t page, uint32_t column,
+                        uint32_t length)
+{
+    struct vvdn_request request = to_page(chips, block, page, READ_RAW);
+
+    request.column = column;
+    request.raw_length = length;
+    /* The card reports a lost DMA only for the last buffer. Zeros cannot pass for erased flash. */
+    memset(chips->engine.memory->raw, 0, length);
+    return command(chips, &request);
+}
+
+static int meaning_of(uint8_t status)
+{
+    if (status == 0)
+        return -ECOMM; /* As it was preset: nothing came. */
+    if (status == 0xFF)
+        return -ENODEV; /* No chip drives the bus. */
+    if (!(status & STATUS_WRITABLE))
+        return -EROFS;
+    if ((status & STATUS_READY) != STATUS_READY)
+        return -ETIMEDOUT;
+    return status & STATUS_FAILED ? -EIO : 0;
+}
+
+int vvdn_chips_status(struct vvdn_chips *chips, uint32_t block, uint32_t page)
+{
+    struct vvdn_request request = to_page(chips, block, page, READ_STATUS);
+    uint8_t *status = chips->engine.memory->raw;
+
+    request.raw_length = STATUS_LENGTH;
+    *status = 0;
+    const int result = command(chips, &request);
+    return result < 0 ? result : meaning_of(*status);
+}
+
+static int change(struct vvdn_chips *chips, uint32_t block, uint32_t page, uint32_t control)
+{
+    const struct vvdn_request request = to_page(chips, block, page, control);
+    const int result = command(chips, &request);
+    return result < 0 ? result : vvdn_chips_status(chips, block, page);
+}
+
+int vvdn_chips_program(struct vvdn_chips *chips, uint32_t block, uint32_t page)
+{
+    return change(chips, block, page, PROGRAM);
+}
+
+int vvdn_chips_erase(struct vvdn_chips *chips, uint32_t block)
+{
+    return change(chips, block, 0, ERASE);
+}

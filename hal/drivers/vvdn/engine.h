@@ -1,0 +1,60 @@
+/* The VVDN card's descriptor engines, one for each channel, as FPGA images 03.x have them.
+ *
+ * One descriptor runs at a time. Calls return 0 or an error of hal/flash.h, within a bounded time. */
+#ifndef HAL_DRIVERS_VVDN_ENGINE_H
+#define HAL_DRIVERS_VVDN_ENGINE_H
+
+#include "hal/bus/mmio.h"
+#include "hal/drivers/vvdn/seal.h"
+#include "hal/flash.h"
+
+enum { VVDN_CHANNELS = 8 };
+
+/* Bits of a descriptor's last word. */
+enum {
+    VVDN_TO_HOST = 1 << 0,
+    VVDN_NO_DATA = 1 << 1,
+    VVDN_ECC_OFF = 1 << 2,
+    VVDN_COMMAND_SHIFT = 3,
+    VVDN_WAIT_FIRST = 1 << 21, /* For the channel's R/B#. Without it, the command goes to a busy chip. */
+};
+
+/* All the memory that the card can reach. */
+struct vvdn_memory {
+    uint8_t page[VVDN_PAGE_SIZE];
+    uint8_t raw[VVDN_PAGE_SIZE]; /* For every transfer that has the ECC off. */
+    uint8_t seal[VVDN_STEP_SIZE];
+};
+
+/* With the ECC on, it moves `page` and `seal`. With it off, `raw_length` bytes of `raw`. */
+struct vvdn_request {
+    unsigned channel, target;
+    uint32_t control;
+    uint32_t row, column, raw_length;
+};
+
+/* Start it zeroed but for the bus. */
+struct vvdn_engine {
+    struct mmio *bus;
+    uint32_t version; /* Of the FPGA's image: major, minor and patch, a byte each. */
+    struct mmio_buffer buffer;
+    struct vvdn_memory *memory;
+    uint8_t next_slot[VVDN_CHANNELS];
+};
+
+/* Checks that this is the card, with an image 03.x, and maps its memory. Every channel is left stopped. */
+int vvdn_engine_open(struct vvdn_engine *engine, struct tephra_error *error);
+
+/* Stops every channel and unmaps the memory. Also safe after a failed open. */
+void vvdn_engine_close(struct vvdn_engine *engine);
+
+/* Holds a channel's engine in reset, which ends its DMA. The chips carry on. */
+void vvdn_engine_stop(const struct vvdn_engine *engine, unsigned channel);
+
+/* Starts a stopped channel, on an empty ring. */
+void vvdn_engine_start(struct vvdn_engine *engine, unsigned channel);
+
+/* For a program or an erase, success means only that it was issued. After a failure, stop the channel. */
+int vvdn_engine_run(struct vvdn_engine *engine, const struct vvdn_request *request);
+
+#endif

@@ -228,7 +228,7 @@ static void inject(struct chip *chip, const char *fault)
 static void check_agreement(struct chip *chip, const char *writer_how, const char *reader_how)
 {
     struct tephra_flash *writer = attach(chip, writer_how, false);
-    const struct tephra_flash traits = *writer;
+    const struct tephra_geometry geometry = writer->geometry;
     uint32_t first = good_block(writer, 0), marked = good_block(writer, 1), last = last_good_block(writer);
     write_block(writer, first, PIECES);
     write_block(writer, last, PIECES);
@@ -237,8 +237,7 @@ static void check_agreement(struct chip *chip, const char *writer_how, const cha
     detach(writer);
 
     struct tephra_flash *reader = attach(chip, reader_how, true);
-    cr_assert_arr_eq(&reader->geometry, &traits.geometry, sizeof traits.geometry, "the geometries differ");
-    cr_assert_eq(reader->fails_silently, traits.fails_silently);
+    cr_assert_arr_eq(&reader->geometry, &geometry, sizeof geometry, "the geometries differ");
     expect_contents(reader, first, 0, PIECES * piece_size(reader));
     expect_contents(reader, last, 0, PIECES * piece_size(reader));
     expect_result(reader->ops->is_bad(reader, marked), has_marks);

@@ -4,12 +4,18 @@
 #include "hal/drivers/fmc/fmc.h"
 #include "hal/models/fmc/model.h"
 #include "hal/models/vvdn/model.h"
+#include "hal/drivers/mtd/mtd.h"
+#include "hal/drivers/spi_nor/spi_nor.h"
+#include "hal/models/spi_nor_model.h"
 
 #include <string.h>
 
 static const struct driver_form *const forms[] = {
     /* Hardware, by the prefix of its name. */
     &fmc_form,
+    &mtd_name_form,
+    &mtd_path_form,
+    &spi_nor_form,
     NULL,
 };
 
@@ -17,6 +23,7 @@ static const struct driver_simulation *const simulations[] = {
     /* Drivers over models, by the chip's preset. */
     &fmc_simulation,
     &vvdn_simulation,
+    &spi_nor_simulation,
     NULL,
 };
 

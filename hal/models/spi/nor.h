@@ -1,9 +1,9 @@
 /* An SPI NOR chip with the size, sector and write buffer of an emulated one, which its SFDP tables tell. */
-#ifndef HAL_MODELS_SPI_NOR_MODEL_H
-#define HAL_MODELS_SPI_NOR_MODEL_H
+#ifndef HAL_MODELS_SPI_NOR_H
+#define HAL_MODELS_SPI_NOR_H
 
 #include "hal/driver.h"
-#include "hal/models/spi_model.h"
+#include "hal/models/spi/model.h"
 
 /* sim: for any custom NOR. */
 extern const struct driver_simulation spi_nor_simulation;

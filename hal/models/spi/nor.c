@@ -1,4 +1,4 @@
-#include "hal/models/spi_nor_model.h"
+#include "hal/models/spi/nor.h"
 
 #include "hal/drivers/spi_nor/spi_nor.h"
 #include "hal/emulator/array.h"

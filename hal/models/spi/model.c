@@ -1,4 +1,4 @@
-#include "hal/models/spi_model.h"
+#include "hal/models/spi/model.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,0 +1,21 @@
+/* An SPI NAND chip over an emulated one, with the application note's timings on a bus of 62.5 MHz.
+ *
+ * Where chips differ it is the least forgiving: it powers up busy and locked with BUF clear, a reset locks it
+ * again, a load keeps the cache's other bytes, and only a reset clears the failure bits. */
+#ifndef HAL_MODELS_SPI_NAND_H
+#define HAL_MODELS_SPI_NAND_H
+
+#include "hal/driver.h"
+#include "hal/models/spi/model.h"
+
+/* sim: for the nand presets, and for a custom NAND with the geometry of a known part. */
+extern const struct driver_simulation spi_nand_simulation;
+
+/* `part_name` may be NULL. -EOPNOTSUPP: no known part, or none of that name, is like this chip. */
+int spi_nand_model_create(struct chip *chip, const char *part_name, struct spi_model **model,
+                          struct tephra_error *error);
+
+/* Puts the registers as they are at power-up, as a dip in the supply would. */
+void spi_nand_model_restart(struct spi_model *model);
+
+#endif

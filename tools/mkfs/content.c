@@ -9,6 +9,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "hal/host_file.h"
 #include "tools/common/memory.h"
 #include "tools/common/program.h"
 
@@ -52,15 +53,12 @@ int content_append(struct content *content, struct spool *spool, uint64_t offset
         (last && offset < last->offset + last->length))
         return -ERANGE;
 
+    int result = host_file_write(spool->file, spool->length, data, length);
+    if (result < 0 || length == 0)
+        return result;
     content->spool = spool;
-    for (size_t done = 0; done < length;) {
-        ssize_t written = write(spool->file, (const char *)data + done, length - done);
-        if (written < 0)
-            return -errno;
-        add_run(content, (struct run){offset + done, (uint64_t)written, spool->length});
-        spool->length += (uint64_t)written;
-        done += (size_t)written;
-    }
+    add_run(content, (struct run){offset, length, spool->length});
+    spool->length += length;
     return 0;
 }
 
@@ -73,13 +71,10 @@ struct reader {
 
 static int read_exactly(int file, uint8_t *data, size_t length, uint64_t position)
 {
-    for (size_t done = 0; done < length;) {
-        ssize_t got = pread(file, data + done, length - done, (off_t)(position + done));
-        if (got <= 0)
-            return got < 0 ? -errno : -ESTALE;
-        done += (size_t)got;
-    }
-    return 0;
+    int64_t count = host_file_read(file, position, data, length);
+    if (count < 0)
+        return (int)count;
+    return (size_t)count < length ? -ESTALE : 0;
 }
 
 static int read_window(struct reader *reader, uint64_t start, uint8_t *window, size_t length)

@@ -1,7 +1,6 @@
 #include "tools/ctl/field/raw_file.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
@@ -10,6 +9,7 @@
 
 #include "hal/device.h"
 #include "hal/error.h"
+#include "hal/host_file.h"
 #include "tools/common/program.h"
 #include "tools/common/volume.h"
 
@@ -64,11 +64,9 @@ static int open_path(struct raw_file *file, const char *path, struct tephra_erro
     file->lock = request.lock;
     if (result < 0)
         return result;
-    struct stat status;
-    file->descriptor = open(path, O_RDONLY | O_CLOEXEC);
-    if (file->descriptor < 0 || fstat(file->descriptor, &status) < 0)
-        return fail(error, -EIO, "%s", strerror(errno));
-    file->end = (uint64_t)status.st_size;
+    file->descriptor = host_file_open(path, true, &file->end, error);
+    if (file->descriptor < 0)
+        return file->descriptor;
     return apply_settings(file, file->name + strlen(path), error);
 }
 
@@ -97,14 +95,11 @@ void raw_file_close(struct raw_file *file)
 int raw_file_read(const struct raw_file *file, uint64_t offset, void *data, size_t length)
 {
     size_t stored = offset < file->end ? (size_t)MIN(length, file->end - offset) : 0;
-    memset((uint8_t *)data + stored, 0xFF, length - stored);
-    for (size_t done = 0; done < stored;) {
-        ssize_t got = pread(file->descriptor, (uint8_t *)data + done, stored - done, (off_t)(offset + done));
-        if (got <= 0) {
-            complain("%s: %s", file->name, got < 0 ? strerror(errno) : "the file shrank while it was read");
-            return -ECOMM;
-        }
-        done += (size_t)got;
+    int64_t count = host_file_read(file->descriptor, offset, data, stored);
+    if (count < 0) {
+        complain("%s: %s", file->name, strerror((int)-count));
+        return -ECOMM;
     }
+    memset((uint8_t *)data + count, 0xFF, length - (size_t)count);
     return 0;
 }

@@ -140,7 +140,7 @@ static int scan_block(struct bbt *table, uint32_t block)
     return 0;
 }
 
-static int scan_all(struct bbt *table)
+int bbt_scan(struct bbt *table)
 {
     const uint32_t block_count = table->raw->geometry.block_count;
 
@@ -246,7 +246,7 @@ static int store(struct bbt *table)
         return -EROFS;
     if (table->stored)
         return 0;
-    int result = scan_all(table);
+    int result = bbt_scan(table);
     if (result < 0)
         return result;
     do

@@ -31,6 +31,10 @@ void bbt_close(struct bbt *table);
  * blocks seem marked, as on flash that holds someone else's data. */
 struct tephra_flash *bbt_flash(struct bbt *table);
 
+/* Reads the factory's marks now, if there is no table yet, and writes nothing. The first write would do it
+ * anyway, but could not say why it failed. -EROFS: over a quarter of the blocks seem marked. */
+int bbt_scan(struct bbt *table);
+
 struct bbt_status {
     uint32_t generation;  /* Of the newest copy on flash; 0 if there is none yet. */
     uint32_t bad_blocks;  /* Known so far, hidden ones included. */

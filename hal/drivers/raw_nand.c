@@ -1,5 +1,7 @@
 #include "hal/drivers/raw_nand.h"
 
+#include "hal/error.h"
+
 #include <errno.h>
 
 /* ---- Under the table ---- */
@@ -85,7 +87,7 @@ static int whole_barrier(struct tephra_flash *whole)
 static int whole_has_factory_mark(struct tephra_flash *whole, uint32_t block)
 {
     struct raw_nand *nand = owner_of(whole);
-    return nand->ops->has_factory_mark(nand, block);
+    return nand->ignore_marks ? 0 : nand->ops->has_factory_mark(nand, block);
 }
 
 static const struct tephra_flash_ops whole_ops = {
@@ -134,13 +136,30 @@ static const struct tephra_flash_ops driver_flash_ops = {
     .barrier = whole_barrier,
 };
 
+static int scan(struct raw_nand *nand, struct tephra_error *error)
+{
+    const int result = bbt_scan(nand->table);
+    if (result == -EROFS)
+        return fail(error, result,
+                    "%u of %u blocks seem marked bad, so it must hold other software's data; "
+                    "to overwrite that and the factory's marks, add ,ignore-marks",
+                    bbt_status(nand->table).bad_blocks, nand->whole.geometry.block_count);
+    return result < 0 ? fail(error, result, "cannot read the bad-block marks: %s", flash_strerror(result))
+                      : 0;
+}
+
 int raw_nand_open(struct raw_nand *nand, const struct raw_nand_ops *ops,
-                  const struct tephra_flash *properties, struct tephra_error *error)
+                  const struct tephra_flash *properties, const struct settings *settings,
+                  struct tephra_error *error)
 {
     nand->ops = ops;
     nand->whole = *properties;
     nand->whole.ops = &whole_ops;
-    const int result = bbt_open(&nand->whole, whole_has_factory_mark, &nand->table, error);
+    int result = settings_flag(settings, "ignore-marks", &nand->ignore_marks, error);
+    if (result == 0)
+        result = bbt_open(&nand->whole, whole_has_factory_mark, &nand->table, error);
+    if (result == 0 && !properties->read_only)
+        result = scan(nand, error);
     if (result < 0)
         return result;
     nand->driver.flash = *bbt_flash(nand->table);

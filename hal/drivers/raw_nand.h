@@ -6,6 +6,8 @@
 #include "hal/driver.h"
 #include "hal/drivers/bbt.h"
 
+#define RAW_NAND_SETTINGS "ignore-marks"
+
 /* A part of one page. */
 struct raw_nand_read {
     uint32_t block, page, offset, length;
@@ -31,15 +33,17 @@ struct raw_nand {
     const struct raw_nand_ops *ops;
     struct tephra_flash whole; /* Under the table. */
     struct bbt *table;
+    bool ignore_marks;
     struct {
         uint32_t block, offset;
     } read_end;
 };
 
 /* Takes the geometry and other properties of the whole device from `properties`, opens the table, and fills
- * in driver.flash. */
+ * in driver.flash. A writable device that has no table yet is scanned for factory marks. */
 int raw_nand_open(struct raw_nand *nand, const struct raw_nand_ops *ops,
-                  const struct tephra_flash *properties, struct tephra_error *error);
+                  const struct tephra_flash *properties, const struct settings *settings,
+                  struct tephra_error *error);
 
 /* Also safe if raw_nand_open failed or was never called. */
 void raw_nand_close(struct raw_nand *nand);

@@ -59,7 +59,7 @@ int raw_nand_trial_check(struct raw_nand_trial *trial, uint32_t page, uint32_t o
     return result;
 }
 
-/* The first erase of a new device scans every block, so it gets a step of its own. */
+/* The first erase of a new device also stores the table, so it gets a step of its own. */
 static int prepare(struct raw_nand_trial *trial)
 {
     const int result = raw_nand_trial_choose(trial, 0, 1);

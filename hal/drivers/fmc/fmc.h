@@ -4,9 +4,9 @@
 #define HAL_DRIVERS_FMC_FMC_H
 
 #include "hal/bus/mmio.h"
-#include "hal/driver.h"
+#include "hal/drivers/raw_nand.h"
 
-#define FMC_SETTINGS "verify"
+#define FMC_SETTINGS "verify," RAW_NAND_SETTINGS
 
 /* Opens the bridge in window 0. The driver owns the bus from here on, even on failure. */
 int fmc_open(struct mmio *bus, const struct driver_request *request, struct driver **driver,

@@ -4,11 +4,11 @@
 #define HAL_DRIVERS_VVDN_VVDN_H
 
 #include "hal/bus/mmio.h"
-#include "hal/driver.h"
+#include "hal/drivers/raw_nand.h"
 
 enum { VVDN_VENDOR = 0x1957, VVDN_DEVICE = 0x0953 };
 
-#define VVDN_SETTINGS "count-every"
+#define VVDN_SETTINGS "count-every," RAW_NAND_SETTINGS
 
 /* The driver owns the bus from here on, even on failure. */
 int vvdn_open(struct mmio *bus, const struct driver_request *request, struct driver **driver,

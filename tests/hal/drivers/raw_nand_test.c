@@ -78,6 +78,26 @@ ON_BOTH(losing_the_table_condemns_no_used_block)
     nand_rig_free(&rig, 0);
 }
 
+ON_BOTH(flash_full_of_foreign_data_is_overwritten_only_on_request)
+{
+    struct nand_rig rig = nand_rig_new(chip);
+    const uint32_t used = chip_spec(rig.chip)->geometry.block_count / 4;
+    uint8_t raw[LARGEST_RAW_PAGE];
+
+    memset(raw, 0x42, sizeof raw);
+    for (uint32_t block = 2; block < 2 + used; block++)
+        cr_assert_eq(chip_program_page(rig.chip, block, 0, raw), 0);
+    cr_assert_eq(nand_rig_open_driver(&rig, ""), -EROFS);
+    assert_contains(rig.error.text, "add ,ignore-marks");
+    cr_assert_eq(nand_rig_stats(&rig).block_erases, 0);
+
+    cr_assert_eq(nand_rig_open_driver(&rig, "ignore-marks"), 0);
+    cr_assert_eq(nand_rig_erase(&rig, 2), 0);
+    reopen(&rig);
+    cr_assert_eq(is_bad(&rig, 3), 0);
+    nand_rig_free(&rig, 0);
+}
+
 ON_BOTH(a_cut_at_any_step_of_marking_keeps_the_table)
 {
     struct nand_rig rig = nand_rig_in_use(chip, "");

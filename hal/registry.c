@@ -3,23 +3,33 @@
 
 #include "hal/drivers/fmc/fmc.h"
 #include "hal/drivers/mtd/mtd.h"
+#include "hal/drivers/pci_cards.h"
 #include "hal/drivers/spi_nand/spi_nand.h"
 #include "hal/drivers/spi_nor/spi_nor.h"
+#include "hal/drivers/wbqspi/wbqspi.h"
 #include "hal/models/fmc/model.h"
+#include "hal/models/pci_flash2/model.h"
 #include "hal/models/spi/nand.h"
 #include "hal/models/spi/nor.h"
 #include "hal/models/vvdn/model.h"
+#include "hal/models/wbqspi/model.h"
 
 #include <string.h>
 
 static const struct driver_form *const forms[] = {
     /* Hardware, by the prefix of its name. */
-    &fmc_form, &mtd_name_form, &mtd_path_form, &spi_nand_form, &spi_nor_form, NULL,
+    &fmc_form, &mtd_name_form, &mtd_path_form, &spi_nand_form, &spi_nor_form, &pci_form, &wbqspi_form, NULL,
 };
 
 static const struct driver_simulation *const simulations[] = {
     /* Drivers over models, by the chip's preset. */
-    &fmc_simulation, &vvdn_simulation, &spi_nand_simulation, &spi_nor_simulation, NULL,
+    &fmc_simulation,
+    &vvdn_simulation,
+    &spi_nand_simulation,
+    &spi_nor_simulation,
+    &wbqspi_simulation,
+    &pci_flash2_simulation,
+    NULL,
 };
 
 static bool starts_with(const char *text, const char *prefix)

@@ -1,0 +1,180 @@
+#include "hal/drivers/pci_flash2/pci_flash2.h"
+
+#include "hal/drivers/pci_flash2/internal.h"
+#include "hal/error.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+
+#define ENDURANCE 100000
+
+static bool is_am29f016(struct bank_id id)
+{
+    return id.manufacturer == ALL_LANES(AMD_MANUFACTURER) && id.device == ALL_LANES(AM29F016_DEVICE);
+}
+
+static int settle(struct word_flash *words, uint32_t address)
+{
+    return bank_settle(pci_flash2_bank_at(words, address));
+}
+
+static int program(struct word_flash *words, uint32_t address, const uint8_t *bytes, uint32_t length)
+{
+    struct bank *bank = pci_flash2_bank_at(words, address);
+    int result = 0;
+    for (uint32_t done = 0; done < length && result == 0; done += WORD_SIZE) {
+        const uint32_t word = word_flash_pack(words, bytes + done);
+        if (word != ERASED_WORD)
+            result = bank_program(bank, address + done, word);
+    }
+    return result;
+}
+
+static int erase(struct word_flash *words, uint32_t address)
+{
+    struct bank *bank = pci_flash2_bank_at(words, address);
+    bank_start_erase(bank, address);
+    return bank_finish_erase(bank);
+}
+
+static int inquire(struct word_flash *words, uint32_t address)
+{
+    const struct bank *bank = pci_flash2_bank_at(words, address);
+    bank_autoselect(bank);
+    const bool is_protected = bank_is_protected(bank, address);
+    const bool is_present = is_am29f016(bank_read_id(bank));
+    bank_reset(bank);
+    return is_present ? is_protected : -ENODEV;
+}
+
+/* Counts the protected blocks from `first` up to `end`, or returns an error. */
+static int count_protected(struct word_flash *words, uint64_t first, uint64_t end)
+{
+    int count = 0;
+    for (uint64_t block = first; block < end && block < words->driver.flash.geometry.block_count; block++) {
+        const uint32_t address = word_flash_address(words, (uint32_t)block);
+        int result = settle(words, address);
+        if (result == 0)
+            result = inquire(words, address);
+        if (result < 0)
+            return result;
+        count += result;
+    }
+    return count;
+}
+
+static int describe(struct driver *driver, const struct describer *describer)
+{
+    struct pci_flash2 *self = (struct pci_flash2 *)driver;
+    const int protected_count = count_protected(&self->words, 0, UINT64_MAX);
+    if (protected_count < 0)
+        return protected_count;
+    describe_text(describer, "controller", "PCI-FLASH2");
+    describe_text(describer, "chip", "Am29F016");
+    describe_text(describer, "chip_id", "%02x %02x", AMD_MANUFACTURER, AM29F016_DEVICE);
+    describe_number(describer, "banks", self->bank_count);
+    describe_number(describer, "protected_blocks", (uint64_t)protected_count);
+    return 0;
+}
+
+/* Where the card decodes too few address lines, an earlier bank shows through. This only reads `bank`. */
+static bool is_alias(const struct pci_flash2 *self, const struct bank *bank)
+{
+    for (unsigned i = 0; i < self->bank_count; i++)
+        bank_autoselect(&self->banks[i]);
+    const bool shows_id = is_am29f016(bank_read_id(bank));
+    for (unsigned i = 0; i < self->bank_count; i++)
+        bank_reset(&self->banks[i]);
+    return shows_id;
+}
+
+/* Returns 1 if the next bank is there, 0 if not, or an error. */
+static int probe_next_bank(struct pci_flash2 *self, struct tephra_error *error)
+{
+    /* In every bank, commands go past where bank 0 has its SRAM, so not even an alias can reach that. */
+    struct bank *bank = &self->banks[self->bank_count];
+    *bank =
+        (struct bank){.bus = self->words.bus, .base = self->bank_count * FLASH2_BANK_SIZE + FLASH2_SRAM_SIZE};
+    if (bank_recover(bank) < 0)
+        return fail(error, -ETIMEDOUT, "stuck: bank %u stays busy; turn the card off and on",
+                    self->bank_count);
+    if (is_alias(self, bank))
+        return 0;
+
+    bank_autoselect(bank);
+    const struct bank_id id = bank_read_id(bank);
+    bank_reset(bank);
+    if (is_am29f016(id) || self->bank_count > 0)
+        return is_am29f016(id);
+    if (id.manufacturer == UINT32_MAX && id.device == UINT32_MAX)
+        return fail(error, -ENODEV, "missing: no flash answers in BAR 2; is the card unplugged?");
+    return fail(error, -ENODEV,
+                "not a PCI-FLASH2: its chips' IDs read %08" PRIx32 " %08" PRIx32 ", not 01010101 adadadad",
+                id.manufacturer, id.device);
+}
+
+static int find_banks(struct pci_flash2 *self, struct tephra_error *error)
+{
+    const struct mmio *bus = self->words.bus;
+    const uint64_t room = bus->window_size[FLASH2_BAR] / FLASH2_BANK_SIZE;
+    if (bus->identity.vendor != FLASH2_VENDOR || bus->identity.device != FLASH2_DEVICE || room == 0)
+        return fail(error, -ENODEV, "not a PCI-FLASH2, which is 10b5:9060 with 8 MiB or more in BAR 2");
+
+    while (self->bank_count < room && self->bank_count < FLASH2_BANKS) {
+        const int result = probe_next_bank(self, error);
+        if (result <= 0)
+            return result;
+        self->bank_count++;
+    }
+    return 0;
+}
+
+/* Also catches a card that went away while its banks were counted, and so seemed smaller. */
+static int check_protection(struct word_flash *words, const struct driver_request *request,
+                            struct tephra_error *error)
+{
+    const uint64_t first = request->offset / FLASH2_SECTOR_SIZE;
+    const int count = count_protected(
+        words, first, request->size ? first + request->size / FLASH2_SECTOR_SIZE : UINT64_MAX);
+    if (count < 0)
+        return fail(error, count, "%s", flash_strerror(count));
+    if (count > 0 && !request->read_only)
+        return fail(error, -EROFS,
+                    "locked: %d of its blocks are protected; avoid them with offset and size, or mount "
+                    "read-only",
+                    count);
+    return 0;
+}
+
+int pci_flash2_open(struct mmio *bus, const struct driver_request *request, struct driver **driver,
+                    struct tephra_error *error)
+{
+    static const struct driver_ops ops = {
+        .close = word_flash_close, .describe = describe, .selftest = pci_flash2_selftest};
+    static const struct word_flash_commands commands = {
+        .settle = settle, .program = program, .erase = erase, .inquire = inquire};
+
+    struct pci_flash2 *self = malloc(sizeof *self);
+    if (!self) {
+        bus->ops->close(bus);
+        return fail(error, -ENOMEM, "out of memory");
+    }
+    *self = (struct pci_flash2){.words = {.driver.ops = &ops,
+                                          .commands = &commands,
+                                          .bus = bus,
+                                          .window = FLASH2_BAR,
+                                          .origin = FLASH2_SRAM_SIZE}};
+    int result = find_banks(self, error);
+    if (result == 0) {
+        const uint32_t flash_size = self->bank_count * FLASH2_BANK_SIZE - FLASH2_SRAM_SIZE;
+        word_flash_init(&self->words, FLASH2_SECTOR_SIZE, flash_size / FLASH2_SECTOR_SIZE, ENDURANCE);
+        result = check_protection(&self->words, request, error);
+    }
+    if (result < 0) {
+        word_flash_close(&self->words.driver);
+        return result;
+    }
+    *driver = &self->words.driver;
+    return 0;
+}

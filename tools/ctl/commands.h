@@ -7,7 +7,9 @@ typedef int command_fn(int argc, char **argv);
 
 command_fn command_unmount;
 command_fn command_info;
+command_fn command_probe;
 command_fn command_scrub;
+command_fn command_selftest;
 command_fn command_grow;
 command_fn command_ls;
 command_fn command_cat;

@@ -21,6 +21,8 @@ static const struct command {
     {"extract", command_extract, "copy files out of a device, an image or a dump"},
     {"flash", command_flash, "write a plain image to a device"},
     {"dump", command_dump, "copy a device to a file"},
+    {"probe", command_probe, "list the devices that may be flash"},
+    {"selftest", command_selftest, "try and time each command of a controller"},
     {"create", command_create, "make a blank emulated chip"},
     {"stats", command_stats, "show an emulated chip's counters"},
     {"inject", command_inject, "arm faults in an emulated chip"},

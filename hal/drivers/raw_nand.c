@@ -1,5 +1,6 @@
 #include "hal/drivers/raw_nand.h"
 
+#include "hal/drivers/stock.h"
 #include "hal/error.h"
 
 #include <errno.h>
@@ -51,7 +52,7 @@ static int whole_read(struct tephra_flash *whole, uint32_t block, uint32_t offse
         const int result = nand->ops->read(nand, &part, (uint8_t *)data + done);
         if (result < 0 && result != -EBADMSG)
             return result;
-        worst = raw_nand_worse(worst, result);
+        worst = stock_worse_read(worst, result);
         done += part.length;
     }
     return worst;
@@ -64,8 +65,7 @@ static int whole_program(struct tephra_flash *whole, uint32_t block, uint32_t of
     const uint32_t page_size = whole->geometry.page_size;
     int result = 0;
 
-    if (!is_inside(&whole->geometry, block, offset, length) || offset % page_size != 0 ||
-        length % page_size != 0)
+    if (!is_inside(&whole->geometry, block, offset, length) || !stock_is_whole_pages(whole, offset, length))
         return -EINVAL;
     for (uint32_t done = 0; done < length && result == 0; done += page_size)
         result = nand->ops->program(nand, block, (offset + done) / page_size, (const uint8_t *)data + done);
@@ -78,12 +78,6 @@ static int whole_erase(struct tephra_flash *whole, uint32_t block)
     return nand->ops->erase(nand, block);
 }
 
-static int whole_barrier(struct tephra_flash *whole)
-{
-    (void)whole;
-    return 0;
-}
-
 static int whole_has_factory_mark(struct tephra_flash *whole, uint32_t block)
 {
     struct raw_nand *nand = owner_of(whole);
@@ -91,7 +85,7 @@ static int whole_has_factory_mark(struct tephra_flash *whole, uint32_t block)
 }
 
 static const struct tephra_flash_ops whole_ops = {
-    .read = whole_read, .program = whole_program, .erase = whole_erase, .barrier = whole_barrier};
+    .read = whole_read, .program = whole_program, .erase = whole_erase, .barrier = stock_already_durable};
 
 /* ---- Over the table: a driver must be its own flash ---- */
 
@@ -133,7 +127,7 @@ static const struct tephra_flash_ops driver_flash_ops = {
     .erase = driver_erase,
     .is_bad = driver_is_bad,
     .mark_bad = driver_mark_bad,
-    .barrier = whole_barrier,
+    .barrier = stock_already_durable,
 };
 
 static int scan(struct raw_nand *nand, struct tephra_error *error)

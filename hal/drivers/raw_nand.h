@@ -50,10 +50,4 @@ void raw_nand_close(struct raw_nand *nand);
 
 void raw_nand_describe(const struct raw_nand *nand, const struct describer *describer);
 
-/* Of two results of a read, each a count of corrections or -EBADMSG, the one that stands for both. */
-static inline int raw_nand_worse(int one, int other)
-{
-    return one < 0 || (other >= 0 && one > other) ? one : other;
-}
-
 #endif

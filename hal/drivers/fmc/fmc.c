@@ -1,11 +1,9 @@
 #include "hal/drivers/fmc/fmc.h"
 
-#include "ecc/reed_solomon.h"
 #include "hal/blank.h"
 #include "hal/bus/window.h"
-#include "hal/drivers/fmc/core.h"
-#include "hal/drivers/fmc/selftest.h"
-#include "hal/drivers/raw_nand.h"
+#include "hal/drivers/fmc/internal.h"
+#include "hal/drivers/stock.h"
 #include "hal/error.h"
 
 #include <errno.h>
@@ -18,13 +16,6 @@ enum {
     MARK_CODE_BLOCK = 62, /* It holds column 2048 of all four devices. */
     MARK_PAGES = 2,
     MARK_READS = 3,
-};
-
-struct fmc {
-    struct raw_nand nand;
-    struct fmc_core core;
-    struct reed_solomon *code;
-    uint8_t raw[FMC_RAW_PAGE_SIZE];
 };
 
 /* ---- Pages ---- */
@@ -60,7 +51,7 @@ static int fmc_read(struct raw_nand *nand, const struct raw_nand_read *part, uin
         return worst;
     for (uint32_t i = first; i < end; i++) {
         uint8_t *code_block = fmc->raw + i * FMC_CODE_BLOCK_SIZE;
-        worst = raw_nand_worse(worst, correct(fmc, code_block));
+        worst = stock_worse_read(worst, correct(fmc, code_block));
         memmove(fmc->raw + i * REED_SOLOMON_DATA, code_block, REED_SOLOMON_DATA);
     }
     memcpy(data, fmc->raw + part->offset, part->length);
@@ -165,12 +156,6 @@ static int fmc_describe(struct driver *driver, const struct describer *describer
     return describe_counters(&fmc->core, describer);
 }
 
-static int fmc_test(struct driver *driver, const struct selftest *test)
-{
-    struct fmc *fmc = (struct fmc *)driver;
-    return fmc_selftest(&fmc->nand, &fmc->core, test);
-}
-
 static void fmc_close(struct driver *driver)
 {
     struct fmc *fmc = (struct fmc *)driver;
@@ -182,7 +167,7 @@ static void fmc_close(struct driver *driver)
 }
 
 static const struct driver_ops fmc_driver_ops = {
-    .close = fmc_close, .describe = fmc_describe, .selftest = fmc_test, .read_raw = fmc_read_raw};
+    .close = fmc_close, .describe = fmc_describe, .selftest = fmc_selftest, .read_raw = fmc_read_raw};
 
 static const struct raw_nand_ops fmc_nand_ops = {
     .read = fmc_read, .program = fmc_program, .erase = fmc_erase, .has_factory_mark = fmc_has_factory_mark};

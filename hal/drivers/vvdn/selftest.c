@@ -1,121 +1,133 @@
-#include "hal/drivers/vvdn/selftest.h"
-
+#include "hal/drivers/exercise.h"
+#include "hal/drivers/vvdn/internal.h"
 #include "hal/error.h"
 
 #include <errno.h>
+#include <string.h>
 
-static struct vvdn_chips *chips_of(const struct raw_nand_trial *trial)
+static struct vvdn_chips *chips_of(struct tephra_flash *flash)
 {
-    return trial->controller;
+    return &((struct vvdn *)flash)->pages.chips;
 }
 
-static int try_reset(struct raw_nand_trial *trial)
+/* ---- Each command, on one block ---- */
+
+static int try_reset(struct exercise *exercise)
 {
-    return vvdn_chips_reset(chips_of(trial), trial->block);
+    return vvdn_chips_reset(chips_of(exercise->flash), exercise->block);
 }
 
-static int try_set_feature(struct raw_nand_trial *trial)
+static int try_set_feature(struct exercise *exercise)
 {
-    return vvdn_chips_set_timing_mode(chips_of(trial), trial->block);
+    return vvdn_chips_set_timing_mode(chips_of(exercise->flash), exercise->block);
 }
 
-static int try_parameter_page(struct raw_nand_trial *trial)
+static int try_parameter_page(struct exercise *exercise)
 {
-    error_describe(&trial->detail, "%s", chips_of(trial)->parameters.model);
-    return vvdn_chips_check_parameters(chips_of(trial), trial->block, &trial->detail);
+    struct vvdn_chips *chips = chips_of(exercise->flash);
+    struct tephra_error error;
+
+    const int result = vvdn_chips_check_parameters(chips, exercise->block, &error);
+    exercise_note(exercise, "%s", result < 0 ? error.text : chips->parameters.model);
+    return result;
 }
 
-static int try_status(struct raw_nand_trial *trial)
+static int try_status(struct exercise *exercise)
 {
-    return vvdn_chips_status(chips_of(trial), trial->block, 0);
+    return vvdn_chips_status(chips_of(exercise->flash), exercise->block, 0);
 }
 
-static int try_program(struct raw_nand_trial *trial)
+/* The second step must lie on the chip where the driver believes, or it would miscount corrections. */
+static int try_raw_read(struct exercise *exercise)
 {
-    return raw_nand_trial_program(trial, 0);
-}
-
-static int try_read(struct raw_nand_trial *trial)
-{
-    return raw_nand_trial_check(trial, 0, 0, VVDN_PAGE_SIZE);
-}
-
-/* The page just read must lie on the chip as the driver believes, or it would miscount corrections. */
-static int try_raw_read(struct raw_nand_trial *trial)
-{
-    const struct vvdn_memory *memory = chips_of(trial)->engine.memory;
+    struct vvdn_chips *chips = chips_of(exercise->flash);
     unsigned differing = 0;
 
-    const int result =
-        vvdn_chips_read_raw(chips_of(trial), trial->block, 0, VVDN_STEP_STRIDE, VVDN_STEP_SIZE);
+    const int result = vvdn_chips_read_raw(chips, exercise->block, 0, VVDN_STEP_STRIDE, VVDN_STEP_SIZE);
     if (result < 0)
         return result;
     for (size_t at = 0; at < VVDN_STEP_SIZE; at++)
-        differing += memory->raw[at] != memory->page[VVDN_STEP_SIZE + at];
-    error_describe(&trial->detail, "%u of %u bytes needed correcting", differing, VVDN_STEP_SIZE);
+        differing += chips->engine.memory->raw[at] != exercise->pattern[VVDN_STEP_SIZE + at];
+    exercise_note(exercise, "%u of %u bytes need correcting", differing, VVDN_STEP_SIZE);
     return differing <= VVDN_STRENGTH ? 0 : -EBADMSG;
 }
 
-static int start_block(struct raw_nand_trial *trial)
+/* ---- Each LUN ---- */
+
+typedef int lun_step_fn(struct tephra_flash *flash, uint32_t block);
+
+/* Gives a block a page that starts with its number. */
+static int sign_block(struct tephra_flash *flash, uint32_t block)
 {
-    const int result = raw_nand_trial_erase(trial);
-    return result < 0 ? result : try_program(trial);
+    uint8_t page[VVDN_PAGE_SIZE] = {0};
+
+    memcpy(page, &block, sizeof block);
+    const int result = flash->ops->erase(flash, block);
+    return result < 0 ? result : flash->ops->program(flash, block, 0, page, sizeof page);
 }
 
-static int finish_block(struct raw_nand_trial *trial)
+static int check_signature(struct tephra_flash *flash, uint32_t block)
 {
-    const int result = try_read(trial);
-    return result < 0 ? result : raw_nand_trial_erase(trial);
+    uint32_t signature;
+
+    const int result = flash->ops->read(flash, block, 0, &signature, sizeof signature);
+    if (result < 0)
+        return result;
+    return signature == block ? flash->ops->erase(flash, block) : -EBADMSG;
 }
 
-/* Runs a step on the first good block of each LUN that the test may touch. */
-static int on_each_lun(struct raw_nand_trial *trial, int (*step)(struct raw_nand_trial *trial))
+/* Runs the step on the first good block of each LUN that the test may touch. */
+static int visit_luns(struct tephra_flash *flash, const struct selftest *test, lun_step_fn *step,
+                      struct tephra_error *detail)
 {
-    const uint32_t luns = vvdn_chips_lun_count(chips_of(trial));
-    uint32_t reached = 0;
+    const uint32_t luns = vvdn_chips_lun_count(chips_of(flash));
+    uint64_t reached = 0; /* A bit for each LUN. */
 
-    for (uint32_t lun = 0; lun < luns; lun++) {
-        int result = raw_nand_trial_choose(trial, lun, luns);
-        if (result == -ENOSPC)
+    for (uint32_t block = test->first_block; block < test->first_block + test->block_count; block++) {
+        if (reached >> block % luns & 1)
             continue;
-        if (result == 0)
-            result = step(trial);
+        int result = flash->ops->is_bad(flash, block);
+        if (result == 0) {
+            reached |= UINT64_C(1) << block % luns;
+            result = step(flash, block);
+        }
         if (result < 0)
-            return fail(&trial->detail, result, "block %u, on channel %u", trial->block,
-                        trial->block % VVDN_CHANNELS);
-        reached++;
+            return fail(detail, result, "block %u, on channel %u", block, block % VVDN_CHANNELS);
     }
-    error_describe(&trial->detail, "%u of %u LUNs", reached, luns);
+    error_describe(detail, "%d of %u LUNs", __builtin_popcountll(reached), luns);
     return 0;
 }
 
-static int write_each_lun(struct raw_nand_trial *trial)
+static int time_luns(struct tephra_flash *flash, const struct selftest *test, const char *name,
+                     lun_step_fn *step)
 {
-    return on_each_lun(trial, start_block);
+    const struct clock *clock = &chips_of(flash)->engine.bus->clock;
+    const uint64_t started = clock_now(clock);
+    struct tephra_error detail;
+
+    const int result = visit_luns(flash, test, step, &detail);
+    return selftest_report(test, clock, started, name, result, detail.text);
 }
 
-/* Only after all are written, so that two LUNs that answer to one address are found out. */
-static int read_each_lun(struct raw_nand_trial *trial)
+int vvdn_selftest(struct driver *driver, const struct selftest *test)
 {
-    return on_each_lun(trial, finish_block);
-}
-
-int vvdn_selftest(struct raw_nand *nand, struct vvdn_chips *chips, const struct selftest *test)
-{
-    static const struct raw_nand_step steps[] = {
+    static const struct exercise_step steps[] = {
+        {"first erase", exercise_erase}, /* On a new card it also stores the bad-block table. */
         {"reset", try_reset},
         {"set feature", try_set_feature},
         {"read parameter page", try_parameter_page},
         {"read status", try_status},
-        {"erase block", raw_nand_trial_erase},
-        {"program page", try_program},
-        {"read page", try_read},
+        {"erase block", exercise_erase},
+        {"program page", exercise_program},
+        {"read page", exercise_read},
         {"read raw", try_raw_read},
-        {"write each LUN", write_each_lun},
-        {"read each LUN", read_each_lun},
         {NULL, NULL},
     };
-    struct raw_nand_trial trial = {.nand = nand, .controller = chips, .test = test};
+    struct tephra_flash *flash = &driver->flash;
 
-    return raw_nand_trial_run(&trial, steps, &chips->engine.bus->clock);
+    /* All are written before any is read, so that two LUNs that answer to one address are found out. */
+    int result = exercise_run(driver, test, &chips_of(flash)->engine.bus->clock, steps);
+    if (result == 0)
+        result = time_luns(flash, test, "write each LUN", sign_block);
+    return result < 0 ? result : time_luns(flash, test, "read each LUN", check_signature);
 }

@@ -1,7 +1,6 @@
 #include "hal/drivers/vvdn/vvdn.h"
 
-#include "hal/drivers/vvdn/pages.h"
-#include "hal/drivers/vvdn/selftest.h"
+#include "hal/drivers/vvdn/internal.h"
 #include "hal/error.h"
 
 #include <errno.h>
@@ -12,11 +11,6 @@ enum {
     PAIR_DISTANCE = 18, /* A lower page is at most 16 before its partner, and 2 more share their word line. */
     SCRUB_THRESHOLD = VVDN_STRENGTH * 3 / 4,
     COUNT_EVERY = 31, /* Prime, so that a regular pattern of reads does not hide from the sample. */
-};
-
-struct vvdn {
-    struct raw_nand nand;
-    struct vvdn_pages pages;
 };
 
 static struct vvdn_pages *pages_of(struct raw_nand *nand)
@@ -85,12 +79,6 @@ static int vvdn_describe(struct driver *driver, const struct describer *describe
     return 0;
 }
 
-static int vvdn_test(struct driver *driver, const struct selftest *test)
-{
-    struct vvdn *vvdn = (struct vvdn *)driver;
-    return vvdn_selftest(&vvdn->nand, &vvdn->pages.chips, test);
-}
-
 static void vvdn_close(struct driver *driver)
 {
     struct vvdn *vvdn = (struct vvdn *)driver;
@@ -103,7 +91,7 @@ static void vvdn_close(struct driver *driver)
 }
 
 static const struct driver_ops vvdn_driver_ops = {
-    .close = vvdn_close, .describe = vvdn_describe, .selftest = vvdn_test, .read_raw = vvdn_read_raw};
+    .close = vvdn_close, .describe = vvdn_describe, .selftest = vvdn_selftest, .read_raw = vvdn_read_raw};
 
 static const struct raw_nand_ops vvdn_nand_ops = {.read = vvdn_read,
                                                   .program = vvdn_program,

@@ -219,7 +219,7 @@ ON_BOTH(the_selftest_stays_within_its_blocks_and_names_the_step_that_fails)
 {
     struct nand_rig rig = nand_rig_in_use(chip, "");
     cr_assert_eq(nand_rig_selftest(&rig, 1, 3), 0, "%s", rig.report);
-    assert_contains(rig.report, "testing on block 2\n");
+    assert_contains(rig.report, "erase block: block 2\n");
     cr_assert_eq(nand_rig_read(&rig, 0, 0), 0);
     cr_assert_eq(chip_block_info(rig.chip, 4).erase_count, 0);
 

@@ -29,7 +29,7 @@ static const struct tephra_device_options building = {.image_geometry = &nand};
 static void create_chip(const char *path)
 {
     struct chip_spec spec;
-    cr_assert(chip_spec_parse(BENCH_NAND, &spec, NULL) == 0 && chip_create(path, &spec, NULL, NULL) == 0);
+    cr_assert(chip_spec_parse(BENCH_MLC, &spec, NULL) == 0 && chip_create(path, &spec, NULL, NULL) == 0);
 }
 
 static struct chip_bench open_device(const char *name, const struct tephra_device_options *options)

@@ -1,6 +1,6 @@
 #include "hal/bus/sysfs.h"
 
-#include "hal/size.h"
+#include "hal/bus/kernel.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -21,25 +21,18 @@ struct sysfs_path sysfs_path(const char *format, ...)
     return path;
 }
 
-int sysfs_read_text(const char *directory, const char *attribute, char *text, size_t size)
+int sysfs_read_text(const char *directory, const char *attribute, char *text, uint32_t size)
 {
-    text[0] = '\0';
-    const int file = open(sysfs_path("%s/%s", directory, attribute).text, O_RDONLY | O_CLOEXEC);
-    if (file < 0)
-        return -errno;
-    const ssize_t length = read(file, text, size - 1);
-    const int result = length < 0 ? -errno : 0;
-    close(file);
-    text[length < 0 ? 0 : length] = '\0';
-    text[strcspn(text, "\n")] = '\0';
+    const struct kernel kernel = kernel_system();
+    const int result = kernel_read_text(&kernel, sysfs_path("%s/%s", directory, attribute).text, text, size);
+    text[result < 0 ? 0 : strcspn(text, "\n")] = '\0';
     return result;
 }
 
 int sysfs_read_number(const char *directory, const char *attribute, uint64_t *number)
 {
-    char text[32];
-    const int result = sysfs_read_text(directory, attribute, text, sizeof text);
-    return result < 0 ? result : number_parse(text, number);
+    const struct kernel kernel = kernel_system();
+    return kernel_read_number(&kernel, sysfs_path("%s/%s", directory, attribute).text, number);
 }
 
 int sysfs_write_text(const char *directory, const char *attribute, const char *text)

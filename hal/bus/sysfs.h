@@ -4,7 +4,6 @@
 #define HAL_BUS_SYSFS_H
 
 #include <limits.h>
-#include <stddef.h>
 #include <stdint.h>
 
 struct sysfs_path {
@@ -15,7 +14,7 @@ struct sysfs_path {
 __attribute__((format(printf, 1, 2))) struct sysfs_path sysfs_path(const char *format, ...);
 
 /* Each returns 0 or a negative errno value. Text is the first line, cut to fit, and "" on failure. */
-int sysfs_read_text(const char *directory, const char *attribute, char *text, size_t size);
+int sysfs_read_text(const char *directory, const char *attribute, char *text, uint32_t size);
 int sysfs_read_number(const char *directory, const char *attribute, uint64_t *number);
 int sysfs_write_text(const char *directory, const char *attribute, const char *text);
 

@@ -100,10 +100,11 @@ void spi_model_reply(const struct spi_message *message, const uint8_t *bytes, si
 
 bool spi_model_is_busy(const struct spi_model *model)
 {
-    return model->board.stuck || chip_now(model->chip) < model->busy_until;
+    return (model->board.stuck && model->began_stuck) || chip_now(model->chip) < model->busy_until;
 }
 
 void spi_model_become_busy(struct spi_model *model, uint64_t nanoseconds)
 {
     model->busy_until = chip_now(model->chip) + nanoseconds;
+    model->began_stuck = model->board.stuck;
 }

@@ -11,7 +11,7 @@
 struct spi_board {
     bool unplugged;       /* No chip answers, as after a power cut... */
     bool floats_low;      /* ...and the data line then reads 0x00, not 0xFF. */
-    bool stuck;           /* The chip stays busy. */
+    bool stuck;           /* The chip's next operation never ends. */
     bool write_protected; /* NAND: its block locks cannot be lifted. NOR: it ignores programs and erases. */
 };
 
@@ -23,6 +23,7 @@ struct spi_model {
     int (*answer)(struct spi_model *model, const struct spi_message *message);
     uint64_t clock_picoseconds;
     uint64_t busy_until;
+    bool began_stuck; /* Of the latest operation. */
 };
 
 enum spi_direction { SPI_NO_DATA, SPI_DATA_IN, SPI_DATA_OUT };

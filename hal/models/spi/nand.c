@@ -1,5 +1,6 @@
 #include "hal/models/spi/nand.h"
 
+#include "hal/blank.h"
 #include "hal/drivers/spi_nand/spi_nand.h"
 #include "hal/emulator/array.h"
 #include "hal/models/spi/nand_parts.h"
@@ -10,7 +11,8 @@
 #define START_TIME (500 * MICROSECOND)
 enum { CLOCK_PICOSECONDS = 16000, ARRAY_NANOSECONDS_PER_BYTE = 25 };
 
-enum { PAGES_PER_BLOCK = 64, LARGEST_RAW_PAGE = 2048 + 128, PLANE_BIT = 1 << 12, OTP_PAGES = 4 };
+enum { PAGES_PER_BLOCK = 64, PAGE_SIZE = 2048, LARGEST_RAW_PAGE = PAGE_SIZE + 128, MARK_SIZE = 2 };
+enum { PLANE_BIT = 1 << 12, OTP_PAGES = 4 };
 enum { FEATURE_LOCKS = 0xA0, FEATURE_CONFIGURATION = 0xB0, FEATURE_STATUS = 0xC0 };
 enum { ALL_LOCKED = 0x38 };
 enum { QUAD = 0x01, BUFFER = 0x08, ECC = 0x10, OTP = 0x40, OTP_LOCK = 0x80 };
@@ -125,6 +127,13 @@ static void work_on_page(struct nand_model *nand, uint32_t nanoseconds)
     spi_model_become_busy(&nand->base, nanoseconds + nand->raw_size * ARRAY_NANOSECONDS_PER_BYTE);
 }
 
+/* Where the factory may mark either of two pages, it has chosen the second in odd blocks. */
+static void move_factory_mark(struct nand_model *nand, uint32_t block, uint32_t page)
+{
+    if (nand->part->marks_second_page && block % 2 && chip_block_info(nand->base.chip, block).factory_bad)
+        memset(nand->cache + PAGE_SIZE, page == 1 ? 0x00 : 0xFF, MARK_SIZE);
+}
+
 static int page_read(struct nand_model *nand, const struct spi_message *message)
 {
     uint32_t block, page;
@@ -133,6 +142,7 @@ static int page_read(struct nand_model *nand, const struct spi_message *message)
         result = chip_read_page(nand->base.chip, block, page, nand->cache);
     if (result < 0)
         return result;
+    move_factory_mark(nand, block, page);
     nand->cache_is_odd = block % 2 && !(nand->configuration & OTP);
     /* With the ECC off its bits mean nothing, and are left as they were. */
     if (nand->configuration & ECC)
@@ -217,6 +227,8 @@ static int program_execute(struct nand_model *nand, const struct spi_message *me
         return result;
     if (nand->part->has_two_planes && nand->cache_is_odd != (block % 2 == 1))
         return refuse(nand, "block %u is programmed from the other plane's cache", block);
+    if (!bytes_are_blank(nand->cache + PAGE_SIZE, MARK_SIZE) && !bytes_are_blank(nand->cache, PAGE_SIZE))
+        return refuse(nand, "the data for block %u carries a bad mark, left over in the cache", block);
     if (nand->configuration & ECC)
         chip_encode_page(nand->base.chip, nand->cache);
     work_on_page(nand, nand->spec->timings.program);
@@ -311,6 +323,7 @@ int spi_nand_model_create(struct chip *chip, const char *part_name, struct spi_m
     spi_model_init(&nand->base, chip, 4, CLOCK_PICOSECONDS, answer);
     nand->part = part;
     nand->spec = spec;
+    memset(nand->cache, 0xFF, sizeof nand->cache);
     nand->raw_size = spec->geometry.page_size + spec->spare_size;
     *model = &nand->base;
     return reset(nand, NULL);

@@ -15,7 +15,8 @@ static const struct modelled_nand parts[] = {
     {"GD5F1GQ4UF", CUSTOM(128M, 128, 8), "\xC8\xB1\x48", "0111234567", 1, .has_quad_enable = true,
      .has_dummy_before_column = true},
     {"GD5F1GQ5UE", CUSTOM(128M, 128, 4), "\xFF\xC8\x51", "011112", 2, .has_quad_enable = true},
-    {"MX35LF1GE4AB", CUSTOM(128M, 64, 4), "\xFF\xC2\x12", "011112", 0, .has_quad_enable = true},
+    {"MX35LF1GE4AB", CUSTOM(128M, 64, 4), "\xFF\xC2\x12", "011112", 0, .has_quad_enable = true,
+     .marks_second_page = true},
     {"MT29F2G01ABAGD", CUSTOM(256M, 128, 8), "\xFF\x2C\x24", "0111333552", 2, .has_two_planes = true},
 };
 

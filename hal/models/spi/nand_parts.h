@@ -12,7 +12,7 @@ struct modelled_nand {
     const char *ecc_codes; /* A digit for each count of corrections from 0 up, and one more for lost data. */
     uint8_t quad_io_dummies; /* 0: it has neither BB nor EB. */
     bool has_quad_enable, has_buffer_bit, has_two_planes;
-    bool has_dummy_before_column;
+    bool has_dummy_before_column, marks_second_page;
 };
 
 /* Each in turn, then NULL. */

@@ -1,0 +1,28 @@
+/* Linux's /dev/mtd3 over an emulated chip, which refuses and counts a second program of a unit. As in Linux,
+ * MEMGETINFO cuts the size to 32 bits, read() hides an ECC failure, and erasing a marked block gives EIO. */
+#ifndef TESTS_HAL_DRIVERS_FAKE_MTD_H
+#define TESTS_HAL_DRIVERS_FAKE_MTD_H
+
+#include "tests/hal/bus/fake_linux.h"
+#include "tests/hal/emulator/bench.h"
+
+#include <mtd/mtd-user.h>
+
+enum { FAKE_MTD_NUMBER = 3 };
+#define FAKE_MTD_ATTRIBUTE(name) "/sys/class/mtd/mtd3/" name
+
+struct fake_mtd {
+    struct fake_linux base;
+    struct chip_bench direct;
+    struct mtd_info_user info;
+    struct mtd_ecc_stats totals;
+    bool lacks_memread;       /* As before Linux 6.1. */
+    bool lacks_statistics;    /* MEMREAD leaves its counts at 0. */
+    uint32_t locked_blocks;   /* A bit for each of the first 32. Writing to one gives EIO. */
+    bool locks_are_pinned;    /* MEMUNLOCK succeeds, and does nothing. */
+    uint32_t region_sizes[2]; /* For the attribute numeraseregions, if a test adds it. */
+};
+
+struct fake_mtd fake_mtd_new(const char *chip);
+
+#endif

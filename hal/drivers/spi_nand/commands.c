@@ -280,15 +280,18 @@ int spi_nand_load(const struct spi_nand *nand, uint32_t row, const uint8_t *raw)
     return result < 0 ? result : spi_nand_amend(nand, row, first, raw + first, size - first);
 }
 
-/* A locked block sets the same bits as a worn one. */
+/* A locked block sets the same bits as a worn one. A chip that restarted in the middle sets none, but is
+ * locked. */
 static int judge_change(const struct spi_nand *nand, int status, int failure_bit)
 {
-    if (status < 0 || !(status & failure_bit))
-        return MIN(status, 0);
+    if (status < 0)
+        return status;
     const int locks = spi_nand_get_feature(nand, SPI_NAND_LOCKS);
     if (locks < 0)
         return locks;
-    return locks == NO_LOCKS ? -EIO : -EROFS;
+    if (status & failure_bit)
+        return locks == NO_LOCKS ? -EIO : -EROFS;
+    return locks == NO_LOCKS ? 0 : unless_gone(nand, -ECOMM);
 }
 
 int spi_nand_execute(const struct spi_nand *nand, uint32_t row)

@@ -177,6 +177,19 @@ Test(spi_nand, a_chip_that_locks_itself_again_costs_no_block)
     spi_rig_free(rig);
 }
 
+Test(spi_nand, a_program_that_a_restart_cut_short_is_no_success)
+{
+    enum { FIRST_POLL = 5 }; /* After write enable, its check, load and execute. */
+    struct spi_rig *rig = spi_rig_for_nand("nand-128m", NULL);
+    cr_assert_eq(spi_rig_open(rig, "lanes=1"), 0);
+    cr_assert_eq(erase_block(&rig->bench, 1), 0);
+    rig->mishap = MISHAP_RESTART;
+    rig->messages_to_mishap = FIRST_POLL;
+    cr_expect_eq(program_pages(&rig->bench, 1, 0, 1), -ECOMM);
+    cr_expect_eq(erase_block(&rig->bench, 1), 0);
+    spi_rig_free(rig);
+}
+
 Test(spi_nand, a_marked_block_is_never_erased_or_programmed)
 {
     struct spi_rig *rig = open_preset();

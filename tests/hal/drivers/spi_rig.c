@@ -11,7 +11,9 @@ static int rig_transfer(struct spi_bus *bus, const struct spi_message *message)
     if (rig->messages_to_mishap > 0 && --rig->messages_to_mishap == 0) {
         if (rig->mishap == MISHAP_LOSE_MESSAGE)
             return -ECOMM;
-        rig->model->board = (struct spi_board){.unplugged = rig->mishap != MISHAP_STICK,
+        if (rig->mishap == MISHAP_RESTART)
+            spi_nand_model_restart(rig->model);
+        rig->model->board = (struct spi_board){.unplugged = rig->mishap <= MISHAP_UNPLUG_LOW,
                                                .floats_low = rig->mishap == MISHAP_UNPLUG_LOW,
                                                .stuck = rig->mishap == MISHAP_STICK};
     }
@@ -135,7 +137,7 @@ static bool try_mishap(struct spi_rig *rig, enum mishap mishap, uint32_t message
 
 void spi_rig_try_every_mishap(struct spi_rig *rig)
 {
-    for (enum mishap mishap = 0; mishap < MISHAP_COUNT; mishap++) {
+    for (enum mishap mishap = 0; mishap < MISHAP_RESTART; mishap++) {
         uint32_t message = 1;
         while (try_mishap(rig, mishap, message))
             message++;

@@ -7,7 +7,13 @@
 #include "hal/models/spi/nor.h"
 #include "tests/hal/emulator/bench.h"
 
-enum mishap { MISHAP_UNPLUG_HIGH, MISHAP_UNPLUG_LOW, MISHAP_STICK, MISHAP_LOSE_MESSAGE, MISHAP_COUNT };
+enum mishap {
+    MISHAP_UNPLUG_HIGH,
+    MISHAP_UNPLUG_LOW,
+    MISHAP_STICK,
+    MISHAP_LOSE_MESSAGE,
+    MISHAP_RESTART, /* Of NAND only. */
+};
 
 struct spi_rig {
     struct spi_bus bus;
@@ -30,8 +36,9 @@ int spi_rig_open(struct spi_rig *rig, const char *settings);
 /* Fails the test if a violation was counted. */
 void spi_rig_free(struct spi_rig *rig);
 
-/* Runs an erase, a program and a read on block 1 with each mishap at each message in turn. The call that
- * meets it must name it and not blame the block, and once it is over the same driver must work again. */
+/* Runs an erase, a program and a read on block 1 with each mishap but a restart at each message in turn. The
+ * call that meets it must name it and not blame the block, and once it is over the same driver must work
+ * again. */
 void spi_rig_try_every_mishap(struct spi_rig *rig);
 
 /* Sends the model messages written in hex and parted by commas, as "06, 02 00 00 >4, 6B 00 00 00 <4x4, wait".

@@ -89,7 +89,8 @@ struct tephra_mount_options {
     bool read_only;                      /* Nothing is written, not even after a power cut. */
     bool salvage;                        /* Read-only, and if the index is lost, rebuild it in RAM. */
     enum tephra_compression compression; /* For new data. */
-    size_t cache_size;                   /* Bytes of RAM for the index and data; 0 suits the device's size. */
+    bool by_number;    /* Read-only, on a dump whose block n is the volume's block n, bad ones or not. */
+    size_t cache_size; /* Bytes of RAM for the index and data; 0 suits the device's size. */
 };
 
 /* Mounts a volume; `options` may be NULL. A damaged volume may mount read-only: see tephra_info.
@@ -131,7 +132,8 @@ struct tephra_statfs {
     uint64_t files, free_files;
     uint32_t io_size; /* The smallest write that wastes nothing. */
 };
-void tephra_statfs(const struct tephra *fs, struct tephra_statfs *statfs);
+/* First finishes freeing the files that have been deleted. */
+void tephra_statfs(struct tephra *fs, struct tephra_statfs *statfs);
 
 struct tephra_info {
     uint8_t uuid[16];
@@ -269,7 +271,7 @@ struct tephra_new_file {
     uint32_t device_major, device_minor;
     const char *target; /* Of a symbolic link. */
 };
-/* -EEXIST. */
+/* With NULL for a name, it makes a regular file that has no links and is held once. -EEXIST. */
 int tephra_create(struct tephra *fs, tephra_ino directory, const char *name,
                   const struct tephra_new_file *file, struct tephra_stat *stat);
 

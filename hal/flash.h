@@ -69,6 +69,7 @@ struct tephra_flash {
     uint32_t endurance;       /* Rated erases of a block; 0 if unknown. */
     bool fails_silently;      /* A program or erase may fail and return 0, so the caller reads it back. */
     bool read_only;
+    bool image; /* A file for a flasher, not a chip: a volume on it stays free to move to any chip. */
 };
 
 /* Recognises the start of an erase block and gives the geometry it was written for. Returns 0 or a negative

@@ -212,7 +212,8 @@ int plain_image_open(const struct driver_request *request, const struct tephra_d
         return fail(error, -ENOMEM, "out of memory");
     }
     *self = (struct image){
-        .driver = {.flash = {.ops = &flash_ops, .read_only = request->read_only}, .ops = &driver_ops},
+        .driver = {.flash = {.ops = &flash_ops, .read_only = request->read_only, .image = true},
+                   .ops = &driver_ops},
         .file = file,
         .start = request->offset,
         .sync_file = sync_file};

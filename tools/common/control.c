@@ -45,7 +45,7 @@ int control_describe_device(struct tephra_flash *flash, struct control_device *d
     return device_describe(flash, &describer);
 }
 
-static int describe_volume(const struct tephra *fs, struct control_volume *volume)
+static int describe_volume(struct tephra *fs, struct control_volume *volume)
 {
     tephra_info(fs, &volume->info);
     tephra_statfs(fs, &volume->statfs);

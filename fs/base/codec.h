@@ -1,0 +1,31 @@
+/* Compression of single extents. The compressors' own memory is taken when first needed, from malloc. */
+#ifndef FS_BASE_CODEC_H
+#define FS_BASE_CODEC_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* As the format numbers them. */
+enum codec { CODEC_NONE, CODEC_DEFLATE, CODEC_ZSTD };
+
+/* Starts zeroed. */
+struct codecs {
+    struct ZSTD_CCtx_s *zstd_compressor;
+    struct ZSTD_DCtx_s *zstd_decompressor;
+    struct z_stream_s *deflater, *inflater;
+};
+
+void codecs_destroy(struct codecs *codecs);
+
+/* Judges from a small sample, so that noise costs next to nothing. */
+bool looks_compressible(const uint8_t *data, uint32_t size);
+
+/* Returns the length, or 0 if it would be more than `room`, or if memory is short. */
+uint32_t codec_compress(struct codecs *codecs, enum codec codec, const uint8_t *data, uint32_t size,
+                        uint8_t *out, uint32_t room);
+
+/* -EBADMSG: the bytes do not make exactly `size` bytes, or the codec is unknown. */
+int codec_decompress(struct codecs *codecs, unsigned codec, const uint8_t *bytes, uint32_t length,
+                     uint8_t *out, uint32_t size);
+
+#endif

@@ -1,0 +1,61 @@
+#include "fs/base/host.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+void *host_allocate(const struct tephra_host *host, size_t size)
+{
+    if (size == 0)
+        size = 1;
+    return host->allocate ? host->allocate(host->context, size) : malloc(size);
+}
+
+void *host_allocate_zeroed(const struct tephra_host *host, size_t count, size_t size)
+{
+    if (count > SIZE_MAX / size)
+        return NULL;
+    void *memory = host_allocate(host, count * size);
+    return memory ? memset(memory, 0, count * size) : NULL;
+}
+
+void host_release(const struct tephra_host *host, void *memory)
+{
+    if (!host->release)
+        free(memory);
+    else if (memory)
+        host->release(host->context, memory);
+}
+
+void *host_grow(const struct tephra_host *host, void *array, size_t *capacity, size_t needed, size_t size)
+{
+    if (array && needed <= *capacity)
+        return array;
+    const size_t count = needed + needed / 2 + 8;
+    void *larger = host_allocate_zeroed(host, count, size);
+    if (!larger)
+        return NULL;
+    if (array)
+        memcpy(larger, array, *capacity * size);
+    host_release(host, array);
+    *capacity = count;
+    return larger;
+}
+
+struct tephra_time host_now(const struct tephra_host *host)
+{
+    return host->now ? host->now(host->context) : (struct tephra_time){0};
+}
+
+void host_log(const struct tephra_host *host, enum tephra_level level, const char *format, ...)
+{
+    if (!host->log)
+        return;
+    char message[256];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    host->log(host->context, level, message);
+}

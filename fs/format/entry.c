@@ -1,0 +1,199 @@
+#include "fs/format/entry.h"
+
+#include "fs/format/layout.h"
+
+/* An entry's first byte: two bits for how the key is given, three for where the record is, and flags. */
+enum key_form { KEY_ADJACENT, KEY_NEW_OFFSET, KEY_NEW_KIND, KEY_NEW_OBJECT };
+enum place { PLACE_NONE, PLACE_HERE, PLACE_FOLLOWS, PLACE_ADDRESS, PLACE_LOST };
+enum {
+    KEY_FORM_MASK = 3,
+    PLACE_SHIFT = 2,
+    PLACE_MASK = 7,
+    SAME_LENGTH = 0x20,
+    CODED = 0x40,
+    EXTENDED = 0x80
+};
+
+struct key key_after(struct key key)
+{
+    if (key.offset < UINT64_MAX)
+        return (struct key){key.object, key.offset + 1, key.kind};
+    if (key.kind < UINT8_MAX)
+        return (struct key){key.object, 0, (uint8_t)(key.kind + 1)};
+    return (struct key){key.object + 1, 0, 0};
+}
+
+void put_key(struct writer *writer, const struct key *key)
+{
+    put_varint(writer, key->object);
+    put_u8(writer, key->kind);
+    put_varint(writer, key->offset);
+}
+
+struct key get_key(struct reader *reader)
+{
+    struct key key;
+    key.object = get_varint(reader);
+    key.kind = get_u8(reader);
+    key.offset = get_varint(reader);
+    return key;
+}
+
+static bool is_coded(const struct pointer *pointer)
+{
+    return pointer->codec != 0 || pointer->size != pointer->length;
+}
+
+uint32_t entry_size_bound(const struct entry *entry)
+{
+    const struct pointer *pointer = &entry->pointer;
+    const uint32_t key = 2 + varint_size(entry->key.object) + varint_size(entry->key.offset);
+    if (pointer->block == BLOCK_NONE)
+        return key;
+    const uint32_t coding = is_coded(pointer) ? 1 + varint_size(pointer->size) : 0;
+    const uint32_t address = pointer_on_flash(pointer) ? 5 + varint_size(pointer->offset) : 0;
+    return key + varint_size(pointer->length) + coding + address + 4;
+}
+
+static void advance(struct entry_coder *coder, const struct entry *entry)
+{
+    coder->key = entry->key;
+    coder->started = true;
+    if (entry->pointer.block != BLOCK_NONE)
+        coder->length = entry->pointer.length;
+    if (pointer_on_flash(&entry->pointer)) {
+        coder->block = entry->pointer.block;
+        coder->end = entry->pointer.offset + entry->pointer.length;
+    }
+}
+
+static enum key_form key_form_of(const struct entry_coder *coder, const struct entry *entry)
+{
+    if (entry->key.object != coder->key.object)
+        return KEY_NEW_OBJECT;
+    if (entry->key.kind != coder->key.kind)
+        return KEY_NEW_KIND;
+    const uint32_t size = entry->pointer.block == BLOCK_NONE ? 0 : entry->pointer.size;
+    return entry->key.offset - coder->key.offset == size ? KEY_ADJACENT : KEY_NEW_OFFSET;
+}
+
+static enum place place_of(const struct entry_coder *coder, const struct pointer *pointer)
+{
+    switch (pointer->block) {
+    case BLOCK_NONE:
+        return PLACE_NONE;
+    case BLOCK_LOST:
+        return PLACE_LOST;
+    case BLOCK_HERE:
+        return PLACE_HERE;
+    default:
+        return pointer->block == coder->block && pointer->offset == coder->end ? PLACE_FOLLOWS
+                                                                               : PLACE_ADDRESS;
+    }
+}
+
+static void put_pointer(struct writer *writer, const struct entry_coder *coder, const struct pointer *pointer,
+                        unsigned first)
+{
+    if (!(first & SAME_LENGTH))
+        put_varint(writer, pointer->length);
+    if (first & CODED) {
+        put_u8(writer, pointer->codec);
+        put_varint(writer, pointer->size);
+    }
+    if ((first >> PLACE_SHIFT & PLACE_MASK) == PLACE_ADDRESS) {
+        put_signed(writer, (int64_t)pointer->block - coder->block);
+        put_varint(writer, pointer->offset);
+    }
+    if (pointer->length > 0)
+        put_u32(writer, pointer->crc);
+}
+
+void put_entry(struct writer *writer, struct entry_coder *coder, const struct entry *entry)
+{
+    const enum key_form form = key_form_of(coder, entry);
+    const enum place place = place_of(coder, &entry->pointer);
+    unsigned first = form | place << PLACE_SHIFT;
+    if (place != PLACE_NONE && entry->pointer.length == coder->length)
+        first |= SAME_LENGTH;
+    if (place != PLACE_NONE && is_coded(&entry->pointer))
+        first |= CODED;
+    put_u8(writer, (uint8_t)first);
+
+    if (form == KEY_NEW_OBJECT)
+        put_varint(writer, entry->key.object - coder->key.object);
+    if (form >= KEY_NEW_KIND) {
+        put_u8(writer, entry->key.kind);
+        put_varint(writer, entry->key.offset);
+    } else if (form == KEY_NEW_OFFSET) {
+        put_varint(writer, entry->key.offset - coder->key.offset);
+    }
+    if (place != PLACE_NONE)
+        put_pointer(writer, coder, &entry->pointer, first);
+    advance(coder, entry);
+}
+
+static void get_place(struct reader *reader, const struct entry_coder *coder, unsigned place,
+                      struct pointer *pointer)
+{
+    if (place == PLACE_HERE) {
+        pointer->block = BLOCK_HERE;
+    } else if (place == PLACE_LOST && pointer->length == 0) {
+        pointer->block = BLOCK_LOST;
+    } else if (place == PLACE_FOLLOWS) {
+        pointer->block = coder->block;
+        pointer->offset = coder->end;
+    } else if (place == PLACE_ADDRESS) {
+        const uint64_t block = coder->block + (uint64_t)get_signed(reader);
+        pointer->block = (block_number)block;
+        pointer->offset = get_varint32(reader);
+        if (block >= BLOCK_HERE)
+            reader_fail(reader);
+    } else {
+        reader_fail(reader);
+    }
+}
+
+static struct pointer get_pointer(struct reader *reader, const struct entry_coder *coder, unsigned first)
+{
+    const unsigned place = first >> PLACE_SHIFT & PLACE_MASK;
+    struct pointer pointer = {.block = BLOCK_NONE};
+    if (place == PLACE_NONE)
+        return pointer;
+    pointer.size = pointer.length = first & SAME_LENGTH ? coder->length : get_varint32(reader);
+    if (first & CODED) {
+        pointer.codec = get_u8(reader);
+        pointer.size = get_varint32(reader);
+    }
+    get_place(reader, coder, place, &pointer);
+    if (pointer.length > 0)
+        pointer.crc = get_u32(reader);
+    if (pointer.length > RECORD_MAX || pointer.size > RECORD_MAX)
+        reader_fail(reader);
+    return pointer;
+}
+
+bool get_entry(struct reader *reader, struct entry_coder *coder, struct entry *entry)
+{
+    if (reader_left(reader) == 0)
+        return false;
+    const unsigned first = get_u8(reader), form = first & KEY_FORM_MASK;
+    entry->key = coder->key;
+    if (form == KEY_NEW_OBJECT)
+        entry->key.object += get_varint(reader);
+    if (form >= KEY_NEW_KIND) {
+        entry->key.kind = get_u8(reader);
+        entry->key.offset = get_varint(reader);
+    } else if (form == KEY_NEW_OFFSET) {
+        entry->key.offset += get_varint(reader);
+    }
+    entry->pointer = get_pointer(reader, coder, first);
+    if (form == KEY_ADJACENT)
+        entry->key.offset += entry->pointer.size;
+
+    if ((first & EXTENDED) || (coder->started && key_compare(&entry->key, &coder->key) <= 0) ||
+        entry->key.object == KEY_END.object)
+        reader_fail(reader);
+    advance(coder, entry);
+    return !reader->failed;
+}

@@ -1,0 +1,84 @@
+/* Keys, pointers, and the sorted lists of both that make up frames' tables and the index's nodes. */
+#ifndef FS_FORMAT_ENTRY_H
+#define FS_FORMAT_ENTRY_H
+
+#include "fs/base/bytes.h"
+
+/* A block of the volume. The numbering leaves out some of the chip's bad blocks: see physical_block. */
+typedef uint32_t block_number;
+
+/* What a pointer holds in place of a block. */
+#define BLOCK_NONE UINT32_MAX       /* Nothing: in a table, the key is deleted. */
+#define BLOCK_LOST (UINT32_MAX - 1) /* The record could not be read when it was to be moved. */
+#define BLOCK_HERE (UINT32_MAX - 2) /* In the frame itself, or in RAM while that frame is open. */
+
+/* Ordered by object, kind, offset. The store gives none of them a meaning. */
+struct key {
+    uint64_t object;
+    uint64_t offset;
+    uint8_t kind;
+};
+
+#define KEY_FIRST ((struct key){0})
+#define KEY_END ((struct key){UINT64_MAX, UINT64_MAX, UINT8_MAX}) /* Above every key. */
+
+struct pointer {
+    block_number block;
+    uint32_t offset;
+    uint32_t length; /* As stored. */
+    uint32_t size;   /* Once decompressed. */
+    uint32_t crc;    /* Of the stored bytes. */
+    uint8_t codec;
+};
+
+struct entry {
+    struct key key;
+    struct pointer pointer;
+};
+
+static inline int key_compare(const struct key *a, const struct key *b)
+{
+    if (a->object != b->object)
+        return a->object < b->object ? -1 : 1;
+    if (a->kind != b->kind)
+        return a->kind < b->kind ? -1 : 1;
+    return (a->offset > b->offset) - (a->offset < b->offset);
+}
+
+/* The least key above `key`, which is below KEY_END. */
+struct key key_after(struct key key);
+
+void put_key(struct writer *writer, const struct key *key);
+struct key get_key(struct reader *reader);
+
+static inline bool pointer_on_flash(const struct pointer *pointer)
+{
+    return pointer->block < BLOCK_HERE;
+}
+
+static inline bool pointer_equal(const struct pointer *a, const struct pointer *b)
+{
+    return a->block == b->block && a->offset == b->offset && a->length == b->length && a->crc == b->crc;
+}
+
+/* Each entry of a list is coded as its difference from those before. Start a list with a zeroed coder. */
+struct entry_coder {
+    struct key key;
+    uint32_t length;
+    block_number block; /* Where the last record with an address ended. */
+    uint32_t end;
+    bool started;
+};
+
+enum { ENTRY_SIZE_MAX = 44 };
+
+/* The most that this entry takes in any list. */
+uint32_t entry_size_bound(const struct entry *entry);
+
+/* Keys must rise. */
+void put_entry(struct writer *writer, struct entry_coder *coder, const struct entry *entry);
+
+/* Returns false at the end of the list. A malformed entry, or a key out of order, also fails the reader. */
+bool get_entry(struct reader *reader, struct entry_coder *coder, struct entry *entry);
+
+#endif

@@ -1,0 +1,154 @@
+#include "fs/format/frame.h"
+
+#include "fs/base/numbers.h"
+
+enum { CRC_AT = FRAME_PREFIX_SIZE - 4 };
+
+static uint32_t head_crc(const struct header *header, uint32_t start, const uint8_t *head, uint32_t length)
+{
+    uint8_t place[36];
+    struct writer writer = writer_of(place, sizeof place);
+    put_bytes(&writer, header->identity.uuid, sizeof header->identity.uuid);
+    put_u32(&writer, header->number);
+    put_u32(&writer, header->sequence.mount);
+    put_u64(&writer, header->sequence.counter);
+    put_u32(&writer, start);
+    const uint32_t crc = checksum(checksum(0, place, sizeof place), head, CRC_AT);
+    return checksum(crc, head + FRAME_PREFIX_SIZE, length - FRAME_PREFIX_SIZE);
+}
+
+void frame_put_fields(struct writer *writer, const struct frame *frame)
+{
+    if (frame->type == FRAME_COLD) {
+        put_varint(writer, frame->as_of);
+    } else {
+        put_varint(writer, reader_left(&frame->touched));
+        put_bytes(writer, frame->touched.at, reader_left(&frame->touched));
+    }
+    if (frame->type == FRAME_INDEX) {
+        put_u32(writer, frame->node_bytes);
+        put_u32(writer, frame->summary_bytes);
+        put_u32(writer, frame->summary_offset);
+    } else {
+        put_varint(writer, frame->small_bytes);
+    }
+}
+
+static void get_fields(struct reader *reader, struct frame *frame)
+{
+    if (frame->type == FRAME_COLD)
+        frame->as_of = get_varint(reader);
+    frame->touched = get_part(reader, frame->type == FRAME_COLD ? 0 : get_varint(reader));
+    if (frame->type == FRAME_INDEX) {
+        frame->node_bytes = get_u32(reader);
+        frame->summary_bytes = get_u32(reader);
+        frame->summary_offset = get_u32(reader);
+    } else {
+        frame->small_bytes = get_varint32(reader);
+    }
+    frame->table = get_part(reader, frame->type == FRAME_INDEX ? 0 : reader_left(reader));
+}
+
+void frame_seal(const struct frame *frame, const struct header *header, uint8_t *head)
+{
+    struct writer writer = writer_of(head, FRAME_PREFIX_SIZE);
+    put_u8(&writer, (uint8_t)frame->type);
+    put_u8(&writer, (uint8_t)frame->lag);
+    put_u16(&writer, (uint16_t)(frame->sequence.counter - header->sequence.counter));
+    put_u32(&writer, frame->head_length);
+    put_u32(&writer, frame->end);
+    put_u32(&writer, head_crc(header, frame->start, head, frame->head_length));
+}
+
+/* Returns whether the prefix is plausible, and its CRC. */
+static bool get_prefix(struct frame *frame, const struct header *header, uint32_t start,
+                       const uint8_t *prefix, uint32_t *crc)
+{
+    const struct layout *layout = &header->layout;
+    struct reader reader = reader_of(prefix, FRAME_PREFIX_SIZE);
+    const unsigned type = get_u8(&reader);
+    *frame = (struct frame){
+        .type = (enum frame_type)type, .sequence = header->sequence, .block = header->number, .start = start};
+    frame->lag = get_u8(&reader);
+    frame->sequence.counter += get_u16(&reader);
+    frame->head_length = get_u32(&reader);
+    frame->end = get_u32(&reader);
+    *crc = get_u32(&reader);
+    return frame_type_is_known(type) && (type == FRAME_COLD) == (header->role == ROLE_COLD) &&
+           frame->end > start && frame->end <= layout->block_size && frame->end % layout->page_size == 0 &&
+           frame->head_length > FRAME_PREFIX_SIZE &&
+           frame->head_length <= min32(frame->end - start, layout->frame_max);
+}
+
+uint32_t frame_head_length(const struct header *header, uint32_t start,
+                           const uint8_t prefix[FRAME_PREFIX_SIZE])
+{
+    struct frame frame;
+    uint32_t crc;
+    return get_prefix(&frame, header, start, prefix, &crc) ? frame.head_length : 0;
+}
+
+/* Whether the table parses, and all that the head announces lies within the frame. */
+static bool contents_fit(const struct frame *frame, const struct layout *layout)
+{
+    const uint32_t limit = min32(frame->end, frame->start + layout->frame_max);
+    const uint64_t packed_end = (uint64_t)frame->start + frame->head_length + frame->small_bytes +
+                                frame->node_bytes + frame->summary_bytes;
+    if (packed_end > limit)
+        return false;
+    struct frame_cursor cursor = frame_entries(frame, layout->page_size);
+    struct entry entry;
+    while (frame_next_entry(&cursor, &entry))
+        if (cursor.small_at > packed_end || cursor.aligned_at > limit)
+            return false;
+    return !cursor.table.failed;
+}
+
+bool frame_decode(struct frame *frame, const struct header *header, uint32_t start, const uint8_t *head)
+{
+    uint32_t crc;
+    if (!get_prefix(frame, header, start, head, &crc) ||
+        crc != head_crc(header, start, head, frame->head_length))
+        return false;
+    struct reader reader = reader_of(head + FRAME_PREFIX_SIZE, frame->head_length - FRAME_PREFIX_SIZE);
+    get_fields(&reader, frame);
+    return !reader.failed && contents_fit(frame, &header->layout);
+}
+
+struct frame_cursor frame_entries(const struct frame *frame, uint32_t page_size)
+{
+    const uint32_t body = frame->start + frame->head_length;
+    return (struct frame_cursor){
+        .table = frame->table,
+        .block = frame->block,
+        .page_size = page_size,
+        .small_at = body,
+        .aligned_at =
+            round_up(body + frame->small_bytes + frame->node_bytes + frame->summary_bytes, page_size),
+    };
+}
+
+bool frame_next_entry(struct frame_cursor *cursor, struct entry *entry)
+{
+    if (!get_entry(&cursor->table, &cursor->coder, entry))
+        return false;
+    struct pointer *pointer = &entry->pointer;
+    cursor->holds_payload = pointer->block == BLOCK_HERE;
+    if (cursor->holds_payload) {
+        uint32_t *at =
+            payload_is_aligned(pointer->length, cursor->page_size) ? &cursor->aligned_at : &cursor->small_at;
+        pointer->block = cursor->block;
+        pointer->offset = *at;
+        *at += pointer->length;
+    }
+    return true;
+}
+
+uint32_t frame_data_end(const struct frame *frame, uint32_t page_size)
+{
+    struct frame_cursor cursor = frame_entries(frame, page_size);
+    struct entry entry;
+    while (frame_next_entry(&cursor, &entry))
+        continue;
+    return cursor.aligned_at;
+}

@@ -1,0 +1,78 @@
+/* A frame: what one program writes, and the unit that survives a power cut whole or not at all.
+ *
+ *     log or cold:  head (with a table of entries) | small payloads | padding | payloads of whole pages
+ *     index:        head | nodes | a piece of the checkpoint's summary
+ *
+ * The head has a CRC, seeded so that it holds only at this place in this use of the block. Each payload and
+ * node has its own. */
+#ifndef FS_FORMAT_FRAME_H
+#define FS_FORMAT_FRAME_H
+
+#include "fs/format/header.h"
+
+enum frame_type { FRAME_LOG = 0xD1, FRAME_INDEX = 0xD2, FRAME_COLD = 0xD3 };
+
+enum {
+    FRAME_PREFIX_SIZE = 16, /* The fixed start of a head. */
+    FRAME_FIELDS_MAX = 20,  /* The rest of a head, less its table and its list of objects. */
+    FRAME_INDEX_FIELDS_SIZE = 12,
+    FRAMES_PER_BLOCK_MAX = 65535,
+    NODE_PREFIX_SIZE = 6,
+};
+
+struct frame {
+    enum frame_type type;
+    struct sequence sequence;
+    uint32_t lag; /* How many of the frames just before it were not yet durable. */
+    block_number block;
+    uint32_t start, head_length;
+    uint32_t end; /* Where the next frame starts. */
+
+    struct reader touched; /* Rising differences of the objects in the table of the frame before. */
+    uint64_t as_of;        /* Cold: its records were all current when this log frame was open. */
+    uint32_t small_bytes;  /* Log and cold. */
+    struct reader table;
+    uint32_t node_bytes; /* Index. */
+    uint32_t summary_bytes, summary_offset;
+};
+
+static inline bool frame_type_is_known(unsigned byte)
+{
+    return byte >= FRAME_LOG && byte <= FRAME_COLD;
+}
+
+static inline bool payload_is_aligned(uint32_t length, uint32_t page_size)
+{
+    return length % page_size == 0;
+}
+
+/* Writes the fields that follow the prefix, up to where the table starts. */
+void frame_put_fields(struct writer *writer, const struct frame *frame);
+
+/* Fills in the prefix of a head whose other bytes are written. */
+void frame_seal(const struct frame *frame, const struct header *header, uint8_t *head);
+
+/* The length of the head that starts with this prefix, or 0 if none can start here. */
+uint32_t frame_head_length(const struct header *header, uint32_t start,
+                           const uint8_t prefix[FRAME_PREFIX_SIZE]);
+
+/* Checks a whole head, its table too, and returns whether it is one. The frame points into `head`. */
+bool frame_decode(struct frame *frame, const struct header *header, uint32_t start, const uint8_t *head);
+
+/* The entries of a decoded frame, with addresses for the payloads that it holds. */
+struct frame_cursor {
+    struct reader table;
+    struct entry_coder coder;
+    block_number block;
+    uint32_t page_size;
+    uint32_t small_at, aligned_at; /* After the last entry, aligned_at is where the frame's bytes end. */
+    bool holds_payload;            /* Of the entry last returned. */
+};
+
+struct frame_cursor frame_entries(const struct frame *frame, uint32_t page_size);
+bool frame_next_entry(struct frame_cursor *cursor, struct entry *entry);
+
+/* Where a frame's bytes end, before any padding for MLC. */
+uint32_t frame_data_end(const struct frame *frame, uint32_t page_size);
+
+#endif

@@ -1,0 +1,178 @@
+#include "fs/format/header.h"
+
+#include <errno.h>
+#include <string.h>
+
+#define HEADER_MAGIC 0x52485054U /* "TPHR" */
+
+enum { CRC_SIZE = 4, ANCHOR_CLOSED = 1, ANCHOR_CLEAN = 2, ANCHOR_UNOPENED = 4 };
+
+/* Whether `length` bytes end with the CRC of the rest. */
+static bool is_sealed(const uint8_t *bytes, uint32_t length)
+{
+    struct reader crc = reader_of(bytes + length - CRC_SIZE, CRC_SIZE);
+    return get_u32(&crc) == checksum(0, bytes, length - CRC_SIZE);
+}
+
+void header_encode(const struct header *header, uint8_t bytes[HEADER_SIZE])
+{
+    const struct identity *identity = &header->identity;
+    const struct tephra_geometry *geometry = &header->layout.geometry;
+    struct writer writer = writer_of(bytes, HEADER_SIZE);
+    put_u32(&writer, HEADER_MAGIC);
+    put_u16(&writer, FORMAT_VERSION);
+    put_u16(&writer, HEADER_SIZE);
+    put_bytes(&writer, identity->uuid, sizeof identity->uuid);
+    put_u32(&writer, identity->features.compatible);
+    put_u32(&writer, identity->features.read_only);
+    put_u32(&writer, identity->features.incompatible);
+    put_u32(&writer, identity->birth);
+    put_u32(&writer, identity->image_blocks);
+    put_u8(&writer, (uint8_t)header->role);
+    put_u8(&writer, (uint8_t)geometry->type);
+    put_u16(&writer, (uint16_t)geometry->pair_distance);
+    put_u32(&writer, geometry->page_size);
+    put_u32(&writer, geometry->block_size);
+    put_u32(&writer, geometry->block_count);
+    put_u32(&writer, header->layout.block_size);
+    put_u32(&writer, header->layout.ring_blocks);
+    put_u32(&writer, header->number);
+    put_u32(&writer, header->erases);
+    put_u32(&writer, header->sequence.mount);
+    put_u64(&writer, header->sequence.counter);
+    put_u32(&writer, header->next);
+    put_u32(&writer, header->after);
+    put_u32(&writer, checksum(0, bytes, HEADER_SIZE - CRC_SIZE));
+}
+
+static void get_header_fields(struct reader *reader, struct header *header)
+{
+    struct identity *identity = &header->identity;
+    struct tephra_geometry *geometry = &header->layout.geometry;
+    get_bytes(reader, identity->uuid, sizeof identity->uuid);
+    identity->features.compatible = get_u32(reader);
+    identity->features.read_only = get_u32(reader);
+    identity->features.incompatible = get_u32(reader);
+    identity->birth = get_u32(reader);
+    identity->image_blocks = get_u32(reader);
+    header->role = (enum role)get_u8(reader);
+    geometry->type = (enum tephra_flash_type)get_u8(reader);
+    geometry->pair_distance = get_u16(reader);
+    geometry->page_size = get_u32(reader);
+    geometry->block_size = get_u32(reader);
+    geometry->block_count = get_u32(reader);
+    header->layout.block_size = get_u32(reader);
+    header->layout.ring_blocks = get_u32(reader);
+    header->number = get_u32(reader);
+    header->erases = get_u32(reader);
+    header->sequence.mount = get_u32(reader);
+    header->sequence.counter = get_u64(reader);
+    header->next = get_u32(reader);
+    header->after = get_u32(reader);
+}
+
+int header_decode(const void *bytes, size_t length, struct header *header)
+{
+    struct reader reader = reader_of(bytes, length);
+    const uint32_t magic = get_u32(&reader), version = get_u16(&reader);
+    *header = (struct header){.length = get_u16(&reader)};
+    if (magic != HEADER_MAGIC || header->length < HEADER_SIZE || header->length > HEADER_SIZE_MAX ||
+        header->length > length || !is_sealed(bytes, header->length))
+        return -EMEDIUMTYPE;
+    if (version != FORMAT_VERSION)
+        return -EOPNOTSUPP;
+    get_header_fields(&reader, header);
+    /* The limits keep every sum of sequences from wrapping. */
+    const bool sane = header->sequence.mount < INT32_MAX && header->sequence.counter < INT64_MAX;
+    return sane && layout_derive(&header->layout) ? 0 : -EMEDIUMTYPE;
+}
+
+bool anchor_encode(const struct header *header, const struct anchor *anchor, const struct skips *skips,
+                   uint8_t *slot)
+{
+    const uint32_t room = header->layout.anchor_size - HEADER_SIZE;
+    uint8_t *const bytes = slot + HEADER_SIZE;
+    header_encode(header, slot);
+    memset(bytes, 0xFF, room);
+
+    struct writer writer = writer_of(bytes, room);
+    put_u32(&writer, 0);
+    put_u8(&writer, (uint8_t)((anchor->closed ? ANCHOR_CLOSED : 0) | (anchor->clean ? ANCHOR_CLEAN : 0) |
+                              (anchor->unopened ? ANCHOR_UNOPENED : 0)));
+    put_u32(&writer, anchor->checkpoint.mount);
+    put_u64(&writer, anchor->checkpoint.counter);
+    put_u32(&writer, anchor->block);
+    put_u32(&writer, anchor->offset);
+    put_u64(&writer, anchor->durable);
+    put_u64(&writer, anchor->last);
+    const uint32_t count = anchor->unopened ? 0 : skips->count;
+    put_varint(&writer, count);
+    for (uint32_t i = 0; i < count; i++)
+        put_varint(&writer, skips->blocks[i] - (i > 0 ? skips->blocks[i - 1] + 1 : 0));
+
+    struct writer length = writer_of(bytes, 4);
+    put_u32(&length, writer_length(&writer) + CRC_SIZE);
+    put_u32(&writer, checksum(0, bytes, writer_length(&writer)));
+    return !writer.failed;
+}
+
+static void get_skips(struct reader *reader, struct skips *skips)
+{
+    const uint32_t count = get_varint32(reader);
+    uint64_t next = 0;
+    for (skips->count = 0; skips->count < count && !reader->failed; skips->count++) {
+        next += get_varint32(reader);
+        if (next >= UINT32_MAX)
+            reader_fail(reader);
+        skips->blocks[skips->count] = (physical_block)next++;
+    }
+}
+
+int anchor_decode(const uint8_t *slot, uint32_t length, struct header *header, struct anchor *anchor,
+                  struct skips *skips)
+{
+    const int status = header_decode(slot, length, header);
+    if (status < 0)
+        return status;
+    struct reader rest = reader_of(slot + header->length, length - header->length);
+    const uint32_t size = get_u32(&rest);
+    if (header->role != ROLE_ANCHOR || size < 4 + CRC_SIZE || size > length - header->length ||
+        !is_sealed(slot + header->length, size))
+        return -EMEDIUMTYPE;
+
+    struct reader reader = get_part(&rest, size - 4 - CRC_SIZE);
+    const unsigned flags = get_u8(&reader);
+    anchor->closed = flags & ANCHOR_CLOSED;
+    anchor->clean = flags & ANCHOR_CLEAN;
+    anchor->unopened = flags & ANCHOR_UNOPENED;
+    anchor->checkpoint.mount = get_u32(&reader);
+    anchor->checkpoint.counter = get_u64(&reader);
+    anchor->block = get_u32(&reader);
+    anchor->offset = get_u32(&reader);
+    anchor->durable = get_u64(&reader);
+    anchor->last = get_u64(&reader);
+    get_skips(&reader, skips);
+    skip_tagged_fields(&reader);
+    return reader.failed ? -EMEDIUMTYPE : 0;
+}
+
+int tephra_identify(const void *bytes, size_t length, struct tephra_identity *identity)
+{
+    struct header header;
+    const int status = header_decode(bytes, length, &header);
+    if (status < 0)
+        return status;
+    *identity = (struct tephra_identity){
+        .geometry = header.layout.geometry, .block_size = header.layout.block_size, .block = header.number};
+    memcpy(identity->uuid, header.identity.uuid, sizeof identity->uuid);
+    return 0;
+}
+
+int tephra_geometry_of(const void *bytes, size_t length, struct tephra_geometry *geometry)
+{
+    struct tephra_identity identity;
+    const int status = tephra_identify(bytes, length, &identity);
+    if (status == 0)
+        *geometry = identity.geometry;
+    return status;
+}

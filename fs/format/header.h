@@ -1,0 +1,85 @@
+/* The header that starts every block, and the anchor that follows one in each slot of the ring. */
+#ifndef FS_FORMAT_HEADER_H
+#define FS_FORMAT_HEADER_H
+
+#include "fs/format/entry.h"
+#include "fs/format/layout.h"
+#include "fs/tephra.h"
+
+enum {
+    FORMAT_VERSION = 1,
+    HEADER_SIZE = 100, /* As this version writes it. */
+    HEADER_SIZE_MAX = TEPHRA_IDENTITY_BYTES,
+};
+
+/* A block of the device, in the volume's block size. */
+typedef uint32_t physical_block;
+
+/* Orders frames and anchors. Every opening of the volume takes a higher mount number. */
+struct sequence {
+    uint32_t mount;
+    uint64_t counter;
+};
+
+static inline bool sequence_before(struct sequence a, struct sequence b)
+{
+    return a.mount != b.mount ? a.mount < b.mount : a.counter < b.counter;
+}
+
+/* No bit of any of the three is defined yet. */
+struct features {
+    uint32_t compatible, read_only, incompatible;
+};
+
+struct identity {
+    uint8_t uuid[16];
+    struct features features;
+    uint32_t birth;        /* The first mount number on this chip; 0 in an image. */
+    uint32_t image_blocks; /* Blocks below this may still be as the image had them, with birth 0. */
+};
+
+enum role { ROLE_ANCHOR = 1, ROLE_LOG, ROLE_COLD };
+
+struct header {
+    struct layout layout;
+    struct identity identity;
+    enum role role;
+    block_number number;
+    uint32_t erases;
+    struct sequence sequence; /* Of the anchor, or of the block's first frame. */
+    block_number next;        /* Where the log goes on, or BLOCK_NONE. */
+    block_number after;       /* Where it expects to go after that, in case the next header is lost. */
+    uint32_t length;
+};
+
+void header_encode(const struct header *header, uint8_t bytes[HEADER_SIZE]);
+
+/* -EMEDIUMTYPE: no header, or a damaged one. -EOPNOTSUPP: one from a later version of the format. */
+int header_decode(const void *bytes, size_t length, struct header *header);
+
+/* The bad blocks that the numbering leaves out, in rising order. */
+struct skips {
+    physical_block *blocks;
+    uint32_t count;
+};
+
+struct anchor {
+    struct sequence checkpoint; /* The frame in which the checkpoint's summary starts... */
+    block_number block;         /* ...and where it is. */
+    uint32_t offset;
+    uint64_t durable; /* The log is whole at least up to this frame. */
+    uint64_t last;    /* If `closed`, nothing after this frame counts. */
+    bool closed;
+    bool clean;    /* Closed by an unmount, at the checkpoint. */
+    bool unopened; /* An image: its skips are not fixed yet. */
+};
+
+/* Writes a slot's first anchor_size bytes. Returns false if the skips do not fit. */
+bool anchor_encode(const struct header *header, const struct anchor *anchor, const struct skips *skips,
+                   uint8_t *slot);
+
+/* `skips->blocks` needs room for `length` numbers. Errors as header_decode's. */
+int anchor_decode(const uint8_t *slot, uint32_t length, struct header *header, struct anchor *anchor,
+                  struct skips *skips);
+
+#endif

@@ -1,0 +1,41 @@
+/* The sizes that a volume is built from. Its headers store the first three; the rest follow from them. */
+#ifndef FS_FORMAT_LAYOUT_H
+#define FS_FORMAT_LAYOUT_H
+
+#include "hal/flash.h"
+
+enum {
+    BLOCK_SIZE_MIN = 16 * 1024,
+    RING_BLOCKS_MAX = 128,
+    PAIR_DISTANCE_MAX = 63,
+    RECORD_MAX = 64 * 1024, /* No record is longer, stored or decompressed. */
+};
+
+struct layout {
+    struct tephra_geometry geometry; /* Of the device that it was formatted on. */
+    uint32_t block_size;             /* One erase unit, or several small ones of NOR. */
+    uint32_t ring_blocks;
+
+    uint32_t page_size;
+    uint32_t pair_bytes;  /* How far back a cut program can do harm. */
+    uint32_t frame_max;   /* Bytes programmed at once, a block's header included. */
+    uint32_t extent_max;  /* Stored bytes in a piece of a file... */
+    uint32_t extent_span; /* ...and the bytes that it may decompress to: a multiple of extent_max. */
+    uint32_t fanout;      /* The most entries in a node of the index. */
+    uint32_t anchor_size; /* An anchor's slot is this and pair_bytes of padding. */
+};
+
+/* Chooses the layout for a new volume. -EINVAL: the geometry is beyond the format. */
+int layout_choose(struct layout *layout, const struct tephra_geometry *geometry, struct tephra_error *error);
+
+/* Fills in the rest from the first three fields. Returns whether they make sense. */
+bool layout_derive(struct layout *layout);
+
+/* How many of the volume's blocks a device has room for. */
+uint32_t layout_blocks_on(const struct layout *layout, const struct tephra_geometry *device);
+
+/* Whether a volume can live on a device, whatever their sizes. -EMEDIUMTYPE shows both geometries. */
+int layout_match(const struct layout *layout, const struct tephra_geometry *device,
+                 struct tephra_error *error);
+
+#endif

@@ -1,0 +1,58 @@
+#include "fs/format/node.h"
+
+void node_encode(struct writer *writer, const struct node_label *label, const struct entry *entries,
+                 uint32_t count)
+{
+    put_u8(writer, (uint8_t)label->level);
+    put_key(writer, &label->low);
+    put_key(writer, &label->high);
+    struct entry_coder coder = {0};
+    for (uint32_t i = 0; i < count; i++)
+        put_entry(writer, &coder, &entries[i]);
+}
+
+struct node_label node_get_label(struct reader *reader)
+{
+    struct node_label label;
+    label.level = get_u8(reader);
+    label.low = get_key(reader);
+    label.high = get_key(reader);
+    if (label.level > NODE_LEVEL_MAX || key_compare(&label.low, &label.high) >= 0)
+        reader_fail(reader);
+    return label;
+}
+
+static bool belongs(const struct node_label *label, const struct entry *entry)
+{
+    return key_compare(&entry->key, &label->low) >= 0 && key_compare(&entry->key, &label->high) < 0 &&
+           (pointer_on_flash(&entry->pointer) || (label->level == 0 && entry->pointer.block == BLOCK_LOST));
+}
+
+int node_get_entries(struct reader *reader, const struct node_label *label, struct entry *entries,
+                     uint32_t room)
+{
+    struct entry_coder coder = {0};
+    struct entry entry;
+    uint32_t count = 0;
+    while (get_entry(reader, &coder, &entry)) {
+        if (count == room || !belongs(label, &entry))
+            return -1;
+        entries[count++] = entry;
+    }
+    const bool covered = label->level == 0 || (count > 0 && key_compare(&entries[0].key, &label->low) == 0);
+    return !reader->failed && covered ? (int)count : -1;
+}
+
+void node_put_prefix(struct writer *writer, const struct pointer *pointer)
+{
+    put_u16(writer, (uint16_t)pointer->length);
+    put_u32(writer, pointer->crc);
+}
+
+struct pointer node_get_prefix(struct reader *reader, block_number block, uint32_t offset)
+{
+    struct pointer pointer = {.block = block, .offset = offset + NODE_PREFIX_SIZE};
+    pointer.size = pointer.length = get_u16(reader);
+    pointer.crc = get_u32(reader);
+    return pointer;
+}

@@ -1,0 +1,60 @@
+/* Punching a hole in a file. */
+#include "fs/base/numbers.h"
+#include "fs/posix/extent.h"
+
+/* Puts the part of a deleted extent that stays, by way of `buffer`. */
+static int keep(struct tephra *fs, struct transaction *transaction, const struct extent *extent,
+                uint64_t from, uint64_t to, uint8_t *buffer)
+{
+    const int status = from < to ? extent_read(fs, extent, from, to, buffer) : 0;
+    if (status == 0 && from < to)
+        extents_put(fs, transaction, extent->entry.key.object, from, buffer, to - from);
+    return status;
+}
+
+/* Deletes as many extents as one transaction takes, and moves *at past them. */
+static int punch_some(struct tephra *fs, struct transaction *transaction, struct inode *inode, uint64_t *at,
+                      uint64_t end)
+{
+    uint8_t *const second_buffer = fs->region + volume_layout(fs)->extent_span;
+    for (bool first = true; *at < end && transaction->count < TRANSACTION_DELETES_MAX; first = false) {
+        struct extent extent;
+        int status = extent_after(fs, inode->stat.ino, *at, &extent);
+        if (status <= 0 || extent.start >= end) {
+            *at = end;
+            return status < 0 ? status : 0;
+        }
+        transaction_delete(transaction, extent.entry.key);
+        inode->stat.allocated =
+            excess(inode->stat.allocated, min64(extent.end, end) - max64(extent.start, *at));
+        status = first ? keep(fs, transaction, &extent, extent.start, *at, fs->region) : 0;
+        if (status == 0)
+            status = keep(fs, transaction, &extent, end, min64(extent.end, inode->stat.size), second_buffer);
+        if (status < 0)
+            return status;
+        *at = extent.end;
+    }
+    return 0;
+}
+
+int tephra_punch(struct tephra *fs, tephra_ino ino, uint64_t offset, uint64_t length)
+{
+    struct inode inode;
+    int status = volume_prepare(fs);
+    if (status == 0)
+        status = inode_get_file(fs, ino, &inode);
+    if (status < 0)
+        return status;
+    const uint64_t end = offset + min64(length, excess(inode.stat.size, offset));
+    inode.stat.mtime = inode.stat.ctime = host_now(&fs->store.host);
+    /* What stays of a compressed extent may take more room than all of it did. But once a punch has begun it
+     * has freed much, and is not to stop half way for that. */
+    enum purpose purpose = STORE_ADD;
+    for (uint64_t at = offset; status == 0 && at < end; purpose = STORE_FREE) {
+        struct transaction *transaction = store_begin(&fs->store);
+        status = punch_some(fs, transaction, &inode, &at, end);
+        if (status == 0)
+            status = extents_commit(fs, transaction, &inode, purpose);
+    }
+    return status;
+}

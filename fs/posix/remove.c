@@ -1,0 +1,151 @@
+/* Taking names away: unlink, rmdir and rename. Each is one transaction. */
+#include "fs/posix/directory.h"
+#include "fs/posix/orphan.h"
+
+#include <errno.h>
+
+static bool is_directory(const struct place *place)
+{
+    return place->taken && S_ISDIR(place->inode.stat.mode);
+}
+
+/* Whether what has the name may lose it to a call that is meant for a directory, or for anything else. */
+static int check_removable(struct tephra *fs, const struct place *place, bool directory)
+{
+    if (is_directory(place) != directory)
+        return directory ? -ENOTDIR : -EISDIR;
+    return directory ? directory_check_empty(fs, place->inode.stat.ino) : 0;
+}
+
+static int drop_link(struct tephra *fs, struct transaction *transaction, struct inode *directory,
+                     struct inode *inode, struct tephra_time now)
+{
+    directory->stat.links -= S_ISDIR(inode->stat.mode) && directory->stat.links > 2;
+    inode->stat.links = S_ISDIR(inode->stat.mode) ? 0 : inode->stat.links - 1;
+    inode->stat.ctime = now;
+    if (inode->stat.links == 0)
+        return orphan_begin(fs, transaction, inode);
+    inode_put(transaction, inode);
+    return 0;
+}
+
+static int remove_name(struct tephra *fs, tephra_ino directory, const char *name, bool of_directory)
+{
+    struct place place;
+    int status = volume_prepare(fs);
+    if (status == 0)
+        status = place_find(fs, directory, name, &place);
+    if (status == 0)
+        status = place.taken ? check_removable(fs, &place, of_directory) : -ENOENT;
+    if (status < 0)
+        return status;
+
+    const struct tephra_time now = host_now(&fs->store.host);
+    struct transaction *transaction = store_begin(&fs->store);
+    status = drop_link(fs, transaction, &place.directory, &place.inode, now);
+    if (status < 0)
+        return status;
+    transaction_delete(transaction, place.key);
+    directory_touch(transaction, &place.directory, now);
+    return store_commit(&fs->store, transaction, STORE_FREE);
+}
+
+int tephra_unlink(struct tephra *fs, tephra_ino directory, const char *name)
+{
+    return remove_name(fs, directory, name, false);
+}
+
+int tephra_rmdir(struct tephra *fs, tephra_ino directory, const char *name)
+{
+    return remove_name(fs, directory, name, true);
+}
+
+/* Returns whether `inner` is the directory at `place`, or lies within it. */
+static int encloses(struct tephra *fs, const struct place *place, const struct inode *inner)
+{
+    if (!is_directory(place) || place->directory.stat.ino == inner->stat.ino)
+        return 0;
+    struct inode at = *inner;
+    tephra_ino landmark = 0; /* Moves up at each power of two, to catch a loop in a hostile volume. */
+    for (uint64_t steps = 1; at.stat.ino != place->inode.stat.ino; steps++) {
+        if (at.stat.ino == TEPHRA_ROOT)
+            return 0;
+        if (at.stat.ino == landmark)
+            return volume_malformed(fs, &(struct key){.object = landmark});
+        if ((steps & (steps - 1)) == 0)
+            landmark = at.stat.ino;
+        const int status = inode_follow(fs, at.parent, &at);
+        if (status < 0)
+            return status;
+    }
+    return 1;
+}
+
+static int check_rename(struct tephra *fs, const struct place *from, const struct place *to,
+                        enum tephra_rename_mode mode)
+{
+    const bool exchange = mode == TEPHRA_RENAME_EXCHANGE;
+    if (!from->taken || (exchange && !to->taken))
+        return -ENOENT;
+    if (mode == TEPHRA_RENAME_NOREPLACE && to->taken)
+        return -EEXIST;
+    int status = encloses(fs, from, &to->directory);
+    if (status != 0)
+        return status < 0 ? status : -EINVAL;
+    status = encloses(fs, to, &from->directory);
+    if (status != 0)
+        return status < 0 ? status : (exchange ? -EINVAL : -ENOTEMPTY);
+    const bool replaces = to->taken && !exchange && to->inode.stat.ino != from->inode.stat.ino;
+    return replaces ? check_removable(fs, to, is_directory(from)) : 0;
+}
+
+/* Gives `inode` the name at `place`. The two directories may be one. */
+static void move(struct transaction *transaction, struct inode *inode, struct inode *old_directory,
+                 struct inode *new_directory, const struct place *place, struct tephra_time now)
+{
+    if (S_ISDIR(inode->stat.mode)) {
+        new_directory->stat.links++;
+        old_directory->stat.links -= old_directory->stat.links > 2;
+        inode->parent = new_directory->stat.ino;
+    }
+    inode->stat.ctime = now;
+    inode_put(transaction, inode);
+    dirent_put(transaction, place->key, place->name, inode);
+}
+
+static int commit_rename(struct tephra *fs, struct place *from, struct place *to, bool exchange)
+{
+    const struct tephra_time now = host_now(&fs->store.host);
+    struct inode *source = &from->directory;
+    struct inode *target = to->directory.stat.ino == source->stat.ino ? source : &to->directory;
+    struct transaction *transaction = store_begin(&fs->store);
+    move(transaction, &from->inode, source, target, to, now);
+    int status = 0;
+    if (exchange) {
+        move(transaction, &to->inode, target, source, from, now);
+    } else {
+        transaction_delete(transaction, from->key);
+        status = to->taken ? drop_link(fs, transaction, target, &to->inode, now) : 0;
+    }
+    directory_touch(transaction, source, now);
+    if (target != source)
+        directory_touch(transaction, target, now);
+    const bool frees = to->taken && !exchange;
+    return status < 0 ? status : store_commit(&fs->store, transaction, frees ? STORE_FREE : STORE_ADD);
+}
+
+int tephra_rename(struct tephra *fs, tephra_ino from_directory, const char *from_name,
+                  tephra_ino to_directory, const char *to_name, enum tephra_rename_mode mode)
+{
+    struct place from, to;
+    int status = mode <= TEPHRA_RENAME_EXCHANGE ? volume_prepare(fs) : -EINVAL;
+    if (status == 0)
+        status = place_find(fs, from_directory, from_name, &from);
+    if (status == 0)
+        status = place_find(fs, to_directory, to_name, &to);
+    if (status == 0)
+        status = check_rename(fs, &from, &to, mode);
+    if (status < 0 || (to.taken && to.inode.stat.ino == from.inode.stat.ino))
+        return status;
+    return commit_rename(fs, &from, &to, mode == TEPHRA_RENAME_EXCHANGE);
+}

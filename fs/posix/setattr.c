@@ -1,0 +1,78 @@
+/* Changing an inode's attributes, its size among them. */
+#include "fs/base/numbers.h"
+#include "fs/posix/extent.h"
+#include "fs/posix/orphan.h"
+#include "fs/posix/xattr.h"
+
+#include <errno.h>
+
+static bool time_is_bad(unsigned which, unsigned flag, const struct tephra_time *time)
+{
+    return (which & flag) && time->nanoseconds >= 1000000000;
+}
+
+static void set_times(struct tephra_stat *stat, unsigned which, const struct tephra_stat *values,
+                      struct tephra_time now)
+{
+    if (which & (TEPHRA_SET_ATIME | TEPHRA_SET_ATIME_NOW))
+        stat->atime = which & TEPHRA_SET_ATIME_NOW ? now : values->atime;
+    if (which & (TEPHRA_SET_MTIME | TEPHRA_SET_MTIME_NOW | TEPHRA_SET_SIZE))
+        stat->mtime =
+            (which & (TEPHRA_SET_MTIME | TEPHRA_SET_MTIME_NOW)) == TEPHRA_SET_MTIME ? values->mtime : now;
+    stat->ctime = which & TEPHRA_SET_CTIME ? values->ctime : now;
+}
+
+static int set_size(struct tephra *fs, struct inode *inode, uint64_t size)
+{
+    struct tephra_stat *stat = &inode->stat;
+    if (size > TEPHRA_SIZE_MAX)
+        return -EFBIG;
+    int status = 0;
+    uint64_t dropped = excess(stat->size, size);
+    if (size > stat->size)
+        status = extents_end_at_size(fs, inode);
+    else if (size > 0 && stat->allocated < stat->size)
+        status = extents_measure(fs, stat->ino, size, stat->size, &dropped);
+    stat->size = size;
+    stat->allocated = min64(size, excess(stat->allocated, dropped));
+    return status;
+}
+
+int tephra_setattr(struct tephra *fs, tephra_ino ino, unsigned which, const struct tephra_stat *values,
+                   struct tephra_stat *stat)
+{
+    static const struct tephra_stat none = {0};
+    if (!values)
+        values = &none;
+    if (time_is_bad(which, TEPHRA_SET_ATIME, &values->atime) ||
+        time_is_bad(which, TEPHRA_SET_MTIME, &values->mtime) ||
+        time_is_bad(which, TEPHRA_SET_CTIME, &values->ctime))
+        return -EINVAL;
+    struct inode inode;
+    int status = volume_prepare(fs);
+    if (status == 0)
+        status = (which & TEPHRA_SET_SIZE ? inode_get_file : inode_get)(fs, ino, &inode);
+    if (status < 0)
+        return status;
+    const bool shrinks = (which & TEPHRA_SET_SIZE) && values->size <= inode.stat.size;
+    if ((which & TEPHRA_SET_SIZE) && (status = set_size(fs, &inode, values->size)) < 0)
+        return status;
+    if (which & TEPHRA_SET_UID)
+        inode.stat.uid = values->uid;
+    if (which & TEPHRA_SET_GID)
+        inode.stat.gid = values->gid;
+    set_times(&inode.stat, which, values, host_now(&fs->store.host));
+
+    struct transaction *transaction = store_begin(&fs->store);
+    if (which & TEPHRA_SET_MODE) {
+        inode.stat.mode = (inode.stat.mode & S_IFMT) | (values->mode & PERMISSION_BITS);
+        status = xattr_follow_mode(fs, transaction, &inode);
+    }
+    if (status == 0 && shrinks)
+        status = orphan_begin(fs, transaction, &inode);
+    else
+        inode_put(transaction, &inode);
+    if (status == 0)
+        status = store_commit(&fs->store, transaction, shrinks ? STORE_FREE : STORE_ADD);
+    return inode_report(status, &inode, stat);
+}

@@ -1,0 +1,212 @@
+#include "fs/store/blocks.h"
+
+#include "fs/base/numbers.h"
+
+#include <errno.h>
+#include <string.h>
+
+enum {
+    /* Reading a page disturbs its neighbours, whose errors nobody sees unless they are read too. Chips are
+     * rated for 10,000 to 100,000 reads of a block. */
+    READS_BETWEEN_PATROLS = 1024,
+    AILING = BLOCK_FAILING | BLOCK_WEAK | BLOCK_MUCH_READ,
+    IN_USE = BLOCK_IN_LOG | BLOCK_COLD | BLOCK_VICTIM,
+};
+
+enum health { HEALTH_GOOD, HEALTH_FAILING, HEALTH_BAD, HEALTH_WEAK, HEALTH_BITS = 2 };
+
+static void set_flags(struct blocks *blocks, block_number block, unsigned flags)
+{
+    const unsigned before = blocks->table[block].flags;
+    blocks->table[block].flags = (uint16_t)flags;
+    blocks->ailing |= (flags & AILING) != 0;
+    blocks->unmarked |= (flags & BLOCK_UNMARKED) != 0;
+    blocks->emptied |= blocks->table[block].live == 0 && !(flags & (IN_USE | BLOCK_FREE | BLOCK_BAD));
+    if (block < blocks->ring_blocks)
+        return;
+    const unsigned bad = BLOCK_BAD | BLOCK_FAILING, awaited = BLOCK_COPIED | BLOCK_CLEANED;
+    blocks->free += (uint32_t)(!!(flags & BLOCK_FREE) - !!(before & BLOCK_FREE));
+    blocks->bad += (uint32_t)(!!(flags & bad) - !!(before & bad));
+    blocks->awaited += (uint32_t)(!!(flags & awaited) - !!(before & awaited));
+}
+
+void blocks_set(struct blocks *blocks, block_number block, unsigned flags)
+{
+    const unsigned taken = flags & (IN_USE | BLOCK_FAILING | BLOCK_BAD) ? BLOCK_FREE : 0;
+    set_flags(blocks, block, (blocks->table[block].flags | flags) & ~taken);
+}
+
+void blocks_clear(struct blocks *blocks, block_number block, unsigned flags)
+{
+    set_flags(blocks, block, blocks->table[block].flags & ~flags);
+}
+
+void blocks_replace(struct blocks *blocks, unsigned flag, unsigned flags)
+{
+    for (block_number block = 0; block < blocks->count; block++)
+        if (blocks_has(blocks, block, flag))
+            set_flags(blocks, block, (blocks->table[block].flags & ~flag) | flags);
+}
+
+int blocks_resize(struct blocks *blocks, uint32_t count)
+{
+    struct block *table = host_allocate_zeroed(blocks->host, count, sizeof *table);
+    if (!table)
+        return -ENOMEM;
+    for (block_number block = count; block < blocks->count; block++)
+        set_flags(blocks, block, 0);
+    if (blocks->table)
+        memcpy(table, blocks->table, min32(count, blocks->count) * sizeof *table);
+    host_release(blocks->host, blocks->table);
+    blocks->table = table;
+    blocks->count = count;
+    blocks->emptied = true;
+    return 0;
+}
+
+void blocks_destroy(struct blocks *blocks)
+{
+    host_release(blocks->host, blocks->table);
+}
+
+void blocks_add_live(struct blocks *blocks, const struct pointer *pointer)
+{
+    if (!blocks_holds_data(blocks, pointer->block))
+        return;
+    blocks->table[pointer->block].live += record_weight(pointer);
+    blocks_clear(blocks, pointer->block, BLOCK_FREE);
+}
+
+void blocks_drop_live(struct blocks *blocks, const struct pointer *pointer)
+{
+    if (!blocks_holds_data(blocks, pointer->block))
+        return;
+    struct block *block = &blocks->table[pointer->block];
+    block->live -= min32(block->live, record_weight(pointer));
+    blocks->emptied |= block->live == 0;
+}
+
+void blocks_note_erase(struct blocks *blocks, block_number block)
+{
+    blocks->table[block].erases++;
+    blocks->table[block].stamp = ++blocks->clock;
+    blocks->table[block].reads = 0;
+    blocks_clear(blocks, block, BLOCK_WEAK | BLOCK_MUCH_READ);
+}
+
+void blocks_note_read(struct blocks *blocks, block_number block, uint32_t pages, bool weak)
+{
+    if (block >= blocks->count || blocks_has(blocks, block, BLOCK_FREE | BLOCK_BAD))
+        return;
+    const uint32_t reads = blocks->table[block].reads + pages;
+    blocks->table[block].reads = (uint16_t)(reads % READS_BETWEEN_PATROLS);
+    if (weak || reads >= READS_BETWEEN_PATROLS)
+        blocks_set(blocks, block, weak ? BLOCK_WEAK : BLOCK_MUCH_READ);
+}
+
+void blocks_note_checkpoint(struct blocks *blocks, block_number first)
+{
+    const uint32_t log_age = blocks->clock - blocks->table[first].stamp;
+    for (block_number number = blocks->ring_blocks; number < blocks->count; number++) {
+        const struct block *block = &blocks->table[number];
+        if ((block->flags & BLOCK_IN_LOG) && blocks->clock - block->stamp > log_age)
+            blocks_clear(blocks, number, BLOCK_IN_LOG);
+        if ((block->flags & BLOCK_CLEANED) && block->live > 0) {
+            blocks_set(blocks, number, block->flags & BLOCK_OPAQUE ? BLOCK_STUCK : BLOCK_OPAQUE);
+            blocks_clear(blocks, number, BLOCK_CLEANED);
+        }
+    }
+}
+
+void blocks_reclaim(struct blocks *blocks)
+{
+    for (block_number number = 0; blocks->emptied && number < blocks->count; number++) {
+        const struct block *block = &blocks->table[number];
+        if (block->live > 0 || (block->flags & (IN_USE | BLOCK_FREE | BLOCK_BAD)))
+            continue;
+        if (block->flags & BLOCK_FAILING)
+            set_flags(blocks, number, BLOCK_BAD | BLOCK_UNMARKED);
+        else if (number >= blocks->ring_blocks)
+            set_flags(blocks, number, BLOCK_FREE);
+    }
+    blocks->emptied = false;
+}
+
+block_number blocks_pick(const struct blocks *blocks, enum wear wear, block_number not_this,
+                         block_number nor_this)
+{
+    block_number best = BLOCK_NONE;
+    uint32_t best_erases = 0;
+    for (block_number block = blocks->ring_blocks; block < blocks->count; block++) {
+        if (!blocks_has(blocks, block, BLOCK_FREE) || block == not_this || block == nor_this)
+            continue;
+        const uint32_t erases = blocks->table[block].erases;
+        if (best == BLOCK_NONE || (wear == LEAST_WORN ? erases < best_erases : erases > best_erases)) {
+            best = block;
+            best_erases = erases;
+        }
+    }
+    return best;
+}
+
+static enum health health_of(const struct block *block)
+{
+    if (block->flags & BLOCK_BAD)
+        return HEALTH_BAD;
+    if (block->flags & BLOCK_FAILING)
+        return HEALTH_FAILING;
+    return block->flags & BLOCK_WEAK ? HEALTH_WEAK : HEALTH_GOOD;
+}
+
+size_t blocks_encoded_max(const struct blocks *blocks)
+{
+    return (size_t)blocks->count * 15;
+}
+
+/* How many blocks after an empty one are just like it. */
+static uint32_t twins_after(const struct blocks *blocks, block_number first)
+{
+    const struct block *model = &blocks->table[first], *twin = model + 1,
+                       *end = blocks->table + blocks->count;
+    while (twin < end && twin->live == 0 && twin->erases == model->erases &&
+           health_of(twin) == health_of(model))
+        twin++;
+    return (uint32_t)(twin - model - 1);
+}
+
+void blocks_encode(const struct blocks *blocks, struct writer *writer)
+{
+    uint32_t erases = 0;
+    for (block_number number = 0; number < blocks->count; number++) {
+        const struct block *block = &blocks->table[number];
+        put_varint(writer, (uint64_t)block->live << HEALTH_BITS | health_of(block));
+        put_signed(writer, (int64_t)block->erases - erases);
+        erases = block->erases;
+        const uint32_t twins = block->live > 0 ? 0 : twins_after(blocks, number);
+        put_varint(writer, block->live > 0 ? blocks->clock - block->stamp : twins);
+        number += twins;
+    }
+}
+
+void blocks_decode(struct blocks *blocks, struct reader *reader)
+{
+    static const unsigned flags_of[] = {
+        [HEALTH_FAILING] = BLOCK_FAILING, [HEALTH_BAD] = BLOCK_BAD, [HEALTH_WEAK] = BLOCK_WEAK};
+    uint32_t erases = 0;
+    for (block_number number = 0; number < blocks->count && !reader->failed;) {
+        const uint64_t first = get_varint(reader);
+        const uint32_t live = (uint32_t)(first >> HEALTH_BITS);
+        erases += (uint32_t)get_signed(reader);
+        const uint32_t last = get_varint32(reader), twins = live > 0 ? 0 : last, age = live > 0 ? last : 0;
+        if (twins >= blocks->count - number) {
+            reader_fail(reader);
+            return;
+        }
+        for (const block_number end = number + 1 + twins; number < end; number++) {
+            blocks->table[number].live = live;
+            blocks->table[number].erases = erases;
+            blocks->table[number].stamp = blocks->clock - age;
+            set_flags(blocks, number, flags_of[first % (1 << HEALTH_BITS)]);
+        }
+    }
+}

@@ -1,0 +1,309 @@
+#include "fs/store/cleaner.h"
+
+#include "fs/base/numbers.h"
+#include "fs/store/checkpoint.h"
+#include "fs/store/sweep.h"
+#include "fs/store/victim.h"
+
+#include <errno.h>
+
+enum {
+    ERASES_PER_WEAR_CHECK = 8,
+    IDLE_VICTIMS = 16,
+    ENTRIES_PER_STEP = 4096,
+    INDEX_BYTES_PER_RECORD = 11,
+    FRUITLESS_VICTIMS_MAX = 256,
+};
+
+void cleaner_init(struct cleaner *cleaner, struct journal *journal)
+{
+    *cleaner = (struct cleaner){.journal = journal,
+                                .victim = BLOCK_NONE,
+                                .wear_clock = journal->blocks.clock,
+                                .retry_below = UINT64_MAX};
+    cold_init(&cleaner->cold, journal);
+}
+
+void cleaner_destroy(struct cleaner *cleaner)
+{
+    cold_destroy(&cleaner->cold);
+}
+
+static uint64_t in_bytes(const struct cleaner *cleaner, uint64_t blocks)
+{
+    return blocks * cleaner->journal->media.layout.block_size;
+}
+
+static uint64_t room(const struct cleaner *cleaner)
+{
+    const struct journal *journal = cleaner->journal;
+    return in_bytes(cleaner, journal->blocks.free) + log_space(&journal->log) + cold_space(&cleaner->cold);
+}
+
+/* With the blocks that are emptied and not yet free. */
+static uint64_t room_in_sight(const struct cleaner *cleaner)
+{
+    return room(cleaner) + in_bytes(cleaner, cleaner->journal->blocks.awaited);
+}
+
+/* The reserve, and twice as much of the index as one victim can dirty: once to write it, and once more while
+ * the blocks with its old copy are cleaned. */
+static uint64_t room_needed(const struct cleaner *cleaner)
+{
+    const struct journal *journal = cleaner->journal;
+    const struct layout *layout = &journal->media.layout;
+    const uint64_t index = max64(journal->tree.stored_bytes, journal->space.records * INDEX_BYTES_PER_RECORD);
+    const uint64_t most = checkpoint_size(journal) + (uint64_t)layout->block_size / RECORD_CHARGE *
+                                                         layout->fanout * INDEX_BYTES_PER_RECORD;
+    return space_reserve(layout, journal->blocks.count) + 2 * min64(index, most);
+}
+
+/* How much earlier to start. That lets a cold frame span victims, which saves padding; NOR has none to save.
+ */
+static uint64_t head_start_margin(const struct cleaner *cleaner)
+{
+    const struct journal *journal = cleaner->journal;
+    const bool padded = journal->media.layout.geometry.type != TEPHRA_NOR;
+    return in_bytes(cleaner, clamp64(journal->blocks.count / 256, padded, 4));
+}
+
+static void drop_victim(struct cleaner *cleaner, unsigned flags)
+{
+    blocks_set(&cleaner->journal->blocks, cleaner->victim, flags);
+    blocks_clear(&cleaner->journal->blocks, cleaner->victim, BLOCK_VICTIM);
+    cleaner->victim = BLOCK_NONE;
+}
+
+static int copy_record(void *cold, const struct entry *entry)
+{
+    return cold_copy(cold, entry);
+}
+
+/* These two return whether the victim has more. */
+static int sweep_tables(struct cleaner *cleaner)
+{
+    struct journal *journal = cleaner->journal;
+    const uint64_t enough = (uint64_t)cleaner->walk.offset + journal->media.layout.frame_max / 2;
+    while (cleaner->walk.offset < enough) {
+        struct held_frame *held;
+        int status = walk_next(&cleaner->walk, &held);
+        if (!held)
+            return status;
+        status = sweep_frame(journal, &held->frame, copy_record, &cleaner->cold);
+        host_release(journal->host, held);
+        if (status < 0)
+            return status;
+    }
+    return cleaner->walk.offset < journal->media.layout.block_size;
+}
+
+static int sweep_index(struct cleaner *cleaner)
+{
+    struct tree *tree = &cleaner->journal->tree;
+    int status = 0;
+    for (unsigned i = 0; i < ENTRIES_PER_STEP && status == 0; i++) {
+        struct entry entry;
+        status = tree_seek(tree, &cleaner->cursor, &KEY_END, &entry);
+        if (status < 0)
+            break;
+        cleaner->cursor = key_after(entry.key);
+        if (entry.pointer.block == cleaner->victim)
+            status = cold_copy(&cleaner->cold, &entry);
+    }
+    if (status == 0)
+        return 1;
+    if (status == -ENOENT)
+        status = tree_move_nodes_in(tree, cleaner->victim);
+    return status == -EIO ? 0 : status;
+}
+
+static int continue_victim(struct cleaner *cleaner)
+{
+    const struct block *block = &cleaner->journal->blocks.table[cleaner->victim];
+    int status = 0;
+    if (block->live > 0 && cleaner->failures == cleaner->cold.failures)
+        status = block->flags & BLOCK_OPAQUE ? sweep_index(cleaner) : sweep_tables(cleaner);
+    if (status < 0 || cleaner->failures != cleaner->cold.failures)
+        drop_victim(cleaner, 0);
+    else if (status == 0)
+        drop_victim(cleaner, BLOCK_COPIED);
+    return status < 0 ? status : 1;
+}
+
+/* Gets the heads and the log out of a block, so that it can be a victim. */
+static int vacate(struct cleaner *cleaner, block_number block)
+{
+    struct journal *journal = cleaner->journal;
+    if (blocks_has(&journal->blocks, block, BLOCK_COLD))
+        return cold_close(&cleaner->cold);
+    int status = journal_flush(journal, false);
+    if (status == 0 && block == journal->log.head.header.number)
+        status = log_advance(&journal->log);
+    return status < 0 ? status : checkpoint_write(journal, false);
+}
+
+/* Takes the first step with a block, if there is one, and returns whether there was. */
+static int start_victim(struct cleaner *cleaner, block_number block)
+{
+    struct blocks *blocks = &cleaner->journal->blocks;
+    if (block == BLOCK_NONE)
+        return 0;
+    if (blocks_has(blocks, block, BLOCK_IN_LOG | BLOCK_COLD)) {
+        const int status = vacate(cleaner, block);
+        return status < 0 ? status : 1;
+    }
+    const int status = walk_start(&cleaner->walk, &cleaner->journal->media, block);
+    if (status == -ENODATA || status == -EMEDIUMTYPE)
+        blocks_set(blocks, block, BLOCK_OPAQUE);
+    else if (status < 0)
+        return status;
+    blocks_set(blocks, block, BLOCK_VICTIM);
+    cleaner->victim = block;
+    cleaner->cursor = KEY_FIRST;
+    cleaner->failures = cleaner->cold.failures;
+    return continue_victim(cleaner);
+}
+
+/* Frees the victims that are done. Those that held nodes need a checkpoint, unless `enough` room is won. */
+static int collect(struct cleaner *cleaner, uint64_t enough)
+{
+    struct journal *journal = cleaner->journal;
+    int status = cold_flush(&cleaner->cold);
+    if (status == 0)
+        status = journal_flush(journal, true);
+    if (status == 0 && journal->blocks.awaited > 0 && room(cleaner) < enough)
+        status = checkpoint_write(journal, false);
+    cleaner->hurry &= status < 0;
+    return status < 0 ? status : 1;
+}
+
+static int win_room(struct cleaner *cleaner, uint64_t needed)
+{
+    const struct journal *journal = cleaner->journal;
+    uint64_t best = room(cleaner);
+    for (uint32_t fruitless = 0;
+         room(cleaner) < needed && fruitless < min32(journal->blocks.count, FRUITLESS_VICTIMS_MAX);) {
+        int status;
+        if (cleaner->victim != BLOCK_NONE) {
+            status = continue_victim(cleaner);
+        } else if (journal->blocks.awaited > 0 || journal->blocks.emptied) {
+            status = collect(cleaner, needed);
+        } else {
+            const bool pressed = room(cleaner) + in_bytes(cleaner, 1) / 2 < needed || fruitless > 0;
+            status = start_victim(cleaner,
+                                  victim_for_room(journal, pressed ? VICTIM_AT_ONCE : VICTIM_FOR_LEAST_WEAR));
+            fruitless++;
+        }
+        if (status <= 0)
+            return status == -ENOSPC ? 0 : status;
+        if (room(cleaner) > best) {
+            best = room(cleaner);
+            fruitless = 0;
+        }
+    }
+    return 0;
+}
+
+int cleaner_patrol(struct cleaner *cleaner)
+{
+    const struct blocks *blocks = &cleaner->journal->blocks;
+    for (block_number block = blocks->ring_blocks; blocks->ailing && block < blocks->count; block++) {
+        if (blocks_has(blocks, block, BLOCK_MUCH_READ)) {
+            const int status = media_patrol(&cleaner->journal->media, block);
+            return status < 0 ? status : 1;
+        }
+    }
+    return 0;
+}
+
+bool cleaner_has_patient(struct cleaner *cleaner)
+{
+    return cleaner->journal->blocks.ailing && victim_for_health(&cleaner->journal->blocks) != BLOCK_NONE;
+}
+
+static int tend_health(struct cleaner *cleaner)
+{
+    struct blocks *blocks = &cleaner->journal->blocks;
+    if (!blocks->ailing)
+        return 0;
+    const block_number patient = victim_for_health(blocks);
+    cleaner->hurry |= patient != BLOCK_NONE;
+    const int status = patient != BLOCK_NONE ? start_victim(cleaner, patient) : cleaner_patrol(cleaner);
+    blocks->ailing = status != 0;
+    return status;
+}
+
+static int level_wear(struct cleaner *cleaner)
+{
+    const struct blocks *blocks = &cleaner->journal->blocks;
+    if (blocks->clock / ERASES_PER_WEAR_CHECK == cleaner->wear_clock / ERASES_PER_WEAR_CHECK)
+        return 0;
+    cleaner->wear_clock = blocks->clock;
+    return start_victim(cleaner, victim_for_wear(blocks));
+}
+
+/* The step that comes first, when there is room to choose. */
+static int routine_step(struct cleaner *cleaner)
+{
+    if (cleaner->victim != BLOCK_NONE)
+        return continue_victim(cleaner);
+    return cleaner->hurry ? collect(cleaner, UINT64_MAX) : tend_health(cleaner);
+}
+
+static int clean_ahead(struct cleaner *cleaner, uint64_t goal, enum urgency urgency)
+{
+    return room_in_sight(cleaner) < goal ? start_victim(cleaner, victim_for_room(cleaner->journal, urgency))
+                                         : 0;
+}
+
+/* What is left when cleaning has failed to win the room that it wants. */
+static int make_do(struct cleaner *cleaner, uint32_t bytes, bool frees)
+{
+    const uint64_t least = in_bytes(cleaner, frees ? 3 : 6) / 2 + checkpoint_size(cleaner->journal) + bytes;
+    if (room(cleaner) >= least)
+        return 0;
+    cleaner->retry_below = UINT64_MAX;
+    return -ENOSPC;
+}
+
+int cleaner_make_room(struct cleaner *cleaner, uint32_t bytes, bool frees)
+{
+    const uint64_t needed = room_needed(cleaner) + bytes;
+    cleaner->idle_credit = IDLE_VICTIMS;
+    if (room(cleaner) >= needed) {
+        cleaner->retry_below = UINT64_MAX;
+        int status = routine_step(cleaner);
+        if (status == 0)
+            status = level_wear(cleaner);
+        if (status == 0)
+            status = clean_ahead(cleaner, needed + head_start_margin(cleaner), VICTIM_FOR_LEAST_WEAR);
+        return status < 0 && status != -ENOSPC ? status : 0;
+    }
+    if (room(cleaner) < cleaner->retry_below) {
+        const int status = win_room(cleaner, needed);
+        if (status < 0)
+            return status;
+        cleaner->retry_below =
+            room(cleaner) >= needed ? UINT64_MAX : excess(room(cleaner), in_bytes(cleaner, 1) / 8);
+    }
+    return make_do(cleaner, bytes, frees);
+}
+
+int cleaner_step(struct cleaner *cleaner, bool idle)
+{
+    const struct blocks *blocks = &cleaner->journal->blocks;
+    const uint64_t needed = room_needed(cleaner);
+    if (cleaner->victim == BLOCK_NONE && !cleaner->hurry && cleaner_has_patient(cleaner)) {
+        const int status = win_room(cleaner, needed);
+        if (status < 0 || room(cleaner) + in_bytes(cleaner, 1) < needed)
+            return status;
+    }
+    int status = routine_step(cleaner);
+    if (status == 0 && idle && cleaner->idle_credit > 0 && room(cleaner) + in_bytes(cleaner, 1) >= needed) {
+        cleaner->idle_credit--;
+        status =
+            clean_ahead(cleaner, needed + in_bytes(cleaner, 2 + blocks->count / 32), VICTIM_IN_IDLE_TIME);
+        cleaner->hurry |= status > 0;
+    }
+    return status == -ENOSPC ? 0 : status;
+}

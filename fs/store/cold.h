@@ -1,0 +1,44 @@
+/* The cold head, which takes the cleaner's copies, apart from new data.
+ *
+ * No mount replays it. A copy counts only once it is durable and the log has a put that points to it, and
+ * that put is made only if the key still points to the original. So a late copy never beats a newer write. */
+#ifndef FS_STORE_COLD_H
+#define FS_STORE_COLD_H
+
+#include "fs/store/journal.h"
+
+/* A copy that is on flash, and that the log does not point to yet. */
+struct move {
+    struct entry copy;
+    block_number source_block;
+    uint32_t source_offset;
+};
+
+struct cold {
+    struct journal *journal;
+    struct head head;
+    struct batch batch;
+    block_number block; /* The one that has BLOCK_COLD, if any. */
+    struct move *moves;
+    size_t move_count, move_capacity;
+    size_t durable_moves; /* The first so many. */
+    uint32_t failures;    /* Each has dropped the copies that were waiting. */
+    uint64_t records_lost;
+};
+
+void cold_init(struct cold *cold, struct journal *journal);
+void cold_destroy(struct cold *cold);
+
+/* Bytes left in its block. */
+uint32_t cold_space(const struct cold *cold);
+
+/* Copies a record. One that cannot be read becomes a lost pointer. -ENOSPC: no block is free. */
+int cold_copy(struct cold *cold, const struct entry *entry);
+
+/* Makes every copy durable and points the log to it. The victims that are copied are then cleaned. */
+int cold_flush(struct cold *cold);
+
+/* The same, and leaves the block. */
+int cold_close(struct cold *cold);
+
+#endif

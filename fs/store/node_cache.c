@@ -1,0 +1,175 @@
+#include "fs/store/node_cache.h"
+
+#include "fs/base/numbers.h"
+
+#include <errno.h>
+#include <string.h>
+
+enum { NODES_MIN = 16, CLEAN_NODES_MIN = 8 };
+
+static size_t node_size(const struct layout *layout, bool inner)
+{
+    return sizeof(struct node) +
+           layout->fanout * (sizeof(struct entry) + (inner ? sizeof(struct node *) : 0));
+}
+
+int node_cache_init(struct node_cache *cache, struct media *media, size_t size)
+{
+    *cache = (struct node_cache){
+        .media = media,
+        .buffer = host_allocate(media->host, node_size_max(&media->layout)),
+        .limit = (uint32_t)clamp64(size / node_size(&media->layout, false), NODES_MIN, INT32_MAX),
+    };
+    return cache->buffer ? 0 : -ENOMEM;
+}
+
+void node_cache_destroy(struct node_cache *cache)
+{
+    host_release(cache->media->host, cache->buffer);
+}
+
+static void enqueue(struct node_cache *cache, struct node *node)
+{
+    node->newer = NULL;
+    node->older = cache->newest;
+    *(cache->newest ? &cache->newest->newer : &cache->oldest) = node;
+    cache->newest = node;
+    cache->clean++;
+}
+
+static void dequeue(struct node_cache *cache, const struct node *node)
+{
+    *(node->newer ? &node->newer->older : &cache->newest) = node->older;
+    *(node->older ? &node->older->newer : &cache->oldest) = node->newer;
+    cache->clean--;
+}
+
+struct node *node_create(struct node_cache *cache, const struct node_label *label)
+{
+    const struct layout *layout = &cache->media->layout;
+    struct node *node = host_allocate(cache->media->host, node_size(layout, label->level > 0));
+    if (!node)
+        return NULL;
+    *node = (struct node){.label = *label, .stored = {.block = BLOCK_NONE}, .dirty = true};
+    if (label->level > 0) {
+        node->children = (struct node **)(void *)(node->entries + layout->fanout);
+        for (uint32_t i = 0; i < layout->fanout; i++)
+            node->children[i] = NULL;
+    }
+    cache->dirty++;
+    return node;
+}
+
+static bool label_equal(const struct node_label *a, const struct node_label *b)
+{
+    return a->level == b->level && key_compare(&a->low, &b->low) == 0 && key_compare(&a->high, &b->high) == 0;
+}
+
+static int malformed(struct media *media, const struct pointer *pointer)
+{
+    media->damaged = true;
+    host_log(media->host, TEPHRA_ERROR, "malformed index node in block %u at offset %u; run fsck.tephrafs",
+             media_physical(media, pointer->block), pointer->offset);
+    return -EIO;
+}
+
+int node_load(struct node_cache *cache, const struct pointer *pointer, const struct node_label *label,
+              struct node **loaded)
+{
+    struct media *media = cache->media;
+    if (pointer->length > node_size_max(&media->layout))
+        return malformed(media, pointer);
+    const int status = media_read_record(media, pointer, cache->buffer);
+    if (status < 0)
+        return status;
+    struct reader reader = reader_of(cache->buffer, pointer->length);
+    const struct node_label found = node_get_label(&reader), whole = {found.level, KEY_FIRST, KEY_END};
+    if (reader.failed || !label_equal(&found, label ? label : &whole))
+        return malformed(media, pointer);
+
+    struct node *node = node_create(cache, &found);
+    if (!node)
+        return -ENOMEM;
+    const int count = node_get_entries(&reader, &found, node->entries, media->layout.fanout);
+    if (count < 0) {
+        node_free(cache, node);
+        return malformed(media, pointer);
+    }
+    node->count = (uint32_t)count;
+    node->stored = *pointer;
+    node_make_clean(cache, node);
+    *loaded = node;
+    return 0;
+}
+
+struct node_label node_child_label(const struct node *parent, uint32_t index)
+{
+    return (struct node_label){parent->label.level - 1, parent->entries[index].key,
+                               index + 1 < parent->count ? parent->entries[index + 1].key
+                                                         : parent->label.high};
+}
+
+int node_get_child(struct node_cache *cache, struct node *parent, uint32_t index, struct node **child)
+{
+    struct node *node = parent->children[index];
+    if (!node) {
+        const struct node_label label = node_child_label(parent, index);
+        const int status = node_load(cache, &parent->entries[index].pointer, &label, &node);
+        if (status < 0)
+            return status;
+        node->parent = parent;
+        parent->children[index] = node;
+    } else if (!node->dirty) {
+        dequeue(cache, node);
+        enqueue(cache, node);
+    }
+    *child = node;
+    return 0;
+}
+
+void node_free(struct node_cache *cache, struct node *node)
+{
+    if (!node)
+        return;
+    for (uint32_t i = 0; node->children && i < node->count; i++)
+        node_free(cache, node->children[i]);
+    if (node->dirty)
+        cache->dirty--;
+    else
+        dequeue(cache, node);
+    host_release(cache->media->host, node);
+}
+
+void node_make_dirty(struct node_cache *cache, struct node *node)
+{
+    for (; node && !node->dirty; node = node->parent) {
+        dequeue(cache, node);
+        node->dirty = true;
+        cache->dirty++;
+        cache->replay_cost += max32(node->stored.length, cache->media->layout.page_size);
+    }
+}
+
+void node_make_clean(struct node_cache *cache, struct node *node)
+{
+    if (!node || !node->dirty)
+        return;
+    for (uint32_t i = 0; node->children && i < node->count; i++)
+        node_make_clean(cache, node->children[i]);
+    node->dirty = false;
+    cache->dirty--;
+    enqueue(cache, node);
+}
+
+void node_cache_trim(struct node_cache *cache)
+{
+    while (cache->clean > CLEAN_NODES_MIN && cache->clean + cache->dirty > cache->limit) {
+        struct node *node =
+            cache->oldest->parent ? cache->oldest : cache->oldest->newer; /* Never the root. */
+        struct node **link = node->parent->children;
+        while (*link != node)
+            link++;
+        *link = NULL;
+        node_free(cache, node);
+    }
+}

@@ -1,0 +1,57 @@
+/* The nodes of the index that are in RAM.
+ *
+ * A loaded node's parent is loaded, and a dirty node's parent is dirty. Clean nodes are dropped, the least
+ * recently used first, but only by node_cache_trim. So a node stays where it is until the next trim, and a
+ * dirty one until the next checkpoint. */
+#ifndef FS_STORE_NODE_CACHE_H
+#define FS_STORE_NODE_CACHE_H
+
+#include "fs/format/node.h"
+#include "fs/store/media.h"
+
+struct node {
+    struct node *parent;
+    struct node *newer, *older; /* Among the clean nodes. */
+    struct node **children;     /* Beside `entries`, NULL where not loaded. A leaf has no such array. */
+    struct node_label label;
+    struct pointer stored; /* Its copy on flash, if any. That stays live while the node is dirty. */
+    uint32_t count;
+    bool dirty;
+    struct entry entries[];
+};
+
+struct node_cache {
+    struct media *media;
+    uint8_t *buffer; /* For one encoded node. */
+    struct node *newest, *oldest;
+    uint32_t limit, clean, dirty;
+    uint64_t replay_cost; /* Bytes that a mount would read of the dirty nodes. */
+};
+
+int node_cache_init(struct node_cache *cache, struct media *media, size_t size);
+void node_cache_destroy(struct node_cache *cache);
+
+/* An empty, dirty node; or NULL. */
+struct node *node_create(struct node_cache *cache, const struct node_label *label);
+
+/* Reads a node. It must have the label that its parent implies, unless `label` is NULL. -EIO: it is damaged.
+ */
+int node_load(struct node_cache *cache, const struct pointer *pointer, const struct node_label *label,
+              struct node **loaded);
+
+/* The label of an inner node's child. */
+struct node_label node_child_label(const struct node *parent, uint32_t index);
+
+/* Gives the child, loading it if need be, and counts it as used. */
+int node_get_child(struct node_cache *cache, struct node *parent, uint32_t index, struct node **child);
+
+/* Frees a node and the loaded nodes below it. Accepts NULL. */
+void node_free(struct node_cache *cache, struct node *node);
+
+/* These two take the ancestors, and the descendants, with them. */
+void node_make_dirty(struct node_cache *cache, struct node *node);
+void node_make_clean(struct node_cache *cache, struct node *node);
+
+void node_cache_trim(struct node_cache *cache);
+
+#endif

@@ -1,0 +1,19 @@
+/* Opening: the one way to start writing, after a mount and after a failed program or erase.
+ *
+ * 1. Anchor the same checkpoint under a new mount number, closing the old log. No later replay goes past it.
+ * 2. Start a new log, in blocks that are free with or without the old log's tail.
+ * 3. Copy to it what is live in the tail, which may not read the same way twice.
+ * 4. Write a checkpoint. Only its anchor makes the new log count, so a cut before then uses up nothing. */
+#ifndef FS_STORE_OPENING_H
+#define FS_STORE_OPENING_H
+
+#include "fs/store/journal.h"
+
+/* Before an image's first opening: takes the chip's size, bad blocks and wear, and a mount number above any
+ * that an older volume has left on it. */
+int opening_adopt_chip(struct journal *journal);
+
+/* -ERESTART: a block failed, so try again. */
+int opening_run(struct journal *journal);
+
+#endif

@@ -1,0 +1,266 @@
+#include "fs/store/ring.h"
+
+#include "fs/base/numbers.h"
+#include "fs/store/survey.h"
+#include "hal/error.h"
+
+#include <errno.h>
+#include <string.h>
+
+enum { SLOTS_PROBED = 6 };
+
+static uint32_t slot_size(const struct layout *layout)
+{
+    return layout->anchor_size + layout->pair_bytes;
+}
+
+static uint32_t slots_per_block(const struct layout *layout)
+{
+    return layout->block_size / slot_size(layout) / 2 * 2;
+}
+
+/* -ENODATA: not a header. */
+static int recognise_at(struct tephra_flash *flash, uint32_t unit, uint32_t offset, struct header *header)
+{
+    uint8_t bytes[HEADER_SIZE_MAX];
+    const uint32_t length = (uint32_t)min64(sizeof bytes, excess(flash->geometry.block_size, offset));
+    const int read = length > 0 ? flash->ops->read(flash, unit, offset, bytes, length) : 0;
+    if (read < 0 && read != -EBADMSG)
+        return read;
+    const int status = header_decode(bytes, length, header);
+    if (status != -EMEDIUMTYPE)
+        return status;
+    return read < 0 ? read : -ENODATA;
+}
+
+int ring_recognise(struct tephra_flash *flash, struct header *header, struct tephra_error *error)
+{
+    struct layout guess;
+    if (layout_choose(&guess, &flash->geometry, error) < 0)
+        return -EMEDIUMTYPE;
+    /* A little past the ring, so that a volume that has lost its anchors is not taken for blank flash. */
+    const uint32_t units = (guess.ring_blocks + 8) * (guess.block_size / flash->geometry.block_size);
+    bool readable = false;
+    for (uint32_t unit = 0, tried = 0; unit < flash->geometry.block_count && tried < units; unit++) {
+        int status = recognise_at(flash, unit, 0, header);
+        if (status == -ENODATA || status == -EBADMSG)
+            status = recognise_at(flash, unit, slot_size(&guess), header);
+        const bool absent = status == -ENODATA || status == -EBADMSG;
+        const int bad = status == 0 || absent ? flash->ops->is_bad(flash, unit) : 0;
+        if (status == -EOPNOTSUPP)
+            return fail(error, status, "the volume has a later format than version %d; use a newer tephrafs",
+                        FORMAT_VERSION);
+        if (bad < 0 || (status < 0 && !absent))
+            return fail(error, bad < 0 ? bad : status, "%s", flash_strerror(bad < 0 ? bad : status));
+        if (bad)
+            continue;
+        if (status == 0)
+            return 0;
+        readable |= status == -ENODATA;
+        tried++;
+    }
+    if (readable)
+        return fail(error, -EMEDIUMTYPE,
+                    "no tephrafs volume found; make one with mkfs.tephrafs, or if one was here run "
+                    "fsck.tephrafs --rebuild");
+    return fail(
+        error, -EBADMSG,
+        "no page can be read without an ECC error; is the driver's ECC layout the one that wrote the chip?");
+}
+
+/* One look through the ring. Its blocks have their physical numbers, as the numbering is not known yet. */
+struct search {
+    struct media *media;
+    struct header header; /* Of the slot last read. */
+    struct anchor anchor;
+    struct skips skips;
+
+    physical_block newest, safe;
+    struct sequence newest_sequence, safe_sequence;
+    uint32_t newest_slot;
+};
+
+enum { SLOT_BLANK, SLOT_GARBLED, SLOT_VALID };
+
+static int read_slot(struct search *search, physical_block block, uint32_t slot)
+{
+    struct media *media = search->media;
+    const struct layout *layout = &media->layout;
+    const int status =
+        media_read(media, block, slot * slot_size(layout), media->scratch, layout->anchor_size);
+    if (status < 0 && status != -EBADMSG)
+        return status;
+    if (anchor_decode(media->scratch, layout->anchor_size, &search->header, &search->anchor,
+                      &search->skips) == 0)
+        return SLOT_VALID;
+    return status == 0 && looks_erased(media->scratch, HEADER_SIZE) ? SLOT_BLANK : SLOT_GARBLED;
+}
+
+/* Returns whether the block has an anchor. One in any slot but the first shows that the block is safe. */
+static int probe_block(struct search *search, physical_block block)
+{
+    uint32_t slot = 1;
+    int state = read_slot(search, block, slot);
+    while (state == SLOT_GARBLED && slot + 1 < min32(SLOTS_PROBED, slots_per_block(&search->media->layout)))
+        state = read_slot(search, block, ++slot);
+    if (state == SLOT_BLANK || state == SLOT_GARBLED)
+        state = read_slot(search, block, slot = 0);
+    if (state != SLOT_VALID)
+        return state < 0 ? state : 0;
+
+    const struct sequence sequence = search->header.sequence;
+    if (search->newest == BLOCK_NONE || sequence_before(search->newest_sequence, sequence)) {
+        search->newest = block;
+        search->newest_sequence = sequence;
+        search->newest_slot = slot;
+    }
+    if (slot > 0 && (search->safe == BLOCK_NONE || sequence_before(search->safe_sequence, sequence))) {
+        search->safe = block;
+        search->safe_sequence = sequence;
+    }
+    return 1;
+}
+
+static int probe_ring(struct search *search, bool by_number)
+{
+    struct media *media = search->media;
+    physical_block end = media_block_count(media);
+    for (uint32_t block = 0, good = 0; block < end && good < media->layout.ring_blocks; block++) {
+        int status = by_number ? 0 : media_is_bad(media, block);
+        if (status == 0) {
+            good++;
+            status = probe_block(search, block);
+            /* A ring block that has gone bad since must not draw the search out into an older volume. */
+            if (status > 0 && !search->anchor.unopened)
+                end = min32(end, media->layout.ring_blocks + search->skips.count);
+        }
+        if (status < 0)
+            return status;
+    }
+    return search->newest == BLOCK_NONE ? -EUCLEAN : 0;
+}
+
+/* Leaves the newest block's last anchor in the search. */
+static int read_last_anchor(struct search *search)
+{
+    uint32_t used = search->newest_slot / 2 + 1, blank = slots_per_block(&search->media->layout) / 2;
+    while (used < blank) {
+        const uint32_t pair = (used + blank) / 2;
+        int state = read_slot(search, search->newest, 2 * pair);
+        if (state == SLOT_BLANK)
+            state = read_slot(search, search->newest, 2 * pair + 1);
+        if (state < 0)
+            return state;
+        if (state == SLOT_BLANK)
+            blank = pair;
+        else
+            used = pair + 1;
+    }
+    /* A cut garbles one slot. If two are, an anchor that counted is lost, and the one before it is out of
+     * date. */
+    for (uint32_t slot = 2 * used, garbled = 0; slot-- > 0 && garbled < 2;) {
+        int state = read_slot(search, search->newest, slot);
+        if (state == SLOT_GARBLED)
+            state = read_slot(search, search->newest, slot);
+        if (state < 0 || state == SLOT_VALID)
+            return state < 0 ? state : 0;
+        garbled += state == SLOT_GARBLED;
+    }
+    return -EAGAIN;
+}
+
+static int find_anchor(struct search *search, bool by_number)
+{
+    /* A torn anchor may read well once and then not, so look again before calling it damage. */
+    int status = -EAGAIN;
+    for (unsigned attempt = 0; attempt < 8 && status == -EAGAIN; attempt++) {
+        search->newest = search->safe = BLOCK_NONE;
+        status = probe_ring(search, by_number);
+        if (status == 0)
+            status = read_last_anchor(search);
+    }
+    return status == -EAGAIN ? -EUCLEAN : status;
+}
+
+int ring_find(struct ring *ring, struct media *media, bool by_number, struct anchor *anchor,
+              struct tephra_error *error)
+{
+    struct search search = {.media = media};
+    search.skips.blocks = host_allocate(media->host, media->layout.anchor_size * sizeof *search.skips.blocks);
+    int status = search.skips.blocks ? find_anchor(&search, by_number) : -ENOMEM;
+    media->skips = (struct skips){search.skips.blocks, status < 0 || by_number ? 0 : search.skips.count};
+    if (status == -EUCLEAN)
+        return fail(error, status, "the volume's anchors are lost or damaged; run fsck.tephrafs --rebuild");
+    if (status == 0 && search.anchor.unopened && !by_number)
+        status =
+            survey_numbering(media, search.anchor.closed ? search.header.identity.image_blocks : UINT32_MAX);
+    if (status < 0)
+        return fail(error, status, "%s", flash_strerror(status));
+
+    media->identity = search.header.identity;
+    *anchor = search.anchor;
+    *ring = (struct ring){
+        .media = media,
+        .sequence = search.header.sequence,
+        .safe = media_number(media, search.safe != BLOCK_NONE ? search.safe : search.newest),
+    };
+    return 0;
+}
+
+/* The good block after the safe one, or BLOCK_NONE. */
+static block_number next_block(const struct ring *ring)
+{
+    const uint32_t count = ring->media->layout.ring_blocks;
+    for (uint32_t step = 1; step <= count; step++) {
+        const block_number block = (ring->safe + step) % count;
+        if (block != ring->safe && !blocks_has(ring->media->blocks, block, BLOCK_BAD | BLOCK_FAILING))
+            return block;
+    }
+    return BLOCK_NONE;
+}
+
+static int write_copy(struct ring *ring, block_number block, uint32_t slot, const struct anchor *anchor,
+                      uint8_t *bytes)
+{
+    struct media *media = ring->media;
+    const struct layout *layout = &media->layout;
+    const struct header header = media_new_header(media, block, ROLE_ANCHOR, ring->sequence);
+    if (!anchor_encode(&header, anchor, &media->skips, bytes))
+        return -E2BIG;
+    const uint32_t offset = slot * slot_size(layout);
+    int status = media_program(media, block, offset, bytes, layout->anchor_size);
+    if (status == 0)
+        status = media_pad(media, block, offset + layout->anchor_size, layout->pair_bytes);
+    return status < 0 ? status : media_barrier(media);
+}
+
+static int write_pair(struct ring *ring, const struct anchor *anchor, uint8_t *bytes)
+{
+    const bool append = ring->writable && ring->slot < slots_per_block(&ring->media->layout);
+    const block_number block = append ? ring->safe : next_block(ring);
+    const uint32_t slot = append ? ring->slot : 0;
+    if (block == BLOCK_NONE)
+        return -ENXIO;
+    ring->writable = false;
+    ring->sequence.counter++;
+    int status = append ? 0 : media_erase(ring->media, block);
+    for (uint32_t copy = 0; copy < 2 && status == 0; copy++)
+        status = write_copy(ring, block, slot + copy, anchor, bytes);
+    if (status == 0)
+        *ring = (struct ring){ring->media, ring->sequence, block, true, slot + 2};
+    return status;
+}
+
+int ring_write(struct ring *ring, uint32_t mount, const struct anchor *anchor)
+{
+    uint8_t *bytes = host_allocate(ring->media->host, ring->media->layout.anchor_size);
+    if (!bytes)
+        return -ENOMEM;
+    ring->sequence.mount = mount;
+    int status;
+    do
+        status = write_pair(ring, anchor, bytes);
+    while (status == -EIO);
+    host_release(ring->media->host, bytes);
+    return status;
+}

@@ -1,0 +1,216 @@
+#include "fs/store/setup.h"
+
+#include "fs/base/numbers.h"
+#include "fs/store/opening.h"
+#include "fs/store/replay.h"
+#include "fs/store/survey.h"
+#include "hal/error.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <string.h>
+
+/* A volume may claim more blocks than its device has: an image, or a dump that is cut off. */
+enum { CLAIMED_BLOCKS_MAX = 1 << 20, USEFUL_BLOCKS_MIN = 2 };
+
+struct cache_shares cache_shares_of(const struct layout *layout, size_t size)
+{
+    if (size == 0)
+        size = (size_t)clamp64((uint64_t)layout->geometry.block_count * layout->geometry.block_size / 16,
+                               128 * KIB, 32 * MIB);
+    const size_t pages = layout->geometry.type == TEPHRA_NOR ? 0 : size / 4;
+    return (struct cache_shares){pages, size - pages};
+}
+
+int store_init(struct store *store, struct tephra_flash *flash, const struct tephra_host *host,
+               const struct layout *layout, size_t cache_size)
+{
+    store->host = *host;
+    const int status =
+        journal_init(&store->journal, &store->host, flash, layout, cache_shares_of(layout, cache_size).pages);
+    cleaner_init(&store->cleaner, &store->journal);
+    return status < 0 ? status : transaction_init(&store->transaction, &store->host, layout);
+}
+
+void store_destroy(struct store *store)
+{
+    transaction_destroy(&store->transaction, &store->host);
+    cleaner_destroy(&store->cleaner);
+    journal_destroy(&store->journal);
+}
+
+static int describe(int status, struct tephra_error *error)
+{
+    return status < 0 ? fail(error, status, "%s", flash_strerror(status)) : 0;
+}
+
+static int check_size(const struct layout *layout, uint32_t blocks, uint32_t bad, struct tephra_error *error)
+{
+    uint32_t needed = blocks;
+    while (space_capacity(layout, needed, bad) <= (uint64_t)(USEFUL_BLOCKS_MIN - 1) * space_per_block(layout))
+        needed++;
+    if (needed == blocks)
+        return 0;
+    return fail(error, -ENOSPC,
+                "too small: it has %u good blocks of %u KiB, and a volume needs %u (%" PRIu64 " KiB)",
+                blocks - bad, layout->block_size / KIB, needed - bad,
+                (uint64_t)(needed - bad) * layout->block_size / KIB);
+}
+
+static void choose_uuid(uint8_t uuid[16], const struct tephra_host *host, const uint8_t *given)
+{
+    if (given) {
+        memcpy(uuid, given, 16);
+        return;
+    }
+    host->random(host->context, uuid, 16);
+    uuid[6] = (uint8_t)(0x40 | (uuid[6] & 0x0F)); /* RFC 4122: random. */
+    uuid[8] = (uint8_t)(0x80 | (uuid[8] & 0x3F));
+}
+
+static int erase_ring(struct media *media)
+{
+    for (block_number block = 0; block < media->layout.ring_blocks; block++) {
+        const int status = media_erase(media, block);
+        if (status < 0 && status != -EIO)
+            return status;
+    }
+    return media_barrier(media);
+}
+
+static int take_device(struct journal *journal, const struct tephra_format_options *options,
+                       struct tephra_error *error)
+{
+    struct media *media = &journal->media;
+    struct survey survey;
+    int status = survey_numbering(media, journal->image ? UINT32_MAX : media->layout.ring_blocks);
+    if (status == 0)
+        status = blocks_resize(&journal->blocks, media_block_count(media));
+    if (status == 0)
+        status = survey_blocks(media, &survey);
+    if (status < 0)
+        return describe(status, error);
+    if (survey.volume_found && !options->force)
+        return fail(error, -EEXIST, "it holds a tephrafs volume already; use --force to overwrite it");
+    status = check_size(&media->layout, journal->blocks.count, journal->blocks.bad, error);
+    if (status < 0)
+        return status;
+
+    choose_uuid(media->identity.uuid, journal->host, options->uuid);
+    journal->ring.sequence.mount = survey.highest_mount;
+    media->identity.birth = journal->image ? 0 : survey.highest_mount + 1;
+    blocks_reclaim(&journal->blocks);
+    return describe(erase_ring(media), error);
+}
+
+int store_format(struct store *store, struct tephra_flash *flash, const struct tephra_host *host,
+                 const struct tephra_format_options *options, struct tephra_error *error)
+{
+    const char *label = options->label ? options->label : "";
+    if (strlen(label) > TEPHRA_LABEL_MAX)
+        return fail(error, -EINVAL, "the label is longer than %d bytes", TEPHRA_LABEL_MAX);
+    if (!options->uuid && !host->random)
+        return fail(error, -EINVAL, "a format needs a uuid, or a host with randomness");
+    if (flash->read_only)
+        return describe(-EROFS, error);
+    struct layout layout;
+    int status = layout_choose(&layout, &flash->geometry, error);
+    if (status < 0)
+        return status;
+
+    struct journal *journal = &store->journal;
+    status = store_init(store, flash, host, &layout, 0);
+    if (status == 0)
+        status = tree_start(&journal->tree, &journal->media, NULL, cache_shares_of(&layout, 0).nodes);
+    journal->image = options->image || flash->image;
+    memcpy(journal->facts.label, label, strlen(label) + 1);
+    return status < 0 ? describe(status, error) : take_device(journal, options, error);
+}
+
+static int check_features(struct store *store, struct tephra_error *error)
+{
+    const struct features *features = &store->journal.media.identity.features;
+    if (features->incompatible != 0)
+        return fail(error, -EOPNOTSUPP,
+                    "the volume has unknown incompatible features (%#x); use a newer tephrafs",
+                    features->incompatible);
+    if (features->read_only != 0 && !store->read_only)
+        return fail(error, -EOPNOTSUPP,
+                    "the volume has unknown features (%#x) that allow only a read-only mount; "
+                    "use a newer tephrafs",
+                    features->read_only);
+    return 0;
+}
+
+static int check_fit(const struct journal *journal, struct tephra_error *error)
+{
+    const uint32_t device = media_block_count(&journal->media), size = journal->media.layout.block_size;
+    const bool adaptable = journal->anchor.unopened && !journal->image;
+    const uint32_t needed = adaptable ? journal->media.identity.image_blocks : journal->blocks.count;
+    if (needed <= device &&
+        (!adaptable || journal->space.used <= space_capacity(&journal->media.layout, device, 0) ||
+         device + journal->media.skips.count >= journal->blocks.count))
+        return 0;
+    return fail(error, -EMEDIUMTYPE,
+                "the volume is for another geometry (%u blocks of %u bytes) than this device's "
+                "(%u blocks of %u bytes): is it cut off?",
+                journal->blocks.count, size, device, size);
+}
+
+static int load(struct store *store, const struct tephra_mount_options *options, struct tephra_error *error)
+{
+    struct journal *journal = &store->journal;
+    struct media *media = &journal->media;
+    int status = ring_find(&journal->ring, media, options->by_number, &journal->anchor, error);
+    if (status == 0)
+        status = check_features(store, error);
+    if (status < 0)
+        return status;
+    journal->image = journal->anchor.unopened && media->flash->image;
+    status = replay_log(journal, max32(media_block_count(media), CLAIMED_BLOCKS_MAX),
+                        cache_shares_of(&media->layout, options->cache_size).nodes);
+    if (status == -EUCLEAN)
+        return fail(error, status, "the volume's checkpoint or log is damaged or cut off; run fsck.tephrafs");
+    if (status < 0)
+        return describe(status, error);
+    store->cleaner.wear_clock = journal->blocks.clock;
+    return options->by_number ? 0 : check_fit(journal, error);
+}
+
+int store_mount(struct store *store, struct tephra_flash *flash, const struct tephra_host *host,
+                const struct tephra_mount_options *options, struct tephra_error *error)
+{
+    struct header header;
+    int status = ring_recognise(flash, &header, error);
+    if (status == 0)
+        status = layout_match(&header.layout, &flash->geometry, error);
+    if (status < 0)
+        return status;
+    store->read_only = options->read_only || options->salvage || options->by_number || flash->read_only;
+    status = describe(store_init(store, flash, host, &header.layout, options->cache_size), error);
+    if (status == 0)
+        status = load(store, options, error);
+    if (status < 0 || store->read_only)
+        return status;
+
+    struct journal *journal = &store->journal;
+    if (journal->lost_count > 0) {
+        host_log(host, TEPHRA_ERROR, "the volume is read-only until fsck.tephrafs has repaired it");
+        store->read_only = true;
+        return 0;
+    }
+    /* What this mount shows must be what later ones show, so a log that was cut is closed before anything
+     * else. If the flash no longer allows that, its files can at least be read. */
+    const bool adopting = journal->anchor.unopened && !journal->image;
+    status = adopting ? opening_adopt_chip(journal) : 0;
+    if (status == 0 && (adopting || !journal->anchor.clean))
+        status = store_open(store);
+    return store->read_only ? 0 : describe(status, error);
+}
+
+int store_unmount(struct store *store)
+{
+    if (store->read_only || !store->written)
+        return store->unsynced ? -EIO : 0;
+    return store_checkpoint(store, true);
+}

@@ -1,0 +1,70 @@
+#include "fs/store/survey.h"
+
+#include "fs/base/numbers.h"
+
+#include <errno.h>
+
+int survey_numbering(struct media *media, uint32_t blocks)
+{
+    host_release(media->host, media->skips.blocks);
+    media->skips = (struct skips){0};
+    const physical_block end = media_block_count(media);
+    struct skips skips = {0};
+    size_t capacity = 0;
+    int status = 0;
+    for (physical_block block = 0; status >= 0 && block < end && block - skips.count < blocks; block++) {
+        status = media_is_bad(media, block);
+        if (status <= 0)
+            continue;
+        physical_block *grown =
+            host_grow(media->host, skips.blocks, &capacity, skips.count + 1, sizeof *grown);
+        if (grown) {
+            skips.blocks = grown;
+            skips.blocks[skips.count++] = block;
+        } else {
+            status = -ENOMEM;
+        }
+    }
+    media->skips = skips;
+    return status < 0 ? status : 0;
+}
+
+/* Returns whether the block has a header. */
+static int survey_block(struct media *media, block_number block, struct survey *survey)
+{
+    int status = media_is_bad(media, block);
+    if (status > 0)
+        blocks_set(media->blocks, block, BLOCK_BAD);
+    if (status != 0)
+        return status < 0 ? status : 0;
+
+    struct header header;
+    status = media_read_header(media, block, &header);
+    survey->volume_found |= status == -EOPNOTSUPP;
+    if (status < 0)
+        return status == -ENODATA || status == -EMEDIUMTYPE || status == -EOPNOTSUPP ? 0 : status;
+    survey->volume_found = true;
+    survey->highest_mount = max32(survey->highest_mount, header.sequence.mount);
+    media->blocks->table[block].erases = max32(media->blocks->table[block].erases, header.erases);
+    return 1;
+}
+
+int survey_blocks(struct media *media, struct survey *survey)
+{
+    struct blocks *blocks = media->blocks;
+    uint64_t known = 0, erases = 0;
+    *survey = (struct survey){0};
+    for (block_number block = 0; block < blocks->count; block++) {
+        const int status = survey_block(media, block, survey);
+        if (status < 0)
+            return status;
+        known += (unsigned)status;
+        erases += status ? blocks->table[block].erases : 0;
+    }
+    /* Among many used blocks, one without a header has lost it, and is likely as worn as the rest. */
+    if (known > 0 && known >= blocks->count - blocks->count / 8)
+        for (block_number block = 0; block < blocks->count; block++)
+            if (blocks->table[block].erases == 0)
+                blocks->table[block].erases = (uint32_t)(erases / known);
+    return 0;
+}

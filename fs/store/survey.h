@@ -1,0 +1,18 @@
+/* Looking over a chip that a volume is about to make its own, at a format or an image's first opening. */
+#ifndef FS_STORE_SURVEY_H
+#define FS_STORE_SURVEY_H
+
+#include "fs/store/media.h"
+
+/* Numbers the blocks as a flasher lays an image down: the first `blocks` of them skip the bad ones. */
+int survey_numbering(struct media *media, uint32_t blocks);
+
+struct survey {
+    bool volume_found;
+    uint32_t highest_mount; /* In any header, of any volume. */
+};
+
+/* Reads every block's bad mark and header, and enters bad blocks and erase counts in the table. */
+int survey_blocks(struct media *media, struct survey *survey);
+
+#endif

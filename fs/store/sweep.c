@@ -1,0 +1,45 @@
+#include "fs/store/sweep.h"
+
+#include "fs/base/numbers.h"
+
+#include <errno.h>
+
+static int sweep_nodes(struct journal *journal, const struct frame *frame)
+{
+    const uint32_t end = frame->start + frame->head_length + frame->node_bytes;
+    for (uint32_t at = end - frame->node_bytes; at < end;) {
+        uint8_t bytes[NODE_PREFIX_SIZE + NODE_LABEL_MAX];
+        const uint32_t length = min32(sizeof bytes, end - at);
+        int status = media_read(&journal->media, frame->block, at, bytes, length);
+        if (status < 0 && status != -EBADMSG)
+            return status;
+        /* No CRC has seen these bytes, but nothing happens unless the index has the same pointer. */
+        struct reader reader = reader_of(bytes, length);
+        const struct pointer pointer = node_get_prefix(&reader, frame->block, at);
+        const struct node_label label = node_get_label(&reader);
+        if (reader.failed)
+            return 0;
+        status = tree_move_node(&journal->tree, &label, &pointer);
+        if (status < 0 && status != -EIO)
+            return status;
+        at = pointer.offset + pointer.length;
+    }
+    return 0;
+}
+
+int sweep_frame(struct journal *journal, const struct frame *frame, sweep_fn *move, void *context)
+{
+    if (frame->type == FRAME_INDEX)
+        return sweep_nodes(journal, frame);
+    struct frame_cursor cursor = frame_entries(frame, journal->media.layout.page_size);
+    struct entry entry;
+    while (frame_next_entry(&cursor, &entry)) {
+        struct pointer current = {.block = BLOCK_NONE};
+        int status = cursor.holds_payload ? tree_find(&journal->tree, &entry.key, &current) : 0;
+        if (status == 0 && current.block == frame->block && pointer_equal(&current, &entry.pointer))
+            status = move(context, &entry);
+        if (status < 0 && status != -EIO)
+            return status;
+    }
+    return 0;
+}

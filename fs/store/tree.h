@@ -1,0 +1,45 @@
+/* The index: a copy-on-write B+tree from key to pointer, loaded on demand.
+ *
+ * A change takes two steps, so that a transaction cannot fail half way: tree_prepare does all that can fail,
+ * and alters no key; tree_set cannot fail. Deletes leave nodes thin, and the next checkpoint merges them. */
+#ifndef FS_STORE_TREE_H
+#define FS_STORE_TREE_H
+
+#include "fs/store/node_cache.h"
+
+enum { TREE_INSERTS_MAX = 32 };
+
+struct tree {
+    struct node_cache cache;
+    struct node *root;
+    uint64_t stored_bytes; /* Of all nodes on flash. */
+};
+
+/* Starts from the root that a checkpoint names, or empty if `root` is NULL. */
+int tree_start(struct tree *tree, struct media *media, const struct pointer *root, size_t cache_size);
+void tree_destroy(struct tree *tree);
+
+/* The first entry from `from` up to, but without, `to`. -ENOENT: there is none. */
+int tree_seek(struct tree *tree, const struct key *from, const struct key *to, struct entry *entry);
+
+/* The key's pointer, or one with BLOCK_NONE. */
+int tree_find(struct tree *tree, const struct key *key, struct pointer *pointer);
+
+/* Loads and dirties the key's leaf, with room for `inserts` new keys. Returns whether the key exists. */
+int tree_prepare(struct tree *tree, const struct key *key, uint32_t inserts);
+
+/* Puts a prepared key, or deletes it if the pointer has BLOCK_NONE. Returns the pointer that it had. */
+struct pointer tree_set(struct tree *tree, const struct entry *entry);
+
+/* Has the next checkpoint move the node stored at `pointer`, if the index still uses it. */
+int tree_move_node(struct tree *tree, const struct node_label *label, const struct pointer *pointer);
+
+/* The same for every node in a block. It reads all the inner nodes. */
+int tree_move_nodes_in(struct tree *tree, block_number block);
+
+/* Writes the dirty nodes, children first. They stay dirty, so it can be done again, until tree_written. */
+typedef int tree_write_fn(void *context, const void *node, uint32_t length, struct pointer *pointer);
+int tree_write(struct tree *tree, tree_write_fn *write, void *context);
+void tree_written(struct tree *tree);
+
+#endif

@@ -1,0 +1,37 @@
+/* Finds the frames of one block, in order, passing over whatever is torn or damaged between them. */
+#ifndef FS_STORE_WALK_H
+#define FS_STORE_WALK_H
+
+#include "fs/format/frame.h"
+#include "fs/store/media.h"
+
+/* A frame with some of its bytes in RAM: the head, or all of them. Free it with host_release. */
+struct held_frame {
+    struct held_frame *next;
+    struct frame frame;
+    uint32_t origin, length; /* Which part of the block `bytes` is. */
+    bool stale;              /* It belongs to a log that has ended. */
+    uint8_t bytes[];
+};
+
+struct held_frame *held_frame_create(const struct tephra_host *host, uint32_t origin, uint32_t length);
+void held_frames_release(const struct tephra_host *host, struct held_frame *list);
+
+struct walk {
+    struct media *media;
+    struct header header;
+    uint32_t offset;
+    bool garbled; /* It has passed over something. */
+};
+
+/* Starts at a block's first frame. -ENODATA: it looks erased, or is another volume's.
+ * -EMEDIUMTYPE: its header is torn or damaged. */
+int walk_start(struct walk *walk, struct media *media, block_number block);
+
+/* Gives the next frame's head, or NULL at the end of the block. */
+int walk_next(struct walk *walk, struct held_frame **found);
+
+/* Reads the rest of a log frame, and replaces *held. -EBADMSG: a payload fails its CRC. */
+int held_frame_complete(struct media *media, struct held_frame **held);
+
+#endif

@@ -42,7 +42,7 @@ static void close_flash(struct source *source)
 static int mount_or_salvage(struct source *source)
 {
     const struct tephra_host host = program_host();
-    struct tephra_mount_options options = {.read_only = true};
+    struct tephra_mount_options options = {.read_only = true, .by_number = is_a_view(source)};
     struct tephra_error error = {""};
     int result = tephra_mount(source->flash, &host, &options, &source->fs, &error);
     if (result == 0)

@@ -239,7 +239,7 @@ int bch_create(uint32_t step, uint32_t strength, enum ecc_engine engine, struct 
     const uint32_t parity_size = bch_parity_size(step, strength);
     if (parity_size == 0)
         return -EINVAL;
-    vector_dot_fn *dot = vector_choose_dot(engine);
+    vector_dot_fn *dot = vector_choose(engine).dot;
     const uint32_t vector_length = dot ? step - step % VECTOR_BYTES : 0;
     const uint32_t word_count = (parity_size + 7) / 8;
 

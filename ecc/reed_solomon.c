@@ -143,7 +143,7 @@ int reed_solomon_create(enum ecc_engine engine, struct reed_solomon **code)
         free(made);
         return -ENOMEM;
     }
-    made->evaluate = vector_choose_evaluate(engine);
+    made->evaluate = vector_choose(engine).evaluate;
     for (uint32_t root = 0; root < ROOTS; root++) {
         fill_products(made, root);
         fill_parity_of_value(made, root);

@@ -1,79 +1,142 @@
+/* Each CPU supplies three operations and says whether it has them. The loops are common to all. */
 #include "ecc/vector.h"
+
+#include <stdbool.h>
+#include <string.h>
 
 #if defined(__x86_64__)
 
 #include <immintrin.h>
 
-static __m128i load(const void *bytes)
+#define HAS_VECTORS
+#define USES_LOOKUP __attribute__((target("ssse3")))
+#define USES_PRODUCTS __attribute__((target("ssse3,pclmul")))
+#define drop_bytes(vector, count) ((byte_vector)_mm_srli_si128((__m128i)(vector), count))
+
+typedef uint8_t byte_vector __attribute__((vector_size(VECTOR_BYTES)));
+
+USES_LOOKUP static byte_vector look_up(byte_vector table, byte_vector indices)
 {
-    return _mm_loadu_si128(bytes);
+    return (byte_vector)_mm_shuffle_epi8((__m128i)table, (__m128i)indices);
 }
 
-__attribute__((target("pclmul,ssse3"))) static struct wide_product dot(const uint8_t *data, size_t length,
-                                                                       const uint64_t *weights)
+USES_PRODUCTS static byte_vector sum_of_products(byte_vector left, byte_vector right)
 {
-    const __m128i big_endian = _mm_setr_epi8(7, 6, 5, 4, 3, 2, 1, 0, 15, 14, 13, 12, 11, 10, 9, 8);
-    __m128i sum = _mm_setzero_si128();
-    for (size_t done = 0; done < length; done += VECTOR_BYTES, weights += 2) {
-        const __m128i words = _mm_shuffle_epi8(load(data + done), big_endian);
-        const __m128i pair = load(weights);
-        sum ^= _mm_clmulepi64_si128(words, pair, 0x00) ^ _mm_clmulepi64_si128(words, pair, 0x11);
-    }
-    return (struct wide_product){.high = (uint64_t)sum[1], .low = (uint64_t)sum[0]};
+    return (byte_vector)(_mm_clmulepi64_si128((__m128i)left, (__m128i)right, 0x00) ^
+                         _mm_clmulepi64_si128((__m128i)left, (__m128i)right, 0x11));
+}
+
+static bool has_lookup(void)
+{
+    return __builtin_cpu_supports("ssse3");
+}
+
+static bool has_products(void)
+{
+    return __builtin_cpu_supports("pclmul");
+}
+
+#elif defined(__AARCH64EL__)
+
+#include <arm_neon.h>
+#include <sys/auxv.h>
+
+#define HAS_VECTORS
+#define USES_LOOKUP
+#define USES_PRODUCTS
+#define drop_bytes(vector, count) vextq_u8(vector, vector, count)
+
+typedef uint8x16_t byte_vector;
+
+static byte_vector look_up(byte_vector table, byte_vector indices)
+{
+    return vqtbl1q_u8(table, indices);
+}
+
+/* In assembly, because GCC and Clang disagree on how one function may be given the intrinsics. */
+static byte_vector sum_of_products(byte_vector left, byte_vector right)
+{
+    byte_vector low, high;
+    __asm__(".arch_extension aes\n"
+            "pmull %0.1q, %2.1d, %3.1d\n"
+            "pmull2 %1.1q, %2.2d, %3.2d"
+            : "=&w"(low), "=w"(high)
+            : "w"(left), "w"(right));
+    return low ^ high;
+}
+
+static bool has_lookup(void)
+{
+    return getauxval(AT_HWCAP) & HWCAP_ASIMD;
+}
+
+static bool has_products(void)
+{
+    return getauxval(AT_HWCAP) & HWCAP_PMULL;
+}
+
+#endif
+
+#ifdef HAS_VECTORS
+
+static byte_vector load(const void *bytes)
+{
+    byte_vector vector;
+    memcpy(&vector, bytes, sizeof vector);
+    return vector;
+}
+
+USES_PRODUCTS static struct wide_product dot(const uint8_t *data, size_t length, const uint64_t *weights)
+{
+    const byte_vector big_endian = {7, 6, 5, 4, 3, 2, 1, 0, 15, 14, 13, 12, 11, 10, 9, 8};
+    byte_vector sum = {0};
+    for (size_t done = 0; done < length; done += VECTOR_BYTES, weights += 2)
+        sum ^= sum_of_products(look_up(load(data + done), big_endian), load(weights));
+    uint64_t words[2];
+    memcpy(words, &sum, sizeof words);
+    return (struct wide_product){.high = words[1], .low = words[0]};
 }
 
 /* upper * constant + lower, in each of the 16 bytes. */
-__attribute__((target("ssse3"))) static inline __m128i
-fold(__m128i upper, const struct nibble_products *constant, __m128i lower)
+USES_LOOKUP static inline byte_vector fold(byte_vector upper, const struct nibble_products *constant,
+                                           byte_vector lower)
 {
-    const __m128i nibble = _mm_set1_epi8(0x0F);
-    return _mm_shuffle_epi8(load(constant->low), upper & nibble) ^
-           _mm_shuffle_epi8(load(constant->high), _mm_srli_epi16(upper, 4) & nibble) ^ lower;
+    return look_up(load(constant->low), upper & 0x0F) ^ look_up(load(constant->high), upper >> 4) ^ lower;
 }
 
 /* Folds the upper half of the polynomial onto the lower half until one term is left. */
-__attribute__((target("ssse3"))) static void evaluate(const uint8_t *data, const struct vector_point *points,
-                                                      size_t count, uint8_t *values)
+USES_LOOKUP static void evaluate(const uint8_t *data, const struct vector_point *points, size_t count,
+                                 uint8_t *values)
 {
     for (size_t i = 0; i < count; i++) {
         const struct nibble_products *powers = points[i].powers;
-        const __m128i first = fold(load(data), &powers[6], load(data + 64));
-        const __m128i second = fold(load(data + 16), &powers[6], load(data + 80));
-        const __m128i third = fold(load(data + 32), &powers[6], load(data + 96));
-        const __m128i fourth = fold(load(data + 48), &powers[6], load(data + 112));
-        __m128i terms = fold(fold(first, &powers[5], third), &powers[4], fold(second, &powers[5], fourth));
-        terms = fold(terms, &powers[3], _mm_srli_si128(terms, 8));
-        terms = fold(terms, &powers[2], _mm_srli_si128(terms, 4));
-        terms = fold(terms, &powers[1], _mm_srli_si128(terms, 2));
-        terms = fold(terms, &powers[0], _mm_srli_si128(terms, 1));
-        values[i] = (uint8_t)_mm_cvtsi128_si32(terms);
+        const byte_vector first = fold(load(data), &powers[6], load(data + 64));
+        const byte_vector second = fold(load(data + 16), &powers[6], load(data + 80));
+        const byte_vector third = fold(load(data + 32), &powers[6], load(data + 96));
+        const byte_vector fourth = fold(load(data + 48), &powers[6], load(data + 112));
+        byte_vector terms =
+            fold(fold(first, &powers[5], third), &powers[4], fold(second, &powers[5], fourth));
+        terms = fold(terms, &powers[3], drop_bytes(terms, 8));
+        terms = fold(terms, &powers[2], drop_bytes(terms, 4));
+        terms = fold(terms, &powers[1], drop_bytes(terms, 2));
+        terms = fold(terms, &powers[0], drop_bytes(terms, 1));
+        values[i] = terms[0];
     }
 }
 
-vector_dot_fn *vector_choose_dot(enum ecc_engine engine)
+struct vector_loops vector_choose(enum ecc_engine engine)
 {
-    return engine == ECC_FASTEST && __builtin_cpu_supports("pclmul") && __builtin_cpu_supports("ssse3")
-               ? dot
-               : NULL;
-}
-
-vector_evaluate_fn *vector_choose_evaluate(enum ecc_engine engine)
-{
-    return engine == ECC_FASTEST && __builtin_cpu_supports("ssse3") ? evaluate : NULL;
+    if (engine == ECC_PORTABLE || !has_lookup())
+        return (struct vector_loops){0};
+    return (struct vector_loops){.dot = has_products() ? dot : NULL, .evaluate = evaluate};
 }
 
 #else
 
-vector_dot_fn *vector_choose_dot(enum ecc_engine engine)
+struct vector_loops vector_choose(enum ecc_engine engine)
 {
     (void)engine;
-    return NULL;
-}
-
-vector_evaluate_fn *vector_choose_evaluate(enum ecc_engine engine)
-{
-    (void)engine;
-    return NULL;
+    return (struct vector_loops){0};
 }
 
 #endif

@@ -36,8 +36,12 @@ struct vector_point {
 typedef void vector_evaluate_fn(const uint8_t *data, const struct vector_point *points, size_t count,
                                 uint8_t *values);
 
-/* Each returns NULL if the portable loop is to be used. */
-vector_dot_fn *vector_choose_dot(enum ecc_engine engine);
-vector_evaluate_fn *vector_choose_evaluate(enum ecc_engine engine);
+/* Each is NULL if the portable loop is to be used. */
+struct vector_loops {
+    vector_dot_fn *dot;
+    vector_evaluate_fn *evaluate;
+};
+
+struct vector_loops vector_choose(enum ecc_engine engine);
 
 #endif

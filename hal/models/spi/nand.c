@@ -208,6 +208,13 @@ static int load(struct nand_model *nand, const struct spi_message *message)
     return amend(nand, message);
 }
 
+static int take_row_to_change(const struct nand_model *nand, const struct spi_message *message,
+                              uint32_t *block, uint32_t *page)
+{
+    const int result = require_writing(nand, message);
+    return result < 0 ? result : take_row(nand, message, block, page);
+}
+
 static int finish_change(struct nand_model *nand, int result, uint8_t failure_bit)
 {
     nand->status &= (uint8_t)~WRITE_ENABLED;
@@ -220,9 +227,7 @@ static int finish_change(struct nand_model *nand, int result, uint8_t failure_bi
 static int program_execute(struct nand_model *nand, const struct spi_message *message)
 {
     uint32_t block = 0, page = 0;
-    int result = require_writing(nand, message);
-    if (result == 0)
-        result = take_row(nand, message, &block, &page);
+    const int result = take_row_to_change(nand, message, &block, &page);
     if (result < 0)
         return result;
     if (nand->part->has_two_planes && nand->cache_is_odd != (block % 2 == 1))
@@ -240,9 +245,7 @@ static int program_execute(struct nand_model *nand, const struct spi_message *me
 static int block_erase(struct nand_model *nand, const struct spi_message *message)
 {
     uint32_t block = 0, page = 0;
-    int result = require_writing(nand, message);
-    if (result == 0)
-        result = take_row(nand, message, &block, &page);
+    const int result = take_row_to_change(nand, message, &block, &page);
     if (result < 0)
         return result;
     spi_model_become_busy(&nand->base, nand->spec->timings.erase);

@@ -6,6 +6,12 @@
 #include "hal/error.h"
 
 #define QUIET_TIME (500 * MILLISECOND)
+#define LONGEST_PAUSE SECOND
+
+static uint64_t earlier(uint64_t a, uint64_t b)
+{
+    return a < b ? a : b;
+}
 
 struct upkeep upkeep_begin(struct tephra *fs, const struct daemon *daemon, uint64_t commit_interval,
                            uint64_t now)
@@ -14,12 +20,17 @@ struct upkeep upkeep_begin(struct tephra *fs, const struct daemon *daemon, uint6
                            .daemon = daemon,
                            .commit_interval = commit_interval,
                            .commit_due = UPKEEP_NEVER,
-                           .step_due = now + QUIET_TIME};
+                           .step_due = now + QUIET_TIME,
+                           .step_deadline = UPKEEP_NEVER};
 }
 
+/* Writes pay for background work as they go. Reads do not, yet they wear on their neighbours, so a mount that
+ * is never done reading still takes a step now and then. */
 void upkeep_note_request(struct upkeep *upkeep, uint64_t now)
 {
-    upkeep->step_due = now + QUIET_TIME;
+    if (upkeep->step_deadline == UPKEEP_NEVER || tephra_is_dirty(upkeep->fs))
+        upkeep->step_deadline = now + LONGEST_PAUSE;
+    upkeep->step_due = earlier(now + QUIET_TIME, upkeep->step_deadline);
 }
 
 static void log_failure(struct upkeep *upkeep, const char *activity, int result)
@@ -33,6 +44,7 @@ static void log_failure(struct upkeep *upkeep, const char *activity, int result)
 static void take_step(struct upkeep *upkeep)
 {
     const int result = tephra_step(upkeep->fs);
+    upkeep->step_deadline = UPKEEP_NEVER;
     if (result != -EROFS)
         log_failure(upkeep, "background work", result);
     if (result <= 0)
@@ -58,5 +70,5 @@ uint64_t upkeep_run(struct upkeep *upkeep, uint64_t now)
         take_step(upkeep);
     if (upkeep->commit_interval)
         run_commit_timer(upkeep, now);
-    return upkeep->step_due < upkeep->commit_due ? upkeep->step_due : upkeep->commit_due;
+    return earlier(upkeep->step_due, upkeep->commit_due);
 }

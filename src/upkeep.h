@@ -15,7 +15,8 @@ struct upkeep {
     const struct daemon *daemon;
     uint64_t commit_interval; /* 0 for no timer. */
     uint64_t commit_due, step_due;
-    int last_failure; /* It is logged once, however often it recurs. */
+    uint64_t step_deadline; /* Reads put a step off no further than this. */
+    int last_failure;       /* It is logged once, however often it recurs. */
 };
 
 struct upkeep upkeep_begin(struct tephra *fs, const struct daemon *daemon, uint64_t commit_interval,

@@ -95,6 +95,14 @@ Test(device, a_wrong_setting_is_named)
     expect_refusal("sim:chip", &writing, -EOPNOTSUPP, "no controller to simulate");
 }
 
+Test(device, hardware_is_not_sought_until_its_settings_are_right)
+{
+    expect_refusal("wbqspi:./missing", &writing, -EINVAL, "add ,offset=SIZE,size=SIZE");
+    expect_refusal("wbqspi:./missing,size=1M", &writing, -EINVAL, "add ,offset=SIZE,size=SIZE");
+    expect_refusal("spinor:./missing,sped=1", &writing, -EINVAL, "unknown setting 'sped'");
+    cr_assert_null(device_path("spinor:./missing"));
+}
+
 Test(device, a_path_may_hold_commas)
 {
     must_run("mkdir a,b");

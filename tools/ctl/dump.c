@@ -19,7 +19,7 @@
 static const char usage[] =
     "Usage: tephractl dump [--spare] DEVICE IMAGE\n"
     "Copies all of DEVICE to a file, or with - to standard output. DEVICE is not written.\n"
-    "A bad block keeps its place, and is filled with 0xFF.\n"
+    "A bad block is filled with 0xFF, so that the file works as a plain image.\n"
     "\n"
     "      --spare  copy every page as it lies on the chip: uncorrected, and with its spare bytes\n";
 
@@ -27,6 +27,8 @@ struct dump {
     const char *name, *output_name;
     struct tephra_flash *flash;
     uint32_t spare_size; /* 0 for a plain image. */
+    bool closes_gaps;    /* Bad blocks move to the end. */
+    uint32_t next_block;
     uint32_t unreadable_blocks;
 };
 
@@ -40,16 +42,27 @@ static int read_raw_block(const struct dump *dump, uint32_t block, uint8_t *data
     return result;
 }
 
-static int read_block(struct dump *dump, uint32_t block, uint8_t *data)
+/* Returns 1, or 0 for a bad block or one past the end, or a negative errno value. */
+static int is_usable(struct tephra_flash *flash, uint32_t block)
+{
+    int bad = block < flash->geometry.block_count ? flash->ops->is_bad(flash, block) : 1;
+    return bad < 0 ? bad : !bad;
+}
+
+static int read_next_block(struct dump *dump, uint8_t *data)
 {
     struct tephra_flash *flash = dump->flash;
     if (dump->spare_size)
-        return read_raw_block(dump, block, data);
-    int result = flash->ops->is_bad(flash, block);
-    if (result > 0)
+        return read_raw_block(dump, dump->next_block++, data);
+    int result;
+    do
+        result = is_usable(flash, dump->next_block++);
+    while (result == 0 && dump->closes_gaps && dump->next_block < flash->geometry.block_count);
+
+    if (result == 0)
         memset(data, 0xFF, flash->geometry.block_size);
-    else if (result == 0)
-        result = flash->ops->read(flash, block, 0, data, flash->geometry.block_size);
+    else if (result > 0)
+        result = flash->ops->read(flash, dump->next_block - 1, 0, data, flash->geometry.block_size);
     dump->unreadable_blocks += result == -EBADMSG;
     return result == -EBADMSG ? 0 : result;
 }
@@ -74,14 +87,15 @@ static int copy_blocks(struct dump *dump, int file)
     struct progress progress = progress_begin("Dumping");
     int read_result = 0, write_result = 0;
     uint32_t block = 0;
-    while (block < geometry->block_count && (read_result = read_block(dump, block, data)) >= 0 &&
+    while (block < geometry->block_count && (read_result = read_next_block(dump, data)) >= 0 &&
            (write_result = write_all(file, data, length)) == 0)
         progress_update(&progress, ++block, geometry->block_count);
     progress_clear(&progress);
     free(data);
 
     if (read_result < 0)
-        return failure("%s: block %" PRIu32 ": %s", dump->name, block, flash_strerror(read_result));
+        return failure("%s: block %" PRIu32 ": %s", dump->name, dump->next_block - 1,
+                       flash_strerror(read_result));
     if (write_result < 0)
         return failure("%s: %s", dump->output_name, strerror(-write_result));
     if (dump->unreadable_blocks)
@@ -111,11 +125,26 @@ static int copy_to_file(struct dump *dump)
     return status;
 }
 
+/* A volume knows where its chip's bad blocks are only once it has been written to. Until then it finds them
+ * by their marks, which a plain image lacks. */
+static bool holds_an_unopened_image(struct tephra_flash *flash)
+{
+    struct tephra *fs;
+    if (tephra_mount(flash, &(struct tephra_host){0}, &(struct tephra_mount_options){.read_only = true}, &fs,
+                     NULL) < 0)
+        return false;
+    struct tephra_info info;
+    tephra_info(fs, &info);
+    tephra_abandon(fs);
+    return info.unopened;
+}
+
 static int copy(struct dump *dump, bool with_spare)
 {
     dump->spare_size = with_spare ? device_spare_size(dump->flash) : 0;
     if (with_spare && dump->spare_size == 0 && dump->flash->geometry.type != TEPHRA_NOR)
         return failure("%s: its spare bytes cannot be read; leave out --spare", dump->name);
+    dump->closes_gaps = !dump->spare_size && holds_an_unopened_image(dump->flash);
     return strcmp(dump->output_name, "-") == 0 ? copy_blocks(dump, STDOUT_FILENO) : copy_to_file(dump);
 }
 

@@ -11,9 +11,10 @@ all library: $(LIBRARY)
 # Two members, so that a program with a flash driver of its own links none of ours, nor libpci.
 MEMBERS := $(BUILD)/obj/tephra-volume.o $(BUILD)/obj/tephra-device.o
 $(BUILD)/obj/tephra-volume.o: $(call objects,fs) $(CORE)
-$(BUILD)/obj/tephra-device.o: $(BUILD)/obj/hal/device.o $(CORE)
+$(BUILD)/obj/tephra-device.o: $(CORE)
 $(MEMBERS):
-	$(CC) $(filter-out -fsanitize=%,$(CFLAGS)) -r -nostdlib -Wl,--force-group-allocation -o $@ $^
+	$(CC) $(filter-out -fsanitize=%,$(CFLAGS)) -r -nostdlib -Wl,--force-group-allocation \
+		-u $(if $(findstring device,$(@F)),tephra_device_open,tephra_mount) -o $@ $^
 	$(OBJCOPY) --wildcard --keep-global-symbol='tephra_*' $@
 
 $(BUILD)/libtephra.a: $(MEMBERS)

@@ -206,7 +206,10 @@ bool survey_report_missing(const struct survey *survey, const struct raw_file *f
 
     uint64_t stored = file->end - last->offset;
     uint64_t raw_page_size = survey->identity.geometry.page_size + survey->spare_size;
-    bool lacks_end = stored < survey->stride;
+    /* Where a block is several small sectors, a whole image may end after any of them. */
+    uint64_t unit_stride =
+        survey->stride / (survey->identity.block_size / survey->identity.geometry.block_size);
+    bool lacks_end = stored < survey->stride && stored % unit_stride != 0;
     if (lacks_end)
         complain("%s: cut short at offset %" PRIu64 "%s: the last %" PRIu64 " bytes of block %" PRIu32
                  " are missing, and any blocks after it",

@@ -8,7 +8,7 @@
 #include "tools/ctl/map/chart.h"
 
 /* In pixels. */
-enum { LEFT = 64, GRID_WIDTH = 768, WIDTH = LEFT + GRID_WIDTH + 24, LINE = 26, SWATCH = 12, KEY_STEP = 128 };
+enum { LEFT = 64, GRID_WIDTH = 768, WIDTH = LEFT + GRID_WIDTH + 24, LINE = 26, SWATCH = 12, KEY_STEP = 108 };
 
 enum { RAMP_STEPS = 10 };
 

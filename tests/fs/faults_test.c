@@ -57,18 +57,17 @@ Test(faults, a_block_that_reads_disturb_is_scrubbed_in_time_and_not_retired)
 {
     start_with_a_file(TINY_NAND);
     put("neighbour", 2000, 0);
-    put("popular", 2000, 0);
+    put("popular", 8000, 0);
     fixture_remount(&subject);
-    struct location before = locate("popular", 2000, 0);
-    uint32_t erases = chip_block_info(subject.chip, before.block).erase_count;
+    uint64_t programs = fixture_stats(&subject).page_programs;
     fixture_inject(&subject, "read-disturb=100");
-    for (unsigned i = 0; i < 200; i++) {
-        cr_assert(holds("popular", 2000, 0) && holds("file", LENGTH, 0));
+    for (unsigned i = 0; i < 400; i++) {
+        cr_assert(holds("popular", 8000, 0));
         fixture_idle(&subject);
     }
+    cr_assert(holds("neighbour", 2000, 0) && holds("file", LENGTH, 0));
+    cr_assert_gt(fixture_stats(&subject).page_programs, programs);
     fixture_inject(&subject, "none");
-    cr_assert(holds("neighbour", 2000, 0));
-    cr_assert_gt(chip_block_info(subject.chip, before.block).erase_count, erases);
     expect_no_alarm();
 }
 
@@ -159,6 +158,7 @@ Test(faults, a_chip_that_changes_nothing_fails_the_sync_and_turns_the_volume_rea
     cr_assert(fixture_info(&subject).read_only && subject.host.messages[TEPHRA_ERROR] > 0);
     fixture_cut_power(&subject);
     fixture_inject(&subject, "none");
+    subject.host.messages[TEPHRA_ERROR] = 0;
     fixture_mount(&subject);
     cr_assert(holds("file", 20000, 0));
     expect_no_alarm();

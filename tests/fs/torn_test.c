@@ -73,7 +73,7 @@ Test(torn, a_block_whose_erase_was_cut_is_erased_again_before_use)
         churn(2);
         subject.tap.intercept = cut_the_erase;
         subject.tap.context = &tears[i];
-        while (try_put("new", 5000, 0) == 5000)
+        while (try_put("new", 5000, 0) == 5000 && tephra_sync(subject.fs) == 0)
             continue;
         subject.tap.intercept = NULL;
         fixture_cut_power(&subject);

@@ -196,14 +196,17 @@ Test(volume, the_same_calls_leave_the_same_bytes)
     free(second);
 }
 
-Test(volume, a_built_image_stays_unopened_until_it_is_written_to)
+Test(volume, a_built_image_stays_unopened_until_it_is_mounted_for_writing)
 {
     start_blank(TINY_NAND);
     const struct tephra_format_options image = {.uuid = uuid, .image = true};
     expect(tephra_build(subject.flash, &subject.host.calls, &image, &subject.fs, NULL), 0);
     put("file", 100000, 0);
+    subject.options.read_only = true;
     fixture_remount(&subject);
     cr_assert(fixture_info(&subject).unopened);
+    subject.options.read_only = false;
+    fixture_remount(&subject);
     churn(2);
     fixture_remount(&subject);
     cr_assert_not(fixture_info(&subject).unopened);
@@ -248,7 +251,8 @@ Test(volume, its_blocks_add_up_to_what_it_says_of_the_whole)
     cr_assert(uses[TEPHRA_BLOCK_LOG] > 0 && uses[TEPHRA_BLOCK_DATA] > 0);
     cr_assert_geq(live, 200000);
     expect(erases, info.erase_total);
-    expect(erases, fixture_stats(&subject).block_erases);
+    /* A checkpoint cannot count the erase for its own anchor. */
+    cr_assert_leq(fixture_stats(&subject).block_erases - erases, info.mounts);
 }
 
 Test(volume, counts_what_was_written_across_mounts)

@@ -40,6 +40,15 @@ static void remove_all_in(struct mirror *mirror, tephra_ino directory)
     }
 }
 
+static void remove_xattrs(struct mirror *mirror, tephra_ino ino)
+{
+    while (model_find(&mirror->model, ino)->xattrs.count > 0) {
+        struct operation removal = {.kind = DO_REMOVEXATTR, .ino = ino};
+        memcpy(removal.place.name, model_find(&mirror->model, ino)->xattrs.items[0].name, TEPHRA_NAME_MAX);
+        mirror_call(mirror, &removal);
+    }
+}
+
 uint64_t soak(const struct trial *trial)
 {
     struct mirror mirror;
@@ -55,6 +64,7 @@ uint64_t soak(const struct trial *trial)
     mirror_remount(&mirror);
 
     remove_all_in(&mirror, TEPHRA_ROOT);
+    remove_xattrs(&mirror, TEPHRA_ROOT);
     fixture_idle(fixture);
     mirror_remount(&mirror);
     uint64_t used = fixture_info(fixture).used;

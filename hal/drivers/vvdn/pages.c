@@ -8,7 +8,7 @@
 
 enum {
     ALL_STEPS = (1 << VVDN_STEPS) - 1,
-    SEAL_COLUMN = VVDN_STEPS * VVDN_STEP_STRIDE,
+    SURVEY_COLUMN = (VVDN_STEPS + 1) * VVDN_STEP_STRIDE - VVDN_PAGE_SIZE, /* So as to end with the seal. */
     MARK_COLUMN = VVDN_PAGE_SIZE, /* In the first and last page. ECC puts data byte 15964 there. */
     MARK_LENGTH = 2,              /* Of the read; the mark is its first byte. */
     MARK_READS = 3,
@@ -36,78 +36,107 @@ static int zero_bits(const uint8_t *bytes, size_t length)
     return bits;
 }
 
-enum reference { AGAINST_DATA, AGAINST_ERASED };
+/* ---- Raw reads of the held page. Each reaches 16384 of its bytes. ---- */
 
-/* Reads the held page raw, and returns the most bits in which a step differs from its corrected data, or,
- * parity included, from erased flash. One raw read reaches all but the last 420 bytes of data. */
-static int compare_with_raw(struct vvdn_pages *pages, enum reference reference)
+/* Sets the corrections to the most bits in which a step's data differs from what the ECC gave. */
+static int count_corrections(struct vvdn_pages *pages)
 {
     const struct vvdn_memory *memory = pages->chips.engine.memory;
 
-    int most = vvdn_chips_read_raw(&pages->chips, pages->held.block, pages->held.page, 0, VVDN_PAGE_SIZE);
-    for (size_t step = 0; step < VVDN_STEPS && most >= 0; step++) {
-        const uint8_t *raw = memory->raw + step * VVDN_STEP_STRIDE,
-                      *data = memory->page + step * VVDN_STEP_SIZE;
-        const size_t left = VVDN_PAGE_SIZE - step * VVDN_STEP_STRIDE;
-        const int bits = reference == AGAINST_DATA ? differing_bits(raw, data, MIN(left, VVDN_STEP_SIZE))
-                                                   : zero_bits(raw, MIN(left, VVDN_STEP_STRIDE));
-        most = MAX(most, bits);
+    const int result =
+        vvdn_chips_read_raw(&pages->chips, pages->held.block, pages->held.page, 0, VVDN_PAGE_SIZE);
+    for (size_t step = 0; step < VVDN_STEPS && result == 0; step++) {
+        const size_t at = step * VVDN_STEP_STRIDE;
+        const int bits = differing_bits(memory->raw + at, memory->page + step * VVDN_STEP_SIZE,
+                                        MIN(VVDN_PAGE_SIZE - at, VVDN_STEP_SIZE));
+        pages->held.corrections = MAX(pages->held.corrections, MIN(bits, VVDN_STRENGTH));
     }
-    return most;
+    return result;
 }
 
-/* ---- Judging the page that was read ---- */
+/* Zero bits in the codewords at the end of the page, parity included. */
+struct survey {
+    int in_seal;
+    int most; /* In any one, the seal's too. */
+};
 
-static int sample_corrections(struct vvdn_pages *pages)
+/* Any program leaves zeros here: ours the seal, and another program's at least the parity of its steps. */
+static int take_survey(struct vvdn_pages *pages, struct survey *survey)
 {
-    if (++pages->uncounted < pages->count_every)
-        return 0;
-    pages->uncounted = 0;
-    const int bits = compare_with_raw(pages, AGAINST_DATA);
-    if (bits < 0)
-        return bits;
-    pages->held.corrections = MIN(bits, VVDN_STRENGTH);
+    const uint8_t *raw = pages->chips.engine.memory->raw;
+
+    const int result = vvdn_chips_read_raw(&pages->chips, pages->held.block, pages->held.page, SURVEY_COLUMN,
+                                           VVDN_PAGE_SIZE);
+    if (result < 0)
+        return result;
+    size_t left = VVDN_PAGE_SIZE - VVDN_STEP_STRIDE;
+    survey->most = survey->in_seal = zero_bits(raw + left, VVDN_STEP_STRIDE);
+    while (left > 0) {
+        const size_t length = MIN(left, VVDN_STEP_STRIDE);
+        left -= length;
+        const int zeros = zero_bits(raw + left, length);
+        survey->most = MAX(survey->most, zeros);
+    }
     return 0;
 }
 
-/* A programmed page without a seal is damaged, unless the seal's place is erased: then another program wrote
- * it, and there is only the ECC to trust. */
-static int judge_programmed(struct vvdn_pages *pages)
+/* ---- Fetching a page ---- */
+
+/* Holds the page as erased if the survey shows that it is. */
+static bool hold_if_erased(struct vvdn_pages *pages, const struct survey *survey)
 {
-    const int result = vvdn_chips_read_raw(&pages->chips, pages->held.block, pages->held.page, SEAL_COLUMN,
-                                           VVDN_STEP_STRIDE);
-    if (result == 0 && zero_bits(pages->chips.engine.memory->raw, VVDN_STEP_STRIDE) > VVDN_STRENGTH)
+    pages->met_erased = survey->most <= VVDN_STRENGTH;
+    if (pages->met_erased) {
+        memset(pages->chips.engine.memory->page, 0xFF, VVDN_PAGE_SIZE);
+        pages->held.corrections = survey->most;
+    }
+    return pages->met_erased;
+}
+
+/* What the decoder makes of an erased page is unknown, so only a raw read can tell. A programmed page without
+ * a seal is damaged, unless the seal's place is erased: then another program wrote it, and there is only the
+ * ECC to trust. */
+static int judge_unsealed(struct vvdn_pages *pages)
+{
+    struct survey survey;
+
+    const int result = take_survey(pages, &survey);
+    if (result == 0 && !hold_if_erased(pages, &survey) && survey.in_seal > VVDN_STRENGTH)
         pages->held.damaged_steps = ALL_STEPS;
     return result;
 }
 
-/* What the decoder makes of an erased page is unknown, so only a raw read can tell. */
-static int judge_unsealed(struct vvdn_pages *pages)
+static int fetch_through_ecc(struct vvdn_pages *pages)
 {
-    const int zeros = compare_with_raw(pages, AGAINST_ERASED);
-    if (zeros < 0)
-        return zeros;
-    if (zeros > VVDN_STRENGTH)
-        return judge_programmed(pages);
-    memset(pages->chips.engine.memory->page, 0xFF, VVDN_PAGE_SIZE);
-    pages->held.corrections = zeros;
-    return 0;
+    const struct vvdn_memory *memory = pages->chips.engine.memory;
+
+    const int result = vvdn_chips_read(&pages->chips, pages->held.block, pages->held.page);
+    if (result < 0)
+        return result;
+    if (!vvdn_seal_is_present(memory->seal))
+        return judge_unsealed(pages);
+    pages->held.damaged_steps = vvdn_seal_check(memory->page, memory->seal);
+    if (++pages->uncounted < pages->count_every)
+        return 0;
+    pages->uncounted = 0;
+    return count_corrections(pages);
+}
+
+/* Erased pages come in runs, as when a mount looks at one unused block after another. */
+static int fetch_expecting_erased(struct vvdn_pages *pages)
+{
+    struct survey survey;
+
+    const int result = take_survey(pages, &survey);
+    return result < 0 || hold_if_erased(pages, &survey) ? result : fetch_through_ecc(pages);
 }
 
 static int fetch(struct vvdn_pages *pages, uint32_t block, uint32_t page)
 {
-    const struct vvdn_memory *memory = pages->chips.engine.memory;
-
     memset(&pages->held, 0, sizeof pages->held);
     pages->held.block = block;
     pages->held.page = page;
-    int result = vvdn_chips_read(&pages->chips, block, page);
-    if (result == 0 && vvdn_seal_is_present(memory->seal)) {
-        pages->held.damaged_steps = vvdn_seal_check(memory->page, memory->seal);
-        result = sample_corrections(pages);
-    } else if (result == 0) {
-        result = judge_unsealed(pages);
-    }
+    const int result = pages->met_erased ? fetch_expecting_erased(pages) : fetch_through_ecc(pages);
     pages->held.valid = result == 0;
     return result;
 }

@@ -1,8 +1,8 @@
 /* Pages of the VVDN card, with the results that hal/flash.h asks for and the hardware does not give.
  *
- * A page that matches its seal is good, at the cost of one read. Only a page without a seal is read again,
- * raw, to see whether it is erased. Corrected bits can be counted only by comparing with a raw read, so that
- * is done for a sample of the reads. */
+ * A page that matches its seal is good, and a raw read shows whether a page is erased. Whichever settled the
+ * last page is tried first, so most pages cost one read. Corrected bits can be counted only by comparing with
+ * a raw read, so that is done for a sample. */
 #ifndef HAL_DRIVERS_VVDN_PAGES_H
 #define HAL_DRIVERS_VVDN_PAGES_H
 
@@ -14,6 +14,7 @@ struct vvdn_pages {
     struct vvdn_chips chips;
     uint32_t count_every; /* One page read in so many counts its corrections. */
     uint32_t uncounted;   /* Reads since the last that did. */
+    bool met_erased;      /* The last page fetched was. */
     struct {
         bool valid;
         uint32_t block, page;

@@ -65,7 +65,7 @@ static int vvdn_describe(struct driver *driver, const struct describer *describe
     describe_text(describer, "controller", "VVDN NAND controller");
     describe_text(describer, "fpga_image", "%02x.%02x.%02x", version >> 16, version >> 8 & 0xFF,
                   version & 0xFF);
-    describe_text(describer, "flash", "%s %s", parameters->manufacturer, parameters->model);
+    describe_text(describer, "part", "%s %s", parameters->manufacturer, parameters->model);
     describe_text(describer, "timing_mode", "0x%02x", chips->timing_mode);
     describe_number(describer, "channels", VVDN_CHANNELS);
     describe_number(describer, "luns", vvdn_chips_lun_count(chips));

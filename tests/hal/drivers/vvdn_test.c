@@ -25,7 +25,7 @@ Test(vvdn, the_geometry_comes_from_any_intact_parameter_page)
     cr_assert_eq(rig.flash->geometry.block_count, 96 - 8);
     cr_assert_eq(rig.flash->geometry.pair_distance, 18);
     cr_assert_eq(nand_rig_describe(&rig), 0);
-    assert_contains(rig.report, "fpga_image=03.05.00\nflash=MICRON MT29F512G08CKCCB\ntiming_mode=0x21\n");
+    assert_contains(rig.report, "fpga_image=03.05.00\npart=MICRON MT29F512G08CKCCB\ntiming_mode=0x21\n");
     assert_contains(rig.report, "channels=8\nluns=32\nblocks_per_lun=3\n");
     nand_rig_free(&rig, 0);
 }
@@ -80,6 +80,24 @@ Test(vvdn, one_read_in_31_is_repeated_to_count_corrections)
     nand_rig_close_driver(&rig);
     cr_assert_eq(nand_rig_open_driver(&rig, "count-every=1"), 0);
     cr_assert_eq(nand_rig_read(&rig, 0, 0), 13);
+    nand_rig_free(&rig, 0);
+}
+
+Test(vvdn, a_run_of_erased_pages_costs_one_read_each_and_hides_no_data_after_it)
+{
+    struct nand_rig rig = nand_rig_in_use(SMALL_CARD, "");
+    uint8_t page[VVDN_PAGE_SIZE], found;
+
+    memset(page, 0xFF, sizeof page);
+    page[sizeof page - 1] = 0xFE;
+    cr_assert_eq(rig.flash->ops->program(rig.flash, 0, VVDN_PAGE_SIZE, page, sizeof page), 0);
+    cr_assert_eq(nand_rig_read(&rig, 0, 0), 0);
+
+    const uint64_t before = nand_rig_stats(&rig).page_reads;
+    for (uint32_t block = 2; block < 22; block++)
+        cr_assert(rig.flash->ops->read(rig.flash, block, 0, &found, 1) == 0 && found == 0xFF);
+    cr_assert_eq(nand_rig_stats(&rig).page_reads - before, 21);
+    cr_assert(rig.flash->ops->read(rig.flash, 0, 2 * VVDN_PAGE_SIZE - 1, &found, 1) == 0 && found == 0xFE);
     nand_rig_free(&rig, 0);
 }
 

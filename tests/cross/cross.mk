@@ -11,4 +11,4 @@ $(BUILD)/tests/exchange: $(BUILD)/obj/tests/cross/exchange_main.o $(BUILD)/libte
 cross:
 	@$(NEED) --install $(BUILD_PACKAGES) $(CROSS_PACKAGES)
 	@$(MAKE) -s -j$(JOBS) $(PROGRAMS) $(BUILD)/tests/exchange
-	@MAKE='$(MAKE) -j$(JOBS)' tests/cross/run $(abspath $(BUILD))
+	@MAKE='$(MAKE)' tests/cross/run $(abspath $(BUILD))

@@ -170,6 +170,8 @@ int table_apply(struct tree *tree, const char *path, enum dialect dialect)
     if (result < 0)
         complain("%s: line %" PRIu64 ": %.*s%s%s", path, number, TREE_PATH_MAX,
                  line.field_count ? line.fields[PATH] : "", line.field_count ? ": " : "", error.text);
+    else if (!table.last_type)
+        complain("warning: %s has no entries", path);
     (void)fclose(file);
     return result;
 }

@@ -164,7 +164,10 @@ static void start_work(struct model *self, struct bank *bank, enum amd_work work
 static void write_flash(struct model *self, uint32_t address, uint32_t word)
 {
     struct bank *bank = &self->banks[address / FLASH2_BANK_SIZE];
-    if (bank->lanes[0].cycle != AMD_ARMED && word != ALL_LANES(lane_of(word, 0))) {
+    const bool is_command = bank->lanes[0].cycle != AMD_ARMED;
+    if (is_command && word == UINT32_MAX)
+        bank->is_recovered = false;
+    if (is_command && word != ALL_LANES(lane_of(word, 0))) {
         reject(self, "write", address, "a command must be in all four lanes");
         return;
     }
@@ -250,11 +253,7 @@ static uint32_t decode(struct model *self, unsigned window, uint64_t offset, uns
     const uint32_t address = (uint32_t)offset % fitted;
     if (address != self->borrowed_address)
         demand_sram_back(self);
-    if (offset >= fitted && !self->board.aliases)
-        return NO_ADDRESS;
-    if (offset >= fitted) /* A driver meets an alias while it still takes it for a new bank. */
-        self->banks[address / FLASH2_BANK_SIZE].is_recovered = false;
-    return address;
+    return offset < fitted || self->board.aliases ? address : NO_ADDRESS;
 }
 
 static uint64_t model_read(struct card *card, unsigned window, uint64_t offset, unsigned width)

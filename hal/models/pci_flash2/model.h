@@ -1,9 +1,9 @@
 /* A register-level model of the PCI-FLASH2, over an emulated nor-64m: 32 chips, each with its own state
  * machine and its own pace.
  *
- * A bank forgives a driver's recovery until it first enters autoselect. After that, whatever a real chip
- * would ignore or misread is counted as a violation. So is a write to the SRAM, unless it borrows the word
- * just read and puts it back before any other access. */
+ * A bank forgives a driver's recovery, which lasts from power-up or a command of all ones until the next
+ * autoselect. At other times, whatever a real chip would ignore or misread is counted as a violation. So is a
+ * write to the SRAM, unless it borrows the word just read and puts it back before any other access. */
 #ifndef HAL_MODELS_PCI_FLASH2_MODEL_H
 #define HAL_MODELS_PCI_FLASH2_MODEL_H
 

@@ -81,7 +81,7 @@ Test(pci_flash2, counts_its_banks_whether_the_rest_is_absent_or_an_alias)
         cr_assert_eq(bench.flash->geometry.block_count, 32 * board->banks - HIDDEN, "variant %u", variant);
     }
     bench.bus->window_size[FLASH2_BAR] = 16 * MIB;
-    reopen();
+    card_bench_open(&bench); /* After a driver that was not killed, the model needs no warning. */
     cr_assert_eq(bench.flash->geometry.block_count, 62);
     cr_assert_eq(board->sram_accesses, 0);
     card_bench_stop(&bench);

@@ -41,8 +41,11 @@ static int open_as(struct destination *destination, const char *name)
                                                       destination->is_image ? &destination->geometry : NULL};
     struct tephra_error error = {""};
     int result = tephra_device_open(name, &options, &destination->flash, &error);
-    if (result < 0)
-        complain_of_device(name, &error);
+    if (result == 0)
+        return 0;
+    /* The user knows nothing of a draft's name. */
+    bool is_named = strncmp(error.text, name, strlen(name)) == 0;
+    complain("%s%s%s", destination->name, is_named ? "" : ": ", error.text + (is_named ? strlen(name) : 0));
     return result;
 }
 

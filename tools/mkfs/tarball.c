@@ -231,7 +231,8 @@ static int read_members(struct tarball *tarball)
     for (;;) {
         struct archive_entry *entry;
         int status = archive_read_next_header(tarball->archive, &entry);
-        tarball->offset = archive_read_header_position(tarball->archive);
+        tarball->offset = status == ARCHIVE_FATAL ? archive_filter_bytes(tarball->archive, 0)
+                                                  : archive_read_header_position(tarball->archive);
         tarball->entry = status == ARCHIVE_OK || status == ARCHIVE_WARN ? entry : NULL;
         if (status == ARCHIVE_EOF)
             break;

@@ -1,0 +1,155 @@
+/* Any flasher will do: images on chips that differ from a blank, flawless one of the same size. */
+#include "tests/tools/samples.h"
+
+#define LARGER_NAND "nand:size=16M,block=64K,page=2K"
+
+static void set_up(void)
+{
+    scratch_enter();
+    make_tree();
+    must_run(MKFS_IMAGE "-U " UUID " -d tree image");
+}
+
+TestSuite(flash, .init = set_up, .fini = scratch_leave);
+
+/* The chip must hold just the tree, take this much more, and keep both. */
+static void must_work(size_t room)
+{
+    must_hold("chip", "tree");
+    must_run("fsck.tephrafs -n chip");
+    write_noise("chip", "added", 7, room);
+    make_noise("added", 7, room);
+    must_run(
+        "fsck.tephrafs -n chip; tephractl stats --json chip | grep -E '\"violations\": *0\\b'\n"
+        "rm -r held; tephractl extract chip held; cmp added held/added; rm held/added; touch -r tree held");
+    must_match("tree", "held");
+}
+
+Test(flash, an_image_works_over_bad_blocks)
+{
+    must_print("", "tephractl create --chip " NAND
+                   " --bad-blocks 0,2,6,7,11,40 chip; tephractl flash image chip");
+    must_work(4 << 20);
+}
+
+Test(flash, an_image_works_over_a_used_copy_of_itself)
+{
+    must_run("tephractl create --chip " NAND " --bad-blocks 5,30 chip; tephractl flash image chip");
+    write_noise("chip", "old", 1, 2 << 20);
+    write_noise("chip", "older", 2, 2 << 20);
+    must_run("tephractl flash image chip");
+    must_work(4 << 20);
+}
+
+Test(flash, an_image_works_over_another_volume)
+{
+    must_run(MKFS "--chip " NAND " chip");
+    write_noise("chip", "old", 1, 4 << 20);
+    must_run("tephractl flash image chip");
+    must_work(4 << 20);
+}
+
+Test(flash, an_image_works_with_every_erased_page_programmed)
+{
+    must_run("head -c 8M /dev/zero | tr '\\0' '\\377' | cat image - | head -c 8M >padded\n"
+             "tephractl create --chip " NAND " chip; tephractl flash padded chip\n"
+             "tephractl stats --json chip | grep -E '\"page_programs\": *4096\\b'");
+    must_work(4 << 20);
+}
+
+Test(flash, an_image_takes_all_of_a_larger_chip)
+{
+    must_run("tephractl create --chip " LARGER_NAND " --bad-blocks 3,200 chip; tephractl flash image chip");
+    must_work(10 << 20);
+}
+
+Test(flash, a_used_volume_grows_to_the_end_of_its_chip)
+{
+    must_run("tephractl create --chip " LARGER_NAND
+             " --bad-blocks 3,200 chip; tephractl flash image chip,size=8M");
+    write_noise("chip,size=8M", "first", 1, 4 << 20);
+    must_run("tephractl grow chip");
+    write_noise("chip", "second", 2, 7 << 20);
+    make_noise("first", 1, 4 << 20);
+    make_noise("second", 2, 7 << 20);
+    must_print("", "fsck.tephrafs -n chip >/dev/null; tephractl dump chip dump\n"
+                   "tephractl cat chip first | cmp - first; tephractl cat dump second | cmp - second");
+}
+
+Test(flash, a_nor_image_works_over_a_used_copy_of_itself)
+{
+    must_run(
+        MKFS
+        "-f --chip nor-4m -d tree image; tephractl create --chip nor-4m chip; tephractl flash image chip");
+    write_noise("chip", "old", 1, 2 << 20);
+    must_run("tephractl flash image chip");
+    must_work(2 << 20);
+}
+
+Test(flash, a_block_that_fails_is_marked_and_passed_over)
+{
+    must_exit(0, "now marked bad",
+              "tephractl create --chip " NAND " chip\n"
+              "tephractl inject chip erase-fail=0.3 seed=1; tephractl flash image chip");
+    must_run("tephractl inject chip none");
+    must_work(1 << 20);
+}
+
+Test(flash, an_image_that_was_changed_still_works_over_bad_blocks)
+{
+    write_noise("image", "extra", 1, 300000);
+    must_run("rm -r tree; tephractl extract image tree\n"
+             "tephractl create --chip " NAND " --bad-blocks 1,6,14 chip; tephractl flash image chip");
+    must_work(1 << 20);
+}
+
+Test(flash, a_dump_works_as_a_plain_image)
+{
+    must_run("tephractl create --chip " NAND " --bad-blocks 0,6,7 chip; tephractl flash image chip\n"
+             "tephractl dump chip dump; cmp -n $(stat -c %%s image) image dump; fsck.tephrafs -n dump");
+    write_noise("chip", "added", 1, 1 << 20);
+    must_run("tephractl dump chip dump; fsck.tephrafs -n dump");
+
+    must_run("tephractl create --chip " LARGER_NAND " flawless; tephractl flash dump flawless\n"
+             "tephractl create --chip " LARGER_NAND " --bad-blocks 9, flawed; fsck.tephrafs -n flawless");
+    must_exit(1, "a chip with other bad blocks", "tephractl flash dump flawed");
+}
+
+Test(flash, blocks_after_the_image_are_left_alone)
+{
+    make_noise("noise", 1, 8 << 20);
+    must_print("", "tephractl create --chip " NAND
+                   " chip; tephractl flash noise chip; tephractl flash image chip\n"
+                   "tephractl dump chip dump; size=$(stat -c %%s image)\n"
+                   "cmp -n $size image dump; cmp -i $size noise dump");
+}
+
+Test(flash, what_cannot_work_is_refused_before_any_erase)
+{
+    make_noise("large", 1, 8 << 20);
+    must_run("tephractl create --chip " NAND
+             " --bad-blocks 9, chip; head -c -1000 image >short; : >empty\n" MKFS
+             "--chip nor-4m --image nor; " MKFS "--chip " NAND " other; tephractl dump --spare other raw");
+    must_exit(1, "nor is for NOR with 64 blocks of 64 KiB", "tephractl flash nor chip");
+    must_exit(1, "chip is NAND with 128 blocks of 64 KiB", "tephractl flash nor chip");
+    must_exit(1, "does not fit, by 64 KiB", "tephractl flash large chip");
+    must_exit(1, "cut short", "tephractl flash short chip");
+    must_exit(1, "empty", "tephractl flash empty chip");
+    must_exit(1, "spare bytes", "tephractl flash raw chip");
+    must_exit(1, "the image comes first", "tephractl flash chip image");
+    must_exit(1, "never a device", "tephractl dump image chip");
+    must_exit(1, "never a device", "tephractl dump image image");
+    must_run("tephractl stats --json chip | grep -E '\"block_erases\": *0\\b'");
+}
+
+Test(flash, a_volume_on_another_geometry_shows_both_and_is_not_touched)
+{
+    must_run(
+        "tephractl create --chip nand:size=8M,block=128K,page=2K chip; tephractl flash --force image chip\n"
+        "tephractl dump chip before");
+    static const char *const commands[] = {"tephractl ls", "tephractl scrub", "tephractl map",
+                                           "fsck.tephrafs -y"};
+    for (size_t i = 0; i < sizeof commands / sizeof *commands; i++)
+        must_run("if %s chip 2>error; then exit 1; fi; cat error; grep 64 error | grep 128", commands[i]);
+    must_run("tephractl dump chip - | cmp - before");
+}

@@ -1,0 +1,132 @@
+/* mkfs.tephrafs with device tables. */
+#include <stdio.h>
+
+#include "tests/tools/samples.h"
+
+#define BUILD MKFS_IMAGE "-f --all-root -d tree -D table "
+
+static void set_up(void)
+{
+    scratch_enter();
+    must_run("mkdir -p tree/dev tree/etc tree/usr/bin; cd tree; ln -s usr/bin bin; touch usr/bin/ping\n"
+             "ln -s ping usr/bin/link; printf 'webmaster:x:5:5::/:\\nweb:x:33:33::/:\\n' >etc/passwd\n"
+             "echo dialout:x:20: >etc/group");
+}
+
+TestSuite(table, .init = set_up, .fini = scratch_leave);
+
+static void write_table(const char *text)
+{
+    FILE *file = fopen("table", "w");
+    cr_assert(file && fputs(text, file) >= 0 && fclose(file) == 0);
+}
+
+/* The listing has each file's mode, owner, group, any device numbers, and name. */
+static void must_make(const char *options, const char *directory, const char *listing)
+{
+    must_print(listing,
+               BUILD "%s image; tephractl ls -lR image %s | sed 's/ -> .*//' |\n"
+                     "awk '{ print $1, $3, $4, (/^[cb]/ ? $5 $6 \" \" : \"\") $NF }'",
+               options, directory);
+}
+
+Test(table, every_way_of_typing_a_line_makes_the_same_nodes)
+{
+    static const char *const tables[] = {
+        "/dev/null c 666 0 0 1 3 - - -\n/dev/pipe p 600 0 5 - - - - -\n",
+        "# name\r\n\r\n/dev/null\tc\t666\t0\t0\t1\t3\t0\t0\t-\r\n  /dev/pipe\tp 0600 root 5 - - \r\n",
+        "# name type\r/dev/null c 666 0 0 1 3 0 0 0\r/dev/pipe p 600 0 5\r",
+        "\xEF\xBB\xBF/dev/null c 666 0 0 1 3  # the sink\n\t# comment\ndev//pipe p 600 0 5 - - - - -",
+    };
+    for (size_t i = 0; i < sizeof tables / sizeof *tables; i++) {
+        write_table(tables[i]);
+        must_make("", "dev", "crw-rw-rw- 0 0 1,3 null\nprw------- 0 5 pipe");
+    }
+}
+
+Test(table, a_range_counts_names_from_start_and_minors_by_increment)
+{
+    write_table("/dev/mtd c 640 0 0 90 1 8 2 3\n/dev/sda b 660 0 6 4095 1048575 - - -\n");
+    must_make("", "dev",
+              "crw-r----- 0 0 90,5 mtd10\ncrw-r----- 0 0 90,1 mtd8\ncrw-r----- 0 0 90,3 mtd9\n"
+              "brw-rw---- 0 6 4095,1048575 sda");
+}
+
+Test(table, lines_that_the_dialects_read_differently_need_one_chosen)
+{
+    write_table("/dev/ttyS c 600 0 0 4 64 0 1 1\n/dev/pipe p 600 0 0 0 0 0 1 2\n");
+    must_exit(1, "table: line 1: /dev/ttyS: with a count of 1, OpenEmbedded adds a number", BUILD "image");
+    must_make("--dialect buildroot", "dev",
+              "prw------- 0 0 pipe0\nprw------- 0 0 pipe1\ncrw------- 0 0 4,64 ttyS");
+    must_make("--dialect openembedded", "dev", "prw------- 0 0 pipe\ncrw------- 0 0 4,64 ttyS0");
+
+    write_table("/dev/stamp f 640 1 2 - - - - -\n");
+    must_exit(1, "table: line 1: /dev/stamp: no such file", BUILD "--dialect buildroot image");
+    must_make("--dialect openembedded", "dev", "-rw-r----- 1 2 stamp");
+}
+
+Test(table, names_are_those_of_the_image_and_links_are_followed_within_it)
+{
+    write_table("/bin/link f 4750 web dialout - - - - -\n/bin/absent F 755 0 0 - - - - -\n");
+    must_make("", "usr/bin", "lrwxrwxrwx 0 0 link\n-rwsr-x--- 33 20 ping");
+}
+
+Test(table, later_tables_change_what_earlier_ones_made)
+{
+    write_table("/usr r -1 7 8 - - - - -\n/usr/lib/deep d 700 9 9 - - - - -\n");
+    must_run("printf '/usr/bin r 711 1 1\\n/usr/lib/deep d -1 2 2\\n' >second");
+    must_make("", "usr",
+              "drwxr-xr-x 7 8 bin\nlrwxrwxrwx 7 8 bin/link\n-rw-r--r-- 7 8 bin/ping\n"
+              "drwxr-xr-x 0 0 lib\ndrwx------ 9 9 lib/deep");
+    must_make("-D second", "usr",
+              "drwx--x--x 1 1 bin\nlrwxrwxrwx 1 1 bin/link\n-rwx--x--x 1 1 bin/ping\n"
+              "drwxr-xr-x 0 0 lib\ndrwx------ 2 2 lib/deep");
+}
+
+Test(table, capabilities_add_up)
+{
+    write_table("/bin/ping f 755 0 0 - - - - -\n|xattr cap_net_raw+ep\n  |xattr cap_syslog+eip\n"
+                "/bin/absent F 755 0 0 - - - - -\n|xattr cap_chown+ep\n");
+    must_run(BUILD "image");
+    must_have_xattr("image", "usr/bin/ping", "security.capability",
+                    "0100000200200000000000000400000004000000");
+}
+
+Test(table, a_bad_line_is_named_and_makes_no_image)
+{
+    static const struct {
+        const char *line, *words;
+    } cases[] = {
+        {"/dev/a c 666", "expected 'path type"},
+        {"/dev/a c 666 0 0 1 3 - - - extra", "expected 'path type"},
+        {"/dev/a x 666 0 0 1 3", "type 'x'"},
+        {"/dev/a char 666 0 0 1 3", "type 'char'"},
+        {"/dev/a c 668 0 0 1 3", "mode '668'"},
+        {"/dev/a c -1 0 0 1 3", "mode '-1'"},
+        {"/dev/a c 666 we 0 1 3", "user 'we'"},
+        {"/dev/a c 666 0 4294967296 1 3", "group '4294967296'"},
+        {"/dev/a c 666 0 0 - -", "needs a major and a minor"},
+        {"/dev/a c 666 0 0 4096 3", "major '4096'"},
+        {"/dev/a c 666 0 0 1 0x3", "minor '0x3'"},
+        {"/dev/a c 666 0 0 1 3 0 1 4000000000", "count '4000000000'"},
+        {"/dev/a c 666 0 0 1 3 - - 4", "the start must be a number"},
+        {"/dev/a c 666 0 0 1 1048575 0 1 2", "minor number 1048576"},
+        {"/dev/null c 666 0 0 1 5", "exists with the numbers 1, 3"},
+        {"/dev/null d 755 0 0", "not of type d"},
+        {"/dev/net/tun c 666 0 0 10 200", "its directory does not exist"},
+        {"/opt r 755 0 0", "No such file"},
+        {"|xattr cap_chown+ep", "must follow the line of a regular file"},
+    };
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+        must_exit(
+            1, cases[i].words,
+            "printf '%%s\\r\\n' '/dev/null c 666 0 0 1 3' '' \"%s\" >table\n"
+            "trap 'cat error; grep -q \"table: line 3: \" error && test ! -e image || exit 9' EXIT\n" BUILD
+            "image 2>error",
+            cases[i].line);
+    }
+    write_table("/bin/ping f 755 0 0\n|xattr cap_flying+ep\n");
+    must_exit(1, "line 2: |xattr: 'cap_flying+ep' is not a capability", BUILD "image");
+    must_exit(0, "table has no entries", ": >table; " BUILD "image");
+    must_exit(1, "line 1: this is not plain text", "printf '/\\0d\\0' >table; " BUILD "image");
+}

@@ -2,6 +2,7 @@
 
 #include "tests/support/heap.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -23,6 +24,7 @@ struct cutter {
     struct moment *moments;
     size_t moment_count;
     enum tap_kind failing_kind;
+    uint32_t first_fallible; /* Of the device's blocks. */
     uint64_t failing_call; /* As the tap counts that kind; 0 for none. */
     uint64_t chosen;       /* Cuts at this depth, which numbers them. */
     uint64_t checked;      /* At this depth and below. */
@@ -34,8 +36,12 @@ static int remember(void *context, struct tephra_flash *below, const struct tap_
 {
     struct cutter *cutter = context;
     struct fixture *fixture = &cutter->mirror->fixture;
-    if (call->kind == cutter->failing_kind && fixture->tap.calls[call->kind] == cutter->failing_call)
-        fixture_fail_block(fixture, call->block);
+    if (call->kind == cutter->failing_kind && fixture->tap.calls[call->kind] == cutter->failing_call) {
+        if (call->block < cutter->first_fallible)
+            cutter->failing_call++;
+        else
+            fixture_fail_block(fixture, call->block);
+    }
     if (call->kind == TAP_PROGRAM || call->kind == TAP_ERASE) {
         struct moment moment = {.call = *call, .bytes = heap_copy(call->source, call->length)};
         moment.call.source = moment.bytes;
@@ -156,11 +162,10 @@ static void cut(struct cutter *cutter, const struct chip *chip, const struct tap
     chip_seed(fixture->chip, dice_roll(&dice));
     if (call) {
         chip_arm_cut(fixture->chip, page, tear);
-        tap_forward(fixture->tap.below, call);
-        require(fixture, !chip_has_power(fixture->chip), "the cut did not happen");
-    } else {
-        chip_cut_power(fixture->chip);
+        int result = tap_forward(fixture->tap.below, call);
+        require(fixture, !chip_has_power(fixture->chip) || result == -EIO, "the cut did not happen");
     }
+    chip_cut_power(fixture->chip);
     cutter->checked += check_recovery(cutter, &mirror, allowed, dice_roll(&dice));
     mirror_finish(&mirror);
     if (origin->trial.trace)
@@ -202,8 +207,13 @@ struct cutter *cutter_attach(struct mirror *mirror, const struct cut_plan *plan)
 
 void cutter_fail_block(struct cutter *cutter, enum tap_kind kind, uint32_t spared)
 {
+    /* NOR has only the two anchor blocks that it needs. */
+    const struct fixture *fixture = &cutter->mirror->fixture;
+    const struct tephra_geometry *geometry = &fixture->flash->geometry;
+    if (geometry->type == TEPHRA_NOR)
+        cutter->first_fallible = 2 * fixture_info(fixture).block_size / geometry->block_size;
     cutter->failing_kind = kind;
-    cutter->failing_call = cutter->mirror->fixture.tap.calls[kind] + spared + 1;
+    cutter->failing_call = fixture->tap.calls[kind] + spared + 1;
 }
 
 uint64_t cutter_detach(struct cutter *cutter)

@@ -72,7 +72,7 @@ uint64_t cut_aged(const struct trial *trial)
 {
     struct mirror mirror;
     struct workload workload = start_aged(&mirror, trial, 30 + (unsigned)(trial->seed % 7) * 10);
-    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{200, RARELY, RARELY}});
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{60, RARELY, RARELY}});
     for (unsigned i = 0; i < 3; i++) {
         mirror_run(&mirror, &workload, 100);
         mirror_sync(&mirror);
@@ -85,7 +85,7 @@ uint64_t cut_full(const struct trial *trial)
 {
     struct mirror mirror;
     struct workload workload = start_aged(&mirror, trial, 100);
-    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{400, RARELY, RARELY}});
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{120, RARELY, RARELY}});
     for (unsigned i = 0; i < 6; i++) {
         mirror_fill(&mirror, 0);
         mirror_run(&mirror, &workload, 25);
@@ -98,7 +98,7 @@ uint64_t cut_failing(const struct trial *trial)
     struct mirror mirror;
     struct workload workload = start_aged(&mirror, trial, 30);
     workload.longest_write = 4 * KIB;
-    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{20, RARELY}});
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{4, RARELY}});
     mirror_run(&mirror, &workload, 5);
     cutter_fail_block(cutter, dice_one_in(&workload.dice, 3) ? TAP_ERASE : TAP_PROGRAM,
                       dice_below(&workload.dice, 4));

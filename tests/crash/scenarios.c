@@ -17,8 +17,8 @@ const struct scenario *scenario_at(size_t index)
         {"allocations", fail_allocations, "failures", .period = 30000},
         {"flash-calls", fail_flash_calls, "failures", .period = 30000},
         {"soak", soak, "calls", .period = 5000},
-        {"bad-blocks", lose_blocks, "blocks gone bad", .period = 30000},
-        {"wear", level_wear, "erases of the most worn block", .period = 400000},
+        {"bad-blocks", lose_blocks, "blocks gone bad", .period = 10000, .chip = MANY_BLOCKS_NAND},
+        {"wear", level_wear, "erases of the most worn block", .period = 250000, .chip = WEARING_NOR},
     };
     return index < COUNT_OF(scenarios) ? &scenarios[index] : NULL;
 }

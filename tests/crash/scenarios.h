@@ -37,6 +37,9 @@ uint64_t fail_flash_calls(const struct trial *trial);
 
 /* ---- lifetime.c ---- */
 
+#define MANY_BLOCKS_NAND "nand:size=2560K,block=16K,page=512"
+#define WEARING_NOR "nor:size=512K,block=16K"
+
 /* Rewrites a half-full volume while 5% of its blocks go bad. Returns how many did. */
 uint64_t lose_blocks(const struct trial *trial);
 
@@ -51,6 +54,7 @@ struct scenario {
     const char *unit; /* Of what it returns. */
     unsigned share;   /* Of the cuts of a torture run, in percent; 0 if it makes none. */
     unsigned period;  /* If it makes none, a torture run has it once in this many cuts. */
+    const char *chip; /* The only one that a torture run gives it, or NULL. */
 };
 
 /* Each scenario in turn, then NULL. */

@@ -63,7 +63,9 @@ static struct trial choose_trial(const struct campaign *campaign, size_t index)
     if (scenario->run == cut_sequence)
         return trial;
     trial.seed = campaign->settings.seed * 1000000 + turn;
-    if (round % 12 == 11)
+    if (scenario->chip)
+        trial.chip = scenario->chip;
+    else if (round % 12 == 11)
         trial.chip = large[turn % COUNT_OF(large)];
     return trial;
 }

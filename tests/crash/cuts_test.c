@@ -6,8 +6,8 @@
 static void run_on_each_kind(const char *scenario, uint64_t seed, uint64_t least)
 {
     cr_assert_geq(scenario_run(scenario, TINY_NOR, seed, 1), least);
-    cr_assert_geq(scenario_run(scenario, TINY_NAND, seed + 1, 1), least);
-    cr_assert_geq(scenario_run(scenario, TINY_MLC, seed + 2, 1), least);
+    cr_assert_geq(scenario_run(scenario, CRAMPED_NAND, seed + 1, 1), least);
+    cr_assert_geq(scenario_run(scenario, CRAMPED_MLC, seed + 2, 1), least);
 }
 
 Test(cuts, every_call_is_atomic_on_nor)
@@ -17,18 +17,18 @@ Test(cuts, every_call_is_atomic_on_nor)
 
 Test(cuts, every_call_is_atomic_on_nand)
 {
-    cr_assert_geq(scenario_run("sequence", TINY_NAND, 0, sequence_count(1)), 100);
+    cr_assert_geq(scenario_run("sequence", CRAMPED_NAND, 0, sequence_count(1)), 100);
 }
 
 Test(cuts, every_call_is_atomic_on_mlc)
 {
-    cr_assert_geq(scenario_run("sequence", TINY_MLC, 0, sequence_count(1)), 100);
+    cr_assert_geq(scenario_run("sequence", CRAMPED_MLC, 0, sequence_count(1)), 100);
 }
 
 Test(cuts, every_pair_of_calls_leaves_a_prefix)
 {
     uint64_t singles = sequence_count(1);
-    cr_assert_geq(scenario_run("sequence", TINY_NAND, singles, sequence_count(2) - singles), 2000);
+    cr_assert_geq(scenario_run("sequence", CRAMPED_NAND, singles, sequence_count(2) - singles), 2000);
 }
 
 Test(cuts, a_new_volume_survives_every_cut)
@@ -69,5 +69,5 @@ Test(failures, any_allocation_may_fail)
 Test(failures, any_flash_call_may_fail)
 {
     cr_assert_geq(scenario_run("flash-calls", TINY_NOR, 0, 1), 40);
-    cr_assert_geq(scenario_run("flash-calls", TINY_NAND, 1, 1), 40);
+    cr_assert_geq(scenario_run("flash-calls", CRAMPED_NAND, 1, 1), 40);
 }

@@ -5,6 +5,10 @@
 
 #include "tests/support/fixture.h"
 
+/* With TINY_NOR, the chips of most cuts. They have few blocks, so the cleaner is never far behind. */
+#define CRAMPED_NAND "nand:size=384K,block=16K,page=512"
+#define CRAMPED_MLC "mlc:size=512K,block=16K,page=512,pair-distance=3"
+
 /* ---- sequences.c ---- */
 
 /* Every cut in a short sequence of calls. Seeds count through all sequences, the shortest first. */

@@ -5,11 +5,12 @@
 #include <inttypes.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
 
-enum { MOST_JOBS = 256, MOST_SCENARIOS = 16, USAGE = 2 };
+enum { MOST_JOBS = 256, MOST_SCENARIOS = 16, HUNG_SECONDS = 600, USAGE = 2 };
 
 struct settings {
     uint64_t cuts, seed, jobs;
@@ -51,21 +52,22 @@ static size_t choose_scenario(const struct campaign *campaign)
     return best;
 }
 
-/* The large chips cost ten times as much to read back, so they get few turns. */
+/* A cut costs about as much as reading its volume three times, so the larger chips get few turns. */
 static struct trial choose_trial(const struct campaign *campaign, size_t index)
 {
-    static const char *const tiny[] = {TINY_NOR, TINY_NAND, TINY_MLC};
-    static const char *const large[] = {SMALL_NOR, LARGE_PAGE_NAND, LARGE_PAGE_MLC};
+    static const char *const small[] = {TINY_NOR, CRAMPED_NAND, CRAMPED_MLC};
+    static const char *const large[] = {"nor:size=1M,block=64K", "nand:size=2M,block=64K,page=2K",
+                                        "mlc:size=3M,block=128K,page=2K,pair-distance=6"};
     const struct scenario *scenario = scenario_at(index);
     uint64_t turn = campaign->tallies[index].runs;
-    uint64_t round = turn / COUNT_OF(tiny);
-    struct trial trial = {.scenario = scenario->name, .chip = tiny[turn % COUNT_OF(tiny)], .seed = round};
+    uint64_t round = turn / COUNT_OF(small);
+    struct trial trial = {.scenario = scenario->name, .chip = small[turn % COUNT_OF(small)], .seed = round};
     if (scenario->run == cut_sequence)
         return trial;
     trial.seed = campaign->settings.seed * 1000000 + turn;
     if (scenario->chip)
         trial.chip = scenario->chip;
-    else if (round % 12 == 11)
+    else if (round % 16 == 15)
         trial.chip = large[turn % COUNT_OF(large)];
     return trial;
 }
@@ -78,6 +80,7 @@ static void start_job(struct campaign *campaign, struct job *job)
     fflush(stdout);
     pid_t pid = fork();
     if (pid == 0) {
+        setrlimit(RLIMIT_CPU, &(struct rlimit){HUNG_SECONDS, HUNG_SECONDS});
         job->checked = scenario_at(scenario)->run(&job->trial);
         exit(EXIT_SUCCESS);
     }

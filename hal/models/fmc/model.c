@@ -70,11 +70,16 @@ static bool admit(struct fmc_model *model, unsigned window, uint64_t offset, uns
     }
     if (!is_present(model))
         return false;
-    if (window != 0 || width != sizeof(uint32_t) || offset % width != 0 || offset >= BUFFER + FMC_MODEL_PAGE)
-        return chip_violation(chip, "FMC: an access of %u bytes at %#llx of window %u", width,
-                              (unsigned long long)offset, window) == 0;
-    if (offset >= BUFFER && model->queued > 0)
-        return chip_violation(chip, "FMC: the buffer was used during a command") == 0;
+    if (window != 0 || width != sizeof(uint32_t) || offset % width != 0 ||
+        offset >= BUFFER + FMC_MODEL_PAGE) {
+        chip_violation(chip, "FMC: an access of %u bytes at %#llx of window %u", width,
+                       (unsigned long long)offset, window);
+        return false;
+    }
+    if (offset >= BUFFER && model->queued > 0) {
+        chip_violation(chip, "FMC: the buffer was used during a command");
+        return false;
+    }
     return true;
 }
 

@@ -150,7 +150,7 @@ static int read_part_of_page(struct media *media, block_number block, uint32_t o
     return status;
 }
 
-static void forget_pages(struct media *media, block_number block, uint32_t offset, uint32_t length)
+void media_forget(struct media *media, block_number block, uint32_t offset, uint32_t length)
 {
     if (media->page_count == 0 || length == 0)
         return;
@@ -199,7 +199,7 @@ int media_read_record(struct media *media, const struct pointer *pointer, void *
                 blocks_note_read(media->blocks, pointer->block, 0, true);
             return 0;
         }
-        forget_pages(media, pointer->block, pointer->offset, pointer->length);
+        media_forget(media, pointer->block, pointer->offset, pointer->length);
     }
     media->damaged = true;
     host_log(media->host, TEPHRA_ERROR,
@@ -214,7 +214,7 @@ int media_read_header(struct media *media, block_number block, struct header *he
     int status = -EMEDIUMTYPE;
     for (unsigned attempt = 0; attempt < READ_ATTEMPTS && status == -EMEDIUMTYPE; attempt++) {
         if (attempt > 0)
-            forget_pages(media, block, 0, sizeof bytes);
+            media_forget(media, block, 0, sizeof bytes);
         status = media_read(media, block, 0, bytes, sizeof bytes);
         if (status < 0 && status != -EBADMSG)
             return status;
@@ -294,7 +294,7 @@ int media_erase(struct media *media, block_number block)
     if (status != 0)
         return status > 0 ? -EIO : status;
 
-    forget_pages(media, block, 0, media->layout.block_size);
+    media_forget(media, block, 0, media->layout.block_size);
     blocks_note_erase(media->blocks, block);
     if (media->identity.birth == 0)
         media->identity.image_blocks = max32(media->identity.image_blocks, block + 1);
@@ -310,7 +310,7 @@ int media_erase(struct media *media, block_number block)
 static int program_pieces(struct media *media, block_number block, uint32_t offset, const uint8_t *data,
                           uint32_t length)
 {
-    forget_pages(media, block, offset, length);
+    media_forget(media, block, offset, length);
     media->bytes_programmed += length;
     for (uint32_t done = 0; done < length;) {
         const struct piece piece = piece_at(media, block, offset + done, length - done);

@@ -42,6 +42,9 @@ int media_read(struct media *media, block_number block, uint32_t offset, void *d
 /* The same from the chip itself, past the cache. */
 int media_read_direct(struct media *media, block_number block, uint32_t offset, void *data, uint32_t length);
 
+/* Drops any cached copy of the bytes. */
+void media_forget(struct media *media, block_number block, uint32_t offset, uint32_t length);
+
 /* Whether the pointer names bytes that the volume has. */
 bool media_contains(const struct media *media, const struct pointer *pointer);
 

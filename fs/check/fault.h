@@ -1,0 +1,68 @@
+/* All that can be wrong with a volume. */
+#ifndef FS_CHECK_FAULT_H
+#define FS_CHECK_FAULT_H
+
+#include "fs/format/entry.h"
+#include "hal/flash.h"
+
+/* In the order in which they are repaired. So a file leaves its name before it loses a record. */
+enum fault {
+    /* Of the store. `value` is a block. */
+    FAULT_NODE,
+    FAULT_ACCOUNTS,
+    FAULT_LIVE_BYTES,
+    FAULT_BLOCK_FLAGS,
+    FAULT_CHANGED_NODE,
+    FAULT_TABLE,
+    FAULT_SHARED_BYTES,
+    /* Of a file, which is the key's object. */
+    FAULT_CHANGED_RECORD,
+    FAULT_NO_INODE, /* `value` is the type that its other records imply, or 0. */
+    /* Of the directory entry that has the key. */
+    FAULT_BAD_ENTRY,
+    FAULT_DANGLING_ENTRY,
+    FAULT_ENTRY_TYPE,
+    FAULT_SECOND_NAME,
+    FAULT_LOOP,
+    FAULT_NAME_OF_DAMAGED,
+    FAULT_NAME_IN_DOUBT,
+    /* Of a file again. */
+    FAULT_NAMELESS,
+    FAULT_UNREADABLE,
+    FAULT_MALFORMED,
+    FAULT_MISPLACED,
+    FAULT_OVERLAP,
+    FAULT_NO_TARGET,
+    FAULT_PAST_SIZE,
+    FAULT_NO_ORPHAN_KEY,
+    FAULT_ACL_MODE,
+    FAULT_ALLOCATED, /* In these three, `value` is the right one. */
+    FAULT_PARENT,
+    FAULT_LINKS,
+    FAULT_OUT_OF_DATE,
+    FAULT_REBUILT,
+};
+
+struct finding {
+    enum fault fault;
+    struct key key;
+    uint64_t value;
+};
+
+static inline bool fault_is_of_store(enum fault fault)
+{
+    return fault <= FAULT_SHARED_BYTES;
+}
+
+static inline bool fault_is_of_entry(enum fault fault)
+{
+    return fault >= FAULT_BAD_ENTRY && fault <= FAULT_NAME_IN_DOUBT;
+}
+
+/* Whether its repair loses nothing. */
+bool fault_is_harmless(enum fault fault);
+
+/* What is wrong, in words that follow a path. */
+void finding_describe(const struct finding *finding, struct tephra_error *text);
+
+#endif

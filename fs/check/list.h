@@ -1,0 +1,32 @@
+/* Arrays that grow. One starts zeroed, and host_release frees its items. */
+#ifndef FS_CHECK_LIST_H
+#define FS_CHECK_LIST_H
+
+#include "fs/base/host.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#define LIST_OF(type)                                                                                        \
+    struct {                                                                                                 \
+        type *items;                                                                                         \
+        size_t count, capacity;                                                                              \
+    }
+
+/* Appends an item. Yields 0 or -ENOMEM. */
+#define list_add(host, list, item)                                                                           \
+    list_append((host), &(list)->items, &(list)->count, &(list)->capacity, (item), sizeof *(list)->items)
+
+#define list_sort(list, compare) list_order((list)->items, (list)->count, sizeof *(list)->items, (compare))
+
+int list_append(const struct tephra_host *host, void *items, size_t *count, size_t *capacity,
+                const void *item, size_t size);
+void list_order(void *items, size_t count, size_t size, int (*compare)(const void *, const void *));
+
+/* -1, 0 or 1, for a comparison function. */
+static inline int order_of(uint64_t a, uint64_t b)
+{
+    return (a > b) - (a < b);
+}
+
+#endif

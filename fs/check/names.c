@@ -1,0 +1,216 @@
+#include "fs/check/names.h"
+
+#include "fs/check/census.h"
+#include "fs/posix/directory.h"
+
+#include <string.h>
+
+int names_add(struct census *census, const struct entry *entry)
+{
+    const struct pointer *pointer = &entry->pointer;
+    const struct name name = {
+        .offset = entry->key.offset,
+        .directory = (uint32_t)census->files.all.count - 1,
+        .file = NO_FILE,
+        .block = pointer->block,
+        .at = pointer->offset,
+        .length = pointer->length,
+        .crc = pointer->crc,
+    };
+    census->files.all.items[name.directory].has_entries = true;
+    return list_add(&census->fs->store.host, &census->names.all, &name);
+}
+
+static struct file *directory_of(const struct census *census, const struct name *name)
+{
+    return &census->files.all.items[name->directory];
+}
+
+struct entry name_entry(const struct census *census, const struct name *name)
+{
+    return (struct entry){
+        key_of(directory_of(census, name)->ino, KIND_ENTRY, name->offset),
+        {.block = name->block,
+         .offset = name->at,
+         .length = name->length,
+         .size = name->length,
+         .crc = name->crc},
+    };
+}
+
+bool name_is_filed_right(const struct tephra *fs, const struct named *named)
+{
+    return named->key.offset - named_bucket(fs, named->name) < NAME_COLLISIONS_MAX;
+}
+
+static int note_name(struct census *census, enum fault fault, const struct name *name)
+{
+    return census_note(census, fault, name_entry(census, name).key, 0);
+}
+
+struct reading {
+    const struct census *census;
+    struct named named;
+    struct tephra_entry entry;
+};
+
+static bool decode(struct reading *reading, const uint8_t *bytes, uint32_t length)
+{
+    return named_decode(bytes, length, &reading->named) &&
+           dirent_decode(reading->named.value, &reading->entry);
+}
+
+/* The name must have the key's hash, and the file be there with the type given. */
+static bool entry_is_confirmed(void *context, const uint8_t *bytes, uint32_t length)
+{
+    struct reading *reading = context;
+    if (!decode(reading, bytes, length) || !name_is_filed_right(reading->census->fs, &reading->named))
+        return false;
+    const struct file *file = files_find(&reading->census->files, reading->entry.ino);
+    return file && file->type == reading->entry.type;
+}
+
+/* Returns whether a lookup finds this entry, and not another of the same name before it. */
+static int can_be_found(struct tephra *fs, const struct named *named)
+{
+    if (strchr(named->name, '/') || strcmp(named->name, ".") == 0 || strcmp(named->name, "..") == 0 ||
+        !name_is_filed_right(fs, named))
+        return 0;
+    if (named->key.offset % NAME_COLLISIONS_MAX == 0)
+        return 1;
+    struct named first;
+    const struct key key = named->key;
+    for (uint64_t offset = key.offset - key.offset % NAME_COLLISIONS_MAX; offset < key.offset; offset++) {
+        struct journal *journal = &fs->store.journal;
+        const struct key earlier = key_of(key.object, KIND_ENTRY, offset);
+        struct pointer pointer;
+        int status = tree_find(&journal->tree, &earlier, &pointer);
+        if (status == 0 && pointer.block != BLOCK_NONE && (status = journal_load(journal, &pointer)) == 0 &&
+            named_decode(journal->buffer, pointer.length, &first) && strcmp(first.name, named->name) == 0)
+            return 0;
+        if (status < 0 && status != -EIO)
+            return status;
+    }
+    return 1;
+}
+
+/* A directory keeps the name that is in the parent that it knows. */
+static void count_name(struct census *census, struct name *name, struct file *file)
+{
+    const struct name *names = census->names.all.items;
+    name->file = (uint32_t)(file - census->files.all.items);
+    file->counted += !S_ISDIR(file->type);
+    if (file->name == NO_NAME || (directory_of(census, name)->ino == file->parent &&
+                                  directory_of(census, &names[file->name])->ino != file->parent))
+        file->name = (uint32_t)(name - names);
+}
+
+static int read_name(struct census *census, struct name *name)
+{
+    const struct entry entry = name_entry(census, name);
+    struct reading reading = {.census = census, .named = {.key = entry.key}};
+    int status = census_read(census, &entry, entry_is_confirmed, &reading);
+    if (status <= 0)
+        return status;
+    if (!decode(&reading, census->fs->store.journal.buffer, name->length))
+        return census_note(census, FAULT_MALFORMED, entry.key, 0);
+    status = can_be_found(census->fs, &reading.named);
+    if (status <= 0)
+        return status < 0 ? status : note_name(census, FAULT_BAD_ENTRY, name);
+
+    struct file *file = files_find(&census->files, reading.entry.ino);
+    if (file && file->type == 0 && file->name == NO_NAME) /* Only to tell what was lost. */
+        file->name = (uint32_t)(name - census->names.all.items);
+    if (!file || file->type == 0 || (file->links == 0 && file->orphan && !file->inode_lost))
+        return note_name(census, FAULT_DANGLING_ENTRY, name);
+    count_name(census, name, file);
+    return file->type == reading.entry.type ? 0 : note_name(census, FAULT_ENTRY_TYPE, name);
+}
+
+/* Every name that a rebuilt directory should have is there. So the inode's link count confirms them, unless
+ * that is in doubt as well. */
+static bool may_be_deleted(const struct file *directory, const struct file *file)
+{
+    return directory->rebuilt && (file->rebuilt || file->counted > file->links);
+}
+
+static int judge_name(struct census *census, const struct name *name)
+{
+    if (name->file == NO_FILE)
+        return 0;
+    const struct file *file = &census->files.all.items[name->file];
+    struct file *directory = directory_of(census, name);
+    if (S_ISDIR(file->type)) {
+        if (name != &census->names.all.items[file->name])
+            return note_name(census, FAULT_SECOND_NAME, name);
+        directory->counted++;
+        return 0;
+    }
+    if (file->damaged)
+        return note_name(census, FAULT_NAME_OF_DAMAGED, name);
+    return may_be_deleted(directory, file) ? note_name(census, FAULT_NAME_IN_DOUBT, name) : 0;
+}
+
+static struct file *parent_of(const struct census *census, const struct file *file)
+{
+    return file->name == NO_NAME ? NULL : directory_of(census, &census->names.all.items[file->name]);
+}
+
+/* Climbs from a directory until it comes to the top, to one that is known to lead there, or round again. */
+static int find_loop(struct census *census, struct file *directory)
+{
+    struct file *at = directory;
+    for (; at && !at->visited; at = parent_of(census, at))
+        at->visited = true;
+    const struct file *looped = at && !at->rooted ? at : NULL;
+    for (at = directory; at && !at->rooted; at = parent_of(census, at))
+        at->rooted = true;
+    if (!looped)
+        return 0;
+    return census_note(census, FAULT_LOOP, name_entry(census, &census->names.all.items[looped->name]).key, 0);
+}
+
+static int judge_file(struct census *census, struct file *file)
+{
+    const struct key key = key_of(file->ino, KIND_INODE, 0);
+    if (file->type == 0)
+        return 0;
+    if (file->name == NO_NAME && file->ino != TEPHRA_ROOT) {
+
+        if (file->links > 0 || file->inode_lost || file->has_entries)
+            return census_note(census, FAULT_NAMELESS, key, 0);
+        return file->orphan ? 0 : census_note(census, FAULT_NO_ORPHAN_KEY, key, 0);
+    }
+    int status = 0;
+    if (S_ISDIR(file->type)) {
+        const tephra_ino parent = file->ino == TEPHRA_ROOT ? TEPHRA_ROOT : parent_of(census, file)->ino;
+        status = find_loop(census, file);
+        if (status == 0 && file->parent != parent && !file->inode_lost)
+            status = census_note(census, FAULT_PARENT, key, parent);
+    }
+    const uint32_t links = file->counted + (S_ISDIR(file->type) ? 2 : 0);
+    if (status == 0 && file->links != links && !file->inode_lost)
+        status = census_note(census, FAULT_LINKS, key, links);
+    return status;
+}
+
+static int compare_places(const void *left, const void *right)
+{
+    const struct name *a = left, *b = right;
+    if (a->block != b->block)
+        return order_of(a->block, b->block);
+    return a->at != b->at ? order_of(a->at, b->at) : order_of(a->offset, b->offset);
+}
+
+int names_check(struct census *census)
+{
+    list_sort(&census->names.all, compare_places);
+    int status = 0;
+    for (size_t i = 0; i < census->names.all.count && status == 0; i++)
+        status = read_name(census, &census->names.all.items[i]);
+    for (size_t i = 0; i < census->names.all.count && status == 0; i++)
+        status = judge_name(census, &census->names.all.items[i]);
+    for (size_t i = 0; i < census->files.all.count && status == 0; i++)
+        status = judge_file(census, &census->files.all.items[i]);
+    return status;
+}

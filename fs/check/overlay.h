@@ -1,0 +1,51 @@
+/* Mending one changed byte from a CRC, and a device that shows the flash with such bytes put right.
+ *
+ * So the library's own readers see what was written, and its cleaner makes a mend last by moving the block.
+ */
+#ifndef FS_CHECK_OVERLAY_H
+#define FS_CHECK_OVERLAY_H
+
+#include "fs/store/media.h"
+
+/* The bits that have flipped in one byte. */
+struct change_of_byte {
+    uint32_t at;
+    uint8_t bits;
+};
+
+/* Finds the one byte among `length` that explains a syndrome: the CRC expected, xor the CRC found. Noise
+ * passes for such a byte about `length` times in 2^24, so the caller must confirm the result. */
+bool find_changed_byte(uint32_t syndrome, uint32_t length, struct change_of_byte *change);
+
+/* The same, if the byte is one of the stored CRC's own four. */
+bool find_changed_crc_byte(uint32_t syndrome, struct change_of_byte *change);
+
+enum { PATCHES_MAX = 1024 };
+
+struct patch {
+    uint64_t address; /* On the device. */
+    uint8_t byte;
+};
+
+/* A patch lasts until its erase unit is erased. */
+struct overlay {
+    struct tephra_flash flash;
+    struct tephra_flash *below;
+    uint32_t count;
+    struct patch patches[PATCHES_MAX];
+};
+
+/* Returns NULL if memory runs out. Free it with host_release. */
+struct overlay *overlay_create(const struct tephra_host *host, struct tephra_flash *below);
+
+/* Makes a byte of media that lies on the overlay read as `byte`. Returns whether there was room to. */
+bool overlay_patch(struct overlay *overlay, struct media *media, block_number block, uint32_t offset,
+                   uint8_t byte);
+
+/* Mends a record that has failed its CRC, by way of `buffer`, if one byte explains that and `confirm` accepts
+ * the result. Returns whether it did. */
+typedef bool overlay_confirm_fn(void *context, const uint8_t *bytes, uint32_t length);
+int overlay_mend_record(struct overlay *overlay, struct media *media, const struct pointer *pointer,
+                        uint8_t *buffer, overlay_confirm_fn *confirm, void *context);
+
+#endif

@@ -21,6 +21,8 @@
      FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK | FUSE_CAP_IOCTL_DIR | FUSE_CAP_READDIRPLUS |                   \
      FUSE_CAP_READDIRPLUS_AUTO | FUSE_CAP_CACHE_SYMLINKS)
 
+enum { LEAST_IO_SIZE = 4096 };
+
 static void on_init(void *context, struct fuse_conn_info *connection)
 {
     struct mount *mount = context;
@@ -93,9 +95,8 @@ static int open_volume(struct mount *mount)
     int result = volume_open(&mount->volume, mount->options->device, &host, &mount->options->volume);
     if (result < 0)
         return result;
-    struct tephra_statfs space;
-    tephra_statfs(mount->volume.fs, &space);
-    mount->io_size = space.io_size;
+    const uint32_t page_size = mount->volume.flash->geometry.page_size;
+    mount->io_size = page_size > LEAST_IO_SIZE ? page_size : LEAST_IO_SIZE;
     mount->references.fs = mount->volume.fs;
     return 0;
 }

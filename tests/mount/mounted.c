@@ -21,6 +21,8 @@ static void isolate(void)
     must_run("mkdir dev; mount -t tmpfs -o mode=755 dev dev; cp -a /dev/null /dev/full /dev/zero "
              "/dev/urandom /dev/fuse dev;"
              "chmod 666 dev/fuse; mkdir dev/shm; mount --bind /dev/shm dev/shm; mount --move dev /dev");
+    const char *scratch = getenv("SCRATCH");
+    cr_assert(scratch && chdir(scratch) == 0); /* It may have been under the old /dev. */
 }
 
 void mounted_enter(void)

@@ -322,7 +322,8 @@ struct tephra_entry {
 typedef int tephra_entry_fn(void *context, const struct tephra_entry *entry);
 
 /* Visits the entries after `cookie` (0, 1 or 2 for all), without "." and "..".
- * Returns 0 at the end, or what stopped it. -ENOTDIR. */
+ * Returns 0 at the end, or what stopped it. It passes over a damaged entry, and then ends with -EIO.
+ * -ENOTDIR. */
 int tephra_readdir(struct tephra *fs, tephra_ino directory, uint64_t cookie, tephra_entry_fn *visit,
                    void *context);
 

@@ -1,9 +1,14 @@
 #include "fs/posix/directory.h"
 
+#include "fs/base/numbers.h"
+
 #include <errno.h>
 #include <string.h>
 
 enum { TYPE_SHIFT = 12, FIRST_COOKIE = 3 };
+
+/* A listing goes on past a damaged entry and fails at its end, however many calls it is spread over. */
+#define COOKIE_PAST_DAMAGE ((uint64_t)1 << 48)
 
 void dirent_put(struct transaction *transaction, struct key key, const char *name, const struct inode *inode)
 {
@@ -116,15 +121,25 @@ int tephra_readdir(struct tephra *fs, tephra_ino directory, uint64_t cookie, tep
 {
     struct inode inode;
     int status = get_directory(fs, directory, &inode);
-    for (uint64_t offset = cookie < FIRST_COOKIE ? 0 : cookie - FIRST_COOKIE + 1; status == 0;) {
-        struct named named;
-        status = named_next(fs, key_of(directory, KIND_ENTRY, offset), &named);
+    uint64_t damage = cookie & COOKIE_PAST_DAMAGE;
+    for (uint64_t offset = excess(cookie - damage, FIRST_COOKIE - 1); status == 0;) {
+        struct entry stored;
+        status = store_next(&fs->store, key_of(directory, KIND_ENTRY, offset), &stored);
         if (status < 0)
-            return status == -ENOENT ? 0 : status;
-        struct tephra_entry entry = {.name = named.name, .cookie = named.key.offset + FIRST_COOKIE};
-        status =
-            dirent_decode(named.value, &entry) ? visit(context, &entry) : volume_malformed(fs, &named.key);
-        offset = named.key.offset + 1;
+            return status != -ENOENT ? status : damage ? -EIO : 0;
+        struct named named;
+        struct tephra_entry entry = {.name = named.name,
+                                     .cookie = damage | (stored.key.offset + FIRST_COOKIE)};
+        status = named_read(fs, &stored, &named);
+        if (status == 0 && !dirent_decode(named.value, &entry))
+            status = volume_malformed(fs, &stored.key);
+        if (status == -EIO && stored.key.offset < UINT64_MAX) {
+            damage = COOKIE_PAST_DAMAGE;
+            status = 0;
+        } else if (status == 0) {
+            status = visit(context, &entry);
+        }
+        offset = stored.key.offset + 1;
     }
     return status;
 }

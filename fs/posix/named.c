@@ -22,7 +22,7 @@ bool named_decode(const void *bytes, uint32_t length, struct named *named)
            reader_left(&reader) <= TEPHRA_XATTR_MAX;
 }
 
-static int read_named(struct tephra *fs, const struct entry *entry, struct named *named)
+int named_read(struct tephra *fs, const struct entry *entry, struct named *named)
 {
     named->key = entry->key;
     if (entry->pointer.length > NAMED_RECORD_MAX || entry->key.offset / NAME_COLLISIONS_MAX > UINT32_MAX)
@@ -43,7 +43,7 @@ int named_find(struct tephra *fs, tephra_ino ino, enum kind kind, const char *na
         if (status == -ENOENT)
             break;
         if (status == 0)
-            status = read_named(fs, &entry, named);
+            status = named_read(fs, &entry, named);
         if (status < 0)
             return status;
         if (strcmp(named->name, name) == 0)
@@ -59,7 +59,7 @@ int named_next(struct tephra *fs, struct key from, struct named *named)
 {
     struct entry entry;
     const int status = store_next(&fs->store, from, &entry);
-    return status < 0 ? status : read_named(fs, &entry, named);
+    return status < 0 ? status : named_read(fs, &entry, named);
 }
 
 struct writer named_start(struct transaction *transaction, const char *name)

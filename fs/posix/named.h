@@ -21,6 +21,8 @@ uint64_t named_bucket(const struct tephra *fs, const char *name);
 /* Returns whether the bytes are such a record. Leaves the key alone. */
 bool named_decode(const void *bytes, uint32_t length, struct named *named);
 
+int named_read(struct tephra *fs, const struct entry *entry, struct named *named);
+
 /* Returns 1 if the name is there. Otherwise 0, and the key that it would take. */
 int named_find(struct tephra *fs, tephra_ino ino, enum kind kind, const char *name, struct named *named);
 

@@ -143,8 +143,10 @@ static void record(struct journal *journal, const struct change *change)
     batch->slots[slot].fresh = fresh;
     if (old.block == BLOCK_HERE)
         batch_remove(batch, old.offset);
-    if (fresh && entry.pointer.block == BLOCK_NONE)
-        batch_remove(batch, slot); /* Flash never heard of the key. */
+    /* Flash need not hear of a key that came and went, unless replay would then give out its object again. */
+    const struct key newest_object = {.object = journal->facts.next_object - 1};
+    if (fresh && entry.pointer.block == BLOCK_NONE && key_compare(&entry.key, &newest_object) != 0)
+        batch_remove(batch, slot);
 }
 
 int journal_commit(struct journal *journal, struct change *changes, uint32_t count)

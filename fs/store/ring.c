@@ -19,53 +19,70 @@ static uint32_t slots_per_block(const struct layout *layout)
     return layout->block_size / slot_size(layout) / 2 * 2;
 }
 
-/* -ENODATA: not a header. */
-static int recognise_at(struct tephra_flash *flash, uint32_t unit, uint32_t offset, struct header *header)
+/* What the start of a device has shown, other than a header. */
+struct sightings {
+    bool foreign, unreadable;
+};
+
+/* Returns whether a header is there. */
+static int recognise_at(struct tephra_flash *flash, uint32_t unit, uint32_t offset, struct header *header,
+                        struct sightings *seen)
 {
     uint8_t bytes[HEADER_SIZE_MAX];
     const uint32_t length = (uint32_t)min64(sizeof bytes, excess(flash->geometry.block_size, offset));
-    const int read = length > 0 ? flash->ops->read(flash, unit, offset, bytes, length) : 0;
+    if (length == 0)
+        return 0;
+    const int read = flash->ops->read(flash, unit, offset, bytes, length);
     if (read < 0 && read != -EBADMSG)
         return read;
     const int status = header_decode(bytes, length, header);
     if (status != -EMEDIUMTYPE)
-        return status;
-    return read < 0 ? read : -ENODATA;
+        return status < 0 ? status : 1;
+    seen->unreadable |= read < 0;
+    seen->foreign |= read >= 0 && !looks_erased(bytes, length);
+    return 0;
+}
+
+static int recognise(struct tephra_flash *flash, const struct layout *guess, struct header *header,
+                     struct sightings *seen)
+{
+    /* A little past the ring, so that a volume that has lost its anchors is not taken for blank flash. */
+    const uint32_t units = (guess->ring_blocks + 8) * (guess->block_size / flash->geometry.block_size);
+    int found = 0;
+    for (uint32_t unit = 0, tried = 0; found == 0 && unit < flash->geometry.block_count && tried < units;
+         unit++) {
+        const int bad = flash->ops->is_bad(flash, unit);
+        if (bad < 0)
+            return bad;
+        if (bad)
+            continue;
+        tried++;
+        found = recognise_at(flash, unit, 0, header, seen);
+        if (found == 0)
+            found = recognise_at(flash, unit, slot_size(guess), header, seen);
+    }
+    return found;
 }
 
 int ring_recognise(struct tephra_flash *flash, struct header *header, struct tephra_error *error)
 {
     struct layout guess;
+    struct sightings seen = {0};
     if (layout_choose(&guess, &flash->geometry, error) < 0)
         return -EMEDIUMTYPE;
-    /* A little past the ring, so that a volume that has lost its anchors is not taken for blank flash. */
-    const uint32_t units = (guess.ring_blocks + 8) * (guess.block_size / flash->geometry.block_size);
-    bool readable = false;
-    for (uint32_t unit = 0, tried = 0; unit < flash->geometry.block_count && tried < units; unit++) {
-        int status = recognise_at(flash, unit, 0, header);
-        if (status == -ENODATA || status == -EBADMSG)
-            status = recognise_at(flash, unit, slot_size(&guess), header);
-        const bool absent = status == -ENODATA || status == -EBADMSG;
-        const int bad = status == 0 || absent ? flash->ops->is_bad(flash, unit) : 0;
-        if (status == -EOPNOTSUPP)
-            return fail(error, status, "the volume has a later format than version %d; use a newer tephrafs",
-                        FORMAT_VERSION);
-        if (bad < 0 || (status < 0 && !absent))
-            return fail(error, bad < 0 ? bad : status, "%s", flash_strerror(bad < 0 ? bad : status));
-        if (bad)
-            continue;
-        if (status == 0)
-            return 0;
-        readable |= status == -ENODATA;
-        tried++;
-    }
-    if (readable)
-        return fail(error, -EMEDIUMTYPE,
-                    "no tephrafs volume found; make one with mkfs.tephrafs, or if one was here run "
-                    "fsck.tephrafs --rebuild");
-    return fail(
-        error, -EBADMSG,
-        "no page can be read without an ECC error; is the driver's ECC layout the one that wrote the chip?");
+    const int found = recognise(flash, &guess, header, &seen);
+    if (found == -EOPNOTSUPP)
+        return fail(error, found, "the volume has a later format than version %d; use a newer tephrafs",
+                    FORMAT_VERSION);
+    if (found != 0)
+        return found < 0 ? fail(error, found, "%s", flash_strerror(found)) : 0;
+    if (seen.unreadable && !seen.foreign)
+        return fail(error, -EBADMSG,
+                    "every written page reads with an ECC error; is the driver's ECC layout the one that "
+                    "wrote the chip?");
+    return fail(error, -EMEDIUMTYPE,
+                "no tephrafs volume found; make one with mkfs.tephrafs, or if one was here run fsck.tephrafs "
+                "--rebuild");
 }
 
 /* One look through the ring. Its blocks have their physical numbers, as the numbering is not known yet. */

@@ -56,6 +56,16 @@ Test(cuts, a_full_volume_keeps_a_prefix)
     run_on_each_kind("full", 0, 10);
 }
 
+Test(cuts, a_volume_full_of_tiny_records_keeps_a_prefix)
+{
+    cr_assert_geq(scenario_run("crowded", TINY_NOR, 0, 1), 10);
+}
+
+Test(cuts, a_full_volume_works_on_after_hundreds_of_cuts_in_a_row)
+{
+    run_on_each_kind("storm", 0, 300);
+}
+
 Test(cuts, a_cut_while_a_block_is_retired_loses_nothing)
 {
     run_on_each_kind("failing", 0, 10);

@@ -93,6 +93,70 @@ uint64_t cut_full(const struct trial *trial)
     return finish(&mirror, cutter);
 }
 
+static struct workload start_crowded(struct mirror *mirror, const struct trial *trial)
+{
+    struct workload workload = start(mirror, trial);
+    workload.longest_write = 8;
+    workload.weights[DO_WRITE] *= 8;
+    mirror_crowd(mirror);
+    return workload;
+}
+
+uint64_t cut_crowded(const struct trial *trial)
+{
+    struct mirror mirror;
+    struct workload workload = start_crowded(&mirror, trial);
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{300, RARELY}});
+    for (unsigned i = 0; i < 6; i++) {
+        mirror_run(&mirror, &workload, 100);
+        mirror_crowd(&mirror);
+    }
+    return finish(&mirror, cutter);
+}
+
+/* Mounts, and works until the armed cut comes. */
+static void work_until_cut(struct mirror *mirror, struct workload *workload)
+{
+    struct fixture *fixture = &mirror->fixture;
+    struct tephra_error error;
+    if (tephra_mount(fixture->flash, &fixture->host.calls, &fixture->options, &fixture->fs, &error) < 0) {
+        require(fixture, !chip_has_power(fixture->chip), "mount: %s", error.text);
+        fixture->fs = NULL;
+    }
+    if (chip_has_power(fixture->chip))
+        mirror_adopt(mirror, &mirror->history);
+    if (chip_has_power(fixture->chip) && dice_one_in(&workload->dice, 4))
+        mirror_fill(mirror, 0);
+    while (chip_has_power(fixture->chip))
+        mirror_run(mirror, workload, 1);
+}
+
+uint64_t cut_storm(const struct trial *trial)
+{
+    enum { CUTS = 300 };
+    struct mirror mirror;
+    struct fixture *fixture = &mirror.fixture;
+    struct workload workload =
+        trial->seed % 8 == 7 ? start_crowded(&mirror, trial) : start_aged(&mirror, trial, 100);
+    workload.weights[DO_REMOUNT] = 0;
+    uint32_t patience = fixture_info(fixture).block_size / chip_spec(fixture->chip)->program_size;
+    patience <<= dice_below(&workload.dice, 3);
+
+    fixture_inject(fixture, "lose-unsynced=1");
+    for (unsigned i = 0; i < CUTS; i++) {
+        fixture_cut_power(fixture);
+        fixture->host.log[0] = '\0';
+        snprintf(fixture->circumstances, sizeof fixture->circumstances, "\n  after %u cuts", i);
+        chip_arm_cut(fixture->chip, dice_below(&workload.dice, patience), CHIP_TEAR_RANDOM);
+        work_until_cut(&mirror, &workload);
+    }
+    mirror_cut_power(&mirror);
+    mirror_run(&mirror, &workload, 100);
+    mirror_remount(&mirror);
+    mirror_finish(&mirror);
+    return CUTS;
+}
+
 uint64_t cut_failing(const struct trial *trial)
 {
     struct mirror mirror;

@@ -28,10 +28,15 @@ uint64_t cut_cleaning(const struct trial *trial);
 /* Every cut in the recovery from a cut. */
 uint64_t cut_recovery(const struct trial *trial);
 
-/* A sample of the cuts in a long run: on an aged volume, a full one, and one whose blocks fail. */
+/* A sample of the cuts in a long run: on an aged volume, a full one, one that is full of tiny records, and
+ * one whose blocks fail. */
 uint64_t cut_aged(const struct trial *trial);
 uint64_t cut_full(const struct trial *trial);
+uint64_t cut_crowded(const struct trial *trial);
 uint64_t cut_failing(const struct trial *trial);
+
+/* Hundreds of cuts in a row on one full volume, many too soon for its recovery or its cleaner to finish. */
+uint64_t cut_storm(const struct trial *trial);
 
 /* ---- failures.c ---- */
 

@@ -29,7 +29,7 @@ void history_free(struct history *history)
 static uint32_t surviving_length(const struct operation *operation, const struct model_file *file)
 {
     uint8_t *bytes = operation_bytes(operation);
-    uint32_t accepted = operation->kind == DO_WRITE ? (uint32_t)operation->result : operation->length;
+    int64_t accepted = operation->kind == DO_WRITE ? operation->result : operation->length;
     uint32_t length = 0;
     while (length < accepted && operation->offset + length < file->stat.size &&
            file->data[operation->offset + length] == bytes[length])
@@ -43,7 +43,7 @@ static bool is_part_way(const struct model *before, const struct operation *oper
 {
     const struct model_file *file = model_find(found, operation->ino);
     bool splits = operation->kind == DO_WRITE || operation->kind == DO_PUNCH;
-    if (!splits || operation->result < 0 || !file || !S_ISREG(file->stat.mode))
+    if (!splits || !file || !S_ISREG(file->stat.mode))
         return false;
 
     struct operation part = *operation;

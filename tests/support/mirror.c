@@ -44,11 +44,10 @@ void mirror_finish(struct mirror *mirror)
     history_free(&mirror->history);
 }
 
-void mirror_recover(struct mirror *mirror, const struct history *allowed)
+void mirror_adopt(struct mirror *mirror, const struct history *allowed)
 {
     struct fixture *fixture = &mirror->fixture;
     struct model found;
-    fixture_mount(fixture);
     load(mirror, &found);
     if (!history_allows(allowed, &found)) {
         history_explain(allowed, &found, stderr);
@@ -64,6 +63,12 @@ void mirror_recover(struct mirror *mirror, const struct history *allowed)
     mirror->model = found;
     if (!fixture->options.read_only)
         history_restart(&mirror->history, &mirror->model);
+}
+
+void mirror_recover(struct mirror *mirror, const struct history *allowed)
+{
+    fixture_mount(&mirror->fixture);
+    mirror_adopt(mirror, allowed);
 }
 
 void mirror_cut_power(struct mirror *mirror)
@@ -160,6 +165,11 @@ static bool is_nearly_full(const struct fixture *fixture)
     return statfs.free_bytes < 16 * KIB + 3 * statfs.io_size;
 }
 
+static bool may_fail(const struct mirror *mirror)
+{
+    return mirror->expects_failures || !chip_has_power(mirror->fixture.chip);
+}
+
 static bool is_outside_failure(int64_t result)
 {
     static const int errors[] = {-ENOMEM, -EIO, -EROFS, -ETIMEDOUT, -ENODEV, -ECOMM};
@@ -172,7 +182,7 @@ static bool is_outside_failure(int64_t result)
 static bool result_is_right(const struct mirror *mirror, const struct operation *operation)
 {
     int64_t result = operation->result;
-    if (mirror->expects_failures && is_outside_failure(result))
+    if (may_fail(mirror) && is_outside_failure(result))
         return true;
     struct refusals refusals = model_refusals(&mirror->model, operation);
     for (size_t i = 0; i < refusals.count; i++)
@@ -186,7 +196,7 @@ static bool result_is_right(const struct mirror *mirror, const struct operation 
     switch (operation->kind) {
     case DO_WRITE:
         if (result > 0 && result < operation->length)
-            return mirror->expects_failures || is_nearly_full(&mirror->fixture);
+            return may_fail(mirror) || is_nearly_full(&mirror->fixture);
         return result == operation->length;
     case DO_CREATE:
         return result == 0 && operation->ino > mirror->model.highest_ino;
@@ -211,7 +221,7 @@ static bool is_durable(const struct mirror *mirror, const struct operation *oper
 {
     if (operation->kind == DO_REMOUNT || (operation->kind == DO_SYNC && operation->result == 0))
         return true;
-    return !mirror->expects_failures && !tephra_is_dirty(mirror->fixture.fs);
+    return !may_fail(mirror) && !tephra_is_dirty(mirror->fixture.fs);
 }
 
 int64_t mirror_call(struct mirror *mirror, struct operation *operation)
@@ -221,7 +231,7 @@ int64_t mirror_call(struct mirror *mirror, struct operation *operation)
     if (!result_is_right(mirror, operation))
         fail_call(mirror, operation);
     model_apply(&mirror->model, operation);
-    if (operation->result >= 0)
+    if (operation->result >= 0 || !chip_has_power(mirror->fixture.chip))
         history_add(&mirror->history, operation, &mirror->model);
     if (mirror->after_call)
         mirror->after_call(mirror->context);

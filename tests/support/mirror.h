@@ -25,8 +25,9 @@ void mirror_start(struct mirror *mirror, const struct trial *trial);
 void mirror_branch(struct mirror *mirror, const struct fixture *origin, const struct chip *chip);
 void mirror_finish(struct mirror *mirror);
 
-/* Mounts the volume, demands that it is healthy and that `allowed` allows what it holds, and takes that as
- * the model. */
+/* Demands that a volume just mounted is healthy and that `allowed` allows what it holds, and takes that as
+ * the model. The second mounts it first. */
+void mirror_adopt(struct mirror *mirror, const struct history *allowed);
 void mirror_recover(struct mirror *mirror, const struct history *allowed);
 
 /* Cuts the power between two calls, and recovers. */
@@ -54,6 +55,9 @@ void mirror_run(struct mirror *mirror, struct workload *workload, uint32_t count
 
 /* Adds files of noise until no more than `free_bytes` are free. For 0, until one more byte is refused. */
 void mirror_fill(struct mirror *mirror, uint64_t free_bytes);
+
+/* Fills the volume with as many records as it takes, so that the index is as large as it can be. */
+void mirror_crowd(struct mirror *mirror);
 
 /* Rewrites random parts of files, and syncs often, until the flash has been erased `rounds` times over. */
 void mirror_age(struct mirror *mirror, struct workload *workload, uint32_t rounds);

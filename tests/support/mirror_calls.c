@@ -54,10 +54,17 @@ void mirror_run(struct mirror *mirror, struct workload *workload, uint32_t count
     }
 }
 
+static tephra_ino create_filler(struct mirror *mirror)
+{
+    char name[32];
+    snprintf(name, sizeof name, "fill%" PRIu64, mirror->model.highest_ino);
+    return mirror_create(mirror, name, S_IFREG | 0644);
+}
+
 /* Appends ever shorter pieces until even one byte is refused. */
 static void top_up(struct mirror *mirror, tephra_ino ino)
 {
-    for (uint32_t length = KIB; length > 0;)
+    for (uint32_t length = KIB; length > 0 && chip_has_power(mirror->fixture.chip);)
         if (mirror_write(mirror, ino, model_find(&mirror->model, ino)->stat.size, length, TEXTURE_NOISE) < 0)
             length /= 2;
 }
@@ -67,9 +74,7 @@ void mirror_fill(struct mirror *mirror, uint64_t free_bytes)
     uint32_t length = (uint32_t)(fixture_info(&mirror->fixture).capacity / 16);
     tephra_ino last = 0;
     while (free_bytes == 0 || fixture_free_bytes(&mirror->fixture) > free_bytes) {
-        char name[32];
-        snprintf(name, sizeof name, "fill%" PRIu64, mirror->model.highest_ino);
-        tephra_ino ino = mirror_create(mirror, name, S_IFREG | 0644);
+        tephra_ino ino = create_filler(mirror);
         if (!ino)
             break;
         last = ino;
@@ -78,6 +83,18 @@ void mirror_fill(struct mirror *mirror, uint64_t free_bytes)
     }
     if (last && free_bytes == 0)
         top_up(mirror, last);
+}
+
+void mirror_crowd(struct mirror *mirror)
+{
+    enum { EXTENTS_PER_FILE = 200, STRIDE = 3 };
+    for (bool room = true; room;) {
+        tephra_ino ino = create_filler(mirror);
+        room = ino != 0;
+        for (uint64_t i = 0; room && i < EXTENTS_PER_FILE; i++)
+            room = mirror_write(mirror, ino, i * STRIDE, 1, TEXTURE_NOISE) > 0;
+        mirror_sync(mirror);
+    }
 }
 
 void mirror_age(struct mirror *mirror, struct workload *workload, uint32_t rounds)

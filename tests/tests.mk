@@ -30,7 +30,7 @@ $(SUPPORT): $(call objects,tests/support)
 define suite
 $(BUILD)/tests/$(1): $(filter-out %_main.o,$(call objects,tests/$(1))) $(SUPPORT) $(COMMON) $(CORE)
 	@mkdir -p $$(@D)
-	$$(LINK) -o $$@ $$^ $$(TEST_LIBS)
+	$$(LINK) -o $$@ $$(filter %.o,$$^) $$(filter %.a,$$^) $$(TEST_LIBS)
 .PHONY: check-$(1)
 check-$(1): $(BUILD)/tests/$(1)
 	TEPHRA_BUILD=$(abspath $(BUILD)) $$< --jobs $(JOBS) $$(if $$(T),--filter '$$(T)')

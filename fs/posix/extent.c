@@ -38,7 +38,8 @@ int extent_read(struct tephra *fs, const struct extent *extent, uint64_t from, u
 {
     if (from == extent->start && to == extent->end)
         return read_whole(fs, &extent->entry, data);
-    if (key_compare(&fs->decoded_key, &extent->entry.key) != 0) {
+    if (key_compare(&fs->decoded_key, &extent->entry.key) != 0 || fs->decoded_commits != fs->store.commits) {
+        fs->decoded_commits = fs->store.commits;
         fs->decoded_key = KEY_FIRST;
         const int status = read_whole(fs, &extent->entry, fs->decoded);
         if (status < 0)
@@ -130,7 +131,6 @@ void extents_put(struct tephra *fs, struct transaction *transaction, tephra_ino 
 int extents_commit(struct tephra *fs, struct transaction *transaction, const struct inode *inode,
                    enum purpose purpose)
 {
-    fs->decoded_key = KEY_FIRST;
     inode_put(transaction, inode);
     return store_commit(&fs->store, transaction, purpose);
 }

@@ -88,16 +88,20 @@ bool inode_decode(const void *bytes, uint32_t length, tephra_ino ino, struct ino
 int inode_read(struct tephra *fs, tephra_ino ino, struct inode *inode)
 {
     struct entry entry;
-    uint8_t bytes[INODE_RECORD_MAX];
     int status = store_find(&fs->store, key_of(ino, KIND_INODE, 0), &entry);
     if (status < 0)
         return status;
-    if (entry.pointer.length > sizeof bytes)
+    if (entry.pointer.length > sizeof fs->memo.bytes)
         return volume_malformed(fs, &entry.key);
-    status = store_read(&fs->store, &entry, bytes);
+    if (fs->memo.ino != ino || fs->memo.commits != fs->store.commits) {
+        status = store_read(&fs->store, &entry, fs->memo.bytes);
+        fs->memo.ino = status == 0 ? ino : 0;
+        fs->memo.commits = fs->store.commits;
+    }
     if (status < 0)
         return status;
-    return inode_decode(bytes, entry.pointer.length, ino, inode) ? 0 : volume_malformed(fs, &entry.key);
+    return inode_decode(fs->memo.bytes, entry.pointer.length, ino, inode) ? 0
+                                                                          : volume_malformed(fs, &entry.key);
 }
 
 int inode_get(struct tephra *fs, tephra_ino ino, struct inode *inode)

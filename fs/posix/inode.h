@@ -6,7 +6,7 @@
 
 #include <sys/stat.h>
 
-enum { INODE_RECORD_MAX = 512, PERMISSION_BITS = 07777 };
+enum { PERMISSION_BITS = 07777 };
 
 struct inode {
     struct tephra_stat stat;

@@ -17,7 +17,7 @@
 
 enum kind { KIND_INODE, KIND_XATTR, KIND_ENTRY, KIND_DATA, KIND_TARGET, KIND_ORPHAN };
 
-enum { NAMED_RECORD_MAX = 1 + TEPHRA_NAME_MAX + TEPHRA_XATTR_MAX };
+enum { INODE_RECORD_MAX = 512, NAMED_RECORD_MAX = 1 + TEPHRA_NAME_MAX + TEPHRA_XATTR_MAX };
 
 #define NO_ORPHANS UINT64_MAX
 
@@ -34,6 +34,14 @@ struct tephra {
     uint8_t *region;  /* For the part of a file that a write lays out anew: three times extent_span. */
     uint8_t *decoded; /* The last extent that was read in part, until the next change. */
     struct key decoded_key;
+    uint64_t decoded_commits;
+
+    struct {
+        tephra_ino
+            ino; /* The last inode read, which saves a run of small reads from fetching it each time. */
+        uint64_t commits;
+        uint8_t bytes[INODE_RECORD_MAX];
+    } memo;
 };
 
 static inline struct key key_of(tephra_ino ino, enum kind kind, uint64_t offset)

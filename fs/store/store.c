@@ -139,6 +139,7 @@ static int commit(struct store *store, void *argument)
     if (status == 0)
         status = journal_commit(&store->journal, transaction->changes, transaction->count);
     store->unsynced |= status == 0;
+    store->commits += status == 0;
     return status;
 }
 

@@ -14,6 +14,7 @@ struct store {
     struct journal journal;
     struct cleaner cleaner;
     struct transaction transaction;
+    uint64_t commits; /* While it stays the same, so does every value. */
     bool read_only;
     bool written;  /* This mount has opened the volume, or tried to. */
     bool unsynced; /* A transaction may not be durable. */

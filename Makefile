@@ -11,13 +11,15 @@ PKG_CONFIG ?= pkg-config
 NEED := tools/packaging/need
 
 BUILD_PACKAGES := gcc libc6-dev pkgconf libfuse3-dev libpci-dev zlib1g-dev libzstd-dev libarchive-dev \
-	libjson-c-dev uuid-dev libcap-dev
-LIBRARY_MODULES := zlib libzstd libpci
+	libjson-c-dev uuid-dev libcap-dev libdeflate-dev
+LIBDEFLATE ?= libdeflate # Empty to do without it, and use zlib's slower CRC.
+LIBRARY_MODULES := zlib libzstd libpci $(LIBDEFLATE)
 PROGRAM_MODULES := fuse3 libarchive json-c uuid libcap
 
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla
 MODULE_FLAGS := $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags fuse3 2>/dev/null))
-LANGUAGE := -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64 -I. $(MODULE_FLAGS)
+LANGUAGE := -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64 -I. $(MODULE_FLAGS) \
+	$(if $(LIBDEFLATE),-DWITH_LIBDEFLATE)
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -fPIC -fno-semantic-interposition -MMD -MP
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) -Wl,--as-needed
 LIBRARY_LIBS = $(shell $(PKG_CONFIG) --libs $(LIBRARY_MODULES)) -lm

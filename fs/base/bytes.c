@@ -3,6 +3,12 @@
 #include <string.h>
 #include <zlib.h>
 
+/* libdeflate computes the same CRC with the CPU's carry-less multiply, several times faster. */
+#ifdef WITH_LIBDEFLATE
+#include <libdeflate.h>
+#define crc32_z libdeflate_crc32
+#endif
+
 void reader_fail(struct reader *reader)
 {
     reader->at = reader->end;
@@ -156,7 +162,7 @@ uint32_t varint_size(uint64_t value)
 
 uint32_t checksum(uint32_t seed, const void *bytes, size_t length)
 {
-    return length == 0 ? seed : (uint32_t)crc32(seed, bytes, (uInt)length);
+    return length == 0 ? seed : (uint32_t)crc32_z(seed, bytes, length);
 }
 
 bool looks_erased(const void *bytes, size_t length)

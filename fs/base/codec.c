@@ -16,7 +16,7 @@ enum {
     SAMPLE = SAMPLE_RUNS * SAMPLE_RUN,
     /* Among 256 bytes of noise, 128 pairs are equal, give or take 11. */
     EQUAL_PAIRS_IN_NOISE_MAX = 176,
-    SMALLEST_WORTH_TRYING = 64,
+
 };
 
 void codecs_destroy(struct codecs *codecs)
@@ -34,7 +34,7 @@ void codecs_destroy(struct codecs *codecs)
 bool looks_compressible(const uint8_t *data, uint32_t size)
 {
     if (size < SAMPLE)
-        return size >= SMALLEST_WORTH_TRYING;
+        return false;
     uint16_t seen[256] = {0};
     uint32_t equal_pairs = 0;
     for (uint32_t run = 0; run < SAMPLE_RUNS; run++)

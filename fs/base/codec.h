@@ -17,7 +17,7 @@ struct codecs {
 
 void codecs_destroy(struct codecs *codecs);
 
-/* Judges from a small sample, so that noise costs next to nothing. */
+/* Judges from a small sample, so that noise costs next to nothing. Less than a sample is not worth a try. */
 bool looks_compressible(const uint8_t *data, uint32_t size);
 
 /* Returns the length, or 0 if it would be more than `room`, or if memory is short. */

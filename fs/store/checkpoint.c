@@ -129,7 +129,7 @@ static uint64_t replay_allowance(const struct journal *journal)
     const uint64_t device = (uint64_t)journal->blocks.count * layout->block_size;
     if (layout->geometry.type == TEPHRA_NOR)
         return clamp64(device / 40, 16 * KIB, MIB);
-    return clamp64(device / layout->page_size / 160, 64, 1600) * layout->page_size;
+    return clamp64(device / layout->page_size / 160, 64, 1500) * layout->page_size;
 }
 
 int checkpoint_if_due(struct journal *journal)

@@ -128,7 +128,7 @@ int media_read_direct(struct media *media, block_number block, uint32_t offset, 
     return 0;
 }
 
-static uint64_t page_tag(const struct media *media, block_number block, uint32_t offset)
+uint64_t media_page(const struct media *media, block_number block, uint32_t offset)
 {
     return ((uint64_t)media_physical(media, block) * media->layout.block_size + offset) /
            media->layout.page_size;
@@ -138,7 +138,7 @@ static int read_part_of_page(struct media *media, block_number block, uint32_t o
                              uint32_t length)
 {
     const uint32_t size = media->layout.page_size, within = offset % size;
-    const uint64_t tag = page_tag(media, block, offset);
+    const uint64_t tag = media_page(media, block, offset);
     const size_t slot = (size_t)(tag % media->page_count);
     uint8_t *const page = media->pages + slot * size;
     int status = 0;
@@ -154,8 +154,8 @@ void media_forget(struct media *media, block_number block, uint32_t offset, uint
 {
     if (media->page_count == 0 || length == 0)
         return;
-    const uint64_t last = page_tag(media, block, offset + length - 1);
-    for (uint64_t tag = page_tag(media, block, offset); tag <= last; tag++)
+    const uint64_t last = media_page(media, block, offset + length - 1);
+    for (uint64_t tag = media_page(media, block, offset); tag <= last; tag++)
         if (media->page_tags[tag % media->page_count] == tag)
             media->page_tags[tag % media->page_count] = NO_PAGE;
 }

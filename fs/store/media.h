@@ -36,6 +36,9 @@ physical_block media_physical(const struct media *media, block_number block);
 /* BLOCK_NONE for a block that the numbering skips. */
 block_number media_number(const struct media *media, physical_block block);
 
+/* Counts pages from the start of the device. Page n has the cache's slot n % page_count. */
+uint64_t media_page(const struct media *media, block_number block, uint32_t offset);
+
 /* Bytes that have passed no CRC yet. After -EBADMSG they are still filled in, for a CRC to judge. */
 int media_read(struct media *media, block_number block, uint32_t offset, void *data, uint32_t length);
 

@@ -18,14 +18,16 @@ int node_cache_init(struct node_cache *cache, struct media *media, size_t size)
     *cache = (struct node_cache){
         .media = media,
         .buffer = host_allocate(media->host, node_size_max(&media->layout)),
+        .replay_pages = host_allocate_zeroed(media->host, media->page_count, sizeof *cache->replay_pages),
         .limit = (uint32_t)clamp64(size / node_size(&media->layout, false), NODES_MIN, INT32_MAX),
     };
-    return cache->buffer ? 0 : -ENOMEM;
+    return cache->buffer && cache->replay_pages ? 0 : -ENOMEM;
 }
 
 void node_cache_destroy(struct node_cache *cache)
 {
     host_release(cache->media->host, cache->buffer);
+    host_release(cache->media->host, cache->replay_pages);
 }
 
 static void enqueue(struct node_cache *cache, struct node *node)
@@ -140,13 +142,36 @@ void node_free(struct node_cache *cache, struct node *node)
     host_release(cache->media->host, node);
 }
 
+/* Nodes share pages, so this plays through the page cache of a mount that loads them in the same order. */
+static uint32_t cost_of_reading(struct node_cache *cache, const struct pointer *node)
+{
+    const struct media *media = cache->media;
+    if (media->page_count == 0)
+        return node->length;
+    uint32_t cost = 0;
+    const uint64_t last = media_page(media, node->block, node->offset + node->length - 1);
+    for (uint64_t page = media_page(media, node->block, node->offset); page <= last; page++) {
+        uint32_t *slot = &cache->replay_pages[page % media->page_count];
+        const uint32_t tag = (uint32_t)(page / media->page_count) + 1;
+        cost += *slot == tag ? 0 : media->layout.page_size;
+        *slot = tag;
+    }
+    return cost;
+}
+
+void node_cache_note_checkpoint(struct node_cache *cache)
+{
+    cache->replay_cost = 0;
+    memset(cache->replay_pages, 0, cache->media->page_count * sizeof *cache->replay_pages);
+}
+
 void node_make_dirty(struct node_cache *cache, struct node *node)
 {
     for (; node && !node->dirty; node = node->parent) {
         dequeue(cache, node);
         node->dirty = true;
         cache->dirty++;
-        cache->replay_cost += max32(node->stored.length, cache->media->layout.page_size);
+        cache->replay_cost += cost_of_reading(cache, &node->stored);
     }
 }
 

@@ -26,6 +26,7 @@ struct node_cache {
     struct node *newest, *oldest;
     uint32_t limit, clean, dirty;
     uint64_t replay_cost; /* Bytes that a mount would read of the dirty nodes. */
+    uint32_t *replay_pages;
 };
 
 int node_cache_init(struct node_cache *cache, struct media *media, size_t size);
@@ -53,5 +54,8 @@ void node_make_dirty(struct node_cache *cache, struct node *node);
 void node_make_clean(struct node_cache *cache, struct node *node);
 
 void node_cache_trim(struct node_cache *cache);
+
+/* Starts the count of replay_cost afresh. */
+void node_cache_note_checkpoint(struct node_cache *cache);
 
 #endif

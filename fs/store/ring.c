@@ -183,7 +183,11 @@ static int read_last_anchor(struct search *search)
             return state < 0 ? state : 0;
         garbled += state == SLOT_GARBLED;
     }
-    return -EAGAIN;
+    /* But a cut erase may spare a lone first copy, and leave noise in all the other slots. */
+    const int state = search->newest_slot == 0 ? read_slot(search, search->newest, 0) : SLOT_GARBLED;
+    if (state == SLOT_VALID)
+        return 0;
+    return state < 0 ? state : -EAGAIN;
 }
 
 static int find_anchor(struct search *search, bool by_number)

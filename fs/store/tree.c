@@ -317,5 +317,5 @@ int tree_write(struct tree *tree, tree_write_fn *write, void *context)
 void tree_written(struct tree *tree)
 {
     node_make_clean(&tree->cache, tree->root);
-    tree->cache.replay_cost = 0;
+    node_cache_note_checkpoint(&tree->cache);
 }

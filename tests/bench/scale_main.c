@@ -205,6 +205,7 @@ int main(int argc, char **argv)
     struct run run = {.files = 10000 * percent,
                       .large_size = 10 * GIB * percent / 100,
                       .noise = texture_make(TEXTURE_NOISE, 1, PIECE)};
+    (void)setvbuf(stdout, NULL, _IOLBF, 0);
     test_host_init(&run.host, 1);
     open_chip(&run, argv[1]);
 

@@ -5,7 +5,7 @@
 
 FUZZ_SECONDS ?= 900
 TARGETS ?= mount check chip
-BLIND_CRC := -Wl,--wrap=crc32,--wrap=crc32_z
+BLIND_CRC := -Wl,--wrap=crc32,--wrap=crc32_z,--wrap=libdeflate_crc32
 FUZZ_BUILD := $(BUILD)/fuzz
 COVERAGE_BUILD := $(BUILD)/coverage
 

@@ -5,8 +5,6 @@
 #include <errno.h>
 #include <string.h>
 
-#define NO_PAGE UINT64_MAX
-
 enum { READ_ATTEMPTS = 3, SAMPLE_BYTES = 64 };
 
 int media_init(struct media *media, struct tephra_flash *flash, struct blocks *blocks,
@@ -24,13 +22,7 @@ int media_init(struct media *media, struct tephra_flash *flash, struct blocks *b
     const uint32_t count =
         (uint32_t)clamp64(cache_size / layout->page_size, 4, 256 * MIB / layout->page_size);
     media->pages = host_allocate(host, (size_t)count * layout->page_size);
-    media->page_tags = host_allocate(host, count * sizeof *media->page_tags);
-    if (!media->pages || !media->page_tags)
-        return -ENOMEM;
-    media->page_count = count;
-    for (uint32_t i = 0; i < count; i++)
-        media->page_tags[i] = NO_PAGE;
-    return 0;
+    return media->pages ? page_slots_init(&media->page_slots, host, count) : -ENOMEM;
 }
 
 void media_destroy(struct media *media)
@@ -39,7 +31,7 @@ void media_destroy(struct media *media)
         return;
     host_release(media->host, media->scratch);
     host_release(media->host, media->pages);
-    host_release(media->host, media->page_tags);
+    page_slots_destroy(&media->page_slots, media->host);
     host_release(media->host, media->skips.blocks);
 }
 
@@ -138,32 +130,30 @@ static int read_part_of_page(struct media *media, block_number block, uint32_t o
                              uint32_t length)
 {
     const uint32_t size = media->layout.page_size, within = offset % size;
-    const uint64_t tag = media_page(media, block, offset);
-    const size_t slot = (size_t)(tag % media->page_count);
-    uint8_t *const page = media->pages + slot * size;
-    int status = 0;
-    if (media->page_tags[slot] != tag) {
-        status = media_read_direct(media, block, offset - within, page, size);
-        media->page_tags[slot] = status == 0 ? tag : NO_PAGE;
-    }
+    const uint64_t number = media_page(media, block, offset);
+    uint32_t slot;
+    const bool cached = page_slots_take(&media->page_slots, number, &slot);
+    uint8_t *const page = media->pages + (size_t)slot * size;
+    const int status = cached ? 0 : media_read_direct(media, block, offset - within, page, size);
+    if (status < 0)
+        page_slots_drop(&media->page_slots, number);
     memcpy(data, page + within, length);
     return status;
 }
 
 void media_forget(struct media *media, block_number block, uint32_t offset, uint32_t length)
 {
-    if (media->page_count == 0 || length == 0)
+    if (!media->pages || length == 0)
         return;
     const uint64_t last = media_page(media, block, offset + length - 1);
-    for (uint64_t tag = media_page(media, block, offset); tag <= last; tag++)
-        if (media->page_tags[tag % media->page_count] == tag)
-            media->page_tags[tag % media->page_count] = NO_PAGE;
+    for (uint64_t page = media_page(media, block, offset); page <= last; page++)
+        page_slots_drop(&media->page_slots, page);
 }
 
 /* Only pages that are read in part are cached: the rest of one is likely to be wanted next. */
 int media_read(struct media *media, block_number block, uint32_t offset, void *data, uint32_t length)
 {
-    if (media->page_count == 0)
+    if (!media->pages)
         return media_read_direct(media, block, offset, data, length);
     const uint32_t page = media->layout.page_size;
     int result = 0;

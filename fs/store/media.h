@@ -5,6 +5,7 @@
 
 #include "fs/format/header.h"
 #include "fs/store/blocks.h"
+#include "fs/store/page_slots.h"
 
 struct media {
     const struct tephra_host *host;
@@ -19,9 +20,8 @@ struct media {
 
     uint8_t *scratch;
     uint32_t scratch_size;
-    uint8_t *pages; /* Direct-mapped. NOR has none: it reads only the bytes asked for. */
-    uint64_t *page_tags;
-    uint32_t page_count;
+    uint8_t *pages; /* NOR has none: it reads only the bytes asked for. */
+    struct page_slots page_slots;
 };
 
 /* Until `skips` is filled, blocks have their physical numbers. */
@@ -36,7 +36,7 @@ physical_block media_physical(const struct media *media, block_number block);
 /* BLOCK_NONE for a block that the numbering skips. */
 block_number media_number(const struct media *media, physical_block block);
 
-/* Counts pages from the start of the device. Page n has the cache's slot n % page_count. */
+/* Counts pages from the start of the device. */
 uint64_t media_page(const struct media *media, block_number block, uint32_t offset);
 
 /* Bytes that have passed no CRC yet. After -EBADMSG they are still filled in, for a CRC to judge. */

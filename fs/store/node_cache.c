@@ -18,16 +18,17 @@ int node_cache_init(struct node_cache *cache, struct media *media, size_t size)
     *cache = (struct node_cache){
         .media = media,
         .buffer = host_allocate(media->host, node_size_max(&media->layout)),
-        .replay_pages = host_allocate_zeroed(media->host, media->page_count, sizeof *cache->replay_pages),
+
         .limit = (uint32_t)clamp64(size / node_size(&media->layout, false), NODES_MIN, INT32_MAX),
     };
-    return cache->buffer && cache->replay_pages ? 0 : -ENOMEM;
+    return cache->buffer ? page_slots_init(&cache->replay_pages, media->host, media->page_slots.count)
+                         : -ENOMEM;
 }
 
 void node_cache_destroy(struct node_cache *cache)
 {
     host_release(cache->media->host, cache->buffer);
-    host_release(cache->media->host, cache->replay_pages);
+    page_slots_destroy(&cache->replay_pages, cache->media->host);
 }
 
 static void enqueue(struct node_cache *cache, struct node *node)
@@ -146,23 +147,19 @@ void node_free(struct node_cache *cache, struct node *node)
 static uint32_t cost_of_reading(struct node_cache *cache, const struct pointer *node)
 {
     const struct media *media = cache->media;
-    if (media->page_count == 0)
+    if (!media->pages)
         return node->length;
-    uint32_t cost = 0;
+    uint32_t cost = 0, slot;
     const uint64_t last = media_page(media, node->block, node->offset + node->length - 1);
-    for (uint64_t page = media_page(media, node->block, node->offset); page <= last; page++) {
-        uint32_t *slot = &cache->replay_pages[page % media->page_count];
-        const uint32_t tag = (uint32_t)(page / media->page_count) + 1;
-        cost += *slot == tag ? 0 : media->layout.page_size;
-        *slot = tag;
-    }
+    for (uint64_t page = media_page(media, node->block, node->offset); page <= last; page++)
+        cost += page_slots_take(&cache->replay_pages, page, &slot) ? 0 : media->layout.page_size;
     return cost;
 }
 
 void node_cache_note_checkpoint(struct node_cache *cache)
 {
     cache->replay_cost = 0;
-    memset(cache->replay_pages, 0, cache->media->page_count * sizeof *cache->replay_pages);
+    page_slots_clear(&cache->replay_pages);
 }
 
 void node_make_dirty(struct node_cache *cache, struct node *node)

@@ -26,7 +26,7 @@ struct node_cache {
     struct node *newest, *oldest;
     uint32_t limit, clean, dirty;
     uint64_t replay_cost; /* Bytes that a mount would read of the dirty nodes. */
-    uint32_t *replay_pages;
+    struct page_slots replay_pages;
 };
 
 int node_cache_init(struct node_cache *cache, struct media *media, size_t size);

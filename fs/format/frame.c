@@ -2,8 +2,6 @@
 
 #include "fs/base/numbers.h"
 
-enum { CRC_AT = FRAME_PREFIX_SIZE - 4 };
-
 static uint32_t head_crc(const struct header *header, uint32_t start, const uint8_t *head, uint32_t length)
 {
     uint8_t place[36];
@@ -13,7 +11,7 @@ static uint32_t head_crc(const struct header *header, uint32_t start, const uint
     put_u32(&writer, header->sequence.mount);
     put_u64(&writer, header->sequence.counter);
     put_u32(&writer, start);
-    const uint32_t crc = checksum(checksum(0, place, sizeof place), head, CRC_AT);
+    const uint32_t crc = checksum(checksum(0, place, sizeof place), head, FRAME_CRC_AT);
     return checksum(crc, head + FRAME_PREFIX_SIZE, length - FRAME_PREFIX_SIZE);
 }
 
@@ -113,6 +111,14 @@ bool frame_decode(struct frame *frame, const struct header *header, uint32_t sta
     struct reader reader = reader_of(head + FRAME_PREFIX_SIZE, frame->head_length - FRAME_PREFIX_SIZE);
     get_fields(&reader, frame);
     return !reader.failed && contents_fit(frame, &header->layout);
+}
+
+uint32_t frame_syndrome(const struct header *header, uint32_t start, const uint8_t *head)
+{
+    struct frame frame;
+    uint32_t crc;
+    (void)get_prefix(&frame, header, start, head, &crc);
+    return crc ^ head_crc(header, start, head, frame.head_length);
 }
 
 struct frame_cursor frame_entries(const struct frame *frame, uint32_t page_size)

@@ -14,7 +14,9 @@ enum frame_type { FRAME_LOG = 0xD1, FRAME_INDEX = 0xD2, FRAME_COLD = 0xD3 };
 
 enum {
     FRAME_PREFIX_SIZE = 16, /* The fixed start of a head. */
-    FRAME_FIELDS_MAX = 20,  /* The rest of a head, less its table and its list of objects. */
+    FRAME_CRC_AT = 12,
+    FRAME_SEED_FROM_COUNTER = 12, /* The bytes of the CRC's seed from the header's counter on. */
+    FRAME_FIELDS_MAX = 20,        /* The rest of a head, less its table and its list of objects. */
     FRAME_INDEX_FIELDS_SIZE = 12,
     FRAMES_PER_BLOCK_MAX = 65535,
     NODE_PREFIX_SIZE = 6,
@@ -58,6 +60,9 @@ uint32_t frame_head_length(const struct header *header, uint32_t start,
 
 /* Checks a whole head, its table too, and returns whether it is one. The frame points into `head`. */
 bool frame_decode(struct frame *frame, const struct header *header, uint32_t start, const uint8_t *head);
+
+/* The stored CRC xor the one found, for a whole head to which frame_head_length has given a length. */
+uint32_t frame_syndrome(const struct header *header, uint32_t start, const uint8_t *head);
 
 /* The entries of a decoded frame, with addresses for the payloads that it holds. */
 struct frame_cursor {

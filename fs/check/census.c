@@ -21,7 +21,7 @@ int census_read(struct census *census, const struct entry *entry, overlay_confir
             status = status ? census_note(census, FAULT_CHANGED_RECORD, entry->key, 0) : -EIO;
     }
     if (status == -EIO)
-        return census_note(census, FAULT_UNREADABLE, entry->key, 0);
+        return confirm ? 0 : census_note(census, FAULT_UNREADABLE, entry->key, 0);
     if (status == 0)
         status = spans_add(census, &entry->pointer);
     return status < 0 ? status : 1;

@@ -45,8 +45,8 @@ void census_destroy(struct census *census);
 /* For its parts. */
 int census_note(struct census *census, enum fault fault, struct key key, uint64_t value);
 
-/* Reads a record into the journal's buffer, and returns whether it could. Notes a fault if not, or if it had
- * to be mended; only a record with a way to `confirm` it ever is. */
+/* Reads a record into the journal's buffer, and returns whether it could. With a way to `confirm` it, it may
+ * be mended, and its loss is for the caller to note. */
 int census_read(struct census *census, const struct entry *entry, overlay_confirm_fn *confirm, void *context);
 
 #endif

@@ -21,6 +21,7 @@ static const struct {
     [FAULT_SHARED_BYTES] = {"holds records that overlap", BLOCK, true},
     [FAULT_CHANGED_RECORD] = {"has one changed byte", RECORD, true},
     [FAULT_NO_INODE] = {"its inode is lost, and with it the owner, mode and times", PLAIN, false},
+    [FAULT_LOST_ENTRY] = {"a directory entry is lost", PLAIN, false},
     [FAULT_BAD_ENTRY] = {"the name is not allowed, taken already or filed wrongly", PLAIN, false},
     [FAULT_DANGLING_ENTRY] = {"names a file that is gone", PLAIN, false},
     [FAULT_ENTRY_TYPE] = {"its directory entry gives the wrong type", PLAIN, true},

@@ -17,8 +17,12 @@ enum fault {
     FAULT_SHARED_BYTES,
     /* Of a file, which is the key's object. */
     FAULT_CHANGED_RECORD,
-    FAULT_NO_INODE, /* `value` is the type that its other records imply, or 0. */
+    FAULT_NO_INODE, /* `value` is the size that its other records imply. */
+    FAULT_NO_TARGET,
+    FAULT_PARENT, /* In these two and FAULT_ALLOCATED, `value` is the right one. */
+    FAULT_LINKS,
     /* Of the directory entry that has the key. */
+    FAULT_LOST_ENTRY,
     FAULT_BAD_ENTRY,
     FAULT_DANGLING_ENTRY,
     FAULT_ENTRY_TYPE,
@@ -32,13 +36,10 @@ enum fault {
     FAULT_MALFORMED,
     FAULT_MISPLACED,
     FAULT_OVERLAP,
-    FAULT_NO_TARGET,
     FAULT_PAST_SIZE,
     FAULT_NO_ORPHAN_KEY,
     FAULT_ACL_MODE,
-    FAULT_ALLOCATED, /* In these three, `value` is the right one. */
-    FAULT_PARENT,
-    FAULT_LINKS,
+    FAULT_ALLOCATED,
     FAULT_OUT_OF_DATE,
     FAULT_REBUILT,
 };
@@ -56,7 +57,7 @@ static inline bool fault_is_of_store(enum fault fault)
 
 static inline bool fault_is_of_entry(enum fault fault)
 {
-    return fault >= FAULT_BAD_ENTRY && fault <= FAULT_NAME_IN_DOUBT;
+    return fault >= FAULT_LOST_ENTRY && fault <= FAULT_NAME_IN_DOUBT;
 }
 
 /* Whether its repair loses nothing. */

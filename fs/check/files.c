@@ -154,6 +154,7 @@ static int take_target(struct census *census, const struct entry *entry)
         (!last_file(census)->inode_lost && length != census->files.open.stat.size))
         return note_damage(census, FAULT_MALFORMED, entry->key, 0);
     census->files.open.has_target = true;
+    census->files.open.data_end = length;
     return 0;
 }
 
@@ -239,7 +240,8 @@ static int close_file(struct census *census)
         if (S_ISLNK(file->type) && !census->files.open.has_target)
             file->type = 0;
         file->damaged = true;
-        status = census_note(census, FAULT_NO_INODE, key_of(file->ino, KIND_INODE, 0), file->type);
+        status = census_note(census, FAULT_NO_INODE, key_of(file->ino, KIND_INODE, 0),
+                             census->files.open.data_end);
     } else if (file->links > 0) {
         status = check_contents(census, file);
         census->totals.directories += S_ISDIR(file->type);

@@ -110,10 +110,10 @@ static int read_name(struct census *census, struct name *name)
     const struct entry entry = name_entry(census, name);
     struct reading reading = {.census = census, .named = {.key = entry.key}};
     int status = census_read(census, &entry, entry_is_confirmed, &reading);
-    if (status <= 0)
+    if (status < 0)
         return status;
-    if (!decode(&reading, census->fs->store.journal.buffer, name->length))
-        return census_note(census, FAULT_MALFORMED, entry.key, 0);
+    if (status == 0 || !decode(&reading, census->fs->store.journal.buffer, name->length))
+        return note_name(census, FAULT_LOST_ENTRY, name);
     status = can_be_found(census->fs, &reading.named);
     if (status <= 0)
         return status < 0 ? status : note_name(census, FAULT_BAD_ENTRY, name);
@@ -177,7 +177,7 @@ static int judge_file(struct census *census, struct file *file)
         return 0;
     if (file->name == NO_NAME && file->ino != TEPHRA_ROOT) {
 
-        if (file->links > 0 || file->inode_lost || file->has_entries)
+        if (file->links > 0 || file->has_entries || (file->inode_lost && !file->orphan))
             return census_note(census, FAULT_NAMELESS, key, 0);
         return file->orphan ? 0 : census_note(census, FAULT_NO_ORPHAN_KEY, key, 0);
     }

@@ -1,33 +1,8 @@
 #include "fs/check/overlay.h"
 
+#include "fs/check/syndrome.h"
+
 #include <errno.h>
-
-#define CRC_POLYNOMIAL 0xEDB88320U
-
-/* A CRC is linear, so the syndrome is the CRC of the error alone. Run backwards over the bytes that follow
- * the error, the register holds nothing but the flipped bits. */
-bool find_changed_byte(uint32_t syndrome, uint32_t length, struct change_of_byte *change)
-{
-    for (uint32_t at = length; syndrome != 0 && at-- > 0;) {
-        for (unsigned bit = 0; bit < 8; bit++)
-            syndrome = syndrome >> 31 ? (syndrome ^ CRC_POLYNOMIAL) << 1 | 1 : syndrome << 1;
-        if (syndrome <= UINT8_MAX) {
-            *change = (struct change_of_byte){at, (uint8_t)syndrome};
-            return true;
-        }
-    }
-    return false;
-}
-
-bool find_changed_crc_byte(uint32_t syndrome, struct change_of_byte *change)
-{
-    for (uint32_t at = 0; syndrome != 0 && at < 4; at++) {
-        *change = (struct change_of_byte){at, (uint8_t)(syndrome >> 8 * at)};
-        if (syndrome == (uint32_t)change->bits << 8 * at)
-            return true;
-    }
-    return false;
-}
 
 static struct tephra_flash *below(struct tephra_flash *flash)
 {
@@ -104,7 +79,7 @@ bool overlay_patch(struct overlay *overlay, struct media *media, block_number bl
 int overlay_mend_record(struct overlay *overlay, struct media *media, const struct pointer *pointer,
                         uint8_t *buffer, overlay_confirm_fn *confirm, void *context)
 {
-    if (!media_contains(media, pointer))
+    if (!pointer_on_flash(pointer) || (uint64_t)pointer->offset + pointer->length > media->layout.block_size)
         return 0;
     const int status = media_read(media, pointer->block, pointer->offset, buffer, pointer->length);
     if (status < 0 && status != -EBADMSG)

@@ -1,4 +1,4 @@
-/* Mending one changed byte from a CRC, and a device that shows the flash with such bytes put right.
+/* A device that shows the flash with its mended bytes put right.
  *
  * So the library's own readers see what was written, and its cleaner makes a mend last by moving the block.
  */
@@ -6,19 +6,6 @@
 #define FS_CHECK_OVERLAY_H
 
 #include "fs/store/media.h"
-
-/* The bits that have flipped in one byte. */
-struct change_of_byte {
-    uint32_t at;
-    uint8_t bits;
-};
-
-/* Finds the one byte among `length` that explains a syndrome: the CRC expected, xor the CRC found. Noise
- * passes for such a byte about `length` times in 2^24, so the caller must confirm the result. */
-bool find_changed_byte(uint32_t syndrome, uint32_t length, struct change_of_byte *change);
-
-/* The same, if the byte is one of the stored CRC's own four. */
-bool find_changed_crc_byte(uint32_t syndrome, struct change_of_byte *change);
 
 enum { PATCHES_MAX = 1024 };
 

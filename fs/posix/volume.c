@@ -1,6 +1,7 @@
 #include "fs/posix/volume.h"
 
 #include "fs/base/numbers.h"
+#include "fs/check/rescue.h"
 #include "fs/posix/inode.h"
 #include "fs/posix/orphan.h"
 #include "fs/store/setup.h"
@@ -57,6 +58,7 @@ void tephra_abandon(struct tephra *fs)
     host_release(&host, fs->record);
     host_release(&host, fs->region);
     host_release(&host, fs->decoded);
+    host_release(&host, fs->overlay);
     host_release(&host, fs);
 }
 
@@ -150,6 +152,8 @@ int tephra_mount(struct tephra_flash *flash, const struct tephra_host *host,
     static const struct tephra_mount_options defaults = {0};
     if (!options)
         options = &defaults;
+    if (options->salvage)
+        return salvage_mount(flash, host, options, result, error);
     struct tephra *fs = volume_create(host);
     if (!fs)
         return deliver(fs, -ENOMEM, result, error);

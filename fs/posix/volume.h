@@ -42,6 +42,8 @@ struct tephra {
         uint64_t commits;
         uint8_t bytes[INODE_RECORD_MAX];
     } memo;
+
+    struct overlay *overlay; /* The device of a volume that fs/check has mounted. */
 };
 
 static inline struct key key_of(tephra_ino ino, enum kind kind, uint64_t offset)

@@ -1,0 +1,176 @@
+#include "fs/check/mend.h"
+
+#include "fs/base/numbers.h"
+#include "fs/check/identity.h"
+#include "fs/check/syndrome.h"
+#include "fs/store/checkpoint.h"
+
+#include <errno.h>
+
+enum { CRC_SIZE = 4, GUESSES_MAX = 4, NEARBY_FRAMES = 2 * FRAMES_PER_BLOCK_MAX };
+
+/* Fills the buffer, as far as the block goes. Returns the length. */
+static int read_raw(const struct mender *mender, block_number block, uint32_t offset, uint32_t wanted)
+{
+    const uint32_t length = min32(wanted, mender->media->layout.block_size - offset);
+    const int status = media_read(mender->media, block, offset, mender->buffer, length);
+    return status < 0 && status != -EBADMSG ? status : (int)length;
+}
+
+static uint32_t word_at(const uint8_t *bytes)
+{
+    struct reader reader = reader_of(bytes, sizeof(uint32_t));
+    return get_u32(&reader);
+}
+
+/* Puts right one byte among `length` from `start` on, or in their CRC at `crc_at`. */
+static bool mend_bytes(uint8_t *bytes, uint32_t start, uint32_t length, uint32_t crc_at, uint32_t *at)
+{
+    const uint32_t syndrome = word_at(bytes + crc_at) ^ checksum(0, bytes + start, length);
+    struct change_of_byte change;
+    if (find_changed_crc_byte(syndrome, &change))
+        *at = crc_at + change.at;
+    else if (find_changed_byte(syndrome, length, &change))
+        *at = start + change.at;
+    else
+        return false;
+    bytes[*at] ^= change.bits;
+    return true;
+}
+
+int mend_header(const struct mender *mender, block_number block)
+{
+    const int status = read_raw(mender, block, 0, HEADER_SIZE);
+    if (status < 0)
+        return status;
+    struct header header;
+    uint32_t at;
+    return mend_bytes(mender->buffer, 0, HEADER_SIZE - CRC_SIZE, HEADER_SIZE - CRC_SIZE, &at) &&
+           header_decode(mender->buffer, HEADER_SIZE, &header) == 0 && header.number == block &&
+           identity_owns(mender->media, &header) &&
+           overlay_patch(mender->overlay, mender->media, block, at, mender->buffer[at]);
+}
+
+bool mend_summary(uint8_t *summary, uint32_t length, uint32_t *at)
+{
+    struct change_of_byte change;
+    if (length <= SUMMARY_PREFIX_SIZE)
+        return false;
+    if (word_at(summary) == length)
+        return mend_bytes(summary, SUMMARY_PREFIX_SIZE, length - SUMMARY_PREFIX_SIZE,
+                          SUMMARY_PREFIX_SIZE - CRC_SIZE, at);
+    if (!find_changed_crc_byte(word_at(summary) ^ length, &change))
+        return false;
+    *at = change.at;
+    summary[*at] ^= change.bits;
+    return true;
+}
+
+/* Keeps a change to a head if that makes it one. */
+static bool try_change(const struct header *header, uint32_t start, uint8_t *head,
+                       struct change_of_byte change)
+{
+    struct frame frame;
+    head[change.at] ^= change.bits;
+    if (frame_decode(&frame, header, start, head))
+        return true;
+    head[change.at] ^= change.bits;
+    return false;
+}
+
+/* The CRC cannot point to a byte that says how much it covers. So try each change that gives another length.
+ */
+static bool mend_length(const struct header *header, uint32_t start, uint8_t *head,
+                        struct change_of_byte *change)
+{
+    const uint32_t stated = frame_head_length(header, start, head);
+    for (uint32_t at = 0; at < FRAME_CRC_AT; at++) {
+        for (unsigned bits = 1; bits <= UINT8_MAX; bits++) {
+            *change = (struct change_of_byte){at, (uint8_t)bits};
+            head[at] ^= change->bits;
+            const uint32_t length = frame_head_length(header, start, head);
+            head[at] ^= change->bits;
+            if (length > 0 && length != stated && try_change(header, start, head, *change))
+                return true;
+        }
+    }
+    return false;
+}
+
+static bool mend_by_syndrome(const struct header *header, uint32_t start, uint8_t *head,
+                             struct change_of_byte *change)
+{
+    const uint32_t length = frame_head_length(header, start, head);
+    const uint32_t syndrome = length > 0 ? frame_syndrome(header, start, head) : 0;
+    if (find_changed_crc_byte(syndrome, change))
+        change->at += FRAME_CRC_AT;
+    else if (find_changed_byte(syndrome, length - CRC_SIZE, change))
+        change->at += change->at < FRAME_CRC_AT ? 0 : CRC_SIZE;
+    else
+        return false;
+    return try_change(header, start, head, *change);
+}
+
+int mend_frame(const struct mender *mender, const struct header *header, uint32_t start)
+{
+    uint8_t *head = mender->buffer;
+    const int status = read_raw(mender, header->number, start, mender->media->layout.frame_max);
+    if (status < 0)
+        return status;
+    struct change_of_byte change;
+    return (mend_by_syndrome(header, start, head, &change) || mend_length(header, start, head, &change)) &&
+           overlay_patch(mender->overlay, mender->media, header->number, start + change.at, head[change.at]);
+}
+
+/* Any head passes its CRC under some counter, so only one that is near the newest is believed. */
+static bool solve_sequence(struct header *header, uint32_t start, const uint8_t *head, struct sequence newest)
+{
+    const uint32_t distance = FRAME_SEED_FROM_COUNTER + frame_head_length(header, start, head) - CRC_SIZE;
+    for (uint32_t mount = newest.mount > 0 ? newest.mount - 1 : 0; mount <= newest.mount + 1; mount++) {
+        struct frame frame;
+        header->sequence = (struct sequence){mount, newest.counter};
+        header->sequence.counter ^= find_changed_word(frame_syndrome(header, start, head), distance);
+        if (header->sequence.counter + NEARBY_FRAMES >= newest.counter &&
+            header->sequence.counter <= newest.counter + NEARBY_FRAMES &&
+            frame_decode(&frame, header, start, head))
+            return true;
+    }
+    return false;
+}
+
+int mend_guess_header(const struct mender *mender, block_number block, struct sequence newest,
+                      struct header *header)
+{
+    const struct layout *layout = &mender->media->layout;
+    const int length = read_raw(mender, block, 0, mender_buffer_size(layout));
+    if (length < 0)
+        return length;
+    *header = (struct header){.layout = *layout,
+                              .identity = mender->media->identity,
+                              .role = ROLE_LOG,
+                              .number = block,
+                              .next = BLOCK_NONE,
+                              .after = BLOCK_NONE,
+                              .length = HEADER_SIZE};
+    unsigned tries = 0;
+    for (uint32_t start = HEADER_SIZE; start + FRAME_PREFIX_SIZE < (uint32_t)length && tries < GUESSES_MAX;
+         start = round_up(start + 1, layout->page_size)) {
+        const uint32_t head_length = frame_head_length(header, start, mender->buffer + start);
+        if (head_length == 0 || head_length > (uint32_t)length - start)
+            continue;
+        if (solve_sequence(header, start, mender->buffer + start, newest))
+            return 1;
+        tries++;
+    }
+    return 0;
+}
+
+bool mend_put_header(const struct mender *mender, const struct header *header)
+{
+    uint8_t bytes[HEADER_SIZE];
+    header_encode(header, bytes);
+    bool fits = true;
+    for (uint32_t at = 0; at < HEADER_SIZE && fits; at++)
+        fits = overlay_patch(mender->overlay, mender->media, header->number, at, bytes[at]);
+    return fits;
+}

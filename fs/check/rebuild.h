@@ -1,0 +1,24 @@
+/* Making the index and the accounts again from a scan, in RAM. It writes nothing.
+ *
+ * A leaf says what all the keys of its range were, and a root says so again for each leaf below it. A table
+ * says what some keys became. The newest statement about a key wins. Leaves that nothing has overtaken stay
+ * where they are, so the next checkpoint is small enough for a full volume. What stays in doubt is marked:
+ * see marks.h. */
+#ifndef FS_CHECK_REBUILD_H
+#define FS_CHECK_REBUILD_H
+
+#include "fs/check/scan.h"
+#include "fs/store/journal.h"
+
+struct rebuild_losses {
+    bool leaves;  /* Some were made again from older ones and the tables. */
+    bool frames;  /* Frames are lost, and nothing tells what they changed. */
+    bool summary; /* None was found, so the label and the lifetime totals are gone. */
+};
+
+/* The journal has its media, and as yet no blocks or index. It is left not anchored, with only the oldest of
+ * the empty blocks free: until its first checkpoint, a cut leaves enough to rebuild from again. */
+int rebuild_journal(struct journal *journal, struct scan *scan, size_t cache_size,
+                    struct rebuild_losses *losses);
+
+#endif

@@ -1,0 +1,37 @@
+/* Mounting a volume read-only by whatever it takes: as it is, with bytes mended, or with its index rebuilt.
+ */
+#ifndef FS_CHECK_RESCUE_H
+#define FS_CHECK_RESCUE_H
+
+#include "fs/check/rebuild.h"
+#include "fs/posix/volume.h"
+
+#define RESCUE_CHANGES_LOST                                                                                  \
+    "part of the log is lost, so some files may be as they were before their last changes"
+
+enum rescue_outcome {
+    RESCUE_NOT_NEEDED,
+    RESCUE_MENDED,  /* It mounts, but only through the overlay. */
+    RESCUE_REBUILT, /* Its journal is as rebuild_journal leaves it. */
+};
+
+struct rescue {
+    bool rebuild; /* Set by the caller: do so in any case, and look for the volume all over the device. */
+
+    struct tephra *fs; /* It owns the overlay that it lies on. */
+    enum rescue_outcome outcome;
+    const char *trouble; /* Why it could not be taken as it is, or NULL. */
+    bool end_lost;       /* An anchor tells of later frames than any that are left. */
+    struct rebuild_losses losses;
+};
+
+/* Errors as tephra_mount's, but for -EUCLEAN. Unless the options say `salvage`, a mount that works is taken
+ * without a look at its nodes. */
+int rescue_mount(struct rescue *rescue, struct tephra_flash *flash, const struct tephra_host *host,
+                 const struct tephra_mount_options *options, struct tephra_error *error);
+
+/* tephra_mount with the `salvage` option. */
+int salvage_mount(struct tephra_flash *flash, const struct tephra_host *host,
+                  const struct tephra_mount_options *options, struct tephra **fs, struct tephra_error *error);
+
+#endif

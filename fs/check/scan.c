@@ -1,0 +1,242 @@
+#include "fs/check/scan.h"
+
+#include "fs/base/numbers.h"
+#include "fs/check/identity.h"
+#include "fs/check/nodes.h"
+
+enum { SUMMARY_SIZE_MAX = 32 * MIB };
+
+static int note_node(struct scan *scan, const struct frame *frame, const struct pointer *pointer)
+{
+    const struct mender *mender = &scan->mender;
+    struct media *media = mender->media;
+    int status = media_read(media, pointer->block, pointer->offset, mender->buffer, pointer->length);
+    if (status < 0 && status != -EBADMSG)
+        return status;
+    if (checksum(0, mender->buffer, pointer->length) != pointer->crc) {
+        status =
+            overlay_mend_record(mender->overlay, media, pointer, mender->buffer, node_is_plausible, NULL);
+        if (status <= 0)
+            return status;
+    }
+    struct reader reader = reader_of(mender->buffer, pointer->length);
+    const struct scanned_node node = {node_get_label(&reader), *pointer, frame->sequence};
+    status = !reader.failed && node.label.level == 0 ? list_add(media->host, &scan->leaves, &node) : 0;
+    const bool root =
+        key_compare(&node.label.low, &KEY_FIRST) == 0 && key_compare(&node.label.high, &KEY_END) == 0;
+    return status == 0 && !reader.failed && root ? list_add(media->host, &scan->roots, &node) : status;
+}
+
+static int note_nodes(struct scan *scan, const struct frame *frame)
+{
+    const uint32_t end = frame->start + frame->head_length + frame->node_bytes;
+    int status = 0;
+    for (uint32_t at = end - frame->node_bytes; at + NODE_PREFIX_SIZE < end && status == 0;) {
+        uint8_t prefix[NODE_PREFIX_SIZE];
+        status = media_read(scan->mender.media, frame->block, at, prefix, sizeof prefix);
+        if (status < 0 && status != -EBADMSG)
+            return status;
+        struct reader reader = reader_of(prefix, sizeof prefix);
+        const struct pointer pointer = node_get_prefix(&reader, frame->block, at);
+        at = pointer.offset + pointer.length;
+        if (at > end || pointer.length == 0)
+            return 0;
+        status = note_node(scan, frame, &pointer);
+    }
+    return status;
+}
+
+static int note_frame(struct scan *scan, const struct frame *frame)
+{
+    const struct tephra_host *host = scan->mender.media->host;
+    struct scanned_frame scanned = {
+        .sequence = frame->sequence,
+        .block = frame->block,
+        .start = frame->start,
+        .summary_at = frame->start + frame->head_length + frame->node_bytes,
+        .summary_bytes = frame->summary_bytes,
+        .lag = (uint8_t)frame->lag,
+        .has_table = reader_left(&frame->table) > 0,
+        .starts_summary = frame->summary_bytes > 0 && frame->summary_offset == 0,
+        .follows_changes = reader_left(&frame->touched) > 0,
+    };
+    if (frame->type == FRAME_COLD) {
+        scanned.sequence.counter = frame->as_of;
+        return list_add(host, &scan->cold, &scanned);
+    }
+    scan->newest.counter = max64(scan->newest.counter, frame->sequence.counter);
+    const int status = list_add(host, &scan->log, &scanned);
+    return status < 0 ? status : note_nodes(scan, frame);
+}
+
+/* As walk_next, but it first tries to mend what that would pass over. */
+static int next_frame(struct scan *scan, struct walk *walk, struct held_frame **held)
+{
+    const uint32_t expected = walk->offset;
+    walk->garbled = false;
+    int status = walk_next(walk, held);
+    if (status < 0 || !walk->garbled)
+        return status;
+    status = mend_frame(&scan->mender, &walk->header, expected);
+    if (status == 0)
+        return 0;
+    host_release(walk->media->host, *held);
+    *held = NULL;
+    walk->offset = expected;
+    return status < 0 ? status : walk_next(walk, held);
+}
+
+static int scan_block(struct scan *scan, block_number block)
+{
+    struct media *media = scan->mender.media;
+    struct walk walk;
+    int status = walk_start(&walk, media, block);
+    if (status == -EMEDIUMTYPE) {
+        status = mend_header(&scan->mender, block);
+        if (status >= 0)
+            status = status ? walk_start(&walk, media, block) : -EMEDIUMTYPE;
+    }
+    scan->blocks[block].state = status == -EMEDIUMTYPE ? SCANNED_GARBLED : SCANNED_EMPTY;
+    if (status < 0 || !identity_owns(media, &walk.header))
+        return status == -EMEDIUMTYPE || status == -ENODATA ? 0 : status;
+    scan->blocks[block] = (struct scanned_block){SCANNED_OURS, walk.header.sequence, walk.header.erases};
+    scan->newest.mount = max32(scan->newest.mount, walk.header.sequence.mount);
+    while (status == 0 && block >= media->layout.ring_blocks) {
+        struct held_frame *held;
+        status = next_frame(scan, &walk, &held);
+        if (!held)
+            break;
+        status = note_frame(scan, &held->frame);
+        host_release(media->host, held);
+    }
+    return status;
+}
+
+/* The block that the log went on to, after the one that starts at `sequence`. */
+static block_number next_of_log(const struct scan *scan, struct sequence sequence)
+{
+    const struct scanned_frame *next = NULL;
+    for (size_t i = 0; i < scan->log.count; i++) {
+        const struct scanned_frame *frame = &scan->log.items[i];
+        if (frame->sequence.mount == sequence.mount && frame->sequence.counter > sequence.counter &&
+            (!next || frame->sequence.counter < next->sequence.counter))
+            next = frame;
+    }
+    return next ? next->block : BLOCK_NONE;
+}
+
+static int scan_headless_block(struct scan *scan, block_number block)
+{
+    struct header header;
+    if (scan->mender.overlay->count + HEADER_SIZE > PATCHES_MAX)
+        return 0;
+    const int status = mend_guess_header(&scan->mender, block, scan->newest, &header);
+    if (status <= 0)
+        return status;
+    header.next = next_of_log(scan, header.sequence);
+    return mend_put_header(&scan->mender, &header) ? scan_block(scan, block) : 0;
+}
+
+static int compare_frames(const void *left, const void *right)
+{
+    const struct scanned_frame *a = left, *b = right;
+    const int order = sequence_compare(a->sequence, b->sequence);
+    return order != 0 ? order : order_of(a->block, b->block);
+}
+
+static int compare_nodes(const void *left, const void *right)
+{
+    const struct scanned_node *a = left, *b = right;
+    const int order = sequence_compare(a->sequence, b->sequence);
+    return order != 0 ? order : order_of(a->pointer.offset, b->pointer.offset);
+}
+
+int scan_volume(struct scan *scan, struct media *media, struct overlay *overlay, struct sequence anchored,
+                bool by_number)
+{
+    *scan = (struct scan){
+        .mender = {overlay, media, host_allocate(media->host, mender_buffer_size(&media->layout))},
+        .blocks = host_allocate_zeroed(media->host, media_block_count(media), sizeof *scan->blocks),
+        .block_count = media_block_count(media),
+        .newest = anchored,
+    };
+    int status = scan->mender.buffer && scan->blocks ? 0 : -ENOMEM;
+    for (block_number block = 0; block < scan->block_count && status >= 0; block++) {
+        scan->blocks[block].state = SCANNED_BAD;
+        status = by_number ? 0 : media_is_bad(media, block);
+        if (status == 0)
+            status = scan_block(scan, block);
+    }
+    for (block_number block = media->layout.ring_blocks; block < scan->block_count && status >= 0; block++)
+        if (scan->blocks[block].state == SCANNED_GARBLED)
+            status = scan_headless_block(scan, block);
+    list_sort(&scan->log, compare_frames);
+    list_sort(&scan->roots, compare_nodes);
+    return status < 0 ? status : 0;
+}
+
+void scan_destroy(struct scan *scan)
+{
+    if (!scan->mender.media)
+        return;
+    const struct tephra_host *host = scan->mender.media->host;
+    host_release(host, scan->mender.buffer);
+    host_release(host, scan->blocks);
+    host_release(host, scan->log.items);
+    host_release(host, scan->cold.items);
+    host_release(host, scan->leaves.items);
+    host_release(host, scan->roots.items);
+}
+
+int scan_read_frame(const struct scan *scan, const struct scanned_frame *frame, struct held_frame **held)
+{
+    struct walk walk;
+    *held = NULL;
+    int status = walk_start(&walk, scan->mender.media, frame->block);
+    if (status < 0)
+        return status == -ENODATA || status == -EMEDIUMTYPE ? 0 : status;
+    walk.offset = frame->start;
+    status = walk_next(&walk, held);
+    if (*held && (*held)->frame.start != frame->start) {
+        host_release(walk.media->host, *held);
+        *held = NULL;
+    }
+    return status;
+}
+
+static bool continues_summary(const struct scanned_frame *frame)
+{
+    return frame->summary_bytes > 0 && !frame->starts_summary &&
+           frame->sequence.counter == frame[-1].sequence.counter + 1;
+}
+
+static void patch_summary(const struct scan *scan, const struct scanned_frame *piece, uint32_t at,
+                          uint8_t byte)
+{
+    for (; at >= piece->summary_bytes; piece++)
+        at -= piece->summary_bytes;
+    (void)overlay_patch(scan->mender.overlay, scan->mender.media, piece->block, piece->summary_at + at, byte);
+}
+
+int scan_read_summary(const struct scan *scan, size_t first, uint8_t **summary, uint32_t *length)
+{
+    struct media *media = scan->mender.media;
+    const struct scanned_frame *log = scan->log.items;
+    size_t end = first;
+    for (*length = 0; end < scan->log.count && *length < SUMMARY_SIZE_MAX &&
+                      (end == first || continues_summary(&log[end]));)
+        *length += log[end++].summary_bytes;
+    *summary = host_allocate(media->host, *length);
+    if (!*summary)
+        return -ENOMEM;
+    uint32_t at = 0;
+    for (size_t i = first; i < end; at += log[i++].summary_bytes) {
+        const int status =
+            media_read(media, log[i].block, log[i].summary_at, *summary + at, log[i].summary_bytes);
+        if (status < 0 && status != -EBADMSG)
+            return status;
+    }
+    if (mend_summary(*summary, *length, &at))
+        patch_summary(scan, &log[first], at, (*summary)[at]);
+    return 0;
+}

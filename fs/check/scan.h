@@ -1,0 +1,64 @@
+/* A scan: every frame and leaf that a volume still has on flash, live or not. It needs no anchor, and mends
+ * what it can on the way. */
+#ifndef FS_CHECK_SCAN_H
+#define FS_CHECK_SCAN_H
+
+#include "fs/check/list.h"
+#include "fs/check/mend.h"
+#include "fs/format/node.h"
+#include "fs/store/walk.h"
+
+enum block_state { SCANNED_EMPTY, SCANNED_OURS, SCANNED_GARBLED, SCANNED_BAD };
+
+struct scanned_block {
+    enum block_state state;
+    struct sequence sequence; /* These two from its header, if it is ours. */
+    uint32_t erases;
+};
+
+struct scanned_frame {
+    struct sequence sequence; /* For a cold one, that of the log's frame that was open. */
+    block_number block;
+    uint32_t start;
+    uint32_t summary_at, summary_bytes;
+    uint8_t lag;
+    bool has_table, starts_summary;
+    bool follows_changes; /* The frame before it had a table with entries. */
+};
+
+struct scanned_node {
+    struct node_label label;
+    struct pointer pointer;
+    struct sequence sequence; /* When it was last known to be part of the index. */
+};
+
+struct scan {
+    struct mender mender;
+    struct scanned_block *blocks;
+    uint32_t block_count;
+    struct sequence newest;            /* The highest mount number, and the log's highest counter. */
+    LIST_OF(struct scanned_frame) log; /* Oldest first, like `roots`. */
+    LIST_OF(struct scanned_frame) cold;
+    LIST_OF(struct scanned_node) leaves;
+    LIST_OF(struct scanned_node) roots;
+};
+
+/* The media lies on the overlay, and has its identity and numbering. `anchored` is the latest sequence that
+ * the ring tells of. */
+int scan_volume(struct scan *scan, struct media *media, struct overlay *overlay, struct sequence anchored,
+                bool by_number);
+void scan_destroy(struct scan *scan);
+
+/* Reads a frame's head again. Gives NULL if it no longer reads the same. */
+int scan_read_frame(const struct scan *scan, const struct scanned_frame *frame, struct held_frame **held);
+
+/* Joins the pieces of the summary that starts in frame `first` of the log, and mends it if need be. Free it
+ * with host_release. */
+int scan_read_summary(const struct scan *scan, size_t first, uint8_t **summary, uint32_t *length);
+
+static inline int sequence_compare(struct sequence a, struct sequence b)
+{
+    return sequence_before(b, a) - sequence_before(a, b);
+}
+
+#endif

@@ -1,0 +1,136 @@
+#include "fs/check/segments.h"
+
+#include "fs/base/numbers.h"
+
+/* The keys from one end of a leaf to the next end of any. */
+struct strip {
+    struct key low;
+    const struct scanned_node *leaf;
+    size_t skip; /* Once it has a leaf, no strip before this one is without. */
+};
+
+static int compare_strips(const void *left, const void *right)
+{
+    return key_compare(&((const struct strip *)left)->low, &((const struct strip *)right)->low);
+}
+
+static int newest_first(const void *left, const void *right)
+{
+    const struct scanned_node *a = left, *b = right;
+    const int order = sequence_compare(b->sequence, a->sequence);
+    return order != 0 ? order : order_of(b->pointer.offset, a->pointer.offset);
+}
+
+/* Returns how many there are. The last only marks the end. */
+static size_t cut_strips(struct strip *strips, const struct scan *scan)
+{
+    size_t count = 0, kept = 1;
+    strips[count++].low = KEY_FIRST;
+    strips[count++].low = KEY_END;
+    for (size_t i = 0; i < scan->leaves.count; i++) {
+        strips[count++].low = scan->leaves.items[i].label.low;
+        strips[count++].low = scan->leaves.items[i].label.high;
+    }
+    qsort(strips, count, sizeof *strips, compare_strips);
+    for (size_t i = 1; i < count; i++)
+        if (compare_strips(&strips[i], &strips[kept - 1]) != 0)
+            strips[kept++] = strips[i];
+    return kept;
+}
+
+static size_t next_without_leaf(struct strip *strips, size_t at)
+{
+    while (strips[at].leaf) {
+        const size_t next = strips[at].skip;
+        if (strips[next].leaf)
+            strips[at].skip = strips[next].skip;
+        at = next;
+    }
+    return at;
+}
+
+static void give_free_strips(struct strip *strips, size_t count, const struct scanned_node *leaf)
+{
+    const struct strip *first =
+        bsearch(&(struct strip){.low = leaf->label.low}, strips, count, sizeof *strips, compare_strips);
+    for (size_t at = next_without_leaf(strips, (size_t)(first - strips));
+         key_compare(&strips[at].low, &leaf->label.high) < 0; at = next_without_leaf(strips, at)) {
+        strips[at].leaf = leaf;
+        strips[at].skip = at + 1;
+    }
+}
+
+int segments_make(struct segments *segments, struct scan *scan)
+{
+    const struct tephra_host *host = scan->mender.media->host;
+    struct strip *strips = host_allocate_zeroed(host, 2 * scan->leaves.count + 2, sizeof *strips);
+    if (!strips)
+        return -ENOMEM;
+    const size_t count = cut_strips(strips, scan);
+    list_sort(&scan->leaves, newest_first);
+    for (size_t i = 0; i < scan->leaves.count; i++)
+        give_free_strips(strips, count, &scan->leaves.items[i]);
+
+    int status = 0;
+    for (size_t first = 0, end = 0; first < count - 1 && status == 0; first = end) {
+        const struct scanned_node *leaf = strips[first].leaf;
+        while (end < count - 1 && strips[end].leaf == leaf)
+            end++;
+        struct segment segment = {.low = strips[first].low, .high = strips[end].low, .leaf = leaf};
+        segment.changed = !leaf || key_compare(&segment.low, &leaf->label.low) != 0 ||
+                          key_compare(&segment.high, &leaf->label.high) != 0;
+        status = list_add(host, &segments->all, &segment);
+    }
+    host_release(host, strips);
+    return status;
+}
+
+static int compare_with_segment(const void *key, const void *element)
+{
+    const struct segment *segment = element;
+    return key_compare(key, &segment->low) < 0 ? -1 : key_compare(key, &segment->high) >= 0;
+}
+
+struct segment *segments_find(const struct segments *segments, const struct key *key)
+{
+    return bsearch(key, segments->all.items, segments->all.count, sizeof(struct segment),
+                   compare_with_segment);
+}
+
+/* How many leaves a node has below it, if all are three quarters full. */
+static uint64_t leaves_below(const struct node_cache *cache, unsigned level)
+{
+    return level == 0 ? 1 : cache->media->layout.fanout * 3 / 4 * leaves_below(cache, level - 1);
+}
+
+static int fill(struct node_cache *cache, struct node *node, const struct segment *segments, size_t count)
+{
+    const unsigned level = node->label.level - 1;
+    const size_t share = (size_t)leaves_below(cache, level);
+    int status = 0;
+    for (size_t first = 0; first < count && status == 0; first += share) {
+        const size_t taken = (size_t)min64(share, count - first);
+        const struct node_label label = {level, segments[first].low, segments[first + taken - 1].high};
+        if (level == 0 && !segments[first].changed) {
+            node->entries[node->count++] = (struct entry){label.low, segments[first].leaf->pointer};
+            continue;
+        }
+        struct node *child = node_create(cache, &label);
+        if (!child)
+            return -ENOMEM;
+        child->parent = node;
+        node->children[node->count] = child;
+        node->entries[node->count++] = (struct entry){label.low, child->stored};
+        status = level > 0 ? fill(cache, child, segments + first, taken) : 0;
+    }
+    return status;
+}
+
+int segments_plant(const struct segments *segments, struct tree *tree)
+{
+    unsigned level = 1;
+    while (leaves_below(&tree->cache, level) < segments->all.count)
+        level++;
+    tree->root = node_create(&tree->cache, &(struct node_label){level, KEY_FIRST, KEY_END});
+    return tree->root ? fill(&tree->cache, tree->root, segments->all.items, segments->all.count) : -ENOMEM;
+}

@@ -1,0 +1,24 @@
+/* What a failed CRC tells of the error. */
+#ifndef FS_CHECK_SYNDROME_H
+#define FS_CHECK_SYNDROME_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* The bits that have flipped in one byte. */
+struct change_of_byte {
+    uint32_t at;
+    uint8_t bits;
+};
+
+/* Finds the one byte among `length` that explains a syndrome: the CRC expected, xor the CRC found. Noise
+ * passes for such a byte about `length` times in 2^24, so the caller must confirm the result. */
+bool find_changed_byte(uint32_t syndrome, uint32_t length, struct change_of_byte *change);
+
+/* The same, if the byte is one of the stored CRC's own four. */
+bool find_changed_crc_byte(uint32_t syndrome, struct change_of_byte *change);
+
+/* The flipped bits, if they all lie in the little-endian word that starts `distance` bytes from the end. */
+uint32_t find_changed_word(uint32_t syndrome, uint32_t distance);
+
+#endif

@@ -35,7 +35,7 @@ static int mount_and_count(struct check *check, bool rebuild)
     check->rescue.rebuild = rebuild;
     const int status = rescue_mount(&check->rescue, check->flash, check->host,
                                     &(struct tephra_mount_options){0}, check->error);
-    if (status < 0)
+    if (status != 0)
         return status;
     check->census = (struct census){.fs = check->rescue.fs,
                                     .overlay = check->rescue.fs->overlay,
@@ -137,7 +137,7 @@ static int repair(struct check *check)
         status = tephra_unmount(fs);
     }
     put_down(check);
-    if (status == 0)
+    if (status >= 0)
         return 0;
     return fail(check->error, status, "the repair stopped, and may be run again: %s",
                 status == -ENOSPC ? "no room is left to write in" : flash_strerror(status));
@@ -150,7 +150,7 @@ static int repair_until_clean(struct check *check)
         int status = repair(check);
         if (status == 0)
             status = examine(check, false);
-        if (status < 0 || !has_problems(check))
+        if (status != 0 || !has_problems(check))
             return status;
         if (!may_repair(check))
             break;

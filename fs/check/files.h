@@ -20,7 +20,7 @@ struct file {
     bool damaged : 1; /* It is not all that it was, so it may not keep its name. Never a directory. */
     bool rebuilt : 1; /* It has MARK_REBUILT. */
     bool orphan : 1, has_entries : 1;
-    bool visited : 1, rooted : 1; /* For the search for loops. */
+    bool visited : 1, rooted : 1, starts_loop : 1; /* For the search for loops. */
 };
 
 /* The last file of the list, while its records go by. */

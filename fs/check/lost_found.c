@@ -95,7 +95,7 @@ int lost_found_move(struct tephra *fs, struct key key)
     status = named_next(fs, key, &old);
     if (status == 0)
         status = dirent_decode(old.value, &entry) ? inode_read(fs, entry.ino, &inode) : -EIO;
-    return status < 0 ? status : enter(fs, &directory, &inode, &old);
+    return status != 0 ? status : enter(fs, &directory, &inode, &old);
 }
 
 int lost_found_adopt(struct tephra *fs, tephra_ino ino)
@@ -104,7 +104,7 @@ int lost_found_adopt(struct tephra *fs, tephra_ino ino)
     int status = find_directory(fs, &directory);
     if (status == 0)
         status = inode_read(fs, ino, &inode);
-    if (status < 0)
+    if (status != 0)
         return status;
     inode.stat.links = S_ISDIR(inode.stat.mode) ? max32(inode.stat.links, 2) : 1;
     return enter(fs, &directory, &inode, NULL);

@@ -162,11 +162,12 @@ static int find_loop(struct census *census, struct file *directory)
     struct file *at = directory;
     for (; at && !at->visited; at = parent_of(census, at))
         at->visited = true;
-    const struct file *looped = at && !at->rooted ? at : NULL;
+    struct file *looped = at && !at->rooted ? at : NULL;
     for (at = directory; at && !at->rooted; at = parent_of(census, at))
         at->rooted = true;
     if (!looped)
         return 0;
+    looped->starts_loop = true;
     return census_note(census, FAULT_LOOP, name_entry(census, &census->names.all.items[looped->name]).key, 0);
 }
 

@@ -200,5 +200,8 @@ int repair_volume(const struct census *census)
         if (status == -ENOENT) /* An earlier repair has deleted the file. */
             status = 0;
     }
+    /* A failing page may read well for the census and then not. That is for the next one to find. */
+    if (status == -EIO && !store->read_only)
+        return 0;
     return status < 0 ? status : empty_damaged_blocks(census);
 }

@@ -29,7 +29,7 @@ static int prepend_name(struct journal *journal, const struct pointer *pointer, 
 static int prepend_file(struct census *census, tephra_ino ino, const char *limit, char **path)
 {
     const struct file *file = files_find(&census->files, ino);
-    while (file && file->name != NO_NAME) {
+    while (file && file->name != NO_NAME && !file->starts_loop) {
         if (*path - limit < TOP_SIZE + TEPHRA_NAME_MAX + 1) {
             *path = prepend(*path, "...");
             return 0;

@@ -179,7 +179,7 @@ int rescue_mount(struct rescue *rescue, struct tephra_flash *flash, const struct
         rescue->fs = NULL;
         status = mend_or_rebuild(&attempt);
     }
-    if (status < 0) {
+    if (status != 0) {
         host_release(host, attempt.overlay);
         return status;
     }
@@ -192,7 +192,7 @@ int salvage_mount(struct tephra_flash *flash, const struct tephra_host *host,
 {
     struct rescue rescue = {0};
     const int status = rescue_mount(&rescue, flash, host, options, error);
-    if (status < 0)
+    if (status != 0)
         return status;
     *fs = rescue.fs;
     rescue.fs->store.host.log = host->log;

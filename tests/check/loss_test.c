@@ -1,0 +1,161 @@
+/* Lost pages and blocks, and repairs that are themselves cut short or starved. */
+#include "tests/check/patient.h"
+
+#include <criterion/criterion.h>
+#include <errno.h>
+#include <inttypes.h>
+#include <string.h>
+
+/* Only a loss that the check has owned up to may leave a name with older contents. */
+static void must_recover(struct fixture *copy, const struct model *expected)
+{
+    const struct verdict verdict = must_repair(copy, TEPHRA_REPAIR_ALL, false);
+    const struct toll toll = patient_toll(copy, expected);
+    if (verdict.totals.problems == 0)
+        patient_must_match(copy, expected);
+    require(copy, toll.altered + toll.returned == 0 || strstr(verdict.text, "part of the log is lost"),
+            "%u altered and %u returned, after:\n%s", toll.altered, toll.returned, verdict.text);
+}
+
+static void lose_blocks(struct mirror *patient)
+{
+    const struct tephra_geometry *geometry = &patient->fixture.flash->geometry;
+    const uint32_t size = find_landmarks(&patient->fixture).block_size;
+    for (uint64_t at = 0; at < (uint64_t)geometry->block_count * geometry->block_size; at += size) {
+        struct fixture copy;
+        patient_copy(&copy, patient, ", without the block at %" PRIu64, at);
+        fill_bytes(&copy, at, size, at / size % 2 ? 0xFF : 0x5A);
+        must_recover(&copy, &patient->model);
+        fixture_finish(&copy);
+    }
+}
+
+Test(loss, any_block_may_be_lost_even_on_a_full_volume)
+{
+    for (unsigned i = 0; i < effort(PATIENT_CHIPS); i++) {
+        struct mirror patient;
+        patient_grow(&patient, i % PATIENT_CHIPS, i, 1);
+        if (i % 2)
+            mirror_fill(&patient, 0);
+        patient_rest(&patient);
+        lose_blocks(&patient);
+        mirror_finish(&patient);
+    }
+}
+
+static void kill_page_at(struct fixture *copy, uint64_t address)
+{
+    const struct tephra_geometry *geometry = &copy->flash->geometry;
+    char fault[64];
+    (void)snprintf(fault, sizeof fault, "kill-page=%" PRIu64 ":%" PRIu64, address / geometry->block_size,
+                   address % geometry->block_size / geometry->page_size);
+    fixture_inject(copy, fault);
+}
+
+Test(loss, any_page_may_be_killed)
+{
+    for (unsigned i = 0; i < effort(2); i++) {
+        struct mirror patient;
+        struct dice dice = {i};
+        patient_grow(&patient, 1 + i % 2, i, 1);
+        patient_rest(&patient);
+        const struct tephra_geometry *geometry = &patient.fixture.flash->geometry;
+        const struct landmarks landmarks = find_landmarks(&patient.fixture);
+        const uint64_t log = landmarks.checkpoint - landmarks.checkpoint % landmarks.block_size;
+        for (unsigned trial = 0; trial < 40; trial++) {
+            const uint64_t block =
+                trial % 2 ? log : (uint64_t)dice_below(&dice, geometry->block_count) * landmarks.block_size;
+            const uint64_t address = trial == 0
+                                         ? landmarks.checkpoint
+                                         : block + (trial < 8 ? 0 : dice_below(&dice, landmarks.block_size));
+            struct fixture copy;
+            patient_copy(&copy, &patient, ", without the page at %" PRIu64, address);
+            kill_page_at(&copy, address);
+            (void)patient_never_lies(&copy, &patient.model);
+            must_recover(&copy, &patient.model);
+            fixture_finish(&copy);
+        }
+        mirror_finish(&patient);
+    }
+}
+
+/* Has the volume need all of a rebuild, and moves to /lost+found. */
+static void wound(struct mirror *patient, unsigned chip, uint64_t seed)
+{
+    patient_grow(patient, chip, seed, 1);
+    patient_rest(patient);
+    flip_byte(&patient->fixture, find_data(&patient->fixture), 1);
+    require(&patient->fixture, wipe_node(&patient->fixture, 0, 1), "the index is too small");
+    wipe_anchors(&patient->fixture);
+}
+
+static void must_cost_what_it_did(struct fixture *copy, const struct model *expected, struct toll uncut)
+{
+    must_repair(copy, TEPHRA_REPAIR_ALL, true);
+    const struct toll toll = patient_toll(copy, expected);
+    require(copy, toll.moved >= 1 && toll.gone == uncut.gone && toll.altered + toll.returned == 0,
+            "%u moved, %u gone, %u altered and %u returned", toll.moved, toll.gone, toll.altered,
+            toll.returned);
+}
+
+static uint64_t cut_points(const struct fixture *fixture)
+{
+    const struct chip_stats stats = fixture_stats(fixture);
+    return stats.page_programs + stats.block_erases;
+}
+
+Test(loss, a_repair_may_be_cut_and_run_again)
+{
+    for (unsigned i = 0; i < effort(PATIENT_CHIPS); i++) {
+        struct mirror patient;
+        struct fixture copy;
+        struct dice dice = {i};
+        wound(&patient, i % PATIENT_CHIPS, i);
+        patient_copy(&copy, &patient, ", uncut");
+        must_repair(&copy, TEPHRA_REPAIR_ALL, true);
+        const uint64_t points = cut_points(&copy) - cut_points(&patient.fixture);
+        const struct toll uncut = patient_toll(&copy, &patient.model);
+        fixture_finish(&copy);
+        for (unsigned trial = 0; trial < 20; trial++) {
+            const uint64_t after = dice_below(&dice, points);
+            patient_copy(&copy, &patient, ", cut after %" PRIu64 " in trial %u", after, trial);
+            chip_seed(copy.chip, trial);
+            chip_arm_cut(copy.chip, after, CHIP_TEAR_RANDOM);
+            require(&copy, try_check(&copy, TEPHRA_REPAIR_ALL, true).status < 0, "the cut went unnoticed");
+            fixture_cut_power(&copy);
+            must_cost_what_it_did(&copy, &patient.model, uncut);
+            fixture_finish(&copy);
+        }
+        mirror_finish(&patient);
+    }
+}
+
+static int fail_one_read(void *context, struct tephra_flash *below, const struct tap_call *call)
+{
+    uint64_t *reads_left = context;
+    return call->kind == TAP_READ && (*reads_left)-- == 0 ? -ETIMEDOUT : tap_forward(below, call);
+}
+
+Test(loss, a_failed_allocation_or_read_is_an_error_and_not_damage)
+{
+    struct mirror patient;
+    struct fixture copy;
+    wound(&patient, 1, 1);
+    patient_copy(&copy, &patient, ", with nothing failing");
+    must_check(&copy, TEPHRA_REPAIR_NONE, true);
+    const uint64_t allocations = copy.host.allocations, reads = copy.tap.calls[TAP_READ];
+    for (uint64_t n = 1; n <= allocations; n += 1 + allocations / effort(100)) {
+        copy.host.failing_allocation = copy.host.allocations + n;
+        cr_assert_eq(try_check(&copy, TEPHRA_REPAIR_NONE, true).status, -ENOMEM, "allocation %" PRIu64, n);
+    }
+    copy.host.failing_allocation = 0;
+    for (uint64_t n = 0; n < reads; n += 1 + reads / effort(100)) {
+        uint64_t reads_left = n;
+        copy.tap.intercept = fail_one_read;
+        copy.tap.context = &reads_left;
+        cr_assert_eq(try_check(&copy, TEPHRA_REPAIR_NONE, true).status, -ETIMEDOUT, "read %" PRIu64, n);
+        copy.tap.intercept = NULL;
+    }
+    fixture_finish(&copy);
+    mirror_finish(&patient);
+}

@@ -1,0 +1,170 @@
+/* Volumes that have lost their anchors, their summaries or nodes of their index. */
+#include "tests/check/patient.h"
+
+#include <criterion/criterion.h>
+#include <errno.h>
+#include <string.h>
+#include <sys/stat.h>
+
+typedef void trial_fn(struct mirror *patient);
+
+static void try_patients(trial_fn *try, unsigned seeds)
+{
+    for (unsigned i = 0; i < effort(seeds) * PATIENT_CHIPS; i++) {
+        struct mirror patient;
+        patient_grow(&patient, i % PATIENT_CHIPS, i, 2);
+        try(&patient);
+        mirror_finish(&patient);
+    }
+}
+
+static void must_salvage(struct fixture *copy, const struct model *expected)
+{
+    const uint64_t changes = tap_changes(&copy->tap);
+    copy->options.salvage = true;
+    patient_must_match(copy, expected);
+    copy->options.salvage = false;
+    require(copy, tap_changes(&copy->tap) == changes, "a salvage wrote");
+}
+
+static void lose_anchors(struct mirror *patient)
+{
+    struct fixture copy;
+    patient_rest(patient);
+    patient_copy(&copy, patient, ", without anchors");
+    wipe_anchors(&copy);
+    require(&copy, !patient_never_lies(&copy, &patient->model), "it mounts");
+    must_salvage(&copy, &patient->model);
+    require(&copy, must_repair(&copy, TEPHRA_REPAIR_SAFE, true).totals.problems == 1,
+            "that was not one problem");
+    patient_must_match(&copy, &patient->model);
+
+    wipe_summaries(&copy);
+    wipe_anchors(&copy);
+    must_salvage(&copy, &patient->model);
+    must_repair(&copy, TEPHRA_REPAIR_ALL, true);
+    patient_must_match(&copy, &patient->model);
+    fixture_finish(&copy);
+}
+
+Test(rebuild, restores_an_aged_volume_exactly_without_anchors_or_summaries)
+{
+    try_patients(lose_anchors, 2);
+}
+
+static void fill_and_lose_anchors(struct mirror *patient)
+{
+    mirror_fill(patient, 0);
+    lose_anchors(patient);
+}
+
+Test(rebuild, works_on_a_full_volume)
+{
+    try_patients(fill_and_lose_anchors, 1);
+}
+
+static void cut_and_lose_anchors(struct mirror *patient)
+{
+    struct workload workload = workload_make(patient->fixture.trial.seed, 2000);
+    for (unsigned round = 0; round < 4; round++) {
+        mirror_run(patient, &workload, 60);
+        fixture_cut_power(&patient->fixture);
+        wipe_anchors(&patient->fixture);
+        must_repair(&patient->fixture, TEPHRA_REPAIR_SAFE, true);
+        mirror_recover(patient, &patient->history);
+    }
+}
+
+Test(rebuild, keeps_all_that_was_synced_before_a_power_cut)
+{
+    try_patients(cut_and_lose_anchors, 1);
+}
+
+static void lose_each_node(struct mirror *patient)
+{
+    patient_rest(patient);
+    for (unsigned level = 0, n = 0; level < 2; n++) {
+        struct fixture copy;
+        patient_copy(&copy, patient, ", without node %u of level %u", n, level);
+        if (wipe_node(&copy, level, n)) {
+            const struct verdict verdict = must_repair(&copy, TEPHRA_REPAIR_ALL, false);
+            const struct toll toll = patient_toll(&copy, &patient->model);
+            require(&copy, verdict.totals.problems > 0 && toll.gone + toll.altered + toll.returned == 0,
+                    "%u moved, %u gone, %u altered and %u returned, after:\n%s", toll.moved, toll.gone,
+                    toll.altered, toll.returned, verdict.text);
+        } else {
+            require(&copy, n > (level == 0), "the index is too small");
+            level++;
+            n = (unsigned)-1;
+        }
+        fixture_finish(&copy);
+    }
+}
+
+Test(rebuild, a_lost_node_costs_no_file_and_brings_no_name_back)
+{
+    try_patients(lose_each_node, 1);
+}
+
+static void lose_newest_anchors(struct mirror *patient)
+{
+    struct fixture *fixture = &patient->fixture;
+    mirror_remount(patient);
+    mirror_create(patient, "latest", S_IFREG | 0644);
+    patient_rest(patient);
+    const struct landmarks landmarks = find_landmarks(fixture);
+    fill_bytes(fixture, landmarks.anchors, landmarks.block_size, 0xFF);
+    require(fixture, must_check(fixture, TEPHRA_REPAIR_NONE, false).totals.problems == 1,
+            "nothing is noticed");
+    must_repair(fixture, TEPHRA_REPAIR_SAFE, false);
+    patient_must_match(fixture, &patient->model);
+}
+
+Test(rebuild, a_ring_that_has_lost_its_newest_block_is_noticed)
+{
+    try_patients(lose_newest_anchors, 1);
+}
+
+static void format_with_file(struct fixture *fixture, const char *name, bool image)
+{
+    static const uint8_t uuid[16] = {1};
+    static const uint8_t zeros[512];
+    struct tephra_stat stat;
+    fixture_format(fixture,
+                   &(struct tephra_format_options){
+                       .uuid = uuid, .force = true, .image = image, .compression = TEPHRA_COMPRESS_NONE});
+    fixture_mount(fixture);
+    cr_assert_eq(
+        tephra_create(fixture->fs, TEPHRA_ROOT, name, &(struct tephra_new_file){.mode = S_IFREG}, &stat), 0);
+    for (uint64_t at = 0; at < (image ? 100 : 300) * KIB; at += sizeof zeros)
+        cr_assert_eq(tephra_write(fixture->fs, stat.ino, at, zeros, sizeof zeros), sizeof zeros);
+    fixture_unmount(fixture);
+}
+
+Test(rebuild, finds_the_numbering_and_ignores_an_older_volume_with_the_same_uuid)
+{
+    static const uint32_t bad[] = {0, 2, 7, 8, 30};
+    struct fixture fixture;
+    fixture_init(&fixture, &(struct trial){.chip = TINY_NAND},
+                 &(struct chip_factory){.bad_count = COUNT_OF(bad), .bad_blocks = bad});
+    format_with_file(&fixture, "old", false);
+    format_with_file(&fixture, "new", true);
+    wipe_anchors(&fixture);
+    cr_assert_eq(must_repair(&fixture, TEPHRA_REPAIR_SAFE, true).totals.data_bytes, 100 * KIB);
+    fixture_mount(&fixture);
+    cr_assert_eq(tephra_resolve(fixture.fs, "new", NULL), 0);
+    cr_assert_eq(tephra_resolve(fixture.fs, "old", NULL), -ENOENT);
+    cr_assert_eq(fixture_info(&fixture).bad_blocks, COUNT_OF(bad));
+    fixture_finish(&fixture);
+}
+
+Test(rebuild, leaves_blank_flash_alone)
+{
+    struct fixture fixture;
+    fixture_init(&fixture, &(struct trial){.chip = TINY_NAND}, NULL);
+    const struct verdict verdict = try_check(&fixture, TEPHRA_REPAIR_ALL, true);
+    cr_assert_eq(verdict.status, -EMEDIUMTYPE);
+    cr_assert(strstr(verdict.text, "no tephrafs volume"));
+    cr_assert_eq(tap_changes(&fixture.tap), 0);
+    fixture_finish(&fixture);
+}

@@ -18,6 +18,7 @@ static const struct {
     [FAULT_BLOCK_FLAGS] = {"is in use, and listed as free or bad", BLOCK, true},
     [FAULT_CHANGED_NODE] = {"has one changed byte in a node of the index", BLOCK, true},
     [FAULT_TABLE] = {"has a damaged header or table", BLOCK, true},
+    [FAULT_FAILING_PAGE] = {"has a page in use that the ECC cannot correct", BLOCK, true},
     [FAULT_SHARED_BYTES] = {"holds records that overlap", BLOCK, true},
     [FAULT_CHANGED_RECORD] = {"has one changed byte", RECORD, true},
     [FAULT_NO_INODE] = {"its inode is lost, and with it the owner, mode and times", PLAIN, false},
@@ -41,7 +42,7 @@ static const struct {
     [FAULT_ALLOCATED] = {"its count of allocated bytes", RIGHT_VALUE, false},
     [FAULT_PARENT] = {"its parent's inode number", RIGHT_VALUE, true},
     [FAULT_LINKS] = {"its link count", RIGHT_VALUE, true},
-    [FAULT_OUT_OF_DATE] = {"a change to it was lost with a frame of the log", PLAIN, false},
+    [FAULT_OUT_OF_DATE] = {"a change to it may be lost", PLAIN, false},
     [FAULT_REBUILT] = {"its part of the index was lost, and is made again from the records", PLAIN, false},
 };
 

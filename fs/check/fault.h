@@ -14,6 +14,7 @@ enum fault {
     FAULT_BLOCK_FLAGS,
     FAULT_CHANGED_NODE,
     FAULT_TABLE,
+    FAULT_FAILING_PAGE,
     FAULT_SHARED_BYTES,
     /* Of a file, which is the key's object. */
     FAULT_CHANGED_RECORD,

@@ -160,9 +160,9 @@ static int take_target(struct census *census, const struct entry *entry)
 
 static int take_mark(struct census *census, const struct entry *entry)
 {
+    last_file(census)->rebuilt = true;
     if (entry->key.offset != MARK_REBUILT)
         return note_damage(census, FAULT_OUT_OF_DATE, entry->key, 0);
-    last_file(census)->rebuilt = true;
     return census_note(census, FAULT_REBUILT, entry->key, 0);
 }
 

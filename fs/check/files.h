@@ -18,7 +18,7 @@ struct file {
     uint16_t type;    /* The type bits of its mode; 0 if nothing of use is left of it. */
     bool inode_lost : 1;
     bool damaged : 1; /* It is not all that it was, so it may not keep its name. Never a directory. */
-    bool rebuilt : 1; /* It has MARK_REBUILT. */
+    bool rebuilt : 1; /* It has a mark, and so perhaps keys that were deleted. */
     bool orphan : 1, has_entries : 1;
     bool visited : 1, rooted : 1, starts_loop : 1; /* For the search for loops. */
 };

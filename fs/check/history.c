@@ -20,13 +20,14 @@ static int is_whole(const struct scan *scan, const struct scanned_frame *frame)
  * Moves *end back to it. */
 static int find_end_of_log(const struct scan *scan, size_t first, size_t *end)
 {
-    const struct scanned_frame *log = scan->log.items;
+    struct scanned_frame *log = scan->log.items;
     uint64_t durable = 0;
     for (size_t i = first; i < *end; i++)
         durable = max64(durable, excess(log[i].sequence.counter, 1U + log[i].lag));
     for (size_t i = first; i < *end; i++) {
         const uint64_t counter = log[i].sequence.counter;
-        if (counter <= durable)
+        log[i].at_risk = counter > durable;
+        if (!log[i].at_risk)
             continue;
         const bool follows =
             counter - 1 == durable || (i > first && log[i - 1].sequence.counter == counter - 1);

@@ -9,7 +9,7 @@ enum { KIND_MARK = UINT8_MAX };
 
 enum mark {
     MARK_REBUILT,     /* It has all that it should, and perhaps keys that were deleted. */
-    MARK_OUT_OF_DATE, /* A change to it is lost. */
+    MARK_OUT_OF_DATE, /* A change to it may be lost. */
 };
 
 static inline struct entry mark_of(uint64_t object, enum mark mark)

@@ -144,7 +144,8 @@ static int judge_name(struct census *census, const struct name *name)
         if (name != &census->names.all.items[file->name])
             return note_name(census, FAULT_SECOND_NAME, name);
         directory->counted++;
-        return 0;
+        if (file->has_entries) /* Doubt alone does not move a whole tree. */
+            return 0;
     }
     if (file->damaged)
         return note_name(census, FAULT_NAME_OF_DAMAGED, name);

@@ -8,7 +8,13 @@
 #include "fs/check/statements.h"
 #include "fs/store/checkpoint.h"
 
-enum { ROOTS_FOLLOWED = 2, SUMMARIES_TRIED = 64, CLAIMED_BLOCKS_MAX = 1 << 20, BLOCKS_TO_START = 3 };
+enum {
+    ROOTS_FOLLOWED = 2,
+    ATTEMPTS_MAX = 8,
+    SUMMARIES_TRIED = 64,
+    CLAIMED_BLOCKS_MAX = 1 << 20,
+    BLOCKS_TO_START = 3
+};
 
 struct rebuild {
     struct journal *journal;
@@ -21,7 +27,6 @@ struct rebuild {
     bool accounted;                  /* The block table is that summary's, and no root is newer. */
     const struct scanned_node *root; /* The one being followed. */
     struct sequence rooted;          /* The last time that the whole index was written. */
-    struct sequence whole_since;
 };
 
 /* Restores the facts and the block table from the newest summary that is sound, if there is one. */
@@ -108,20 +113,97 @@ static int follow_roots(struct rebuild *rebuild)
 /* A leaf is to be trusted if the newest root has it, or if the log tells all that has happened since. */
 static void find_doubts(struct rebuild *rebuild)
 {
-    rebuild->whole_since = history_whole_since(rebuild->scan);
+    struct statements *statements = &rebuild->statements;
+    statements->whole_since = history_whole_since(rebuild->scan);
+    statements->unexplained = rebuild->accounted ? &rebuild->journal->blocks : NULL;
+    statements->checkpoint = rebuild->rooted;
     for (size_t i = 0; i < rebuild->segments.all.count; i++) {
         struct segment *segment = &rebuild->segments.all.items[i];
         const struct sequence sequence = segment_sequence(segment);
         segment->doubtful = (!segment->leaf || sequence_before(sequence, rebuild->rooted)) &&
-                            sequence_before(sequence, rebuild->whole_since);
+                            sequence_before(sequence, statements->whole_since);
         segment->changed |= segment->doubtful;
         rebuild->losses->leaves |= segment->doubtful;
     }
 }
 
-/* A leaf that stays on flash enters the accounts. One that does not becomes statements. */
-static void count_leaf(struct journal *journal, const struct node *leaf)
+static void forget_leaf(struct scan *scan, struct pointer failed)
 {
+    for (size_t i = 0; i < scan->leaves.count; i++)
+        if (pointer_equal(&scan->leaves.items[i].pointer, &failed))
+            scan->leaves.items[i].pointer.block = BLOCK_LOST;
+}
+
+/* Turns the leaves that cannot stay into statements. Returns whether any has failed since the scan. */
+static int read_leaves(struct rebuild *rebuild)
+{
+    struct journal *journal = rebuild->journal;
+    bool failed = false;
+    for (size_t i = 0; i < rebuild->segments.all.count; i++) {
+        struct segment *segment = &rebuild->segments.all.items[i];
+        struct node *leaf = NULL;
+        if (!segment->leaf)
+            continue;
+        const struct pointer stored = segment->leaf->pointer;
+        int status = node_load(&journal->tree.cache, &stored, &segment->leaf->label, &leaf);
+        segment->changed |= status < 0 || blocks_has(&journal->blocks, stored.block, BLOCK_WEAK);
+        if (status == 0 && segment->changed)
+            status = statements_from_leaf(&rebuild->statements, segment, leaf);
+        node_free(&journal->tree.cache, leaf);
+        if (status < 0 && status != -EIO)
+            return status;
+        if (status == -EIO)
+            forget_leaf(rebuild->scan, stored);
+        failed |= status == -EIO;
+    }
+    return failed;
+}
+
+/* Returns whether to do it again, without the leaves that have failed. */
+static int gather_statements(struct rebuild *rebuild)
+{
+    rebuild->segments.all.count = rebuild->statements.all.count = 0;
+    int status = segments_make(&rebuild->segments, rebuild->scan);
+    if (status < 0)
+        return status;
+    find_doubts(rebuild);
+    status = statements_from_tables(&rebuild->statements);
+    return status < 0 ? status : read_leaves(rebuild);
+}
+
+/* The last frames may have been torn, and so read well only for now, like a failing page. Nothing is to stay
+ * in their blocks. */
+static void distrust_last_frames(const struct rebuild *rebuild)
+{
+    const struct scan *scan = rebuild->scan;
+    for (size_t i = 0; i < scan->log.count; i++) {
+        const struct scanned_frame *frame = &scan->log.items[i];
+        if (scan->blocks[frame->block].shaky ||
+            (frame->at_risk && !sequence_before(frame->sequence, rebuild->rooted)))
+            blocks_set(&rebuild->journal->blocks, frame->block, BLOCK_WEAK);
+    }
+}
+
+static int decide(struct rebuild *rebuild)
+{
+    int status = follow_roots(rebuild);
+    distrust_last_frames(rebuild);
+    if (status == 0)
+        status = gather_statements(rebuild);
+    for (unsigned attempt = 1; status > 0 && attempt < ATTEMPTS_MAX; attempt++) {
+        rebuild->accounted = false;
+        status = gather_statements(rebuild);
+    }
+    rebuild->losses->leaves |= status > 0;
+    return status < 0 ? status : statements_resolve(&rebuild->statements);
+}
+
+static int count_leaf(struct journal *journal, const struct scanned_node *stored)
+{
+    struct node *leaf;
+    const int status = node_load(&journal->tree.cache, &stored->pointer, &stored->label, &leaf);
+    if (status < 0)
+        return status;
     blocks_add_live(&journal->blocks, &leaf->stored);
     journal->tree.stored_bytes += leaf->stored.length;
     for (uint32_t i = 0; i < leaf->count; i++) {
@@ -130,47 +212,8 @@ static void count_leaf(struct journal *journal, const struct node *leaf)
         space_replace(&journal->space, &journal->media.layout, &(struct pointer){.block = BLOCK_NONE}, entry);
         journal->facts.next_object = max64(journal->facts.next_object, entry->key.object + 1);
     }
-}
-
-/* Takes the leaves of the segments that are `changed`, or of the others. */
-static int take_leaves(struct rebuild *rebuild, bool changed)
-{
-    struct node_cache *cache = &rebuild->journal->tree.cache;
-    for (size_t i = 0; i < rebuild->segments.all.count; i++) {
-        struct segment *segment = &rebuild->segments.all.items[i];
-        if (!segment->leaf || segment->changed != changed)
-            continue;
-        struct node *leaf = NULL;
-        int status = node_load(cache, &segment->leaf->pointer, &segment->leaf->label, &leaf);
-        if (status == -EIO) /* It is malformed, or has only now failed. */
-            rebuild->losses->leaves = segment->changed = true;
-        else if (status == 0 && changed)
-            status = statements_from_leaf(&rebuild->statements, segment, leaf);
-        else if (status == 0)
-            count_leaf(rebuild->journal, leaf);
-        node_free(cache, leaf);
-        if (status < 0 && status != -EIO)
-            return status;
-    }
+    node_free(&journal->tree.cache, leaf);
     return 0;
-}
-
-static int decide(struct rebuild *rebuild)
-{
-    int status = follow_roots(rebuild);
-    if (status == 0)
-        status = segments_make(&rebuild->segments, rebuild->scan);
-    if (status < 0)
-        return status;
-    find_doubts(rebuild);
-    status = statements_from_tables(&rebuild->statements);
-    if (status == 0)
-        status = take_leaves(rebuild, true);
-    if (status < 0)
-        return status;
-    statements_resolve(&rebuild->statements);
-    return statements_settle(&rebuild->statements, rebuild->whole_since,
-                             rebuild->accounted ? &rebuild->journal->blocks : NULL, rebuild->rooted);
 }
 
 static void reset_accounts(struct rebuild *rebuild)
@@ -207,18 +250,22 @@ static int build(struct rebuild *rebuild)
 {
     struct journal *journal = rebuild->journal;
     reset_accounts(rebuild);
-    int status = take_leaves(rebuild, false);
+    int status = 0;
+    for (size_t i = 0; i < rebuild->segments.all.count && status == 0; i++)
+        if (!rebuild->segments.all.items[i].changed)
+            status = count_leaf(journal, rebuild->segments.all.items[i].leaf);
     if (status == 0)
         status = segments_plant(&rebuild->segments, &journal->tree);
     for (size_t i = 0; i < rebuild->statements.all.count && status == 0; i++) {
         const struct statement *statement = &rebuild->statements.all.items[i];
         status = insert(journal, &statement->entry);
         if (status == 0 && statement->doubtful)
-            status = mark(journal, statement->entry.key.object, MARK_REBUILT);
+            status = mark(journal, statement->entry.key.object,
+                          rebuild->statements.complete ? MARK_REBUILT : MARK_OUT_OF_DATE);
     }
     if (status == 0)
         status = history_losses(rebuild->scan, rebuild->rooted, mark_out_of_date, journal);
-    rebuild->losses->frames = status > 0;
+    rebuild->losses->frames = status > 0 || rebuild->statements.table_lost;
     return status < 0 ? status : 0;
 }
 
@@ -226,7 +273,7 @@ static block_number oldest_held_block(const struct blocks *blocks, const struct 
 {
     block_number oldest = BLOCK_NONE;
     for (block_number block = blocks->ring_blocks; block < min32(blocks->count, scan->block_count); block++)
-        if (blocks->table[block].flags == BLOCK_IN_LOG && blocks->table[block].live == 0 &&
+        if ((blocks->table[block].flags & ~BLOCK_WEAK) == BLOCK_IN_LOG && blocks->table[block].live == 0 &&
             (oldest == BLOCK_NONE ||
              sequence_before(scan->blocks[block].sequence, scan->blocks[oldest].sequence)))
             oldest = block;
@@ -256,18 +303,6 @@ static void finish_block_table(struct journal *journal, const struct scan *scan)
     blocks_reclaim(blocks);
 }
 
-/* The last frames may have been torn, and so read well only this once. Their block is to be emptied. */
-static void continue_log(struct journal *journal, const struct scan *scan)
-{
-    journal->ring.sequence.mount = scan->newest.mount;
-    if (scan->log.count == 0)
-        return;
-    const struct scanned_frame *last = &scan->log.items[scan->log.count - 1];
-    journal->log.next.counter = last->sequence.counter + 1;
-    if (journal->blocks.table[last->block].live > 0)
-        blocks_set(&journal->blocks, last->block, BLOCK_WEAK);
-}
-
 int rebuild_journal(struct journal *journal, struct scan *scan, size_t cache_size,
                     struct rebuild_losses *losses)
 {
@@ -287,7 +322,9 @@ int rebuild_journal(struct journal *journal, struct scan *scan, size_t cache_siz
         status = build(&rebuild);
     if (status == 0) {
         finish_block_table(journal, scan);
-        continue_log(journal, scan);
+        journal->ring.sequence.mount = scan->newest.mount;
+        journal->log.next.counter =
+            1 + (scan->log.count > 0 ? scan->log.items[scan->log.count - 1].sequence.counter : 0);
     }
     host_release(journal->host, rebuild.segments.all.items);
     host_release(journal->host, rebuild.statements.all.items);

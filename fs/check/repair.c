@@ -180,7 +180,7 @@ static int empty_damaged_blocks(const struct census *census)
     }
     for (size_t i = 0; i < census->findings.count; i++) {
         const struct finding *finding = &census->findings.items[i];
-        if (finding->fault == FAULT_TABLE || finding->fault == FAULT_SHARED_BYTES)
+        if (finding->fault >= FAULT_TABLE && finding->fault <= FAULT_SHARED_BYTES)
             condemn(media->blocks, (block_number)finding->value, BLOCK_OPAQUE);
     }
     int status;

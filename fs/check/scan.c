@@ -13,6 +13,7 @@ static int note_node(struct scan *scan, const struct frame *frame, const struct 
     int status = media_read(media, pointer->block, pointer->offset, mender->buffer, pointer->length);
     if (status < 0 && status != -EBADMSG)
         return status;
+    scan->blocks[frame->block].shaky |= status < 0;
     if (checksum(0, mender->buffer, pointer->length) != pointer->crc) {
         status =
             overlay_mend_record(mender->overlay, media, pointer, mender->buffer, node_is_plausible, NULL);
@@ -78,6 +79,7 @@ static int next_frame(struct scan *scan, struct walk *walk, struct held_frame **
     if (status < 0 || !walk->garbled)
         return status;
     status = mend_frame(&scan->mender, &walk->header, expected);
+    scan->blocks[walk->header.number].has_gaps |= status == 0;
     if (status == 0)
         return 0;
     host_release(walk->media->host, *held);
@@ -99,7 +101,8 @@ static int scan_block(struct scan *scan, block_number block)
     scan->blocks[block].state = status == -EMEDIUMTYPE ? SCANNED_GARBLED : SCANNED_EMPTY;
     if (status < 0 || !identity_owns(media, &walk.header))
         return status == -EMEDIUMTYPE || status == -ENODATA ? 0 : status;
-    scan->blocks[block] = (struct scanned_block){SCANNED_OURS, walk.header.sequence, walk.header.erases};
+    scan->blocks[block] = (struct scanned_block){
+        .state = SCANNED_OURS, .sequence = walk.header.sequence, .erases = walk.header.erases};
     scan->newest.mount = max32(scan->newest.mount, walk.header.sequence.mount);
     while (status == 0 && block >= media->layout.ring_blocks) {
         struct held_frame *held;

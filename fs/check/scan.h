@@ -14,6 +14,8 @@ struct scanned_block {
     enum block_state state;
     struct sequence sequence; /* These two from its header, if it is ours. */
     uint32_t erases;
+    bool has_gaps; /* Some frame of it cannot be read. */
+    bool shaky;    /* It has a node in a page that the ECC cannot correct. */
 };
 
 struct scanned_frame {
@@ -23,6 +25,7 @@ struct scanned_frame {
     uint32_t summary_at, summary_bytes;
     uint8_t lag;
     bool has_table, starts_summary;
+    bool at_risk;         /* No later frame calls it durable. See history.h. */
     bool follows_changes; /* The frame before it had a table with entries. */
 };
 

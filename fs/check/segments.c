@@ -69,7 +69,8 @@ int segments_make(struct segments *segments, struct scan *scan)
     const size_t count = cut_strips(strips, scan);
     list_sort(&scan->leaves, newest_first);
     for (size_t i = 0; i < scan->leaves.count; i++)
-        give_free_strips(strips, count, &scan->leaves.items[i]);
+        if (pointer_on_flash(&scan->leaves.items[i].pointer))
+            give_free_strips(strips, count, &scan->leaves.items[i]);
 
     int status = 0;
     for (size_t first = 0, end = 0; first < count - 1 && status == 0; first = end) {

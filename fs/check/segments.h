@@ -16,7 +16,7 @@ struct segments {
     LIST_OF(struct segment) all; /* In order, from KEY_FIRST to KEY_END. */
 };
 
-/* Sorts the scan's leaves, and points to them. */
+/* Sorts the scan's leaves, and points to them. It passes over those that are lost. */
 int segments_make(struct segments *segments, struct scan *scan);
 
 struct segment *segments_find(const struct segments *segments, const struct key *key);

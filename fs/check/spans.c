@@ -1,6 +1,9 @@
 #include "fs/check/spans.h"
 
+#include "fs/base/numbers.h"
 #include "fs/check/census.h"
+
+enum { PROBES = 3 };
 
 int spans_add(struct census *census, const struct pointer *pointer)
 {
@@ -23,44 +26,98 @@ static int compare_spans(const void *left, const void *right)
     return a->block != b->block ? order_of(a->block, b->block) : order_of(a->start, b->start);
 }
 
-/* Returns whether frames hold all of one block's spans. */
-static int are_framed(struct media *media, const struct span *span, const struct span *end)
+/* One block's spans, held against its frames. */
+struct inspection {
+    struct journal *journal;
+    block_number block;
+    const struct span *next, *end; /* The first that no frame has held yet. */
+    bool failing;
+};
+
+/* Bytes may pass their CRC by luck in a page that the ECC cannot correct. One failed read is only noise. */
+static int probe(struct inspection *inspection, uint32_t start, uint32_t end)
 {
+    struct media *media = &inspection->journal->media;
+    const uint32_t page = media->layout.page_size;
+    int status = 0;
+    for (uint32_t at = start; media->page_count > 0 && at < end && status == 0; at = round_up(at + 1, page)) {
+        uint8_t byte;
+        status = -EBADMSG;
+        for (unsigned attempt = 0; attempt < PROBES && status == -EBADMSG; attempt++)
+            status = media_read(media, inspection->block, at, &byte, 1);
+    }
+    inspection->failing |= status == -EBADMSG;
+    return status == -EBADMSG ? 0 : status;
+}
+
+static bool has_anchored_summary(const struct anchor *anchor, const struct frame *frame)
+{
+    return frame->summary_bytes > 0 && frame->sequence.mount == anchor->checkpoint.mount &&
+           frame->sequence.counter >= anchor->checkpoint.counter &&
+           frame->sequence.counter <= anchor->durable;
+}
+
+/* Records are probed only in a block that reading them has shown to be weak. */
+static int inspect_frame(struct inspection *inspection, const struct frame *frame)
+{
+    const uint32_t body = frame->start + frame->head_length, summary = body + frame->node_bytes;
+    const bool weak = blocks_has(&inspection->journal->blocks, frame->block, BLOCK_WEAK);
+    bool needed = has_anchored_summary(&inspection->journal->anchor, frame);
+    int status = needed ? probe(inspection, summary, summary + frame->summary_bytes) : 0;
+    for (; status == 0 && inspection->next < inspection->end && inspection->next->start >= body &&
+           inspection->next->end <= frame->end;
+         inspection->next++) {
+        needed = true;
+        status = weak ? probe(inspection, inspection->next->start, inspection->next->end) : 0;
+    }
+    if (status == 0 && needed)
+        status = probe(inspection, 0, 1);
+    return status == 0 && needed ? probe(inspection, frame->start, body) : status;
+}
+
+static int inspect_frames(struct inspection *inspection)
+{
+    struct journal *journal = inspection->journal;
+    const bool in_log = blocks_has(&journal->blocks, inspection->block, BLOCK_IN_LOG);
+    if (!in_log && inspection->next == inspection->end)
+        return 0;
     struct walk walk;
-    int status = walk_start(&walk, media, span->block);
-    while (status == 0 && span < end) {
+    int status = walk_start(&walk, &journal->media, inspection->block);
+    while (status == 0 && (in_log || inspection->next < inspection->end)) {
         struct held_frame *held;
         status = walk_next(&walk, &held);
         if (!held)
             break;
-        while (span < end && span->start >= held->frame.start + held->frame.head_length &&
-               span->end <= held->frame.end)
-            span++;
-        host_release(media->host, held);
+        status = inspect_frame(inspection, &held->frame);
+        host_release(journal->host, held);
     }
-    return status < 0 && status != -ENODATA && status != -EMEDIUMTYPE ? status : span == end;
+    return status == -ENODATA || status == -EMEDIUMTYPE ? 0 : status;
 }
 
-static int check_block(struct census *census, const struct span *first, const struct span *end)
+static int check_block(struct census *census, block_number block, const struct span *first,
+                       const struct span *end)
 {
-    for (const struct span *span = first + 1; span < end; span++)
-        if (span->start < span[-1].end)
-            return census_note(census, FAULT_SHARED_BYTES, KEY_FIRST, span->block);
-    const int framed = are_framed(&census->fs->store.journal.media, first, end);
-    if (framed == 0)
-        return census_note(census, FAULT_TABLE, KEY_FIRST, first->block);
-    return framed < 0 ? framed : 0;
+    for (const struct span *span = first; end - span > 1; span++)
+        if (span[1].start < span->end)
+            return census_note(census, FAULT_SHARED_BYTES, KEY_FIRST, block);
+    struct inspection inspection = {&census->fs->store.journal, block, first, end, false};
+    const int status = inspect_frames(&inspection);
+    if (status < 0 || (inspection.next == end && !inspection.failing))
+        return status;
+    return census_note(census, inspection.failing ? FAULT_FAILING_PAGE : FAULT_TABLE, KEY_FIRST, block);
 }
 
 int spans_check(struct census *census)
 {
+    const struct journal *journal = &census->fs->store.journal;
+    int status = list_add(journal->host, &census->spans.all, &(struct span){.block = BLOCK_NONE});
     list_sort(&census->spans.all, compare_spans);
-    const struct span *spans = census->spans.all.items;
-    int status = 0;
-    for (size_t first = 0, end = 0; first < census->spans.all.count && status == 0; first = end) {
-        while (end < census->spans.all.count && spans[end].block == spans[first].block)
+    const struct span *end = census->spans.all.items;
+    for (block_number block = 0; block < journal->blocks.count && status == 0; block++) {
+        const struct span *first = end;
+        while (end->block == block)
             end++;
-        status = check_block(census, spans + first, spans + end);
+        status = check_block(census, block, first, end);
     }
     return status;
 }

@@ -1,5 +1,5 @@
 /* Where the sound records and nodes lie. No two may overlap, and each must be in a frame that can be read:
- * the cleaner and a rebuild find them by its table. */
+ * the cleaner and a rebuild find them by its table. None may lie in a page that the ECC cannot correct. */
 #ifndef FS_CHECK_SPANS_H
 #define FS_CHECK_SPANS_H
 

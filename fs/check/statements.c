@@ -13,6 +13,7 @@ static int take_table(struct statements *statements, const struct scanned_frame 
     struct media *media = statements->scan->mender.media;
     struct held_frame *held;
     int status = scan_read_frame(statements->scan, frame, &held);
+    statements->table_lost |= !held && source == FROM_LOG;
     if (!held)
         return status;
     struct frame_cursor cursor = frame_entries(&held->frame, media->layout.page_size);
@@ -20,10 +21,15 @@ static int take_table(struct statements *statements, const struct scanned_frame 
     while (status == 0 && frame_next_entry(&cursor, &entry)) {
         struct segment *segment = segments_find(statements->segments, &entry.key);
         statements->next_object = max64(statements->next_object, entry.key.object + 1);
-        if (!sequence_before(segment_sequence(segment), frame->sequence))
-            continue;
-        segment->changed = true;
-        status = add(statements, &(struct statement){entry, frame->sequence, source, segment->doubtful});
+        struct statement statement = {entry, frame->sequence, source, segment->doubtful};
+        if (sequence_before(segment_sequence(segment), frame->sequence)) {
+            segment->changed = true;
+            status = add(statements, &statement);
+        } else if (source == FROM_COLD && segment->doubtful) {
+            statement.source = FROM_OLD_COLD;
+            statement.sequence = segment_sequence(segment);
+            status = add(statements, &statement);
+        }
     }
     host_release(media->host, held);
     return status;
@@ -69,37 +75,40 @@ static int compare_statements(const void *left, const void *right)
     return order != 0 ? order : order_of(a->entry.pointer.offset, b->entry.pointer.offset);
 }
 
-/* Whether the record's block has been erased since the statement was made. */
-static bool is_erased(const struct scan *scan, const struct statement *statement)
+static bool was_counted(const struct statements *statements, const struct statement *statement)
 {
-    if (statement->entry.pointer.block >= scan->block_count)
+    return statements->unexplained && statement->doubtful &&
+           !sequence_before(statements->checkpoint, statement->sequence) &&
+           blocks_holds_data(statements->unexplained, statement->entry.pointer.block);
+}
+
+/* Whether the record's block has been erased since the statement, or had no live bytes left to explain. */
+static bool is_gone(const struct statements *statements, const struct statement *statement)
+{
+    const block_number number = statement->entry.pointer.block;
+    if (was_counted(statements, statement) && statements->unexplained->table[number].live == 0)
+        return true;
+    if (number >= statements->scan->block_count)
         return false;
-    const struct scanned_block *block = &scan->blocks[statement->entry.pointer.block];
+    const struct scanned_block *block = &statements->scan->blocks[number];
     return block->state == SCANNED_OURS ? sequence_before(statement->sequence, block->sequence)
                                         : block->state != SCANNED_GARBLED;
 }
 
 /* A copy may be torn, and counts only once the log points to it. So it stands in only for what is gone: the
  * original, or the log's word of a value that a cut cannot have undone. */
-static bool copy_wins(const struct scan *scan, const struct statement *copy, const struct statement *best)
+static bool copy_wins(const struct statements *statements, const struct statement *copy,
+                      const struct statement *best)
 {
+    const struct scan *scan = statements->scan;
     const struct pointer *ours = &copy->entry.pointer, *theirs = &best->entry.pointer;
     if (pointer_on_flash(theirs) && ours->crc == theirs->crc && ours->length == theirs->length)
-        return is_erased(scan, best);
-    return copy->doubtful && scan->log.count > 0 &&
+        return is_gone(statements, best);
+    return copy->source == FROM_COLD && copy->doubtful && scan->log.count > 0 &&
            !sequence_before(scan->log.items[scan->log.count - 1].sequence, copy->sequence);
 }
 
-static void keep_existing(struct statements *statements)
-{
-    size_t kept = 0;
-    for (size_t i = 0; i < statements->all.count; i++)
-        if (statements->all.items[i].entry.pointer.block != BLOCK_NONE)
-            statements->all.items[kept++] = statements->all.items[i];
-    statements->all.count = kept;
-}
-
-void statements_resolve(struct statements *statements)
+static void keep_newest(struct statements *statements)
 {
     list_sort(&statements->all, compare_statements);
     struct statement *all = statements->all.items;
@@ -107,14 +116,14 @@ void statements_resolve(struct statements *statements)
     for (size_t first = 0, i = 0; first < statements->all.count; first = i) {
         struct statement best = {.entry = {.pointer = {.block = BLOCK_NONE}}};
         for (; i < statements->all.count && key_compare(&all[i].entry.key, &all[first].entry.key) == 0; i++)
-            if (all[i].source != FROM_COLD || copy_wins(statements->scan, &all[i], &best))
+            if (all[i].source == FROM_LOG || all[i].source == FROM_LEAF ||
+                copy_wins(statements, &all[i], &best))
                 best = all[i];
-        /* What the cleaner has passed over was dead. */
-        if (!best.doubtful || !is_erased(statements->scan, &best))
+        /* A record that is gone with no word of a copy was dead. */
+        if (best.entry.pointer.block != BLOCK_NONE && !(best.doubtful && is_gone(statements, &best)))
             all[kept++] = best;
     }
     statements->all.count = kept;
-    keep_existing(statements);
 }
 
 static bool extents_overlap(const struct statement *low, const struct statement *high)
@@ -139,43 +148,47 @@ static void drop_overwritten(struct statements *statements)
     statements->all.count = kept;
 }
 
-static bool was_counted(const struct statement *statement, const struct blocks *blocks,
-                        struct sequence checkpoint)
+static bool tables_are_whole(const struct scan *scan, block_number block)
 {
-    return statement->doubtful && !sequence_before(checkpoint, statement->sequence) &&
-           blocks_holds_data(blocks, statement->entry.pointer.block);
+    return block < scan->block_count && scan->blocks[block].state == SCANNED_OURS &&
+           !scan->blocks[block].has_gaps;
 }
 
-/* Every record that is live is among the statements. So if a block has no live bytes to explain, those in it
- * are all dead; and if they explain just what it has, they are all live. */
-static int weigh(struct statements *statements, const struct blocks *unexplained, struct sequence checkpoint)
+/* If a block's tables are whole, each of its live records has a statement. So if the statements claim just
+ * the bytes that it has to explain, they are all live. */
+static int weigh(struct statements *statements)
 {
+    const struct blocks *unexplained = statements->unexplained;
     uint64_t *claimed = host_allocate_zeroed(unexplained->host, unexplained->count, sizeof *claimed);
     if (!claimed)
         return -ENOMEM;
     struct statement *all = statements->all.items;
     for (size_t i = 0; i < statements->all.count; i++)
-        if (was_counted(&all[i], unexplained, checkpoint))
+        if (was_counted(statements, &all[i]))
             claimed[all[i].entry.pointer.block] += record_weight(&all[i].entry.pointer);
     for (size_t i = 0; i < statements->all.count; i++) {
-        struct pointer *pointer = &all[i].entry.pointer;
-        if (!was_counted(&all[i], unexplained, checkpoint))
-            continue;
-        all[i].doubtful = claimed[pointer->block] != unexplained->table[pointer->block].live;
-        if (unexplained->table[pointer->block].live == 0)
-            pointer->block = BLOCK_NONE;
+        const block_number block = all[i].entry.pointer.block;
+        if (was_counted(statements, &all[i]))
+            all[i].doubtful = claimed[block] != unexplained->table[block].live ||
+                              !tables_are_whole(statements->scan, block);
+    }
+    statements->complete = true;
+    for (block_number block = 0; block < unexplained->count; block++) {
+        const uint32_t live = unexplained->table[block].live;
+        statements->complete &=
+            live == 0 || (claimed[block] >= live && tables_are_whole(statements->scan, block));
     }
     host_release(unexplained->host, claimed);
-    keep_existing(statements);
     return 0;
 }
 
-int statements_settle(struct statements *statements, struct sequence whole_since,
-                      const struct blocks *unexplained, struct sequence checkpoint)
+int statements_resolve(struct statements *statements)
 {
+    keep_newest(statements);
     drop_overwritten(statements);
-    const int status = unexplained ? weigh(statements, unexplained, checkpoint) : 0;
+    const int status = statements->unexplained ? weigh(statements) : 0;
     for (size_t i = 0; i < statements->all.count; i++)
-        statements->all.items[i].doubtful &= sequence_before(statements->all.items[i].sequence, whole_since);
+        statements->all.items[i].doubtful &=
+            sequence_before(statements->all.items[i].sequence, statements->whole_since);
     return status;
 }

@@ -6,7 +6,12 @@
 #include "fs/check/segments.h"
 
 /* In their order, where sequences are equal. */
-enum source { FROM_COLD, FROM_LOG, FROM_LEAF };
+enum source {
+    FROM_COLD,
+    FROM_LOG,
+    FROM_LEAF,
+    FROM_OLD_COLD, /* Made before the leaf, and perhaps taken up after it. It tells only where a record is. */
+};
 
 struct statement {
     struct entry entry;
@@ -18,8 +23,15 @@ struct statement {
 struct statements {
     const struct scan *scan;
     const struct segments *segments;
+    struct sequence whole_since; /* The log lacks no change after this. */
+    /* Unless NULL, the live bytes that a checkpoint counted and that its nodes no longer account for. */
+    const struct blocks *unexplained;
+    struct sequence checkpoint;
+
     LIST_OF(struct statement) all;
     uint64_t next_object; /* Above all that the tables name. */
+    bool table_lost;      /* One that the scan had read. */
+    bool complete;        /* No live record is missing, so one in doubt is dead or current. */
 };
 
 /* Takes what the tables say that is newer than the leaves, which changes those segments. */
@@ -29,12 +41,7 @@ int statements_from_tables(struct statements *statements);
 int statements_from_leaf(struct statements *statements, const struct segment *segment,
                          const struct node *leaf);
 
-/* Leaves the newest statement of each key that exists, in order. */
-void statements_resolve(struct statements *statements);
-
-/* Then settles what doubts it can. The log lacks no change after `whole_since`. `unexplained`, unless NULL,
- * has the live bytes of each block that a checkpoint counted, and that its nodes no longer account for. */
-int statements_settle(struct statements *statements, struct sequence whole_since,
-                      const struct blocks *unexplained, struct sequence checkpoint);
+/* Leaves the newest statement of each key that exists, in order, and settles what doubts it can. */
+int statements_resolve(struct statements *statements);
 
 #endif

@@ -7,7 +7,7 @@
 struct verdict {
     int status;
     struct tephra_check_totals totals;
-    char text[4096]; /* The first problems, a "path: text" line each; or the error. */
+    char text[16 * KIB]; /* The first problems, a "path: text" line each; or the error. */
 };
 
 struct verdict try_check(struct fixture *fixture, enum tephra_repair repair, bool rebuild);

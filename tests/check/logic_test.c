@@ -413,7 +413,7 @@ Test(logic, a_file_that_a_lost_frame_had_changed_is_not_served_as_it_was)
 {
     fill_bytes(&subject, log_two_frames(), FRAME_PREFIX_SIZE, 0);
     cr_assert(
-        strstr(must_repair(&subject, TEPHRA_REPAIR_ALL, false).text, "/dir/a: a change to it was lost"));
+        strstr(must_repair(&subject, TEPHRA_REPAIR_ALL, false).text, "/dir/a: a change to it may be lost"));
     fixture_mount(&subject);
     expect_a_moved();
 }

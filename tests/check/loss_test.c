@@ -6,14 +6,17 @@
 #include <inttypes.h>
 #include <string.h>
 
-/* Only a loss that the check has owned up to may leave a name with older contents. */
+/* Only a loss that the check has owned up to may leave a name with older contents, or bring back an older
+ * name. */
 static void must_recover(struct fixture *copy, const struct model *expected)
 {
     const struct verdict verdict = must_repair(copy, TEPHRA_REPAIR_ALL, false);
     const struct toll toll = patient_toll(copy, expected);
     if (verdict.totals.problems == 0)
         patient_must_match(copy, expected);
-    require(copy, toll.altered + toll.returned == 0 || strstr(verdict.text, "part of the log is lost"),
+    const bool rolled_back = strstr(verdict.text, "part of the log is lost");
+    require(copy,
+            rolled_back || (toll.altered == 0 && (toll.returned == 0 || strstr(verdict.text, "may be lost"))),
             "%u altered and %u returned, after:\n%s", toll.altered, toll.returned, verdict.text);
 }
 

@@ -189,10 +189,19 @@ void scan_destroy(struct scan *scan)
     host_release(host, scan->cold.items);
     host_release(host, scan->leaves.items);
     host_release(host, scan->roots.items);
+    held_frames_release(host, scan->tail);
 }
 
 int scan_read_frame(const struct scan *scan, const struct scanned_frame *frame, struct held_frame **held)
 {
+    for (const struct held_frame *kept = scan->tail; kept; kept = kept->next) {
+        if (kept->frame.block == frame->block && kept->frame.start == frame->start) {
+            *held = held_frame_create(scan->mender.media->host, frame->start, 0);
+            if (*held)
+                (*held)->frame = kept->frame;
+            return *held ? 0 : -ENOMEM;
+        }
+    }
     struct walk walk;
     *held = NULL;
     int status = walk_start(&walk, scan->mender.media, frame->block);

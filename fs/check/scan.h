@@ -44,6 +44,7 @@ struct scan {
     LIST_OF(struct scanned_frame) cold;
     LIST_OF(struct scanned_node) leaves;
     LIST_OF(struct scanned_node) roots;
+    struct held_frame *tail; /* Frames that may not read the same twice, whole. See history.h. */
 };
 
 /* The media lies on the overlay, and has its identity and numbering. `anchored` is the latest sequence that
@@ -52,7 +53,7 @@ int scan_volume(struct scan *scan, struct media *media, struct overlay *overlay,
                 bool by_number);
 void scan_destroy(struct scan *scan);
 
-/* Reads a frame's head again. Gives NULL if it no longer reads the same. */
+/* Reads a frame's head again, or takes it from the tail. Gives NULL if it no longer reads the same. */
 int scan_read_frame(const struct scan *scan, const struct scanned_frame *frame, struct held_frame **held);
 
 /* Joins the pieces of the summary that starts in frame `first` of the log, and mends it if need be. Free it

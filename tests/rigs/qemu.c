@@ -67,7 +67,7 @@ int qemu_wait(struct qemu *qemu)
         err(EXIT_FAILURE, "waitpid");
     (void)fclose(qemu->qtest);
     close(qemu->device);
-    return WIFEXITED(status) ? WEXITSTATUS(status) : EXIT_FAILURE;
+    return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
 }
 
 void qemu_stop(struct qemu *qemu)

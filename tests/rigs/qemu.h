@@ -16,7 +16,7 @@ struct qemu {
 /* Adds to `arguments` the qtest channel, and options that leave QEMU without network or display. */
 struct qemu qemu_start(const char *const *arguments);
 
-/* Each closes the sockets and reaps QEMU. The first returns its exit status. */
+/* Each closes the sockets and reaps QEMU. The first returns its exit status, as a shell would. */
 int qemu_wait(struct qemu *qemu);
 void qemu_stop(struct qemu *qemu);
 

@@ -58,8 +58,8 @@ int main(int argc, char **argv)
     card->ops->destroy(card);
 
     const uint64_t violations = chip_violations(chip);
-    printf("%" PRIu64 " accesses, %" PRIu64 " violations %s\n", accesses, violations,
-           chip_last_violation(chip));
+    printf("QEMU ended with status %d after %" PRIu64 " accesses; %" PRIu64 " violations %s\n", status,
+           accesses, violations, chip_last_violation(chip));
     chip_close(chip);
     return violations ? EXIT_FAILURE : status;
 }

@@ -7,13 +7,13 @@
 const struct scenario *scenario_at(size_t index)
 {
     static const struct scenario scenarios[] = {
-        {"sequence", cut_sequence, "cuts", .share = 25},
-        {"fresh", cut_fresh, "cuts", .share = 8},
-        {"cleaning", cut_cleaning, "cuts", .share = 12},
+        {"sequence", cut_sequence, "cuts", .share = 30},
+        {"fresh", cut_fresh, "cuts", .share = 7},
+        {"cleaning", cut_cleaning, "cuts", .share = 10},
         {"recovery", cut_recovery, "cuts", .share = 10},
-        {"aged", cut_aged, "cuts", .share = 10},
+        {"aged", cut_aged, "cuts", .share = 9},
         {"full", cut_full, "cuts", .share = 12},
-        {"crowded", cut_crowded, "cuts", .share = 3},
+        {"crowded", cut_crowded, "cuts", .share = 2},
         {"storm", cut_storm, "cuts", .share = 10},
         {"failing", cut_failing, "cuts", .share = 10},
         {"allocations", fail_allocations, "failures", .period = 30000},

@@ -13,7 +13,7 @@
 enum { MOST_JOBS = 256, MOST_SCENARIOS = 16, HUNG_SECONDS = 600, USAGE = 2 };
 
 struct settings {
-    uint64_t cuts, seed, jobs;
+    uint64_t cuts, seconds, seed, jobs;
     bool trace, keep_going;
 };
 
@@ -34,6 +34,7 @@ struct campaign {
     struct job *jobs;
     struct tally tallies[MOST_SCENARIOS];
     uint64_t cuts, failures;
+    time_t start;
 };
 
 /* The scenario that is furthest behind its share. Those that make no cuts run at a steady rate. */
@@ -62,8 +63,12 @@ static struct trial choose_trial(const struct campaign *campaign, size_t index)
     uint64_t turn = campaign->tallies[index].runs;
     uint64_t round = turn / COUNT_OF(small);
     struct trial trial = {.scenario = scenario->name, .chip = small[turn % COUNT_OF(small)], .seed = round};
-    if (scenario->run == cut_sequence)
+    if (scenario->run == cut_sequence) {
+        /* Up to two calls on each chip; longer sequences on one of them. */
+        if (round >= sequence_count(2))
+            trial.seed = turn - (COUNT_OF(small) - 1) * sequence_count(2);
         return trial;
+    }
     trial.seed = campaign->settings.seed * 1000000 + turn;
     if (scenario->chip)
         trial.chip = scenario->chip;
@@ -117,19 +122,20 @@ static bool finish_a_job(struct campaign *campaign)
 
 static bool wants_more(const struct campaign *campaign)
 {
-    return campaign->cuts < campaign->settings.cuts && (!campaign->failures || campaign->settings.keep_going);
+    const struct settings *settings = &campaign->settings;
+    return campaign->cuts < settings->cuts && (uint64_t)(time(NULL) - campaign->start) < settings->seconds &&
+           (!campaign->failures || settings->keep_going);
 }
 
 static int run_campaign(const struct settings *settings)
 {
-    struct campaign campaign = {.settings = *settings};
+    struct campaign campaign = {.settings = *settings, .start = time(NULL)};
     campaign.jobs =
         mmap(NULL, MOST_JOBS * sizeof(struct job), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     if (campaign.jobs == MAP_FAILED) {
         perror("torture: mmap");
         return EXIT_FAILURE;
     }
-    time_t start = time(NULL);
     do {
         for (size_t i = 0; i < settings->jobs && wants_more(&campaign); i++)
             if (!campaign.jobs[i].pid)
@@ -141,13 +147,13 @@ static int run_campaign(const struct settings *settings)
         printf("%-12s %8" PRIu64 " %10" PRIu64 "\n", scenario_at(i)->name, campaign.tallies[i].runs,
                campaign.tallies[i].checked);
     printf("%" PRIu64 " cuts in %.0f seconds; %" PRIu64 " runs failed\n", campaign.cuts,
-           difftime(time(NULL), start), campaign.failures);
+           difftime(time(NULL), campaign.start), campaign.failures);
     return campaign.failures ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
 static _Noreturn void usage(void)
 {
-    fputs("usage: torture [--cuts N] [--jobs N] [--seed N] [--keep-going]\n"
+    fputs("usage: torture [--cuts N] [--seconds N] [--jobs N] [--seed N] [--keep-going]\n"
           "       torture [--trace] SCENARIO CHIP SEED [CUT]\n"
           "scenarios:",
           stderr);
@@ -182,14 +188,19 @@ static int run_one(const struct settings *settings, int count, char *const *argu
 
 int main(int argc, char **argv)
 {
-    static const struct option options[] = {
-        {"cuts", required_argument, NULL, 'c'}, {"jobs", required_argument, NULL, 'j'},
-        {"seed", required_argument, NULL, 's'}, {"keep-going", no_argument, NULL, 'k'},
-        {"trace", no_argument, NULL, 't'},      {0}};
-    struct settings settings = {.cuts = 1000000, .jobs = 1};
+    static const struct option options[] = {{"cuts", required_argument, NULL, 'c'},
+                                            {"jobs", required_argument, NULL, 'j'},
+                                            {"seed", required_argument, NULL, 's'},
+                                            {"keep-going", no_argument, NULL, 'k'},
+                                            {"seconds", required_argument, NULL, 'S'},
+                                            {"trace", no_argument, NULL, 't'},
+                                            {0}};
+    struct settings settings = {.cuts = 1000000, .seconds = UINT64_MAX, .jobs = 1};
     for (int option; (option = getopt_long(argc, argv, "", options, NULL)) != -1;) {
         if (option == 'c')
             settings.cuts = parse_number(optarg);
+        else if (option == 'S')
+            settings.seconds = parse_number(optarg);
         else if (option == 'j')
             settings.jobs = parse_number(optarg);
         else if (option == 's')

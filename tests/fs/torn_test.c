@@ -168,3 +168,30 @@ Test(torn, a_file_renamed_over_another_is_all_old_or_all_new)
     }
     cr_assert_gt(olds, NEW / subject.flash->geometry.page_size);
 }
+
+/* Tears the first erase, or the second program, in the anchor ring. */
+static int cut_the_ring(void *context, struct tephra_flash *below, const struct tap_call *call)
+{
+    enum tap_kind kind = *(const enum tap_kind *)context;
+    if (call->kind == kind && call->block < 4 && (kind == TAP_ERASE || call->offset > 0))
+        chip_arm_cut(subject.chip, 0, kind == TAP_ERASE ? CHIP_TEAR_HEADER : CHIP_TEAR_NOTHING);
+    return tap_forward(below, call);
+}
+
+Test(torn, a_lone_anchor_over_noise_is_no_damage)
+{
+    enum tap_kind kinds[] = {TAP_PROGRAM, TAP_ERASE};
+    start_with_a_synced_file(TINY_NAND);
+    fixture_cut_power(&subject);
+    subject.tap.intercept = cut_the_ring;
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        subject.tap.context = &kinds[i];
+        if (tephra_mount(subject.flash, &subject.host.calls, NULL, &subject.fs, NULL) < 0)
+            subject.fs = NULL;
+        cr_assert_not(chip_has_power(subject.chip));
+        fixture_cut_power(&subject);
+    }
+    subject.tap.intercept = NULL;
+    fixture_mount(&subject);
+    cr_assert(holds("old", OLD, 0));
+}

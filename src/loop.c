@@ -121,11 +121,11 @@ static int serve_until_stopped(struct loop *loop, int signals)
     return 0;
 }
 
-int loop_run(struct mount *mount, struct fuse_session *session, int signals)
+int loop_run(struct mount *mount, int signals)
 {
-    if (fcntl(fuse_session_fd(session), F_SETFL, O_NONBLOCK) < 0)
+    if (fcntl(fuse_session_fd(mount->session), F_SETFL, O_NONBLOCK) < 0)
         return -errno;
-    struct loop loop = {.mount = mount, .session = session};
+    struct loop loop = {.mount = mount, .session = mount->session};
     const int result = serve_until_stopped(&loop, signals);
     free(loop.request.mem);
     free(loop.next.mem);

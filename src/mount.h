@@ -14,6 +14,7 @@
 struct mount {
     const struct options *options;
     struct daemon *daemon;
+    struct fuse_session *session;
     struct volume volume;
     const char *file; /* The absolute path of the image or emulated chip; empty for hardware. */
     uint32_t io_size;

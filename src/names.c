@@ -124,6 +124,14 @@ static void on_rmdir(fuse_req_t request, fuse_ino_t directory, const char *name)
     finish_removal(request, held, result < 0 ? result : tephra_rmdir(fs_of(request), directory, name));
 }
 
+/* The kernel caches listings, and does not notice that a moved directory's ".." has changed. */
+static void refresh_moved_directory(struct mount *mount, fuse_ino_t directory, const char *name)
+{
+    struct tephra_stat stat;
+    if (tephra_lookup(mount->volume.fs, directory, name, &stat) == 0 && S_ISDIR(stat.mode))
+        (void)fuse_lowlevel_notify_inval_inode(mount->session, stat.ino, 0, 0);
+}
+
 static void on_rename(fuse_req_t request, fuse_ino_t from_directory, const char *from_name,
                       fuse_ino_t to_directory, const char *to_name, unsigned flags)
 {
@@ -140,6 +148,11 @@ static void on_rename(fuse_req_t request, fuse_ino_t from_directory, const char 
 
     if (result == 0)
         result = tephra_rename(fs, from_directory, from_name, to_directory, to_name, mode);
+    if (result == 0 && from_directory != to_directory) {
+        refresh_moved_directory(mount_of(request), to_directory, to_name);
+        if (mode == TEPHRA_RENAME_EXCHANGE)
+            refresh_moved_directory(mount_of(request), from_directory, from_name);
+    }
     finish_removal(request, held, result);
 }
 

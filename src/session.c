@@ -33,6 +33,8 @@ static void on_init(void *context, struct fuse_conn_info *connection)
         connection->max_write = options->max_write;
     if (options->max_readahead)
         connection->max_readahead = options->max_readahead;
+    else if (mount->volume.flash->geometry.type == TEPHRA_NOR)
+        connection->max_readahead = mount->io_size; /* A wrong guess costs NOR far more than a request saves. */
 
     /* libfuse enforces allow_root by refusing other users' opens, so then it must see them. */
     mount->skips_open = connection->capable & FUSE_CAP_NO_OPEN_SUPPORT && !options->allow_root;
@@ -63,14 +65,13 @@ static struct fuse_session *new_session(struct mount *mount)
     return session;
 }
 
-static int attach_and_serve(struct mount *mount, struct fuse_session *session, const char *mountpoint,
-                            int signals)
+static int attach_and_serve(struct mount *mount, const char *mountpoint, int signals)
 {
-    if (fuse_session_mount(session, mountpoint) < 0)
+    if (fuse_session_mount(mount->session, mountpoint) < 0)
         return failure("%s: cannot mount on %s; FUSE needs /dev/fuse and, unless you are root, fusermount3",
                        mount->volume.name, mountpoint);
-    const int result = loop_run(mount, session, signals);
-    fuse_session_unmount(session);
+    const int result = loop_run(mount, signals);
+    fuse_session_unmount(mount->session);
     if (result < 0)
         daemon_log(mount->daemon, TEPHRA_ERROR, "lost contact with the kernel: %s", strerror(-result));
     return result < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
@@ -81,10 +82,10 @@ static int serve_volume(struct mount *mount, const char *mountpoint)
     const int signals = loop_catch_signals();
     if (signals < 0)
         return failure("cannot catch signals: %s", strerror(-signals));
-    struct fuse_session *session = new_session(mount);
-    const int status = session ? attach_and_serve(mount, session, mountpoint, signals) : EXIT_FAILURE;
-    if (session)
-        fuse_session_destroy(session);
+    mount->session = new_session(mount);
+    const int status = mount->session ? attach_and_serve(mount, mountpoint, signals) : EXIT_FAILURE;
+    if (mount->session)
+        fuse_session_destroy(mount->session);
     (void)close(signals);
     return status;
 }

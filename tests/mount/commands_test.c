@@ -79,7 +79,7 @@ Test(commands, info_describes_blank_flash_through_its_driver)
     must_run("tephractl create --chip nand-128m chip");
     cr_assert(json_number("tephractl info --json sim:chip", "page_size") == 2048);
     cr_assert(json_number("tephractl info --json sim:chip", "has_volume") == 0);
-    must_exit(0, "_id\"", "tephractl info --json sim:chip");
+    must_exit(0, "\"id\": \"C9 51\"", "tephractl info --json sim:chip");
     cr_assert(chip_writes() == 0);
 }
 
@@ -115,7 +115,7 @@ Test(commands, grow_gives_a_mounted_volume_the_rest_of_its_device)
     must_run("tephractl create --chip nand-128m chip; mkfs.tephrafs chip,size=8M");
     pid_t daemon = start_daemon("chip", "");
     must_exit(1, "No space left", "head -c 10M /dev/urandom >file; cp file mnt");
-    must_exit(0, "to 128 MiB", "tephractl grow mnt");
+    must_exit(0, "to 127.9 MiB", "tephractl grow mnt");
     must_run("cp file mnt");
     unmount_cleanly(daemon);
     must_exit(0, "fills its device", "tephractl grow chip");

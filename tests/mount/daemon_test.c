@@ -155,21 +155,43 @@ Test(daemon, a_read_only_mount_writes_nothing_even_after_a_cut)
     cr_assert(chip_writes() == writes);
 }
 
-Test(daemon, an_idle_mount_does_background_work_and_then_rests)
+/* Reads a file whose bits flip often enough for its blocks to need moving, and then ends the flips. */
+static pid_t mount_and_read_fading_file(uint64_t *writes_before)
 {
-    const pid_t daemon = mount_fresh(SMALL_NAND, "commit=0");
-    must_run("head -c 6M /dev/urandom >mnt/large; sync mnt");
-    const uint64_t free_blocks = json_number("tephractl info --json mnt", "free_blocks");
-    must_run("rm mnt/large; sync mnt");
-    for (int tries = 0;
-         tries < 20 && json_number("tephractl info --json mnt", "free_blocks") < free_blocks + 64; tries++)
-        must_run("sleep 0.7");
-    cr_assert(json_number("tephractl info --json mnt", "free_blocks") >= free_blocks + 64);
+    const pid_t daemon = mount_fresh(SMALL_NAND, "");
+    must_run("head -c 1M /dev/urandom >mnt/file");
+    unmount_cleanly(daemon);
+    *writes_before = chip_writes();
+    const pid_t reader = start_daemon("chip", "");
+    must_run("tephractl inject chip seed=1 bitflip=0.0004; cksum mnt/file; tephractl inject chip none");
+    return reader;
+}
 
+static void await_scrub(uint64_t writes_before, const char *meanwhile)
+{
+    for (int tries = 0; chip_writes() == writes_before; tries++) {
+        cr_assert(tries < 30, "nothing was scrubbed");
+        must_run("%s", meanwhile);
+    }
+}
+
+Test(daemon, an_idle_mount_scrubs_and_then_rests)
+{
+    uint64_t writes;
+    const pid_t daemon = mount_and_read_fading_file(&writes);
+    await_scrub(writes, "sleep 0.5");
     must_run(WAIT_OUT_TIMERS);
-    const uint64_t writes = chip_writes();
+    writes = chip_writes();
     must_run(WAIT_OUT_TIMERS);
     cr_assert(chip_writes() == writes);
+    finish_clean(daemon);
+}
+
+Test(daemon, a_mount_that_is_never_idle_scrubs_too)
+{
+    uint64_t writes;
+    const pid_t daemon = mount_and_read_fading_file(&writes);
+    await_scrub(writes, "for turn in 1 2 3 4 5; do stat -f mnt; sleep 0.1; done");
     finish_clean(daemon);
 }
 

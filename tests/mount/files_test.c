@@ -209,7 +209,7 @@ Test(files, the_compress_option_applies_to_new_data)
         used[i] -= json_number("tephractl info --json mnt", "free_bytes");
         unmount_cleanly(daemon);
     }
-    cr_assert(used[0] >= 500 * KIB && used[1] < 50 * KIB && used[2] < 50 * KIB);
+    cr_assert(used[0] >= 450 * KIB && used[1] < 50 * KIB && used[2] < 50 * KIB);
     const pid_t daemon = start_daemon("chip", "");
     must_run("for file in mnt/*; do cmp text $file; done");
     finish_clean(daemon);

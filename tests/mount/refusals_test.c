@@ -1,4 +1,7 @@
 /* What cannot be mounted gets a clear message and a failing exit code, and is not written to. */
+#include <sys/mman.h>
+
+#include "fs/format/header.h"
 #include "tests/mount/mounted.h"
 
 MOUNT_SUITE(refusals);
@@ -37,6 +40,30 @@ Test(refusals, a_cut_off_chip_is_refused)
 {
     must_run("mkfs.tephrafs --chip nor-4m device; truncate -s 100000 device");
     check_refused("cut off");
+}
+
+/* Rewrites every header in an image, as a later version would have written it. */
+static void add_incompatible_feature(const char *path)
+{
+    const size_t size = (size_t)must_stat(path).st_size;
+    const int file = must_open(path, O_RDWR);
+    uint8_t *image = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+    cr_assert(image != MAP_FAILED);
+    for (size_t offset = 0; offset < size; offset++) {
+        struct header header;
+        if (header_decode(image + offset, size - offset, &header) == 0) {
+            header.identity.features.incompatible = 0x40;
+            header_encode(&header, image + offset);
+        }
+    }
+    cr_assert(munmap(image, size) == 0 && close(file) == 0);
+}
+
+Test(refusals, unknown_incompatible_features_are_refused)
+{
+    must_run("mkfs.tephrafs --chip nor-4m --image device");
+    add_incompatible_feature("device");
+    check_refused("unknown incompatible features (0x40)");
 }
 
 Test(refusals, a_blank_chip_points_to_mkfs)

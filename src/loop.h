@@ -9,6 +9,6 @@
 int loop_catch_signals(void);
 
 /* Returns 0 once the volume is unmounted or a signal has come, or a negative errno value. */
-int loop_run(struct mount *mount, int signals);
+int loop_run(const struct mount *mount, int signals);
 
 #endif

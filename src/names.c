@@ -67,8 +67,8 @@ static void make_nameless_file(fuse_req_t request, fuse_ino_t directory, mode_t 
         references_keep(references, stat.ino);
 }
 
-/* Only O_TMPFILE, which the loop passes on as a create, is served here. After ENOSYS the kernel makes other
- * files with mknod, which unlike a create is followed by no release. */
+/* Only O_TMPFILE, which the channel passes on as a create, is served here. After ENOSYS the kernel makes
+ * other files with mknod, which unlike a create is followed by no release. */
 static void on_create(fuse_req_t request, fuse_ino_t directory, const char *name, mode_t mode,
                       struct fuse_file_info *file)
 {

@@ -34,7 +34,8 @@ static void on_init(void *context, struct fuse_conn_info *connection)
     if (options->max_readahead)
         connection->max_readahead = options->max_readahead;
     else if (mount->volume.flash->geometry.type == TEPHRA_NOR)
-        connection->max_readahead = mount->io_size; /* A wrong guess costs NOR far more than a request saves. */
+        connection->max_readahead =
+            mount->io_size; /* A wrong guess costs NOR far more than a request saves. */
 
     /* libfuse enforces allow_root by refusing other users' opens, so then it must see them. */
     mount->skips_open = connection->capable & FUSE_CAP_NO_OPEN_SUPPORT && !options->allow_root;

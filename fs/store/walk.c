@@ -132,7 +132,8 @@ int held_frame_complete(struct media *media, struct held_frame **held)
     whole->frame = head->frame;
     whole->frame.table =
         reader_of(whole->bytes + (head->frame.table.at - head->bytes), reader_left(&head->frame.table));
-    whole->frame.touched = reader_of(whole->bytes, 0);
+    whole->frame.touched =
+        reader_of(whole->bytes + (head->frame.touched.at - head->bytes), reader_left(&head->frame.touched));
     const uint32_t done = head->length;
     host_release(media->host, head);
     *held = whole;

@@ -4,21 +4,36 @@
 
 #include <string.h>
 
-/* Returns whether all of a frame's payloads pass their CRCs. */
-static int is_whole(const struct scan *scan, const struct scanned_frame *frame)
+/* Returns whether all of a frame's payloads pass their CRCs, and if so adds it to the tail. */
+static int read_whole(struct scan *scan, const struct scanned_frame *frame)
 {
     struct held_frame *held;
     int status = scan_read_frame(scan, frame, &held);
     if (!held)
         return status;
-    status = frame->has_table ? held_frame_complete(scan->mender.media, &held) : 0;
-    host_release(scan->mender.media->host, held);
-    return status < 0 && status != -EBADMSG ? status : status == 0;
+    status = held_frame_complete(scan->mender.media, &held);
+    if (status < 0) {
+        host_release(scan->mender.media->host, held);
+        return status == -EBADMSG ? 0 : status;
+    }
+    held->next = scan->tail;
+    scan->tail = held;
+    return 1;
+}
+
+/* The tail is newest first. */
+static void drop_tail_from(struct scan *scan, uint64_t counter)
+{
+    while (scan->tail && scan->tail->frame.sequence.counter >= counter) {
+        struct held_frame *newest = scan->tail;
+        scan->tail = newest->next;
+        host_release(scan->mender.media->host, newest);
+    }
 }
 
 /* Among the frames of one mount, those that none calls durable count up to the first that is torn or missing.
  * Moves *end back to it. */
-static int find_end_of_log(const struct scan *scan, size_t first, size_t *end)
+static int find_end_of_log(struct scan *scan, size_t first, size_t *end)
 {
     struct scanned_frame *log = scan->log.items;
     uint64_t durable = 0;
@@ -27,11 +42,13 @@ static int find_end_of_log(const struct scan *scan, size_t first, size_t *end)
     for (size_t i = first; i < *end; i++) {
         const uint64_t counter = log[i].sequence.counter;
         log[i].at_risk = counter > durable;
+        if (log[i].starts_summary && !log[i].at_risk) /* An opening has copied the tails before it. */
+            drop_tail_from(scan, 0);
         if (!log[i].at_risk)
             continue;
         const bool follows =
             counter - 1 == durable || (i > first && log[i - 1].sequence.counter == counter - 1);
-        const int whole = follows ? is_whole(scan, &log[i]) : 0;
+        const int whole = follows && log[i].has_table ? read_whole(scan, &log[i]) : follows;
         if (whole < 0)
             return whole;
         if (!whole)
@@ -63,13 +80,14 @@ int history_drop_torn(struct scan *scan)
     for (size_t first = 0, next = 0; first < scan->log.count; first = next) {
         while (next < scan->log.count && log[next].sequence.mount == log[first].sequence.mount)
             next++;
+        /* An opening counts on from the last frame that it could read, and no later one ever counts. */
+        drop_tail_from(scan, log[first].sequence.counter);
+        while (kept > 0 && log[kept - 1].sequence.counter >= log[first].sequence.counter)
+            kept--;
         size_t end = next;
         const int status = find_end_of_log(scan, first, &end);
         if (status < 0)
             return status;
-        /* An opening counts on from the last frame that it could read, and no later one ever counts. */
-        while (kept > 0 && log[kept - 1].sequence.counter >= log[first].sequence.counter)
-            kept--;
         memmove(log + kept, log + first, (end - first) * sizeof *log);
         kept += end - first;
     }

@@ -5,7 +5,7 @@
 #include "fs/check/scan.h"
 
 /* Drops the frames that a mount would not accept, or that an opening has not, and the nodes in them. Notes
- * which of the rest are at risk. */
+ * which of the rest are at risk, and keeps those of them that follow the last checkpoint as the tail. */
 int history_drop_torn(struct scan *scan);
 
 /* The sequence after which no change is missing from the log. */

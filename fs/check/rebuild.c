@@ -171,15 +171,15 @@ static int gather_statements(struct rebuild *rebuild)
     return status < 0 ? status : read_leaves(rebuild);
 }
 
-/* The last frames may have been torn, and so read well only for now, like a failing page. Nothing is to stay
+/* The last nodes may have been torn, and so read well only for now, like a failing page. Nothing is to stay
  * in their blocks. */
-static void distrust_last_frames(const struct rebuild *rebuild)
+static void distrust_blocks(const struct rebuild *rebuild)
 {
     const struct scan *scan = rebuild->scan;
     for (size_t i = 0; i < scan->log.count; i++) {
         const struct scanned_frame *frame = &scan->log.items[i];
         if (scan->blocks[frame->block].shaky ||
-            (frame->at_risk && !sequence_before(frame->sequence, rebuild->rooted)))
+            (frame->at_risk && !frame->has_table && !sequence_before(frame->sequence, rebuild->rooted)))
             blocks_set(&rebuild->journal->blocks, frame->block, BLOCK_WEAK);
     }
 }
@@ -187,7 +187,7 @@ static void distrust_last_frames(const struct rebuild *rebuild)
 static int decide(struct rebuild *rebuild)
 {
     int status = follow_roots(rebuild);
-    distrust_last_frames(rebuild);
+    distrust_blocks(rebuild);
     if (status == 0)
         status = gather_statements(rebuild);
     for (unsigned attempt = 1; status > 0 && attempt < ATTEMPTS_MAX; attempt++) {
@@ -322,6 +322,8 @@ int rebuild_journal(struct journal *journal, struct scan *scan, size_t cache_siz
         status = build(&rebuild);
     if (status == 0) {
         finish_block_table(journal, scan);
+        journal->log.tail = scan->tail;
+        scan->tail = NULL;
         journal->ring.sequence.mount = scan->newest.mount;
         journal->log.next.counter =
             1 + (scan->log.count > 0 ? scan->log.items[scan->log.count - 1].sequence.counter : 0);

@@ -40,7 +40,8 @@ static int probe(struct inspection *inspection, uint32_t start, uint32_t end)
     struct media *media = &inspection->journal->media;
     const uint32_t page = media->layout.page_size;
     int status = 0;
-    for (uint32_t at = start; media->page_count > 0 && at < end && status == 0; at = round_up(at + 1, page)) {
+    for (uint32_t at = start; media->layout.geometry.type != TEPHRA_NOR && at < end && status == 0;
+         at = round_up(at + 1, page)) {
         uint8_t byte;
         status = -EBADMSG;
         for (unsigned attempt = 0; attempt < PROBES && status == -EBADMSG; attempt++)

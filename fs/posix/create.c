@@ -103,7 +103,7 @@ static int create_named(struct tephra *fs, tephra_ino directory, const char *nam
 {
     struct place place;
     int status = find_vacant(fs, directory, name, &place);
-    if (status < 0)
+    if (status != 0)
         return status;
     *inode = new_inode(fs, &place.directory, file);
     struct transaction *transaction = store_begin(&fs->store);
@@ -134,7 +134,7 @@ int tephra_link(struct tephra *fs, tephra_ino ino, tephra_ino directory, const c
         status = inode_get(fs, ino, &inode);
     if (status == 0)
         status = find_vacant(fs, directory, name, &place);
-    if (status < 0)
+    if (status != 0)
         return status;
     if (S_ISDIR(inode.stat.mode))
         return -EPERM;

@@ -89,7 +89,7 @@ int inode_read(struct tephra *fs, tephra_ino ino, struct inode *inode)
 {
     struct entry entry;
     int status = store_find(&fs->store, key_of(ino, KIND_INODE, 0), &entry);
-    if (status < 0)
+    if (status != 0)
         return status;
     if (entry.pointer.length > sizeof fs->memo.bytes)
         return volume_malformed(fs, &entry.key);
@@ -98,7 +98,7 @@ int inode_read(struct tephra *fs, tephra_ino ino, struct inode *inode)
         fs->memo.ino = status == 0 ? ino : 0;
         fs->memo.commits = fs->store.commits;
     }
-    if (status < 0)
+    if (status != 0)
         return status;
     return inode_decode(fs->memo.bytes, entry.pointer.length, ino, inode) ? 0
                                                                           : volume_malformed(fs, &entry.key);

@@ -43,7 +43,7 @@ int tephra_punch(struct tephra *fs, tephra_ino ino, uint64_t offset, uint64_t le
     int status = volume_prepare(fs);
     if (status == 0)
         status = inode_get_file(fs, ino, &inode);
-    if (status < 0)
+    if (status != 0)
         return status;
     const uint64_t end = offset + min64(length, excess(inode.stat.size, offset));
     inode.stat.mtime = inode.stat.ctime = host_now(&fs->store.host);

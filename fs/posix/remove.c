@@ -37,7 +37,7 @@ static int remove_name(struct tephra *fs, tephra_ino directory, const char *name
         status = place_find(fs, directory, name, &place);
     if (status == 0)
         status = place.taken ? check_removable(fs, &place, of_directory) : -ENOENT;
-    if (status < 0)
+    if (status != 0)
         return status;
 
     const struct tephra_time now = host_now(&fs->store.host);
@@ -145,7 +145,7 @@ int tephra_rename(struct tephra *fs, tephra_ino from_directory, const char *from
         status = place_find(fs, to_directory, to_name, &to);
     if (status == 0)
         status = check_rename(fs, &from, &to, mode);
-    if (status < 0 || (to.taken && to.inode.stat.ino == from.inode.stat.ino))
+    if (status != 0 || (to.taken && to.inode.stat.ino == from.inode.stat.ino))
         return status;
     return commit_rename(fs, &from, &to, mode == TEPHRA_RENAME_EXCHANGE);
 }

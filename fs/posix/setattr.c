@@ -52,7 +52,7 @@ int tephra_setattr(struct tephra *fs, tephra_ino ino, unsigned which, const stru
     int status = volume_prepare(fs);
     if (status == 0)
         status = (which & TEPHRA_SET_SIZE ? inode_get_file : inode_get)(fs, ino, &inode);
-    if (status < 0)
+    if (status != 0)
         return status;
     const bool shrinks = (which & TEPHRA_SET_SIZE) && values->size <= inode.stat.size;
     if ((which & TEPHRA_SET_SIZE) && (status = set_size(fs, &inode, values->size)) < 0)

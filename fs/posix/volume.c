@@ -115,54 +115,52 @@ static int deliver(struct tephra *fs, int status, struct tephra **result, struct
 }
 
 int tephra_build(struct tephra_flash *flash, const struct tephra_host *host,
-                 const struct tephra_format_options *options, struct tephra **result,
-                 struct tephra_error *error)
+                 const struct tephra_format_options *options, struct tephra **fs, struct tephra_error *error)
 {
     static const struct tephra_format_options defaults = {0};
     if (!options)
         options = &defaults;
-    struct tephra *fs = volume_create(host);
-    if (!fs)
-        return deliver(fs, -ENOMEM, result, error);
-    int status = store_format(&fs->store, flash, host, options, error);
+    struct tephra *volume = volume_create(host);
+    if (!volume)
+        return deliver(volume, -ENOMEM, fs, error);
+    int status = store_format(&volume->store, flash, host, options, error);
     if (status < 0) {
-        tephra_abandon(fs);
+        tephra_abandon(volume);
         return status;
     }
-    fs->store.journal.facts.codec = (uint8_t)codec_of(options->compression, CODEC_ZSTD);
-    status = volume_ready(fs, TEPHRA_COMPRESS_DEFAULT);
-    return deliver(fs, status < 0 ? status : make_root(fs, options), result, error);
+    volume->store.journal.facts.codec = (uint8_t)codec_of(options->compression, CODEC_ZSTD);
+    status = volume_ready(volume, TEPHRA_COMPRESS_DEFAULT);
+    return deliver(volume, status < 0 ? status : make_root(volume, options), fs, error);
 }
 
 int tephra_format(struct tephra_flash *flash, const struct tephra_host *host,
                   const struct tephra_format_options *options, struct tephra_error *error)
 {
-    struct tephra *fs = NULL;
-    int status = tephra_build(flash, host, options, &fs, error);
-    if (status < 0)
+    struct tephra *volume = NULL;
+    int status = tephra_build(flash, host, options, &volume, error);
+    if (status != 0)
         return status;
-    status = tephra_unmount(fs);
+    status = tephra_unmount(volume);
     return status < 0 ? fail(error, status, "%s", flash_strerror(status)) : 0;
 }
 
 int tephra_mount(struct tephra_flash *flash, const struct tephra_host *host,
-                 const struct tephra_mount_options *options, struct tephra **result,
-                 struct tephra_error *error)
+                 const struct tephra_mount_options *options, struct tephra **fs, struct tephra_error *error)
 {
     static const struct tephra_mount_options defaults = {0};
     if (!options)
         options = &defaults;
     if (options->salvage)
-        return salvage_mount(flash, host, options, result, error);
-    struct tephra *fs = volume_create(host);
-    if (!fs)
-        return deliver(fs, -ENOMEM, result, error);
-    const int status = store_mount(&fs->store, flash, host, options, error);
+        return salvage_mount(flash, host, options, fs, error);
+    struct tephra *volume = volume_create(host);
+    if (!volume)
+        return deliver(volume, -ENOMEM, fs, error);
+    const int status = store_mount(&volume->store, flash, host, options, error);
     if (status < 0) {
-        tephra_abandon(fs);
+        tephra_abandon(volume);
         return status;
     }
-    return deliver(fs, volume_ready(fs, options->compression), result, error);
+    return deliver(volume, volume_ready(volume, options->compression), fs, error);
 }
 
 int tephra_unmount(struct tephra *fs)

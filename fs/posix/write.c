@@ -223,7 +223,7 @@ int64_t tephra_write(struct tephra *fs, tephra_ino ino, uint64_t offset, const v
     int64_t status = volume_prepare(fs);
     if (status == 0)
         status = inode_get_file(fs, ino, &inode);
-    if (status < 0 || length == 0)
+    if (status != 0 || length == 0)
         return status;
     if (offset >= TEPHRA_SIZE_MAX)
         return -EFBIG;

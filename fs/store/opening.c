@@ -11,7 +11,7 @@ enum { BLOCKS_TO_SPARE = 16 };
 
 int opening_adopt_chip(struct journal *journal)
 {
-    struct survey survey;
+    struct survey survey = {0};
     int status = blocks_resize(&journal->blocks, media_block_count(&journal->media));
     if (status == 0)
         status = survey_blocks(&journal->media, &survey);

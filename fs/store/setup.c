@@ -79,11 +79,42 @@ static int erase_ring(struct media *media)
     return media_barrier(media);
 }
 
+static void copy_history(struct journal *journal, const struct journal *old)
+{
+    for (block_number block = 0; block < old->blocks.count; block++) {
+        const block_number number = media_number(&journal->media, media_physical(&old->media, block));
+        if (number >= journal->blocks.count)
+            continue;
+        struct block *entry = &journal->blocks.table[number];
+        entry->erases = max32(entry->erases, old->blocks.table[block].erases);
+        if (blocks_has(&old->blocks, block, BLOCK_BAD | BLOCK_FAILING))
+            blocks_set(&journal->blocks, number, BLOCK_BAD);
+    }
+}
+
+/* The old volume's table knows more than the headers do: the wear of erased blocks, and which are bad on a
+ * device without marks. If it will not mount, the headers have to do. */
+static void inherit_history(struct journal *journal)
+{
+    static const struct tephra_mount_options options = {.read_only = true, .cache_size = 1};
+    struct tephra_host quiet = *journal->host;
+    quiet.log = NULL;
+    struct store *old = host_allocate_zeroed(&quiet, 1, sizeof *old);
+    if (!old)
+        return;
+    old->host = quiet;
+    if (store_mount(old, journal->media.flash, &quiet, &options, NULL) == 0 &&
+        old->journal.media.layout.block_size == journal->media.layout.block_size)
+        copy_history(journal, &old->journal);
+    store_destroy(old);
+    host_release(&quiet, old);
+}
+
 static int take_device(struct journal *journal, const struct tephra_format_options *options,
                        struct tephra_error *error)
 {
     struct media *media = &journal->media;
-    struct survey survey;
+    struct survey survey = {0};
     int status = survey_numbering(media, journal->image ? UINT32_MAX : media->layout.ring_blocks);
     if (status == 0)
         status = blocks_resize(&journal->blocks, media_block_count(media));
@@ -93,6 +124,8 @@ static int take_device(struct journal *journal, const struct tephra_format_optio
         return describe(status, error);
     if (survey.volume_found && !options->force)
         return fail(error, -EEXIST, "it holds a tephrafs volume already; use --force to overwrite it");
+    if (survey.volume_found)
+        inherit_history(journal);
     status = check_size(&media->layout, journal->blocks.count, journal->blocks.bad, error);
     if (status < 0)
         return status;

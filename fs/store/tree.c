@@ -208,6 +208,7 @@ int tree_move_nodes_in(struct tree *tree, block_number block)
     for (struct key key = KEY_FIRST; key.object != KEY_END.object;) {
         struct node *node;
         int status = descend(tree, &key, 1, &node);
+        const struct key next = node->label.high;
         for (struct node *above = node; above; above = above->parent)
             if (above->stored.block == block)
                 node_make_dirty(&tree->cache, above);
@@ -219,7 +220,7 @@ int tree_move_nodes_in(struct tree *tree, block_number block)
         }
         if (status < 0)
             return status;
-        key = node->label.high;
+        key = next;
     }
     return 0;
 }

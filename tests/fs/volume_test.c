@@ -81,6 +81,18 @@ Test(volume, only_a_forced_format_overwrites_and_wear_counts_survive_it)
     cr_assert_geq(fixture_info(&subject).erase_total, erases);
 }
 
+Test(volume, bad_blocks_survive_a_format_on_a_chip_without_marks)
+{
+    fixture_start(&subject, TINY_NOR);
+    fixture_fail_block(&subject, 40);
+    churn(4);
+    cr_assert_eq(fixture_info(&subject).bad_blocks, 1);
+    fixture_unmount(&subject);
+    fixture_format(&subject, &(struct tephra_format_options){.force = true});
+    fixture_mount(&subject);
+    cr_assert_eq(fixture_info(&subject).bad_blocks, 1);
+}
+
 Test(volume, a_blank_chip_is_no_volume)
 {
     start_blank(TINY_NAND);

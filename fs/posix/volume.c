@@ -75,13 +75,12 @@ int volume_prepare(struct tephra *fs)
     return status < 0 && status != -ENOSPC ? status : 0;
 }
 
-int volume_malformed(struct tephra *fs, const struct key *key)
+void volume_log_malformed(struct tephra *fs, const struct key *key)
 {
     fs->store.journal.media.damaged = true;
     host_log(&fs->store.host, TEPHRA_ERROR,
              "inode %" PRIu64 " has a malformed or missing record of kind %u; run fsck.tephrafs", key->object,
              key->kind);
-    return -EIO;
 }
 
 static int make_root(struct tephra *fs, const struct tephra_format_options *options)

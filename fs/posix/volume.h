@@ -15,6 +15,8 @@
 #include "fs/posix/holds.h"
 #include "fs/store/store.h"
 
+#include <errno.h>
+
 enum kind { KIND_INODE, KIND_XATTR, KIND_ENTRY, KIND_DATA, KIND_TARGET, KIND_ORPHAN };
 
 enum { INODE_RECORD_MAX = 512, NAMED_RECORD_MAX = 1 + TEPHRA_NAME_MAX + TEPHRA_XATTR_MAX };
@@ -66,7 +68,13 @@ int volume_ready(struct tephra *fs, enum tephra_compression compression);
  * transaction. -EROFS. */
 int volume_prepare(struct tephra *fs);
 
-/* Logs a value that passed its CRC and still makes no sense. Returns -EIO. */
-int volume_malformed(struct tephra *fs, const struct key *key);
+void volume_log_malformed(struct tephra *fs, const struct key *key);
+
+/* For a value that passed its CRC and still makes no sense. */
+static inline int volume_malformed(struct tephra *fs, const struct key *key)
+{
+    volume_log_malformed(fs, key);
+    return -EIO;
+}
 
 #endif

@@ -39,12 +39,12 @@ static void forge_entry(const char *directory_path, const char *name, const char
 /* It must fail with each of these words, save the good file, and make nothing beside its target. */
 static void must_stay_inside(const char *const *reports, size_t count)
 {
-    const struct outcome outcome = run("tephractl extract image jail/out");
+    const struct outcome outcome = run("ulimit -t 10; tephractl extract image jail/out");
     cr_assert_eq(outcome.status, 1, "%s", outcome.output);
     for (size_t i = 0; i < count; i++)
         cr_assert(strstr(outcome.output, reports[i]), "no '%s' in:\n%s", reports[i], outcome.output);
     must_print("good\njail\njail/outside", "cat jail/out/good; find jail -path jail/out -prune -o -print");
-    must_exit(1, reports[0], "tephractl ls -R image >/dev/null");
+    must_exit(1, reports[0], "ulimit -t 10; tephractl ls -R image >/dev/null");
 }
 
 Test(hostile, names_with_dots_or_slashes_are_reported_and_left_out)

@@ -77,6 +77,15 @@ Test(field, an_image_that_ends_mid_page_yields_its_intact_files)
                    "cd out; find . -type f ! -exec cmp -s {} ../tree/{} ';' -print");
 }
 
+Test(field, no_cut_of_an_image_yields_a_wrong_file)
+{
+    must_print("", "for length in $(seq 270001 37000 $(stat -c %%s image)); do\n"
+                   "    rm -rf out; mkdir out; head -c $length image >short\n"
+                   "    if tephractl extract short out 2>error; then echo $length passes for whole; fi\n"
+                   "    (cd out; find . -type f ! -exec cmp -s {} ../tree/{} ';' -print)\n"
+                   "done");
+}
+
 Test(field, an_image_that_lacks_its_first_block_yields_its_files)
 {
     must_run("tail -c +65537 image >headless");

@@ -26,7 +26,6 @@ struct flasher {
     const char *name;
     struct tephra_flash *flash;
     struct raw_file image;
-    bool starts_with_a_volume;
     uint8_t *data, *read_back; /* A block each. */
 };
 
@@ -48,14 +47,12 @@ static int check_volume(const struct flasher *flasher, const struct survey *surv
 }
 
 /* What holds no volume, such as a boot loader, is written as it is. */
-static int check_image(struct flasher *flasher)
+static int check_image(const struct flasher *flasher)
 {
     struct survey survey;
     int result = survey_make(&survey, &flasher->image);
     if (result < 0)
         return result == -EMEDIUMTYPE ? EXIT_SUCCESS : EXIT_FAILURE;
-    flasher->starts_with_a_volume =
-        survey.blocks->offset - flasher->image.start == survey.blocks->number * survey.stride;
     int status = check_volume(flasher, &survey);
     survey_free(&survey);
     return status;
@@ -143,21 +140,32 @@ static int write_image(const struct flasher *flasher)
     return EXIT_SUCCESS;
 }
 
+static bool holds_a_sound_volume(struct tephra_flash *flash)
+{
+    const struct tephra_mount_options options = {.read_only = true};
+    struct tephra *fs;
+    if (tephra_mount(flash, &(struct tephra_host){0}, &options, &fs, NULL) < 0)
+        return false;
+    struct tephra_info info;
+    tephra_info(fs, &info);
+    bool is_sound = info.unopened || tephra_verify(fs, NULL) == 0;
+    tephra_abandon(fs);
+    return is_sound;
+}
+
 /* A dump of a used chip is bound to that chip's bad blocks. */
 static int check_result(const struct flasher *flasher)
 {
-    struct tephra *fs;
-    int result = tephra_mount(flasher->flash, &(struct tephra_host){0},
-                              &(struct tephra_mount_options){.read_only = true}, &fs, NULL);
-    if (result == 0) {
-        struct tephra_info info;
-        tephra_info(fs, &info);
-        result = info.unopened ? 0 : tephra_verify(fs, NULL);
-        tephra_abandon(fs);
-    }
-    if (result < 0)
-        return failure("%s: written, but the volume there is not sound: %s is damaged, or was dumped from a "
-                       "chip with other bad blocks",
+    const struct tephra_device_options options = {.read_only = true, .recognise = tephra_geometry_of};
+    struct tephra_flash *image;
+    if (holds_a_sound_volume(flasher->flash) ||
+        tephra_device_open(flasher->image.name, &options, &image, NULL) < 0)
+        return EXIT_SUCCESS;
+    bool was_sound = holds_a_sound_volume(image);
+    tephra_device_close(image);
+    if (was_sound)
+        return failure("%s: written, but the volume does not work there: %s comes from a chip with other bad "
+                       "blocks; extract its files and build an image",
                        flasher->name, flasher->image.name);
     return EXIT_SUCCESS;
 }
@@ -172,7 +180,7 @@ static int flash_image(struct flasher *flasher, bool force)
     flasher->read_back = must_have(malloc(flasher->flash->geometry.block_size));
     bool may_write = (force || check_image(flasher) == EXIT_SUCCESS) && check_room(flasher) == EXIT_SUCCESS;
     int status = may_write ? write_image(flasher) : EXIT_FAILURE;
-    if (status == EXIT_SUCCESS && flasher->starts_with_a_volume)
+    if (status == EXIT_SUCCESS && !force)
         status = check_result(flasher);
     free(flasher->data);
     free(flasher->read_back);

@@ -108,6 +108,26 @@ static int create(struct filler *filler, tephra_ino directory, const char *name,
     return fill_node(filler, node);
 }
 
+static int add_name(struct filler *filler, tephra_ino directory, const char *name, const struct node *node)
+{
+    const struct tephra_stat values = {.ctime = node->mtime};
+    int result = tephra_link(filler->fs, node->ino, directory, name, NULL);
+    if (result == 0)
+        result = tephra_setattr(filler->fs, node->ino, TEPHRA_SET_CTIME, &values, NULL);
+    return check(filler, result, NULL);
+}
+
+/* A file gets its name once it is whole, so that an image that is cut off shows no file cut short. */
+static int create_whole(struct filler *filler, tephra_ino directory, const char *name, struct node *node)
+{
+    int result = create(filler, directory, NULL, node);
+    if (result < 0)
+        return result;
+    result = add_name(filler, directory, name, node);
+    tephra_release(filler->fs, node->ino);
+    return result;
+}
+
 static int add_child(void *context, const char *name, struct node *node)
 {
     const struct cursor *directory = context;
@@ -115,8 +135,13 @@ static int add_child(void *context, const char *name, struct node *node)
     size_t length = directory->node->path_length;
     (void)snprintf(filler->path + length, sizeof filler->path - length, "/%s", name);
     tephra_ino parent = directory->node->ino;
-    int result = node->ino ? check(filler, tephra_link(filler->fs, node->ino, parent, name, NULL), NULL)
-                           : create(filler, parent, name, node);
+    int result;
+    if (node->ino)
+        result = add_name(filler, parent, name, node);
+    else if (S_ISREG(node->mode))
+        result = create_whole(filler, parent, name, node);
+    else
+        result = create(filler, parent, name, node);
     filler->path[length] = '\0';
     return result;
 }

@@ -54,9 +54,7 @@ static int mount_or_salvage(struct source *source)
         complain_of_device(source->name, &error);
         return result;
     }
-    complain("%s: the volume's index is missing or damaged; these are the files that a scan found",
-             source->name);
-    source->is_incomplete = true;
+    source->is_incomplete = true; /* The library has said why. */
     return 0;
 }
 

@@ -2,9 +2,7 @@
 
 #include "hal/emulator/array.h"
 #include "hal/emulator/faults.h"
-#include "hal/error.h"
 #include "hal/image.h"
-#include "hal/size.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -108,18 +106,14 @@ static const struct tephra_flash_ops window_ops = {.read = window_read,
 int device_set_window(struct device *device, uint64_t offset, uint64_t size, bool read_only,
                       struct tephra_error *error)
 {
-    uint32_t block_size = device->whole->geometry.block_size;
-    uint64_t whole_size = (uint64_t)block_size * device->whole->geometry.block_count;
-    if (offset % block_size || size % block_size)
-        return fail(error, -EINVAL, "offset and size must be multiples of the erase block, %s",
-                    size_format(block_size).text);
-    if (offset >= whole_size || size > whole_size - offset)
-        return fail(error, -EINVAL, "offset and size reach past the end of the device, which has %s",
-                    size_format(whole_size).text);
-    device->first_block = (uint32_t)(offset / block_size);
+    struct block_range window;
+    int result = driver_window(&device->whole->geometry, offset, size, &window, error);
+    if (result < 0)
+        return result;
+    device->first_block = window.first;
     device->flash = *device->whole;
     device->flash.ops = &window_ops;
-    device->flash.geometry.block_count = (uint32_t)((size ? size : whole_size - offset) / block_size);
+    device->flash.geometry.block_count = window.end - window.first;
     device->flash.read_only |= read_only;
     notice_false_reports(device);
     return 0;

@@ -52,6 +52,10 @@ int device_watch(const char *name, struct chip **chip, struct tephra_error *erro
 int device_attach(struct chip *chip, const char *how, bool read_only, struct tephra_flash **flash,
                   struct tephra_error *error);
 
+/* The same, with any options. */
+int device_attach_with(struct chip *chip, const char *how, const struct tephra_device_options *options,
+                       struct tephra_flash **flash, struct tephra_error *error);
+
 /* To make an emulated chip, see chip_create. To make a plain image, create an empty file and open it with
  * image_geometry set, perhaps from chip_spec_geometry: it grows as it is programmed. */
 

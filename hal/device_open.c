@@ -90,8 +90,8 @@ static int open_chip(struct opening *opening, struct tephra_error *error)
         return result;
     device->kind = DEVICE_EMULATED;
     chip_power_up(device->chip);
-    return direct_open(device->chip, opening->request.read_only, device->sync_file, &device->driver,
-                       &device->whole, error);
+    return direct_open(device->chip, &opening->request, device->sync_file, &device->driver, &device->whole,
+                       error);
 }
 
 /* Even opening a device node can act on the hardware, so this comes first. */
@@ -155,18 +155,21 @@ static int open_device(const char *text, struct chip *chip, const struct tephra_
         return fail(error, -ENOMEM, "out of memory");
     device->chip = chip;
     struct opening opening = {.device = device, .options = options};
-    opening.request = (struct driver_request){
-        .target = opening.name.target, .read_only = options->read_only, .clock = clock_system(), .lock = -1};
+    opening.request = (struct driver_request){.target = opening.name.target,
+                                              .read_only = options->read_only,
+                                              .overwrite = options->overwrite,
+                                              .clock = clock_system(),
+                                              .lock = -1};
     int result = open_back_end(&opening, text, error);
     device->lock = opening.request.lock;
     if (result < 0) {
         device->driver = NULL;
     } else {
-        bool has_own_window = device->kind == DEVICE_IMAGE;
+        uint64_t offset = device->kind == DEVICE_IMAGE ? 0 : opening.request.offset;
+        uint64_t size = device->driver->applies_size ? 0 : opening.request.size;
         if (!device->whole)
             device->whole = &device->driver->flash;
-        result = device_set_window(device, has_own_window ? 0 : opening.request.offset, opening.request.size,
-                                   options->read_only, error);
+        result = device_set_window(device, offset, size, options->read_only, error);
     }
     if (result < 0)
         tephra_device_close(&device->flash);
@@ -184,11 +187,17 @@ int tephra_device_open(const char *name, const struct tephra_device_options *opt
     return error_about(name, open_device(name, NULL, options ? options : &defaults, flash, error), error);
 }
 
+int device_attach_with(struct chip *chip, const char *how, const struct tephra_device_options *options,
+                       struct tephra_flash **flash, struct tephra_error *error)
+{
+    return error_about(chip_spec(chip)->name, open_device(how, chip, options, flash, error), error);
+}
+
 int device_attach(struct chip *chip, const char *how, bool read_only, struct tephra_flash **flash,
                   struct tephra_error *error)
 {
     const struct tephra_device_options options = {.read_only = read_only};
-    return error_about(chip_spec(chip)->name, open_device(how, chip, &options, flash, error), error);
+    return device_attach_with(chip, how, &options, flash, error);
 }
 
 void tephra_device_close(struct tephra_flash *flash)

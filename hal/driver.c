@@ -1,6 +1,7 @@
 #include "hal/driver.h"
 
 #include "hal/error.h"
+#include "hal/size.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -35,6 +36,22 @@ int selftest_report(const struct selftest *test, const struct clock *clock, uint
         .name = name, .result = result, .nanoseconds = clock_now(clock) - started, .detail = detail};
     test->report(test->context, &step);
     return result;
+}
+
+int driver_window(const struct tephra_geometry *geometry, uint64_t offset, uint64_t size,
+                  struct block_range *window, struct tephra_error *error)
+{
+    uint32_t block_size = geometry->block_size;
+    uint64_t whole_size = (uint64_t)block_size * geometry->block_count;
+    if (offset % block_size || size % block_size)
+        return fail(error, -EINVAL, "offset and size must be multiples of the erase block, %s",
+                    size_format(block_size).text);
+    if (offset >= whole_size || size > whole_size - offset)
+        return fail(error, -EINVAL, "offset and size reach past the end of the device, which has %s",
+                    size_format(whole_size).text);
+    window->first = (uint32_t)(offset / block_size);
+    window->end = (uint32_t)((size ? offset + size : whole_size) / block_size);
+    return 0;
 }
 
 static int wait_for_lock(int file, int kind, const struct clock *clock, struct tephra_error *error)

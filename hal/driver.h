@@ -59,16 +59,26 @@ struct driver {
     struct tephra_flash flash;
     const struct driver_ops *ops;
     uint32_t spare_size; /* What read_raw adds to a page. */
+    bool applies_size;   /* It keeps the window's last blocks for itself, and its flash ends before them. */
 };
 
 struct driver_request {
     const char *target;       /* The name without prefix or settings: "/dev/spidev0.0", "0000:03:00.0". */
     struct settings settings; /* Only names that the form lists, and offset, size and nosync. */
     bool read_only;
+    bool overwrite;        /* As in tephra_device_options. */
     uint64_t offset, size; /* All that may be written, even while opening; size 0 runs to the end. */
     struct clock clock;
     int lock; /* The descriptor that driver_lock took, or -1. The caller of open closes it. */
 };
+
+struct block_range {
+    uint32_t first, end; /* The end is not a part of it. */
+};
+
+/* Finds the blocks that offset and size stand for; size 0 runs to the end. -EINVAL. */
+int driver_window(const struct tephra_geometry *geometry, uint64_t offset, uint64_t size,
+                  struct block_range *window, struct tephra_error *error);
 
 /* Takes the one device lock, on the file that stands for the device. A form's open calls it before touching
  * the hardware. Readers share it, unless even reading drives a controller that has state: then pass

@@ -79,6 +79,7 @@ typedef int tephra_geometry_fn(const void *bytes, size_t length, struct tephra_g
 
 struct tephra_device_options {
     bool read_only;
+    bool overwrite; /* Nothing within offset and size need survive, as for a format. */
     const struct tephra_geometry *image_geometry; /* Of a plain image, when the caller knows it... */
     tephra_geometry_fn *recognise;                /* ...and otherwise how to find it in the image. */
 };

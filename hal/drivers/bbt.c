@@ -2,22 +2,27 @@
  * it. An update writes two copies, the first durable before the second. A copy cut short may read well today
  * and not tomorrow; only a pair proves that a sound copy exists, so nothing else is written until one does.
  *
- * Marks are only ever added, so the table is the union of all the copies that can be read. */
+ * Marks are only ever added, so the table is the union of all the copies that can be read. Windows that end
+ * at the same block share one table. */
 #include "hal/drivers/bbt.h"
 
-#include "hal/drivers/bbt_record.h"
+#include "hal/blank.h"
+#include "hal/drivers/bbt_marks.h"
 #include "hal/error.h"
-#include "hal/flash.h"
+#include "hal/size.h"
 
 #include <errno.h>
 #include <stdint.h>
 #include <stdlib.h>
+#include <sys/param.h>
 
 /* What a hidden block holds. */
 struct slot {
-    uint32_t generation; /* 0: no copy. */
-    uint32_t bad_blocks; /* How many its copy lists. */
+    uint32_t generation;  /* 0: no copy. */
+    uint32_t bad_blocks;  /* How many its copy lists. */
+    uint32_t first_block; /* Of those that its copy speaks for. */
     bool second;
+    bool taken;    /* By data that is not this table's. */
     bool fading;   /* Near the limit of the ECC. */
     bool unusable; /* It did not keep what this opening wrote to it. */
 };
@@ -29,43 +34,39 @@ struct pair {
 struct bbt {
     struct tephra_flash flash;
     struct tephra_flash *raw;
-    bbt_factory_mark_fn *factory_mark;
+    struct bbt_marks marks;
     struct slot slots[BBT_BLOCKS];
-    uint32_t generation; /* The highest seen or tried. */
-    uint32_t bad_blocks;
-    bool complete;    /* `bad` holds every factory mark. */
-    bool stored;      /* A sound pair on flash equals `bad`. */
-    uint8_t *bad;     /* A bit for each block. */
-    uint8_t *scanned; /* Until complete: a bit for each block whose factory mark has been read. */
+    uint32_t generation;  /* The highest seen or tried. */
+    uint32_t first_block; /* The lowest that any copy speaks for, or UINT32_MAX. */
+    bool overwrite;       /* Slots that are taken may be erased. */
+    bool stored;          /* A sound pair on flash equals the marks. */
     uint8_t *page;
     uint8_t memory[];
 };
-
-static bool has_bit(const uint8_t *bitmap, uint32_t block)
-{
-    return bitmap[block / 8] >> block % 8 & 1;
-}
-
-static void set_bit(uint8_t *bitmap, uint32_t block)
-{
-    bitmap[block / 8] |= (uint8_t)(1U << block % 8);
-}
-
-static void add_mark(struct bbt *table, uint32_t block)
-{
-    if (has_bit(table->bad, block))
-        return;
-    set_bit(table->bad, block);
-    table->bad_blocks++;
-    table->stored = false;
-}
 
 static uint32_t block_of(const struct bbt *table, const struct slot *slot)
 {
     return table->flash.geometry.block_count + (uint32_t)(slot - table->slots);
 }
 
+static unsigned slots_taken(const struct bbt *table)
+{
+    unsigned taken = 0;
+    for (const struct slot *slot = table->slots; slot < table->slots + BBT_BLOCKS; slot++)
+        taken += slot->taken;
+    return taken;
+}
+
 /* ---- Loading ---- */
+
+/* Judges a page that read well and is no table. It may be what a cut left of a copy, and surely is if it has
+ * the magic, or lies in the device's last blocks, which no window shows. */
+static bool is_other_data(const struct bbt *table)
+{
+    const struct tephra_geometry *geometry = &table->raw->geometry;
+    return table->marks.window.end < geometry->block_count && !bbt_record_has_magic(table->page) &&
+           !bytes_are_blank(table->page, geometry->page_size);
+}
 
 /* Adds the slot's marks to the table, if it holds a copy. */
 static int load_slot(struct bbt *table, struct slot *slot)
@@ -77,29 +78,29 @@ static int load_slot(struct bbt *table, struct slot *slot)
 
     struct bbt_record record;
     const int result = bbt_record_decode(table->page, &raw->geometry, &record);
+    if (result == -ENODATA)
+        slot->taken = corrected >= 0 && is_other_data(table);
     if (result < 0)
         return result == -ENODATA ? 0 : result;
+    slot->taken = record.blocks.end != table->marks.window.end;
+    if (slot->taken)
+        return 0;
 
     slot->generation = record.generation;
     slot->second = record.second;
-    slot->bad_blocks = 0;
+    slot->first_block = record.blocks.first;
+    slot->bad_blocks = bbt_marks_adopt(&table->marks, &record);
     slot->fading = corrected < 0 || (raw->scrub_threshold > 0 && (uint32_t)corrected >= raw->scrub_threshold);
-    for (uint32_t block = 0; block < raw->geometry.block_count; block++) {
-        if (has_bit(record.bitmap, block)) {
-            slot->bad_blocks++;
-            add_mark(table, block);
-        }
-    }
-    if (record.generation > table->generation)
-        table->generation = record.generation;
-    table->complete = true;
+    table->generation = MAX(table->generation, record.generation);
+    table->first_block = MIN(table->first_block, record.blocks.first);
     return 0;
 }
 
 static bool is_pair(const struct slot *first, const struct slot *second)
 {
     return first->generation != 0 && first->generation == second->generation && !first->second &&
-           second->second && first->bad_blocks == second->bad_blocks;
+           second->second && first->bad_blocks == second->bad_blocks &&
+           first->first_block == second->first_block;
 }
 
 static struct pair newest_pair(const struct bbt *table)
@@ -119,51 +120,25 @@ static int load(struct bbt *table)
         if (result < 0)
             return result;
     }
+    if (table->first_block > table->marks.window.first)
+        return bbt_marks_inherit(&table->marks, table->page);
     const struct pair pair = newest_pair(table);
-    table->stored = pair.first && pair.first->bad_blocks == table->bad_blocks && !pair.first->fading &&
-                    !pair.second->fading;
-    return 0;
-}
-
-/* ---- Scanning ---- */
-
-static int scan_block(struct bbt *table, uint32_t block)
-{
-    if (table->complete || has_bit(table->scanned, block))
-        return 0;
-    const int marked = table->factory_mark(table->raw, block);
-    if (marked < 0)
-        return marked;
-    if (marked)
-        add_mark(table, block);
-    set_bit(table->scanned, block);
+    table->stored = pair.first && pair.first->bad_blocks == table->marks.count &&
+                    pair.first->first_block == table->first_block && !pair.first->fading &&
+                    !pair.second->fading && !(table->overwrite && slots_taken(table) > 0);
     return 0;
 }
 
 int bbt_scan(struct bbt *table)
 {
-    const uint32_t block_count = table->raw->geometry.block_count;
-
-    if (table->complete)
-        return 0;
-    for (uint32_t block = 0; block < block_count; block++) {
-        const int result = scan_block(table, block);
-        if (result < 0)
-            return result;
-    }
-    /* No factory ships this many. They are data or noise, and storing them would cost good blocks for ever.
-     */
-    if (table->bad_blocks > block_count / 4)
-        return -EROFS;
-    table->complete = true;
-    return 0;
+    return bbt_marks_scan(&table->marks);
 }
 
 /* ---- Storing ---- */
 
 static bool is_usable(const struct bbt *table, const struct slot *slot)
 {
-    return !slot->unusable && !has_bit(table->bad, block_of(table, slot));
+    return !slot->unusable && !slot->taken && !bbt_marks_has(&table->marks, block_of(table, slot));
 }
 
 /* How much would be risked by erasing a slot. Of lone copies newer than the pair the oldest counts most: the
@@ -203,7 +178,11 @@ static struct slot *choose_slot(struct bbt *table, const struct slot *written)
 static int write_copy(struct bbt *table, uint32_t block, bool second)
 {
     struct tephra_flash *raw = table->raw;
-    const struct bbt_record record = {table->generation, second, table->bad};
+    const struct bbt_record record = {
+        .generation = table->generation,
+        .second = second,
+        .blocks = {MIN(table->first_block, table->marks.window.first), table->marks.window.end},
+        .bitmap = table->marks.bad};
 
     bbt_record_encode(&record, &raw->geometry, table->page);
     int result = raw->ops->erase(raw, block);
@@ -218,7 +197,7 @@ static int fill_slot(struct bbt *table, struct slot *slot, bool second)
     *slot = (struct slot){0};
     int result = write_copy(table, block_of(table, slot), second);
     if (result == -EIO) {
-        add_mark(table, block_of(table, slot));
+        bbt_marks_add(&table->marks, block_of(table, slot));
         return -EAGAIN;
     }
     if (result == 0)
@@ -239,6 +218,22 @@ static int store_pair(struct bbt *table)
     return result < 0 ? result : fill_slot(table, choose_slot(table, first), true);
 }
 
+/* Erases the other data now, since a later opening would have to leave it alone. */
+static int free_taken_slots(struct bbt *table)
+{
+    for (struct slot *slot = table->slots; slot < table->slots + BBT_BLOCKS; slot++) {
+        const uint32_t block = block_of(table, slot);
+        const bool needs_erase = slot->taken && !bbt_marks_has(&table->marks, block);
+        const int result = needs_erase ? table->raw->ops->erase(table->raw, block) : 0;
+        if (result == -EIO)
+            bbt_marks_add(&table->marks, block);
+        else if (result < 0)
+            return result;
+        slot->taken = false;
+    }
+    return 0;
+}
+
 /* Makes sure that flash holds the whole table. */
 static int store(struct bbt *table)
 {
@@ -247,6 +242,8 @@ static int store(struct bbt *table)
     if (table->stored)
         return 0;
     int result = bbt_scan(table);
+    if (result == 0 && table->overwrite)
+        result = free_taken_slots(table);
     if (result < 0)
         return result;
     do
@@ -258,13 +255,15 @@ static int store(struct bbt *table)
 
 /* ---- The flash interface ---- */
 
+static bool is_served(const struct bbt *table, uint32_t block)
+{
+    return block >= table->marks.window.first && block < table->flash.geometry.block_count;
+}
+
 static int table_is_bad(struct tephra_flash *flash, uint32_t block)
 {
     struct bbt *table = (struct bbt *)flash;
-    if (block >= flash->geometry.block_count)
-        return -EINVAL;
-    const int result = scan_block(table, block);
-    return result < 0 ? result : has_bit(table->bad, block);
+    return is_served(table, block) ? bbt_marks_ask(&table->marks, block) : -EINVAL;
 }
 
 static int prepare_write(struct bbt *table, uint32_t block)
@@ -278,10 +277,8 @@ static int prepare_write(struct bbt *table, uint32_t block)
 static int table_read(struct tephra_flash *flash, uint32_t block, uint32_t offset, void *data,
                       uint32_t length)
 {
-    struct tephra_flash *raw = ((struct bbt *)flash)->raw;
-    if (block >= flash->geometry.block_count)
-        return -EINVAL;
-    return raw->ops->read(raw, block, offset, data, length);
+    const struct bbt *table = (struct bbt *)flash;
+    return is_served(table, block) ? table->raw->ops->read(table->raw, block, offset, data, length) : -EINVAL;
 }
 
 static int table_program(struct tephra_flash *flash, uint32_t block, uint32_t offset, const void *data,
@@ -302,11 +299,12 @@ static int table_erase(struct tephra_flash *flash, uint32_t block)
 static int table_mark_bad(struct tephra_flash *flash, uint32_t block)
 {
     struct bbt *table = (struct bbt *)flash;
-    if (block >= flash->geometry.block_count)
+    if (!is_served(table, block))
         return -EINVAL;
     if (flash->read_only)
         return -EROFS;
-    add_mark(table, block);
+    table->stored &= bbt_marks_has(&table->marks, block);
+    bbt_marks_add(&table->marks, block);
     return store(table);
 }
 
@@ -334,34 +332,65 @@ static int explain_load(int code, struct tephra_error *error)
     return fail(error, code, "cannot read the bad-block table: %s", flash_strerror(code));
 }
 
-int bbt_open(struct tephra_flash *raw, bbt_factory_mark_fn *factory_mark, struct bbt **table,
-             struct tephra_error *error)
+static int find_window(const struct tephra_geometry *geometry, const struct driver_request *request,
+                       struct block_range *window, struct tephra_error *error)
 {
-    const struct tephra_geometry *geometry = &raw->geometry;
-    if (geometry->block_count <= BBT_BLOCKS || bbt_record_size(geometry) > geometry->page_size)
+    const int result = driver_window(geometry, request->offset, request->size, window, error);
+    if (result < 0)
+        return result;
+    if (window->end - window->first <= BBT_BLOCKS)
+        return fail(error, -EINVAL, "too small: the bad-block table alone takes the last %s",
+                    size_format((uint64_t)BBT_BLOCKS * geometry->block_size).text);
+    if (bbt_record_size(window->end) > geometry->page_size)
         return fail(error, -EINVAL, "a bad-block table cannot serve %u blocks with pages of %u bytes",
-                    geometry->block_count, geometry->page_size);
+                    window->end, geometry->page_size);
+    return 0;
+}
 
-    const size_t bitmap_size = bbt_bitmap_size(geometry);
-    struct bbt *opened = calloc(1, sizeof *opened + 2 * bitmap_size + geometry->page_size);
+static int start(struct bbt *table, struct tephra_error *error)
+{
+    const int result = load(table);
+    if (result < 0)
+        return explain_load(result, error);
+    if (!table->flash.read_only && !table->overwrite && !table->stored && BBT_BLOCKS - slots_taken(table) < 2)
+        return fail(error, -EROFS,
+                    "the last %u blocks, where the bad-block table belongs, hold other data; "
+                    "give the offset and size that it was formatted with",
+                    BBT_BLOCKS);
+    return 0;
+}
+
+int bbt_open(struct tephra_flash *raw, bbt_factory_mark_fn *factory_mark,
+             const struct driver_request *request, struct bbt **table, struct tephra_error *error)
+{
+    struct block_range window;
+    int result = find_window(&raw->geometry, request, &window, error);
+    if (result < 0)
+        return result;
+
+    const size_t bitmap_size = bbt_bitmap_size(window.end);
+    struct bbt *opened = calloc(1, sizeof *opened + 2 * bitmap_size + raw->geometry.page_size);
     if (!opened)
         return fail(error, -ENOMEM, "out of memory");
     opened->flash = *raw;
     opened->flash.ops = &table_ops;
-    opened->flash.geometry.block_count -= BBT_BLOCKS;
+    opened->flash.geometry.block_count = window.end - BBT_BLOCKS;
     opened->raw = raw;
-    opened->factory_mark = factory_mark;
-    opened->bad = opened->memory;
-    opened->scanned = opened->bad + bitmap_size;
-    opened->page = opened->scanned + bitmap_size;
+    opened->marks = (struct bbt_marks){.raw = raw,
+                                       .factory_mark = factory_mark,
+                                       .window = window,
+                                       .bad = opened->memory,
+                                       .known = opened->memory + bitmap_size};
+    opened->first_block = UINT32_MAX;
+    opened->overwrite = request->overwrite;
+    opened->page = opened->memory + 2 * bitmap_size;
 
-    const int result = load(opened);
-    if (result < 0) {
+    result = start(opened, error);
+    if (result < 0)
         free(opened);
-        return explain_load(result, error);
-    }
-    *table = opened;
-    return 0;
+    else
+        *table = opened;
+    return result;
 }
 
 void bbt_close(struct bbt *table)
@@ -376,8 +405,8 @@ struct tephra_flash *bbt_flash(struct bbt *table)
 
 struct bbt_status bbt_status(const struct bbt *table)
 {
-    struct bbt_status status = {.generation = table->generation, .bad_blocks = table->bad_blocks};
+    struct bbt_status status = {.generation = table->generation, .bad_blocks = table->marks.count};
     for (const struct slot *slot = table->slots; slot < table->slots + BBT_BLOCKS; slot++)
-        status.good_hidden += !has_bit(table->bad, block_of(table, slot));
+        status.good_hidden += !slot->taken && !bbt_marks_has(&table->marks, block_of(table, slot));
     return status;
 }

@@ -1,14 +1,16 @@
 /* A bad-block table, for controllers whose ECC layout puts user data where the factory's marks are.
  *
- * It wraps a device and hides its last BBT_BLOCKS blocks; the others keep their numbers. Before the first
- * erase, program or mark it reads every factory mark once and stores the result. Nothing else writes.
+ * It wraps a device, serves the blocks within offset and size, and touches no other. It hides the last
+ * BBT_BLOCKS of those; the others keep their numbers. Before the first erase, program or mark it reads their
+ * factory marks once and stores the result. Nothing else writes.
  *
- * A power cut at any step loses no factory mark, nor any mark whose mark_bad has returned. Opening reads one
- * page of each hidden block. docs/hardware/bad-block-table.md has the format and the reasoning. */
+ * A power cut at any step loses no factory mark, nor any mark whose mark_bad has returned. Opening a stored
+ * table reads one page of each hidden block. docs/hardware/bad-block-table.md has the format and the
+ * reasoning. */
 #ifndef HAL_DRIVERS_BBT_H
 #define HAL_DRIVERS_BBT_H
 
-#include "hal/flash.h"
+#include "hal/driver.h"
 
 #define BBT_BLOCKS 8
 
@@ -17,17 +19,19 @@ typedef int bbt_factory_mark_fn(struct tephra_flash *raw, uint32_t block);
 
 struct bbt;
 
-/* `raw` must outlive the table. Its is_bad and mark_bad are never called.
+/* `raw` must outlive the table. Its is_bad and mark_bad are never called. A hidden block that holds other
+ * data, as when a wrong size ends within another volume, is left alone unless the request says `overwrite`.
  * -EOPNOTSUPP: a table of a later version. -EMEDIUMTYPE: a table of another geometry.
- * -EINVAL: a device with too few blocks, or too many for one page of table. */
-int bbt_open(struct tephra_flash *raw, bbt_factory_mark_fn *factory_mark, struct bbt **table,
-             struct tephra_error *error);
+ * -EROFS: it is writable, but other data leaves the table no room.
+ * -EINVAL: a wrong offset or size, too few blocks, or too many for one page of table. */
+int bbt_open(struct tephra_flash *raw, bbt_factory_mark_fn *factory_mark,
+             const struct driver_request *request, struct bbt **table, struct tephra_error *error);
 
 /* Takes NULL too. */
 void bbt_close(struct bbt *table);
 
-/* The device without the hidden blocks. It refuses to erase or program a bad block, with -EINVAL. Writes give
- * -EROFS if the table must be stored and cannot: fewer than two hidden blocks work, or over a quarter of all
+/* The device up to the hidden blocks. It refuses to erase or program a bad block, with -EINVAL. Writes give
+ * -EROFS if the table must be stored and cannot: fewer than two hidden blocks work, or over a quarter of the
  * blocks seem marked, as on flash that holds someone else's data. */
 struct tephra_flash *bbt_flash(struct bbt *table);
 

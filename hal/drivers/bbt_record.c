@@ -10,7 +10,7 @@
 
 #define VERSION 1
 
-static const uint8_t magic[8] = {'T', 'e', 'p', 'h', 'r', 'B', 'B', 'T'};
+static const uint8_t magic[BBT_MAGIC_SIZE] = {'T', 'e', 'p', 'h', 'r', 'B', 'B', 'T'};
 
 /* Every version keeps the fields up to AT_VERSION, so that a later one is told from damage. */
 enum {
@@ -19,9 +19,10 @@ enum {
     AT_VERSION = 16,
     AT_GENERATION = 20,
     AT_COPY = 24,
-    AT_BLOCK_COUNT = 28,
-    AT_BLOCK_SIZE = 32,
-    AT_BITMAP = 36,
+    AT_FIRST_BLOCK = 28,
+    AT_END_BLOCK = 32,
+    AT_BLOCK_SIZE = 36,
+    AT_BITMAP = 40,
 };
 
 static uint32_t get_field(const uint8_t *page, size_t at)
@@ -42,19 +43,24 @@ static uint32_t checksum(const uint8_t *page, uint32_t length)
     return (uint32_t)crc32(0, page + AT_LENGTH, length - AT_LENGTH);
 }
 
-uint32_t bbt_bitmap_size(const struct tephra_geometry *geometry)
+uint32_t bbt_bitmap_size(uint32_t block_count)
 {
-    return (uint32_t)(((uint64_t)geometry->block_count + 7) / 8);
+    return (uint32_t)(((uint64_t)block_count + 7) / 8);
 }
 
-uint32_t bbt_record_size(const struct tephra_geometry *geometry)
+uint32_t bbt_record_size(uint32_t block_count)
 {
-    return AT_BITMAP + bbt_bitmap_size(geometry);
+    return AT_BITMAP + bbt_bitmap_size(block_count);
+}
+
+bool bbt_record_has_magic(const uint8_t bytes[BBT_MAGIC_SIZE])
+{
+    return memcmp(bytes, magic, sizeof magic) == 0;
 }
 
 void bbt_record_encode(const struct bbt_record *record, const struct tephra_geometry *geometry, uint8_t *page)
 {
-    const uint32_t length = bbt_record_size(geometry);
+    const uint32_t length = bbt_record_size(record->blocks.end);
 
     /* The padding lies where the factory would mark this block, and leaves it unmarked. */
     memset(page, 0xFF, geometry->page_size);
@@ -63,9 +69,10 @@ void bbt_record_encode(const struct bbt_record *record, const struct tephra_geom
     put_field(page, AT_VERSION, VERSION);
     put_field(page, AT_GENERATION, record->generation);
     put_field(page, AT_COPY, record->second);
-    put_field(page, AT_BLOCK_COUNT, geometry->block_count);
+    put_field(page, AT_FIRST_BLOCK, record->blocks.first);
+    put_field(page, AT_END_BLOCK, record->blocks.end);
     put_field(page, AT_BLOCK_SIZE, geometry->block_size);
-    memcpy(page + AT_BITMAP, record->bitmap, bbt_bitmap_size(geometry));
+    memcpy(page + AT_BITMAP, record->bitmap, bbt_bitmap_size(record->blocks.end));
     put_field(page, AT_CRC, checksum(page, length));
 }
 
@@ -73,17 +80,19 @@ int bbt_record_decode(const uint8_t *page, const struct tephra_geometry *geometr
 {
     const uint32_t length = get_field(page, AT_LENGTH);
 
-    if (memcmp(page, magic, sizeof magic) != 0 || length < AT_GENERATION || length > geometry->page_size ||
+    if (!bbt_record_has_magic(page) || length < AT_GENERATION || length > geometry->page_size ||
         get_field(page, AT_CRC) != checksum(page, length))
         return -ENODATA;
     if (get_field(page, AT_VERSION) != VERSION)
         return -EOPNOTSUPP;
-    if (length != bbt_record_size(geometry) || get_field(page, AT_BLOCK_COUNT) != geometry->block_count ||
-        get_field(page, AT_BLOCK_SIZE) != geometry->block_size)
+    const struct block_range blocks = {get_field(page, AT_FIRST_BLOCK), get_field(page, AT_END_BLOCK)};
+    if (length != bbt_record_size(blocks.end) || blocks.first >= blocks.end ||
+        blocks.end > geometry->block_count || get_field(page, AT_BLOCK_SIZE) != geometry->block_size)
         return -EMEDIUMTYPE;
 
     *record = (struct bbt_record){.generation = get_field(page, AT_GENERATION),
                                   .second = get_field(page, AT_COPY) != 0,
+                                  .blocks = blocks,
                                   .bitmap = page + AT_BITMAP};
     return record->generation == 0 ? -ENODATA : 0;
 }

@@ -2,16 +2,21 @@
 #ifndef HAL_DRIVERS_BBT_RECORD_H
 #define HAL_DRIVERS_BBT_RECORD_H
 
-#include "hal/flash.h"
+#include "hal/driver.h"
+
+#define BBT_MAGIC_SIZE 8
 
 struct bbt_record {
-    uint32_t generation;   /* Rises with each update, from 1. */
-    bool second;           /* Of its generation's two copies. It proves that the first was finished. */
-    const uint8_t *bitmap; /* Bit n % 8 of byte n / 8 is set if block n is bad. */
+    uint32_t generation;       /* Rises with each update, from 1. */
+    bool second;               /* Of its generation's two copies. It proves that the first was finished. */
+    struct block_range blocks; /* It lists every factory mark of these, and the table has the last of them. */
+    const uint8_t *bitmap;     /* Bit n % 8 of byte n / 8 is set if block n is bad. It stops at blocks.end. */
 };
 
-uint32_t bbt_bitmap_size(const struct tephra_geometry *geometry);
-uint32_t bbt_record_size(const struct tephra_geometry *geometry);
+uint32_t bbt_bitmap_size(uint32_t block_count);
+uint32_t bbt_record_size(uint32_t block_count);
+
+bool bbt_record_has_magic(const uint8_t bytes[BBT_MAGIC_SIZE]);
 
 /* Fills a whole page. */
 void bbt_record_encode(const struct bbt_record *record, const struct tephra_geometry *geometry,

@@ -135,23 +135,26 @@ static int scan(struct raw_nand *nand, struct tephra_error *error)
     const int result = bbt_scan(nand->table);
     if (result == -EROFS)
         return fail(error, result,
-                    "%u of %u blocks seem marked bad, so it must hold other software's data; "
+                    "%u blocks seem marked bad, so it must hold other software's data; "
                     "to overwrite that and the factory's marks, add ,ignore-marks",
-                    bbt_status(nand->table).bad_blocks, nand->whole.geometry.block_count);
+                    bbt_status(nand->table).bad_blocks);
     return result < 0 ? fail(error, result, "cannot read the bad-block marks: %s", flash_strerror(result))
                       : 0;
 }
 
 int raw_nand_open(struct raw_nand *nand, const struct raw_nand_ops *ops,
-                  const struct tephra_flash *properties, const struct settings *settings,
+                  const struct tephra_flash *properties, const struct driver_request *request,
                   struct tephra_error *error)
 {
     nand->ops = ops;
     nand->whole = *properties;
     nand->whole.ops = &whole_ops;
-    int result = settings_flag(settings, "ignore-marks", &nand->ignore_marks, error);
+    nand->driver.applies_size = true;
+    int result = settings_flag(&request->settings, "ignore-marks", &nand->ignore_marks, error);
+    struct driver_request for_table = *request;
+    for_table.overwrite |= nand->ignore_marks;
     if (result == 0)
-        result = bbt_open(&nand->whole, whole_has_factory_mark, &nand->table, error);
+        result = bbt_open(&nand->whole, whole_has_factory_mark, &for_table, &nand->table, error);
     if (result == 0 && !properties->read_only)
         result = scan(nand, error);
     if (result < 0)

@@ -42,7 +42,7 @@ struct raw_nand {
 /* Takes the geometry and other properties of the whole device from `properties`, opens the table, and fills
  * in driver.flash. A writable device that has no table yet is scanned for factory marks. */
 int raw_nand_open(struct raw_nand *nand, const struct raw_nand_ops *ops,
-                  const struct tephra_flash *properties, const struct settings *settings,
+                  const struct tephra_flash *properties, const struct driver_request *request,
                   struct tephra_error *error);
 
 /* Also safe if raw_nand_open failed or was never called. */

@@ -131,8 +131,8 @@ static const struct tephra_flash_ops flash_ops = {.read = direct_read,
                                                   .barrier = direct_barrier};
 static const struct driver_ops driver_ops = {.close = direct_close};
 
-int direct_open(struct chip *chip, bool read_only, bool sync_file, struct driver **driver,
-                struct tephra_flash **flash, struct tephra_error *error)
+int direct_open(struct chip *chip, const struct driver_request *request, bool sync_file,
+                struct driver **driver, struct tephra_flash **flash, struct tephra_error *error)
 {
     struct direct *self = malloc(sizeof *self);
     if (!self)
@@ -143,12 +143,14 @@ int direct_open(struct chip *chip, bool read_only, bool sync_file, struct driver
                                                  .scrub_threshold = chip_spec_scrub_threshold(spec),
                                                  .endurance = spec->endurance,
                                                  .fails_silently = chip_is_nor(chip),
-                                                 .read_only = read_only},
-                                       .ops = &driver_ops},
+                                                 .read_only = request->read_only},
+                                       .ops = &driver_ops,
+                                       .applies_size = spec->needs_table},
                             .chip = chip,
                             .sync_file = sync_file};
     self->driver.flash.geometry.block_count -= spec->hidden_first + spec->hidden_last;
-    int result = spec->needs_table ? bbt_open(&self->driver.flash, direct_is_bad, &self->table, error) : 0;
+    int result =
+        spec->needs_table ? bbt_open(&self->driver.flash, direct_is_bad, request, &self->table, error) : 0;
     if (result < 0) {
         free(self);
         return result;

@@ -6,7 +6,7 @@
 #include "hal/driver.h"
 
 /* The chip outlives the driver. Use `flash`, not the driver's own: it includes the bad-block table. */
-int direct_open(struct chip *chip, bool read_only, bool sync_file, struct driver **driver,
-                struct tephra_flash **flash, struct tephra_error *error);
+int direct_open(struct chip *chip, const struct driver_request *request, bool sync_file,
+                struct driver **driver, struct tephra_flash **flash, struct tephra_error *error);
 
 #endif

@@ -28,14 +28,24 @@ void complain_of_device(const char *name, const struct tephra_error *error)
         complain("%s: %s", name, error->text);
 }
 
-int open_device(const char *name, bool read_only, struct tephra_flash **flash)
+static int open_with(const char *name, struct tephra_device_options options, struct tephra_flash **flash)
 {
-    const struct tephra_device_options options = {.read_only = read_only, .recognise = tephra_geometry_of};
+    options.recognise = tephra_geometry_of;
     struct tephra_error error = {""};
     int result = tephra_device_open(name, &options, flash, &error);
     if (result < 0)
         complain_of_device(name, &error);
     return result;
+}
+
+int open_device(const char *name, bool read_only, struct tephra_flash **flash)
+{
+    return open_with(name, (struct tephra_device_options){.read_only = read_only}, flash);
+}
+
+int open_device_to_overwrite(const char *name, struct tephra_flash **flash)
+{
+    return open_with(name, (struct tephra_device_options){.overwrite = true}, flash);
 }
 
 int volume_open(struct volume *volume, const char *name, const struct tephra_host *host,

@@ -11,6 +11,7 @@ struct tephra_host program_host(void);
 /* Opens and locks a device; a plain image's geometry is found in the image. Close with tephra_device_close.
  */
 int open_device(const char *name, bool read_only, struct tephra_flash **flash);
+int open_device_to_overwrite(const char *name, struct tephra_flash **flash);
 
 /* Complains of a failure on the device, adding its name unless the sentence starts with it. */
 void complain_of_device(const char *name, const struct tephra_error *error);

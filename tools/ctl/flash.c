@@ -174,7 +174,7 @@ static int flash_image(struct flasher *flasher, bool force)
 {
     if (image_size(flasher) == 0)
         return failure("%s: the file is empty", flasher->image.name);
-    if (open_device(flasher->name, false, &flasher->flash) < 0)
+    if (open_device_to_overwrite(flasher->name, &flasher->flash) < 0)
         return EXIT_FAILURE;
     flasher->data = must_have(malloc(flasher->flash->geometry.block_size));
     flasher->read_back = must_have(malloc(flasher->flash->geometry.block_size));

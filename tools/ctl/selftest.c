@@ -79,7 +79,7 @@ int command_selftest(int argc, char **argv)
         return usage_failure("%s: the self-test destroys data; add --force to run it", name);
 
     struct tephra_flash *flash;
-    if (open_device(name, false, &flash) < 0)
+    if (open_device_to_overwrite(name, &flash) < 0)
         return EXIT_FAILURE;
     const int status = test_device(name, flash);
     tephra_device_close(flash);

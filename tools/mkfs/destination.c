@@ -37,8 +37,8 @@ static bool is_part_of_a_file(const struct destination *destination)
 
 static int open_as(struct destination *destination, const char *name)
 {
-    const struct tephra_device_options options = {.image_geometry =
-                                                      destination->is_image ? &destination->geometry : NULL};
+    const struct tephra_device_options options = {
+        .overwrite = true, .image_geometry = destination->is_image ? &destination->geometry : NULL};
     struct tephra_error error = {""};
     int result = tephra_device_open(name, &options, &destination->flash, &error);
     if (result == 0)
@@ -110,7 +110,7 @@ int destination_examine(struct destination *destination)
                                  : refuse(destination, -ENOENT,
                                           "the file is missing or empty; --chip CHIP would create it");
 
-    const struct tephra_device_options options = {.recognise = tephra_geometry_of};
+    const struct tephra_device_options options = {.overwrite = true, .recognise = tephra_geometry_of};
     struct tephra_error error = {""};
     struct tephra_flash *flash;
     int result = tephra_device_open(destination->name, &options, &flash, &error);

@@ -191,7 +191,7 @@ static int start(struct fmc *fmc, const struct driver_request *request, struct t
     if (result < 0)
         return result;
     properties.geometry.block_count = fmc->core.chip_enables * FMC_BLOCKS_PER_CHIP;
-    return raw_nand_open(&fmc->nand, &fmc_nand_ops, &properties, &request->settings, error);
+    return raw_nand_open(&fmc->nand, &fmc_nand_ops, &properties, request, error);
 }
 
 int fmc_open(struct mmio *bus, const struct driver_request *request, struct driver **driver,

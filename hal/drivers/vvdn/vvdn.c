@@ -120,7 +120,7 @@ static int start(struct vvdn *vvdn, const struct driver_request *request, struct
         .read_only = request->read_only,
     };
     vvdn->nand.driver.spare_size = chips->parameters.spare_size & ~1U; /* Raw reads are of even lengths. */
-    return raw_nand_open(&vvdn->nand, &vvdn_nand_ops, &properties, &request->settings, error);
+    return raw_nand_open(&vvdn->nand, &vvdn_nand_ops, &properties, request, error);
 }
 
 int vvdn_open(struct mmio *bus, const struct driver_request *request, struct driver **driver,

@@ -116,11 +116,16 @@ static struct test_chip new_chip(unsigned good_hidden)
     return chip;
 }
 
+static int try_open(struct test_chip *chip, struct bbt **table, struct tephra_error *error)
+{
+    return bbt_open(&chip->flash, read_mark, &(struct driver_request){0}, table, error);
+}
+
 static struct bbt *open_table(struct test_chip *chip)
 {
     struct bbt *table;
     struct tephra_error error;
-    cr_assert_eq(bbt_open(&chip->flash, read_mark, &table, &error), 0, "%s", error.text);
+    cr_assert_eq(try_open(chip, &table, &error), 0, "%s", error.text);
     return table;
 }
 
@@ -324,7 +329,7 @@ Test(bbt, flash_full_of_foreign_data_is_not_condemned)
 /* A copy of version 1, laid out by hand from the format's description. */
 static uint8_t *plant_copy(struct test_chip *chip, uint8_t version, uint8_t block_count)
 {
-    const uint8_t copy[41] = {'T',
+    const uint8_t copy[45] = {'T',
                               'e',
                               'p',
                               'h',
@@ -335,9 +340,9 @@ static uint8_t *plant_copy(struct test_chip *chip, uint8_t version, uint8_t bloc
                               [12] = sizeof copy,
                               [16] = version,
                               [20] = 1,
-                              [28] = block_count,
-                              [33] = 1,
-                              [36] = 1 << FACTORY_BAD};
+                              [32] = block_count,
+                              [37] = 1,
+                              [40] = 1 << FACTORY_BAD};
     const unsigned long crc = crc32(0, copy + 12, sizeof copy - 12);
     uint8_t *bytes = memcpy(chip->blocks[VISIBLE].bytes, copy, sizeof copy);
     for (unsigned i = 0; i < 4; i++)
@@ -359,14 +364,14 @@ Test(bbt, a_later_version_or_another_geometry_is_refused)
     struct test_chip chip = new_chip(BBT_BLOCKS);
     struct bbt *table;
     plant_copy(&chip, 2, BLOCKS);
-    cr_assert_eq(bbt_open(&chip.flash, read_mark, &table, NULL), -EOPNOTSUPP);
-    plant_copy(&chip, 1, BLOCKS - 1);
-    cr_assert_eq(bbt_open(&chip.flash, read_mark, &table, NULL), -EMEDIUMTYPE);
+    cr_assert_eq(try_open(&chip, &table, NULL), -EOPNOTSUPP);
+    plant_copy(&chip, 1, BLOCKS + 1);
+    cr_assert_eq(try_open(&chip, &table, NULL), -EMEDIUMTYPE);
 }
 
 Test(bbt, a_copy_with_any_byte_changed_is_ignored)
 {
-    for (unsigned at = 0; at < 41; at++) {
+    for (unsigned at = 0; at < 45; at++) {
         struct test_chip chip = new_chip(BBT_BLOCKS);
         plant_copy(&chip, 1, BLOCKS)[at] ^= 0x80;
         struct bbt *table = open_table(&chip);

@@ -3,6 +3,7 @@
  * Runs QEMU with the model of the chip's controller on descriptor 10, for an x-pci-proxy-dev in slot 4. Fails
  * if QEMU does, or if the model counts a violation. */
 #include "hal/emulator/chip.h"
+#include "hal/models/fmc/model.h"
 #include "hal/models/pci_flash2/model.h"
 #include "hal/models/vvdn/model.h"
 #include "hal/models/wbqspi/model.h"
@@ -16,12 +17,11 @@
 enum { SLOT = 4 };
 
 /* A core has no PCI identity of its own, so it gets the one that QEMU keeps for test devices. */
-static int create_fpga_with_wbqspi(struct chip *chip, struct card **card)
+static struct card *with_identity(struct card *card)
 {
-    const int result = wbqspi_model_create(chip, card);
-    if (result == 0)
-        (*card)->identity = (struct pci_identity){.vendor = 0x1B36, .device = 0x0005, .class_code = 0xFF0000};
-    return result;
+    if (card->identity.vendor == 0)
+        card->identity = (struct pci_identity){.vendor = 0x1B36, .device = 0x0005, .class_code = 0xFF0000};
+    return card;
 }
 
 static struct card *create_card(struct chip *chip)
@@ -29,8 +29,9 @@ static struct card *create_card(struct chip *chip)
     static const struct {
         const char *presets;
         int (*create)(struct chip *chip, struct card **card);
-    } models[] = {{"nor-4m", create_fpga_with_wbqspi},
+    } models[] = {{"nor-4m", wbqspi_model_create},
                   {"nor-64m", pci_flash2_model_create},
+                  {"fmc-", fmc_model_create},
                   {"vvdn", vvdn_model_create}};
 
     const char *name = chip_spec(chip)->name;
@@ -38,7 +39,7 @@ static struct card *create_card(struct chip *chip)
     for (size_t i = 0; i < sizeof models / sizeof *models; i++)
         if (strncmp(name, models[i].presets, strlen(models[i].presets)) == 0 &&
             models[i].create(chip, &card) == 0)
-            return card;
+            return with_identity(card);
     errx(EXIT_FAILURE, "cannot make a PCI card of %s", name);
 }
 

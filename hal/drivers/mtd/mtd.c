@@ -165,24 +165,23 @@ static int unlock_window(const struct mtd *mtd, const struct driver_request *req
                          struct tephra_error *error)
 {
     bool may_unlock = mtd->info.flags & MTD_POWERUP_LOCK;
-    const int result = settings_flag(&request->settings, "unlock", &may_unlock, error);
+    struct block_range window;
+    int result = settings_flag(&request->settings, "unlock", &may_unlock, error);
+    if (result == 0)
+        result = driver_window(&mtd->driver.flash.geometry, request->offset, request->size, &window, error);
     if (result < 0)
         return result;
-    const struct tephra_geometry *geometry = &mtd->driver.flash.geometry;
-    const uint64_t first = request->offset / geometry->block_size;
-    const uint64_t count = request->size ? request->size / geometry->block_size : geometry->block_count;
-    for (uint64_t block = first; block < first + count && block < geometry->block_count; block++) {
-        if (mtd_control_lock(mtd, MEMISLOCKED, (uint32_t)block) <= 0)
+    for (uint32_t block = window.first; block < window.end; block++) {
+        if (mtd_control_lock(mtd, MEMISLOCKED, block) <= 0)
             continue;
         if (!may_unlock)
             return fail(error, -EROFS, "locked: block %u is write-protected; add ,unlock to lift that",
-                        (uint32_t)block);
-        if (mtd_control_lock(mtd, MEMUNLOCK, (uint32_t)block) < 0 ||
-            mtd_control_lock(mtd, MEMISLOCKED, (uint32_t)block) > 0)
+                        block);
+        if (mtd_control_lock(mtd, MEMUNLOCK, block) < 0 || mtd_control_lock(mtd, MEMISLOCKED, block) > 0)
             return fail(
                 error, -EROFS,
                 "locked: block %u cannot be unlocked; check the write-protect pin, or use flash_unlock",
-                (uint32_t)block);
+                block);
     }
     return 0;
 }

@@ -148,6 +148,20 @@ Test(mtd, a_chosen_lock_is_lifted_only_if_asked_and_only_in_the_window)
     finish(&rig);
 }
 
+Test(mtd, a_wrong_offset_or_size_unlocks_nothing)
+{
+    static const uint64_t parts[][2] = {{4096 + 1, 4096}, {4096, 1 << 20}};
+    for (size_t i = 0; i < sizeof parts / sizeof *parts; i++) {
+        struct mtd_rig rig = rig_for(BENCH_NOR);
+        rig.fake.locked_blocks = 0xFF;
+        rig.request.offset = parts[i][0];
+        rig.request.size = parts[i][1];
+        cr_expect_eq(try_open(&rig, "unlock"), -EINVAL);
+        cr_expect_eq(rig.fake.locked_blocks, 0xFF);
+        finish(&rig);
+    }
+}
+
 Test(mtd, a_lock_from_power_up_is_lifted)
 {
     struct mtd_rig rig = rig_for(BENCH_NOR);

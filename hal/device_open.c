@@ -23,7 +23,7 @@ struct opening {
 static int check_settings(const struct opening *opening, const char *own, struct tephra_error *error)
 {
     char known[256];
-    (void)snprintf(known, sizeof known, "offset,size,nosync%s%s", own ? "," : "", own ? own : "");
+    (void)snprintf(known, sizeof known, DEVICE_SETTINGS "%s%s", own ? "," : "", own ? own : "");
     return settings_check(&opening->request.settings, known, error);
 }
 

@@ -62,9 +62,12 @@ struct driver {
     bool applies_size;   /* It keeps the window's last blocks for itself, and its flash ends before them. */
 };
 
+/* The settings that every device takes. */
+#define DEVICE_SETTINGS "offset,size,nosync"
+
 struct driver_request {
     const char *target;       /* The name without prefix or settings: "/dev/spidev0.0", "0000:03:00.0". */
-    struct settings settings; /* Only names that the form lists, and offset, size and nosync. */
+    struct settings settings; /* Only names that the form lists, and DEVICE_SETTINGS. */
     bool read_only;
     bool overwrite;        /* As in tephra_device_options. */
     uint64_t offset, size; /* All that may be written, even while opening; size 0 runs to the end. */

@@ -1,6 +1,7 @@
 #include "hal/image.h"
 
 #include "hal/blank.h"
+#include "hal/drivers/stock.h"
 #include "hal/error.h"
 #include "hal/host_file.h"
 #include "hal/size.h"
@@ -28,11 +29,6 @@ struct image {
     uint64_t length; /* Of the file, from there. */
     bool sync_file;
 };
-
-static bool is_within(const struct tephra_flash *flash, uint32_t block, uint32_t offset, uint32_t length)
-{
-    return block < flash->geometry.block_count && (uint64_t)offset + length <= flash->geometry.block_size;
-}
 
 static uint64_t position_of(const struct tephra_flash *flash, uint32_t block)
 {
@@ -77,8 +73,6 @@ static int check_blank(const struct image *self, uint64_t position, uint64_t end
 static int image_read(struct tephra_flash *flash, uint32_t block, uint32_t offset, void *data,
                       uint32_t length)
 {
-    if (!is_within(flash, block, offset, length))
-        return -EINVAL;
     return read_at((struct image *)flash, position_of(flash, block) + offset, data, length);
 }
 
@@ -86,8 +80,7 @@ static int image_program(struct tephra_flash *flash, uint32_t block, uint32_t of
                          uint32_t length)
 {
     struct image *self = (struct image *)flash;
-    uint32_t page_size = flash->geometry.page_size;
-    if (!is_within(flash, block, offset, length) || offset % page_size || length % page_size)
+    if (!stock_is_whole_pages(flash, offset, length))
         return -EINVAL;
     uint64_t position = position_of(flash, block) + offset, block_end = position_of(flash, block + 1);
     int result = check_blank(self, position, position + length);
@@ -102,19 +95,7 @@ static int image_program(struct tephra_flash *flash, uint32_t block, uint32_t of
 static int image_erase(struct tephra_flash *flash, uint32_t block)
 {
     const struct image *self = (struct image *)flash;
-    if (!is_within(flash, block, 0, 0))
-        return -EINVAL;
     return write_blank(self, position_of(flash, block), MIN(position_of(flash, block + 1), self->length));
-}
-
-static int image_is_bad(struct tephra_flash *flash, uint32_t block)
-{
-    return is_within(flash, block, 0, 0) ? 0 : -EINVAL;
-}
-
-static int image_mark_bad(struct tephra_flash *flash, uint32_t block)
-{
-    return is_within(flash, block, 0, 0) ? -EOPNOTSUPP : -EINVAL;
 }
 
 static int image_barrier(struct tephra_flash *flash)
@@ -132,8 +113,8 @@ static void image_close(struct driver *driver)
 static const struct tephra_flash_ops flash_ops = {.read = image_read,
                                                   .program = image_program,
                                                   .erase = image_erase,
-                                                  .is_bad = image_is_bad,
-                                                  .mark_bad = image_mark_bad,
+                                                  .is_bad = stock_never_bad,
+                                                  .mark_bad = stock_cannot_mark,
                                                   .barrier = image_barrier};
 static const struct driver_ops driver_ops = {.close = image_close};
 

@@ -1,8 +1,8 @@
 #include "hal/drivers/bbt_record.h"
 
 #include "hal/flash.h"
+#include "hal/little_endian.h"
 
-#include <endian.h>
 #include <errno.h>
 #include <stdint.h>
 #include <string.h>
@@ -24,19 +24,6 @@ enum {
     AT_BLOCK_SIZE = 36,
     AT_BITMAP = 40,
 };
-
-static uint32_t get_field(const uint8_t *page, size_t at)
-{
-    uint32_t stored;
-    memcpy(&stored, page + at, sizeof stored);
-    return le32toh(stored);
-}
-
-static void put_field(uint8_t *page, size_t at, uint32_t value)
-{
-    const uint32_t stored = htole32(value);
-    memcpy(page + at, &stored, sizeof stored);
-}
 
 static uint32_t checksum(const uint8_t *page, uint32_t length)
 {
@@ -65,33 +52,35 @@ void bbt_record_encode(const struct bbt_record *record, const struct tephra_geom
     /* The padding lies where the factory would mark this block, and leaves it unmarked. */
     memset(page, 0xFF, geometry->page_size);
     memcpy(page, magic, sizeof magic);
-    put_field(page, AT_LENGTH, length);
-    put_field(page, AT_VERSION, VERSION);
-    put_field(page, AT_GENERATION, record->generation);
-    put_field(page, AT_COPY, record->second);
-    put_field(page, AT_FIRST_BLOCK, record->blocks.first);
-    put_field(page, AT_END_BLOCK, record->blocks.end);
-    put_field(page, AT_BLOCK_SIZE, geometry->block_size);
+    little_endian_put32(page + AT_LENGTH, length);
+    little_endian_put32(page + AT_VERSION, VERSION);
+    little_endian_put32(page + AT_GENERATION, record->generation);
+    little_endian_put32(page + AT_COPY, record->second);
+    little_endian_put32(page + AT_FIRST_BLOCK, record->blocks.first);
+    little_endian_put32(page + AT_END_BLOCK, record->blocks.end);
+    little_endian_put32(page + AT_BLOCK_SIZE, geometry->block_size);
     memcpy(page + AT_BITMAP, record->bitmap, bbt_bitmap_size(record->blocks.end));
-    put_field(page, AT_CRC, checksum(page, length));
+    little_endian_put32(page + AT_CRC, checksum(page, length));
 }
 
 int bbt_record_decode(const uint8_t *page, const struct tephra_geometry *geometry, struct bbt_record *record)
 {
-    const uint32_t length = get_field(page, AT_LENGTH);
+    const uint32_t length = little_endian_get32(page + AT_LENGTH);
 
     if (!bbt_record_has_magic(page) || length < AT_GENERATION || length > geometry->page_size ||
-        get_field(page, AT_CRC) != checksum(page, length))
+        little_endian_get32(page + AT_CRC) != checksum(page, length))
         return -ENODATA;
-    if (get_field(page, AT_VERSION) != VERSION)
+    if (little_endian_get32(page + AT_VERSION) != VERSION)
         return -EOPNOTSUPP;
-    const struct block_range blocks = {get_field(page, AT_FIRST_BLOCK), get_field(page, AT_END_BLOCK)};
+    const struct block_range blocks = {little_endian_get32(page + AT_FIRST_BLOCK),
+                                       little_endian_get32(page + AT_END_BLOCK)};
     if (length != bbt_record_size(blocks.end) || blocks.first >= blocks.end ||
-        blocks.end > geometry->block_count || get_field(page, AT_BLOCK_SIZE) != geometry->block_size)
+        blocks.end > geometry->block_count ||
+        little_endian_get32(page + AT_BLOCK_SIZE) != geometry->block_size)
         return -EMEDIUMTYPE;
 
-    *record = (struct bbt_record){.generation = get_field(page, AT_GENERATION),
-                                  .second = get_field(page, AT_COPY) != 0,
+    *record = (struct bbt_record){.generation = little_endian_get32(page + AT_GENERATION),
+                                  .second = little_endian_get32(page + AT_COPY) != 0,
                                   .blocks = blocks,
                                   .bitmap = page + AT_BITMAP};
     return record->generation == 0 ? -ENODATA : 0;

@@ -30,7 +30,7 @@ const char *pci_card_guess(const struct pci_device *device)
 static int open_flash2(const struct pci_device *device, const struct driver_request *request,
                        struct driver **driver, struct tephra_error *error)
 {
-    int result = settings_check(&request->settings, "offset,size,nosync", error);
+    int result = settings_check(&request->settings, DEVICE_SETTINGS, error);
     if (result < 0)
         return result;
     struct mapped_bus *mapped = mapped_bus_new();

@@ -92,7 +92,7 @@ static int program_run(struct tephra_flash *flash, uint32_t block, uint32_t offs
                        uint32_t length)
 {
     struct word_flash *self = (struct word_flash *)flash;
-    if (offset % WORD_SIZE != 0 || length % WORD_SIZE != 0)
+    if (!stock_is_whole_pages(flash, offset, length))
         return -EINVAL;
     return change(self, word_flash_address(self, block) + offset, data, length);
 }

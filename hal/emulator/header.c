@@ -1,8 +1,8 @@
 #include "hal/emulator/header.h"
 
 #include "hal/error.h"
+#include "hal/little_endian.h"
 
-#include <endian.h>
 #include <errno.h>
 #include <inttypes.h>
 #include <string.h>
@@ -37,19 +37,6 @@ static const size_t numbers[] = {
 };
 #define NUMBER_COUNT (sizeof numbers / sizeof *numbers)
 
-static void put_number(uint8_t *bytes, uint32_t number)
-{
-    uint32_t stored = htole32(number);
-    memcpy(bytes, &stored, sizeof stored);
-}
-
-static uint32_t get_number(const uint8_t *bytes)
-{
-    uint32_t stored;
-    memcpy(&stored, bytes, sizeof stored);
-    return le32toh(stored);
-}
-
 /* As if the magic were right, so that a chip whose magic is damaged is never taken for a plain image. */
 static uint32_t checksum(const uint8_t *bytes)
 {
@@ -61,17 +48,17 @@ void chip_header_encode(const struct chip_spec *spec, uint8_t bytes[CHIP_HEADER_
 {
     memset(bytes, 0, CHIP_HEADER_SIZE);
     memcpy(bytes, MAGIC, MAGIC_SIZE);
-    put_number(bytes + VERSION_AT, VERSION);
-    put_number(bytes + TYPE_AT, spec->geometry.type);
-    put_number(bytes + CODE_AT, spec->layout.code);
-    put_number(bytes + TABLE_AT, spec->needs_table);
+    little_endian_put32(bytes + VERSION_AT, VERSION);
+    little_endian_put32(bytes + TYPE_AT, spec->geometry.type);
+    little_endian_put32(bytes + CODE_AT, spec->layout.code);
+    little_endian_put32(bytes + TABLE_AT, spec->needs_table);
     for (size_t i = 0; i < NUMBER_COUNT; i++) {
         uint32_t number;
         memcpy(&number, (const char *)spec + numbers[i], sizeof number);
-        put_number(bytes + NUMBERS_AT + i * sizeof number, number);
+        little_endian_put32(bytes + NUMBERS_AT + i * sizeof number, number);
     }
     memcpy(bytes + NAME_AT, spec->name, strnlen(spec->name, CHIP_NAME_MAX));
-    put_number(bytes + CRC_AT, checksum(bytes));
+    little_endian_put32(bytes + CRC_AT, checksum(bytes));
 }
 
 /* A name is printed in messages, so it may hold only what a CHIP can. */
@@ -85,14 +72,14 @@ static bool name_is_plain(const char *name)
 
 static int decode_spec(const uint8_t *bytes, struct chip_spec *spec, struct tephra_error *error)
 {
-    uint32_t type = get_number(bytes + TYPE_AT), code = get_number(bytes + CODE_AT);
+    uint32_t type = little_endian_get32(bytes + TYPE_AT), code = little_endian_get32(bytes + CODE_AT);
     if (type > TEPHRA_MLC || code > CHIP_CODE_REED_SOLOMON)
         return fail(error, -EINVAL, "its type or its ECC is unknown");
     *spec = (struct chip_spec){.geometry.type = (enum tephra_flash_type)type,
                                .layout.code = (enum chip_code)code,
-                               .needs_table = get_number(bytes + TABLE_AT) != 0};
+                               .needs_table = little_endian_get32(bytes + TABLE_AT) != 0};
     for (size_t i = 0; i < NUMBER_COUNT; i++) {
-        uint32_t number = get_number(bytes + NUMBERS_AT + i * sizeof number);
+        uint32_t number = little_endian_get32(bytes + NUMBERS_AT + i * sizeof number);
         memcpy((char *)spec + numbers[i], &number, sizeof number);
     }
     memcpy(spec->name, bytes + NAME_AT, CHIP_NAME_MAX);
@@ -105,7 +92,7 @@ int chip_header_decode(const uint8_t *bytes, size_t length, struct chip_spec *sp
                        struct tephra_error *error)
 {
     bool has_magic = length >= MAGIC_SIZE && memcmp(bytes, MAGIC, MAGIC_SIZE) == 0;
-    bool has_checksum = length >= CHIP_HEADER_SIZE && get_number(bytes + CRC_AT) == checksum(bytes);
+    bool has_checksum = length >= CHIP_HEADER_SIZE && little_endian_get32(bytes + CRC_AT) == checksum(bytes);
     if (!has_magic && !has_checksum)
         return fail(error, -EMEDIUMTYPE, "not an emulated chip; make one with tephractl create");
     if (length < CHIP_HEADER_SIZE)
@@ -113,7 +100,7 @@ int chip_header_decode(const uint8_t *bytes, size_t length, struct chip_spec *sp
                     "the emulated chip is cut off within its header; copy the whole file again");
     if (!has_magic || !has_checksum)
         return fail(error, -EUCLEAN, "the emulated chip's header is damaged; restore the file from a copy");
-    uint32_t version = get_number(bytes + VERSION_AT);
+    uint32_t version = little_endian_get32(bytes + VERSION_AT);
     if (version != VERSION)
         return fail(error, -EOPNOTSUPP,
                     "the emulated chip is of version %" PRIu32

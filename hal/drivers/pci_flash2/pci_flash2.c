@@ -48,12 +48,12 @@ static int inquire(struct word_flash *words, uint32_t address)
     return is_present ? is_protected : -ENODEV;
 }
 
-/* Counts the protected blocks from `first` up to `end`, or returns an error. */
-static int count_protected(struct word_flash *words, uint64_t first, uint64_t end)
+/* Returns how many of the blocks are protected, or an error. */
+static int count_protected(struct word_flash *words, struct block_range blocks)
 {
     int count = 0;
-    for (uint64_t block = first; block < end && block < words->driver.flash.geometry.block_count; block++) {
-        const uint32_t address = word_flash_address(words, (uint32_t)block);
+    for (uint32_t block = blocks.first; block < blocks.end; block++) {
+        const uint32_t address = word_flash_address(words, block);
         int result = settle(words, address);
         if (result == 0)
             result = inquire(words, address);
@@ -67,7 +67,8 @@ static int count_protected(struct word_flash *words, uint64_t first, uint64_t en
 static int describe(struct driver *driver, const struct describer *describer)
 {
     struct pci_flash2 *self = (struct pci_flash2 *)driver;
-    const int protected_count = count_protected(&self->words, 0, UINT64_MAX);
+    const int protected_count =
+        count_protected(&self->words, (struct block_range){0, driver->flash.geometry.block_count});
     if (protected_count < 0)
         return protected_count;
     describe_text(describer, "controller", "PCI-FLASH2");
@@ -134,9 +135,12 @@ static int find_banks(struct pci_flash2 *self, struct tephra_error *error)
 static int check_protection(struct word_flash *words, const struct driver_request *request,
                             struct tephra_error *error)
 {
-    const uint64_t first = request->offset / FLASH2_SECTOR_SIZE;
-    const int count = count_protected(
-        words, first, request->size ? first + request->size / FLASH2_SECTOR_SIZE : UINT64_MAX);
+    struct block_range window;
+    const int result =
+        driver_window(&words->driver.flash.geometry, request->offset, request->size, &window, error);
+    if (result < 0)
+        return result;
+    const int count = count_protected(words, window);
     if (count < 0)
         return fail(error, count, "%s", flash_strerror(count));
     if (count > 0 && !request->read_only)

@@ -271,7 +271,8 @@ int spi_nand_amend(const struct spi_nand *nand, uint32_t row, uint32_t column, c
     return result;
 }
 
-int spi_nand_load(const struct spi_nand *nand, uint32_t row, const uint8_t *raw)
+/* Fills the whole cache, spare bytes too, since some chips keep what was there. */
+static int load(const struct spi_nand *nand, uint32_t row, const uint8_t *raw)
 {
     const uint32_t size = spi_nand_raw_size(nand);
     const uint32_t first = MIN(size, nand->bus->max_length);
@@ -304,7 +305,7 @@ int spi_nand_program(const struct spi_nand *nand, uint32_t row, const uint8_t *r
 {
     int result = spi_nand_allow_writing(nand, true);
     if (result == 0)
-        result = spi_nand_load(nand, row, raw);
+        result = load(nand, row, raw);
     return result < 0 ? result : spi_nand_execute(nand, row);
 }
 

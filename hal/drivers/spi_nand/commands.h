@@ -58,9 +58,7 @@ int spi_nand_fetch(const struct spi_nand *nand, uint32_t row);
 int spi_nand_read_cache(const struct spi_nand *nand, enum spi_nand_read opcode, uint32_t row, uint32_t column,
                         uint8_t *data, uint32_t length);
 
-/* These three need writing allowed. The first fills the whole cache, spare bytes too, since some chips keep
- * what was there. The second changes a part of it. The third programs it. */
-int spi_nand_load(const struct spi_nand *nand, uint32_t row, const uint8_t *raw);
+/* These two need writing allowed. The first changes a part of the cache, and the second programs it. */
 int spi_nand_amend(const struct spi_nand *nand, uint32_t row, uint32_t column, const uint8_t *data,
                    uint32_t length);
 int spi_nand_execute(const struct spi_nand *nand, uint32_t row);

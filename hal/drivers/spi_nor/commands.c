@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <string.h>
+#include <sys/param.h>
 
 #define PROGRAM_TIMEOUT (100 * MILLISECOND)
 #define ERASE_TIMEOUT (20 * SECOND)
@@ -31,11 +32,6 @@ struct change {
     const uint8_t *data; /* NULL for an erase. */
     uint32_t length;
 };
-
-static uint32_t least(uint32_t left, uint32_t right)
-{
-    return left < right ? left : right;
-}
 
 static struct spi_header header_for(const struct spi_nor *nor, uint8_t opcode, uint32_t address,
                                     unsigned dummy_size)
@@ -69,7 +65,7 @@ static int read_bytes(const struct spi_nor *nor, uint32_t address, uint8_t *data
         nor->part.addressing == SPI_NOR_FOUR_BYTE_OPCODES ? FAST_READ_FOUR_BYTE : FAST_READ;
     int result = 0;
     for (uint32_t done = 0, piece; done < length && result == 0; done += piece) {
-        piece = least(length - done, nor->bus->max_length);
+        piece = MIN(length - done, nor->bus->max_length);
         result = spi_receive(nor->bus, header_for(nor, opcode, address + done, 1), data + done, piece);
     }
     /* Unplugged, a chip would pass for erased. */
@@ -123,7 +119,7 @@ static int took_effect(const struct spi_nor *nor, const struct change *change)
 {
     uint8_t found[VERIFY_CHUNK];
     for (uint32_t done = 0, piece; done < change->length; done += piece) {
-        piece = least(change->length - done, sizeof found);
+        piece = MIN(change->length - done, sizeof found);
         const int result = read_bytes(nor, change->address + done, found, piece);
         if (result < 0)
             return result;
@@ -180,7 +176,8 @@ int spi_nor_program(struct spi_nor *nor, uint32_t address, const uint8_t *data, 
     int result = begin_sequence(nor);
     for (uint32_t done = 0, piece; done < length && result == 0; done += piece) {
         const uint32_t start = address + done;
-        piece = least(least(length - done, page_size - start % page_size), nor->bus->max_length);
+        piece = MIN(length - done, page_size - start % page_size);
+        piece = MIN(piece, nor->bus->max_length);
         result =
             make_change(nor, &(struct change){header_for(nor, opcode, start, 0), start, data + done, piece});
     }

@@ -1,5 +1,6 @@
 #include "hal/drivers/spi_nor/sfdp.h"
 
+#include "hal/little_endian.h"
 #include "hal/size.h"
 
 #include <errno.h>
@@ -30,14 +31,6 @@ struct table {
     uint32_t dwords[1 + DWORD_PAGE];
 };
 
-static uint32_t little_endian(const uint8_t *bytes, size_t size)
-{
-    uint32_t value = 0;
-    while (size > 0)
-        value = value << 8 | bytes[--size];
-    return value;
-}
-
 static int read_bytes(struct spi_bus *bus, uint32_t address, uint8_t *bytes, size_t length)
 {
     return spi_receive(bus, spi_addressed(READ_SFDP, address, 3, 1), bytes, length);
@@ -45,14 +38,14 @@ static int read_bytes(struct spi_bus *bus, uint32_t address, uint8_t *bytes, siz
 
 static int read_dwords(struct spi_bus *bus, const uint8_t *header, struct table *table)
 {
-    const uint32_t address = little_endian(header + 4, 3);
+    const uint32_t address = little_endian_get(header + 4, 3);
     table->length = header[3] < DWORD_PAGE ? header[3] : DWORD_PAGE;
     for (uint32_t i = 0; i < table->length; i++) {
         uint8_t bytes[4];
         const int result = read_bytes(bus, address + 4 * i, bytes, sizeof bytes);
         if (result < 0)
             return result;
-        table->dwords[1 + i] = little_endian(bytes, sizeof bytes);
+        table->dwords[1 + i] = little_endian_get(bytes, sizeof bytes);
     }
     return 0;
 }

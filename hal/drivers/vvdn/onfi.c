@@ -1,5 +1,7 @@
 #include "hal/drivers/vvdn/onfi.h"
 
+#include "hal/little_endian.h"
+
 #include <errno.h>
 #include <string.h>
 
@@ -32,14 +34,6 @@ uint16_t onfi_crc(const uint8_t copy[ONFI_PAGE_SIZE])
     return crc;
 }
 
-static uint32_t number_at(const uint8_t *copy, size_t at, size_t size)
-{
-    uint32_t number = 0;
-    while (size-- > 0)
-        number = number << 8 | copy[at + size];
-    return number;
-}
-
 /* Fills `text` from a field one shorter than it, which is padded with spaces. */
 static void text_at(const uint8_t *copy, size_t at, char *text, size_t size)
 {
@@ -62,16 +56,16 @@ static uint32_t endurance_of(const uint8_t *copy)
 static void decode_copy(const uint8_t *copy, struct onfi_parameters *parameters)
 {
     *parameters = (struct onfi_parameters){
-        .page_size = number_at(copy, AT_PAGE_SIZE, 4),
-        .spare_size = number_at(copy, AT_SPARE_SIZE, 2),
-        .pages_per_block = number_at(copy, AT_PAGES_PER_BLOCK, 4),
-        .blocks_per_lun = number_at(copy, AT_BLOCKS_PER_LUN, 4),
-        .luns = number_at(copy, AT_LUNS, 1),
-        .bad_blocks_per_lun = number_at(copy, AT_BAD_BLOCKS, 2),
+        .page_size = little_endian_get(copy + AT_PAGE_SIZE, 4),
+        .spare_size = little_endian_get(copy + AT_SPARE_SIZE, 2),
+        .pages_per_block = little_endian_get(copy + AT_PAGES_PER_BLOCK, 4),
+        .blocks_per_lun = little_endian_get(copy + AT_BLOCKS_PER_LUN, 4),
+        .luns = little_endian_get(copy + AT_LUNS, 1),
+        .bad_blocks_per_lun = little_endian_get(copy + AT_BAD_BLOCKS, 2),
         .endurance = endurance_of(copy),
-        .program_us = number_at(copy, AT_PROGRAM_TIME, 2),
-        .erase_us = number_at(copy, AT_ERASE_TIME, 2),
-        .read_us = number_at(copy, AT_READ_TIME, 2),
+        .program_us = little_endian_get(copy + AT_PROGRAM_TIME, 2),
+        .erase_us = little_endian_get(copy + AT_ERASE_TIME, 2),
+        .read_us = little_endian_get(copy + AT_READ_TIME, 2),
     };
     text_at(copy, AT_MANUFACTURER, parameters->manufacturer, sizeof parameters->manufacturer);
     text_at(copy, AT_MODEL, parameters->model, sizeof parameters->model);
@@ -81,7 +75,7 @@ int onfi_decode(const uint8_t copies[ONFI_COPIES * ONFI_PAGE_SIZE], struct onfi_
 {
     for (size_t i = 0; i < ONFI_COPIES; i++) {
         const uint8_t *copy = copies + i * ONFI_PAGE_SIZE;
-        if (memcmp(copy, "ONFI", 4) == 0 && number_at(copy, AT_CRC, 2) == onfi_crc(copy)) {
+        if (memcmp(copy, "ONFI", 4) == 0 && little_endian_get(copy + AT_CRC, 2) == onfi_crc(copy)) {
             decode_copy(copy, parameters);
             return 0;
         }

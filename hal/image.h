@@ -6,7 +6,8 @@
 #include "hal/driver.h"
 
 /* Opens the file request->target, from request->offset on, which may be any byte. A size replaces the
- * geometry's own. -EMEDIUMTYPE: its geometry was neither given nor found. */
+ * geometry's own. -EMEDIUMTYPE: its geometry was neither given nor found. Like any back end, it leaves the
+ * bounds of each call to hal/device.c. */
 int plain_image_open(const struct driver_request *request, const struct tephra_device_options *options,
                      bool sync_file, struct driver **driver, struct tephra_error *error);
 

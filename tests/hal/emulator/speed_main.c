@@ -1,10 +1,12 @@
 /* Times a chip in a file beside pwrite and pread of the same bytes in the same file, and power cuts of a chip
- * in memory. Times are this process's CPU time, and the best of several rounds. */
+ * in memory, and weighs the heap of the largest chip. Times are this process's CPU time, and the best of
+ * several rounds. */
 #include "hal/device.h"
 #include "hal/emulator/faults.h"
 #include "hal/host_file.h"
 
 #include <errno.h>
+#include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/param.h>
@@ -114,6 +116,37 @@ static void time_cuts(struct rig *rig, const char *text)
     chip_close(chip);
 }
 
+static size_t heap_in_use(void)
+{
+    const struct mallinfo2 heap = mallinfo2();
+    return heap.uordblks + heap.hblkhd;
+}
+
+/* Writes and reads a page in each of many blocks, to show any growth. */
+static void weigh_heap(struct rig *rig, const char *way, const char *path)
+{
+    struct chip_spec spec;
+    struct tephra_error error;
+    char name[PATH_MAX];
+    (void)snprintf(name, sizeof name, "%s%s", way, path);
+    must(chip_spec_parse("vvdn-512g", &spec, &error) == 0 && chip_create(path, &spec, NULL, &error) == 0,
+         error.text);
+
+    const size_t before = heap_in_use();
+    const int opened = tephra_device_open(name, NULL, &rig->flash, &error);
+    unlink(path);
+    must(opened == 0, error.text);
+    const size_t when_open = heap_in_use() - before;
+    for (uint32_t block = 0; block < BLOCKS; block++)
+        must(transfer(rig, CHIP_WRITE, block, 0, spec.geometry.page_size) &&
+                 transfer(rig, CHIP_READ, block, 0, spec.geometry.page_size),
+             "a transfer");
+    const size_t when_used = heap_in_use() - before;
+    printf("%svvdn-512g: %zu KiB of heap when open, %zu after %d blocks\n", way, when_open / 1024,
+           when_used / 1024, BLOCKS);
+    tephra_device_close(rig->flash);
+}
+
 int main(int count, char **arguments)
 {
     must(count == 2, "name a scratch file that does not exist");
@@ -123,6 +156,8 @@ int main(int count, char **arguments)
     time_cuts(rig, "nor:size=8M,block=128K");
     time_cuts(rig, "nand:size=8M,block=128K,page=2K");
     time_cuts(rig, "mlc:size=8M,block=128K,page=2K");
+    weigh_heap(rig, "", arguments[1]);
+    weigh_heap(rig, "sim:", arguments[1]);
     free(rig);
     return EXIT_SUCCESS;
 }

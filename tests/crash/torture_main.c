@@ -58,7 +58,7 @@ static struct trial choose_trial(const struct campaign *campaign, size_t index)
 {
     static const char *const small[] = {TINY_NOR, CRAMPED_NAND, CRAMPED_MLC};
     static const char *const large[] = {"nor:size=1M,block=64K", "nand:size=2M,block=64K,page=2K",
-                                        "mlc:size=3M,block=128K,page=2K,pair-distance=6"};
+                                        "mlc:size=3M,block=128K,page=2K,pair-distance=6", LONG_BLOCK_MLC};
     const struct scenario *scenario = scenario_at(index);
     uint64_t turn = campaign->tallies[index].runs;
     uint64_t round = turn / COUNT_OF(small);
@@ -72,8 +72,8 @@ static struct trial choose_trial(const struct campaign *campaign, size_t index)
     trial.seed = campaign->settings.seed * 1000000 + turn;
     if (scenario->chip)
         trial.chip = scenario->chip;
-    else if (round % 16 == 15)
-        trial.chip = large[turn % COUNT_OF(large)];
+    else if (turn % 14 == 13)
+        trial.chip = large[turn / 14 % COUNT_OF(large)];
     return trial;
 }
 

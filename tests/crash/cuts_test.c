@@ -54,6 +54,7 @@ Test(cuts, an_aged_volume_keeps_a_prefix)
 Test(cuts, a_full_volume_keeps_a_prefix)
 {
     run_on_each_kind("full", 0, 10);
+    cr_assert_geq(scenario_run("full", LONG_BLOCK_MLC, 0, 1), 10);
 }
 
 Test(cuts, a_volume_full_of_tiny_records_keeps_a_prefix)

@@ -1,10 +1,11 @@
 # make fuzz [FUZZ_SECONDS=900] [TARGETS='mount check chip']    libFuzzer under ASan and UBSan
-# make coverage                                                the branches of fs/ that the tests take
+# make coverage                                                the branches of fs/ that the library's own tests take
 #
 # What a fuzzer learns stays in build/fuzz/corpus, and an input that fails is left in build/fuzz.
 
 FUZZ_SECONDS ?= 900
 TARGETS ?= mount check chip
+COVERING ?= $(filter fs crash fuzz store check,$(SUITES))
 BLIND_CRC := -Wl,--wrap=crc32,--wrap=crc32_z,--wrap=libdeflate_crc32
 FUZZ_BUILD := $(BUILD)/fuzz
 # Tracing comparisons would halve the speed, and an input's bytes seldom stand in one as they are.
@@ -33,6 +34,6 @@ fuzz/%: fuzzer
 coverage:
 	@$(NEED) --install $(TEST_PACKAGES) gcovr
 	@find $(COVERAGE_BUILD) -name '*.gcda' -delete 2>/dev/null || true
-	@$(MAKE) -s BUILD=$(COVERAGE_BUILD) CFLAGS='-O0 -g --coverage' test
+	@$(MAKE) -s BUILD=$(COVERAGE_BUILD) CFLAGS='-O0 -g --coverage' $(COVERING:%=check-%)
 	gcovr --branches --print-summary --filter fs/ --html-details $(COVERAGE_BUILD)/index.html --txt - \
 		$(COVERAGE_BUILD)/obj/fs

@@ -16,7 +16,7 @@ struct rebuild_losses {
     bool summary; /* None was found, so the label and the lifetime totals are gone. */
 };
 
-/* The journal has its media, and as yet no blocks or index. It is left not anchored, with only the oldest of
+/* The journal has its media, and as yet no blocks or index. It is left with only the oldest of
  * the empty blocks free: until its first checkpoint, a cut leaves enough to rebuild from again. */
 int rebuild_journal(struct journal *journal, struct scan *scan, size_t cache_size,
                     struct rebuild_losses *losses);

@@ -27,9 +27,7 @@ static int start_writing(struct store *store)
     struct journal *journal = &store->journal;
     store->read_only = false;
     const int status = journal->anchor.unopened && !journal->image ? opening_adopt_chip(journal) : 0;
-    if (status < 0)
-        return status;
-    return journal->anchored ? store_open(store) : store_checkpoint(store, false);
+    return status < 0 ? status : store_open(store);
 }
 
 static int delete_key(struct tephra *fs, struct key key)

@@ -140,6 +140,14 @@ static int finish_rebuild(const struct attempt *attempt, struct tephra *fs, stru
         return fail(attempt->error, -EMEDIUMTYPE,
                     "the volume has %u blocks and this device %u: is it cut off?", needed, scan->block_count);
     fs->store.cleaner.wear_clock = journal->blocks.clock;
+    /* An opening writes this first. It names no checkpoint, so after a cut no mount takes up what was before.
+     */
+    journal->anchor = (struct anchor){.checkpoint = attempt->anchored,
+                                      .block = BLOCK_NONE,
+                                      .durable = attempt->anchored.counter,
+                                      .closed = true,
+                                      .unopened = journal->anchor.unopened};
+    journal->anchored = true;
     rescue->end_lost = scan->log.count == 0 ||
                        sequence_before(scan->log.items[scan->log.count - 1].sequence, attempt->anchored);
     return 0;

@@ -12,7 +12,7 @@
 enum rescue_outcome {
     RESCUE_NOT_NEEDED,
     RESCUE_MENDED,  /* It mounts, but only through the overlay. */
-    RESCUE_REBUILT, /* Its journal is as rebuild_journal leaves it. */
+    RESCUE_REBUILT, /* Its index is in RAM, until it is opened. */
 };
 
 struct rescue {

@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <string.h>
+#include <sys/stat.h>
 
 /* Only a loss that the check has owned up to may leave a name with older contents, or bring back an older
  * name. */
@@ -53,6 +54,20 @@ static void kill_page_at(struct fixture *copy, uint64_t address)
     (void)snprintf(fault, sizeof fault, "kill-page=%" PRIu64 ":%" PRIu64, address / geometry->block_size,
                    address % geometry->block_size / geometry->page_size);
     fixture_inject(copy, fault);
+}
+
+Test(loss, a_wiped_header_does_not_take_the_checkpoint_behind_it)
+{
+    struct mirror patient;
+    patient_grow(&patient, 1, 2, 0);
+    mirror_remount(&patient);
+    mirror_create(&patient, "latest", S_IFREG | 0644);
+    patient_rest(&patient);
+    const struct landmarks landmarks = find_landmarks(&patient.fixture);
+    fill_bytes(&patient.fixture, landmarks.checkpoint - landmarks.checkpoint % landmarks.block_size, 100, 0);
+    must_repair(&patient.fixture, TEPHRA_REPAIR_SAFE, false);
+    patient_must_match(&patient.fixture, &patient.model);
+    mirror_finish(&patient);
 }
 
 Test(loss, any_page_may_be_killed)
@@ -131,6 +146,28 @@ Test(loss, a_repair_may_be_cut_and_run_again)
         }
         mirror_finish(&patient);
     }
+}
+
+Test(loss, a_rebuild_that_is_cut_leaves_no_mount_to_go_astray)
+{
+    struct mirror patient;
+    unsigned refused = 0;
+    patient_grow(&patient, 1, 1, 1);
+    patient_rest(&patient);
+    for (int status = -1, after = 0; status < 0; after++) {
+        struct fixture copy;
+        patient_copy(&copy, &patient, ", cut after %d", after);
+        chip_arm_cut(copy.chip, (uint64_t)after, CHIP_TEAR_RANDOM);
+        status = try_check(&copy, TEPHRA_REPAIR_SAFE, true).status;
+        fixture_inject(&copy, "none");
+        fixture_cut_power(&copy);
+        refused += !patient_never_lies(&copy, &patient.model);
+        must_repair(&copy, TEPHRA_REPAIR_SAFE, false);
+        patient_must_match(&copy, &patient.model);
+        fixture_finish(&copy);
+    }
+    cr_assert_gt(refused, 0);
+    mirror_finish(&patient);
 }
 
 static int fail_one_read(void *context, struct tephra_flash *below, const struct tap_call *call)

@@ -158,6 +158,21 @@ Test(rebuild, finds_the_numbering_and_ignores_an_older_volume_with_the_same_uuid
     fixture_finish(&fixture);
 }
 
+Test(rebuild, an_image_that_was_never_mounted_takes_its_chip)
+{
+    struct fixture fixture;
+    fixture_init(&fixture, &(struct trial){.chip = TINY_NAND},
+                 &(struct chip_factory){.bad_count = 1, .bad_blocks = &(uint32_t){1}});
+    fixture_format(&fixture, &(struct tephra_format_options){.image = true, .label = "kept"});
+    wipe_anchors(&fixture);
+    must_repair(&fixture, TEPHRA_REPAIR_SAFE, true);
+    fixture.options.read_only = true;
+    fixture_mount(&fixture);
+    const struct tephra_info info = fixture_info(&fixture);
+    cr_assert(!info.unopened && info.bad_blocks == 1 && strcmp(info.label, "kept") == 0);
+    fixture_finish(&fixture);
+}
+
 Test(rebuild, leaves_blank_flash_alone)
 {
     struct fixture fixture;

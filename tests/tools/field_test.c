@@ -46,12 +46,12 @@ Test(field, a_dump_of_a_used_unit_needs_no_geometry)
     every_form_of_dump_must_hold("used");
 }
 
-Test(field, a_bad_block_that_keeps_an_old_copy_is_passed_over)
+Test(field, bad_blocks_that_keep_an_old_copy_are_passed_over)
 {
     must_run("cp -a tree old; seq 99999 >old/bin/a; " MKFS_IMAGE "-U " UUID " -d old old.image\n" MKFS_IMAGE
              "-f -U " UUID " -d tree image\n"
-             "{ head -c 320K image; tail -c +$((320 * 1024 + 1)) old.image | head -c 64K\n"
-             "  tail -c +$((320 * 1024 + 1)) image; } >dump");
+             "{ head -c 320K image; tail -c +$((7 * 65536 + 1)) old.image | head -c 192K\n"
+             "  tail -c +$((5 * 65536 + 1)) image; } >dump");
     must_hold("dump", "tree");
 }
 

@@ -87,6 +87,20 @@ int header_decode(const void *bytes, size_t length, struct header *header)
     return sane && layout_derive(&header->layout) ? 0 : -EMEDIUMTYPE;
 }
 
+physical_block skips_physical(const struct skips *skips, block_number block)
+{
+    /* Skip i has skips[i] - i numbered blocks before it. */
+    uint32_t low = 0, high = skips->count;
+    while (low < high) {
+        const uint32_t middle = low + (high - low) / 2;
+        if (skips->blocks[middle] - middle <= block)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return block + low;
+}
+
 bool anchor_encode(const struct header *header, const struct anchor *anchor, const struct skips *skips,
                    uint8_t *slot)
 {

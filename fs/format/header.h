@@ -63,6 +63,8 @@ struct skips {
     uint32_t count;
 };
 
+physical_block skips_physical(const struct skips *skips, block_number block);
+
 struct anchor {
     struct sequence checkpoint; /* The frame in which the checkpoint's summary starts... */
     block_number block;         /* ...and where it is. */

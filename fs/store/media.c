@@ -42,16 +42,7 @@ uint32_t media_block_count(const struct media *media)
 
 physical_block media_physical(const struct media *media, block_number block)
 {
-    /* Skip i has skips[i] - i numbered blocks before it. */
-    uint32_t low = 0, high = media->skips.count;
-    while (low < high) {
-        const uint32_t middle = low + (high - low) / 2;
-        if (media->skips.blocks[middle] - middle <= block)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return block + low;
+    return skips_physical(&media->skips, block);
 }
 
 block_number media_number(const struct media *media, physical_block block)

@@ -138,11 +138,32 @@ static int probe_block(struct search *search, physical_block block)
     return 1;
 }
 
+/* The device's marks may have changed since the numbering was fixed, as when another bad-block table answers.
+ * So this looks at the ring's blocks that the marks hid: those marked, and those from `reached` on. */
+static int probe_hidden(struct search *search, physical_block reached)
+{
+    struct media *media = search->media;
+    int status = read_slot(search, search->newest, search->newest_slot);
+    if (status != SLOT_VALID || search->anchor.unopened)
+        return status < 0 ? status : 0;
+    const struct skips skips = search->skips; /* Every anchor of the volume has the same. */
+    for (block_number number = 0; number < media->layout.ring_blocks && status >= 0; number++) {
+        const physical_block block = skips_physical(&skips, number);
+        if (block >= media_block_count(media))
+            break;
+        status = block >= reached ? 1 : media_is_bad(media, block);
+        if (status > 0)
+            status = probe_block(search, block);
+    }
+    return status < 0 ? status : 0;
+}
+
 static int probe_ring(struct search *search, bool by_number)
 {
     struct media *media = search->media;
     physical_block end = media_block_count(media);
-    for (uint32_t block = 0, good = 0; block < end && good < media->layout.ring_blocks; block++) {
+    uint32_t block = 0, good = 0;
+    for (; block < end && good < media->layout.ring_blocks; block++) {
         int status = by_number ? 0 : media_is_bad(media, block);
         if (status == 0) {
             good++;
@@ -154,7 +175,9 @@ static int probe_ring(struct search *search, bool by_number)
         if (status < 0)
             return status;
     }
-    return search->newest == BLOCK_NONE ? -EUCLEAN : 0;
+    if (search->newest == BLOCK_NONE)
+        return -EUCLEAN;
+    return !by_number && (good < block || search->skips.count > 0) ? probe_hidden(search, block) : 0;
 }
 
 /* Leaves the newest block's last anchor in the search. */

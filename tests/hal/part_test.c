@@ -268,6 +268,24 @@ Test(part, a_volume_keeps_its_files_when_opened_with_other_sizes)
     finish(chip);
 }
 
+/* Either table may list a block among the volume's first that the other does not. */
+Test(part, a_volume_keeps_its_files_when_two_tables_disagree)
+{
+    for (uint32_t i = 0; i < 8; i++) {
+        struct chip *chip = new_chip(SMALL_FMC);
+        const struct part part = {chip, "", 0, LENGTH}, whole = {chip, "", 0, 0};
+        fill_part(whole);
+        const struct chip_bench bench = open_part(i % 2 ? part : whole, true);
+        mark_bad(&bench, i / 2);
+        tephra_device_close(bench.flash);
+
+        format(part);
+        for (unsigned number = 0; number < 12; number++)
+            add_file(number % 3 == 2 ? whole : part, number);
+        finish(chip);
+    }
+}
+
 Test(part, a_wrong_size_spares_the_data_of_the_next_part)
 {
     for (size_t way = 0; way < 2; way++) {

@@ -1,5 +1,7 @@
 /* tephractl extract and ls, on volumes that no call of the library could have made. */
+#include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "fs/posix/directory.h"
 #include "tests/tools/samples.h"
@@ -73,6 +75,46 @@ Test(hostile, a_loop_of_directories_ends)
     forge_entry("folder/inner", "self", "folder/inner");
     static const char *const reports[] = {"folder/inner/again: left out", "folder/inner/self: left out"};
     must_stay_inside(reports, 2);
+}
+
+/* Changes the header of each block from this one on, and keeps its CRC right. */
+static void forge_headers(long first_block, void (*change)(struct header *))
+{
+    FILE *file = fopen("image", "r+");
+    cr_assert(file);
+    uint8_t bytes[HEADER_SIZE];
+    struct header header;
+    for (long at = first_block * NAND_BLOCK; pread(fileno(file), bytes, sizeof bytes, at) > 0;
+         at += NAND_BLOCK) {
+        if (header_decode(bytes, sizeof bytes, &header) < 0)
+            continue;
+        change(&header);
+        header_encode(&header, bytes);
+        cr_assert(pwrite(fileno(file), bytes, sizeof bytes, at) == sizeof bytes);
+    }
+    cr_assert(fclose(file) == 0);
+}
+
+static void claim_a_vast_number(struct header *header)
+{
+    header->number = UINT32_MAX - 2;
+}
+
+static void claim_a_vast_chip(struct header *header)
+{
+    header->layout.geometry.block_count = UINT32_MAX - 2;
+}
+
+Test(hostile, headers_that_claim_a_vast_volume_cost_little)
+{
+    must_run("cp image sound");
+    forge_headers(1, claim_a_vast_number);
+    must_exit(1, "tephractl: ", "ulimit -t 5; tephractl ls image");
+    must_run("cp sound image");
+    forge_headers(0, claim_a_vast_chip);
+    must_exit(0, "good", "ulimit -t 5; tephractl ls image");
+    must_exit(1, "first block is missing",
+              "tail -c +65537 image >headless; ulimit -t 5; tephractl ls headless");
 }
 
 Test(hostile, deep_nesting_is_cut_off_and_can_be_reached_from_further_down)

@@ -6,6 +6,8 @@
 
 #include "tools/common/program.h"
 
+enum { MOST_MISSING_UNITS = 1 << 17 };
+
 static uint32_t units_per_block(const struct survey *survey)
 {
     return survey->identity.block_size / survey->identity.geometry.block_size;
@@ -68,6 +70,17 @@ static const struct tephra_flash_ops view_ops = {
     .barrier = nothing_to_wait_for,
 };
 
+/* The volume may have grown since it was formatted. Its headers may also lie, and a scan visits every block.
+ */
+static uint32_t count_units(const struct view *view)
+{
+    const struct survey *survey = &view->survey;
+    const struct tephra_geometry *geometry = &survey->identity.geometry;
+    uint64_t seen = ((uint64_t)survey->blocks[survey->block_count - 1].number + 1) * units_per_block(survey);
+    uint64_t credible = (view->file.end - view->file.start) / geometry->block_size + MOST_MISSING_UNITS;
+    return (uint32_t)MIN(MAX(seen, geometry->block_count), MIN(credible, UINT32_MAX));
+}
+
 int view_open(struct view *view, const char *name)
 {
     int result = raw_file_open(&view->file, name);
@@ -81,11 +94,8 @@ int view_open(struct view *view, const char *name)
         return result;
     }
 
-    /* The volume may have grown since it was formatted. */
-    const struct survey *survey = &view->survey;
-    struct tephra_geometry geometry = survey->identity.geometry;
-    uint64_t units = ((uint64_t)survey->blocks[survey->block_count - 1].number + 1) * units_per_block(survey);
-    geometry.block_count = (uint32_t)MIN(MAX(units, geometry.block_count), UINT32_MAX);
+    struct tephra_geometry geometry = view->survey.identity.geometry;
+    geometry.block_count = count_units(view);
     view->flash = (struct tephra_flash){.ops = &view_ops, .geometry = geometry, .read_only = true};
     return 0;
 }

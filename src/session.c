@@ -21,21 +21,31 @@
      FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK | FUSE_CAP_IOCTL_DIR | FUSE_CAP_READDIRPLUS |                   \
      FUSE_CAP_READDIRPLUS_AUTO | FUSE_CAP_CACHE_SYMLINKS)
 
-enum { LEAST_IO_SIZE = 4096 };
+enum { LEAST_IO_SIZE = 4096, NOR_WRITE_SIZE = 32 * 1024 };
+
+/* NOR is so slow that a request costs next to nothing beside it. There, reading ahead only wastes time on
+ * wrong guesses, and a large write keeps every reader waiting for seconds. */
+static void limit_requests(const struct mount *mount, struct fuse_conn_info *connection)
+{
+    const struct options *options = mount->options;
+    const uint32_t largest_write = connection->max_write;
+    if (mount->volume.flash->geometry.type == TEPHRA_NOR) {
+        connection->max_readahead = mount->io_size;
+        connection->max_write = NOR_WRITE_SIZE;
+    }
+    connection->max_read = options->max_read;
+    if (options->max_write)
+        connection->max_write = options->max_write < largest_write ? options->max_write : largest_write;
+    if (options->max_readahead)
+        connection->max_readahead = options->max_readahead;
+}
 
 static void on_init(void *context, struct fuse_conn_info *connection)
 {
     struct mount *mount = context;
     const struct options *options = mount->options;
     connection->want = connection->capable & WANTED_FEATURES;
-    connection->max_read = options->max_read;
-    if (options->max_write && options->max_write < connection->max_write)
-        connection->max_write = options->max_write;
-    if (options->max_readahead)
-        connection->max_readahead = options->max_readahead;
-    else if (mount->volume.flash->geometry.type == TEPHRA_NOR)
-        connection->max_readahead =
-            mount->io_size; /* A wrong guess costs NOR far more than a request saves. */
+    limit_requests(mount, connection);
 
     /* libfuse enforces allow_root by refusing other users' opens, so then it must see them. */
     mount->skips_open = connection->capable & FUSE_CAP_NO_OPEN_SUPPORT && !options->allow_root;

@@ -156,6 +156,22 @@ Test(commands, a_damaged_file_gives_eio_and_the_others_still_read)
     must_exit(0, "image: ", "cat daemon.log");
 }
 
+Test(commands, a_volume_without_its_anchors_is_salvaged_or_rebuilt)
+{
+    must_run("mkfs.tephrafs --chip nor-4m --image -d /usr/include/netinet image;"
+             "dd if=/dev/zero of=image bs=64K count=2 conv=notrunc");
+    must_exit(1, "fsck.tephrafs", "tephrafs image mnt");
+    pid_t daemon = start_daemon("image", "salvage");
+    must_run("diff -r /usr/include/netinet mnt");
+    must_fail(mkdir("mnt/new", 0755), EROFS);
+    unmount_cleanly(daemon);
+
+    must_exit(1, "repaired", "fsck.tephrafs --rebuild image");
+    daemon = start_daemon("image", "");
+    must_run("diff -r /usr/include/netinet mnt; mkdir mnt/new");
+    unmount_cleanly(daemon);
+}
+
 Test(commands, the_demo_runs_outside_the_checkout)
 {
     must_exit(0, "match, in content and metadata",

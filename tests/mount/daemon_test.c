@@ -72,6 +72,17 @@ Test(daemon, the_sync_option_makes_each_change_durable)
     finish_clean(daemon);
 }
 
+Test(daemon, the_usual_options_of_fuse_work)
+{
+    const pid_t daemon =
+        mount_fresh("nor-4m", "max_read=8192,max_write=8192,max_readahead=65536,fsname=data,auto_unmount");
+    must_exit(0, "max_read=8192", "findmnt -n -o OPTIONS --source data");
+    must_run("head -c 100K /dev/urandom >file; cp file mnt; dd if=mnt/file iflag=direct bs=64K | cmp - file");
+    must_succeed(kill(daemon, SIGKILL));
+    (void)await_daemon(daemon);
+    must_run("for try in $(seq 100); do findmnt --source data || exit 0; sleep 0.1; done; exit 1");
+}
+
 Test(daemon, a_signal_unmounts_and_loses_nothing)
 {
     static const int signals[] = {SIGINT, SIGTERM, SIGHUP};
@@ -97,18 +108,21 @@ Test(daemon, tools_wait_for_the_daemon_after_a_plain_unmount)
              "cmp numbers mnt/b; tephractl unmount mnt");
 }
 
+/* A second mount of the same volume holds the daemon up for a moment. */
 Test(daemon, the_device_is_free_when_tephractl_unmount_returns)
 {
-    const pid_t daemon = mount_fresh("nand-128m", "commit=0");
-    must_run("mkdir mnt/many; cd mnt/many; seq 2000 | xargs touch");
-    must_run("tephractl unmount mnt; flock --nonblock chip true");
+    need_namespace();
+    const pid_t daemon = mount_fresh("nand-128m", "");
+    must_exit(1, "", "flock --nonblock chip true");
+    must_run("mkdir other; mount --bind mnt other; (sleep 0.5; umount other) &"
+             "tephractl unmount mnt; flock --nonblock chip true");
     cr_assert(await_daemon(daemon) == 0);
 }
 
 Test(daemon, a_mount_in_use_stays_mounted)
 {
     const pid_t daemon = mount_fresh("nor-4m", "");
-    must_run("exec 3>mnt/file; ! tephractl unmount mnt; echo still >&3");
+    must_exit(1, "mnt: ", "exec 3>mnt/file; echo still >&3; tephractl unmount mnt");
     must_print("still", "cat mnt/file");
     finish_clean(daemon);
 }
@@ -197,8 +211,7 @@ Test(daemon, a_mount_that_is_never_idle_scrubs_too)
 
 Test(daemon, in_the_background_messages_go_to_syslog)
 {
-    if (access("dev", F_OK) < 0)
-        cr_skip_test("it needs a /dev of its own");
+    need_namespace();
     const struct sockaddr_un address = {.sun_family = AF_UNIX, .sun_path = "/dev/log"};
     const int log = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     must_succeed(bind(log, (const struct sockaddr *)&address, sizeof address));

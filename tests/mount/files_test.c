@@ -163,6 +163,18 @@ Test(files, a_second_read_comes_from_the_kernels_cache)
     finish_clean(daemon);
 }
 
+Test(files, a_random_read_on_nor_reads_nothing_ahead)
+{
+    pid_t daemon = mount_fresh("nor-4m", "");
+    must_run("head -c 256K /dev/urandom >mnt/file");
+    daemon = remount(daemon);
+    (void)must_stat("mnt/file");
+    const uint64_t before = json_number("tephractl stats --json chip", "bytes_read");
+    must_run("dd if=mnt/file of=/dev/null bs=4K count=1");
+    cr_assert(json_number("tephractl stats --json chip", "bytes_read") - before < 12 * KIB);
+    finish_clean(daemon);
+}
+
 Test(files, what_df_offers_fits_and_the_write_that_does_not_fails)
 {
     const pid_t daemon = mount_fresh("nor-4m", "");

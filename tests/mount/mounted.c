@@ -49,6 +49,12 @@ void need_root(void)
         cr_skip_test("it needs root");
 }
 
+void need_namespace(void)
+{
+    if (access("dev", F_OK) < 0)
+        cr_skip_test("it needs root, and a mount namespace of its own");
+}
+
 bool is_full_size(void)
 {
     return getenv("TEPHRA_FULL_SIZE") != NULL;

@@ -26,8 +26,9 @@
 void mounted_enter(void);
 void mounted_leave(void);
 
-/* Skips the test unless it runs as root. */
+/* These skip the test unless it has that. */
 void need_root(void);
+void need_namespace(void);
 
 /* Whether `make soak-mount` is running it. */
 bool is_full_size(void);

@@ -6,8 +6,7 @@ MOUNT_SUITE(users);
 /* Puts the programs where any user and mount(8) find them, and "chip" in fstab, in this test's namespace. */
 static void install(const char *fstab_options)
 {
-    if (access("dev", F_OK) < 0)
-        cr_skip_test("it needs root, and a mount namespace of its own");
+    need_namespace();
     must_run("mkdir bin; cp $TEPHRA_BUILD/tephra* $TEPHRA_BUILD/*.tephrafs bin; cp bin/tephrafs "
              "bin/mount.tephrafs;"
              "mount --bind bin /sbin; mount -o remount,bind,exec /sbin;"

@@ -5,6 +5,7 @@
 #include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* FUSE_TMPFILE, which older headers lack. */
 enum { OPCODE_TMPFILE = 51 };
@@ -41,8 +42,10 @@ int channel_begin_burst(struct channel *channel)
     return 0;
 }
 
-static int receive(const struct channel *channel, struct fuse_buf *request)
+/* Queues a request, or serves it at once if it is a forget. Returns as channel_serve does. */
+static int receive(struct channel *channel)
 {
+    struct fuse_buf *request = &channel->queue[channel->queued];
     const int result = fuse_session_receive_buf(channel->mount->session, request);
     if (result <= 0)
         return result == -EAGAIN || result == -EINTR ? 0 : result;
@@ -51,55 +54,46 @@ static int receive(const struct channel *channel, struct fuse_buf *request)
     struct fuse_in_header *header = request->mem;
     if (header->opcode == OPCODE_TMPFILE)
         header->opcode = FUSE_CREATE;
+
+    if (header->opcode == FUSE_FORGET || header->opcode == FUSE_BATCH_FORGET)
+        fuse_session_process_buf(channel->mount->session, request);
+    else
+        channel->queued++;
     return 1;
 }
 
-static bool is_forget(const struct fuse_buf *request)
-{
-    const struct fuse_in_header *header = request->mem;
-    return header->opcode == FUSE_FORGET || header->opcode == FUSE_BATCH_FORGET;
-}
-
-/* The kernel lets a few requests overtake the forgets that it has queued. A forget may free a deleted file's
- * space, so while there is such a file, look one request ahead: a program that deletes and then writes finds
- * the space free. */
+/* A forget may free a deleted file's space, and a program that deletes and then writes must find it free. So
+ * while there is such a file, take in as many requests as can have overtaken a forget. */
 static void look_ahead(struct channel *channel)
 {
     struct pollfd waiting = {.fd = channel->descriptor, .events = POLLIN};
-    if (channel->mount->references.held_count == 0 || is_forget(&channel->request) ||
-        poll(&waiting, 1, 0) != 1)
-        return;
-    channel->has_next = receive(channel, &channel->next) > 0;
-    if (channel->has_next && is_forget(&channel->next)) {
-        fuse_session_process_buf(channel->mount->session, &channel->next);
-        channel->has_next = false;
-    }
+    while (channel->mount->references.held_count > 0 && channel->queued < CHANNEL_QUEUE_SIZE)
+        if (poll(&waiting, 1, 0) == 0 || receive(channel) <= 0)
+            return;
 }
 
-static int take_request(struct channel *channel)
+static void serve_first(struct channel *channel)
 {
-    if (!channel->has_next)
-        return receive(channel, &channel->request);
-    const struct fuse_buf spare = channel->request;
-    channel->request = channel->next;
-    channel->next = spare;
-    channel->has_next = false;
-    return 1;
+    const struct fuse_buf first = channel->queue[0];
+    fuse_session_process_buf(channel->mount->session, &first);
+    channel->queued--;
+    memmove(&channel->queue[0], &channel->queue[1], channel->queued * sizeof first);
+    channel->queue[channel->queued] = first; /* Its memory is used again. */
 }
 
 int channel_serve(struct channel *channel)
 {
-    const int result = take_request(channel);
-    if (result <= 0)
-        return result;
-    look_ahead(channel);
-    fuse_session_process_buf(channel->mount->session, &channel->request);
-    return 1;
+    const int result = channel->queued > 0 ? 1 : receive(channel);
+    if (channel->queued > 0) {
+        look_ahead(channel);
+        serve_first(channel);
+    }
+    return result;
 }
 
 void channel_close(struct channel *channel)
 {
     (void)timer_delete(channel->timer);
-    free(channel->request.mem);
-    free(channel->next.mem);
+    for (size_t i = 0; i < CHANNEL_QUEUE_SIZE; i++)
+        free(channel->queue[i].mem);
 }

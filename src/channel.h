@@ -13,11 +13,14 @@
 
 #define CHANNEL_BURST (20 * MILLISECOND)
 
+/* The kernel lets up to 8 requests overtake a forget. One more than that proves that none is waiting. */
+enum { CHANNEL_QUEUE_SIZE = 9 };
+
 struct channel {
     const struct mount *mount;
     int descriptor; /* Readable when a request waits... */
-    bool has_next;  /* ...except for one that was received early. */
-    struct fuse_buf request, next;
+    size_t queued;  /* ...except for those that were received early. */
+    struct fuse_buf queue[CHANNEL_QUEUE_SIZE];
     timer_t timer;
 };
 

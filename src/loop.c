@@ -56,9 +56,9 @@ static int serve_until_stopped(struct loop *loop, int signals)
     struct pollfd sources[SOURCES] = {[KERNEL] = {.fd = loop->channel.descriptor, .events = POLLIN},
                                       [SIGNALS] = {.fd = signals, .events = POLLIN}};
     for (int timeout = -1; !fuse_session_exited(loop->session) && !sources[SIGNALS].revents;) {
-        if (poll(sources, SOURCES, loop->channel.has_next ? 0 : timeout) < 0 && errno != EINTR)
+        if (poll(sources, SOURCES, loop->channel.queued ? 0 : timeout) < 0 && errno != EINTR)
             return -errno;
-        const int result = loop->channel.has_next || sources[KERNEL].revents ? serve_burst(loop) : 0;
+        const int result = loop->channel.queued || sources[KERNEL].revents ? serve_burst(loop) : 0;
         if (result < 0)
             return result;
         const uint64_t now = clock_now(&loop->clock);

@@ -1,10 +1,13 @@
 /* The contents and attributes of files, as programs see them through the kernel. */
+#include <sched.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/statvfs.h>
 #include <sys/sysmacros.h>
+#include <sys/wait.h>
 #include <sys/xattr.h>
 
 #include "tests/mount/mounted.h"
@@ -187,22 +190,45 @@ Test(files, what_df_offers_fits_and_the_write_that_does_not_fails)
     finish_clean(daemon);
 }
 
+/* Keeps a request waiting at the daemon, until it is killed. */
+static pid_t start_busybody(void)
+{
+    const pid_t child = fork();
+    struct statvfs space;
+    while (child == 0)
+        if (statvfs("mnt/filler", &space) < 0)
+            _exit(EXIT_FAILURE);
+    must_succeed(child);
+    return child;
+}
+
+static void share_one_core(void)
+{
+    cpu_set_t cores;
+    CPU_ZERO(&cores);
+    CPU_SET((size_t)sched_getcpu(), &cores);
+    must_succeed(sched_setaffinity(0, sizeof cores, &cores));
+}
+
 /* The space comes back with the kernel's forget, which may reach the daemon after the requests that follow
  * it. */
 Test(files, the_space_of_a_deleted_file_is_free_for_the_very_next_write)
 {
-    enum { SIZE = 128 * 1024 };
+    enum { SIZE = 28 * 1024 }; /* One request. */
+    share_one_core();
     const pid_t daemon = mount_fresh("nor-4m", "compress=none");
-    must_run("head -c %d /dev/urandom >mnt/old; ! cat /dev/urandom >mnt/filler; truncate -s -32K mnt/filler",
+    must_run("head -c %d /dev/urandom >mnt/old; ! cat /dev/urandom >mnt/filler; truncate -s -12K mnt/filler",
              SIZE);
     char *data = memset(malloc(SIZE), 'd', SIZE);
-    for (int round = 0; round < 30; round++) {
+    const pid_t busybodies[] = {start_busybody(), start_busybody(), start_busybody()};
+    for (int round = 0; round < 400; round++) {
         const int file = must_open("mnt/new", O_WRONLY | O_CREAT);
-        must_succeed(unlink("mnt/old"));
-        cr_assert(write(file, data, SIZE) == SIZE, "round %d", round);
+        cr_assert(unlink("mnt/old") == 0 && write(file, data, SIZE) == SIZE, "round %d", round);
         must_succeed(close(file));
         must_succeed(rename("mnt/new", "mnt/old"));
     }
+    for (size_t i = 0; i < sizeof busybodies / sizeof *busybodies; i++)
+        cr_assert(kill(busybodies[i], SIGKILL) == 0 && waitpid(busybodies[i], NULL, 0) > 0);
     free(data);
     finish_clean(daemon);
 }

@@ -1,0 +1,165 @@
+/* fill DEVICE AGE unmount|cut: writes the specimens to an empty volume, in one mount for each codec.
+ *
+ * Among them it makes AGE overwrites of a file that it then deletes. `cut` needs an emulated chip, and leaves
+ * it with two orphans, a log to replay and a torn frame. */
+#include "hal/device.h"
+#include "hal/emulator/faults.h"
+#include "tests/format/specimens.h"
+#include "tests/support/dice.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+enum { CHUNK = 3000, CHUNKS = 200, CRUMBS = 200, FILES_PER_SYNC = 8 };
+
+#define must(call) must_succeed(#call, call)
+
+static void must_succeed(const char *call, int64_t result)
+{
+    if (result >= 0)
+        return;
+    (void)fprintf(stderr, "fill: %s: %s\n", call, strerror((int)-result));
+    exit(EXIT_FAILURE);
+}
+
+static struct tephra *mount_with(struct tephra_flash *flash, enum tephra_compression compression)
+{
+    struct tephra *fs = NULL;
+    must(tephra_mount(flash, &(struct tephra_host){0},
+                      &(struct tephra_mount_options){.compression = compression}, &fs, NULL));
+    return fs;
+}
+
+static tephra_ino find(struct tephra *fs, const char *directory, const char *name)
+{
+    struct tephra_stat stat;
+    must(tephra_resolve(fs, directory, &stat));
+    if (name[0] != '\0')
+        must(tephra_lookup(fs, stat.ino, name, &stat));
+    return stat.ino;
+}
+
+static void put(struct tephra *fs, const struct specimen *specimen)
+{
+    const struct tephra_new_file file = {.mode = specimen->stat.mode,
+                                         .device_major = specimen->stat.device_major,
+                                         .device_minor = specimen->stat.device_minor,
+                                         .target = specimen->target};
+    if (specimen->name[0] != '\0')
+        must(tephra_create(fs, find(fs, specimen->directory, ""), specimen->name, &file, NULL));
+    const tephra_ino ino = find(fs, specimen->directory, specimen->name);
+    if (specimen->second_name)
+        must(tephra_link(fs, ino, TEPHRA_ROOT, specimen->second_name, NULL));
+    for (unsigned i = 0; i < SPECIMEN_RUNS && specimen->runs[i].length > 0; i++) {
+        uint8_t data[SPECIMEN_SIZE_MAX];
+        specimen_data(specimen, &specimen->runs[i], data);
+        must(tephra_write(fs, ino, specimen->runs[i].offset, data, specimen->runs[i].length));
+    }
+    for (unsigned i = 0; i < SPECIMEN_XATTRS && specimen->xattrs[i].name; i++) {
+        const struct specimen_xattr *xattr = &specimen->xattrs[i];
+        must(tephra_setxattr(fs, ino, xattr->name, xattr->value, xattr->length, 0));
+    }
+}
+
+static void put_those_for(struct tephra *fs, enum tephra_compression compression)
+{
+    for (unsigned i = 0; i < specimen_count(); i++) {
+        const struct specimen specimen = specimen_at(i);
+        if (specimen.compression == compression)
+            put(fs, &specimen);
+    }
+}
+
+static tephra_ino make_file(struct tephra *fs, const char *name)
+{
+    struct tephra_stat stat;
+    must(tephra_create(fs, TEPHRA_ROOT, name, &(struct tephra_new_file){.mode = S_IFREG}, &stat));
+    return stat.ino;
+}
+
+/* A simple pattern, so that what it leaves on the chip packs well. */
+static void write_filler(struct tephra *fs, tephra_ino ino, uint64_t offset, size_t length)
+{
+    uint8_t data[SPECIMEN_SIZE_MAX];
+    for (size_t i = 0; i < length; i++)
+        data[i] = (uint8_t)i;
+    must(tephra_write(fs, ino, offset, data, length));
+}
+
+static void age(struct tephra_flash *flash, unsigned long overwrites)
+{
+    struct tephra *fs = mount_with(flash, TEPHRA_COMPRESS_NONE);
+    const tephra_ino ino = make_file(fs, "ballast");
+    struct dice dice = {0};
+    for (unsigned long i = 0; i < overwrites; i++)
+        write_filler(fs, ino, (uint64_t)dice_below(&dice, CHUNKS) * CHUNK, CHUNK);
+    must(tephra_unlink(fs, TEPHRA_ROOT, "ballast"));
+    must(tephra_unmount(fs));
+}
+
+static void set_attributes(struct tephra *fs, const struct specimen *specimen)
+{
+    const unsigned which = TEPHRA_SET_MODE | TEPHRA_SET_UID | TEPHRA_SET_GID | TEPHRA_SET_ATIME |
+                           TEPHRA_SET_MTIME | TEPHRA_SET_CTIME |
+                           (S_ISREG(specimen->stat.mode) ? TEPHRA_SET_SIZE : 0);
+    must(tephra_setattr(fs, find(fs, specimen->directory, specimen->name), which, &specimen->stat, NULL));
+}
+
+/* Leaves a file that is held and has no name, and one cut down by more extents than a transaction deletes. */
+static void finish_with_orphans(struct tephra *fs)
+{
+    const tephra_ino held = make_file(fs, "held");
+    write_filler(fs, held, 0, CHUNK);
+    must(tephra_hold(fs, held));
+    must(tephra_unlink(fs, TEPHRA_ROOT, "held"));
+    struct specimen shrunk = specimen_at(0);
+    for (unsigned i = 0; i < specimen_count(); i++) {
+        const struct specimen specimen = specimen_at(i);
+        set_attributes(fs, &specimen);
+        if (strcmp(specimen.name, "shrunk") == 0)
+            shrunk = specimen;
+        if (i % FILES_PER_SYNC == 0)
+            must(tephra_sync(fs));
+    }
+    for (uint64_t i = 1; i <= CRUMBS; i++)
+        write_filler(fs, find(fs, "", shrunk.name), i * CHUNK, 1);
+    set_attributes(fs, &shrunk);
+}
+
+/* The chip ends the process. */
+static void cut_during_a_write(struct tephra *fs, struct chip *chip)
+{
+    must(tephra_sync(fs));
+    must(chip_inject(chip, "ruin=none", NULL));
+    chip_arm_cut(chip, 0, CHIP_TEAR_NOISE);
+    write_filler(fs, make_file(fs, "torn"), 0, SPECIMEN_SIZE_MAX);
+    must(tephra_sync(fs));
+}
+
+int main(int count, char **arguments)
+{
+    struct tephra_flash *flash = NULL;
+    struct tephra_error error = {"usage: fill DEVICE AGE unmount|cut"};
+    const struct tephra_device_options options = {.recognise = tephra_geometry_of};
+    if (count != 4 || tephra_device_open(arguments[1], &options, &flash, &error) < 0) {
+        (void)fprintf(stderr, "%s\n", error.text);
+        return EXIT_FAILURE;
+    }
+    for (enum tephra_compression codec = TEPHRA_COMPRESS_NONE; codec <= TEPHRA_COMPRESS_ZSTD; codec++) {
+        struct tephra *fs = mount_with(flash, codec);
+        put_those_for(fs, codec);
+        must(tephra_unmount(fs));
+    }
+    age(flash, strtoul(arguments[2], NULL, 0));
+
+    struct tephra *fs = mount_with(flash, TEPHRA_COMPRESS_DEFAULT);
+    put_those_for(fs, TEPHRA_COMPRESS_DEFAULT);
+    finish_with_orphans(fs);
+    if (strcmp(arguments[3], "cut") == 0 && device_chip(flash))
+        cut_during_a_write(fs, device_chip(flash));
+    must(tephra_unmount(fs));
+    tephra_device_close(flash);
+    return EXIT_SUCCESS;
+}

@@ -1,0 +1,178 @@
+/* The volumes of each released version, which every later one must read, check and write. */
+#include "fs/posix/volume.h"
+#include "hal/device.h"
+#include "tests/format/compare.h"
+#include "tests/support/run.h"
+#include "tests/support/test_host.h"
+#include "tests/support/texture.h"
+
+#include <criterion/criterion.h>
+#include <errno.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <zlib.h>
+#include <zstd.h>
+
+TestSuite(kept, .init = scratch_enter, .fini = scratch_leave);
+
+enum { PACKED_MAX = 256 * 1024, REWRITE_SIZE = 64 * 1024 };
+
+struct kept {
+    const char *file;
+    uint32_t crc; /* Of the file, so that a new one cannot take its place unnoticed. */
+    enum tephra_compression compression;
+    uint32_t bad_blocks;
+    bool image, cut;
+    unsigned rewrites;
+};
+
+static struct test_host host;
+
+static void unpack(const struct kept *kept)
+{
+    static uint8_t packed[PACKED_MAX];
+    char path[PATH_MAX];
+    cr_assert(getenv("TEPHRA_SOURCE"), "TEPHRA_SOURCE must name the checkout");
+    (void)snprintf(path, sizeof path, "%s/tests/format/%s", getenv("TEPHRA_SOURCE"), kept->file);
+    FILE *in = fopen(path, "rb"), *out = fopen("volume", "wb");
+    cr_assert(in && out, "cannot unpack %s", path);
+    const size_t length = fread(packed, 1, sizeof packed, in);
+    cr_assert_eq(crc32_z(0, packed, length), kept->crc, "%s has been changed", path);
+
+    const size_t size = (size_t)ZSTD_getFrameContentSize(packed, length);
+    uint8_t *bytes = malloc(size);
+    cr_assert(bytes && ZSTD_decompress(bytes, size, packed, length) == size);
+    cr_assert(fwrite(bytes, 1, size, out) == size && fclose(out) == 0 && fclose(in) == 0);
+    free(bytes);
+}
+
+static struct tephra_flash *open_volume(bool read_only)
+{
+    const struct tephra_device_options options = {.read_only = read_only, .recognise = tephra_geometry_of};
+    struct tephra_flash *flash;
+    struct tephra_error error;
+    cr_assert_eq(tephra_device_open("volume,nosync", &options, &flash, &error), 0, "%s", error.text);
+    return flash;
+}
+
+static struct tephra *mount(struct tephra_flash *flash)
+{
+    struct tephra *fs;
+    struct tephra_error error;
+    cr_assert_eq(tephra_mount(flash, &host.calls, NULL, &fs, &error), 0, "%s", error.text);
+    return fs;
+}
+
+static void fail_on_problem(void *context, const struct tephra_problem *problem)
+{
+    (void)context;
+    cr_assert_fail("%s", problem->text);
+}
+
+static void expect_clean_check(struct tephra_flash *flash)
+{
+    struct tephra_check_totals totals;
+    const struct tephra_check_options options = {.report = fail_on_problem};
+    cr_assert_eq(tephra_check(flash, &host.calls, &options, &totals, NULL), 0);
+    cr_assert_eq(totals.problems, 0);
+}
+
+static void expect_facts(struct tephra *fs, const struct kept *kept)
+{
+    struct tephra_info info;
+    tephra_info(fs, &info);
+    cr_assert_eq(info.format_version, 1);
+    cr_assert_str_eq(info.label, "kept");
+    cr_assert_arr_eq(info.uuid, "tephrafs-format1", sizeof info.uuid);
+    cr_assert_eq(info.compression, kept->compression);
+    cr_assert_eq(info.bad_blocks, kept->bad_blocks);
+    cr_assert_eq(info.unopened, kept->image);
+    cr_assert_not(info.damaged);
+
+    const struct journal *journal = &fs->store.journal;
+    cr_assert_eq(journal->space.records_of_kind[KIND_ORPHAN], kept->cut ? 2 : 0);
+    cr_assert_eq(journal->log.tail != NULL, kept->cut);
+    cr_assert_eq(strstr(host.log, "torn") != NULL, kept->cut);
+}
+
+static uint32_t count_marked_blocks(struct tephra_flash *flash)
+{
+    uint32_t marked = 0;
+    for (uint32_t block = 0; block < flash->geometry.block_count; block++)
+        marked += flash->ops->is_bad(flash, block) == 1;
+    return marked;
+}
+
+static void read_and_check(const struct kept *kept)
+{
+    struct tephra_flash *flash = open_volume(true);
+    struct tephra *fs = mount(flash);
+    cr_assert_eq(count_marked_blocks(flash), kept->bad_blocks);
+    expect_facts(fs, kept);
+    expect_specimens(fs);
+    cr_assert_eq(tephra_unmount(fs), 0);
+    expect_clean_check(flash);
+    tephra_device_close(flash);
+}
+
+/* The new file has no name, so it leaves the specimens as they are. */
+static void write_and_check(const struct kept *kept)
+{
+    static uint8_t found[REWRITE_SIZE];
+    struct tephra_flash *flash = open_volume(false);
+    struct tephra *fs = mount(flash);
+    struct tephra_stat stat;
+    cr_assert_eq(tephra_create(fs, TEPHRA_ROOT, NULL, &(struct tephra_new_file){.mode = S_IFREG}, &stat), 0);
+    for (unsigned round = 0; round < kept->rewrites; round++) {
+        uint8_t *data = texture_make(TEXTURE_MIXED, round, REWRITE_SIZE);
+        cr_assert_eq(tephra_write(fs, stat.ino, 0, data, REWRITE_SIZE), REWRITE_SIZE);
+        cr_assert_eq(tephra_sync(fs), 0);
+        cr_assert_eq(tephra_read(fs, stat.ino, 0, found, REWRITE_SIZE), REWRITE_SIZE);
+        cr_assert_arr_eq(found, data, REWRITE_SIZE);
+        free(data);
+    }
+    cr_assert_eq(tephra_unmount(fs), 0);
+    expect_clean_check(flash);
+
+    fs = mount(flash);
+    expect_specimens(fs);
+    cr_assert_eq(fs->store.journal.space.records_of_kind[KIND_ORPHAN], 0);
+    cr_assert_eq(tephra_unmount(fs), 0);
+    cr_assert(kept->image || chip_violations(device_chip(flash)) == 0);
+    tephra_device_close(flash);
+}
+
+static void try_out(const struct kept *kept)
+{
+    test_host_init(&host, 0);
+    unpack(kept);
+    read_and_check(kept);
+    write_and_check(kept);
+}
+
+Test(kept, a_nor_image_of_version_1_opens)
+{
+    try_out(
+        &(struct kept){"v1/nor.img.zst", 0xDCCA6590, TEPHRA_COMPRESS_ZLIB, .image = true, .rewrites = 40});
+}
+
+Test(kept, a_nand_image_of_version_1_opens)
+{
+    try_out(
+        &(struct kept){"v1/nand.img.zst", 0xB6A5983C, TEPHRA_COMPRESS_ZSTD, .image = true, .rewrites = 4});
+}
+
+Test(kept, an_aged_mlc_chip_of_version_1_opens_after_a_cut)
+{
+    try_out(&(struct kept){"v1/mlc.chip.zst", 0xA8BADC38, TEPHRA_COMPRESS_ZSTD, .bad_blocks = 4, .cut = true,
+                           .rewrites = 80});
+}
+
+Test(kept, a_chip_of_version_1_opens_with_its_bad_block_table)
+{
+    try_out(
+        &(struct kept){"v1/fmc.chip.zst", 0x6A4D5C8D, TEPHRA_COMPRESS_NONE, .bad_blocks = 3, .rewrites = 4});
+}

@@ -132,9 +132,9 @@ Test(blocks, a_run_of_empty_blocks_is_one_row_that_must_end_with_the_table)
     struct writer writer = writer_of(row, sizeof row);
     blocks_encode(&blocks, &writer);
     cr_assert(!writer.failed && row[2] == COUNT - 1);
-    for (uint8_t more = COUNT - 2; more <= COUNT; more++) {
+    for (unsigned more = COUNT - 2; more <= COUNT; more++) {
         struct reader reader = reader_of(row, sizeof row);
-        row[2] = more;
+        row[2] = (uint8_t)more;
         blocks_decode(&blocks, &reader);
         cr_assert_eq(reader.failed, more != COUNT - 1);
     }

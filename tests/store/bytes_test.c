@@ -22,7 +22,8 @@ Test(bytes, integers_are_little_endian_and_varints_lowest_first)
     struct reader reader = reader_of(expected, sizeof expected);
     cr_assert(get_u8(&reader) == 0x01 && get_u16(&reader) == 0x0302 && get_u32(&reader) == 0x07060504);
     cr_assert(get_u64(&reader) == 0x0F0E0D0C0B0A0908 && get_varint(&reader) == 300);
-    cr_assert(get_signed(&reader) == -3 && get_signed(&reader) == 3 && !reader.failed);
+    cr_assert(get_signed(&reader) == -3);
+    cr_assert(get_signed(&reader) == 3 && !reader.failed);
 }
 
 Test(bytes, varints_of_every_width_come_back)

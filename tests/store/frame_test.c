@@ -84,21 +84,26 @@ Test(frame, a_head_holds_only_at_its_place_in_this_use_of_its_block)
     cr_assert_not(frame_decode(&found, &header, START - PAGE, head));
 }
 
+static bool decodes_with(uint32_t *field, uint32_t value)
+{
+    start();
+    *field = value;
+    seal();
+    return decodes();
+}
+
 Test(frame, contents_that_do_not_fit_are_refused_even_under_a_good_crc)
 {
-    struct frame frames[] = {written, written, written, written, written, written};
-    frames[0].end -= PAGE;
-    frames[1].end += 1;
-    frames[2].end = header.layout.block_size + PAGE;
-    frames[3].small_bytes -= 1;
-    frames[4].small_bytes = UINT32_MAX;
-    frames[5].type = FRAME_INDEX;
-    frames[5].node_bytes = frames[5].summary_bytes = 1U << 31;
-    for (size_t i = 0; i < COUNT_OF(frames); i++) {
-        written = frames[i];
-        seal();
-        cr_assert_not(decodes(), "case %zu", i);
-    }
+    cr_assert(decodes_with(&written.end, START + 5 * PAGE));
+    cr_assert_not(decodes_with(&written.end, START + 3 * PAGE));
+    cr_assert_not(decodes_with(&written.end, START + 4 * PAGE + 1));
+    cr_assert_not(decodes_with(&written.end, header.layout.block_size + PAGE));
+    cr_assert_not(decodes_with(&written.small_bytes, 29));
+    cr_assert_not(decodes_with(&written.small_bytes, UINT32_MAX));
+    written.type = FRAME_INDEX;
+    written.node_bytes = written.summary_bytes = 1U << 31;
+    seal();
+    cr_assert_not(decodes());
 }
 
 Test(frame, a_cold_frame_counts_only_in_a_cold_block)

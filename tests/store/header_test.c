@@ -32,7 +32,7 @@ struct decoded {
 
 static struct decoded decode(const uint8_t *slot, uint32_t length)
 {
-    struct decoded decoded = {.skips = {found_blocks}};
+    struct decoded decoded = {.skips = {.blocks = found_blocks}};
     decoded.status = anchor_decode(slot, length, &decoded.header, &decoded.anchor, &decoded.skips);
     return decoded;
 }

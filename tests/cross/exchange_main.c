@@ -109,12 +109,14 @@ static void check_directory(struct tephra *fs, const char *name)
 
 int main(int argc, char **argv)
 {
-    static const struct tephra_geometry nand = {TEPHRA_NAND, 2048, 128 << 10, 1024, 0};
+    static const struct tephra_geometry nand = {
+        .type = TEPHRA_NAND, .page_size = 2048, .block_size = 128 << 10, .block_count = 1024};
     static const uint8_t uuid[16] = {1, 2, 3};
     require(argc == 4);
     const bool builds = strcmp(argv[1], "build") == 0, checks = strcmp(argv[1], "check") == 0;
 
-    const struct tephra_device_options device = {checks, builds ? &nand : NULL, tephra_geometry_of};
+    const struct tephra_device_options device = {
+        .read_only = checks, .image_geometry = builds ? &nand : NULL, .recognise = tephra_geometry_of};
     const struct tephra_format_options format = {
         .uuid = uuid, .compression = TEPHRA_COMPRESS_NONE, .image = true};
     const struct tephra_mount_options mount = {.read_only = checks};

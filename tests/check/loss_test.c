@@ -170,6 +170,28 @@ Test(loss, a_rebuild_that_is_cut_leaves_no_mount_to_go_astray)
     mirror_finish(&patient);
 }
 
+Test(loss, a_repair_may_run_out_of_memory_and_be_run_again)
+{
+    struct mirror patient;
+    struct fixture copy;
+    wound(&patient, 0, 2);
+    patient_copy(&copy, &patient, ", with memory to spare");
+    must_check(&copy, TEPHRA_REPAIR_ALL, true);
+    const uint64_t allocations = copy.host.allocations;
+    const struct toll whole = patient_toll(&copy, &patient.model);
+    fixture_finish(&copy);
+    for (uint64_t n = 1; n <= allocations; n += 1 + allocations / effort(30)) {
+        patient_copy(&copy, &patient, ", from allocation %" PRIu64, n);
+        copy.host.failing_allocation = n;
+        copy.host.stays_out_of_memory = true;
+        cr_assert_eq(try_check(&copy, TEPHRA_REPAIR_ALL, true).status, -ENOMEM, "allocation %" PRIu64, n);
+        copy.host.failing_allocation = 0;
+        must_cost_what_it_did(&copy, &patient.model, whole);
+        fixture_finish(&copy);
+    }
+    mirror_finish(&patient);
+}
+
 static int fail_one_read(void *context, struct tephra_flash *below, const struct tap_call *call)
 {
     uint64_t *reads_left = context;

@@ -94,6 +94,6 @@ void specimen_data(const struct specimen *specimen, const struct specimen_run *r
         uint64_t bits = (at / 8 + ((uint64_t)specimen->stat.uid << 48)) * 0x9E3779B97F4A7C15U;
         bits = (bits ^ bits >> 29) * 0xBF58476D1CE4E5B9U;
         bits ^= bits >> 32;
-        data[i] = specimen->noise ? (uint8_t)(bits >> (at % 8 * 8)) : (uint8_t)words[bits % 4][at % 8];
+        data[i] = (uint8_t)(specimen->noise ? bits >> (at % 8 * 8) : (uint64_t)words[bits % 4][at % 8]);
     }
 }

@@ -4,66 +4,12 @@
  * no call shows wrong data, nothing leaks, and the next mount finds a clean volume with all that was synced.
  */
 #include "tests/crash/scenarios.h"
+#include "tests/support/failure.h"
 #include "tests/support/mirror.h"
 
-#include <errno.h>
 #include <inttypes.h>
 
 enum { CALLS = 25 };
-
-enum failure_kind {
-    NO_MEMORY_ONCE,
-    NO_MEMORY_LEFT,
-    BLOCK_FAILS, /* The chip blames itself: a program or erase fails, or a read defeats the ECC once. */
-    REQUEST_LOST,
-    ANSWER_LOST, /* The call takes effect, and times out. */
-    UNPLUGGED,
-};
-
-struct failure {
-    enum failure_kind kind;
-    uint64_t number; /* Counted from 1. */
-    uint64_t calls;
-};
-
-static int fail_call(void *context, struct tephra_flash *below, const struct tap_call *call)
-{
-    struct failure *failure = context;
-    failure->calls++;
-    if (failure->kind == UNPLUGGED && failure->calls >= failure->number)
-        return -ENODEV;
-    if (failure->calls != failure->number)
-        return tap_forward(below, call);
-    if (failure->kind == REQUEST_LOST)
-        return -ECOMM;
-    if (failure->kind == BLOCK_FAILS && (call->kind == TAP_PROGRAM || call->kind == TAP_ERASE))
-        return -EIO;
-
-    int result = tap_forward(below, call);
-    if (failure->kind == ANSWER_LOST)
-        return -ETIMEDOUT;
-    return call->kind == TAP_READ ? -EBADMSG : result;
-}
-
-static void arm(struct fixture *fixture, struct failure *failure)
-{
-    static const char *const names[] = {"no memory once", "no memory left", "a failing block",
-                                        "a lost request", "a lost answer",  "an unplugged device"};
-    snprintf(fixture->circumstances, sizeof fixture->circumstances, "\n  after %s at call %" PRIu64,
-             names[failure->kind], failure->number);
-    if (failure->kind <= NO_MEMORY_LEFT) {
-        fixture->host.failing_allocation = failure->number;
-        fixture->host.stays_out_of_memory = failure->kind == NO_MEMORY_LEFT;
-    } else {
-        fixture->tap.intercept = fail_call;
-        fixture->tap.context = failure;
-    }
-}
-
-static bool has_struck(const struct fixture *fixture, const struct failure *failure)
-{
-    return (failure->kind <= NO_MEMORY_LEFT ? fixture->host.allocations : failure->calls) >= failure->number;
-}
 
 /* A volume that has given up may refuse to read, but what it does show is right. */
 static void compare_if_readable(struct mirror *mirror, const struct failure *failure)
@@ -88,7 +34,7 @@ static void work(struct mirror *mirror, const struct failure *failure)
     workload.weights[DO_REMOUNT] = workload.weights[DO_SCRUB] = 0;
     mirror->expects_failures = true;
     mirror_run(mirror, &workload, CALLS);
-    if (has_struck(fixture, failure))
+    if (failure_has_struck(failure))
         compare_if_readable(mirror, failure);
     if (tephra_unmount(fixture->fs) == 0)
         history_restart(&mirror->history, &mirror->model);
@@ -105,18 +51,17 @@ static bool run_with(const struct mirror *origin, struct failure failure, uint64
     mirror.model = model_copy(&origin->model);
     history_restart(&mirror.history, &mirror.model);
 
-    arm(fixture, &failure);
+    failure_arm(&failure, fixture);
     struct tephra_error error = {""};
     if (tephra_mount(fixture->flash, &fixture->host.calls, &fixture->options, &fixture->fs, &error) == 0) {
         work(&mirror, &failure);
     } else {
         fixture->fs = NULL;
-        require(fixture, has_struck(fixture, &failure) && error.text[0], "mount failed and gave no reason");
+        require(fixture, failure_has_struck(&failure) && error.text[0], "mount failed and gave no reason");
     }
-    bool struck = has_struck(fixture, &failure);
+    bool struck = failure_has_struck(&failure);
 
-    fixture->host.failing_allocation = 0;
-    fixture->tap.intercept = NULL;
+    failure_disarm(&failure);
     mirror_cut_power(&mirror);
     fixture_verify(fixture);
     uint32_t retired = fixture_info(fixture).bad_blocks;

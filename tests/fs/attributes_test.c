@@ -122,3 +122,13 @@ Test(attributes, a_file_with_many_xattrs_gives_back_all_its_space)
     fixture_idle(&subject);
     cr_assert_lt(fixture_info(&subject).used, used + KIB);
 }
+
+Test(attributes, a_time_has_fewer_than_a_billion_nanoseconds)
+{
+    static const unsigned fields[] = {TEPHRA_SET_ATIME, TEPHRA_SET_MTIME, TEPHRA_SET_CTIME};
+    const struct tephra_time bad = {0, 1000000000};
+    const struct tephra_stat values = {.atime = bad, .mtime = bad, .ctime = bad};
+    for (size_t i = 0; i < COUNT_OF(fields); i++)
+        expect(tephra_setattr(subject.fs, TEPHRA_ROOT, fields[i], &values, NULL), -EINVAL);
+    expect(tephra_setattr(subject.fs, TEPHRA_ROOT, TEPHRA_SET_MTIME_NOW, NULL, NULL), 0);
+}

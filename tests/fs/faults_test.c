@@ -125,6 +125,21 @@ Test(faults, a_scrub_moves_the_weak_block_and_no_other)
     cr_assert(holds("file", LENGTH, 0));
 }
 
+Test(faults, a_scrub_writes_a_weak_anchor_anew)
+{
+    start_with_a_file(TINY_NAND);
+    uint32_t moved = 0;
+    subject.tap.intercept = weaken_block;
+    for (uint32_t anchor = 0; anchor < 4; anchor++) {
+        uint32_t block = anchor;
+        subject.tap.context = &block;
+        moved += scrub().blocks_moved;
+    }
+    subject.tap.intercept = NULL;
+    cr_assert_gt(moved, 0);
+    expect_no_alarm();
+}
+
 Test(faults, a_scrub_counts_what_it_cannot_read_and_saves_the_rest)
 {
     start_with_a_file(TINY_NAND);

@@ -220,3 +220,18 @@ Test(names, a_rename_between_two_names_of_one_file_keeps_both)
     expect(ino_of("one"), ino);
     expect(stat_of(ino).links, 2);
 }
+
+Test(names, a_file_made_without_a_name_is_held_and_leaves_its_directory_alone)
+{
+    const struct tephra_new_file file = {.mode = S_IFREG | 0600};
+    struct tephra_stat stat, root = stat_of(TEPHRA_ROOT);
+    test_host_tick(&subject.host);
+    expect(tephra_create(subject.fs, TEPHRA_ROOT, NULL, &file, &stat), 0);
+    expect(stat_of(stat.ino).links, 0);
+    cr_assert(same_time(stat_of(TEPHRA_ROOT).mtime, root.mtime));
+    expect(try_make(TEPHRA_ROOT, NULL, S_IFDIR), -EINVAL);
+    expect(try_make(stat.ino, NULL, S_IFREG), -ENOTDIR);
+    tephra_release(subject.fs, stat.ino);
+    expect(try_make(stat.ino, NULL, S_IFREG), -ESTALE);
+    expect(tephra_readlink(subject.fs, stat.ino, (char[TEPHRA_TARGET_MAX + 1]){0}), -ESTALE);
+}

@@ -74,13 +74,13 @@ Test(readdir, a_file_that_stays_is_listed_once_whatever_else_changes)
     expect_each_listed(&listing, 1);
 }
 
-Test(readdir, a_cookie_from_nowhere_is_harmless)
+Test(readdir, a_cookie_beyond_all_names_lists_none)
 {
-    struct listing listing = {.cookie = INT64_MAX};
+    static const uint64_t cookies[] = {UINT64_C(1) << 60, INT64_MAX, UINT64_MAX};
     make_files();
-    expect(list_some(&listing, 1), 0);
-    listing.cookie = UINT64_MAX;
-    expect(list_some(&listing, 1), 0);
+    for (size_t i = 0; i < COUNT_OF(cookies); i++)
+        cr_assert_neq(list_some(&(struct listing){.cookie = cookies[i]}, 1), STOPPED);
+    cr_assert_not(fixture_info(&subject).damaged);
 }
 
 Test(readdir, only_a_directory_can_be_listed)

@@ -61,10 +61,27 @@ Test(volume, format_refuses_a_long_label_and_an_odd_geometry)
     start_blank(TINY_NAND);
     expect_format_refused(&(struct tephra_format_options){.label = of_length(TEPHRA_LABEL_MAX + 1).text},
                           -EINVAL);
-    subject.flash->geometry.page_size = 0;
-    expect_format_refused(&(struct tephra_format_options){0}, -EINVAL);
-    subject.flash->geometry.page_size = 2 * subject.flash->geometry.block_size;
-    expect_format_refused(&(struct tephra_format_options){0}, -EINVAL);
+    static const struct tephra_geometry odd[] = {
+        {TEPHRA_NAND, 0, 16384, 64, 0},         {TEPHRA_NAND, 512, 0, 64, 0},
+        {TEPHRA_NAND, 500, 16384, 64, 0},       {TEPHRA_NAND, 2048, 16384, 64, 0},
+        {TEPHRA_NAND, 512, 8192, 64, 0},        {TEPHRA_NAND, 512, 1 << 30, 64, 0},
+        {TEPHRA_NAND, 1 << 17, 1 << 24, 64, 0}, {TEPHRA_MLC, 512, 16384, 64, 16},
+        {TEPHRA_MLC, 512, 1 << 24, 64, 9999},
+    };
+    for (size_t i = 0; i < COUNT_OF(odd); i++) {
+        subject.flash->geometry = odd[i];
+        expect_format_refused(&(struct tephra_format_options){0}, -EINVAL);
+    }
+}
+
+Test(volume, format_needs_randomness_and_a_writable_device)
+{
+    start_blank(TINY_NAND);
+    subject.flash->read_only = true;
+    expect_format_refused(NULL, -EROFS);
+    subject.flash->read_only = false;
+    subject.host.calls.random = NULL;
+    expect_format_refused(NULL, -EINVAL);
 }
 
 Test(volume, only_a_forced_format_overwrites_and_wear_counts_survive_it)
@@ -101,10 +118,21 @@ Test(volume, a_blank_chip_is_no_volume)
 
 Test(volume, another_geometry_is_refused)
 {
-    fixture_start(&subject, TINY_NAND);
+    static const struct tephra_geometry others[] = {
+        {TEPHRA_MLC, 1024, 32768, 64, 3},
+        {TEPHRA_MLC, 512, 16384, 64, 3},
+        {TEPHRA_MLC, 512, 32768, 64, 4},
+        {TEPHRA_NAND, 512, 32768, 64, 0},
+    };
+    fixture_start(&subject, TINY_MLC);
     fixture_unmount(&subject);
-    subject.flash->geometry.page_size *= 2;
-    expect_mount_refused(-EMEDIUMTYPE);
+    for (size_t i = 0; i < COUNT_OF(others); i++) {
+        subject.flash->geometry = others[i];
+        expect_mount_refused(-EMEDIUMTYPE);
+    }
+    struct tephra *fs;
+    subject.flash->geometry = (struct tephra_geometry){TEPHRA_MLC, 512, 32768, 40, 3};
+    expect(tephra_mount(subject.flash, &subject.host.calls, NULL, &fs, NULL), -EMEDIUMTYPE);
 }
 
 Test(volume, factory_bad_blocks_are_left_alone_even_the_first)

@@ -48,9 +48,6 @@ static void store(struct fixture *fixture, tephra_ino ino, uint64_t offset, size
 
 static void add_tree(struct fixture *fixture)
 {
-    /* Owner rwx, user 9 r--, group r-x, mask r-x, others none. */
-    static const uint8_t acl[] = {2, 0, 0, 0, 1, 0, 7,  0, 0, 0, 0, 0, 2, 0, 4,  0, 9, 0, 0, 0, 4, 0,
-                                  5, 0, 0, 0, 0, 0, 16, 0, 5, 0, 0, 0, 0, 0, 32, 0, 0, 0, 0, 0, 0, 0};
     struct tephra *fs = fixture->fs;
     tephra_ino directory = add(fixture, TEPHRA_ROOT, "directory", S_IFDIR);
     tephra_ino sparse = add(fixture, TEPHRA_ROOT, "sparse", S_IFREG);
@@ -61,11 +58,12 @@ static void add_tree(struct fixture *fixture)
         snprintf(name, sizeof name, "%u", i);
         store(fixture, add(fixture, directory, name, S_IFREG), 0, 3, TEXTURE_NOISE);
     }
-    require(fixture,
-            tephra_link(fs, sparse, directory, "link", NULL) == 0 &&
-                tephra_setxattr(fs, sparse, "user.a", "value", 5, 0) == 0 &&
-                tephra_setxattr(fs, directory, "system.posix_acl_default", acl, sizeof acl, 0) == 0,
-            "no room");
+    require(
+        fixture,
+        tephra_link(fs, sparse, directory, "link", NULL) == 0 &&
+            tephra_setxattr(fs, sparse, "user.a", "value", 5, 0) == 0 &&
+            tephra_setxattr(fs, directory, "system.posix_acl_default", sample_acl, sizeof sample_acl, 0) == 0,
+        "no room");
     add(fixture, add(fixture, directory, "inner", S_IFDIR), "symlink", S_IFLNK);
     add(fixture, directory, "device", S_IFCHR);
 }

@@ -7,7 +7,7 @@
 struct target {
     const char *name;
     void *(*start)(void);
-    /* Returns whether the damaged image was accepted: it mounted, could be checked, or opened. */
+    /* Returns whether the damaged image was accepted: it mounted, checked clean, or opened. */
     bool (*run)(void *state, const struct input *input);
     void (*stop)(void *state);
 };

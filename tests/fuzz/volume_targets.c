@@ -130,7 +130,7 @@ static bool run_check(void *state, const struct input *input)
     if (checked && totals.problems == totals.repaired && !only_in_memory)
         demand_soundness(&fixture);
     specimens_finish(&fixture);
-    return checked;
+    return checked && totals.problems == 0;
 }
 
 const struct target mount_target = {"mount", start, run_mount, stop};

@@ -7,6 +7,9 @@
 
 enum { WORD = 8, STRETCH = 5000 };
 
+const uint8_t sample_acl[44] = {2, 0, 0, 0, 1, 0, 7,  0, 0, 0, 0, 0, 2, 0, 4,  0, 9, 0, 0, 0, 4, 0,
+                                5, 0, 0, 0, 0, 0, 16, 0, 5, 0, 0, 0, 0, 0, 32, 0, 0, 0, 0, 0, 0, 0};
+
 static void fill_word(uint8_t word[WORD], uint64_t bits, bool noise)
 {
     static const char *const words[] = {"basalt, ", "pumice. ", "lapilli ",   "cinder; ",

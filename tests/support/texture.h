@@ -19,4 +19,7 @@ uint8_t *texture_make(enum texture texture, uint64_t seed, size_t length);
 
 const char *texture_name(enum texture texture);
 
+/* An ACL in Linux's binary form: owner rwx, user 9 r--, group r-x, mask r-x, others none. */
+extern const uint8_t sample_acl[44];
+
 #endif

@@ -155,8 +155,8 @@ static int apply_flag(const char *option, struct options *options)
         options->sync_changes = strcmp(option, "async") != 0;
     else if (strcmp(option, "salvage") == 0)
         options->volume.salvage = true;
-    else if (strcmp(option, "allow_root") == 0)
-        options->allow_root = true;
+    else if (strcmp(option, "allow_root") == 0 || strcmp(option, "auto_unmount") == 0)
+        options->needs_opens = true;
     else if (strcmp(option, "debug") == 0)
         options->foreground = true;
     else if (strcmp(option, "remount") == 0)

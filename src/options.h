@@ -13,9 +13,9 @@ struct options {
     bool sloppy; /* Ignore unknown options. */
 
     struct tephra_mount_options volume;
-    uint64_t commit_interval; /* Nanoseconds; 0 for no timer. */
-    bool sync_changes;        /* Sync after every change to a name or an attribute. */
-    bool allow_root;
+    uint64_t commit_interval;                    /* Nanoseconds; 0 for no timer. */
+    bool sync_changes;                           /* Sync after every change to a name or an attribute. */
+    bool needs_opens;                            /* libfuse must see every open. */
     uint32_t max_read, max_write, max_readahead; /* 0 for libfuse's choice. */
     char *for_libfuse;                           /* The options that it knows, as one -o list. */
 };

@@ -47,9 +47,9 @@ static void on_init(void *context, struct fuse_conn_info *connection)
     connection->want = connection->capable & WANTED_FEATURES;
     limit_requests(mount, connection);
 
-    /* libfuse enforces allow_root by refusing other users' opens, so then it must see them. */
-    mount->skips_open = connection->capable & FUSE_CAP_NO_OPEN_SUPPORT && !options->allow_root;
-    mount->skips_opendir = connection->capable & FUSE_CAP_NO_OPENDIR_SUPPORT && !options->allow_root;
+    /* allow_root works by refusing other users' opens, and auto_unmount by an open that fails. */
+    mount->skips_open = connection->capable & FUSE_CAP_NO_OPEN_SUPPORT && !options->needs_opens;
+    mount->skips_opendir = connection->capable & FUSE_CAP_NO_OPENDIR_SUPPORT && !options->needs_opens;
     daemon_ready(mount->daemon);
 }
 

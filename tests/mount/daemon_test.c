@@ -2,6 +2,7 @@
 #include <signal.h>
 #include <sys/socket.h>
 #include <sys/un.h>
+#include <sys/wait.h>
 
 #include "tests/mount/mounted.h"
 
@@ -75,12 +76,23 @@ Test(daemon, the_sync_option_makes_each_change_durable)
 Test(daemon, the_usual_options_of_fuse_work)
 {
     const pid_t daemon =
-        mount_fresh("nor-4m", "max_read=8192,max_write=8192,max_readahead=65536,fsname=data,auto_unmount");
+        mount_fresh("nor-4m", "max_read=8192,max_write=8192,max_readahead=65536,fsname=data");
     must_exit(0, "max_read=8192", "findmnt -n -o OPTIONS --source data");
     must_run("head -c 100K /dev/urandom >file; cp file mnt; dd if=mnt/file iflag=direct bs=64K | cmp - file");
-    must_succeed(kill(daemon, SIGKILL));
-    (void)await_daemon(daemon);
-    must_run("for try in $(seq 100); do findmnt --source data || exit 0; sleep 0.1; done; exit 1");
+    finish_clean(daemon);
+}
+
+/* fusermount3 takes a mount for dead only if it cannot open the root, so that open must reach the daemon. */
+Test(daemon, with_auto_unmount_opening_the_root_needs_the_daemon)
+{
+    const pid_t daemon = mount_fresh("nor-4m", "auto_unmount");
+    must_run("ls -a mnt; stat mnt");
+    must_succeed(kill(daemon, SIGSTOP));
+    must_succeed(waitpid(daemon, NULL, WUNTRACED));
+    const int status = run("timeout 0.3 sh -c 'exec <mnt'").status;
+    must_succeed(kill(daemon, SIGCONT));
+    cr_assert(status == 124);
+    finish_clean(daemon);
 }
 
 Test(daemon, a_signal_unmounts_and_loses_nothing)

@@ -182,7 +182,7 @@ struct tephra_identity {
     uint32_t block_size;             /* The volume's. */
     uint32_t block;                  /* This block's number, which leaves out the chip's first bad blocks. */
 };
-/* -EMEDIUMTYPE: not the start of a block of a volume. */
+/* -EMEDIUMTYPE: not the start of a block of a volume. -EOPNOTSUPP: of one in a later format. */
 int tephra_identify(const void *bytes, size_t length, struct tephra_identity *identity);
 
 /* The same, as struct tephra_device_options takes it. */

@@ -1,4 +1,5 @@
-/* SipHash-2-4, by Aumasson and Bernstein: a keyed hash, so that nobody can choose names that collide. */
+/* SipHash-2-4, by Aumasson and Bernstein: a keyed hash, so names that collide on one volume do not on
+ * another, and even with the key each takes a search to find. */
 #ifndef FS_BASE_SIPHASH_H
 #define FS_BASE_SIPHASH_H
 

@@ -72,7 +72,9 @@ static int find_identity(struct attempt *attempt, struct journal *journal)
 {
     const bool by_number = attempt->options->by_number;
     struct anchor anchor;
-    int status = ring_find(&journal->ring, &journal->media, by_number, &anchor, NULL);
+    int status = ring_find(&journal->ring, &journal->media, by_number, &anchor, attempt->error);
+    if (status == -EOPNOTSUPP)
+        return status;
     if (status == 0)
         attempt->anchored = (struct sequence){anchor.checkpoint.mount, anchor.durable};
     else if (status == -EUCLEAN)

@@ -121,7 +121,7 @@ int tephra_readdir(struct tephra *fs, tephra_ino directory, uint64_t cookie, tep
 {
     struct inode inode;
     int status = get_directory(fs, directory, &inode);
-    uint64_t damage = cookie & COOKIE_PAST_DAMAGE;
+    uint64_t damage = cookie / COOKIE_PAST_DAMAGE == 1 ? COOKIE_PAST_DAMAGE : 0;
     for (uint64_t offset = excess(cookie - damage, FIRST_COOKIE - 1); status == 0;) {
         struct entry stored;
         status = store_next(&fs->store, key_of(directory, KIND_ENTRY, offset), &stored);

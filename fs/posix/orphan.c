@@ -21,14 +21,14 @@ static bool is_doomed(const struct tephra *fs, const struct inode *inode)
     return inode->stat.links == 0 && !holds_contain(&fs->holds, inode->stat.ino);
 }
 
-/* Deletes the records of one kind, but no extent that starts below `size`. Returns whether they all fitted.
- */
-static int delete_kind(struct tephra *fs, struct transaction *transaction, tephra_ino ino, enum kind kind,
-                       uint64_t size)
+/* Deletes records from `from` up to, but without, another kind; but no extent that starts below from.offset.
+ * Returns whether they all fitted. */
+static int delete_range(struct tephra *fs, struct transaction *transaction, struct key from, uint8_t end_kind)
 {
-    for (struct key from = key_of(ino, kind, size); from.kind == kind;) {
+    const struct key to = {.object = from.object, .kind = end_kind};
+    for (const uint64_t size = from.offset;;) {
         struct entry entry;
-        const int status = store_next(&fs->store, from, &entry);
+        const int status = store_seek(&fs->store, from, to, &entry);
         if (status < 0)
             return status == -ENOENT ? 1 : status;
         if (transaction->count >= TRANSACTION_DELETES_MAX)
@@ -37,7 +37,6 @@ static int delete_kind(struct tephra *fs, struct transaction *transaction, tephr
             transaction_delete(transaction, entry.key);
         from = key_after(entry.key);
     }
-    return 1;
 }
 
 /* Deletes what is due. Returns whether it all fitted. */
@@ -45,10 +44,9 @@ static int delete_due(struct tephra *fs, struct transaction *transaction, const 
 {
     const tephra_ino ino = inode->stat.ino;
     if (!is_doomed(fs, inode))
-        return delete_kind(fs, transaction, ino, KIND_DATA, inode->stat.size);
-    int status = 1;
-    for (enum kind kind = KIND_XATTR; kind <= KIND_TARGET && status > 0; kind++)
-        status = delete_kind(fs, transaction, ino, kind, 0);
+        return delete_range(fs, transaction, key_of(ino, KIND_DATA, inode->stat.size), KIND_DATA + 1);
+    /* Kinds of later versions go too. The last kind is fsck's. */
+    const int status = delete_range(fs, transaction, key_of(ino, KIND_XATTR, 0), UINT8_MAX);
     if (status > 0)
         transaction_delete(transaction, key_of(ino, KIND_INODE, 0));
     return status;

@@ -108,7 +108,7 @@ uint32_t batch_add(struct batch *batch, const struct entry *entry, const void *p
     if (slot == NO_SLOT)
         slot = batch->slots_used++;
     else
-        batch->vacant = batch->slots[slot].staged_at;
+        batch->vacant = batch->slots[slot].next_vacant;
     batch->slots[slot] = (struct slot){.entry = *entry, .serial = ++batch->serial};
     if (has_payload(entry))
         batch->slots[slot].staged_at = stage(batch, slot, payload, entry->pointer.length);
@@ -129,7 +129,7 @@ void batch_remove(struct batch *batch, uint32_t slot)
         const struct stub dead = {NO_SLOT, removed->entry.pointer.length};
         memcpy(batch->staging + removed->staged_at - sizeof dead, &dead, sizeof dead);
     }
-    *removed = (struct slot){.staged_at = batch->vacant};
+    *removed = (struct slot){.next_vacant = batch->vacant};
     batch->vacant = slot;
 }
 
@@ -188,7 +188,7 @@ static void put_payloads(struct batch *batch, struct held_frame *held)
             continue;
         memcpy(held->bytes + (entry.pointer.offset - held->origin), batch_payload(batch, slot),
                entry.pointer.length);
-        batch->slots[slot].staged_at = entry.pointer.offset;
+        batch->slots[slot].sealed_at = entry.pointer.offset;
     }
     held->length = cursor.aligned_at - held->origin;
 }

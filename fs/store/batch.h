@@ -10,8 +10,12 @@
 
 struct slot {
     struct entry entry;
-    uint32_t serial;           /* Later entries win. 0: the slot is vacant. */
-    uint32_t staged_at;        /* Of the payload; in a vacant slot, the next vacant one. */
+    uint32_t serial; /* Later entries win. 0: the slot is vacant. */
+    union {
+        uint32_t staged_at; /* Where the payload is in the staging buffer... */
+        uint32_t sealed_at; /* ...or, after batch_seal, in its block. */
+        uint32_t next_vacant;
+    };
     bool fresh;                /* The key had no value before this entry. */
     block_number source_block; /* Of a copy: where the original is. */
     uint32_t source_offset;
@@ -53,7 +57,7 @@ void batch_remove(struct batch *batch, uint32_t slot);
 const uint8_t *batch_payload(const struct batch *batch, uint32_t slot);
 
 /* Lays out the image of `frame`, the next at `head`. Then, until batch_clear, the first slots_used slots are
- * its entries in order, and those with a payload have its address in staged_at. Returns NULL, with nothing
+ * its entries in order, and those with a payload have sealed_at. Returns NULL, with nothing
  * changed, if memory runs out. */
 struct held_frame *batch_seal(struct batch *batch, const struct head *head, const struct frame *frame);
 

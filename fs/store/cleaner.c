@@ -9,6 +9,10 @@
 
 enum {
     ERASES_PER_WEAR_CHECK = 8,
+    MARGIN_ONE_IN = 256,
+    MARGIN_BLOCKS_MAX = 4,
+    IDLE_MARGIN_BLOCKS = 2,
+    IDLE_MARGIN_ONE_IN = 32,
     IDLE_VICTIMS = 16,
     ENTRIES_PER_STEP = 4096,
     INDEX_BYTES_PER_RECORD = 11,
@@ -64,7 +68,7 @@ static uint64_t head_start_margin(const struct cleaner *cleaner)
 {
     const struct journal *journal = cleaner->journal;
     const bool padded = journal->media.layout.geometry.type != TEPHRA_NOR;
-    return in_bytes(cleaner, clamp64(journal->blocks.count / 256, padded, 4));
+    return in_bytes(cleaner, clamp64(journal->blocks.count / MARGIN_ONE_IN, padded, MARGIN_BLOCKS_MAX));
 }
 
 static void drop_victim(struct cleaner *cleaner, unsigned flags)
@@ -259,7 +263,9 @@ static int clean_ahead(struct cleaner *cleaner, uint64_t goal, enum urgency urge
 /* What is left when cleaning has failed to win the room that it wants. */
 static int make_do(struct cleaner *cleaner, uint32_t bytes, bool frees)
 {
-    const uint64_t least = in_bytes(cleaner, frees ? 3 : 6) / 2 + checkpoint_size(cleaner->journal) + bytes;
+    /* A delete needs only what an opening does. Anything else leaves twice that, for the deletes. */
+    const uint64_t opening = in_bytes(cleaner, 1) + in_bytes(cleaner, 1) / 2;
+    const uint64_t least = (frees ? opening : 2 * opening) + checkpoint_size(cleaner->journal) + bytes;
     if (room(cleaner) >= least)
         return 0;
     cleaner->retry_below = UINT64_MAX;
@@ -301,8 +307,9 @@ int cleaner_step(struct cleaner *cleaner, bool idle)
     int status = routine_step(cleaner);
     if (status == 0 && idle && cleaner->idle_credit > 0 && room(cleaner) + in_bytes(cleaner, 1) >= needed) {
         cleaner->idle_credit--;
-        status =
-            clean_ahead(cleaner, needed + in_bytes(cleaner, 2 + blocks->count / 32), VICTIM_IN_IDLE_TIME);
+        status = clean_ahead(
+            cleaner, needed + in_bytes(cleaner, IDLE_MARGIN_BLOCKS + blocks->count / IDLE_MARGIN_ONE_IN),
+            VICTIM_IN_IDLE_TIME);
         cleaner->hurry |= status > 0;
     }
     return status == -ENOSPC ? 0 : status;

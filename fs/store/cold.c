@@ -102,7 +102,7 @@ static void note_moves(struct cold *cold)
         struct move *move = &cold->moves[cold->move_count++];
         *move = (struct move){slot->entry, slot->source_block, slot->source_offset};
         move->copy.pointer.block = cold->block;
-        move->copy.pointer.offset = slot->staged_at;
+        move->copy.pointer.offset = slot->sealed_at;
     }
     batch_clear(&cold->batch);
 }

@@ -80,7 +80,7 @@ static int write_open_frame(struct journal *journal, bool settle)
         if (entry.pointer.block != BLOCK_HERE)
             continue;
         entry.pointer.block = log->head.header.number;
-        entry.pointer.offset = log->batch.slots[i].staged_at;
+        entry.pointer.offset = log->batch.slots[i].sealed_at;
         (void)journal_apply(journal, &entry);
     }
     return log_write_sealed(log, settle);

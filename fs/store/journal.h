@@ -2,7 +2,14 @@
  *
  * Every change goes through journal_apply, when it is first made and when a mount replays it. Calls that
  * write need the journal open. They return -ERESTART after a failed program or erase: nothing is lost, and
- * the caller opens it again and repeats the call. */
+ * the caller opens it again and repeats the call.
+ *
+ *     state                         settled   log.running   leaves it by
+ *     mounted                       no        no            opening_run
+ *     opening, or in a checkpoint   no        yes           anchoring the checkpoint
+ *     open                          yes       yes           a checkpoint, or a failed write
+ *     broken                        either    no            opening_run
+ */
 #ifndef FS_STORE_JOURNAL_H
 #define FS_STORE_JOURNAL_H
 

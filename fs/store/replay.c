@@ -18,9 +18,11 @@ struct replay {
     struct visit *visits; /* The blocks of the log so far. */
     size_t visit_count, visit_capacity;
     struct held_frame *queue; /* Read, and not yet applied. */
-    /* Frame counters. */
-    uint64_t seen, durable, applied;
-    uint64_t last; /* The last that matters: later index frames are an unfinished checkpoint. */
+    /* Counters of the last frame that... */
+    uint64_t seen;    /* ...has been read; */
+    uint64_t durable; /* ...the anchor, or a frame that has been read, calls durable; */
+    uint64_t applied; /* ...has left the queue, or been given up as lost; */
+    uint64_t last;    /* ...matters. Index frames after it are an unfinished checkpoint. */
     bool torn;
 };
 

@@ -64,6 +64,12 @@ static int recognise(struct tephra_flash *flash, const struct layout *guess, str
     return found;
 }
 
+static int refuse_later_format(struct tephra_error *error)
+{
+    return fail(error, -EOPNOTSUPP, "the volume has a later format than version %d; use a newer tephrafs",
+                FORMAT_VERSION);
+}
+
 int ring_recognise(struct tephra_flash *flash, struct header *header, struct tephra_error *error)
 {
     struct layout guess;
@@ -72,8 +78,7 @@ int ring_recognise(struct tephra_flash *flash, struct header *header, struct tep
         return -EMEDIUMTYPE;
     const int found = recognise(flash, &guess, header, &seen);
     if (found == -EOPNOTSUPP)
-        return fail(error, found, "the volume has a later format than version %d; use a newer tephrafs",
-                    FORMAT_VERSION);
+        return refuse_later_format(error);
     if (found != 0)
         return found < 0 ? fail(error, found, "%s", flash_strerror(found)) : 0;
     if (seen.unreadable && !seen.foreign)
@@ -107,9 +112,10 @@ static int read_slot(struct search *search, physical_block block, uint32_t slot)
         media_read(media, block, slot * slot_size(layout), media->scratch, layout->anchor_size);
     if (status < 0 && status != -EBADMSG)
         return status;
-    if (anchor_decode(media->scratch, layout->anchor_size, &search->header, &search->anchor,
-                      &search->skips) == 0)
-        return SLOT_VALID;
+    const int decoded =
+        anchor_decode(media->scratch, layout->anchor_size, &search->header, &search->anchor, &search->skips);
+    if (decoded != -EMEDIUMTYPE) /* An anchor of a later format makes all those of this one out of date. */
+        return decoded < 0 ? decoded : SLOT_VALID;
     return status == 0 && looks_erased(media->scratch, HEADER_SIZE) ? SLOT_BLANK : SLOT_GARBLED;
 }
 
@@ -233,6 +239,8 @@ int ring_find(struct ring *ring, struct media *media, bool by_number, struct anc
     search.skips.blocks = host_allocate(media->host, media->layout.anchor_size * sizeof *search.skips.blocks);
     int status = search.skips.blocks ? find_anchor(&search, by_number) : -ENOMEM;
     media->skips = (struct skips){search.skips.blocks, status < 0 || by_number ? 0 : search.skips.count};
+    if (status == -EOPNOTSUPP)
+        return refuse_later_format(error);
     if (status == -EUCLEAN)
         return fail(error, status, "the volume's anchors are lost or damaged; run fsck.tephrafs --rebuild");
     if (status == 0 && search.anchor.unopened && !by_number)

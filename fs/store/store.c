@@ -19,7 +19,7 @@ static int public_error(struct store *store, int status)
     return -EIO;
 }
 
-static int seek(struct store *store, struct key from, struct key to, struct entry *entry)
+int store_seek(struct store *store, struct key from, struct key to, struct entry *entry)
 {
     if (replay_lost(&store->journal, from.object))
         return -EIO;
@@ -28,17 +28,17 @@ static int seek(struct store *store, struct key from, struct key to, struct entr
 
 int store_next(struct store *store, struct key from, struct entry *entry)
 {
-    return seek(store, from, key_after((struct key){from.object, UINT64_MAX, from.kind}), entry);
+    return store_seek(store, from, key_after((struct key){from.object, UINT64_MAX, from.kind}), entry);
 }
 
 int store_next_below(struct store *store, struct key from, uint64_t end, struct entry *entry)
 {
-    return seek(store, from, (struct key){from.object, end, from.kind}, entry);
+    return store_seek(store, from, (struct key){from.object, end, from.kind}, entry);
 }
 
 int store_find(struct store *store, struct key key, struct entry *entry)
 {
-    return key.object == KEY_END.object ? -ENOENT : seek(store, key, key_after(key), entry);
+    return key.object == KEY_END.object ? -ENOENT : store_seek(store, key, key_after(key), entry);
 }
 
 int store_read(struct store *store, const struct entry *entry, void *bytes)

@@ -27,6 +27,9 @@ int store_next(struct store *store, struct key from, struct entry *entry);
 /* The same, with an offset below `end`. */
 int store_next_below(struct store *store, struct key from, uint64_t end, struct entry *entry);
 
+/* The same, of any kind, with a key below `to`. */
+int store_seek(struct store *store, struct key from, struct key to, struct entry *entry);
+
 /* -ENOENT. */
 int store_find(struct store *store, struct key key, struct entry *entry);
 

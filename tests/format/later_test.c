@@ -151,6 +151,14 @@ Test(later, a_later_version_forbids_all_use)
     expect_no_use();
 }
 
+Test(later, the_anchors_from_before_an_upgrade_are_not_fallen_back_on)
+{
+    const uint32_t mount = subject.fs->store.journal.ring.sequence.mount;
+    fixture_unmount(&subject);
+    edit_anchors(mount, raise_version);
+    expect_no_use();
+}
+
 /* Puts the fields at the end of a header or an anchor, which has `room` bytes to grow into. */
 static void extend(uint8_t *bytes, uint8_t *length, uint32_t room)
 {
@@ -265,4 +273,13 @@ Test(later, a_record_of_an_unknown_kind_survives_the_cleaner_and_a_rebuild)
     cr_assert_eq(tephra_check(subject.flash, &subject.host.calls, &rebuild, &totals, NULL), 0);
     fixture_mount(&subject);
     (void)expect_unknown_record(key);
+}
+
+Test(later, a_record_of_an_unknown_kind_goes_with_its_file)
+{
+    const struct key key = {.object = file.ino, .kind = UNKNOWN_KIND};
+    append_fields(key);
+    cr_assert_eq(tephra_unlink(subject.fs, TEPHRA_ROOT, "file"), 0);
+    fixture_remount(&subject);
+    cr_assert_eq(store_find(&subject.fs->store, key, &(struct entry){0}), -ENOENT);
 }

@@ -79,7 +79,7 @@ Test(readdir, a_cookie_beyond_all_names_lists_none)
     static const uint64_t cookies[] = {UINT64_C(1) << 60, INT64_MAX, UINT64_MAX};
     make_files();
     for (size_t i = 0; i < COUNT_OF(cookies); i++)
-        cr_assert_neq(list_some(&(struct listing){.cookie = cookies[i]}, 1), STOPPED);
+        expect(list_some(&(struct listing){.cookie = cookies[i]}, 1), 0);
     cr_assert_not(fixture_info(&subject).damaged);
 }
 

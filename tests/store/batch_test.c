@@ -48,7 +48,7 @@ static uint32_t seal(struct entry *entries)
     for (struct entry entry; frame_next_entry(&cursor, &entry); entries[count++] = entry) {
         cr_assert_eq(checksum(0, held->bytes + entry.pointer.offset, entry.pointer.length),
                      entry.pointer.crc);
-        cr_assert(!cursor.holds_payload || batch.slots[count].staged_at == entry.pointer.offset);
+        cr_assert(!cursor.holds_payload || batch.slots[count].sealed_at == entry.pointer.offset);
     }
     host_release(&host, held);
     return count;

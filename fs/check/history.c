@@ -31,14 +31,28 @@ static void drop_tail_from(struct scan *scan, uint64_t counter)
     }
 }
 
+/* On MLC only an anchor vouches for the frames just before a checkpoint. Without one the summary must do: it
+ * is better to call a cut damage than to go back silently from damage. */
+static uint64_t last_durable(const struct scan *scan, size_t first, size_t end)
+{
+    const struct scanned_frame *log = scan->log.items;
+    const uint32_t mount = log[first].sequence.mount;
+    const bool anchored =
+        scan->anchored.mount > 0 && mount >= scan->anchored.mount && mount <= scan->ring_mount;
+    uint64_t durable = mount == scan->anchored.mount ? scan->anchored.counter : 0;
+    for (size_t i = first; i < end; i++) {
+        const uint32_t lag = log[i].starts_summary && !anchored ? 0 : log[i].lag;
+        durable = max64(durable, excess(log[i].sequence.counter, 1 + lag));
+    }
+    return durable;
+}
+
 /* Among the frames of one mount, those that none calls durable count up to the first that is torn or missing.
  * Moves *end back to it. */
 static int find_end_of_log(struct scan *scan, size_t first, size_t *end)
 {
     struct scanned_frame *log = scan->log.items;
-    uint64_t durable = 0;
-    for (size_t i = first; i < *end; i++)
-        durable = max64(durable, excess(log[i].sequence.counter, 1U + log[i].lag));
+    const uint64_t durable = last_durable(scan, first, *end);
     for (size_t i = first; i < *end; i++) {
         const uint64_t counter = log[i].sequence.counter;
         log[i].at_risk = counter > durable;

@@ -120,8 +120,9 @@ static int start_scan(struct attempt *attempt, struct tephra *fs, struct scan *s
         status = find_identity(attempt, journal);
     if (status < 0)
         return status;
-    const struct sequence newest = {journal->ring.sequence.mount, attempt->anchored.counter};
-    status = scan_volume(scan, &journal->media, attempt->overlay, newest, attempt->options->by_number);
+
+    status = scan_volume(scan, &journal->media, attempt->overlay, journal->ring.sequence.mount,
+                         attempt->anchored, attempt->options->by_number);
     return describe(attempt, status < 0 ? status : mend_summaries(scan));
 }
 

@@ -154,14 +154,16 @@ static int compare_nodes(const void *left, const void *right)
     return order != 0 ? order : order_of(a->pointer.offset, b->pointer.offset);
 }
 
-int scan_volume(struct scan *scan, struct media *media, struct overlay *overlay, struct sequence anchored,
-                bool by_number)
+int scan_volume(struct scan *scan, struct media *media, struct overlay *overlay, uint32_t mount,
+                struct sequence anchored, bool by_number)
 {
     *scan = (struct scan){
         .mender = {overlay, media, host_allocate(media->host, mender_buffer_size(&media->layout))},
         .blocks = host_allocate_zeroed(media->host, media_block_count(media), sizeof *scan->blocks),
         .block_count = media_block_count(media),
-        .newest = anchored,
+        .anchored = anchored,
+        .ring_mount = mount,
+        .newest = {mount, anchored.counter},
     };
     int status = scan->mender.buffer && scan->blocks ? 0 : -ENOMEM;
     for (block_number block = 0; block < scan->block_count && status >= 0; block++) {

@@ -39,6 +39,8 @@ struct scan {
     struct mender mender;
     struct scanned_block *blocks;
     uint32_t block_count;
+    struct sequence anchored; /* The last frame that an anchor calls durable, if one was found. */
+    uint32_t ring_mount;
     struct sequence newest;            /* The highest mount number, and the log's highest counter. */
     LIST_OF(struct scanned_frame) log; /* Oldest first, like `roots`. */
     LIST_OF(struct scanned_frame) cold;
@@ -47,10 +49,9 @@ struct scan {
     struct held_frame *tail; /* Frames that may not read the same twice, whole. See history.h. */
 };
 
-/* The media lies on the overlay, and has its identity and numbering. `anchored` is the latest sequence that
- * the ring tells of. */
-int scan_volume(struct scan *scan, struct media *media, struct overlay *overlay, struct sequence anchored,
-                bool by_number);
+/* The media lies on the overlay, and has its identity and numbering. `mount` is the ring's. */
+int scan_volume(struct scan *scan, struct media *media, struct overlay *overlay, uint32_t mount,
+                struct sequence anchored, bool by_number);
 void scan_destroy(struct scan *scan);
 
 /* Reads a frame's head again, or takes it from the tail. Gives NULL if it no longer reads the same. */

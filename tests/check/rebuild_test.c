@@ -80,6 +80,31 @@ Test(rebuild, keeps_all_that_was_synced_before_a_power_cut)
     try_patients(cut_and_lose_anchors, 1);
 }
 
+static void tear_and_rebuild(struct mirror *patient)
+{
+    struct fixture *fixture = &patient->fixture;
+    struct workload workload = workload_make(fixture->trial.seed, 2000);
+    workload.weights[DO_REMOUNT] = 0;
+    for (unsigned round = 0; round < 8; round++) {
+        patient->expects_failures = true;
+        chip_arm_cut(fixture->chip, dice_below(&workload.dice, 60), CHIP_TEAR_RANDOM);
+        for (unsigned call = 0; call < 1000 && chip_has_power(fixture->chip); call++) {
+            require(fixture, !fixture_info(fixture).read_only, "the volume has turned read-only");
+            mirror_run(patient, &workload, 1);
+        }
+        fixture_inject(fixture, "none");
+        fixture_cut_power(fixture);
+        const struct verdict verdict = must_repair(fixture, TEPHRA_REPAIR_SAFE, true);
+        require(fixture, verdict.totals.problems == 0, "a cut is taken for damage:\n%s", verdict.text);
+        mirror_recover(patient, &patient->history);
+    }
+}
+
+Test(rebuild, ends_a_torn_log_as_a_mount_would)
+{
+    try_patients(tear_and_rebuild, 1);
+}
+
 static void lose_each_node(struct mirror *patient)
 {
     patient_rest(patient);
@@ -171,6 +196,19 @@ Test(rebuild, an_image_that_was_never_mounted_takes_its_chip)
     const struct tephra_info info = fixture_info(&fixture);
     cr_assert(!info.unopened && info.bad_blocks == 1 && strcmp(info.label, "kept") == 0);
     fixture_finish(&fixture);
+}
+
+Test(rebuild, damage_just_before_the_last_checkpoint_is_not_taken_for_a_cut)
+{
+    struct mirror patient;
+    mirror_start(&patient, &(struct trial){.chip = TINY_MLC});
+    mirror_write(&patient, mirror_create(&patient, "last", S_IFREG | 0644), 0, 100, TEXTURE_NOISE);
+    patient_rest(&patient);
+    flip_byte(&patient.fixture, find_data(&patient.fixture), 1);
+    cr_assert(strstr(must_check(&patient.fixture, TEPHRA_REPAIR_NONE, true).text, "/last: the data"));
+    wipe_anchors(&patient.fixture);
+    cr_assert(strstr(must_check(&patient.fixture, TEPHRA_REPAIR_NONE, true).text, "/last: the data"));
+    mirror_finish(&patient);
 }
 
 Test(rebuild, leaves_blank_flash_alone)

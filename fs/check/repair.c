@@ -201,5 +201,10 @@ int repair_volume(const struct census *census)
     /* A failing page may read well for the census and then not. That is for the next one to find. */
     if (status == -EIO && !store->read_only)
         return 0;
-    return status < 0 ? status : empty_damaged_blocks(census);
+    if (status == 0)
+        status = empty_damaged_blocks(census);
+    /* Even an empty transaction has the cleaner win back the reserve that the repair has drawn on. */
+    if (status == 0 && (status = store_commit(store, store_begin(store), STORE_FREE)) == -ENOSPC)
+        return 0;
+    return status;
 }

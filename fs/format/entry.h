@@ -12,8 +12,9 @@ typedef uint32_t block_number;
 #define BLOCK_LOST (UINT32_MAX - 1) /* The record could not be read when it was to be moved. */
 #define BLOCK_HERE (UINT32_MAX - 2) /* In the frame itself, or in RAM while that frame is open. */
 
-/* Ordered by object, kind, offset. The store gives none of them a meaning. */
-struct key {
+/* Ordered by object, kind, offset. The store gives none of them a meaning.
+ * Keys and pointers are packed only to save RAM, most of which holds them. */
+struct __attribute__((packed)) key {
     uint64_t object;
     uint64_t offset;
     uint8_t kind;
@@ -22,7 +23,7 @@ struct key {
 #define KEY_FIRST ((struct key){0})
 #define KEY_END ((struct key){UINT64_MAX, UINT64_MAX, UINT8_MAX}) /* Above every key. */
 
-struct pointer {
+struct __attribute__((packed)) pointer {
     block_number block;
     uint32_t offset;
     uint32_t length; /* As stored. */

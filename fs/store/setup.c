@@ -17,7 +17,7 @@ struct cache_shares cache_shares_of(const struct layout *layout, size_t size)
 {
     if (size == 0)
         size = (size_t)clamp64((uint64_t)layout->geometry.block_count * layout->geometry.block_size / 16,
-                               128 * KIB, 50 * MIB);
+                               128 * KIB, 42 * MIB);
     const size_t pages =
         layout->geometry.type == TEPHRA_NOR ? 0 : (size_t)min64(size / 4, 512 * (uint64_t)layout->page_size);
     return (struct cache_shares){pages, size - pages};

@@ -52,7 +52,7 @@ static int try_mount(const struct attempt *attempt, struct tephra **fs, const ch
     options.salvage = false;
     *fs = NULL;
     *trouble = NULL;
-    int status = tephra_mount(&attempt->overlay->flash, attempt->host, &options, fs, attempt->error);
+    int status = volume_mount(&attempt->overlay->flash, attempt->host, &options, fs, attempt->error);
     const bool insistent = attempt->rescue->rebuild || attempt->options->salvage;
     if (status == -EUCLEAN || (insistent && (status == -EMEDIUMTYPE || status == -EBADMSG))) {
         *trouble = "the anchors, the checkpoint or the log are damaged";

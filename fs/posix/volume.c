@@ -1,7 +1,6 @@
 #include "fs/posix/volume.h"
 
 #include "fs/base/numbers.h"
-#include "fs/check/rescue.h"
 #include "fs/posix/inode.h"
 #include "fs/posix/orphan.h"
 #include "fs/store/setup.h"
@@ -143,14 +142,9 @@ int tephra_format(struct tephra_flash *flash, const struct tephra_host *host,
     return status < 0 ? fail(error, status, "%s", flash_strerror(status)) : 0;
 }
 
-int tephra_mount(struct tephra_flash *flash, const struct tephra_host *host,
+int volume_mount(struct tephra_flash *flash, const struct tephra_host *host,
                  const struct tephra_mount_options *options, struct tephra **fs, struct tephra_error *error)
 {
-    static const struct tephra_mount_options defaults = {0};
-    if (!options)
-        options = &defaults;
-    if (options->salvage)
-        return salvage_mount(flash, host, options, fs, error);
     struct tephra *volume = volume_create(host);
     if (!volume)
         return deliver(volume, -ENOMEM, fs, error);

@@ -64,6 +64,10 @@ struct tephra *volume_create(const struct tephra_host *host);
 /* Completes it once the store has been. */
 int volume_ready(struct tephra *fs, enum tephra_compression compression);
 
+/* Both steps, for a volume that is to be taken as it is. Errors as tephra_mount's. */
+int volume_mount(struct tephra_flash *flash, const struct tephra_host *host,
+                 const struct tephra_mount_options *options, struct tephra **fs, struct tephra_error *error);
+
 /* The first thing that any change does. It finishes orphans if space is short, so call it before building a
  * transaction. -EROFS. */
 int volume_prepare(struct tephra *fs);

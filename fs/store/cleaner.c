@@ -14,6 +14,7 @@ enum {
     IDLE_MARGIN_BLOCKS = 2,
     IDLE_MARGIN_ONE_IN = 32,
     IDLE_VICTIMS = 16,
+    FORFEITED_BLOCKS = 2, /* The unwritten parts of the two heads. */
     ENTRIES_PER_STEP = 4096,
     INDEX_BYTES_PER_RECORD = 11,
     FRUITLESS_VICTIMS_MAX = 256,
@@ -206,6 +207,11 @@ static int win_room(struct cleaner *cleaner, uint64_t needed)
         }
     }
     return 0;
+}
+
+int cleaner_restore_reserve(struct cleaner *cleaner)
+{
+    return win_room(cleaner, room_needed(cleaner) - in_bytes(cleaner, FORFEITED_BLOCKS));
 }
 
 int cleaner_patrol(struct cleaner *cleaner)

@@ -31,6 +31,9 @@ void cleaner_destroy(struct cleaner *cleaner);
  * -ENOSPC: there is none. A transaction that `frees` space may go deeper into the reserve. */
 int cleaner_make_room(struct cleaner *cleaner, uint32_t bytes, bool frees);
 
+/* Wins back room only if more is missing than one cut forfeits. The rest can wait for the first write. */
+int cleaner_restore_reserve(struct cleaner *cleaner);
+
 /* Reads one block that has been read much, to see if it has grown weak. Returns whether there was one. */
 int cleaner_patrol(struct cleaner *cleaner);
 

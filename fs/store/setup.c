@@ -191,6 +191,22 @@ static int check_fit(const struct journal *journal, struct tephra_error *error)
                 journal->blocks.count, size, device, size);
 }
 
+/* A ring block that is lost whole looks just like a cut erase. But a later mount would have started its log
+ * in the block that the next one will take, and none does so before its anchor is safe. */
+static int check_for_later_mount(struct journal *journal)
+{
+    const block_number block = blocks_pick(&journal->blocks, LEAST_WORN, BLOCK_NONE, BLOCK_NONE);
+    const uint32_t birth = journal->media.identity.birth;
+    struct walk walk;
+    const int status =
+        block == BLOCK_NONE || birth == 0 ? -ENODATA : walk_start(&walk, &journal->media, block);
+    if (status != 0)
+        return status == -ENODATA || status == -EMEDIUMTYPE ? 0 : status;
+    return walk.header.identity.birth == birth && walk.header.sequence.mount > journal->ring.sequence.mount
+               ? -EUCLEAN
+               : 0;
+}
+
 static int load(struct store *store, const struct tephra_mount_options *options, struct tephra_error *error)
 {
     struct journal *journal = &store->journal;
@@ -205,6 +221,8 @@ static int load(struct store *store, const struct tephra_mount_options *options,
                         cache_shares_of(&media->layout, options->cache_size).nodes);
     if (status == -EUCLEAN)
         return fail(error, status, "the volume's checkpoint or log is damaged or cut off; run fsck.tephrafs");
+    if (status == 0 && (status = check_for_later_mount(journal)) == -EUCLEAN)
+        return fail(error, status, "the volume's newest anchors are lost; run fsck.tephrafs");
     if (status < 0)
         return describe(status, error);
     store->cleaner.wear_clock = journal->blocks.clock;
@@ -238,7 +256,7 @@ int store_mount(struct store *store, struct tephra_flash *flash, const struct te
     const bool adopting = journal->anchor.unopened && !journal->image;
     status = adopting ? opening_adopt_chip(journal) : 0;
     if (status == 0 && (adopting || !journal->anchor.clean))
-        status = store_open(store);
+        status = store_recover(store);
     return store->read_only ? 0 : describe(status, error);
 }
 

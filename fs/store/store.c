@@ -96,6 +96,17 @@ int store_open(struct store *store)
     return write_through_failures(store, NULL, NULL);
 }
 
+static int restore_reserve(struct store *store, void *argument)
+{
+    (void)argument;
+    return cleaner_restore_reserve(&store->cleaner);
+}
+
+int store_recover(struct store *store)
+{
+    return write_through_failures(store, restore_reserve, NULL);
+}
+
 struct transaction *store_begin(struct store *store)
 {
     transaction_clear(&store->transaction);

@@ -61,6 +61,9 @@ int store_commit(struct store *store, struct transaction *transaction, enum purp
 /* Opens the volume for writing now, if it is not open. */
 int store_open(struct store *store);
 
+/* The same, and cleans if the opening has left too little room for another. */
+int store_recover(struct store *store);
+
 int store_sync(struct store *store);
 
 /* Writes a checkpoint. With `clean` it closes the log, and nothing more may be written. */

@@ -238,3 +238,13 @@ Test(faults, a_worn_out_volume_says_so_and_keeps_all_that_was_synced)
         fixture_cut_power(&subject);
     }
 }
+
+Test(faults, a_ring_block_that_is_lost_whole_is_no_silent_rollback)
+{
+    fixture_start(&subject, TINY_NAND);
+    put("file", 3000, 1);
+    fixture_unmount(&subject);
+    /* The format's anchors are in the ring's first block, and this mount's in the second. */
+    expect(subject.flash->ops->erase(subject.flash, 1), 0);
+    expect(tephra_mount(subject.flash, &subject.host.calls, NULL, &subject.fs, NULL), -EUCLEAN);
+}

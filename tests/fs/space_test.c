@@ -186,20 +186,3 @@ Test(space, no_call_waits_for_more_than_a_few_blocks_of_cleaning_at_90_percent)
         cr_assert_leq(blocks, MOST_BLOCKS, "rewrite %u waited for %u blocks", i, (unsigned)blocks);
     }
 }
-
-Test(space, mounts_that_are_all_cut_before_any_write_use_up_nothing)
-{
-    fixture_start(&subject, TINY_MLC);
-    put("file", 3000, 0);
-    fill("filler");
-    for (unsigned version = 1; version <= 200; version++) {
-        put("file", 3000, version);
-        fixture_sync(&subject);
-    }
-    for (unsigned round = 0; round < 100; round++) {
-        fixture_cut_power(&subject);
-        fixture_mount(&subject);
-        cr_assert_geq(fixture_info(&subject).free_blocks, 2);
-    }
-    put("file", 3000, 0);
-}

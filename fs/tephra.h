@@ -301,7 +301,8 @@ int64_t tephra_read(struct tephra *fs, tephra_ino ino, uint64_t offset, void *da
  */
 int64_t tephra_write(struct tephra *fs, tephra_ino ino, uint64_t offset, const void *data, size_t length);
 
-/* Makes a range read as zeros and frees its space. The size stays. -EISDIR, -EINVAL. */
+/* Makes a range read as zeros and frees its space. The size stays. After -EIO or -ENOMEM a leading part may
+ * be done. -EISDIR, -EINVAL. */
 int tephra_punch(struct tephra *fs, tephra_ino ino, uint64_t offset, uint64_t length);
 
 enum tephra_whence { TEPHRA_SEEK_DATA, TEPHRA_SEEK_HOLE };

@@ -51,13 +51,20 @@ static uint32_t choose_block_size(const struct tephra_geometry *geometry)
     return block;
 }
 
+/* Enough that the ring wears no faster than the rest. A volume is read-only once fewer than two are good, so
+ * NAND, whose blocks do go bad, gets spares as far as it can afford them. */
+static uint32_t choose_ring_blocks(enum tephra_flash_type type, uint32_t blocks)
+{
+    const uint64_t least = type == TEPHRA_NOR ? 2 : clamp64(blocks / 20, 4, 8);
+    return (uint32_t)clamp64(blocks / 256, least, RING_BLOCKS_MAX);
+}
+
 int layout_choose(struct layout *layout, const struct tephra_geometry *geometry, struct tephra_error *error)
 {
     *layout = (struct layout){.geometry = *geometry};
     if (geometry_is_sane(geometry)) {
         layout->block_size = choose_block_size(geometry);
-        layout->ring_blocks = (uint32_t)clamp64(layout_blocks_on(layout, geometry) / 256,
-                                                geometry->type == TEPHRA_NOR ? 2 : 4, RING_BLOCKS_MAX);
+        layout->ring_blocks = choose_ring_blocks(geometry->type, layout_blocks_on(layout, geometry));
     }
     if (layout_derive(layout))
         return 0;

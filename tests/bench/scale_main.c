@@ -22,6 +22,7 @@ struct run {
     struct tephra_flash *flash;
     struct test_host host;
     struct tephra *fs;
+    struct tephra_mount_options options;
     struct dice dice;
     uint8_t *noise;
     uint64_t files, large_size;
@@ -128,7 +129,7 @@ static void report(struct run *run, const char *what, uint64_t calls, const stru
 static uint64_t mount(struct run *run)
 {
     const uint64_t before = take_reading(run).stats.page_reads;
-    must(tephra_mount(run->flash, &run->host.calls, NULL, &run->fs, NULL));
+    must(tephra_mount(run->flash, &run->host.calls, &run->options, &run->fs, NULL));
     return take_reading(run).stats.page_reads - before;
 }
 
@@ -217,6 +218,9 @@ int main(int argc, char **argv)
     phase(&run, "look up at random", look_up, SAMPLES);
     phase(&run, "read 16 KiB at random", read_slot, SAMPLES);
     phase(&run, "overwrite 16 KiB at random", overwrite_slot, SAMPLES);
+    run.options.cache_size = 2 * MIB;
+    phase(&run, "the same, in 2 MiB of cache", overwrite_slot, SAMPLES);
+    run.options.cache_size = 0;
     check(&run);
     measure_mounts(&run);
     phase(&run, "unlink, in one directory", unlink_crowded, run.files / 2);

@@ -32,7 +32,7 @@ Test(layout, small_sectors_are_grouped_and_the_ring_grows_with_the_chip)
     cr_assert_eq(layout_for("nor:size=256K,block=4K").block_size, 16 * KIB);
     cr_assert_eq(layout_for("nor:size=16M,block=4K").block_size, 64 * KIB);
     cr_assert_eq(layout_for("nor-4m").ring_blocks, 2);
-    cr_assert_eq(layout_for("nand-128m").ring_blocks, 4);
+    cr_assert_eq(layout_for("nand-128m").ring_blocks, 8);
     cr_assert_eq(layout_for("vvdn-512g").ring_blocks, RING_BLOCKS_MAX);
 }
 

@@ -50,8 +50,8 @@ Test(field, bad_blocks_that_keep_an_old_copy_are_passed_over)
 {
     must_run("cp -a tree old; seq 99999 >old/bin/a; " MKFS_IMAGE "-U " UUID " -d old old.image\n" MKFS_IMAGE
              "-f -U " UUID " -d tree image\n"
-             "{ head -c 320K image; tail -c +$((7 * 65536 + 1)) old.image | head -c 192K\n"
-             "  tail -c +$((5 * 65536 + 1)) image; } >dump");
+             "{ head -c 448K image; tail -c +$((9 * 65536 + 1)) old.image | head -c 192K\n"
+             "  tail -c +$((7 * 65536 + 1)) image; } >dump");
     must_hold("dump", "tree");
 }
 
@@ -71,8 +71,8 @@ Test(field, an_image_stored_in_a_volume_is_just_a_file)
 
 Test(field, an_image_that_ends_mid_page_yields_its_intact_files)
 {
-    must_run("head -c $((9 * 65536 + 1000)) image >short");
-    must_exit(1, "cut short at offset 590824, in the middle of a page", "tephractl extract short out");
+    must_run("head -c $((11 * 65536 + 1000)) image >short");
+    must_exit(1, "cut short at offset 721896, in the middle of a page", "tephractl extract short out");
     must_print("", "cmp tree/bin/program out/bin/program; test ! -e out/var/log/noise\n"
                    "cd out; find . -type f ! -exec cmp -s {} ../tree/{} ';' -print");
 }
@@ -95,7 +95,7 @@ Test(field, an_image_that_lacks_its_first_block_yields_its_files)
 
 Test(field, a_damaged_file_is_named_and_the_rest_are_saved)
 {
-    must_run("printf XXXX | dd of=image bs=1 seek=$((5 * 65536 + 30000)) conv=notrunc status=none; cp image "
+    must_run("printf XXXX | dd of=image bs=1 seek=$((7 * 65536 + 30000)) conv=notrunc status=none; cp image "
              "before");
     must_exit(1, "bin/alias: not saved: damaged", "tephractl extract image out");
     must_exit(1, "damaged", "tephractl cat image bin/program >/dev/null");

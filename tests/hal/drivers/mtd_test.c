@@ -69,6 +69,26 @@ Test(mtd, conforms_with_and_without_memread)
     }
 }
 
+Test(mtd, a_power_cut_spares_the_pages_before_it)
+{
+    for (unsigned run = 0; run < 2 * CHIP_TEAR_COUNT; run++) {
+        struct mtd_rig rig = rig_for(run % 2 ? BENCH_NAND : BENCH_NOR);
+        open_driver(&rig);
+        cr_assert_eq(erase_block(&rig.bench, 1), 0);
+        cr_assert_eq(program_pages(&rig.bench, 1, 0, 2), 0);
+        cr_assert_eq(rig.bench.flash->ops->barrier(rig.bench.flash), 0);
+        chip_arm_cut(rig.bench.chip, 0, (enum chip_tear)(run / 2));
+        const int result = program_pages(&rig.bench, 1, 2, 1);
+        cr_assert(result < 0 && result != -EIO, "a power cut gave %d", result);
+
+        rig.driver->ops->close(rig.driver);
+        chip_power_up(rig.bench.chip);
+        open_driver(&rig);
+        expect_pages(&rig.bench, 1, "cc");
+        finish(&rig);
+    }
+}
+
 Test(mtd, lost_data_is_reported_with_and_without_memread)
 {
     for (int old = 0; old <= 1; old++) {

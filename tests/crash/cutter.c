@@ -25,9 +25,9 @@ struct cutter {
     size_t moment_count;
     enum tap_kind failing_kind;
     uint32_t first_fallible; /* Of the device's blocks. */
-    uint64_t failing_call; /* As the tap counts that kind; 0 for none. */
-    uint64_t chosen;       /* Cuts at this depth, which numbers them. */
-    uint64_t checked;      /* At this depth and below. */
+    uint64_t failing_call;   /* As the tap counts that kind; 0 for none. */
+    uint64_t chosen;         /* Cuts at this depth, which numbers them. */
+    uint64_t checked;        /* At this depth and below. */
 };
 
 static void cut_moments(struct cutter *cutter, const struct history *allowed);

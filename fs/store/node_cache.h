@@ -17,8 +17,8 @@ struct node {
     struct pointer stored; /* Its copy on flash, if any. That stays live while the node is dirty. */
     uint32_t count;
     bool dirty;
-    _Alignas(struct node *) struct entry
-        entries[]; /* And `children` after them, as the fanout is a multiple of 8. */
+    /* `children` follows, and is aligned too, since the fanout is a multiple of 8. */
+    _Alignas(struct node *) struct entry entries[];
 };
 
 struct node_cache {

@@ -14,4 +14,10 @@ __attribute__((format(printf, 2, 3))) void error_describe(struct tephra_error *e
 /* What a failure of the flash interface means, as "the device is write-protected". */
 const char *flash_strerror(int code);
 
+/* Describes a negative status in those words and yields it. Any other yields 0. */
+static inline int fail_if(struct tephra_error *error, int status)
+{
+    return status < 0 ? fail(error, status, "%s", flash_strerror(status)) : 0;
+}
+
 #endif

@@ -17,11 +17,6 @@ struct check {
     struct census census;
 };
 
-static int describe(const struct check *check, int status)
-{
-    return status < 0 ? fail(check->error, status, "%s", flash_strerror(status)) : 0;
-}
-
 static void put_down(struct check *check)
 {
     if (check->census.fs)
@@ -41,7 +36,7 @@ static int mount_and_count(struct check *check, bool rebuild)
                                     .overlay = check->rescue.fs->overlay,
                                     .progress = check->options->progress,
                                     .context = check->options->context};
-    return describe(check, census_take(&check->census));
+    return fail_if(check->error, census_take(&check->census));
 }
 
 static int examine(struct check *check, bool rebuild)
@@ -110,7 +105,7 @@ static int tell_all(struct check *check, bool repaired)
         struct description description;
         const int status = report_describe(&check->census, &check->census.findings.items[i], &description);
         if (status < 0)
-            return describe(check, status);
+            return fail_if(check->error, status);
         tell(check, description.problem, repaired);
     }
     return 0;
@@ -123,7 +118,7 @@ static int check_writable(const struct check *check)
         return fail(check->error, -EOPNOTSUPP,
                     "the volume has unknown features (%#x) that forbid a repair; use a newer tephrafs",
                     features);
-    return check->flash->read_only ? describe(check, -EROFS) : 0;
+    return check->flash->read_only ? fail_if(check->error, -EROFS) : 0;
 }
 
 static int repair(struct check *check)

@@ -15,11 +15,6 @@ struct attempt {
     struct sequence anchored; /* The last frame that an anchor calls durable, if one was found. */
 };
 
-static int describe(const struct attempt *attempt, int status)
-{
-    return status < 0 ? fail(attempt->error, status, "%s", flash_strerror(status)) : 0;
-}
-
 static int refuse_damage(void *context, const struct node *node, const struct pointer *stored,
                          enum node_state state)
 {
@@ -59,7 +54,7 @@ static int try_mount(const struct attempt *attempt, struct tephra **fs, const ch
         return 0;
     }
     if (status == 0)
-        status = describe(attempt, find_trouble(attempt, &(*fs)->store.journal, trouble));
+        status = fail_if(attempt->error, find_trouble(attempt, &(*fs)->store.journal, trouble));
     if (status < 0 || *trouble) {
         tephra_abandon(*fs);
         *fs = NULL;
@@ -88,7 +83,7 @@ static int find_identity(struct attempt *attempt, struct journal *journal)
                     identity->features.incompatible);
     journal->anchor.unopened = identity->birth == 0;
     journal->image = journal->anchor.unopened && journal->media.flash->image;
-    return describe(attempt, status);
+    return fail_if(attempt->error, status);
 }
 
 /* Reading the last summaries mends them. One of the two is anchored, unless both were cut. */
@@ -114,8 +109,8 @@ static int start_scan(struct attempt *attempt, struct tephra *fs, struct scan *s
     struct layout layout;
     int status = identity_find_layout(flash, &layout, attempt->error);
     if (status == 0)
-        status = describe(
-            attempt, store_init(&fs->store, flash, attempt->host, &layout, attempt->options->cache_size));
+        status = fail_if(attempt->error,
+                         store_init(&fs->store, flash, attempt->host, &layout, attempt->options->cache_size));
     if (status == 0)
         status = find_identity(attempt, journal);
     if (status < 0)
@@ -123,7 +118,7 @@ static int start_scan(struct attempt *attempt, struct tephra *fs, struct scan *s
 
     status = scan_volume(scan, &journal->media, attempt->overlay, journal->ring.sequence.mount,
                          attempt->anchored, attempt->options->by_number);
-    return describe(attempt, status < 0 ? status : mend_summaries(scan));
+    return fail_if(attempt->error, status < 0 ? status : mend_summaries(scan));
 }
 
 static int finish_rebuild(const struct attempt *attempt, struct tephra *fs, struct scan *scan)
@@ -136,7 +131,7 @@ static int finish_rebuild(const struct attempt *attempt, struct tephra *fs, stru
     if (status == 0)
         status = volume_ready(fs, attempt->options->compression);
     if (status < 0)
-        return describe(attempt, status);
+        return fail_if(attempt->error, status);
     const uint32_t needed =
         journal->anchor.unopened ? journal->media.identity.image_blocks : journal->blocks.count;
     if (needed > scan->block_count && !attempt->options->salvage)
@@ -162,7 +157,7 @@ static int mend_or_rebuild(struct attempt *attempt)
     struct tephra *fs = volume_create(attempt->host);
     struct scan scan = {0};
     const char *trouble;
-    int status = fs ? start_scan(attempt, fs, &scan) : describe(attempt, -ENOMEM);
+    int status = fs ? start_scan(attempt, fs, &scan) : fail_if(attempt->error, -ENOMEM);
     if (status == 0 && !rescue->rebuild && attempt->overlay->count > 0)
         status = try_mount(attempt, &rescue->fs, &trouble);
     rescue->outcome = rescue->fs ? RESCUE_MENDED : RESCUE_REBUILT;
@@ -183,8 +178,8 @@ int rescue_mount(struct rescue *rescue, struct tephra_flash *flash, const struct
     silent.log = NULL;
     struct attempt attempt = {rescue, overlay_create(host, flash), &silent, options, error, {0}};
     *rescue = (struct rescue){.rebuild = rescue->rebuild};
-    int status =
-        attempt.overlay ? try_mount(&attempt, &rescue->fs, &rescue->trouble) : describe(&attempt, -ENOMEM);
+    int status = attempt.overlay ? try_mount(&attempt, &rescue->fs, &rescue->trouble)
+                                 : fail_if(attempt.error, -ENOMEM);
     if (status == 0 && (rescue->trouble || rescue->rebuild)) {
         tephra_abandon(rescue->fs);
         rescue->fs = NULL;

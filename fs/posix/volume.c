@@ -139,7 +139,7 @@ int tephra_format(struct tephra_flash *flash, const struct tephra_host *host,
     if (status != 0)
         return status;
     status = tephra_unmount(volume);
-    return status < 0 ? fail(error, status, "%s", flash_strerror(status)) : 0;
+    return fail_if(error, status);
 }
 
 int volume_mount(struct tephra_flash *flash, const struct tephra_host *host,

@@ -40,11 +40,6 @@ void store_destroy(struct store *store)
     journal_destroy(&store->journal);
 }
 
-static int describe(int status, struct tephra_error *error)
-{
-    return status < 0 ? fail(error, status, "%s", flash_strerror(status)) : 0;
-}
-
 static int check_size(const struct layout *layout, uint32_t blocks, uint32_t bad, struct tephra_error *error)
 {
     uint32_t needed = blocks;
@@ -121,7 +116,7 @@ static int take_device(struct journal *journal, const struct tephra_format_optio
     if (status == 0)
         status = survey_blocks(media, &survey);
     if (status < 0)
-        return describe(status, error);
+        return fail_if(error, status);
     if (survey.volume_found && !options->force)
         return fail(error, -EEXIST, "it holds a tephrafs volume already; use --force to overwrite it");
     if (survey.volume_found)
@@ -134,7 +129,7 @@ static int take_device(struct journal *journal, const struct tephra_format_optio
     journal->ring.sequence.mount = survey.highest_mount;
     media->identity.birth = journal->image ? 0 : survey.highest_mount + 1;
     blocks_reclaim(&journal->blocks);
-    return describe(erase_ring(media), error);
+    return fail_if(error, erase_ring(media));
 }
 
 int store_format(struct store *store, struct tephra_flash *flash, const struct tephra_host *host,
@@ -146,7 +141,7 @@ int store_format(struct store *store, struct tephra_flash *flash, const struct t
     if (!options->uuid && !host->random)
         return fail(error, -EINVAL, "a format needs a uuid, or a host with randomness");
     if (flash->read_only)
-        return describe(-EROFS, error);
+        return fail_if(error, -EROFS);
     struct layout layout;
     int status = layout_choose(&layout, &flash->geometry, error);
     if (status < 0)
@@ -158,7 +153,7 @@ int store_format(struct store *store, struct tephra_flash *flash, const struct t
         status = tree_start(&journal->tree, &journal->media, NULL, cache_shares_of(&layout, 0).nodes);
     journal->image = options->image || flash->image;
     memcpy(journal->facts.label, label, strlen(label) + 1);
-    return status < 0 ? describe(status, error) : take_device(journal, options, error);
+    return status < 0 ? fail_if(error, status) : take_device(journal, options, error);
 }
 
 static int check_features(struct store *store, struct tephra_error *error)
@@ -224,7 +219,7 @@ static int load(struct store *store, const struct tephra_mount_options *options,
     if (status == 0 && (status = check_for_later_mount(journal)) == -EUCLEAN)
         return fail(error, status, "the volume's newest anchors are lost; run fsck.tephrafs");
     if (status < 0)
-        return describe(status, error);
+        return fail_if(error, status);
     store->cleaner.wear_clock = journal->blocks.clock;
     return options->by_number ? 0 : check_fit(journal, error);
 }
@@ -239,7 +234,7 @@ int store_mount(struct store *store, struct tephra_flash *flash, const struct te
     if (status < 0)
         return status;
     store->read_only = options->read_only || options->salvage || options->by_number || flash->read_only;
-    status = describe(store_init(store, flash, host, &header.layout, options->cache_size), error);
+    status = fail_if(error, store_init(store, flash, host, &header.layout, options->cache_size));
     if (status == 0)
         status = load(store, options, error);
     if (status < 0 || store->read_only)
@@ -257,7 +252,7 @@ int store_mount(struct store *store, struct tephra_flash *flash, const struct te
     status = adopting ? opening_adopt_chip(journal) : 0;
     if (status == 0 && (adopting || !journal->anchor.clean))
         status = store_recover(store);
-    return store->read_only ? 0 : describe(status, error);
+    return store->read_only ? 0 : fail_if(error, status);
 }
 
 int store_unmount(struct store *store)

@@ -111,6 +111,31 @@ int chip_peek(struct chip *chip, uint32_t block, uint32_t offset, void *data, ui
     return cells_read(&chip->cells, &record, offset, data, length);
 }
 
+static uint64_t stir(uint64_t hash, uint64_t word)
+{
+    hash = (hash ^ word) * UINT64_C(0x9E3779B97F4A7C15);
+    return hash ^ hash >> 29;
+}
+
+uint64_t chip_fingerprint(struct chip *chip, uint32_t block)
+{
+    struct block record = state_block(&chip->state, block);
+    const struct weak *weak = &record.weak;
+    const bool has_aged = weak->seen && weak->tear >= CHIP_TEAR_READS_ONCE && weak->tear <= CHIP_TEAR_EMERGES;
+    const uint32_t facts[] = {block,     record.health, record.fill,    weak->start,
+                              weak->end, weak->tear,    weak->by_erase, has_aged};
+    uint64_t hash = 1, words[64] = {0};
+    for (size_t i = 0; i < sizeof facts / sizeof *facts; i++)
+        hash = stir(hash, facts[i]);
+    for (uint32_t offset = 0; offset < record.fill; offset += sizeof words) {
+        const uint32_t left = record.fill - offset;
+        cells_read(&chip->cells, &record, offset, words, left < sizeof words ? left : sizeof words);
+        for (size_t i = 0; i < sizeof words / sizeof *words; i++)
+            hash = stir(hash, words[i]);
+    }
+    return hash;
+}
+
 int chip_poke(struct chip *chip, uint32_t block, uint32_t offset, const void *data, uint32_t length)
 {
     if (!is_within_chip(chip, block, offset, length) || length == 0)

@@ -45,6 +45,10 @@ int chip_barrier(struct chip *chip, bool sync_file);
 /* Gives the data bytes as they are stored: no fault, rule, count or time applies. */
 int chip_peek(struct chip *chip, uint32_t block, uint32_t offset, void *data, uint32_t length);
 
+/* A hash of all that decides how a block reads from the next power-up on: its data bytes, its health and its
+ * weak cells. A search can tell by it that two runs have left a block in the same state. */
+uint64_t chip_fingerprint(struct chip *chip, uint32_t block);
+
 /* Changes stored data bytes, and their parity to match: damage that the ECC cannot notice. Erased pages up to
  * the last one changed count as programmed from then on. */
 int chip_poke(struct chip *chip, uint32_t block, uint32_t offset, const void *data, uint32_t length);

@@ -1,28 +1,19 @@
 #include "tests/crash/cutter.h"
 
+#include "tests/crash/aftermath.h"
+#include "tests/crash/moments.h"
 #include "tests/support/heap.h"
 
-#include <errno.h>
-#include <inttypes.h>
 #include <stdlib.h>
-#include <string.h>
 
 enum { MOST_LATER_CALLS = 4, LONGEST_LATER_WRITE = 6 * KIB };
-
-/* A program or an erase, and the chip as it was just before. */
-struct moment {
-    struct chip *chip;
-    struct tap_call call;
-    void *bytes;
-};
 
 struct cutter {
     struct mirror *mirror;
     struct cut_plan plan;
     unsigned depth;
     struct dice dice;
-    struct moment *moments;
-    size_t moment_count;
+    struct moments moments;
     enum tap_kind failing_kind;
     uint32_t first_fallible; /* Of the device's blocks. */
     uint64_t failing_call;   /* As the tap counts that kind; 0 for none. */
@@ -42,13 +33,7 @@ static int remember(void *context, struct tephra_flash *below, const struct tap_
         else
             fixture_fail_block(fixture, call->block);
     }
-    if (call->kind == TAP_PROGRAM || call->kind == TAP_ERASE) {
-        struct moment moment = {.call = *call, .bytes = heap_copy(call->source, call->length)};
-        moment.call.source = moment.bytes;
-        require(fixture, chip_clone(fixture->chip, &moment.chip) == 0, "the chip cannot be copied");
-        cutter->moments = heap_resize(cutter->moments, (cutter->moment_count + 1) * sizeof moment);
-        cutter->moments[cutter->moment_count++] = moment;
-    }
+    moments_note(&cutter->moments, fixture, call);
     return tap_forward(below, call);
 }
 
@@ -72,21 +57,20 @@ static void stop_watching(struct cutter *cutter)
 {
     cutter->mirror->fixture.tap.intercept = NULL;
     cutter->mirror->after_call = NULL;
-    free(cutter->moments);
+    moments_clear(&cutter->moments);
 }
 
-/* On a copy, so that the read-write mount is still the first to read any weak cells. */
-static void look_without_writing(const struct fixture *torn, const struct history *allowed, bool check)
+static void inspect(struct cutter *cutter, const struct history *allowed, const bool *free_units)
 {
-    struct mirror copy;
-    mirror_branch(&copy, torn, torn->chip);
-    copy.fixture.options.read_only = true;
-    if (check)
-        fixture_check(&copy.fixture);
+    const struct fixture *torn = &cutter->mirror->fixture;
+    if (!dice_one_in(&cutter->dice, 3))
+        demand_clean_check(torn);
+    else if (free_units && !dice_one_in(&cutter->dice, 3))
+        demand_free_blocks_unneeded(torn, allowed, free_units);
     else
-        mirror_recover(&copy, allowed);
-    require(&copy.fixture, tap_changes(&copy.fixture.tap) == 0, "a read-only mount wrote to the flash");
-    mirror_finish(&copy);
+        demand_readable(torn, allowed);
+    if (dice_one_in(&cutter->dice, cutter->plan.rebuild_odds))
+        demand_rebuild_loses_nothing(torn, allowed);
 }
 
 static void work_on(struct cutter *cutter)
@@ -106,13 +90,13 @@ static void work_on(struct cutter *cutter)
 
 /* Takes a mirror whose power has just been cut. Returns the cuts checked, this one included. */
 static uint64_t check_recovery(const struct cutter *parent, struct mirror *mirror,
-                               const struct history *allowed, uint64_t seed)
+                               const struct history *allowed, const bool *free_units, uint64_t seed)
 {
     struct fixture *fixture = &mirror->fixture;
     struct cutter cutter = {
         .mirror = mirror, .plan = parent->plan, .depth = parent->depth + 1, .dice = {seed}};
     chip_power_up(fixture->chip);
-    look_without_writing(fixture, allowed, !dice_one_in(&cutter.dice, 4));
+    inspect(&cutter, allowed, free_units);
 
     watch(&cutter);
     mirror_recover(mirror, allowed);
@@ -127,25 +111,9 @@ static uint64_t check_recovery(const struct cutter *parent, struct mirror *mirro
     return cutter.checked + 1;
 }
 
-static void describe_cut(struct fixture *fixture, const struct tap_call *call, uint32_t page,
-                         enum chip_tear tear)
-{
-    size_t used = strlen(fixture->circumstances);
-    char *end = fixture->circumstances + used;
-    size_t room = sizeof fixture->circumstances - used;
-    if (call)
-        snprintf(end, room,
-                 "\n  after a cut (%s) in page %" PRIu32 " of the %s of block %" PRIu32 " at %" PRIu32,
-                 chip_tear_name(tear), page, tap_kind_name(call->kind), call->block, call->offset);
-    else
-        snprintf(end, room, "\n  after a cut that followed a sync");
-    if (fixture->trial.trace)
-        fprintf(stderr, "--------%s\n", fixture->circumstances);
-}
-
-/* Tears a page of `call`, or with NULL cuts between two calls. */
-static void cut(struct cutter *cutter, const struct chip *chip, const struct tap_call *call, uint32_t page,
-                enum chip_tear tear, const struct history *allowed)
+/* Tears a page of the moment's call, or with NULL cuts between two calls. */
+static void cut(struct cutter *cutter, const struct moment *moment, uint32_t page, enum chip_tear tear,
+                const struct history *allowed)
 {
     const struct fixture *origin = &cutter->mirror->fixture;
     struct dice dice = {dice_roll(&cutter->dice)};
@@ -155,44 +123,35 @@ static void cut(struct cutter *cutter, const struct chip *chip, const struct tap
 
     struct mirror mirror;
     struct fixture *fixture = &mirror.fixture;
+    const struct chip *chip = moment ? moment->chip : origin->chip;
     mirror_branch(&mirror, origin, chip);
+    fixture_resume(fixture, chip);
     if (cutter->depth == 0)
         fixture->trial.only = cutter->chosen;
-    describe_cut(fixture, call, page, tear);
     chip_seed(fixture->chip, dice_roll(&dice));
-    if (call) {
-        chip_arm_cut(fixture->chip, page, tear);
-        int result = tap_forward(fixture->tap.below, call);
-        require(fixture, !chip_has_power(fixture->chip) || result == -EIO, "the cut did not happen");
+    if (moment) {
+        moment_tear(moment, fixture, page, tear);
+    } else {
+        fixture_note(fixture, "after a cut that followed a sync");
+        chip_cut_power(fixture->chip);
     }
-    chip_cut_power(fixture->chip);
-    cutter->checked += check_recovery(cutter, &mirror, allowed, dice_roll(&dice));
+    cutter->checked +=
+        check_recovery(cutter, &mirror, allowed, moment ? moment->free_units : NULL, dice_roll(&dice));
     mirror_finish(&mirror);
     if (origin->trial.trace)
         fputs("-------- back from the cut\n", stderr);
 }
 
-static uint32_t count_pages(const struct moment *moment)
-{
-    const struct tap_call *call = &moment->call;
-    uint32_t page_size = chip_spec(moment->chip)->program_size;
-    if (call->kind == TAP_ERASE)
-        return 1;
-    return (call->offset + call->length - 1) / page_size - call->offset / page_size + 1;
-}
-
 static void cut_moments(struct cutter *cutter, const struct history *allowed)
 {
-    for (size_t i = 0; i < cutter->moment_count; i++) {
-        struct moment *moment = &cutter->moments[i];
-        for (uint32_t page = 0; page < count_pages(moment); page++)
+    for (size_t i = 0; i < cutter->moments.count; i++) {
+        const struct moment *moment = &cutter->moments.items[i];
+        for (uint32_t page = 0; page < moment_pages(moment); page++)
             for (enum chip_tear tear = CHIP_TEAR_RANDOM + 1; tear < CHIP_TEAR_COUNT; tear++)
                 if (dice_one_in(&cutter->dice, cutter->plan.odds[cutter->depth]))
-                    cut(cutter, moment->chip, &moment->call, page, tear, allowed);
-        chip_close(moment->chip);
-        free(moment->bytes);
+                    cut(cutter, moment, page, tear, allowed);
     }
-    cutter->moment_count = 0;
+    moments_clear(&cutter->moments);
 }
 
 struct cutter *cutter_attach(struct mirror *mirror, const struct cut_plan *plan)
@@ -220,7 +179,7 @@ uint64_t cutter_detach(struct cutter *cutter)
 {
     struct mirror *mirror = cutter->mirror;
     mirror_sync(mirror);
-    cut(cutter, mirror->fixture.chip, NULL, 0, CHIP_TEAR_NOTHING, &mirror->history);
+    cut(cutter, NULL, 0, CHIP_TEAR_NOTHING, &mirror->history);
     stop_watching(cutter);
     uint64_t checked = cutter->checked;
     free(cutter);

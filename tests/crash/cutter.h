@@ -4,7 +4,8 @@
  * call has returned, it tears each page of each of them, in each way, on a copy of its snapshot. The workload
  * is thus run only once. Of every torn copy it demands that:
  *
- *   - tephra_check finds it clean, and a read-only mount shows an allowed state without writing;
+ *   - tephra_check finds it clean, or else a read-only mount shows an allowed state without writing, even
+ *     once the blocks that were free at that moment have been erased: see aftermath.h;
  *   - a read-write mount shows an allowed state: see history.h;
  *   - further calls on it agree with the model, and the next mount shows what they left.
  *
@@ -21,6 +22,7 @@
  * them, and so on. 0 makes none. */
 struct cut_plan {
     uint32_t odds[CUT_DEPTHS];
+    uint32_t rebuild_odds; /* Of a cut being followed by a rebuild, on a copy. */
 };
 
 struct cutter;

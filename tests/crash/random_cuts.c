@@ -39,7 +39,7 @@ uint64_t cut_fresh(const struct trial *trial)
     struct mirror mirror;
     struct workload workload = start(&mirror, trial);
     workload.longest_write = 2 * KIB;
-    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{1, RARELY, RARELY}});
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){.odds = {1, RARELY, RARELY}});
     mirror_create(&mirror, "first", S_IFREG);
     mirror_run(&mirror, &workload, 8);
     mirror_remount(&mirror);
@@ -52,7 +52,7 @@ uint64_t cut_cleaning(const struct trial *trial)
     struct workload workload = start_aged(&mirror, trial, 85);
     workload.longest_write = 4 * KIB;
     workload.weights[DO_REMOUNT] = workload.weights[DO_SCRUB] = workload.weights[DO_STEP] = 0;
-    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{1, RARELY}});
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){.odds = {1, RARELY}});
     uint64_t erases = mirror.fixture.tap.calls[TAP_ERASE];
     while (mirror.fixture.tap.calls[TAP_ERASE] < erases + 2)
         mirror_run(&mirror, &workload, 1);
@@ -63,7 +63,7 @@ uint64_t cut_recovery(const struct trial *trial)
 {
     struct mirror mirror;
     struct workload workload = start_aged(&mirror, trial, trial->seed % 2 ? 100 : 30);
-    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{4000, 1, RARELY}});
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){.odds = {4000, 1, RARELY}});
     mirror_run(&mirror, &workload, 20);
     return finish(&mirror, cutter);
 }
@@ -72,7 +72,7 @@ uint64_t cut_aged(const struct trial *trial)
 {
     struct mirror mirror;
     struct workload workload = start_aged(&mirror, trial, 30 + (unsigned)(trial->seed % 7) * 10);
-    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{60, RARELY, RARELY}});
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){.odds = {60, RARELY, RARELY}});
     for (unsigned i = 0; i < 3; i++) {
         mirror_run(&mirror, &workload, 100);
         mirror_sync(&mirror);
@@ -85,10 +85,34 @@ uint64_t cut_full(const struct trial *trial)
 {
     struct mirror mirror;
     struct workload workload = start_aged(&mirror, trial, 100);
-    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{120, RARELY, RARELY}});
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){.odds = {120, RARELY, RARELY}});
     for (unsigned i = 0; i < 6; i++) {
         mirror_fill(&mirror, 0);
         mirror_run(&mirror, &workload, 25);
+    }
+    return finish(&mirror, cutter);
+}
+
+uint64_t cut_then_rebuild(const struct trial *trial)
+{
+    struct mirror mirror;
+    struct workload workload =
+        trial->seed % 2 ? start(&mirror, trial) : start_aged(&mirror, trial, trial->seed % 4 ? 100 : 40);
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{60, RARELY / 4}, .rebuild_odds = 1});
+    mirror_run(&mirror, &workload, 100);
+    return finish(&mirror, cutter);
+}
+
+uint64_t cut_creations(const struct trial *trial)
+{
+    struct mirror mirror;
+    struct workload workload = start(&mirror, trial);
+    workload.weights[DO_CREATE] *= 8;
+    workload.weights[DO_UNLINK] *= 8;
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{16, RARELY / 8}, .rebuild_odds = 8});
+    for (unsigned i = 0; i < 4; i++) {
+        mirror_run(&mirror, &workload, 30);
+        mirror_cut_power(&mirror);
     }
     return finish(&mirror, cutter);
 }
@@ -106,7 +130,7 @@ uint64_t cut_crowded(const struct trial *trial)
 {
     struct mirror mirror;
     struct workload workload = start_crowded(&mirror, trial);
-    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{300, RARELY}});
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){.odds = {300, RARELY}});
     for (unsigned i = 0; i < 6; i++) {
         mirror_run(&mirror, &workload, 100);
         mirror_crowd(&mirror);
@@ -162,11 +186,12 @@ uint64_t cut_failing(const struct trial *trial)
     struct mirror mirror;
     struct workload workload = start_aged(&mirror, trial, 30);
     workload.longest_write = 4 * KIB;
-    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{4, RARELY}});
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){.odds = {4, RARELY}});
     mirror_run(&mirror, &workload, 5);
     cutter_fail_block(cutter, dice_one_in(&workload.dice, 3) ? TAP_ERASE : TAP_PROGRAM,
                       dice_below(&workload.dice, 4));
-    while (fixture_stats(&mirror.fixture).bad_blocks == 0)
+    for (const uint32_t bad = fixture_stats(&mirror.fixture).bad_blocks;
+         fixture_stats(&mirror.fixture).bad_blocks == bad;)
         mirror_run(&mirror, &workload, 1);
     mirror_run(&mirror, &workload, 10);
     return finish(&mirror, cutter);

@@ -7,15 +7,19 @@
 const struct scenario *scenario_at(size_t index)
 {
     static const struct scenario scenarios[] = {
-        {"sequence", cut_sequence, "cuts", .share = 30},
-        {"fresh", cut_fresh, "cuts", .share = 7},
-        {"cleaning", cut_cleaning, "cuts", .share = 10},
-        {"recovery", cut_recovery, "cuts", .share = 10},
-        {"aged", cut_aged, "cuts", .share = 9},
-        {"full", cut_full, "cuts", .share = 12},
-        {"crowded", cut_crowded, "cuts", .share = 2},
-        {"storm", cut_storm, "cuts", .share = 10},
-        {"failing", cut_failing, "cuts", .share = 10},
+        {"sequence", cut_sequence, "cuts", .share = 30, .pasts = ANY_PAST},
+        {"fresh", cut_fresh, "cuts", .share = 7, .pasts = ANY_PAST},
+        {"cleaning", cut_cleaning, "cuts", .share = 10, .pasts = ANY_PAST},
+        {"recovery", cut_recovery, "cuts", .share = 10, .pasts = ANY_PAST},
+        {"aged", cut_aged, "cuts", .share = 9, .pasts = ANY_PAST},
+        {"full", cut_full, "cuts", .share = 12, .pasts = ANY_PAST},
+        {"crowded", cut_crowded, "cuts", .share = 2, .pasts = ANY_PAST},
+        {"storm", cut_storm, "cuts", .share = 10, .pasts = ANY_PAST},
+        {"failing", cut_failing, "cuts", .share = 10, .pasts = PASTS_OF_A_CHIP},
+        {"rebuild", cut_then_rebuild, "cuts", .share = 2, .pasts = ANY_PAST},
+        {"numbers", cut_creations, "cuts", .share = 2, .pasts = ANY_PAST},
+        {"ring", cut_ring, "cuts", .share = 30, .pasts = ANY_PAST},
+        {"openings", cut_openings, "cuts", .share = 20, .pasts = ANY_PAST},
         {"allocations", fail_allocations, "failures", .period = 30000},
         {"flash-calls", fail_flash_calls, "failures", .period = 30000},
         {"soak", soak, "calls", .period = 5000},
@@ -34,10 +38,17 @@ const struct scenario *scenario_find(const char *name)
     return scenario;
 }
 
+uint64_t scenario_run_after(enum past past, const char *name, const char *chip, uint64_t first,
+                            uint64_t count)
+{
+    struct trial trial = {.scenario = name, .chip = chip, .past = past};
+    uint64_t checked = 0;
+    for (trial.seed = first; trial.seed < first + count; trial.seed++)
+        checked += scenario_find(name)->run(&trial);
+    return checked;
+}
+
 uint64_t scenario_run(const char *name, const char *chip, uint64_t first, uint64_t count)
 {
-    uint64_t checked = 0;
-    for (uint64_t seed = first; seed < first + count; seed++)
-        checked += scenario_find(name)->run(&(struct trial){.scenario = name, .chip = chip, .seed = seed});
-    return checked;
+    return scenario_run_after(PAST_NONE, name, chip, first, count);
 }

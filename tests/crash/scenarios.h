@@ -38,8 +38,20 @@ uint64_t cut_full(const struct trial *trial);
 uint64_t cut_crowded(const struct trial *trial);
 uint64_t cut_failing(const struct trial *trial);
 
+/* A sample of the cuts in a short run, each followed by a rebuild. */
+uint64_t cut_then_rebuild(const struct trial *trial);
+
+/* A sample of the cuts in a run that makes many files, whose numbers must never be given out again. */
+uint64_t cut_creations(const struct trial *trial);
+
 /* Hundreds of cuts in a row on one full volume, many too soon for its recovery or its cleaner to finish. */
 uint64_t cut_storm(const struct trial *trial);
+
+/* ---- openings.c ---- */
+
+/* Runs of up to three cuts in consecutive openings: all that fall in the ring, or a sample of all. */
+uint64_t cut_ring(const struct trial *trial);
+uint64_t cut_openings(const struct trial *trial);
 
 /* ---- failures.c ---- */
 
@@ -64,10 +76,14 @@ struct scenario {
     const char *name;
     uint64_t (*run)(const struct trial *trial);
     const char *unit; /* Of what it returns. */
-    unsigned share;   /* Of the cuts of a torture run, in percent; 0 if it makes none. */
+    unsigned share;   /* Its part of a torture run's cuts, against the others'; 0 if it makes none. */
     unsigned period;  /* If it makes none, a torture run has it once in this many cuts. */
     const char *chip; /* The only one that a torture run gives it, or NULL. */
+    unsigned pasts;   /* A bit for each past that a torture run gives it, besides none. */
 };
+
+#define ANY_PAST ((1U << PASTS) - 1)
+#define PASTS_OF_A_CHIP (ANY_PAST & ~(1U << PAST_IMAGE))
 
 /* Each scenario in turn, then NULL. */
 const struct scenario *scenario_at(size_t index);
@@ -75,5 +91,7 @@ const struct scenario *scenario_find(const char *name);
 
 /* Runs `count` seeds from `first` on. */
 uint64_t scenario_run(const char *name, const char *chip, uint64_t first, uint64_t count);
+uint64_t scenario_run_after(enum past past, const char *name, const char *chip, uint64_t first,
+                            uint64_t count);
 
 #endif

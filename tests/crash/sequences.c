@@ -81,7 +81,7 @@ uint64_t cut_sequence(const struct trial *trial)
     mirror_start(&mirror, trial);
     tephra_ino directory = plant_tree(&mirror);
 
-    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{1, 1500}});
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){.odds = {1, 1500}});
     for (uint64_t digits = trial->seed + 1; digits > 0; digits = (digits - 1) / COUNT_OF(alphabet))
         play(&mirror, &alphabet[(digits - 1) % COUNT_OF(alphabet)], directory, digits);
     uint64_t cuts = cutter_detach(cutter);

@@ -10,10 +10,12 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { MOST_JOBS = 256, MOST_SCENARIOS = 16, HUNG_SECONDS = 600, USAGE = 2 };
+enum { MOST_JOBS = 256, MOST_SCENARIOS = 64, HUNG_SECONDS = 600, USAGE = 2 };
 
 struct settings {
     uint64_t cuts, seconds, seed, jobs;
+    const struct scenario *only; /* NULL for all. */
+    enum past past;
     bool trace, keep_going;
 };
 
@@ -26,7 +28,7 @@ struct job {
 };
 
 struct tally {
-    uint64_t runs, checked;
+    uint64_t runs, checked, microseconds;
 };
 
 struct campaign {
@@ -42,6 +44,9 @@ static size_t choose_scenario(const struct campaign *campaign)
 {
     const struct scenario *scenario;
     size_t best = 0;
+    for (size_t i = 0; campaign->settings.only; i++)
+        if (scenario_at(i) == campaign->settings.only)
+            return i;
     for (size_t i = 0; (scenario = scenario_at(i)); i++) {
         const struct tally *tally = &campaign->tallies[i];
         if (scenario->share == 0 && tally->runs * scenario->period <= campaign->cuts)
@@ -53,27 +58,47 @@ static size_t choose_scenario(const struct campaign *campaign)
     return best;
 }
 
+/* Filling a ring with anchors costs as much as some hundreds of cuts, so that past gets few turns. */
+static enum past choose_past(const struct scenario *scenario, uint64_t seed)
+{
+    static const enum past pasts[] = {PAST_NONE,        PAST_NONE,     PAST_NONE,    PAST_IMAGE,
+                                      PAST_IMAGE,       PAST_FLASHED,  PAST_FLASHED, PAST_MANY_MOUNTS,
+                                      PAST_MANY_MOUNTS, PAST_ONE_MOUNT};
+    struct dice dice = {seed};
+    const enum past past = pasts[dice_below(&dice, COUNT_OF(pasts))];
+    if (past == PAST_ONE_MOUNT && scenario->run == cut_sequence && !dice_one_in(&dice, 16))
+        return PAST_NONE;
+    return scenario->pasts & 1U << past ? past : PAST_NONE;
+}
+
 /* A cut costs about as much as reading its volume three times, so the larger chips get few turns. */
 static struct trial choose_trial(const struct campaign *campaign, size_t index)
 {
     static const char *const small[] = {TINY_NOR, CRAMPED_NAND, CRAMPED_MLC};
-    static const char *const large[] = {"nor:size=1M,block=64K", "nand:size=2M,block=64K,page=2K",
-                                        "mlc:size=3M,block=128K,page=2K,pair-distance=6", LONG_BLOCK_MLC};
+    static const char *const large[] = {"nor:size=1M,block=4K",
+                                        "nor:size=1M,block=64K",
+                                        "nand:size=2M,block=64K,page=2K",
+                                        "nor:size=384K,block=16K",
+                                        "mlc:size=3M,block=128K,page=2K,pair-distance=6",
+                                        LONG_BLOCK_MLC};
     const struct scenario *scenario = scenario_at(index);
     uint64_t turn = campaign->tallies[index].runs;
     uint64_t round = turn / COUNT_OF(small);
     struct trial trial = {.scenario = scenario->name, .chip = small[turn % COUNT_OF(small)], .seed = round};
     if (scenario->run == cut_sequence) {
-        /* Up to two calls on each chip; longer sequences on one of them. */
-        if (round >= sequence_count(2))
+        /* Up to two calls on each chip; longer sequences on one of them, and after any past. */
+        if (round >= sequence_count(2)) {
             trial.seed = turn - (COUNT_OF(small) - 1) * sequence_count(2);
+            trial.past = choose_past(scenario, trial.seed + campaign->settings.seed);
+        }
         return trial;
     }
     trial.seed = campaign->settings.seed * 1000000 + turn;
+    trial.past = choose_past(scenario, trial.seed * MOST_SCENARIOS + index);
     if (scenario->chip)
         trial.chip = scenario->chip;
-    else if (turn % 14 == 13)
-        trial.chip = large[turn / 14 % COUNT_OF(large)];
+    else if (turn % 11 == 10)
+        trial.chip = large[(turn / 11 + index + campaign->settings.seed) % COUNT_OF(large)];
     return trial;
 }
 
@@ -100,7 +125,8 @@ static void start_job(struct campaign *campaign, struct job *job)
 static bool finish_a_job(struct campaign *campaign)
 {
     int status;
-    pid_t pid = wait(&status);
+    struct rusage usage;
+    pid_t pid = wait4(-1, &status, 0, &usage);
     if (pid < 0)
         return false;
     struct job *job = campaign->jobs;
@@ -113,7 +139,10 @@ static bool finish_a_job(struct campaign *campaign)
         trial_print(&job->trial, stdout);
     }
     campaign->tallies[job->scenario].checked += job->checked;
-    if (scenario_at(job->scenario)->share)
+    campaign->tallies[job->scenario].microseconds +=
+        (uint64_t)(usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) * 1000000 +
+        (uint64_t)(usage.ru_utime.tv_usec + usage.ru_stime.tv_usec);
+    if (scenario_at(job->scenario)->share || campaign->settings.only)
         campaign->cuts += job->checked;
     if (isatty(STDOUT_FILENO))
         printf("%" PRIu64 " cuts\r", campaign->cuts);
@@ -142,10 +171,13 @@ static int run_campaign(const struct settings *settings)
                 start_job(&campaign, &campaign.jobs[i]);
     } while (finish_a_job(&campaign));
 
-    printf("%-12s %8s %10s\n", "scenario", "runs", "checked");
-    for (size_t i = 0; scenario_at(i); i++)
-        printf("%-12s %8" PRIu64 " %10" PRIu64 "\n", scenario_at(i)->name, campaign.tallies[i].runs,
-               campaign.tallies[i].checked);
+    printf("%-12s %8s %10s %12s\n", "scenario", "runs", "checked", "CPU seconds");
+    for (size_t i = 0; scenario_at(i); i++) {
+        const struct tally *tally = &campaign.tallies[i];
+        if (tally->runs > 0)
+            printf("%-12s %8" PRIu64 " %10" PRIu64 " %12.1f\n", scenario_at(i)->name, tally->runs,
+                   tally->checked, (double)tally->microseconds / 1e6);
+    }
     printf("%" PRIu64 " cuts in %.0f seconds; %" PRIu64 " runs failed\n", campaign.cuts,
            difftime(time(NULL), campaign.start), campaign.failures);
     return campaign.failures ? EXIT_FAILURE : EXIT_SUCCESS;
@@ -153,12 +185,15 @@ static int run_campaign(const struct settings *settings)
 
 static _Noreturn void usage(void)
 {
-    fputs("usage: torture [--cuts N] [--seconds N] [--jobs N] [--seed N] [--keep-going]\n"
-          "       torture [--trace] SCENARIO CHIP SEED [CUT]\n"
+    fputs("usage: torture [--cuts N] [--seconds N] [--jobs N] [--seed N] [--keep-going] [--only SCENARIO]\n"
+          "       torture [--trace] [--past PAST] SCENARIO CHIP SEED [CUT]\n"
           "scenarios:",
           stderr);
     for (size_t i = 0; scenario_at(i); i++)
         fprintf(stderr, " %s", scenario_at(i)->name);
+    fputs("\npasts:", stderr);
+    for (enum past past = PAST_NONE; past < PASTS; past++)
+        fprintf(stderr, " %s", past_name(past));
     fputc('\n', stderr);
     exit(USAGE);
 }
@@ -179,6 +214,7 @@ static int run_one(const struct settings *settings, int count, char *const *argu
         usage();
     const struct trial trial = {.scenario = scenario->name,
                                 .chip = arguments[1],
+                                .past = settings->past,
                                 .seed = parse_number(arguments[2]),
                                 .only = count == 4 ? parse_number(arguments[3]) : 0,
                                 .trace = settings->trace};
@@ -194,6 +230,8 @@ int main(int argc, char **argv)
                                             {"keep-going", no_argument, NULL, 'k'},
                                             {"seconds", required_argument, NULL, 'S'},
                                             {"trace", no_argument, NULL, 't'},
+                                            {"only", required_argument, NULL, 'o'},
+                                            {"past", required_argument, NULL, 'p'},
                                             {0}};
     struct settings settings = {.cuts = 1000000, .seconds = UINT64_MAX, .jobs = 1};
     for (int option; (option = getopt_long(argc, argv, "", options, NULL)) != -1;) {
@@ -209,7 +247,9 @@ int main(int argc, char **argv)
             settings.keep_going = true;
         else if (option == 't')
             settings.trace = true;
-        else
+        else if (option == 'o' && scenario_find(optarg))
+            settings.only = scenario_find(optarg);
+        else if (option != 'p' || !past_find(optarg, &settings.past))
             usage();
     }
     if (settings.jobs < 1 || settings.jobs > MOST_JOBS)

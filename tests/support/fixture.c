@@ -10,8 +10,10 @@
 void trial_print(const struct trial *trial, FILE *stream)
 {
     const char *build = getenv("TEPHRA_BUILD");
-    fprintf(stream, "%s/tests/torture --trace %s %s %" PRIu64, build ? build : "build", trial->scenario,
-            trial->chip, trial->seed);
+    fprintf(stream, "%s/tests/torture --trace", build ? build : "build");
+    if (trial->past != PAST_NONE)
+        fprintf(stream, " --past %s", past_name(trial->past));
+    fprintf(stream, " %s %s %" PRIu64, trial->scenario, trial->chip, trial->seed);
     if (trial->only)
         fprintf(stream, " %" PRIu64, trial->only);
     fputc('\n', stream);
@@ -37,6 +39,19 @@ void fixture_fail(const struct fixture *fixture, const char *format, ...)
     abort();
 }
 
+void fixture_note(struct fixture *fixture, const char *format, ...)
+{
+    char line[200];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(line, sizeof line, format, arguments);
+    va_end(arguments);
+    const size_t used = strlen(fixture->circumstances);
+    snprintf(fixture->circumstances + used, sizeof fixture->circumstances - used, "\n  %s", line);
+    if (fixture->trial.trace)
+        fprintf(stderr, "-------- %s\n", line);
+}
+
 static void attach(struct fixture *fixture)
 {
     struct tephra_flash *device;
@@ -44,6 +59,7 @@ static void attach(struct fixture *fixture)
     require(fixture, device_attach(fixture->chip, "", false, &device, &error) == 0, "%s", error.text);
     tap_init(&fixture->tap, device);
     fixture->flash = &fixture->tap.flash;
+    fixture->flash->image = fixture->trial.past == PAST_IMAGE;
     test_host_init(&fixture->host, fixture->trial.seed);
     fixture->tap.echo = fixture->host.echo = fixture->trial.trace;
 }
@@ -72,6 +88,11 @@ void fixture_branch(struct fixture *fixture, const struct fixture *origin, const
     require(fixture, chip_clone(chip, &fixture->chip) == 0, "the chip cannot be copied");
     attach(fixture);
     fixture->host.now = origin->host.now;
+}
+
+void fixture_resume(struct fixture *fixture, const struct chip *chip)
+{
+    require(fixture, chip_restore(fixture->chip, chip) == 0, "the chip cannot be copied");
 }
 
 static void abandon(struct fixture *fixture)

@@ -5,6 +5,7 @@
 
 #include "hal/emulator/faults.h"
 #include "hal/size.h"
+#include "tests/support/past.h"
 #include "tests/support/tap.h"
 #include "tests/support/test_host.h"
 
@@ -23,6 +24,7 @@
 struct trial {
     const char *scenario; /* As the torture program names it; NULL for a test that its own name repeats. */
     const char *chip;
+    enum past past; /* Of the volume that mirror_start makes. */
     uint64_t seed;
     uint64_t only; /* Check just this one of the run's cuts or faults, counted from 1; 0 for all. */
     bool trace;    /* Print each call. TEPHRA_TRACE in the environment does so too. */
@@ -34,7 +36,7 @@ void trial_print(const struct trial *trial, FILE *stream);
 /* It points into itself, so it must stay where it was set up. */
 struct fixture {
     struct trial trial;
-    char circumstances[400]; /* Printed with a failure. */
+    char circumstances[640]; /* Printed with a failure. */
     struct chip *chip;
     struct tap tap;
     struct tephra_flash *flash; /* The tap's. */
@@ -51,6 +53,10 @@ void fixture_start(struct fixture *fixture, const char *chip);
 
 /* Sets up a copy of `chip`, with power, not mounted, and with the trial, clock and options of `origin`. */
 void fixture_branch(struct fixture *fixture, const struct fixture *origin, const struct chip *chip);
+
+/* Setting up a copy powers it up, after which no cut can undo what came before. This makes the fixture's chip
+ * just like `chip` again, so that it can be cut in the middle of the run that `chip` was copied from. */
+void fixture_resume(struct fixture *fixture, const struct chip *chip);
 
 /* Abandons any mount. Demands that the library has freed all its memory and broken no rule of the chip. */
 void fixture_finish(struct fixture *fixture);
@@ -75,6 +81,9 @@ void fixture_idle(struct fixture *fixture);
  */
 void fixture_check(struct fixture *fixture);
 void fixture_verify(struct fixture *fixture);
+
+/* Adds a line to the circumstances. */
+__attribute__((format(printf, 2, 3))) void fixture_note(struct fixture *fixture, const char *format, ...);
 
 void fixture_inject(struct fixture *fixture, const char *fault);
 void fixture_fail_block(struct fixture *fixture, uint32_t block);

@@ -7,7 +7,9 @@
 
 void history_restart(struct history *history, const struct model *durable)
 {
+    const tephra_ino highest_returned = history->highest_returned;
     history_free(history);
+    history->highest_returned = highest_returned;
     history_add(history, &(struct operation){.kind = DO_SYNC}, durable);
 }
 

@@ -13,6 +13,7 @@ struct history_step {
 struct history {
     struct history_step *steps; /* The first has no operation. */
     size_t count;
+    tephra_ino highest_returned; /* By any call, even one that a cut has undone. A restart keeps it. */
 };
 
 /* Forgets all else: no state older than a copy of `durable` is allowed now. */

@@ -15,7 +15,8 @@ static void load(struct mirror *mirror, struct model *found)
     require(&mirror->fixture, model_load(found, mirror->fixture.fs, &error) == 0, "%s", error.text);
 }
 
-void mirror_start(struct mirror *mirror, const struct trial *trial)
+/* Returns whether a format should make an image. */
+static bool set_up(struct mirror *mirror, const struct trial *trial)
 {
     static const size_t cache_sizes[] = {0, 1, 64 * KIB};
     struct dice dice = {~trial->seed};
@@ -24,11 +25,29 @@ void mirror_start(struct mirror *mirror, const struct trial *trial)
     fixture_init(fixture, trial, NULL);
     fixture->options.compression = (enum tephra_compression)dice_below(&dice, TEPHRA_COMPRESS_ZSTD + 1);
     fixture->options.cache_size = cache_sizes[dice_below(&dice, COUNT_OF(cache_sizes))];
-    fixture_format(fixture, &(struct tephra_format_options){.image = dice_one_in(&dice, 4)});
-    fixture_mount(fixture);
+    return dice_one_in(&dice, 4);
+}
+
+void mirror_prepare(struct mirror *mirror, const struct trial *trial)
+{
+    past_live(&mirror->fixture, set_up(mirror, trial));
+}
+
+void mirror_take_stock(struct mirror *mirror)
+{
+    if (!mirror->fixture.fs)
+        fixture_mount(&mirror->fixture);
+    model_free(&mirror->model);
     load(mirror, &mirror->model);
-    require(fixture, mirror->model.count == 1, "a new volume is not empty");
     history_restart(&mirror->history, &mirror->model);
+}
+
+void mirror_start(struct mirror *mirror, const struct trial *trial)
+{
+    mirror_prepare(mirror, trial);
+    mirror_take_stock(mirror);
+    require(&mirror->fixture, trial->past != PAST_NONE || mirror->model.count == 1,
+            "a new volume is not empty");
 }
 
 void mirror_branch(struct mirror *mirror, const struct fixture *origin, const struct chip *chip)
@@ -61,6 +80,7 @@ void mirror_adopt(struct mirror *mirror, const struct history *allowed)
         found.highest_ino = allowed->steps[0].after.highest_ino;
     model_free(&mirror->model);
     mirror->model = found;
+    mirror->history.highest_returned = allowed->highest_returned;
     if (!fixture->options.read_only)
         history_restart(&mirror->history, &mirror->model);
 }
@@ -224,6 +244,16 @@ static bool is_durable(const struct mirror *mirror, const struct operation *oper
     return !may_fail(mirror) && !tephra_is_dirty(mirror->fixture.fs);
 }
 
+static void note_new_number(struct mirror *mirror, tephra_ino ino)
+{
+    const struct fixture *fixture = &mirror->fixture;
+    if (fixture->trial.scenario && strcmp(fixture->trial.scenario, "numbers") == 0)
+        require(fixture, ino > mirror->history.highest_returned,
+                "a new file has inode %" PRIu64 ", though %" PRIu64 " has been given out before", ino,
+                mirror->history.highest_returned);
+    mirror->history.highest_returned = ino;
+}
+
 int64_t mirror_call(struct mirror *mirror, struct operation *operation)
 {
     mirror->calls++;
@@ -235,6 +265,8 @@ int64_t mirror_call(struct mirror *mirror, struct operation *operation)
         history_add(&mirror->history, operation, &mirror->model);
     if (mirror->after_call)
         mirror->after_call(mirror->context);
+    if (operation->kind == DO_CREATE && operation->result == 0 && chip_has_power(mirror->fixture.chip))
+        note_new_number(mirror, operation->ino);
     if (is_durable(mirror, operation))
         history_restart(&mirror->history, &mirror->model);
     return operation->result;

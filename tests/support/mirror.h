@@ -18,8 +18,13 @@ struct mirror {
     void *context;
 };
 
-/* Formats a blank chip and mounts it. The trial's seed picks the codec and the size of the cache. */
+/* Leaves a volume with the trial's past mounted. The seed picks the codec and the size of the cache. */
 void mirror_start(struct mirror *mirror, const struct trial *trial);
+
+/* The two halves of that. The first ends as past_live does. The second mounts the volume if need be, and
+ * takes whatever it holds as the model. */
+void mirror_prepare(struct mirror *mirror, const struct trial *trial);
+void mirror_take_stock(struct mirror *mirror);
 
 /* Sets up a copy of `chip` as fixture_branch does. Then mount it with mirror_recover. */
 void mirror_branch(struct mirror *mirror, const struct fixture *origin, const struct chip *chip);

@@ -1,0 +1,60 @@
+#include "tests/crash/aftermath.h"
+
+#include <sys/stat.h>
+
+void demand_clean_check(const struct fixture *torn)
+{
+    struct fixture copy;
+    fixture_branch(&copy, torn, torn->chip);
+    fixture_check(&copy);
+    fixture_finish(&copy);
+}
+
+static void read_and_finish(struct mirror *copy, const struct history *allowed)
+{
+    struct fixture *fixture = &copy->fixture;
+    fixture->options.read_only = true;
+    mirror_recover(copy, allowed);
+    require(fixture, tap_changes(&fixture->tap) == 0, "a read-only mount wrote to the flash");
+    mirror_finish(copy);
+}
+
+void demand_readable(const struct fixture *torn, const struct history *allowed)
+{
+    struct mirror copy;
+    mirror_branch(&copy, torn, torn->chip);
+    read_and_finish(&copy, allowed);
+}
+
+void demand_free_blocks_unneeded(const struct fixture *torn, const struct history *allowed,
+                                 const bool *free_units)
+{
+    struct mirror copy;
+    mirror_branch(&copy, torn, torn->chip);
+    fixture_note(&copy.fixture, "after all blocks that were free at that moment were erased");
+    struct tephra_flash *flash = copy.fixture.tap.below;
+    for (uint32_t unit = 0; unit < flash->geometry.block_count; unit++)
+        if (free_units[unit] && flash->ops->is_bad(flash, unit) == 0)
+            flash->ops->erase(flash, unit); /* One that has failed stays as it is. */
+    read_and_finish(&copy, allowed);
+}
+
+void demand_rebuild_loses_nothing(const struct fixture *torn, const struct history *allowed)
+{
+    struct mirror copy;
+    struct fixture *fixture = &copy.fixture;
+    mirror_branch(&copy, torn, torn->chip);
+    fixture_note(fixture, "after a rebuild");
+    const struct tephra_check_options options = {.repair = TEPHRA_REPAIR_ALL, .rebuild = true};
+    struct tephra_check_totals totals;
+    struct tephra_error error = {""};
+    require(fixture, tephra_check(fixture->flash, &fixture->host.calls, &options, &totals, &error) == 0,
+            "the rebuild failed: %s", error.text);
+    require(fixture, totals.repaired == totals.problems, "the rebuild left problems");
+
+    fixture_cut_power(fixture);
+    fixture->options.read_only = false;
+    mirror_recover(&copy, allowed);
+    mirror_create(&copy, "rebuilt", S_IFREG);
+    mirror_finish(&copy);
+}

@@ -1,7 +1,7 @@
 #include "hal/device_internal.h"
 
 #include "hal/emulator/array.h"
-#include "hal/emulator/faults.h"
+#include "hal/emulator/timeout.h"
 #include "hal/image.h"
 
 #include <errno.h>
@@ -25,17 +25,20 @@ static int check_run(const struct device *device, uint32_t block, uint64_t offse
     return -EINVAL;
 }
 
-/* A fault may be armed while the device is open, and then it is no longer a device whose word is good. */
-static void notice_false_reports(struct device *device)
+static int check_write(const struct device *device, uint32_t block, uint32_t offset, uint32_t length)
 {
-    if (device->chip && chip_reports_falsely(device->chip))
-        device->flash.fails_silently = true;
+    return device->flash.read_only ? -EROFS : check_run(device, block, offset, length);
 }
 
-static int check_write(struct device *device, uint32_t block, uint32_t offset, uint32_t length)
+/* An emulated chip's time-outs strike here, so that they are the same with and without a driver. */
+static enum chip_timeout next_timeout(const struct device *device)
 {
-    notice_false_reports(device);
-    return device->flash.read_only ? -EROFS : check_run(device, block, offset, length);
+    return device->chip ? chip_next_timeout(device->chip) : CHIP_IN_TIME;
+}
+
+static int answer(enum chip_timeout timeout, int result)
+{
+    return timeout == CHIP_IN_TIME ? result : -ETIMEDOUT;
 }
 
 static int window_read(struct tephra_flash *flash, uint32_t block, uint32_t offset, void *data,
@@ -45,44 +48,62 @@ static int window_read(struct tephra_flash *flash, uint32_t block, uint32_t offs
     int result = check_run(device, block, offset, length);
     if (result < 0 || length == 0)
         return result;
-    return device->whole->ops->read(device->whole, device->first_block + block, offset, data, length);
+    enum chip_timeout timeout = next_timeout(device);
+    if (timeout != CHIP_REQUEST_LOST)
+        result = device->whole->ops->read(device->whole, device->first_block + block, offset, data, length);
+    return answer(timeout, result);
 }
 
 static int window_program(struct tephra_flash *flash, uint32_t block, uint32_t offset, const void *data,
                           uint32_t length)
 {
-    struct device *device = (struct device *)flash;
+    const struct device *device = device_of(flash);
     int result = check_write(device, block, offset, length);
     if (result < 0 || length == 0)
         return result;
-    result = device->whole->ops->program(device->whole, device->first_block + block, offset, data, length);
-    notice_false_reports(device);
-    return result;
+    enum chip_timeout timeout = next_timeout(device);
+    if (timeout != CHIP_REQUEST_LOST)
+        result =
+            device->whole->ops->program(device->whole, device->first_block + block, offset, data, length);
+    return answer(timeout, result);
+}
+
+typedef int block_call_fn(struct tephra_flash *flash, uint32_t block);
+
+static int call_on_block(const struct device *device, block_call_fn *call, uint32_t block)
+{
+    enum chip_timeout timeout = next_timeout(device);
+    return answer(timeout,
+                  timeout == CHIP_REQUEST_LOST ? 0 : call(device->whole, device->first_block + block));
 }
 
 static int window_erase(struct tephra_flash *flash, uint32_t block)
 {
-    struct device *device = (struct device *)flash;
+    const struct device *device = device_of(flash);
     int result = check_write(device, block, 0, 0);
-    if (result < 0)
-        return result;
-    result = device->whole->ops->erase(device->whole, device->first_block + block);
-    notice_false_reports(device);
-    return result;
+    return result < 0 ? result : call_on_block(device, device->whole->ops->erase, block);
 }
 
 static int window_is_bad(struct tephra_flash *flash, uint32_t block)
 {
     const struct device *device = device_of(flash);
     int result = check_run(device, block, 0, 0);
-    return result < 0 ? result : device->whole->ops->is_bad(device->whole, device->first_block + block);
+    return result < 0 ? result : call_on_block(device, device->whole->ops->is_bad, block);
 }
 
 static int window_mark_bad(struct tephra_flash *flash, uint32_t block)
 {
-    struct device *device = (struct device *)flash;
+    const struct device *device = device_of(flash);
     int result = check_write(device, block, 0, 0);
-    return result < 0 ? result : device->whole->ops->mark_bad(device->whole, device->first_block + block);
+    return result < 0 ? result : call_on_block(device, device->whole->ops->mark_bad, block);
+}
+
+static int pass_barrier(const struct device *device)
+{
+    int result = device->whole->ops->barrier(device->whole);
+    if (result < 0 || device->kind != DEVICE_SIMULATED)
+        return result;
+    return chip_barrier(device->chip, device->sync_file);
 }
 
 static int window_barrier(struct tephra_flash *flash)
@@ -90,10 +111,8 @@ static int window_barrier(struct tephra_flash *flash)
     const struct device *device = device_of(flash);
     if (flash->read_only)
         return 0;
-    int result = device->whole->ops->barrier(device->whole);
-    if (result < 0 || device->kind != DEVICE_SIMULATED)
-        return result;
-    return chip_barrier(device->chip, device->sync_file);
+    enum chip_timeout timeout = next_timeout(device);
+    return answer(timeout, timeout == CHIP_REQUEST_LOST ? 0 : pass_barrier(device));
 }
 
 static const struct tephra_flash_ops window_ops = {.read = window_read,
@@ -115,7 +134,6 @@ int device_set_window(struct device *device, uint64_t offset, uint64_t size, boo
     device->flash.ops = &window_ops;
     device->flash.geometry.block_count = window.end - window.first;
     device->flash.read_only |= read_only;
-    notice_false_reports(device);
     return 0;
 }
 

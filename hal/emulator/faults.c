@@ -17,6 +17,7 @@ enum value_kind {
     VALUE_PROBABILITY,
     VALUE_CHOICE,
     VALUE_CUT,
+    VALUE_COUNTDOWN,
     VALUE_SEED,
     VALUE_PAGE,
     VALUE_BLOCK
@@ -27,13 +28,14 @@ struct fault {
     enum value_kind kind;
     enum word word;
     const char *const *choices;
+    enum page_fault page_fault;
     bool needs_ecc;
 };
 
 static const char *const tears[CHIP_TEAR_COUNT + 1] = {
     "random",   "nothing",    "all",   "part",     "noise",   "ecc-error",   "header",
     "unstable", "reads-once", "fades", "vanishes", "emerges", "looks-erased"};
-static const char *const ruins[] = {"some", "none", "all", NULL};
+static const char *const shares[] = {"some", "none", "all", NULL};
 static const char *const switches[] = {"0", "1", NULL};
 static const char *const wrong_eccs[] = {"0", "1", "written", NULL};
 
@@ -44,7 +46,7 @@ static const struct fault known_faults[] = {
     {{"tear", "WAY", "what a cut leaves; by default the seed picks"},
      .kind = VALUE_CHOICE, .word = WORD_TEAR, .choices = tears},
     {{"ruin", "some|none|all", "which paired pages a cut program destroys on MLC"},
-     .kind = VALUE_CHOICE, .word = WORD_RUIN, .choices = ruins},
+     .kind = VALUE_CHOICE, .word = WORD_RUIN, .choices = shares},
     {{"lose-unsynced", "1", "a cut also undoes some of what followed the last barrier"},
      .kind = VALUE_CHOICE, .word = WORD_LOSE_UNSYNCED, .choices = switches},
     {{"program-fail", "P", "a program fails with probability P, and its block stays bad"},
@@ -68,7 +70,17 @@ static const struct fault known_faults[] = {
     {{"wrong-ecc", "1|written", "every page, or every written page, is unreadable"},
      .kind = VALUE_CHOICE, .word = WORD_WRONG_ECC, .choices = wrong_eccs, .needs_ecc = true},
     {{"kill-page", "BLOCK:PAGE", "that page is unreadable until its block is erased"},
-     .kind = VALUE_PAGE},
+     .kind = VALUE_PAGE, .page_fault = PAGE_KILLED},
+    {{"unsteady-page", "BLOCK:PAGE", "likewise, but only in half of its reads"},
+     .kind = VALUE_PAGE, .page_fault = PAGE_UNSTEADY},
+    {{"timeout", "P", "a call times out with probability P"},
+     .kind = VALUE_PROBABILITY, .word = WORD_TIMEOUT},
+    {{"timeout-after", "N", "once: N more calls succeed, the next times out"},
+     .kind = VALUE_COUNTDOWN, .word = WORD_TIMEOUT_IN},
+    {{"timeout-burst", "N", "each time-out lasts for N calls in a row"},
+     .kind = VALUE_COUNT, .word = WORD_TIMEOUT_BURST},
+    {{"timeout-acts", "some|none|all", "which calls that time out still take effect"},
+     .kind = VALUE_CHOICE, .word = WORD_TIMEOUT_EFFECT, .choices = shares},
     {{"seed", "N", "restarts the random numbers, so that faults repeat"},
      .kind = VALUE_SEED, .word = WORD_SEED},
 };
@@ -220,9 +232,14 @@ static int obey(struct state *state, const struct order *order, struct tephra_er
     case VALUE_SEED:
         set_seed(state, order->value);
         break;
+    case VALUE_COUNTDOWN:
+        state_set(state, order->fault->word, order->value + 1);
+        break;
     case VALUE_PAGE:
-        if (!state_kill_page(state, (uint32_t)(order->value >> 32), (uint32_t)order->value))
-            return fail(error, -EINVAL, "at most %d pages can be dead at once", KILLED_PAGES_MAX);
+        if (!state_add_faulty_page(state,
+                                   (struct faulty_page){(uint32_t)(order->value >> 32),
+                                                        (uint32_t)order->value, order->fault->page_fault}))
+            return fail(error, -EINVAL, "at most %d pages can be dead or unsteady at once", FAULTY_PAGES_MAX);
         break;
     case VALUE_BLOCK:
         if (state->records)
@@ -234,24 +251,31 @@ static int obey(struct state *state, const struct order *order, struct tephra_er
     return 0;
 }
 
-/* A cut is armed in a second pass, so that a process using the chip cannot meet it before its way and seed.
- */
+static bool strikes_once(const struct order *order)
+{
+    return order->fault && (order->fault->kind == VALUE_CUT || order->fault->kind == VALUE_COUNTDOWN);
+}
+
+/* A cut or a time-out is armed last, so that a process using the chip cannot meet it before its settings. */
 static int inject_into(const struct chip *chip, struct state *state, const char *const *faults, size_t count,
                        struct tephra_error *error)
 {
-    struct order cut = {0};
+    struct order cut = {0}, timeout = {0};
     struct tephra_error cause;
     for (size_t i = 0; i < count; i++) {
         struct order order;
         int result = parse_order(chip, faults[i], &order, &cause);
         if (!order.fault || order.fault->kind == VALUE_CUT)
             cut = order;
-        if (result == 0 && !(order.fault && order.fault->kind == VALUE_CUT))
+        if (!order.fault || order.fault->kind == VALUE_COUNTDOWN)
+            timeout = order;
+        if (result == 0 && !strikes_once(&order))
             result = obey(state, &order, &cause);
         if (result < 0)
             return fail(error, result, "%.60s: %s", faults[i], cause.text);
     }
-    return cut.fault ? obey(state, &cut, error) : 0;
+    int result = timeout.fault ? obey(state, &timeout, error) : 0;
+    return result == 0 && cut.fault ? obey(state, &cut, error) : result;
 }
 
 int chip_inject_all(struct chip *chip, const char *const *faults, size_t count, struct tephra_error *error)
@@ -285,6 +309,8 @@ static bool format_fault(const struct state *state, const struct fault *fault, c
         return false;
     if (fault->kind == VALUE_CUT)
         value = value > state_operations(state) ? value - state_operations(state) - 1 : 0;
+    if (fault->kind == VALUE_COUNTDOWN)
+        value--;
     if (fault->kind == VALUE_PROBABILITY)
         (void)snprintf(text, size, "%s=%g", fault->help.name, state_probability(state, fault->word));
     else if (fault->kind == VALUE_CHOICE)
@@ -300,15 +326,12 @@ void chip_list_faults(const struct chip *chip, void (*visit)(void *context, cons
     for (size_t i = 0; i < FAULT_COUNT; i++)
         if (format_fault(&chip->state, &known_faults[i], text, sizeof text))
             visit(context, text);
-    for (uint32_t i = 0, block, page; i < KILLED_PAGES_MAX; i++) {
-        if (state_killed_page(&chip->state, i, &block, &page)) {
-            (void)snprintf(text, sizeof text, "kill-page=%" PRIu32 ":%" PRIu32, block, page);
-            visit(context, text);
-        }
+    for (uint32_t i = 0; i < FAULTY_PAGES_MAX; i++) {
+        struct faulty_page page = state_faulty_page(&chip->state, i);
+        if (page.fault == PAGE_SOUND)
+            continue;
+        (void)snprintf(text, sizeof text, "%s-page=%" PRIu32 ":%" PRIu32,
+                       page.fault == PAGE_KILLED ? "kill" : "unsteady", page.block, page.page);
+        visit(context, text);
     }
-}
-
-bool chip_reports_falsely(const struct chip *chip)
-{
-    return state_get(&chip->state, WORD_FALSE_SUCCESS) != 0;
 }

@@ -50,7 +50,4 @@ const struct chip_fault_help *chip_fault_help(size_t index);
 void chip_list_faults(const struct chip *chip, void (*visit)(void *context, const char *fault),
                       void *context);
 
-/* Whether false-success is armed. A device on such a chip has fails_silently set from then on. */
-bool chip_reports_falsely(const struct chip *chip);
-
 #endif

@@ -95,11 +95,18 @@ static void apply_view(struct chip *chip, enum view view, uint8_t *bytes, uint32
         garble(chip, bytes, length);
 }
 
-static bool is_unreadable(const struct chip *chip, const struct block *block, uint32_t page, bool erased)
+/* Whether a fault of this one page spoils this read of it. */
+static bool page_fails(struct chip *chip, const struct block *block, uint32_t page)
+{
+    enum page_fault fault = state_page_fault(&chip->state, block->number, page, 1);
+    return fault == PAGE_KILLED || (fault == PAGE_UNSTEADY && chance_below(&chip->state, 2));
+}
+
+static bool is_unreadable(struct chip *chip, const struct block *block, uint32_t page, bool erased)
 {
     uint64_t wrong_ecc = state_get(&chip->state, WORD_WRONG_ECC);
     return wrong_ecc == WRONG_ECC_ALL || (wrong_ecc == WRONG_ECC_WRITTEN && !erased) ||
-           state_page_is_killed(&chip->state, block->number, page);
+           page_fails(chip, block, page);
 }
 
 static void flip_page(struct chip *chip, struct block *block, uint32_t page, bool erased, uint8_t *raw)
@@ -165,9 +172,13 @@ int sense_page(struct chip *chip, struct block *block, uint32_t page, uint8_t *r
 /* Whether a run reads exactly as stored, with nothing for the ECC to do. */
 static bool is_plain(const struct chip *chip, const struct block *block, uint32_t offset, uint32_t length)
 {
-    for (enum word fault = WORD_BITFLIP; fault <= WORD_KILLED_COUNT; fault++)
+    for (enum word fault = WORD_BITFLIP; fault <= WORD_WRONG_ECC; fault++)
         if (state_get(&chip->state, fault))
             return false;
+    if (state_get(&chip->state, WORD_FAULTY_COUNT) &&
+        state_page_fault(&chip->state, block->number, offset / chip->spec->program_size,
+                         chip_pages_in(chip, offset, length)) != PAGE_SOUND)
+        return false;
     bool has_stored_parity =
         offset < block->fill && (offset + length - 1) / chip->spec->geometry.page_size >= block->parity_from;
     return !has_stored_parity && !block_is_weak_in(block, offset, length) && !block->health;
@@ -217,7 +228,7 @@ static int sense_nor(struct chip *chip, struct block *block, uint32_t offset, ui
     }
     for (uint32_t done = 0, part; done < length; done += part) {
         part = chip_first_part(chip, offset + done, length - done);
-        if (state_page_is_killed(&chip->state, block->number, (offset + done) / chip->spec->program_size))
+        if (page_fails(chip, block, (offset + done) / chip->spec->program_size))
             garble(chip, data + done, part);
     }
     chance_flip_bits(&chip->state, WORD_BITFLIP, data, length);

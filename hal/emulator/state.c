@@ -4,6 +4,8 @@
 #include <stdatomic.h>
 #include <string.h>
 
+#define UNSTEADY_BIT 0x80000000U /* In an entry of the list of faulty pages. */
+
 /* The 32-bit fields of a block's record. */
 enum record_field {
     RECORD_HEALTH,
@@ -160,61 +162,68 @@ void state_add_health(struct state *state, uint32_t number, enum health health)
     __atomic_fetch_or(&record_of(state, number)[RECORD_HEALTH], htole32(health), __ATOMIC_RELAXED);
 }
 
-static enum word killed_word(uint32_t index)
+static enum word faulty_word(uint32_t index)
 {
-    return (enum word)(WORD_KILLED + index);
+    return (enum word)(WORD_FAULTY + index);
 }
 
-static uint64_t killed_entry(uint32_t block, uint32_t page)
+static uint32_t faulty_count(const struct state *state)
 {
-    return (uint64_t)(block + 1) << 32 | page;
+    uint64_t count = state_get(state, WORD_FAULTY_COUNT);
+    return count < FAULTY_PAGES_MAX ? (uint32_t)count : FAULTY_PAGES_MAX;
 }
 
-static uint32_t killed_count(const struct state *state)
+struct faulty_page state_faulty_page(const struct state *state, uint32_t index)
 {
-    uint64_t count = state_get(state, WORD_KILLED_COUNT);
-    return count < KILLED_PAGES_MAX ? (uint32_t)count : KILLED_PAGES_MAX;
+    uint64_t entry = index < faulty_count(state) ? state_get(state, faulty_word(index)) : 0;
+    if (entry == 0)
+        return (struct faulty_page){.fault = PAGE_SOUND};
+    return (struct faulty_page){.block = (uint32_t)(entry >> 32) - 1,
+                                .page = (uint32_t)entry & ~UNSTEADY_BIT,
+                                .fault = entry & UNSTEADY_BIT ? PAGE_UNSTEADY : PAGE_KILLED};
 }
 
-/* Returns the index of an entry, or the count if there is none. */
-static uint32_t find_killed(const struct state *state, uint64_t entry)
+enum page_fault state_page_fault(const struct state *state, uint32_t block, uint32_t first, uint32_t count)
 {
-    uint32_t index = 0;
-    while (index < killed_count(state) && state_get(state, killed_word(index)) != entry)
-        index++;
-    return index;
+    enum page_fault worst = PAGE_SOUND;
+    for (uint32_t index = 0; index < faulty_count(state); index++) {
+        struct faulty_page entry = state_faulty_page(state, index);
+        if (entry.block == block && entry.page >= first && entry.page - first < count && entry.fault > worst)
+            worst = entry.fault;
+    }
+    return worst;
 }
 
-bool state_page_is_killed(const struct state *state, uint32_t block, uint32_t page)
+/* The page's own entry, else the first empty one, else FAULTY_PAGES_MAX. */
+static uint32_t place_for(const struct state *state, struct faulty_page page)
 {
-    return find_killed(state, killed_entry(block, page)) < killed_count(state);
+    uint32_t empty = faulty_count(state);
+    for (uint32_t index = empty; index-- > 0;) {
+        struct faulty_page entry = state_faulty_page(state, index);
+        if (entry.fault == PAGE_SOUND)
+            empty = index;
+        else if (entry.block == page.block && entry.page == page.page)
+            return index;
+    }
+    return empty;
 }
 
-bool state_kill_page(struct state *state, uint32_t block, uint32_t page)
+bool state_add_faulty_page(struct state *state, struct faulty_page page)
 {
-    if (state_page_is_killed(state, block, page))
-        return true;
-    uint32_t index = find_killed(state, 0);
-    if (index == KILLED_PAGES_MAX)
+    uint32_t index = place_for(state, page);
+    if (index == FAULTY_PAGES_MAX)
         return false;
-    state_set(state, killed_word(index), killed_entry(block, page));
-    if (index == killed_count(state))
-        state_set(state, WORD_KILLED_COUNT, index + 1);
+    state_set(state, faulty_word(index),
+              (uint64_t)(page.block + 1) << 32 | page.page |
+                  (page.fault == PAGE_UNSTEADY ? UNSTEADY_BIT : 0));
+    if (index == faulty_count(state))
+        state_set(state, WORD_FAULTY_COUNT, index + 1);
     return true;
-}
-
-bool state_killed_page(const struct state *state, uint32_t index, uint32_t *block, uint32_t *page)
-{
-    uint64_t entry = index < killed_count(state) ? state_get(state, killed_word(index)) : 0;
-    *block = (uint32_t)(entry >> 32) - 1;
-    *page = (uint32_t)entry;
-    return entry != 0;
 }
 
 void state_revive_block(struct state *state, uint32_t block)
 {
-    uint32_t its_block, page;
-    for (uint32_t index = 0; index < killed_count(state); index++)
-        if (state_killed_page(state, index, &its_block, &page) && its_block == block)
-            state_set(state, killed_word(index), 0);
+    for (uint32_t index = 0; index < faulty_count(state); index++)
+        if (state_faulty_page(state, index).block == block)
+            state_set(state, faulty_word(index), 0);
 }

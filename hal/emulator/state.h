@@ -7,7 +7,7 @@
 
 #include "hal/emulator/faults.h"
 
-#define KILLED_PAGES_MAX 128
+#define FAULTY_PAGES_MAX 128
 
 /* The 64-bit words. Their numbers are part of the file's format. */
 enum word {
@@ -39,12 +39,18 @@ enum word {
     WORD_ALWAYS_FLIP,
     WORD_READ_DISTURB,
     WORD_WRONG_ECC,
-    WORD_KILLED_COUNT, /* The list below is empty past this many. */
-    WORD_KILLED = 128, /* Each is 0, or (block + 1) << 32 | page. */
-    WORD_COUNT = WORD_KILLED + KILLED_PAGES_MAX,
+    WORD_FAULTY_COUNT, /* The list of faulty pages is empty past this many. */
+    WORD_TIMEOUT,
+    WORD_TIMEOUT_IN, /* Which call from now on times out, from 1. */
+    WORD_TIMEOUT_BURST,
+    WORD_TIMEOUT_EFFECT,
+    WORD_BURST_LEFT,   /* Calls that the burst in progress has yet to strike. */
+    WORD_FAULTY = 128, /* Each is 0, or (block + 1) << 32 | page, with bit 31 set if it is only unsteady. */
+    WORD_COUNT = WORD_FAULTY + FAULTY_PAGES_MAX,
 };
 
 enum ruin { RUIN_SOME, RUIN_NONE, RUIN_ALL };
+enum effect { EFFECT_SOME, EFFECT_NONE, EFFECT_ALL };
 enum wrong_ecc { WRONG_ECC_OFF, WRONG_ECC_ALL, WRONG_ECC_WRITTEN };
 enum health { HEALTH_FACTORY_BAD = 1, HEALTH_MARKED = 2, HEALTH_FAILED = 4 };
 
@@ -108,11 +114,23 @@ void state_add_health(struct state *state, uint32_t number, enum health health);
 /* Saves only what a read changes. */
 void state_save_reads(struct state *state, const struct block *block);
 
-/* The list of pages that kill-page has made unreadable. The first returns false if it is full. */
-bool state_kill_page(struct state *state, uint32_t block, uint32_t page);
-bool state_page_is_killed(const struct state *state, uint32_t block, uint32_t page);
+/* ---- The list of pages that are killed or unsteady ---- */
+
+enum page_fault { PAGE_SOUND, PAGE_UNSTEADY, PAGE_KILLED };
+
+struct faulty_page {
+    uint32_t block, page;
+    enum page_fault fault;
+};
+
+/* Replaces any entry for the same page. Returns false if the list is full. */
+bool state_add_faulty_page(struct state *state, struct faulty_page page);
+
+/* The worst fault among `count` pages from `first` on. */
+enum page_fault state_page_fault(const struct state *state, uint32_t block, uint32_t first, uint32_t count);
 void state_revive_block(struct state *state, uint32_t block);
-/* Gives entry `index`, or returns false if it is empty. */
-bool state_killed_page(const struct state *state, uint32_t index, uint32_t *block, uint32_t *page);
+
+/* Entry `index`, which is PAGE_SOUND if it is empty. */
+struct faulty_page state_faulty_page(const struct state *state, uint32_t index);
 
 #endif

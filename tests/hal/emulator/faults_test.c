@@ -57,7 +57,7 @@ Test(chip_faults, a_false_success_changes_nothing_and_breaks_no_rule)
         cr_assert(program_pages(&bench, 0, 0, 1) == 0 && program_pages(&bench, 1, 0, 1) == 0);
         chip_bench_inject(&bench, "false-success=1");
         cr_assert(program_pages(&bench, 0, 1, 1) == 0 && erase_block(&bench, 1) == 0);
-        cr_assert(bench.flash->fails_silently);
+        cr_assert_eq(bench.flash->fails_silently, bench.flash->geometry.type == TEPHRA_NOR);
         chip_bench_inject(&bench, "none");
         cr_assert(program_pages(&bench, 0, 2, 1) == 0 && program_pages(&bench, 1, 0, 2) == 0);
         expect_pages(&bench, 0, "cec");
@@ -67,6 +67,59 @@ Test(chip_faults, a_false_success_changes_nothing_and_breaks_no_rule)
         cr_assert_eq(chip_violations(bench.chip), 0);
         chip_bench_close(&bench);
     }
+}
+
+Test(chip_faults, an_unsteady_page_fails_half_its_reads_until_it_is_erased)
+{
+    const char *const chips[] = {BENCH_NAND, BENCH_NOR};
+    for (size_t i = 0; i < 2; i++) {
+        struct chip_bench bench = chip_bench_open(chips[i]);
+        cr_assert_eq(program_pages(&bench, 1, 0, 3), 0);
+        chip_bench_inject(&bench, "unsteady-page=1:1");
+        unsigned good = 0;
+        for (unsigned reads = 0; reads < 200; reads++) {
+            good += look_at(&bench, 1, 1) == 'c';
+            cr_assert(look_at(&bench, 1, 0) == 'c' && look_at(&bench, 1, 2) == 'c');
+        }
+        cr_assert(good > 70 && good < 130, "%u", good);
+        cr_assert(erase_block(&bench, 1) == 0 && program_pages(&bench, 1, 0, 3) == 0);
+        for (unsigned reads = 0; reads < 20; reads++)
+            expect_pages(&bench, 1, "ccc");
+        chip_bench_close(&bench);
+    }
+}
+
+Test(chip_faults, a_burst_of_time_outs_strikes_once_with_or_without_effect)
+{
+    struct chip_bench bench = chip_bench_open(BENCH_NAND);
+    chip_bench_inject(&bench, "timeout-acts=none");
+    chip_bench_inject(&bench, "timeout-burst=3");
+    chip_bench_inject(&bench, "timeout-after=1");
+    cr_assert_eq(program_pages(&bench, 0, 0, 1), 0);
+    cr_assert_eq(program_pages(&bench, 0, 1, 1), -ETIMEDOUT);
+    cr_assert_eq(erase_block(&bench, 0), -ETIMEDOUT);
+    cr_assert_eq(bench.flash->ops->barrier(bench.flash), -ETIMEDOUT);
+    expect_pages(&bench, 0, "ce");
+
+    chip_bench_inject(&bench, "timeout-acts=all");
+    chip_bench_inject(&bench, "timeout-after=0");
+    cr_assert_eq(program_pages(&bench, 0, 1, 1), -ETIMEDOUT);
+    cr_assert_eq(read_page(&bench, 0, 0), -ETIMEDOUT);
+    cr_assert_eq(bench.flash->ops->is_bad(bench.flash, 0), -ETIMEDOUT);
+    expect_pages(&bench, 0, "cce");
+    cr_assert_eq(chip_bench_stats(&bench).bad_blocks, 0);
+    chip_bench_close(&bench);
+}
+
+Test(chip_faults, calls_time_out_as_often_as_asked)
+{
+    struct chip_bench bench = chip_bench_open(BENCH_NOR);
+    chip_bench_inject(&bench, "timeout=0.25");
+    unsigned timeouts = 0;
+    for (unsigned reads = 0; reads < 1024; reads++)
+        timeouts += read_page(&bench, 0, 0) == -ETIMEDOUT;
+    cr_assert(timeouts > 200 && timeouts < 312, "%u", timeouts);
+    chip_bench_close(&bench);
 }
 
 Test(chip_faults, each_ecc_corrects_its_strength_and_no_more)
@@ -204,7 +257,7 @@ Test(chip_faults, one_wrong_fault_arms_none)
 {
     const char *const cases[][2] = {
         {"bitflop=1", "choose from none, cut-after"},
-        {"", "kill-page, seed"},
+        {"", "timeout-acts, seed"},
         {"bitflip", "probability"},
         {"bitflip=1.5", "probability"},
         {"bitflip=-0.1", "probability"},

@@ -1,5 +1,6 @@
 #include "tests/crash/scenarios.h"
 
+#include "tests/crash/faults/scenarios.h"
 #include "tests/support/soak.h"
 
 #include <string.h>
@@ -25,6 +26,11 @@ const struct scenario *scenario_at(size_t index)
         {"soak", soak, "calls", .period = 5000},
         {"bad-blocks", lose_blocks, "blocks gone bad", .period = 10000, .chip = MANY_BLOCKS_NAND},
         {"wear", level_wear, "erases of the most worn block", .period = 250000, .chip = WEARING_NOR},
+        {"erased", damage_erased, "cases", .period = 100000},
+        {"zeroed", damage_zeroed, "cases", .period = 100000},
+        {"killed", damage_killed, "cases", .period = 100000},
+        {"unsteady", damage_unsteady, "cases", .period = 100000},
+        {"flipped", damage_flipped, "cases", .period = 100000},
     };
     return index < COUNT_OF(scenarios) ? &scenarios[index] : NULL;
 }

@@ -27,6 +27,7 @@ struct trial {
     enum past past; /* Of the volume that mirror_start makes. */
     uint64_t seed;
     uint64_t only; /* Check just this one of the run's cuts or faults, counted from 1; 0 for all. */
+    uint32_t odds; /* A scenario of faults checks only one of its cases in so many; 0 for all. */
     bool trace;    /* Print each call. TEPHRA_TRACE in the environment does so too. */
 };
 

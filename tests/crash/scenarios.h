@@ -53,6 +53,16 @@ uint64_t cut_storm(const struct trial *trial);
 uint64_t cut_ring(const struct trial *trial);
 uint64_t cut_openings(const struct trial *trial);
 
+/* ---- stopped_check.c, stopped_format.c and stopped_growth.c ---- */
+
+/* A repair, a format or a growth in which the power is cut, or in which a flash call fails. */
+uint64_t cut_check(const struct trial *trial);
+uint64_t cut_format(const struct trial *trial);
+uint64_t cut_growth(const struct trial *trial);
+uint64_t fail_check(const struct trial *trial);
+uint64_t fail_format(const struct trial *trial);
+uint64_t fail_growth(const struct trial *trial);
+
 /* ---- failures.c ---- */
 
 /* A run from mount to unmount in which the Nth allocation, or the Nth flash call, fails: for every N. */

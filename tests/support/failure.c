@@ -3,12 +3,22 @@
 #include <errno.h>
 #include <inttypes.h>
 
+static bool is_worn(const struct failure *failure, const struct tap_call *call)
+{
+    return failure->calls >= failure->number && (call->kind == TAP_PROGRAM || call->kind == TAP_ERASE) &&
+           (failure->kind == WORN_OUT || call->block >= failure->sound_units);
+}
+
 static int fail_call(void *context, struct tephra_flash *below, const struct tap_call *call)
 {
     struct failure *failure = context;
     failure->calls++;
     if (failure->kind == UNPLUGGED && failure->calls >= failure->number)
         return -ENODEV;
+    if (failure->kind == STUCK && failure->calls > failure->number)
+        return -ETIMEDOUT;
+    if (failure->kind == WORN_OUT || failure->kind == WORN_BEYOND_RING)
+        return is_worn(failure, call) ? -EIO : tap_forward(below, call);
     if (failure->calls != failure->number)
         return tap_forward(below, call);
     if (failure->kind == REQUEST_LOST)
@@ -17,17 +27,23 @@ static int fail_call(void *context, struct tephra_flash *below, const struct tap
         return -EIO;
 
     int result = tap_forward(below, call);
-    if (failure->kind == ANSWER_LOST)
+    if (failure->kind == ANSWER_LOST || failure->kind == STUCK)
         return -ETIMEDOUT;
     return call->kind == TAP_READ ? -EBADMSG : result;
 }
 
 void failure_arm(struct failure *failure, struct fixture *fixture)
 {
-    static const char *const names[] = {"no memory once", "no memory left", "a failing block",
-                                        "a lost request", "a lost answer",  "an unplugged device"};
-    snprintf(fixture->circumstances, sizeof fixture->circumstances, "\n  after %s at call %" PRIu64,
-             names[failure->kind], failure->number);
+    static const char *const names[] = {"no memory once",
+                                        "no memory left",
+                                        "a failing block",
+                                        "a lost request",
+                                        "a lost answer",
+                                        "an unplugged device",
+                                        "the failure of all blocks",
+                                        "the failure of all but the ring",
+                                        "a stuck device"};
+    fixture_note(fixture, "after %s at call %" PRIu64, names[failure->kind], failure->number);
     failure->fixture = fixture;
     if (failure->kind <= NO_MEMORY_LEFT) {
         fixture->host.allocations = 0;

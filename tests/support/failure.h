@@ -11,11 +11,15 @@ enum failure_kind {
     REQUEST_LOST,
     ANSWER_LOST, /* The call takes effect, and times out. */
     UNPLUGGED,
+    WORN_OUT,         /* Every program and erase fails from then on. */
+    WORN_BEYOND_RING, /* The same, but for those in the first `sound_units` erase units. */
+    STUCK,            /* The call takes effect, and it and all later ones time out. */
 };
 
 struct failure {
     enum failure_kind kind;
     uint64_t number; /* Counted from 1, from when it is armed. */
+    uint32_t sound_units;
     uint64_t calls;
     struct fixture *fixture;
 };

@@ -111,7 +111,7 @@ struct history specimen_silent_states(const struct specimen *specimen, struct st
             break;
         oldest = programs[start].synced;
     }
-    return (struct history){specimen->life.steps + oldest, specimen->life.count - oldest};
+    return (struct history){.steps = specimen->life.steps + oldest, .count = specimen->life.count - oldest};
 }
 
 bool specimen_loses_several(const struct specimen *specimen, struct stretch damage)

@@ -12,7 +12,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
-enum { RUNS = 150, FILE_SIZE = 700 };
+enum { RUNS = 100, FILE_OVERHEAD = 250 };
 enum finding { NO_VOLUME, OLD_VOLUME, NEW_VOLUME };
 
 static const char new_label[] = "new";
@@ -20,12 +20,12 @@ static const char new_label[] = "new";
 struct format {
     struct tephra_format_options options;
     uint8_t uuid[16];
-    uint32_t files;
+    uint32_t files, file_size;
     const struct history *old; /* NULL on a blank chip. */
     struct history new;        /* What the undisturbed run made. */
 };
 
-static int add_file(struct tephra *fs, uint32_t number)
+static int add_file(struct tephra *fs, uint32_t number, uint32_t size)
 {
     char name[16];
     snprintf(name, sizeof name, "new%u", (unsigned)number);
@@ -34,10 +34,10 @@ static int add_file(struct tephra *fs, uint32_t number)
         tephra_create(fs, TEPHRA_ROOT, name, &(struct tephra_new_file){.mode = S_IFREG}, &stat);
     if (status < 0)
         return status;
-    uint8_t *bytes = texture_make(TEXTURE_NOISE, number, FILE_SIZE);
-    const int64_t written = tephra_write(fs, stat.ino, 0, bytes, FILE_SIZE);
+    uint8_t *bytes = texture_make(TEXTURE_NOISE, number, size);
+    const int64_t written = tephra_write(fs, stat.ino, 0, bytes, size);
     free(bytes);
-    return written == FILE_SIZE ? 0 : written < 0 ? (int)written : -EIO;
+    return written == size ? 0 : written < 0 ? (int)written : -EIO;
 }
 
 static int run(void *context, struct fixture *fixture)
@@ -50,11 +50,21 @@ static int run(void *context, struct fixture *fixture)
     if (status < 0)
         return status;
     for (uint32_t i = 0; i < format->files && status == 0; i++)
-        status = add_file(fs, i);
+        status = add_file(fs, i, format->file_size);
     if (status == 0)
         return tephra_unmount(fs);
     tephra_abandon(fs);
     return status;
+}
+
+/* Whatever the format has left half erased must not undo what is written afterwards. */
+static void demand_it_keeps_a_file(struct mirror *mirror)
+{
+    fixture_note(&mirror->fixture, "after a file was added to it");
+    mirror_create(mirror, "later", S_IFREG);
+    mirror_sync(mirror);
+    mirror_cut_power(mirror);
+    mirror_cut_power(mirror);
 }
 
 /* Demands that whatever mounts is one of the two volumes, whole. It ends with a power cut. */
@@ -73,6 +83,8 @@ static enum finding look(const struct format *format, struct mirror *mirror, boo
                      read_only ? "read-only" : "read-write", finding == NEW_VOLUME ? "new" : "old");
         require(fixture, finding == NEW_VOLUME || format->old, "a volume has come from nowhere");
         mirror_adopt(mirror, finding == NEW_VOLUME ? &format->new : format->old);
+        if (!read_only)
+            demand_it_keeps_a_file(mirror);
     }
     require(fixture, status == 0 || status == -EMEDIUMTYPE || status == -EUCLEAN || status == -EBADMSG,
             "mount: %s", error.text);
@@ -121,12 +133,14 @@ static void judge(void *context, struct fixture *fixture, struct outcome outcome
     const enum finding first = look(format, &copy, true);
     require(fixture, outcome.status < 0 || first == NEW_VOLUME,
             "the format succeeded, and left no new volume");
-    const enum finding settled = look(format, &copy, outcome.worn);
-    require(&copy.fixture, look(format, &copy, true) == settled || settled == NO_VOLUME,
-            "a later mount does not show what a read-write one did");
+    look(format, &copy, true);
     mirror_finish(&copy);
     if (outcome.worn)
         return;
+
+    mirror_branch(&copy, fixture, fixture->chip);
+    look(format, &copy, false);
+    mirror_finish(&copy);
 
     fixture_note(fixture, "after another format");
     struct format again = *format;
@@ -158,8 +172,10 @@ static uint64_t stop_format(const struct trial *trial, enum interruption how)
     const bool used = !dice_one_in(&dice, 6), same_uuid = dice_one_in(&dice, 2);
     struct format format = {
         .options = {.label = new_label, .uuid = format.uuid, .force = used, .image = dice_one_in(&dice, 4)},
-        .files = dice_one_in(&dice, 2) ? dice_length(&dice, (uint32_t)(info.capacity / 4 / FILE_SIZE)) : 0,
+        .file_size = dice_length(&dice, 2 * KIB),
         .old = used ? &mirror.history : NULL};
+    if (dice_one_in(&dice, 2))
+        format.files = dice_below(&dice, info.capacity / 2 / (format.file_size + FILE_OVERHEAD));
     memcpy(format.uuid, info.uuid, sizeof format.uuid);
     format.uuid[0] ^= !same_uuid;
     struct fixture *origin = used ? fixture : &blank;

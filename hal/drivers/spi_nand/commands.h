@@ -1,19 +1,22 @@
 /* The commands of SPI NAND. A row is a page's number over the whole chip, and a column a byte's within the
- * page and its spare bytes. Errors are those of hal/flash.h.
- *
- * Commands are grouped into sequences, between spi_nand_begin and spi_nand_end. A sequence's result is
- * believed only if the chip is still there and still configured afterwards, and after any failure the next
- * sequence starts with a reset. */
+ * page and its spare bytes. A row or block must be in the selected die. Errors are those of hal/flash.h. */
 #ifndef HAL_DRIVERS_SPI_NAND_COMMANDS_H
 #define HAL_DRIVERS_SPI_NAND_COMMANDS_H
 
 #include "hal/bus/spi.h"
 #include "hal/drivers/spi_nand/part.h"
 
-enum spi_nand_feature { SPI_NAND_LOCKS = 0xA0, SPI_NAND_CONFIGURATION = 0xB0, SPI_NAND_STATUS = 0xC0 };
+/* Every chip has the first three. */
+enum spi_nand_feature {
+    SPI_NAND_LOCKS = 0xA0,
+    SPI_NAND_CONFIGURATION = 0xB0,
+    SPI_NAND_STATUS = 0xC0,
+    SPI_NAND_RETRY_MODE = 0x70,
+    SPI_NAND_ECC_SWITCH = 0x90,
+    SPI_NAND_DIE = 0xD0,
+};
 
-/* What a sequence reaches. */
-enum spi_nand_view { SPI_NAND_CORRECTED, SPI_NAND_RAW, SPI_NAND_OTP };
+enum { SPI_NAND_NO_LOCKS = 0x00 };
 
 /* The opcodes that read the chip's cache. The last two send the column on several lanes too. */
 enum spi_nand_read {
@@ -29,30 +32,37 @@ struct spi_nand {
     struct spi_bus *bus;
     const struct spi_nand_part *part;
     bool writable;
-    enum spi_nand_read read; /* The widest that the bus allows. */
-    uint8_t load_lanes;      /* 1 or 4. */
+    uint8_t read_lanes, load_lanes; /* The most that both the bus and the chip allow. A load has 1 or 4. */
     bool needs_reset;
-    uint8_t configuration; /* As last set. */
+    uint8_t die;                               /* As last selected. */
+    uint8_t configurations[SPI_NAND_MAX_DIES]; /* As last set. */
 };
 
-/* Resets, identifies and configures the chip. Only if `writable` are its blocks unlocked. */
-int spi_nand_probe(struct spi_nand *nand, struct spi_bus *bus, bool writable, struct tephra_error *error);
+int spi_nand_reset(const struct spi_nand *nand);
 
-int spi_nand_begin(struct spi_nand *nand, enum spi_nand_view view);
+/* Returns the status once the chip is not busy. The first look comes after `quickest` nanoseconds. */
+int spi_nand_wait(const struct spi_nand *nand, uint64_t quickest);
 
-/* Takes the sequence's result, or spi_nand_begin's failure, and returns what is to be believed. */
-int spi_nand_end(struct spi_nand *nand, int result);
-
-/* Returns the register's value. */
+/* Both return the value that the register then holds. */
 int spi_nand_get_feature(const struct spi_nand *nand, enum spi_nand_feature feature);
+int spi_nand_set_feature(const struct spi_nand *nand, enum spi_nand_feature feature, uint8_t value);
+
+/* Sets a register, and fails unless it takes the value. */
+int spi_nand_require_feature(const struct spi_nand *nand, enum spi_nand_feature feature, uint8_t value);
 
 /* Returns 0 with the chip's ID, and NULL in *part if it is unknown. */
 int spi_nand_identify(struct spi_bus *bus, uint8_t *id, const struct spi_nand_part **part);
 
+/* Returns `otherwise` if the chip still gives its ID. */
+int spi_nand_unless_gone(const struct spi_nand *nand, int otherwise);
+
+/* Sends nothing to a chip that has only die 0. */
+int spi_nand_select_die(struct spi_nand *nand, unsigned die);
+
 /* Sets or clears the write enable latch, and checks it. */
 int spi_nand_allow_writing(const struct spi_nand *nand, bool allowed);
 
-/* Brings a page into the cache. Returns the bits corrected, or -EBADMSG, after which it can still be read. */
+/* Brings a page into the cache. Returns the status. */
 int spi_nand_fetch(const struct spi_nand *nand, uint32_t row);
 
 int spi_nand_read_cache(const struct spi_nand *nand, enum spi_nand_read opcode, uint32_t row, uint32_t column,
@@ -68,14 +78,34 @@ int spi_nand_program(const struct spi_nand *nand, uint32_t row, const uint8_t *r
 
 int spi_nand_erase(const struct spi_nand *nand, uint32_t block);
 
-static inline uint32_t spi_nand_row(uint32_t block, uint32_t page)
+static inline bool spi_nand_has(const struct spi_nand *nand, unsigned any_of_quirks)
 {
-    return block * SPI_NAND_PAGES_PER_BLOCK + page;
+    return spi_nand_part_has(nand->part, any_of_quirks) != 0;
+}
+
+static inline bool spi_nand_reads_raw(const struct spi_nand *nand)
+{
+    return !spi_nand_has(nand, SPI_NAND_ECC_STAYS_ON | SPI_NAND_ECC_IN_FEATURE);
+}
+
+static inline unsigned spi_nand_die_count(const struct spi_nand *nand)
+{
+    return spi_nand_has(nand, SPI_NAND_DIE_BY_COMMAND | SPI_NAND_DIE_BY_FEATURE) ? SPI_NAND_MAX_DIES : 1;
+}
+
+static inline uint32_t spi_nand_die_blocks(const struct spi_nand *nand)
+{
+    return nand->part->block_count / spi_nand_die_count(nand);
+}
+
+static inline uint32_t spi_nand_row(const struct spi_nand *nand, uint32_t block, uint32_t page)
+{
+    return block * nand->part->pages_per_block + page;
 }
 
 static inline uint32_t spi_nand_raw_size(const struct spi_nand *nand)
 {
-    return SPI_NAND_PAGE + (uint32_t)nand->part->spare_size;
+    return (uint32_t)nand->part->page_size + nand->part->spare_size;
 }
 
 #endif

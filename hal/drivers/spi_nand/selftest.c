@@ -6,7 +6,7 @@
  */
 enum { PATTERN_PAGE, NARROW_PAGE, MOVED_PAGE, AMENDED_PAGE };
 
-/* Every known chip has an OTP page of this number. */
+/* Every chip with OTP pages at low numbers has this one. */
 enum { OTP_ROW = 2, AMENDED_COLUMN = 1000 };
 
 static int reset_and_identify(struct exercise *exercise)
@@ -15,7 +15,7 @@ static int reset_and_identify(struct exercise *exercise)
     uint8_t id[SPI_NAND_ID_SIZE];
     const struct spi_nand_part *part = NULL;
     nand->needs_reset = true;
-    int result = spi_nand_begin(nand, SPI_NAND_CORRECTED);
+    int result = spi_nand_begin(nand, exercise->block, SPI_NAND_CORRECTED);
     if (result == 0)
         result = spi_nand_identify(nand->bus, id, &part);
     exercise_note(exercise, "%s", part ? part->name : "unknown");
@@ -25,7 +25,7 @@ static int reset_and_identify(struct exercise *exercise)
 static int toggle_write_enable(struct exercise *exercise)
 {
     struct spi_nand *nand = spi_nand_of(exercise->flash);
-    int result = spi_nand_begin(nand, SPI_NAND_CORRECTED);
+    int result = spi_nand_begin(nand, exercise->block, SPI_NAND_CORRECTED);
     if (result == 0)
         result = spi_nand_allow_writing(nand, true);
     if (result == 0)
@@ -36,12 +36,11 @@ static int toggle_write_enable(struct exercise *exercise)
 static int read_page(struct exercise *exercise, enum spi_nand_read opcode, uint32_t page)
 {
     struct spi_nand *nand = spi_nand_of(exercise->flash);
-    const uint32_t row = spi_nand_row(exercise->block, page);
-    int result = spi_nand_begin(nand, SPI_NAND_CORRECTED);
+    const uint32_t row = spi_nand_row(nand, exercise->block, page);
+    int result = spi_nand_begin(nand, exercise->block, SPI_NAND_CORRECTED);
     if (result == 0)
-        result = spi_nand_fetch(nand, row);
-    if (result >= 0)
-        result = spi_nand_read_cache(nand, opcode, row, 0, exercise->buffer, SPI_NAND_PAGE);
+        result = spi_nand_read_page_once(spi_nand_pages_of(exercise->flash), opcode, row, 0, exercise->buffer,
+                                         exercise->length);
     return spi_nand_end(nand, result);
 }
 
@@ -51,6 +50,28 @@ static int expect_pattern(struct exercise *exercise, enum spi_nand_read opcode, 
     return result < 0 ? result : exercise_compare(exercise);
 }
 
+static int skip_what_is_lacking(struct exercise *exercise)
+{
+    exercise_note(exercise, "this chip lacks it");
+    return -EOPNOTSUPP;
+}
+
+static bool has_read(const struct spi_nand *nand, enum spi_nand_read opcode)
+{
+    switch (opcode) {
+    case SPI_NAND_READ_X2:
+        return !spi_nand_has(nand, SPI_NAND_NO_X2);
+    case SPI_NAND_READ_X4:
+        return !spi_nand_has(nand, SPI_NAND_NO_X4);
+    case SPI_NAND_READ_DUAL_IO:
+        return nand->part->family->dual_io_dummies > 0;
+    case SPI_NAND_READ_QUAD_IO:
+        return nand->part->family->quad_io_dummies > 0;
+    default:
+        return true;
+    }
+}
+
 static int try_read(struct exercise *exercise, enum spi_nand_read opcode, uint8_t in_lanes, uint8_t out_lanes)
 {
     const struct spi_nand *nand = spi_nand_of(exercise->flash);
@@ -58,10 +79,8 @@ static int try_read(struct exercise *exercise, enum spi_nand_read opcode, uint8_
         exercise_note(exercise, "needs lanes=%u, and a controller that has them", in_lanes);
         return -EOPNOTSUPP;
     }
-    if (out_lanes > 1 && nand->part->quad_io_dummies == 0) {
-        exercise_note(exercise, "this chip lacks it");
-        return -EOPNOTSUPP;
-    }
+    if (!has_read(nand, opcode))
+        return skip_what_is_lacking(exercise);
     return expect_pattern(exercise, opcode, PATTERN_PAGE);
 }
 
@@ -101,8 +120,8 @@ static int program_x1(struct exercise *exercise)
     struct spi_nand *nand = spi_nand_of(flash);
     const uint8_t usual_lanes = nand->load_lanes;
     nand->load_lanes = 1;
-    const int result = flash->ops->program(flash, exercise->block, NARROW_PAGE * SPI_NAND_PAGE,
-                                           exercise->pattern, SPI_NAND_PAGE);
+    const int result = flash->ops->program(flash, exercise->block, NARROW_PAGE * exercise->length,
+                                           exercise->pattern, exercise->length);
     nand->load_lanes = usual_lanes;
     return result < 0 ? result : expect_pattern(exercise, SPI_NAND_READ_X1, NARROW_PAGE);
 }
@@ -112,10 +131,10 @@ static int move_page(const struct exercise *exercise, uint32_t page, const uint8
                      uint32_t length)
 {
     struct spi_nand *nand = spi_nand_of(exercise->flash);
-    const uint32_t row = spi_nand_row(exercise->block, page);
-    int result = spi_nand_begin(nand, SPI_NAND_CORRECTED);
+    const uint32_t row = spi_nand_row(nand, exercise->block, page);
+    int result = spi_nand_begin(nand, exercise->block, SPI_NAND_CORRECTED);
     if (result == 0)
-        result = spi_nand_fetch(nand, spi_nand_row(exercise->block, PATTERN_PAGE));
+        result = spi_nand_fetch(nand, spi_nand_row(nand, exercise->block, PATTERN_PAGE));
     if (result >= 0)
         result = spi_nand_allow_writing(nand, true);
     if (result == 0)
@@ -134,6 +153,10 @@ static int move_unchanged(struct exercise *exercise)
 /* The byte is inverted on the way, and back again before comparing. */
 static int move_amended(struct exercise *exercise)
 {
+    if (spi_nand_has(spi_nand_of(exercise->flash), SPI_NAND_NO_ECC)) {
+        exercise_note(exercise, "the chip has no ECC to mend the parity");
+        return -EOPNOTSUPP;
+    }
     const uint8_t inverted = (uint8_t)~exercise->pattern[AMENDED_COLUMN];
     int result = move_page(exercise, AMENDED_PAGE, &inverted, 1);
     if (result == 0)
@@ -146,8 +169,10 @@ static int read_uncorrected(struct exercise *exercise)
 {
     struct driver *driver = (struct driver *)exercise->flash;
     const int result = driver->ops->read_raw(driver, exercise->block, PATTERN_PAGE, exercise->buffer);
+    if (result == -EOPNOTSUPP)
+        return skip_what_is_lacking(exercise);
     int flipped = 0;
-    for (uint32_t i = 0; i < SPI_NAND_PAGE; i++)
+    for (uint32_t i = 0; i < exercise->length; i++)
         flipped += __builtin_popcount(exercise->buffer[i] ^ exercise->pattern[i]);
     exercise_note(exercise, "%d bits flipped", flipped);
     return result;
@@ -158,11 +183,13 @@ static int read_otp(struct exercise *exercise)
 {
     struct spi_nand *nand = spi_nand_of(exercise->flash);
     uint8_t *bytes = exercise->buffer;
-    int result = spi_nand_begin(nand, SPI_NAND_OTP);
+    if (spi_nand_has(nand, SPI_NAND_NO_OTP_PAGES))
+        return skip_what_is_lacking(exercise);
+    int result = spi_nand_begin(nand, exercise->block, SPI_NAND_OTP);
     if (result == 0)
         result = spi_nand_fetch(nand, OTP_ROW);
-    if (result >= 0 || result == -EBADMSG)
-        result = spi_nand_read_cache(nand, SPI_NAND_READ_X1, OTP_ROW, 0, bytes, SPI_NAND_PAGE);
+    if (result >= 0)
+        result = spi_nand_read_cache(nand, SPI_NAND_READ_X1, OTP_ROW, 0, bytes, exercise->length);
     exercise_note(exercise, "page %d starts %02X %02X %02X %02X", OTP_ROW, bytes[0], bytes[1], bytes[2],
                   bytes[3]);
     return spi_nand_end(nand, result);

@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
-enum { MARK_COLUMN = SPI_NAND_PAGE, MARK_SIZE = 2, RATED_ERASES = 100000 };
+enum { RATED_ERASES = 100000 };
 
 enum mark { MARK_UNREAD, MARK_GOOD, MARK_BAD };
 
@@ -22,25 +22,16 @@ static uint8_t *mark_of(struct tephra_flash *flash, uint32_t block)
     return &((struct spi_nand_driver *)flash)->marks[block];
 }
 
-static int read_within_page(const struct spi_nand *nand, uint32_t row, uint32_t column, uint8_t *data,
-                            uint32_t length)
-{
-    const int corrections = spi_nand_fetch(nand, row);
-    if (corrections < 0 && corrections != -EBADMSG)
-        return corrections;
-    const int result = spi_nand_read_cache(nand, nand->read, row, column, data, length);
-    return result < 0 ? result : corrections;
-}
-
-static int read_run(const struct spi_nand *nand, uint32_t block, uint32_t offset, uint8_t *data,
+static int read_run(struct spi_nand_pages *pages, uint32_t block, uint32_t offset, uint8_t *data,
                     uint32_t length)
 {
+    const uint32_t page_size = pages->nand->part->page_size;
     int worst = 0;
     for (uint32_t done = 0, piece; done < length; done += piece) {
-        const uint32_t row = spi_nand_row(block, (offset + done) / SPI_NAND_PAGE);
-        const uint32_t column = (offset + done) % SPI_NAND_PAGE;
-        piece = MIN(length - done, SPI_NAND_PAGE - column);
-        const int result = read_within_page(nand, row, column, data + done, piece);
+        const uint32_t row = spi_nand_row(pages->nand, block, (offset + done) / page_size);
+        const uint32_t column = (offset + done) % page_size;
+        piece = MIN(length - done, page_size - column);
+        const int result = spi_nand_read_page(pages, row, column, data + done, piece);
         if (result < 0 && result != -EBADMSG)
             return result;
         worst = stock_worse_read(worst, result);
@@ -51,29 +42,43 @@ static int read_run(const struct spi_nand *nand, uint32_t block, uint32_t offset
 static int nand_read(struct tephra_flash *flash, uint32_t block, uint32_t offset, void *data, uint32_t length)
 {
     struct spi_nand *nand = spi_nand_of(flash);
-    const int result = spi_nand_begin(nand, SPI_NAND_CORRECTED);
-    return spi_nand_end(nand, result < 0 ? result : read_run(nand, block, offset, data, length));
+    const int result = spi_nand_begin(nand, block, SPI_NAND_CORRECTED);
+    return spi_nand_end(nand, result < 0 ? result
+                                         : read_run(spi_nand_pages_of(flash), block, offset, data, length));
 }
 
-static int read_uncorrected(struct spi_nand *nand, uint32_t row, uint32_t column, uint8_t *data,
-                            uint32_t length)
+/* Where the ECC stays on, its verdict is ignored. */
+static int read_uncorrected(struct spi_nand *nand, uint32_t block, uint32_t page, uint32_t column,
+                            uint8_t *data, uint32_t length)
 {
-    const int result = spi_nand_begin(nand, SPI_NAND_RAW);
-    return spi_nand_end(nand, result < 0 ? result : read_within_page(nand, row, column, data, length));
+    const uint32_t row = spi_nand_row(nand, block, page);
+    int result = spi_nand_begin(nand, block, SPI_NAND_RAW);
+    if (result == 0)
+        result = spi_nand_fetch(nand, row);
+    if (result >= 0)
+        result = spi_nand_read_cache(nand, spi_nand_usual_read(nand), row, column, data, length);
+    return spi_nand_end(nand, result);
 }
 
 static int nand_read_raw(struct driver *driver, uint32_t block, uint32_t page, void *bytes)
 {
     struct spi_nand *nand = spi_nand_of(&driver->flash);
-    return read_uncorrected(nand, spi_nand_row(block, page), 0, bytes, spi_nand_raw_size(nand));
+    if (!spi_nand_reads_raw(nand))
+        return -EOPNOTSUPP;
+    return read_uncorrected(nand, block, page, 0, bytes, spi_nand_raw_size(nand));
 }
 
 static int read_mark(struct spi_nand *nand, uint32_t block)
 {
-    const uint32_t page_count = nand->part->quirks & SPI_NAND_MARK_IN_PAGE_1 ? 2 : 1;
-    for (uint32_t page = 0; page < page_count; page++) {
-        uint8_t mark[MARK_SIZE] = {0};
-        const int result = read_uncorrected(nand, spi_nand_row(block, page), MARK_COLUMN, mark, sizeof mark);
+    uint32_t pages[3] = {0};
+    size_t count = 1;
+    if (spi_nand_has(nand, SPI_NAND_MARK_IN_PAGE_1))
+        pages[count++] = 1;
+    if (spi_nand_has(nand, SPI_NAND_MARK_IN_LAST_PAGE))
+        pages[count++] = nand->part->pages_per_block - 1U;
+    for (size_t i = 0; i < count; i++) {
+        uint8_t mark[SPI_NAND_MARK_SIZE] = {0};
+        const int result = read_uncorrected(nand, block, pages[i], nand->part->page_size, mark, sizeof mark);
         if (result < 0)
             return result;
         if (!bytes_are_blank(mark, sizeof mark))
@@ -106,13 +111,12 @@ static int nand_program(struct tephra_flash *flash, uint32_t block, uint32_t off
     int result = stock_is_whole_pages(flash, offset, length) ? require_good(flash, block) : -EINVAL;
     if (result < 0)
         return result;
-    uint8_t raw[SPI_NAND_PAGE + SPI_NAND_MAX_SPARE];
-    memset(raw + SPI_NAND_PAGE, 0xFF, SPI_NAND_MAX_SPARE);
-    result = spi_nand_begin(nand, SPI_NAND_CORRECTED);
-    for (uint32_t done = 0; done < length && result == 0; done += SPI_NAND_PAGE) {
-        memcpy(raw, (const uint8_t *)data + done, SPI_NAND_PAGE);
-        result = spi_nand_program(nand, spi_nand_row(block, (offset + done) / SPI_NAND_PAGE), raw);
-    }
+    const uint32_t page_size = nand->part->page_size;
+    result = spi_nand_begin(nand, block, SPI_NAND_CORRECTED);
+    for (uint32_t done = 0; done < length && result == 0; done += page_size)
+        result = spi_nand_write_page(spi_nand_pages_of(flash),
+                                     spi_nand_row(nand, block, (offset + done) / page_size),
+                                     (const uint8_t *)data + done);
     return spi_nand_end(nand, result);
 }
 
@@ -122,17 +126,15 @@ static int nand_erase(struct tephra_flash *flash, uint32_t block)
     int result = require_good(flash, block);
     if (result < 0)
         return result;
-    result = spi_nand_begin(nand, SPI_NAND_CORRECTED);
+    result = spi_nand_begin(nand, block, SPI_NAND_CORRECTED);
     return spi_nand_end(nand, result < 0 ? result : spi_nand_erase(nand, block));
 }
 
-static int write_mark(struct spi_nand *nand, uint32_t block)
+static int write_mark(struct tephra_flash *flash, uint32_t block)
 {
-    uint8_t raw[SPI_NAND_PAGE + SPI_NAND_MAX_SPARE];
-    memset(raw, 0xFF, sizeof raw);
-    memset(raw + MARK_COLUMN, 0x00, MARK_SIZE);
-    const int result = spi_nand_begin(nand, SPI_NAND_RAW);
-    return spi_nand_end(nand, result < 0 ? result : spi_nand_program(nand, spi_nand_row(block, 0), raw));
+    struct spi_nand *nand = spi_nand_of(flash);
+    const int result = spi_nand_begin(nand, block, SPI_NAND_RAW);
+    return spi_nand_end(nand, result < 0 ? result : spi_nand_write_mark(spi_nand_pages_of(flash), block));
 }
 
 /* A worn block may report a failure and take the mark all the same, so reading it back decides. */
@@ -142,7 +144,7 @@ static int nand_mark_bad(struct tephra_flash *flash, uint32_t block)
     if (bad != 0)
         return MIN(bad, 0);
     *mark_of(flash, block) = MARK_UNREAD;
-    const int result = write_mark(spi_nand_of(flash), block);
+    const int result = write_mark(flash, block);
     if (result < 0 && result != -EIO)
         return result;
     bad = nand_is_bad(flash, block);
@@ -171,12 +173,13 @@ static int nand_describe(struct driver *driver, const struct describer *describe
     const struct spi_nand_part *part = nand->part;
     describe_text(describer, "controller", "SPI NAND");
     describe_text(describer, "part", "%s", part->name);
-    describe_text(describer, "id", part->id[2] ? "%02X %02X %02X" : "%02X %02X", part->id[0], part->id[1],
-                  part->id[2]);
-    describe_number(describer, "ecc_strength", part->ecc->strength);
-    describe_number(describer, "read_lanes", nand->bus->in_lanes);
+    describe_text(describer, "id", "%s", spi_nand_id_text(part->id, part->id_size).text);
+    describe_number(describer, "dies", spi_nand_die_count(nand));
+    describe_number(describer, "ecc_strength", part->family->ecc->strength);
+    describe_text(describer, "ecc_by", spi_nand_has(nand, SPI_NAND_NO_ECC) ? "driver" : "chip");
+    describe_number(describer, "read_lanes", nand->read_lanes);
     describe_number(describer, "program_lanes", nand->load_lanes);
-    int result = spi_nand_begin(nand, SPI_NAND_CORRECTED);
+    int result = spi_nand_begin(nand, 0, SPI_NAND_CORRECTED);
     if (result == 0)
         result = describe_feature(nand, describer, "lock_register", SPI_NAND_LOCKS);
     if (result == 0)
@@ -190,6 +193,7 @@ static void nand_close(struct driver *driver)
 {
     struct spi_bus *bus = spi_nand_of(&driver->flash)->bus;
     bus->ops->close(bus);
+    spi_nand_pages_free(spi_nand_pages_of(&driver->flash));
     free(driver);
 }
 
@@ -200,21 +204,25 @@ static int create(const struct spi_nand *nand, struct driver **driver, struct te
 {
     const struct spi_nand_part *part = nand->part;
     struct spi_nand_driver *self = calloc(1, sizeof *self + part->block_count);
-    if (!self)
+    if (self)
+        self->back_end.nand = *nand;
+    if (!self || spi_nand_pages_init(&self->back_end.pages, &self->back_end.nand) < 0) {
+        free(self);
         return fail(error, -ENOMEM, "out of memory");
+    }
     const struct tephra_geometry geometry = {
         .type = TEPHRA_NAND,
-        .page_size = SPI_NAND_PAGE,
-        .block_size = SPI_NAND_PAGE * SPI_NAND_PAGES_PER_BLOCK,
-        .block_count = part->block_count - (part->quirks & SPI_NAND_OTP_IN_LAST_BLOCK ? 1U : 0U)};
-    self->back_end.nand = *nand;
-    self->back_end.driver = (struct driver){.flash = {.ops = &flash_ops,
-                                                      .geometry = geometry,
-                                                      .scrub_threshold = howmany(3U * part->ecc->strength, 4),
-                                                      .endurance = RATED_ERASES,
-                                                      .read_only = !nand->writable},
-                                            .ops = &driver_ops,
-                                            .spare_size = part->spare_size};
+        .page_size = part->page_size,
+        .block_size = (uint32_t)part->page_size * part->pages_per_block,
+        .block_count = part->block_count - (spi_nand_has(nand, SPI_NAND_OTP_IN_LAST_BLOCK) ? 1U : 0U)};
+    self->back_end.driver =
+        (struct driver){.flash = {.ops = &flash_ops,
+                                  .geometry = geometry,
+                                  .scrub_threshold = howmany(3U * part->family->ecc->strength, 4),
+                                  .endurance = RATED_ERASES,
+                                  .read_only = !nand->writable},
+                        .ops = &driver_ops,
+                        .spare_size = part->spare_size};
     *driver = &self->back_end.driver;
     return 0;
 }

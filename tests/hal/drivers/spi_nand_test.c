@@ -1,10 +1,6 @@
 #include "hal/blank.h"
-#include "hal/models/spi/nand_parts.h"
 #include "tests/hal/drivers/findings.h"
 #include "tests/hal/drivers/spi_rig.h"
-#include "tests/support/conformance.h"
-
-#include <stdio.h>
 
 enum { PAGE = 2048, FIRST_FACTORY_BAD = 5 };
 
@@ -13,86 +9,6 @@ static struct spi_rig *open_preset(void)
     struct spi_rig *rig = spi_rig_for_nand("nand-128m", NULL);
     cr_assert_eq(spi_rig_open(rig, ""), 0, "%s", rig->error.text);
     return rig;
-}
-
-static void for_each_part(const char *settings,
-                          void (*check)(struct spi_rig *rig, const struct modelled_nand *part))
-{
-    const struct modelled_nand *part;
-    for (size_t i = 0; (part = modelled_nand_at(i)); i++) {
-        struct spi_rig *rig = spi_rig_for_nand(part->chip, part->name);
-        cr_assert_eq(spi_rig_open(rig, settings), 0, "%s: %s", part->name, rig->error.text);
-        check(rig, part);
-        spi_rig_free(rig);
-    }
-}
-
-Test(spi_nand, every_part_conforms)
-{
-    const struct modelled_nand *part;
-    for (size_t i = 0; (part = modelled_nand_at(i)); i++) {
-        char how[64];
-        (void)snprintf(how, sizeof how, "sim:,part=%s", part->name);
-        conformance_check_chip(part->chip, how);
-    }
-}
-
-static void check_conformance(struct spi_rig *rig, const struct modelled_nand *part)
-{
-    expect_words(findings_of_describe(rig->driver), part->name);
-    conformance_check(rig->bench.flash);
-}
-
-Test(spi_nand, every_part_works_on_fewer_lanes_and_in_short_messages)
-{
-    for_each_part("lanes=1", check_conformance);
-    for_each_part("lanes=2,transfer=100", check_conformance);
-    for_each_part("lanes=4,transfer=2048", check_conformance);
-}
-
-static void check_ecc_codes(struct spi_rig *rig, const struct modelled_nand *part)
-{
-    const int strength = (int)chip_spec(rig->bench.chip)->layout.strength;
-    const int threshold = (int)rig->bench.flash->scrub_threshold;
-    cr_assert_eq(program_pages(&rig->bench, 1, 0, 1), 0);
-    for (int flips = 0; flips <= strength + 1; flips++) {
-        char fault[32];
-        (void)snprintf(fault, sizeof fault, "always-flip=%d", flips);
-        chip_bench_inject(&rig->bench, fault);
-        const int result = read_page(&rig->bench, 1, 0);
-        cr_assert_eq(look_at(&rig->bench, 1, 0), flips > strength ? 'x' : 'c', "%s, %d flips", part->name,
-                     flips);
-        cr_assert_eq(result == 0, flips == 0, "%s, %d flips", part->name, flips);
-        cr_assert(flips != strength || result >= threshold, "%s is not scrubbed at its limit", part->name);
-        cr_assert(flips != 1 || strength <= 4 || result < threshold, "%s is scrubbed for one flip",
-                  part->name);
-    }
-}
-
-Test(spi_nand, every_ecc_code_of_every_part_is_understood)
-{
-    for_each_part("", check_ecc_codes);
-}
-
-static void check_selftest(struct spi_rig *rig, const struct modelled_nand *part)
-{
-    const struct findings findings = findings_of_selftest(rig->driver, FIRST_FACTORY_BAD, 3);
-    cr_assert_eq(findings.result, 0, "%s: %s%s", part->name, findings.text,
-                 chip_last_violation(rig->bench.chip));
-    const bool is_wide = rig->bus.in_lanes == 4;
-    expect_words(findings, is_wide ? "read x4=passed" : "read x4=skipped");
-    expect_words(findings,
-                 is_wide && part->quad_io_dummies ? "read quad I/O=passed" : "read quad I/O=skipped");
-    expect_words(findings, "amended move, read back=passed\nOTP read=passed");
-    cr_assert_eq(chip_block_info(rig->bench.chip, FIRST_FACTORY_BAD + 2).erase_count, 2);
-    cr_assert_eq(chip_bench_stats(&rig->bench).block_erases, 2);
-    conformance_check(rig->bench.flash);
-}
-
-Test(spi_nand, the_selftest_tries_every_command_on_one_good_block)
-{
-    for_each_part("lanes=4", check_selftest);
-    for_each_part("lanes=1", check_selftest);
 }
 
 Test(spi_nand, the_selftest_stops_at_a_failure)

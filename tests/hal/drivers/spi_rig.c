@@ -2,6 +2,7 @@
 
 #include "hal/drivers/spi_nand/spi_nand.h"
 #include "hal/drivers/spi_nor/spi_nor.h"
+#include "hal/models/spi/nand_parts.h"
 
 #include <stdlib.h>
 
@@ -42,6 +43,13 @@ struct spi_rig *spi_rig_for_nand(const char *chip, const char *part)
     cr_assert_eq(spi_nand_model_create(rig->bench.chip, part, &rig->model, &rig->error), 0, "%s",
                  rig->error.text);
     return rig;
+}
+
+struct spi_rig *spi_rig_for_nand_part(const char *name)
+{
+    const struct modelled_nand *part = modelled_nand_named(name);
+    cr_assert_not_null(part, "the model lacks %s", name);
+    return spi_rig_for_nand(part->chip, name);
 }
 
 struct spi_rig *spi_rig_for_nor(const char *chip, struct spi_nor_model_options options)
@@ -94,7 +102,7 @@ void spi_rig_free(struct spi_rig *rig)
 /* Returns the first failure. A call that succeeds must have done its work. */
 static int use_block(struct spi_rig *rig)
 {
-    uint8_t expected[2048];
+    uint8_t expected[4096];
     uint8_t found[sizeof expected];
     const struct chip_bench *bench = &rig->bench;
     page_contents(1, 0, expected, bench->page);
@@ -110,7 +118,7 @@ static int use_block(struct spi_rig *rig)
               "a program was lost");
     result = bench->flash->ops->read(bench->flash, 1, 0, found, bench->page);
     cr_assert(result < 0 || memcmp(found, expected, bench->page) == 0, "a read gave wrong bytes");
-    return result;
+    return result < 0 ? result : 0;
 }
 
 /* Returns false if the work was over before that message. */

@@ -28,6 +28,7 @@ struct spi_rig {
 
 /* Blocks 5 and 6 of a NAND are bad from the factory. `part` may be NULL. */
 struct spi_rig *spi_rig_for_nand(const char *chip, const char *part);
+struct spi_rig *spi_rig_for_nand_part(const char *name);
 struct spi_rig *spi_rig_for_nor(const char *chip, struct spi_nor_model_options options);
 
 /* Closes any driver, opens the one for this kind of chip with `request`, and returns what that does. */

@@ -1,9 +1,11 @@
 /* The file system on the SPI drivers, while the board or the flash fails. */
 #include "fs/tephra.h"
+#include "hal/blank.h"
 #include "tests/hal/drivers/spi_rig.h"
 #include "tests/support/dice.h"
 #include "tests/support/texture.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
@@ -126,4 +128,74 @@ Test(spi_volume, what_failing_nand_took_through_the_driver_reads_back_directly)
     tephra_abandon(fs);
     tephra_device_close(direct);
     spi_rig_free(rig);
+}
+
+static struct tephra_flash *attach(struct chip *chip, const char *way, const char *window)
+{
+    char how[96];
+    struct tephra_flash *flash;
+    struct tephra_error error;
+    (void)snprintf(how, sizeof how, "%s,%s", way, window);
+    cr_assert_eq(device_attach(chip, how, false, &flash, &error), 0, "%s", error.text);
+    return flash;
+}
+
+/* Writes more than the window holds, so that its blocks are reused, and reads the rest back both ways. */
+static void check_volume_about_the_middle(const char *part)
+{
+    enum { BLOCKS = 24, ROUNDS = 24 };
+    struct spi_rig *rig = spi_rig_for_nand_part(part);
+    struct chip *chip = rig->bench.chip;
+    const struct tephra_geometry *geometry = &chip_spec(chip)->geometry;
+    const uint32_t middle = geometry->block_count / 2;
+    char through_driver[32], window[48];
+    (void)snprintf(through_driver, sizeof through_driver, "sim:,part=%s", part);
+    (void)snprintf(window, sizeof window, "offset=%u,size=%u", (middle - BLOCKS / 2) * geometry->block_size,
+                   BLOCKS * geometry->block_size);
+
+    struct tephra_flash *flash = attach(chip, through_driver, window);
+    cr_assert_eq(tephra_format(flash, &host, &(struct tephra_format_options){0}, NULL), 0);
+    struct tephra *fs = mount(flash);
+    cr_assert_eq(store(fs, "kept"), 0);
+    for (uint32_t round = 0; round < ROUNDS; round++) {
+        cr_assert(round == 0 || tephra_unlink(fs, TEPHRA_ROOT, "new") == 0);
+        cr_assert_eq(store(fs, "new"), 0, "%s: %s", part, chip_last_violation(chip));
+    }
+    cr_assert_eq(tephra_unmount(fs), 0);
+    tephra_device_close(flash);
+    for (uint32_t block = middle - 2; block < middle + 2; block++) {
+        uint8_t start[64];
+        cr_assert(chip_peek(chip, block, 0, start, sizeof start) == 0 &&
+                      !bytes_are_blank(start, sizeof start),
+                  "%s: block %u was not used", part, block);
+    }
+
+    const char *const ways[] = {through_driver, ""};
+    for (size_t i = 0; i < COUNT_OF(ways); i++) {
+        flash = attach(chip, ways[i], window);
+        fs = mount(flash);
+        expect_stored(fs, "kept");
+        expect_stored(fs, "new");
+        cr_assert_eq(tephra_verify(fs, NULL), 0);
+        cr_assert_eq(tephra_unmount(fs), 0);
+        tephra_device_close(flash);
+    }
+    spi_rig_free(rig);
+}
+
+Test(spi_volume, lives_on_nand_with_pages_of_4_kib)
+{
+    check_volume_about_the_middle("TC58CVG2S0HRAIJ");
+}
+
+Test(spi_volume, lives_on_nand_that_has_no_ecc_of_its_own)
+{
+    check_volume_about_the_middle("MX35LF4G24AD");
+}
+
+Test(spi_volume, spans_two_dies_however_they_are_selected)
+{
+    check_volume_about_the_middle("W25M02GV");
+    check_volume_about_the_middle("MT29F4G01ADAGD");
+    check_volume_about_the_middle("MT29F8G01ADAFD");
 }

@@ -3,8 +3,6 @@
 
 #define NAND_UNLOCKED "wait, 1F A0 =00, "
 #define NAND_PROGRAM_PAGE_0 "06, 02 00 00 >16, 10 00 00 00, wait, "
-#define WINBOND "nand:size=128M,block=128K,page=2K,spare=64,ecc=1"
-#define EIGHT_BITS(size) "nand:size=" #size ",block=128K,page=2K,spare=128,ecc=8"
 
 struct mistake {
     const char *script;
@@ -46,13 +44,51 @@ Test(spi_nand_model, refuses_each_wrong_sequence)
 
 Test(spi_nand_model, refuses_what_ignores_a_quirk)
 {
-    spi_rig_expect_refusal(spi_rig_for_nand(WINBOND, NULL), "wait, 1F B0 =10, 03 00 00 00 <4", "BUF clear");
-    spi_rig_expect_refusal(spi_rig_for_nand(EIGHT_BITS(128M), "GD5F1GQ4UF"), "wait, 03 01 00 00 <4",
-                           "out of range");
-    spi_rig_expect_refusal(spi_rig_for_nand(EIGHT_BITS(256M), "MT29F2G01ABAGD"),
-                           "wait, 13 00 00 40, wait, 03 00 00 00 <4", "wrong plane");
-    spi_rig_expect_refusal(spi_rig_for_nand(EIGHT_BITS(256M), "MT29F2G01ABAGD"),
-                           NAND_UNLOCKED "06, 02 00 00 >16, 10 00 00 40", "other plane");
+    static const struct {
+        const char *part;
+        struct mistake mistake;
+    } cases[] = {
+        {"W25N01GV", {"wait, 1F B0 =10, 03 00 00 00 <4", "BUF clear"}},
+        {"W25N01GV", {"wait, C2 =01", "unknown command"}},
+        {"W25M02GV", {"wait, 13 01 00 00", "out of range"}},
+        {"W25M02GV", {"wait, C2 =02", "no die 2"}},
+        {"W25M02GV", {"wait, 1F D0 =40", "does not take"}},
+        {"W25M02GV", {"wait, 1F B0 =18, C2 =01, 03 00 00 00 <4", "BUF clear"}},
+        {"GD5F1GQ4UF", {"wait, 03 01 00 00 <4", "out of range"}},
+        {"GD5F1GQ4UF", {"wait, 03 00 00 01 <4", "odd column"}},
+        {"GD5F1GQ4xA", {"wait, 0F F0 <1", "no feature"}},
+        {"MT29F2G01ABAGD", {"wait, 13 00 00 40, wait, 03 00 00 00 <4", "wrong plane"}},
+        {"MT29F2G01ABAGD", {NAND_UNLOCKED "06, 02 00 00 >16, 10 00 00 40", "other plane"}},
+        {"MT29F4G01ABAFD", {"wait, 03 00 00 00 <4", "continuous read"}},
+        {"MT29F4G01ADAGD", {"wait, 06, 1F D0 =40, D8 00 00 00", "without write enable"}},
+        {"MX35LF4G24AD", {NAND_UNLOCKED "06, 02 10 00 >16, 10 00 00 40", "other plane"}},
+        {"MX35LF1G24AD", {"wait, 1F B0 =10", "does not define"}},
+        {"MX35LF2GE4AB", {"wait, 7C 00 <1", "unknown command"}},
+        {"S35ML01G301", {"wait, 1F B0 =00", "must stay on"}},
+        {"TC58CVG0S3HRAIG", {"wait, 06, 32 00 00 >4x4", "unknown command"}},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++)
+        spi_rig_expect_refusal(spi_rig_for_nand_part(cases[i].part), cases[i].mistake.script,
+                               cases[i].mistake.words);
+}
+
+Test(spi_nand_model, gives_its_id_in_its_makers_way)
+{
+    static const struct {
+        const char *part, *script;
+        int last_byte;
+    } cases[] = {
+        {"GD5F1GQ4UF", "wait, 9F <1", 0xC8},    {"GD5F1GQ4UF", "wait, 9F 00 <1", 0xB1},
+        {"GD5F1GQ4UE", "wait, 9F 00 <1", 0xC8}, {"GD5F1GQ4UE", "wait, 9F 01 <1", 0xD1},
+        {"GD5F1GQ5UE", "wait, 9F 01 <1", 0xC8}, {"GD5F1GQ5UE", "wait, 9F <1", 0xFF},
+        {"GD5F1GQ5UE", "wait, 9F 00 <3", 0xC8}, {"F50D2G41KA", "wait, 9F 00 <3", 0x7F},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct spi_rig *rig = spi_rig_for_nand_part(cases[i].part);
+        cr_expect_eq(spi_rig_play(rig, cases[i].script), cases[i].last_byte, "%s: %s", cases[i].part,
+                     cases[i].script);
+        spi_rig_free(rig);
+    }
 }
 
 Test(spi_nand_model, a_locked_block_sets_the_failure_bits_until_a_reset)

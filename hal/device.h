@@ -40,7 +40,8 @@ int device_read_raw(struct tephra_flash *flash, uint32_t block, uint32_t page, v
  * For any other device, its size. */
 uint64_t device_stored_bytes(const struct tephra_flash *flash);
 
-/* The file that a DEVICE name stands for, without sim: or settings, to be freed; NULL for hardware. */
+/* The file that a DEVICE name stands for, which need not exist, without sim: or settings. The caller frees
+ * it. NULL for hardware. */
 char *device_path(const char *name);
 
 /* Opens the emulated chip that a DEVICE name stands for without taking the lock, to read its counters or arm

@@ -13,8 +13,12 @@ struct device_name {
     const char *settings; /* Points into the name. */
 };
 
-/* The settings begin at a comma that is not part of a file's path. -ENAMETOOLONG. */
-int device_name_parse(const char *text, struct device_name *name, struct tephra_error *error);
+enum device_name_use { NAME_MUST_EXIST, NAME_MAY_BE_NEW };
+
+/* A file's name may hold commas. Its settings begin at the first comma that is followed by one, unless a
+ * longer name is that of a file. -ENAMETOOLONG. */
+int device_name_parse(const char *text, enum device_name_use use, struct device_name *name,
+                      struct tephra_error *error);
 
 /* Puts a name, shortened if it is very long, before the sentence of a failure. Returns `result`. */
 int error_about(const char *name, int result, struct tephra_error *error);

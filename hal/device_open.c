@@ -136,7 +136,7 @@ static int open_file(struct opening *opening, struct tephra_error *error)
 static int open_back_end(struct opening *opening, const char *text, struct tephra_error *error)
 {
     struct device *device = opening->device;
-    int result = device_name_parse(text, &opening->name, error);
+    int result = device_name_parse(text, NAME_MUST_EXIST, &opening->name, error);
     if (result == 0)
         result = parse_settings(opening, error);
     if (result < 0)
@@ -217,13 +217,14 @@ void tephra_device_close(struct tephra_flash *flash)
 char *device_path(const char *name)
 {
     struct device_name parsed;
-    return device_name_parse(name, &parsed, NULL) < 0 || parsed.form ? NULL : strdup(parsed.target);
+    const int result = device_name_parse(name, NAME_MAY_BE_NEW, &parsed, NULL);
+    return result < 0 || parsed.form ? NULL : strdup(parsed.target);
 }
 
 static int watch(const char *name, struct chip **chip, struct tephra_error *error)
 {
     struct device_name parsed;
-    int result = device_name_parse(name, &parsed, error);
+    int result = device_name_parse(name, NAME_MUST_EXIST, &parsed, error);
     if (result < 0)
         return result;
     if (parsed.form)

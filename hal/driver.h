@@ -112,4 +112,7 @@ struct driver_simulation {
 const struct driver_form *driver_form_of(const char *device_name);
 const struct driver_simulation *driver_simulation_of(const char *chip_name);
 
+/* Whether any simulation has a setting of this name. */
+bool driver_simulations_take(const char *setting);
+
 #endif

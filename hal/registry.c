@@ -52,3 +52,11 @@ const struct driver_simulation *driver_simulation_of(const char *chip_name)
         simulation++;
     return *simulation;
 }
+
+bool driver_simulations_take(const char *setting)
+{
+    const struct driver_simulation *const *simulation = simulations;
+    while (*simulation && !settings_list_has((*simulation)->settings, setting))
+        simulation++;
+    return *simulation != NULL;
+}

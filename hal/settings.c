@@ -19,6 +19,11 @@ static int index_in(const char *list, const char *word)
     return -1;
 }
 
+bool settings_list_has(const char *known, const char *name)
+{
+    return known && index_in(known, name) >= 0;
+}
+
 static int add_item(struct settings *settings, const char *text, size_t length, struct tephra_error *error)
 {
     struct setting item = {0};

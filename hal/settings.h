@@ -15,7 +15,10 @@ struct settings {
     } items[SETTINGS_MAX];
 };
 
-/* Every call returns 0 or -EINVAL, with a sentence that names the setting. */
+/* Whether a list of names, written as "speed,quad" or NULL, has this one. */
+bool settings_list_has(const char *known, const char *name);
+
+/* Every other call returns 0 or -EINVAL, with a sentence that names the setting. */
 
 /* Parses "a=1,b". Refuses a name given twice. */
 int settings_parse(const char *text, struct settings *settings, struct tephra_error *error);

@@ -187,13 +187,16 @@ static int apply_option(const char *option, struct options *options)
     return usage_failure("mount option '%s' is not known", option);
 }
 
-/* Cuts the first option from a list. A comma within quotes, as in an SELinux context, parts nothing. */
+/* Cuts the first option from a list. A comma parts nothing within quotes, as in an SELinux context, or after
+ * a backslash, which is how libfuse's programs take one. */
 static const char *take_option(char **list)
 {
-    char *option = *list, *end = option;
-    for (bool quoted = false; *end && (quoted || *end != ','); end++)
-        quoted ^= *end == '"';
-    *list = *end ? end + 1 : NULL;
+    char *option = *list, *end = option, *next = option;
+    for (bool quoted = false; *next && (quoted || *next != ','); *end++ = *next++) {
+        quoted ^= *next == '"';
+        next += next[0] == '\\' && next[1] == ',';
+    }
+    *list = *next ? next + 1 : NULL;
     *end = '\0';
     return option;
 }

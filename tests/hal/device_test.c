@@ -110,9 +110,29 @@ Test(device, a_path_may_hold_commas)
     struct chip_bench bench = open_device("a,b/c,d,size=64K,nosync", &writing);
     cr_assert(device_kind(bench.flash) == DEVICE_EMULATED && bench.flash->geometry.block_count == 2);
     tephra_device_close(bench.flash);
-    char *path = device_path("sim:a,b/new,nosync");
-    cr_assert_str_eq(path, "a,b/new");
-    free(path);
+}
+
+Test(device, the_settings_of_a_new_file_begin_at_the_first_that_reads_as_one)
+{
+    static const char *const names[][2] = {
+        {"sim:a,b/new,nosync", "a,b/new"},
+        {"new,v2.img", "new,v2.img"},
+        {"old,b", "old,b"},
+        {"new,b,size=4M,nosync", "new,b"},
+        {"new,rev=2.img", "new,rev=2.img"},
+        {"new,sise=4M", "new"},
+        {"new,size=4M,nosynk", "new"},
+        {"new,quad", "new,quad"},
+        {"sim:new,b,quad", "new,b"},
+        {"old,size=1,nosync", "old,size=1"},
+        {",new", ",new"},
+    };
+    must_run("touch old old,size=1");
+    for (size_t i = 0; i < sizeof names / sizeof *names; i++) {
+        char *path = device_path(names[i][0]);
+        cr_assert_str_eq(path, names[i][1]);
+        free(path);
+    }
 }
 
 Test(device, a_window_touches_nothing_outside_it)

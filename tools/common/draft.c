@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -11,6 +12,8 @@
 
 #include "tools/common/memory.h"
 #include "tools/common/program.h"
+
+enum { SUFFIX_MAX = sizeof ".part2147483647" };
 
 /* A signal handler has no other way to find it. */
 static const char *volatile unpublished_path;
@@ -44,7 +47,10 @@ void draft_begin(struct draft *draft, const char *final_path)
 {
     char *resolved = realpath(final_path, NULL);
     draft->final_path = resolved ? resolved : must_have(strdup(final_path));
-    draft->path = string_format("%s.part%d", draft->final_path, (int)getpid());
+    /* A long name is cut, so that there is room for the suffix. */
+    const char *slash = strrchr(draft->final_path, '/'), *name = slash ? slash + 1 : draft->final_path;
+    const size_t length = (size_t)(name - draft->final_path) + strnlen(name, NAME_MAX - SUFFIX_MAX);
+    draft->path = string_format("%.*s.part%d", (int)length, draft->final_path, (int)getpid());
     remove_at_any_end(draft->path);
 }
 

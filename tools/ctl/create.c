@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "hal/device_name.h"
 #include "hal/emulator/chip.h"
 #include "hal/size.h"
 #include "tools/common/program.h"
@@ -81,9 +82,14 @@ static int create_chip(const struct request *request, uint32_t *list)
     struct tephra_error error = {""};
     if (chip_spec_parse(request->chip, &spec, &error) < 0)
         return usage_failure("--chip: %s", error.text);
-    if (chip_create(request->file, &spec, &factory, &error) == 0)
+    /* The other programs would not take such a name for a file. */
+    struct device_name name;
+    if (device_name_parse(request->file, NAME_MAY_BE_NEW, &name, NULL) == 0 && name.form)
+        return failure("%s: that names hardware, and create makes an emulated chip in a file", request->file);
+    const char *path = name.simulated ? strchr(request->file, ':') + 1 : request->file;
+    if (chip_create(path, &spec, &factory, &error) == 0)
         return EXIT_SUCCESS;
-    complain_of_device(request->file, &error);
+    complain_of_device(path, &error);
     return EXIT_FAILURE;
 }
 

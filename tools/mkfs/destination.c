@@ -156,6 +156,8 @@ int destination_prepare(struct destination *destination)
                                strstr(settings, ",nosync") ? "" : ",nosync");
     result = open_as(destination, name);
     free(name);
+    if (result == -EINVAL && *settings)
+        complain("if '%s' is a part of the file's name, make the file empty first, with touch", settings);
     return result;
 }
 

@@ -36,28 +36,28 @@ static enum chip_timeout next_timeout(const struct device *device)
     return device->chip ? chip_next_timeout(device->chip) : CHIP_IN_TIME;
 }
 
-static int answer(enum chip_timeout timeout, int result)
+static int answer(struct device *device, enum chip_timeout timeout, int result)
 {
-    return timeout == CHIP_IN_TIME ? result : -ETIMEDOUT;
+    return device_check_host(device, timeout == CHIP_IN_TIME ? result : -ETIMEDOUT);
 }
 
 static int window_read(struct tephra_flash *flash, uint32_t block, uint32_t offset, void *data,
                        uint32_t length)
 {
-    const struct device *device = device_of(flash);
+    struct device *device = (struct device *)flash;
     int result = check_run(device, block, offset, length);
     if (result < 0 || length == 0)
         return result;
     enum chip_timeout timeout = next_timeout(device);
     if (timeout != CHIP_REQUEST_LOST)
         result = device->whole->ops->read(device->whole, device->first_block + block, offset, data, length);
-    return answer(timeout, result);
+    return answer(device, timeout, result);
 }
 
 static int window_program(struct tephra_flash *flash, uint32_t block, uint32_t offset, const void *data,
                           uint32_t length)
 {
-    const struct device *device = device_of(flash);
+    struct device *device = (struct device *)flash;
     int result = check_write(device, block, offset, length);
     if (result < 0 || length == 0)
         return result;
@@ -65,35 +65,38 @@ static int window_program(struct tephra_flash *flash, uint32_t block, uint32_t o
     if (timeout != CHIP_REQUEST_LOST)
         result =
             device->whole->ops->program(device->whole, device->first_block + block, offset, data, length);
-    return answer(timeout, result);
+    result = answer(device, timeout, result);
+    if (result == 0)
+        device->host.trouble.text[0] = '\0';
+    return result;
 }
 
 typedef int block_call_fn(struct tephra_flash *flash, uint32_t block);
 
-static int call_on_block(const struct device *device, block_call_fn *call, uint32_t block)
+static int call_on_block(struct device *device, block_call_fn *call, uint32_t block)
 {
     enum chip_timeout timeout = next_timeout(device);
-    return answer(timeout,
+    return answer(device, timeout,
                   timeout == CHIP_REQUEST_LOST ? 0 : call(device->whole, device->first_block + block));
 }
 
 static int window_erase(struct tephra_flash *flash, uint32_t block)
 {
-    const struct device *device = device_of(flash);
+    struct device *device = (struct device *)flash;
     int result = check_write(device, block, 0, 0);
     return result < 0 ? result : call_on_block(device, device->whole->ops->erase, block);
 }
 
 static int window_is_bad(struct tephra_flash *flash, uint32_t block)
 {
-    const struct device *device = device_of(flash);
+    struct device *device = (struct device *)flash;
     int result = check_run(device, block, 0, 0);
     return result < 0 ? result : call_on_block(device, device->whole->ops->is_bad, block);
 }
 
 static int window_mark_bad(struct tephra_flash *flash, uint32_t block)
 {
-    const struct device *device = device_of(flash);
+    struct device *device = (struct device *)flash;
     int result = check_write(device, block, 0, 0);
     return result < 0 ? result : call_on_block(device, device->whole->ops->mark_bad, block);
 }
@@ -108,11 +111,11 @@ static int pass_barrier(const struct device *device)
 
 static int window_barrier(struct tephra_flash *flash)
 {
-    const struct device *device = device_of(flash);
+    struct device *device = (struct device *)flash;
     if (flash->read_only)
         return 0;
     enum chip_timeout timeout = next_timeout(device);
-    return answer(timeout, timeout == CHIP_REQUEST_LOST ? 0 : pass_barrier(device));
+    return answer(device, timeout, timeout == CHIP_REQUEST_LOST ? 0 : pass_barrier(device));
 }
 
 static const struct tephra_flash_ops window_ops = {.read = window_read,

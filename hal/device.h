@@ -22,6 +22,17 @@ struct chip *device_chip(const struct tephra_flash *flash);
 /* Modelled time on an emulated chip, else the system's. */
 struct clock device_clock(const struct tephra_flash *flash);
 
+/* Has `report` told why, whenever the host's file under an emulated chip or an image begins to fail, as when
+ * its disk is full. The sentence leaves out the name. */
+typedef void device_report_fn(const void *context, const char *sentence);
+void device_report_host_failures(struct tephra_flash *flash, device_report_fn *report, const void *context);
+
+/* That sentence while the host's file is failing, else NULL. */
+const char *device_host_trouble(const struct tephra_flash *flash);
+
+/* As flash_strerror, but it does not blame the flash for a failure of the host's file. */
+const char *device_strerror(const struct tephra_flash *flash, int code);
+
 /* Gives the controller's IDs and counters, if it has any. */
 int device_describe(struct tephra_flash *flash, const struct describer *describer);
 

@@ -13,10 +13,21 @@ struct device {
     struct chip *chip;
     bool owns_chip, sync_file;
     int lock; /* A descriptor, or -1. */
+
+    struct host_watch {
+        uint64_t failures_seen;
+        struct tephra_error trouble; /* Of the latest failure, until a program succeeds again; else empty. */
+        device_report_fn *report;
+        const void *context;
+    } host;
 };
 
 /* Fills in `flash` and `first_block` from the back end and a part of it; size 0 runs to the end. -EINVAL. */
 int device_set_window(struct device *device, uint64_t offset, uint64_t size, bool read_only,
                       struct tephra_error *error);
+
+/* Takes what a call of the back end returned. If the host's file failed during the call, reports that and
+ * yields -ECOMM, whatever a model and its driver made of it. */
+int device_check_host(struct device *device, int result);
 
 #endif

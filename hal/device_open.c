@@ -164,6 +164,8 @@ static int open_device(const char *text, struct chip *chip, const struct tephra_
     device->lock = opening.request.lock;
     if (result < 0) {
         device->driver = NULL;
+        if (device_check_host(device, 0) < 0)
+            result = fail(error, -ECOMM, "%s", device_host_trouble(&device->flash));
     } else {
         uint64_t offset = device->kind == DEVICE_IMAGE ? 0 : opening.request.offset;
         uint64_t size = device->driver->applies_size ? 0 : opening.request.size;
@@ -232,7 +234,9 @@ static int watch(const char *name, struct chip **chip, struct tephra_error *erro
     result = check_regular(parsed.target, error);
     if (result < 0)
         return result;
-    return chip_open(parsed.target, access(parsed.target, W_OK) != 0, chip, error);
+    result = chip_open(parsed.target, access(parsed.target, W_OK) != 0, chip, error);
+    /* On a full disk it can still be looked at. */
+    return result == -ENOSPC || result == -EDQUOT ? chip_open(parsed.target, true, chip, error) : result;
 }
 
 int device_watch(const char *name, struct chip **chip, struct tephra_error *error)

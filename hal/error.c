@@ -29,7 +29,7 @@ const char *flash_strerror(int code)
     case -ENODEV:
         return "the device is missing or was unplugged";
     case -ECOMM:
-        return "the request did not reach the flash";
+        return "the bus, the controller or the host's file lost the request";
     default:
         return strerror(-code);
     }

@@ -52,3 +52,23 @@ int host_file_write(int file, uint64_t offset, const void *bytes, size_t length)
     }
     return 0;
 }
+
+int host_file_sync(int file)
+{
+    return fdatasync(file) == 0 ? 0 : -errno;
+}
+
+int host_failure_note(struct host_failure *failure, const char *action, int64_t result)
+{
+    if (result >= 0)
+        return 0;
+    *failure = (struct host_failure){.count = failure->count + 1, .action = action, .cause = (int)-result};
+    return -ECOMM;
+}
+
+void host_failure_describe(const struct host_failure *failure, struct tephra_error *error)
+{
+    const bool is_full = failure->cause == ENOSPC || failure->cause == EDQUOT;
+    error_describe(error, "the host cannot %s this file: %s%s", failure->action, strerror(failure->cause),
+                   is_full ? "; make room on the disk that holds it" : "");
+}

@@ -28,6 +28,7 @@ struct image {
     uint64_t start;  /* Of block 0 in the file. */
     uint64_t length; /* Of the file, from there. */
     bool sync_file;
+    struct host_failure failure;
 };
 
 static uint64_t position_of(const struct tephra_flash *flash, uint32_t block)
@@ -35,28 +36,33 @@ static uint64_t position_of(const struct tephra_flash *flash, uint32_t block)
     return (uint64_t)block * flash->geometry.block_size;
 }
 
-static int read_at(const struct image *self, uint64_t position, uint8_t *data, size_t length)
+static int read_at(struct image *self, uint64_t position, uint8_t *data, size_t length)
 {
     int64_t count =
         position < self->length ? host_file_read(self->file, self->start + position, data, length) : 0;
     if (count < 0)
-        return -ECOMM;
+        return host_failure_note(&self->failure, "read", count);
     memset(data + count, 0xFF, length - (size_t)count);
     return 0;
 }
 
-static int write_blank(const struct image *self, uint64_t position, uint64_t end)
+static int write_at(struct image *self, uint64_t position, const void *data, size_t length)
+{
+    const int result = host_file_write(self->file, self->start + position, data, length);
+    return host_failure_note(&self->failure, "write", result);
+}
+
+static int write_blank(struct image *self, uint64_t position, uint64_t end)
 {
     uint8_t blank[CHUNK];
     memset(blank, 0xFF, sizeof blank);
     for (; position < end; position += CHUNK)
-        if (host_file_write(self->file, self->start + position, blank, (size_t)MIN(CHUNK, end - position)) <
-            0)
+        if (write_at(self, position, blank, (size_t)MIN(CHUNK, end - position)) < 0)
             return -ECOMM;
     return 0;
 }
 
-static int check_blank(const struct image *self, uint64_t position, uint64_t end)
+static int check_blank(struct image *self, uint64_t position, uint64_t end)
 {
     for (end = MIN(end, self->length); position < end; position += CHUNK) {
         uint8_t bytes[CHUNK];
@@ -89,19 +95,21 @@ static int image_program(struct tephra_flash *flash, uint32_t block, uint32_t of
     if (result < 0)
         return result;
     self->length = MAX(self->length, block_end);
-    return host_file_write(self->file, self->start + position, data, length) < 0 ? -ECOMM : 0;
+    return write_at(self, position, data, length);
 }
 
 static int image_erase(struct tephra_flash *flash, uint32_t block)
 {
-    const struct image *self = (struct image *)flash;
+    struct image *self = (struct image *)flash;
     return write_blank(self, position_of(flash, block), MIN(position_of(flash, block + 1), self->length));
 }
 
 static int image_barrier(struct tephra_flash *flash)
 {
-    const struct image *self = (struct image *)flash;
-    return self->sync_file && !flash->read_only && fdatasync(self->file) != 0 ? -ECOMM : 0;
+    struct image *self = (struct image *)flash;
+    if (!self->sync_file || flash->read_only)
+        return 0;
+    return host_failure_note(&self->failure, "sync", host_file_sync(self->file));
 }
 
 static void image_close(struct driver *driver)
@@ -124,7 +132,7 @@ static bool is_possible(const struct tephra_geometry *geometry)
            geometry->block_size % geometry->page_size == 0;
 }
 
-static int search_geometry(const struct image *self, uint64_t end, tephra_geometry_fn *recognise,
+static int search_geometry(struct image *self, uint64_t end, tephra_geometry_fn *recognise,
                            struct tephra_geometry *geometry)
 {
     for (uint64_t position = 0; position < MIN(end, FAR_END);
@@ -140,7 +148,7 @@ static int search_geometry(const struct image *self, uint64_t end, tephra_geomet
     return -EMEDIUMTYPE;
 }
 
-static int find_geometry(const struct image *self, uint64_t size, const struct tephra_device_options *options,
+static int find_geometry(struct image *self, uint64_t size, const struct tephra_device_options *options,
                          struct tephra_geometry *geometry, struct tephra_error *error)
 {
     if (options->image_geometry) {
@@ -210,4 +218,9 @@ int plain_image_open(const struct driver_request *request, const struct tephra_d
 uint64_t plain_image_length(const struct driver *driver)
 {
     return ((const struct image *)driver)->length;
+}
+
+const struct host_failure *plain_image_host_failure(const struct driver *driver)
+{
+    return &((const struct image *)driver)->failure;
 }

@@ -14,4 +14,8 @@ int plain_image_open(const struct driver_request *request, const struct tephra_d
 /* The length of the file past the offset. */
 uint64_t plain_image_length(const struct driver *driver);
 
+/* What the host's file has refused since it was opened. See hal/host_file.h. */
+struct host_failure;
+const struct host_failure *plain_image_host_failure(const struct driver *driver);
+
 #endif

@@ -22,7 +22,8 @@ int loop_catch_signals(void)
     (void)sigaddset(&stopping, SIGINT);
     (void)sigaddset(&stopping, SIGTERM);
     (void)sigaddset(&stopping, SIGHUP);
-    if (signal(SIGPIPE, SIG_IGN) == SIG_ERR || sigprocmask(SIG_BLOCK, &stopping, NULL) < 0)
+    if (signal(SIGPIPE, SIG_IGN) == SIG_ERR || signal(SIGXFSZ, SIG_IGN) == SIG_ERR ||
+        sigprocmask(SIG_BLOCK, &stopping, NULL) < 0)
         return -errno;
     const int signals = signalfd(-1, &stopping, SFD_CLOEXEC);
     return signals < 0 ? -errno : signals;
@@ -73,8 +74,8 @@ int loop_run(const struct mount *mount, int signals)
     int result = channel_open(&loop.channel, mount);
     if (result < 0)
         return result;
-    loop.upkeep = upkeep_begin(mount->volume.fs, mount->daemon, mount->options->commit_interval,
-                               clock_now(&loop.clock));
+    loop.upkeep =
+        upkeep_begin(&mount->volume, mount->daemon, mount->options->commit_interval, clock_now(&loop.clock));
     result = serve_until_stopped(&loop, signals);
     channel_close(&loop.channel);
     return result;

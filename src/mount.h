@@ -17,6 +17,7 @@ struct mount {
     struct fuse_session *session;
     struct volume volume;
     const char *file; /* The absolute path of the image or emulated chip; empty for hardware. */
+    int file_handle;  /* A way to that file even when the mount hides it, or -1. */
     uint32_t io_size;
     struct references references;
     bool skips_open, skips_opendir; /* The kernel can open these without asking. */

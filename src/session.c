@@ -1,6 +1,7 @@
 #include "src/session.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
@@ -8,9 +9,9 @@
 #include <unistd.h>
 
 #include "hal/device.h"
-#include "hal/error.h"
 #include "src/handlers.h"
 #include "src/loop.h"
+#include "src/upkeep.h"
 #include "tools/common/program.h"
 
 /* What is left out matters as much. The write-back cache would reorder writes and hide ENOSPC. Without
@@ -101,12 +102,18 @@ static int serve_volume(struct mount *mount, const char *mountpoint)
     return status;
 }
 
+static void log_host_failure(const void *daemon, const char *sentence)
+{
+    daemon_log(daemon, TEPHRA_ERROR, "%s", sentence);
+}
+
 static int open_volume(struct mount *mount)
 {
     const struct tephra_host host = daemon_host(mount->daemon);
     int result = volume_open(&mount->volume, mount->options->device, &host, &mount->options->volume);
     if (result < 0)
         return result;
+    device_report_host_failures(mount->volume.flash, log_host_failure, mount->daemon);
     const uint32_t page_size = mount->volume.flash->geometry.page_size;
     mount->io_size = page_size > LEAST_IO_SIZE ? page_size : LEAST_IO_SIZE;
     mount->references.fs = mount->volume.fs;
@@ -117,9 +124,11 @@ static int close_volume(struct mount *mount)
 {
     references_clear(&mount->references);
     free(mount->scratch);
+    upkeep_finish(&mount->volume);
     const int result = tephra_unmount(mount->volume.fs);
     if (result < 0)
-        daemon_log(mount->daemon, TEPHRA_ERROR, "the last changes may be lost: %s", flash_strerror(result));
+        daemon_log(mount->daemon, TEPHRA_ERROR, "the last changes may be lost: %s",
+                   device_strerror(mount->volume.flash, result));
     tephra_device_close(mount->volume.flash);
     return result;
 }
@@ -156,6 +165,9 @@ int session_run(const struct options *options, struct daemon *daemon)
     struct mount mount = {.options = options, .daemon = daemon, .file = file};
     if (open_volume(&mount) < 0)
         return EXIT_FAILURE;
+    mount.file_handle = open(file, O_PATH | O_CLOEXEC);
     const int status = serve_volume(&mount, mountpoint);
+    if (mount.file_handle >= 0)
+        (void)close(mount.file_handle);
     return close_volume(&mount) < 0 ? EXIT_FAILURE : status;
 }

@@ -7,19 +7,26 @@
 #define SRC_UPKEEP_H
 
 #include "src/daemon.h"
+#include "tools/common/volume.h"
 
 #define UPKEEP_NEVER UINT64_MAX
 
+/* Work that failed is tried again, after a pause that doubles while it keeps failing. */
+struct retry {
+    int failure;    /* The latest, or 0. It is logged once, however often it recurs. */
+    uint64_t pause; /* The one before this try. */
+};
+
 struct upkeep {
-    struct tephra *fs;
+    const struct volume *volume;
     const struct daemon *daemon;
     uint64_t commit_interval; /* 0 for no timer. */
     uint64_t commit_due, step_due;
     uint64_t step_deadline; /* Reads put a step off no further than this. */
-    int last_failure;       /* It is logged once, however often it recurs. */
+    struct retry commit_retry, step_retry;
 };
 
-struct upkeep upkeep_begin(struct tephra *fs, const struct daemon *daemon, uint64_t commit_interval,
+struct upkeep upkeep_begin(const struct volume *volume, const struct daemon *daemon, uint64_t commit_interval,
                            uint64_t now);
 
 /* Puts background work off: a request has just been served. */
@@ -27,5 +34,8 @@ void upkeep_note_request(struct upkeep *upkeep, uint64_t now);
 
 /* Does what is due, and returns when it next has something to do, or UPKEEP_NEVER. */
 uint64_t upkeep_run(struct upkeep *upkeep, uint64_t now);
+
+/* Syncs before an unmount. There will be no later chance, so a failure is tried again for a moment. */
+void upkeep_finish(const struct volume *volume);
 
 #endif

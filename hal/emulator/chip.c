@@ -165,6 +165,11 @@ const struct chip_spec *chip_spec(const struct chip *chip)
     return chip->spec;
 }
 
+const struct host_failure *chip_host_failure(const struct chip *chip)
+{
+    return &chip->cells.store->failure;
+}
+
 bool chip_has_power(const struct chip *chip)
 {
     return chip->powered;

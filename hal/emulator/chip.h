@@ -44,6 +44,10 @@ void chip_close(struct chip *chip);
 
 const struct chip_spec *chip_spec(const struct chip *chip);
 
+/* What the host's file has refused since the chip was opened. See hal/host_file.h. */
+struct host_failure;
+const struct host_failure *chip_host_failure(const struct chip *chip);
+
 #define CHIP_CUT_EXIT_STATUS 99
 
 /* A cut ends the process, with that status, if the chip is in a file. In memory, every later call gives

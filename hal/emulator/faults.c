@@ -281,7 +281,9 @@ static int inject_into(const struct chip *chip, struct state *state, const char 
 int chip_inject_all(struct chip *chip, const char *const *faults, size_t count, struct tephra_error *error)
 {
     if (chip->read_only)
-        return fail(error, -EROFS, "the chip is read-only, so no fault can be armed; make its file writable");
+        return fail(error, -EROFS,
+                    "the chip is read-only, so no fault can be armed; make its file writable, on a disk that "
+                    "has room");
     /* Rehearse on a copy of the words, with no blocks. */
     uint64_t words[WORD_COUNT];
     memcpy(words, chip->state.words, sizeof words);

@@ -48,7 +48,8 @@ static int read_area(struct store *store, uint32_t block, enum area area, uint32
 {
     int64_t count =
         host_file_read(descriptor(store), position(&store->spec, block, area) + offset, bytes, length);
-    return count == length ? 0 : -ECOMM;
+    const bool was_cut_off = count >= 0 && count < length;
+    return host_failure_note(&store->failure, "read", was_cut_off ? -ENODATA : count);
 }
 
 static int write_area(struct store *store, uint32_t block, enum area area, uint32_t offset, const void *bytes,
@@ -56,13 +57,13 @@ static int write_area(struct store *store, uint32_t block, enum area area, uint3
 {
     int result =
         host_file_write(descriptor(store), position(&store->spec, block, area) + offset, bytes, length);
-    return result < 0 ? -ECOMM : 0;
+    return host_failure_note(&store->failure, "write", result);
 }
 
 /* On Linux this writes the mapped state as well. */
 static int sync_file(struct store *store)
 {
-    return fdatasync(descriptor(store)) == 0 ? 0 : -ECOMM;
+    return host_failure_note(&store->failure, "sync", host_file_sync(descriptor(store)));
 }
 
 static void close_file(struct store *store)
@@ -123,7 +124,30 @@ static int read_spec(int file, uint64_t size, struct chip_spec *spec, struct tep
     return result;
 }
 
-static int map_file(int file, uint64_t size, bool shared, struct store **store, struct tephra_error *error)
+/* A copy that is all the process's own, and that no full disk can fault. */
+static void *copy_state(int file, size_t size)
+{
+    void *copy = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    const int64_t count = copy == MAP_FAILED ? 0 : host_file_read(file, 0, copy, size);
+    if (count >= 0)
+        return copy;
+    munmap(copy, size);
+    errno = (int)-count;
+    return MAP_FAILED;
+}
+
+/* A copied chip may have holes where its state is zeros. On a full disk, touching one through the mapping
+ * would kill the process, so they are filled first. If they cannot be, a reader makes do with a copy. */
+static void *map_state(int file, size_t size, bool shared, bool read_only)
+{
+    if (shared && fallocate(file, FALLOC_FL_KEEP_SIZE, 0, (off_t)size) < 0 &&
+        (errno == ENOSPC || errno == EDQUOT))
+        return read_only ? copy_state(file, size) : MAP_FAILED;
+    return mmap(NULL, size, PROT_READ | PROT_WRITE, shared ? MAP_SHARED : MAP_PRIVATE, file, 0);
+}
+
+static int map_file(int file, uint64_t size, bool shared, bool read_only, struct store **store,
+                    struct tephra_error *error)
 {
     struct chip_spec spec;
     int result = read_spec(file, size, &spec, error);
@@ -132,12 +156,12 @@ static int map_file(int file, uint64_t size, bool shared, struct store **store, 
     struct file_store *self = malloc(sizeof *self);
     if (!self)
         return fail(error, -ENOMEM, "out of memory");
-    char *mapping =
-        mmap(NULL, mapped_size(&spec), PROT_READ | PROT_WRITE, shared ? MAP_SHARED : MAP_PRIVATE, file, 0);
+    char *mapping = map_state(file, mapped_size(&spec), shared, read_only);
     if (mapping == MAP_FAILED) {
-        int cause = errno;
+        const struct host_failure failure = {.action = "map", .cause = errno};
         free(self);
-        return fail(error, -cause, "cannot map it: %s", strerror(cause));
+        host_failure_describe(&failure, error);
+        return -failure.cause;
     }
     *self = (struct file_store){
         .store = {.ops = &file_ops, .spec = spec, .state = mapping + CHIP_HEADER_SIZE, .in_file = true},
@@ -156,7 +180,7 @@ int file_store_open(const char *path, bool read_only, struct store **store, stru
         file = host_file_open(path, true, &size, error);
     if (file < 0)
         return file;
-    int result = map_file(file, size, writable, store, error);
+    int result = map_file(file, size, writable, read_only, store, error);
     if (result < 0)
         close(file);
     return result;

@@ -3,6 +3,7 @@
 #define HAL_EMULATOR_STORE_H
 
 #include "hal/emulator/spec.h"
+#include "hal/host_file.h"
 
 /* A block keeps its pages' data side by side, so that a run of them is one copy, and their spare apart. */
 enum area { AREA_DATA, AREA_SPARE, AREA_COUNT };
@@ -30,6 +31,7 @@ struct store {
     struct chip_spec spec;
     void *state; /* See hal/emulator/state.h. */
     bool in_file;
+    struct host_failure failure; /* Why a call on a file gave -ECOMM. */
 };
 
 /* Makes the file with the given state, or leaves nothing. */

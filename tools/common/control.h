@@ -18,6 +18,13 @@ struct control_daemon {
     char file[PATH_MAX]; /* The absolute path of the image or emulated chip; empty for hardware. */
 };
 
+/* The image or emulated chip that a daemon has open, which its path may no longer lead to. */
+struct control_file {
+    uint64_t device, ino;
+    int32_t descriptor;          /* The daemon's own, or -1 for hardware. */
+    struct tephra_error trouble; /* Why the host is failing it, or empty. */
+};
+
 struct control_device {
     uint32_t kind; /* An enum device_kind. */
     struct tephra_geometry geometry;
@@ -54,11 +61,13 @@ struct control_scrub {
 #define CONTROL_BLOCKS _IOWR(CONTROL_TYPE, 4, struct control_blocks)
 #define CONTROL_SYNC _IO(CONTROL_TYPE, 5)
 #define CONTROL_SCRUB _IOWR(CONTROL_TYPE, 6, struct control_scrub)
-#define CONTROL_GROW _IOR(CONTROL_TYPE, 7, uint64_t) /* Gives the blocks gained. */
+#define CONTROL_GROW _IOR(CONTROL_TYPE, 7, uint64_t)            /* Gives the blocks gained. */
+#define CONTROL_FILE _IOR(CONTROL_TYPE, 8, struct control_file) /* Only of a mount. */
 
 /* Room for the data of any request. */
 union control_data {
     struct control_daemon daemon;
+    struct control_file file;
     struct control_device device;
     struct control_volume volume;
     struct control_blocks blocks;

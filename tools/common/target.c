@@ -33,9 +33,22 @@ static int greet_daemon(int root, struct control_daemon *daemon)
     return 0;
 }
 
+int target_greet(const char *mountpoint, struct control_daemon *daemon)
+{
+    const int root = open(mountpoint, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (root < 0)
+        return -errno;
+    const int result = greet_daemon(root, daemon);
+    (void)close(root);
+    return result;
+}
+
 static int open_mount(struct target *target)
 {
-    target->root = open(target->name, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    /* From a shell that was in the directory before the mount, "." is what lies under it. */
+    char path[PATH_MAX];
+    target->root =
+        open(realpath(target->name, path) ? path : target->name, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     int result = target->root < 0 ? -errno : greet_daemon(target->root, &target->daemon);
     if (result == 0)
         return 0;
@@ -67,6 +80,18 @@ int target_close(struct target *target)
     return 0;
 }
 
+static void complain_of_failure(const struct target *target, int code)
+{
+    struct control_file file;
+    if (target->root < 0)
+        complain("%s: %s", target->name, device_strerror(target->volume.flash, code));
+    else if (code == -EIO && ioctl(target->root, CONTROL_FILE, &file) == 0 && file.trouble.text[0])
+        complain("%s: %s: %.*s", target->name, target->daemon.file, (int)sizeof file.trouble.text,
+                 file.trouble.text);
+    else
+        complain("%s: %s", target->name, flash_strerror(code));
+}
+
 int target_control(struct target *target, unsigned request, void *data)
 {
     int result;
@@ -80,7 +105,7 @@ int target_control(struct target *target, unsigned request, void *data)
     else if (result == -EROFS)
         complain("%s: the volume is read-only", target->name);
     else if (result < 0)
-        complain("%s: %s", target->name, flash_strerror(result));
+        complain_of_failure(target, result);
     return result;
 }
 
@@ -123,29 +148,4 @@ int target_blocks(struct target *target, struct tephra_block_info **blocks, uint
         *blocks = NULL;
     }
     return result;
-}
-
-static int watch_chip(const char *name, struct chip **chip)
-{
-    struct tephra_error error = {""};
-    int result = device_watch(name, chip, &error);
-    if (result < 0)
-        complain_of_device(name, &error);
-    return result;
-}
-
-int target_watch_chip(const char *name, struct chip **chip)
-{
-    if (!names_a_mount(name))
-        return watch_chip(name, chip);
-
-    struct target target;
-    int result = target_open(&target, name, true);
-    if (result < 0)
-        return result;
-    (void)target_close(&target);
-    if (target.daemon.file[0])
-        return watch_chip(target.daemon.file, chip);
-    complain("%s: not on an emulated chip", name);
-    return -EMEDIUMTYPE;
 }

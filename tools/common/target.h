@@ -15,6 +15,9 @@ struct target {
 
 bool names_a_mount(const char *name);
 
+/* Asks a mount's daemon about itself, and does not complain. -ENOTTY: it is no mount point of ours. */
+int target_greet(const char *mountpoint, struct control_daemon *daemon);
+
 /* `read_only` matters only for a DEVICE. */
 int target_open(struct target *target, const char *name, bool read_only);
 int target_close(struct target *target);
@@ -26,9 +29,5 @@ int target_info(struct target *target, struct tephra_info *info);
 
 /* Gives every block's use and wear, as an array of `*count` that the caller frees. */
 int target_blocks(struct target *target, struct tephra_block_info **blocks, uint32_t *count);
-
-/* Opens the emulated chip of a FILE or under a MOUNTPOINT, without its lock. Close it with chip_close. */
-struct chip;
-int target_watch_chip(const char *name, struct chip **chip);
 
 #endif

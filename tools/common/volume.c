@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
-#include "hal/error.h"
+#include "hal/device.h"
 #include "tools/common/program.h"
 
 static void log_to_terminal(void *context, enum tephra_level level, const char *message)
@@ -28,6 +28,16 @@ void complain_of_device(const char *name, const struct tephra_error *error)
         complain("%s: %s", name, error->text);
 }
 
+static void complain_of_host(const void *name, const char *sentence)
+{
+    complain("%s: %s", (const char *)name, sentence);
+}
+
+void complain_of_host_failures(struct tephra_flash *flash, const char *name)
+{
+    device_report_host_failures(flash, complain_of_host, name);
+}
+
 static int open_with(const char *name, struct tephra_device_options options, struct tephra_flash **flash)
 {
     options.recognise = tephra_geometry_of;
@@ -35,6 +45,8 @@ static int open_with(const char *name, struct tephra_device_options options, str
     int result = tephra_device_open(name, &options, flash, &error);
     if (result < 0)
         complain_of_device(name, &error);
+    else
+        complain_of_host_failures(*flash, name);
     return result;
 }
 
@@ -70,7 +82,8 @@ int volume_close(struct volume *volume)
 {
     int result = tephra_unmount(volume->fs);
     if (result < 0)
-        complain("%s: the last changes may be lost: %s", volume->name, flash_strerror(result));
+        complain("%s: the last changes may be lost: %s", volume->name,
+                 device_strerror(volume->flash, result));
     tephra_device_close(volume->flash);
     return result;
 }

@@ -16,6 +16,10 @@ int open_device_to_overwrite(const char *name, struct tephra_flash **flash);
 /* Complains of a failure on the device, adding its name unless the sentence starts with it. */
 void complain_of_device(const char *name, const struct tephra_error *error);
 
+/* From now on, complains under this name when the host's file fails, as on a full disk. The calls that open a
+ * device here have done it. The name must outlive the device. */
+void complain_of_host_failures(struct tephra_flash *flash, const char *name);
+
 struct volume {
     const char *name;
     struct tephra_flash *flash;

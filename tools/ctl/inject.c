@@ -5,8 +5,8 @@
 
 #include "hal/emulator/faults.h"
 #include "tools/common/program.h"
-#include "tools/common/target.h"
 #include "tools/ctl/commands.h"
+#include "tools/ctl/watch.h"
 
 enum { USAGE_SIZE = 4096, FAULT_WIDTH = 22 };
 
@@ -44,7 +44,7 @@ int command_inject(int argc, char **argv)
     const size_t count = (size_t)(argc - optind - 1);
 
     struct chip *chip;
-    if (target_watch_chip(name, &chip) < 0)
+    if (watch_chip(name, &chip) < 0)
         return EXIT_FAILURE;
     struct tephra_error error = {""};
     int status = EXIT_SUCCESS;

@@ -4,8 +4,8 @@
 #include "hal/emulator/chip.h"
 #include "tools/common/program.h"
 #include "tools/common/report.h"
-#include "tools/common/target.h"
 #include "tools/ctl/commands.h"
+#include "tools/ctl/watch.h"
 
 static const char usage[] =
     "Usage: tephractl stats [--json] FILE|MOUNTPOINT\n"
@@ -19,7 +19,7 @@ int command_stats(int argc, char **argv)
     if (!name)
         return EXIT_USAGE;
     struct chip *chip;
-    if (target_watch_chip(name, &chip) < 0)
+    if (watch_chip(name, &chip) < 0)
         return EXIT_FAILURE;
     struct chip_stats stats;
     chip_stats(chip, &stats);

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "hal/device.h"
 #include "hal/error.h"
 #include "tools/common/memory.h"
 #include "tools/common/program.h"
@@ -46,7 +47,7 @@ static int attempt(const struct build *build, struct tephra_flash *flash, const 
     }
     result = tephra_unmount(fs);
     if (result < 0)
-        complain("%s: cannot finish the volume: %s", build->device_name, flash_strerror(result));
+        complain("%s: cannot finish the volume: %s", build->device_name, device_strerror(flash, result));
     return result;
 }
 
@@ -64,17 +65,21 @@ static int attempt_on_scratch(const struct build *build, const struct tephra_geo
     int result = tephra_device_open(name, &options, &scratch, &error);
     unlink(path);
     close(file);
-    free(path);
     free(name);
     if (result < 0) {
         complain("%s", error.text);
+        free(path);
         return result;
     }
 
     struct build trial = *build;
     trial.options.image = true;
+    complain_of_host_failures(scratch, path);
     result = attempt(&trial, scratch, activity, info);
+    if (device_host_trouble(scratch))
+        complain("that file is for a trial build; set TMPDIR to make it elsewhere");
     tephra_device_close(scratch);
+    free(path);
     return result;
 }
 

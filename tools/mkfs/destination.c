@@ -35,18 +35,25 @@ static bool is_part_of_a_file(const struct destination *destination)
     return strstr(settings_of(destination), ",offset=") || strstr(settings_of(destination), ",size=");
 }
 
+/* The user knows nothing of a draft's name, so it is taken off the front of a sentence. */
+static const char *without_name(const char *sentence, const char *name)
+{
+    const size_t length = strlen(name);
+    const bool is_named = strncmp(sentence, name, length) == 0 && sentence[length] == ':';
+    return is_named ? sentence + length + strlen(": ") : sentence;
+}
+
 static int open_as(struct destination *destination, const char *name)
 {
     const struct tephra_device_options options = {
         .overwrite = true, .image_geometry = destination->is_image ? &destination->geometry : NULL};
     struct tephra_error error = {""};
     int result = tephra_device_open(name, &options, &destination->flash, &error);
-    if (result == 0)
+    if (result == 0) {
+        complain_of_host_failures(destination->flash, destination->name);
         return 0;
-    /* The user knows nothing of a draft's name. */
-    bool is_named = strncmp(error.text, name, strlen(name)) == 0;
-    complain("%s%s%s", destination->name, is_named ? "" : ": ", error.text + (is_named ? strlen(name) : 0));
-    return result;
+    }
+    return refuse(destination, result, without_name(error.text, name));
 }
 
 static int examine_chip(struct destination *destination)
@@ -116,6 +123,7 @@ int destination_examine(struct destination *destination)
     int result = tephra_device_open(destination->name, &options, &flash, &error);
     if (result == 0) {
         destination->flash = flash;
+        complain_of_host_failures(flash, destination->name);
         return device_kind(flash) == DEVICE_IMAGE ? examine_file(destination) : examine_chip(destination);
     }
     bool is_foreign = (result == -EMEDIUMTYPE || result == -EUCLEAN) && is_regular_file(destination->path);
@@ -138,7 +146,7 @@ static int create_file(const struct destination *destination)
     unlink(destination->draft.path);
     struct tephra_error error = {""};
     int result = chip_create(destination->draft.path, destination->chip, NULL, &error);
-    return result < 0 ? refuse(destination, result, error.text) : 0;
+    return result < 0 ? refuse(destination, result, without_name(error.text, destination->draft.path)) : 0;
 }
 
 int destination_prepare(struct destination *destination)

@@ -1,5 +1,6 @@
 /* Requests about an inode's attributes, a link's target and the volume's space. */
 #include "src/handlers.h"
+#include "src/holes.h"
 
 enum { STATFS_BLOCK_SIZE = 4096 };
 
@@ -7,7 +8,11 @@ static void on_getattr(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info
 {
     (void)file;
     struct tephra_stat stat;
-    reply_attributes(request, tephra_getattr(fs_of(request), ino, &stat), &stat);
+    const int result = tephra_getattr(fs_of(request), ino, &stat);
+    if (result == 0 && holes_may_hide_all(mount_of(request), &stat))
+        holes_reply_attributes(request, ino);
+    else
+        reply_attributes(request, result, &stat);
 }
 
 static unsigned attributes_to_set(int fuse_flags)
@@ -48,7 +53,9 @@ static void on_setattr(fuse_req_t request, fuse_ino_t ino, struct stat *given, i
                                        .atime = time_of(given->st_atim),
                                        .mtime = time_of(given->st_mtim)};
     struct tephra_stat stat;
-    int result = tephra_setattr(fs_of(request), ino, attributes_to_set(flags), &values, &stat);
+    int result = flags & FUSE_SET_ATTR_SIZE ? holes_note_cut(mount_of(request), ino, values.size) : 0;
+    if (result == 0)
+        result = tephra_setattr(fs_of(request), ino, attributes_to_set(flags), &values, &stat);
     reply_attributes(request, mount_settle(mount_of(request), result), &stat);
 }
 

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "src/handlers.h"
+#include "src/holes.h"
 
 /* After ENOSYS the kernel sends no more opens or releases, and keeps its cache of each file. */
 static void on_open(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file)
@@ -21,8 +22,11 @@ static void on_read(fuse_req_t request, fuse_ino_t ino, size_t size, off_t offse
     (void)file;
     char *data = mount_scratch(mount_of(request), size);
     int64_t length = data ? tephra_read(fs_of(request), ino, (uint64_t)offset, data, size) : -ENOMEM;
-    if (length < 0)
-        reply_status(request, (int)length);
+    const int result = length < 0
+                           ? (int)length
+                           : holes_note_read(mount_of(request), ino, (uint64_t)offset, data, (size_t)length);
+    if (result < 0)
+        reply_status(request, result);
     else
         fuse_reply_buf(request, data, (size_t)length);
 }
@@ -46,6 +50,14 @@ static void on_fsync(fuse_req_t request, fuse_ino_t ino, int data_only, struct f
     reply_status(request, tephra_sync(fs_of(request)));
 }
 
+static int punch(struct mount *mount, tephra_ino ino, uint64_t offset, uint64_t length)
+{
+    int result = holes_note_cut(mount, ino, offset);
+    if (result == 0)
+        result = holes_note_cut(mount, ino, offset + length);
+    return result < 0 ? result : tephra_punch(mount->volume.fs, ino, offset, length);
+}
+
 /* Nothing is written in place, so space cannot be set aside for a range: only holes can be punched. */
 static void on_fallocate(fuse_req_t request, fuse_ino_t ino, int mode, off_t offset, off_t length,
                          struct fuse_file_info *file)
@@ -53,21 +65,8 @@ static void on_fallocate(fuse_req_t request, fuse_ino_t ino, int mode, off_t off
     (void)file;
     int result = -EOPNOTSUPP;
     if (mode == (FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE))
-        result = tephra_punch(fs_of(request), ino, (uint64_t)offset, (uint64_t)length);
+        result = punch(mount_of(request), ino, (uint64_t)offset, (uint64_t)length);
     reply_status(request, mount_settle(mount_of(request), result));
-}
-
-/* Only SEEK_DATA and SEEK_HOLE come this far. */
-static void on_lseek(fuse_req_t request, fuse_ino_t ino, off_t offset, int whence,
-                     struct fuse_file_info *file)
-{
-    (void)file;
-    const enum tephra_whence wanted = whence == SEEK_DATA ? TEPHRA_SEEK_DATA : TEPHRA_SEEK_HOLE;
-    int64_t found = offset < 0 ? -ENXIO : tephra_seek(fs_of(request), ino, (uint64_t)offset, wanted);
-    if (found < 0)
-        reply_status(request, (int)found);
-    else
-        fuse_reply_lseek(request, found);
 }
 
 void handle_data(struct fuse_lowlevel_ops *table)
@@ -78,5 +77,4 @@ void handle_data(struct fuse_lowlevel_ops *table)
     table->fsync = on_fsync;
     table->fsyncdir = on_fsync;
     table->fallocate = on_fallocate;
-    table->lseek = on_lseek;
 }

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <sys/sysmacros.h>
 
+#include "src/holes.h"
+
 enum { STAT_BLOCK_SIZE = 512, LEAST_SCRATCH = 4096 };
 
 char *mount_scratch(struct mount *mount, size_t size)
@@ -41,8 +43,10 @@ struct fuse_entry_param mount_entry(const struct mount *mount, const struct teph
         .st_mtim = timespec_of(stat->mtime),
         .st_ctim = timespec_of(stat->ctime),
     };
-    return (struct fuse_entry_param){
-        .ino = stat->ino, .attr = attributes, .attr_timeout = CACHE_SECONDS, .entry_timeout = CACHE_SECONDS};
+    return (struct fuse_entry_param){.ino = stat->ino,
+                                     .attr = attributes,
+                                     .attr_timeout = holes_may_hide_all(mount, stat) ? 0 : CACHE_SECONDS,
+                                     .entry_timeout = CACHE_SECONDS};
 }
 
 void reply_status(fuse_req_t request, int result)
@@ -72,5 +76,5 @@ void reply_entry(fuse_req_t request, int result, const struct tephra_stat *stat,
     }
     const struct fuse_entry_param entry = mount_entry(mount, stat);
     if ((file ? fuse_reply_create(request, &entry, file) : fuse_reply_entry(request, &entry)) < 0)
-        references_forget(&mount->references, stat->ino, 1);
+        (void)references_forget(&mount->references, stat->ino, 1);
 }

@@ -2,10 +2,13 @@
 #ifndef SRC_MOUNT_H
 #define SRC_MOUNT_H
 
+#include <sys/queue.h>
+
 #include "src/daemon.h"
 #include "src/libfuse.h"
 #include "src/options.h"
 #include "src/references.h"
+#include "src/zero_pages.h"
 #include "tools/common/volume.h"
 
 /* Every change passes through the kernel, so what it caches never goes stale. */
@@ -18,8 +21,11 @@ struct mount {
     struct volume volume;
     const char *file; /* The absolute path of the image or emulated chip; empty for hardware. */
     int file_handle;  /* A way to that file even when the mount hides it, or -1. */
-    uint32_t io_size;
+    uint32_t io_size, host_page_size;
+    bool is_read_only;
     struct references references;
+    struct zero_pages zero_pages;
+    LIST_HEAD(, search) searches;   /* Questions about holes that await their answers. */
     bool skips_open, skips_opendir; /* The kernel can open these without asking. */
     char *scratch;
     size_t scratch_size;

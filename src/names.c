@@ -17,7 +17,9 @@ static void on_lookup(fuse_req_t request, fuse_ino_t directory, const char *name
 
 static void on_forget(fuse_req_t request, fuse_ino_t ino, uint64_t count)
 {
-    references_forget(&mount_of(request)->references, ino, count);
+    struct mount *mount = mount_of(request);
+    if (references_forget(&mount->references, ino, count))
+        zero_pages_forget(&mount->zero_pages, ino);
     fuse_reply_none(request);
 }
 

@@ -72,18 +72,19 @@ int references_add(struct references *references, tephra_ino ino)
     return 0;
 }
 
-void references_forget(struct references *references, tephra_ino ino, uint64_t count)
+bool references_forget(struct references *references, tephra_ino ino, uint64_t count)
 {
     struct group *group = find_group(references, ino);
     const size_t slot = ino % GROUP_SIZE;
     if (!group)
-        return;
+        return true;
     group->counts[slot] -= (uint32_t)count;
     if (group->counts[slot])
-        return;
+        return false;
     release_if_held(references, group, slot);
     if (is_unused(group))
         remove_group(references, group);
+    return true;
 }
 
 void references_keep(struct references *references, tephra_ino ino)

@@ -19,8 +19,8 @@ struct references {
 /* Counts a reply that names the inode. -ENOMEM. */
 int references_add(struct references *references, tephra_ino ino);
 
-/* Takes back `count` replies. With the last, a held inode is released. */
-void references_forget(struct references *references, tephra_ino ino, uint64_t count);
+/* Takes back `count` replies. With the last, a held inode is released, and it returns true. */
+bool references_forget(struct references *references, tephra_ino ino, uint64_t count);
 
 /* Takes over one tephra_hold of the inode, and releases it when the kernel has forgotten the inode. */
 void references_keep(struct references *references, tephra_ino ino);

@@ -10,6 +10,7 @@
 
 #include "hal/device.h"
 #include "src/handlers.h"
+#include "src/holes.h"
 #include "src/loop.h"
 #include "src/upkeep.h"
 #include "tools/common/program.h"
@@ -61,11 +62,13 @@ static struct fuse_session *new_session(struct mount *mount)
     handle_listing(&table);
     handle_attributes(&table);
     handle_data(&table);
+    handle_holes(&table);
     handle_xattrs(&table);
     handle_control(&table);
 
     struct tephra_info info;
     tephra_info(mount->volume.fs, &info);
+    mount->is_read_only = info.read_only;
     if (info.read_only && !mount->options->volume.read_only && !mount->options->volume.salvage)
         daemon_log(mount->daemon, TEPHRA_WARNING, "mounting read-only%s",
                    info.damaged ? "; run fsck.tephrafs" : "");
@@ -116,6 +119,7 @@ static int open_volume(struct mount *mount)
     device_report_host_failures(mount->volume.flash, log_host_failure, mount->daemon);
     const uint32_t page_size = mount->volume.flash->geometry.page_size;
     mount->io_size = page_size > LEAST_IO_SIZE ? page_size : LEAST_IO_SIZE;
+    mount->host_page_size = (uint32_t)sysconf(_SC_PAGESIZE);
     mount->references.fs = mount->volume.fs;
     return 0;
 }
@@ -123,6 +127,7 @@ static int open_volume(struct mount *mount)
 static int close_volume(struct mount *mount)
 {
     references_clear(&mount->references);
+    holes_clear(mount);
     free(mount->scratch);
     upkeep_finish(&mount->volume);
     const int result = tephra_unmount(mount->volume.fs);

@@ -1,7 +1,9 @@
 #include "ecc/field.h"
 
 #include <errno.h>
+#include <stdbool.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* A primitive polynomial for each size of field, from FIELD_MIN_BITS up. */
 static const uint16_t primitive_polynomials[] = {0x11D, 0x211, 0x409, 0x805, 0x1053, 0x201B, 0x402B, 0x8003};
@@ -66,6 +68,34 @@ static struct polynomial find_locator(const struct field *field, const uint16_t 
     return locator;
 }
 
+/* Squares a polynomial of lower degree than the locator's, modulo the locator. `terms` has room for the
+ * square.
+ */
+static void square_modulo(const struct field *field, uint16_t *terms, const struct polynomial *locator)
+{
+    const uint32_t degree = locator->degree;
+    for (uint32_t i = degree; i-- > 0;) {
+        terms[2 * i + 1] = 0;
+        terms[2 * i] = field_multiply(field, terms[i], terms[i]);
+    }
+    for (uint32_t top = 2 * degree - 2; top >= degree; top--) {
+        const uint16_t scale = field_divide(field, terms[top], locator->terms[degree]);
+        for (uint32_t i = 0; i <= degree; i++)
+            terms[top - degree + i] ^= field_multiply(field, scale, locator->terms[i]);
+    }
+}
+
+/* Each element of the field is a root of x^(2^m) - x, once. So a locator, of degree 2 or more, has as many
+ * different roots as its degree just if it divides that. */
+static bool has_all_its_roots(const struct field *field, const struct polynomial *locator)
+{
+    static const uint16_t x[2 * FIELD_MAX_ERRORS] = {0, 1};
+    uint16_t power[2 * FIELD_MAX_ERRORS] = {0, 1};
+    for (uint32_t exponent = 1; exponent < field->order; exponent *= 2)
+        square_modulo(field, power, locator);
+    return memcmp(power, x, locator->degree * sizeof *x) == 0;
+}
+
 /* Chien's search: tries the positions from `first` up. Returns the first root's, or `length` if none is. */
 static uint32_t find_root(const struct field *field, const struct polynomial *locator, uint32_t first,
                           uint32_t length)
@@ -107,6 +137,11 @@ int field_locate_errors(const struct field *field, const uint16_t *syndromes, ui
 {
     struct polynomial locator = find_locator(field, syndromes, 2 * strength);
     if (locator.degree > strength || !locator.terms[locator.degree])
+        return -EBADMSG;
+
+    /* Noise nearly always gives a locator of the full degree, and this refuses it much sooner than a search.
+     */
+    if (locator.degree == strength && strength > 2 && !has_all_its_roots(field, &locator))
         return -EBADMSG;
 
     int count = 0;

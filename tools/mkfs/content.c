@@ -18,11 +18,15 @@ enum {
     HOLE_SIZE = 4096,
 };
 
-int temporary_file(char **path)
+const char *temporary_directory(void)
 {
     const char *directory = getenv("TMPDIR");
-    if (!directory || !*directory)
-        directory = "/var/tmp";
+    return directory && *directory ? directory : "/var/tmp";
+}
+
+int temporary_file(char **path)
+{
+    const char *directory = temporary_directory();
     *path = string_format("%s/mkfs.tephrafs-XXXXXX", directory);
     int file = mkostemp(*path, O_CLOEXEC);
     if (file >= 0)

@@ -1,5 +1,5 @@
 /* The bytes of a regular file that is to go into a volume. They stay on the host's disk until they are
- * wanted: in the file itself, or in the spool, which holds what was unpacked from a tarball. */
+ * wanted: in the file itself, or in the spool, which holds what was unpacked from an archive. */
 #ifndef MKFS_CONTENT_H
 #define MKFS_CONTENT_H
 
@@ -11,7 +11,10 @@ struct spool {
     uint64_t length;
 };
 
-/* Makes an empty file in $TMPDIR or /var/tmp. Returns its descriptor and its path, which the caller unlinks
+/* $TMPDIR, or /var/tmp. */
+const char *temporary_directory(void);
+
+/* Makes an empty file there. Returns its descriptor and its path, which the caller unlinks
  * and frees; or complains and returns a negative errno value. */
 int temporary_file(char **path);
 

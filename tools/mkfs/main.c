@@ -1,5 +1,7 @@
 /* mkfs.tephrafs: gathers the files into a tree, and only then touches the device. */
+#include <linux/xattr.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -10,7 +12,7 @@
 #include "tools/mkfs/directory.h"
 #include "tools/mkfs/request.h"
 #include "tools/mkfs/table.h"
-#include "tools/mkfs/tarball.h"
+#include "tools/mkfs/unpack.h"
 
 static int read_source(const struct request *request, const char *output, struct tree *tree)
 {
@@ -18,7 +20,7 @@ static int read_source(const struct request *request, const char *output, struct
     if (request->source && stat(request->source, &status) == 0 && S_ISDIR(status.st_mode))
         return directory_read(tree, request->source, output);
     if (request->source)
-        return tarball_read(tree, request->source);
+        return unpack(tree, request->source);
 
     /* Whoever formats an empty volume can then write to it. */
     if (request->table_count == 0) {
@@ -28,9 +30,38 @@ static int read_source(const struct request *request, const char *output, struct
     return 0;
 }
 
+static bool is_of_linux(const char *xattr)
+{
+    static const char *const prefixes[] = {XATTR_USER_PREFIX, XATTR_TRUSTED_PREFIX, XATTR_SECURITY_PREFIX,
+                                           XATTR_NAME_POSIX_ACL_ACCESS, XATTR_NAME_POSIX_ACL_DEFAULT};
+    for (size_t i = 0; i < sizeof prefixes / sizeof *prefixes; i++)
+        if (strncmp(xattr, prefixes[i], strlen(prefixes[i])) == 0)
+            return true;
+    return false;
+}
+
+/* macOS and some file systems add xattrs of their own. A mount could list those, but never read them. */
+static void drop_foreign_xattrs(const struct tree *tree)
+{
+    bool has_warned = false;
+    for (struct node *node = tree->nodes; node; node = node->next)
+        for (size_t i = node->xattr_count; i-- > 0;) {
+            const char *name = node->xattrs[i].name;
+            if (is_of_linux(name))
+                continue;
+            if (!has_warned)
+                complain("warning: xattrs outside user., trusted. and security., such as %s, are left out",
+                         name);
+            has_warned = true;
+            node_remove_xattr(node, name);
+        }
+}
+
 static int gather(const struct request *request, const char *output, struct tree *tree)
 {
     int result = read_source(request, output, tree);
+    if (result == 0)
+        drop_foreign_xattrs(tree);
     for (struct node *node = tree->nodes; node; node = node->next) {
         if (request->all_root)
             node->uid = node->gid = 0;

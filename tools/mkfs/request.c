@@ -11,7 +11,7 @@
 
 static const char usage[] =
     "Usage: mkfs.tephrafs [OPTION...] DEVICE\n"
-    "Makes a tephrafs volume, empty or holding the files of a directory or a tarball.\n"
+    "Makes a tephrafs volume, empty or holding the files of a directory, a tarball or a cpio archive.\n"
     "\n"
     "      --chip CHIP        create DEVICE, if it is missing, as this emulated chip:\n"
     "                         nor-4m, nor-64m, nand-128m, nand-256m, fmc-4g, fmc-8g, fmc-16g,\n"
@@ -22,7 +22,7 @@ static const char usage[] =
     "  -L, --label LABEL      name the volume, in up to 63 bytes\n"
     "  -U, --uuid UUID        use this UUID, not a random one\n"
     "      --compress METHOD  zstd (the default), zlib or none\n"
-    "  -d, --root SOURCE      copy in a directory or a tarball; - is standard input\n"
+    "  -d, --root SOURCE      copy in a directory, a tarball or a cpio archive; - is standard input\n"
     "  -D, --devtable FILE    apply a device table; may be repeated\n"
     "      --dialect NAME     read the tables as buildroot or openembedded does\n"
     "      --all-root         give every file to root, before the tables apply\n"

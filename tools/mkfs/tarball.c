@@ -2,128 +2,77 @@
 
 #include <archive.h>
 #include <errno.h>
-#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <unistd.h>
-#include <zlib.h>
 
 #include "tools/common/memory.h"
-#include "tools/common/program.h"
-#include "tools/common/progress.h"
 #include "tools/mkfs/acl.h"
+#include "tools/mkfs/tar_xattrs.h"
 
-enum { RECORD_SIZE = 512, INPUT_SIZE = 1 << 16 };
+enum { RECORD_SIZE = 512, CHECKSUM_OFFSET = 148, CHECKSUM_SIZE = 8 };
 
-/* ACLs name users, so they wait until /etc/passwd must have come. */
 struct waiting_acl {
     struct archive_entry *entry;
     struct node *node;
-    int64_t offset;
+    uint64_t offset;
 };
 
 struct tarball {
-    const char *path;
-    struct tree *tree;
+    struct member *member;
+    struct stream *input;
+    uint64_t start;
     struct archive *archive;
-    struct archive_entry *entry; /* The member being read, or NULL... */
-    int64_t offset;              /* ...and where its header is, once decompressed. */
-    struct waiting_acl *acls;
-    size_t acl_count;
-    struct progress progress;
-    uint64_t file_size; /* 0 for a pipe. */
-    gzFile file;
-    uint8_t input[INPUT_SIZE];
+    struct archive_entry *entry;
+    struct waiting_acls *acls;
 };
 
-static int refuse(struct tarball *tarball, const char *problem)
+/* The V7 format has no magic, so a header is known by its checksum. */
+bool tarball_is_next(struct stream *input)
 {
-    const char *member = tarball->entry ? archive_entry_pathname(tarball->entry) : NULL;
-    progress_clear(&tarball->progress);
-    complain("%s: offset %" PRId64 ": %.*s%s%s", tarball->path, tarball->offset, TREE_PATH_MAX,
-             member ? member : "", member ? ": " : "", problem);
-    return -EINVAL;
+    const uint8_t *header;
+    if (stream_peek(input, RECORD_SIZE, &header) < RECORD_SIZE)
+        return false;
+    char stored[CHECKSUM_SIZE + 1] = "";
+    memcpy(stored, header + CHECKSUM_OFFSET, CHECKSUM_SIZE);
+    long sum = 0, signed_sum = 0;
+    for (size_t i = 0; i < RECORD_SIZE; i++) {
+        const uint8_t byte = i >= CHECKSUM_OFFSET && i < CHECKSUM_OFFSET + CHECKSUM_SIZE ? ' ' : header[i];
+        sum += byte;
+        signed_sum += (int8_t)byte;
+    }
+    const long checksum = strtol(stored, NULL, 8);
+    return checksum > 0 && (checksum == sum || checksum == signed_sum);
 }
 
 static int refuse_as_libarchive_does(struct tarball *tarball)
 {
     const char *problem = archive_error_string(tarball->archive);
-    return refuse(tarball, problem ? problem : "the tarball is damaged");
+    return member_refuse(tarball->member, problem ? problem : "the tarball is damaged");
 }
 
-/* libarchive does not check gzip's CRC. zlib does, and passes any other format through. */
-static la_ssize_t supply_input(struct archive *archive, void *context, const void **bytes)
+static la_ssize_t supply_input(struct archive *archive, void *input, const void **bytes)
 {
-    struct tarball *tarball = context;
-    int length = gzread(tarball->file, tarball->input, sizeof tarball->input), code;
-    (void)gzerror(tarball->file, &code);
-    if (length < 0 || (length == 0 && code != Z_OK)) {
-        archive_set_error(archive, EIO, "%s",
-                          code == Z_ERRNO ? strerror(errno) : "the gzip data is damaged or cut short");
-        return -1;
-    }
-    if (tarball->file_size)
-        progress_update(&tarball->progress, (uint64_t)gzoffset(tarball->file), tarball->file_size);
-    *bytes = tarball->input;
-    return length;
+    (void)archive;
+    const uint8_t *unread;
+    const size_t count = stream_peek(input, 1, &unread);
+    stream_skip(input, count);
+    *bytes = unread;
+    return (la_ssize_t)count;
 }
 
-/* Where a member goes. The root has no name. */
-struct place {
-    struct node *directory;
-    char name[TEPHRA_NAME_MAX + 1];
-};
-
-static int enter(struct tree *tree, struct place *place)
+/* How far libarchive has come in the input. It has been given more. */
+static uint64_t position(const struct tarball *tarball)
 {
-    struct node *child = node_child(place->directory, place->name);
-    int result = 0;
-    if (!child) {
-        child = tree_new_node(tree, S_IFDIR | 0755);
-        result = node_attach(place->directory, place->name, child);
-    }
-    place->directory = child;
-    return S_ISDIR(child->mode) ? result : -ENOTDIR;
+    return tarball->start + (uint64_t)archive_filter_bytes(tarball->archive, 0);
 }
 
-/* Makes the directories on the way. It follows no link, for then the order of members would matter. */
-static int find_place(struct tarball *tarball, const char *path, struct place *place)
-{
-    *place = (struct place){.directory = tarball->tree->root};
-    for (size_t length; *(path += strspn(path, "/")); path += length) {
-        length = strcspn(path, "/");
-        if (length == 1 && path[0] == '.')
-            continue;
-        if (length == 2 && path[0] == '.' && path[1] == '.')
-            return refuse(tarball, "a path may not hold '..'");
-        int result = *place->name ? enter(tarball->tree, place) : 0;
-        if (result < 0 || length > TEPHRA_NAME_MAX)
-            return refuse(tarball, tree_strerror(result < 0 ? result : -ENAMETOOLONG));
-        *(char *)mempcpy(place->name, path, length) = '\0';
-    }
-    return 0;
-}
-
-static struct node *occupant(const struct place *place)
-{
-    return *place->name ? node_child(place->directory, place->name) : place->directory;
-}
-
-static int attach(struct tarball *tarball, const struct place *place, struct node *node)
-{
-    if (!*place->name)
-        return refuse(tarball, "the root must be a directory");
-    int result = node_attach(place->directory, place->name, node);
-    return result < 0 ? refuse(tarball, tree_strerror(result)) : 0;
-}
-
-static int read_data(struct tarball *tarball, struct content *content)
+static int read_data(struct tarball *tarball, struct node *node)
 {
     if (archive_entry_size(tarball->entry) < 0)
-        return refuse(tarball, "its size is negative");
-    content_clear(content);
-    content->size = (uint64_t)archive_entry_size(tarball->entry);
+        return member_refuse(tarball->member, "its size is negative");
+    content_clear(&node->content);
+    node->content.size = (uint64_t)archive_entry_size(tarball->entry);
     for (;;) {
         const void *data;
         size_t length;
@@ -131,31 +80,24 @@ static int read_data(struct tarball *tarball, struct content *content)
         int status = archive_read_data_block(tarball->archive, &data, &length, &offset);
         if (status != ARCHIVE_OK)
             return status == ARCHIVE_EOF ? 0 : refuse_as_libarchive_does(tarball);
-        int result = content_append(content, &tarball->tree->spool, (uint64_t)offset, data, length);
-        if (result == -ERANGE)
-            return refuse(tarball, "its map of holes is damaged");
-        if (result < 0)
-            return refuse(tarball,
-                          result == -ENOSPC ? "no room to unpack it; set TMPDIR" : strerror(-result));
+        if (member_add_data(tarball->member, node, (uint64_t)offset, data, length) < 0)
+            return -EINVAL;
     }
 }
 
 static int read_xattrs(struct tarball *tarball, struct node *node)
 {
-    const char *name;
-    const void *value;
-    size_t size;
-    node_clear_xattrs(node);
-    archive_entry_xattr_reset(tarball->entry);
-    while (archive_entry_xattr_next(tarball->entry, &name, &value, &size) == ARCHIVE_OK) {
-        int result = node_set_xattr(node, name, value, size);
-        if (result < 0)
-            return refuse(tarball, tree_strerror(result));
-    }
+    const uint64_t offset = tarball->member->offset;
+    const uint8_t *header = stream_recall(tarball->input, offset);
+    const int result =
+        tar_xattrs_read(tarball->entry, header, header ? (size_t)(position(tarball) - offset) : 0, node);
+    if (result < 0)
+        return member_refuse(tarball->member, tree_strerror(result));
     if (archive_entry_acl_types(tarball->entry)) {
-        tarball->acls = array_extend(tarball->acls, tarball->acl_count, sizeof *tarball->acls);
-        tarball->acls[tarball->acl_count++] =
-            (struct waiting_acl){must_have(archive_entry_clone(tarball->entry)), node, tarball->offset};
+        struct waiting_acls *acls = tarball->acls;
+        acls->items = array_extend(acls->items, acls->count, sizeof *acls->items);
+        acls->items[acls->count++] =
+            (struct waiting_acl){must_have(archive_entry_clone(tarball->entry)), node, offset};
     }
     return 0;
 }
@@ -164,57 +106,43 @@ static int describe(struct tarball *tarball, struct node *node)
 {
     struct archive_entry *entry = tarball->entry;
     if ((uint64_t)archive_entry_uid(entry) >= UINT32_MAX || (uint64_t)archive_entry_gid(entry) >= UINT32_MAX)
-        return refuse(tarball, "its owner or group does not fit in 32 bits");
-    node->mode = archive_entry_mode(entry);
+        return member_refuse(tarball->member, "its owner or group does not fit in 32 bits");
     node->uid = (uint32_t)archive_entry_uid(entry);
     node->gid = (uint32_t)archive_entry_gid(entry);
     node->mtime = (struct tephra_time){archive_entry_mtime(entry), (uint32_t)archive_entry_mtime_nsec(entry)};
     if (S_ISCHR(node->mode) || S_ISBLK(node->mode)) {
         node->device_major = (uint32_t)archive_entry_rdevmajor(entry);
         node->device_minor = (uint32_t)archive_entry_rdevminor(entry);
-    } else if (S_ISLNK(node->mode)) {
-        const char *target = archive_entry_symlink(entry);
-        if (!target || !*target || strlen(target) > TEPHRA_TARGET_MAX)
-            return refuse(tarball, "a link's target must have 1 to 4095 bytes");
-        node->target = must_have(strdup(target));
-        node->mode |= ACCESSPERMS;
+    } else if (S_ISLNK(node->mode) &&
+               member_set_target(tarball->member, node, archive_entry_symlink(entry)) < 0) {
+        return -EINVAL;
     }
     int result = read_xattrs(tarball, node);
-    return result == 0 && S_ISREG(node->mode) ? read_data(tarball, &node->content) : result;
+    return result == 0 && S_ISREG(node->mode) ? read_data(tarball, node) : result;
 }
 
-static int add_hard_link(struct tarball *tarball, const struct place *place, const char *target)
+static int add_hard_link(struct tarball *tarball, const char *target)
 {
     struct place first;
-    if (find_place(tarball, target, &first) < 0)
-        return -EINVAL;
-    struct node *node = occupant(&first);
+    struct node *node =
+        tree_find_place(tarball->member->tree, target, &first) == 0 ? place_occupant(&first) : NULL;
     if (!node || S_ISDIR(node->mode))
-        return refuse(tarball, "it is a hard link, but not to a file that came before it");
-    if (attach(tarball, place, node) < 0)
+        return member_refuse(tarball->member, "it is a hard link, but not to a file that came before it");
+    if (member_link(tarball->member, node) < 0)
         return -EINVAL;
     bool brings_data = S_ISREG(node->mode) && archive_entry_size(tarball->entry) > 0;
-    return brings_data ? read_data(tarball, &node->content) : 0;
+    return brings_data ? read_data(tarball, node) : 0;
 }
 
 static int add_member(struct tarball *tarball)
 {
-    const char *path = archive_entry_pathname(tarball->entry);
-    struct place place;
-    if (!path)
-        return refuse(tarball, "a member has no name");
-    if (find_place(tarball, path, &place) < 0)
-        return -EINVAL;
+    if (!tarball->member->path)
+        return member_refuse(tarball->member, "a member has no name");
     if (archive_entry_hardlink(tarball->entry))
-        return add_hard_link(tarball, &place, archive_entry_hardlink(tarball->entry));
-
-    struct node *node = occupant(&place);
-    bool is_same_directory = node && S_ISDIR(node->mode) && S_ISDIR(archive_entry_mode(tarball->entry));
-    if (!is_same_directory) {
-        node = tree_new_node(tarball->tree, 0);
-        if (attach(tarball, &place, node) < 0)
-            return -EINVAL;
-    }
+        return add_hard_link(tarball, archive_entry_hardlink(tarball->entry));
+    struct node *node;
+    if (member_make_node(tarball->member, archive_entry_mode(tarball->entry), &node) < 0)
+        return -EINVAL;
     return describe(tarball, node);
 }
 
@@ -228,12 +156,14 @@ static bool is_only_about_locale(struct archive *archive, int status)
 
 static int read_members(struct tarball *tarball)
 {
+    struct member *member = tarball->member;
     for (;;) {
-        struct archive_entry *entry;
-        int status = archive_read_next_header(tarball->archive, &entry);
-        tarball->offset = status == ARCHIVE_FATAL ? archive_filter_bytes(tarball->archive, 0)
-                                                  : archive_read_header_position(tarball->archive);
-        tarball->entry = status == ARCHIVE_OK || status == ARCHIVE_WARN ? entry : NULL;
+        int status = archive_read_next_header(tarball->archive, &tarball->entry);
+        member->offset = status == ARCHIVE_FATAL
+                             ? position(tarball)
+                             : tarball->start + (uint64_t)archive_read_header_position(tarball->archive);
+        member->path =
+            status == ARCHIVE_OK || status == ARCHIVE_WARN ? archive_entry_pathname(tarball->entry) : NULL;
         if (status == ARCHIVE_EOF)
             break;
         if (status != ARCHIVE_OK && !is_only_about_locale(tarball->archive, status))
@@ -241,67 +171,40 @@ static int read_members(struct tarball *tarball)
         if (add_member(tarball) < 0)
             return -EINVAL;
     }
-    if (archive_filter_bytes(tarball->archive, 0) - tarball->offset < RECORD_SIZE)
-        return refuse(tarball, "the tarball is cut short: it has no end marker");
+    if (position(tarball) - member->offset < RECORD_SIZE)
+        return member_refuse(member, "the tarball is cut short: it has no end marker");
+    stream_rewind(tarball->input, position(tarball));
     return 0;
 }
 
-static int finish_acls(struct tarball *tarball, int result)
+int tarball_read(struct member *member, struct stream *input, struct waiting_acls *acls)
 {
-    for (size_t i = 0; i < tarball->acl_count; i++) {
+    struct tarball tarball = {.member = member,
+                              .input = input,
+                              .start = stream_position(input),
+                              .archive = must_have(archive_read_new()),
+                              .acls = acls};
+    archive_read_support_format_tar(tarball.archive);
+    const int result = archive_read_open(tarball.archive, input, NULL, supply_input, NULL) == ARCHIVE_OK
+                           ? read_members(&tarball)
+                           : refuse_as_libarchive_does(&tarball);
+    member->path = NULL;
+    archive_read_free(tarball.archive);
+    return result;
+}
+
+int tarball_finish_acls(struct member *member, struct waiting_acls *acls, int result)
+{
+    for (size_t i = 0; i < acls->count; i++) {
+        const struct waiting_acl *acl = &acls->items[i];
         struct tephra_error error = {""};
-        tarball->entry = tarball->acls[i].entry;
-        tarball->offset = tarball->acls[i].offset;
-        if (result == 0 && acl_convert(tarball->tree, tarball->entry, tarball->acls[i].node, &error) < 0)
-            result = refuse(tarball, error.text);
-        archive_entry_free(tarball->entry);
+        member->path = archive_entry_pathname(acl->entry);
+        member->offset = acl->offset;
+        if (result == 0 && acl_convert(member->tree, acl->entry, acl->node, &error) < 0)
+            result = member_refuse(member, error.text);
+        member->path = NULL;
+        archive_entry_free(acl->entry);
     }
-    free(tarball->acls);
-    return result;
-}
-
-static int unpack(struct tarball *tarball)
-{
-    tarball->archive = must_have(archive_read_new());
-    archive_read_support_filter_all(tarball->archive);
-    archive_read_support_format_tar(tarball->archive);
-    /* Reading on past the end marker also brings the compressor to its checksum. */
-    archive_read_set_format_option(tarball->archive, "tar", "read_concatenated_archives", "1");
-
-    int result = -EINVAL;
-    if (archive_read_open(tarball->archive, tarball, NULL, supply_input, NULL) == ARCHIVE_OK)
-        result = finish_acls(tarball, read_members(tarball));
-    else
-        complain("%s: offset 0: not a directory or a sound tarball: %s", tarball->path,
-                 archive_error_string(tarball->archive));
-    progress_clear(&tarball->progress);
-    archive_read_free(tarball->archive);
-    return result;
-}
-
-int tarball_read(struct tree *tree, const char *path)
-{
-    char *spool_path;
-    tree->spool.file = temporary_file(&spool_path);
-    if (tree->spool.file < 0)
-        return tree->spool.file;
-    unlink(spool_path);
-    free(spool_path);
-
-    bool is_input = strcmp(path, "-") == 0;
-    struct stat status;
-    struct tarball tarball = {
-        .path = is_input ? "standard input" : path,
-        .tree = tree,
-        .progress = progress_begin("Unpacking"),
-        .file_size = !is_input && stat(path, &status) == 0 ? (uint64_t)status.st_size : 0,
-        .file = is_input ? gzdopen(STDIN_FILENO, "r") : gzopen(path, "r"),
-    };
-    if (!tarball.file) {
-        complain("%s: %s", tarball.path, strerror(errno));
-        return -ENOENT;
-    }
-    int result = unpack(&tarball);
-    gzclose(tarball.file);
+    free(acls->items);
     return result;
 }

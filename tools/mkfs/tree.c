@@ -46,42 +46,91 @@ struct node *tree_new_node(struct tree *tree, uint32_t mode)
     return node;
 }
 
-/* Moves *node along the path. */
-static int walk(const struct tree *tree, const char *path, struct node **node, unsigned *links_followed)
+struct walker {
+    const struct tree *tree;
+    struct tree *growing; /* The same tree if missing directories are to be made, else NULL. */
+    struct node *node;
+    unsigned links_followed;
+};
+
+static int walk(struct walker *walker, const char *path);
+
+/* Moves to a name in the directory, and on through any symbolic link. The root's ".." is the root. */
+static int step(struct walker *walker, const char *name)
+{
+    struct node *directory = walker->node;
+    if (!S_ISDIR(directory->mode))
+        return -ENOTDIR;
+    if (strcmp(name, ".") == 0)
+        return 0;
+    struct node *next = strcmp(name, "..") == 0 ? directory->parent : node_child(directory, name);
+    if (next && S_ISLNK(next->mode))
+        return ++walker->links_followed > MOST_LINKS_FOLLOWED ? -ELOOP : walk(walker, next->target);
+    if (next) {
+        walker->node = next;
+        return 0;
+    }
+    if (!walker->growing)
+        return -ENOENT;
+    walker->node = tree_new_node(walker->growing, S_IFDIR | 0755);
+    return node_attach(directory, name, walker->node);
+}
+
+/* Steps through all the names of a path but the last, and gives that. A path with none gives "". */
+static int walk_to_last(struct walker *walker, const char *path, char name[TEPHRA_NAME_MAX + 1])
 {
     if (*path == '/')
-        *node = tree->root;
+        walker->node = walker->tree->root;
+    *name = '\0';
     for (size_t length; *(path += strspn(path, "/")); path += length) {
         length = strcspn(path, "/");
-        if (length > TEPHRA_NAME_MAX)
-            return -ENAMETOOLONG;
-        if (!S_ISDIR((*node)->mode))
-            return -ENOTDIR;
-        char name[TEPHRA_NAME_MAX + 1] = "";
-        memcpy(name, path, length);
-        if (strcmp(name, ".") == 0)
-            continue;
-
-        struct node *next = strcmp(name, "..") == 0 ? (*node)->parent : node_child(*node, name);
-        if (!next)
-            return -ENOENT;
-        if (!S_ISLNK(next->mode)) {
-            *node = next;
-            continue;
-        }
-        int result =
-            ++*links_followed > MOST_LINKS_FOLLOWED ? -ELOOP : walk(tree, next->target, node, links_followed);
-        if (result < 0)
-            return result;
+        const int result = *name ? step(walker, name) : 0;
+        if (result < 0 || length > TEPHRA_NAME_MAX)
+            return result < 0 ? result : -ENAMETOOLONG;
+        *(char *)mempcpy(name, path, length) = '\0';
     }
     return 0;
 }
 
+static int walk(struct walker *walker, const char *path)
+{
+    char name[TEPHRA_NAME_MAX + 1];
+    const int result = walk_to_last(walker, path, name);
+    return result == 0 && *name ? step(walker, name) : result;
+}
+
 int tree_resolve(const struct tree *tree, const char *path, struct node **node)
 {
-    unsigned links_followed = 0;
-    *node = tree->root;
-    return walk(tree, path, node, &links_followed);
+    struct walker walker = {.tree = tree, .node = tree->root};
+    const int result = walk(&walker, path);
+    *node = walker.node;
+    return result;
+}
+
+static int walk_to_place(struct walker *walker, const char *path, struct place *place)
+{
+    int result = walk_to_last(walker, path, place->name);
+    if (result == 0 && (strcmp(place->name, ".") == 0 || strcmp(place->name, "..") == 0)) {
+        result = step(walker, place->name);
+        *place->name = '\0';
+    }
+    place->directory = walker->node;
+    return result == 0 && !S_ISDIR(walker->node->mode) ? -ENOTDIR : result;
+}
+
+int tree_find_place(const struct tree *tree, const char *path, struct place *place)
+{
+    return walk_to_place(&(struct walker){.tree = tree, .node = tree->root}, path, place);
+}
+
+int tree_make_way(struct tree *tree, const char *path, struct place *place)
+{
+    return walk_to_place(&(struct walker){.tree = tree, .growing = tree, .node = tree->root}, path, place);
+}
+
+struct node *place_occupant(const struct place *place)
+{
+    return *place->name ? node_child(place->directory, place->name) : place->directory;
 }
 
 const char *tree_strerror(int code)
@@ -93,6 +142,8 @@ const char *tree_strerror(int code)
         return "a directory of that name already has files in it";
     case ENOTDIR:
         return "a part of its path is not a directory";
+    case ELOOP:
+        return "the symbolic links on its path go round in a loop";
     case ERANGE:
         return "an xattr's name must have 1 to 255 bytes";
     case E2BIG:
@@ -199,6 +250,17 @@ int node_set_xattr(struct node *node, const char *name, const void *value, size_
     if (size)
         memcpy(xattr->value, value, size);
     return 0;
+}
+
+void node_remove_xattr(struct node *node, const char *name)
+{
+    if (!node_xattr(node, name))
+        return;
+    const size_t index = xattr_place(node, name);
+    free(node->xattrs[index].name);
+    free(node->xattrs[index].value);
+    memmove(&node->xattrs[index], &node->xattrs[index + 1],
+            (--node->xattr_count - index) * sizeof *node->xattrs);
 }
 
 void node_clear_xattrs(struct node *node)

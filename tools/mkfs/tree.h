@@ -51,6 +51,21 @@ struct node *tree_new_node(struct tree *tree, uint32_t mode);
  * -ENOENT, -ENOTDIR, -ELOOP, -ENAMETOOLONG. */
 int tree_resolve(const struct tree *tree, const char *path, struct node **node);
 
+/* A name in a directory. It is empty for the directory itself, as in the paths "/" and "etc/.". */
+struct place {
+    struct node *directory;
+    char name[TEPHRA_NAME_MAX + 1];
+};
+
+/* As tree_resolve, but it stops before the last name, which need not exist and is not followed. */
+int tree_find_place(const struct tree *tree, const char *path, struct place *place);
+
+/* The same, and it makes the directories that are missing on the way, even where a link leads. */
+int tree_make_way(struct tree *tree, const char *path, struct place *place);
+
+/* NULL if there is none. */
+struct node *place_occupant(const struct place *place);
+
 /* What an error of this module, or a limit of the volume, means for the path that met it. */
 const char *tree_strerror(int code);
 
@@ -70,6 +85,7 @@ int node_set_xattr(struct node *node, const char *name, const void *value, size_
 /* NULL if there is none. */
 const struct xattr *node_xattr(const struct node *node, const char *name);
 
+void node_remove_xattr(struct node *node, const char *name);
 void node_clear_xattrs(struct node *node);
 
 #endif

@@ -37,6 +37,8 @@ Test(table, every_way_of_typing_a_line_makes_the_same_nodes)
         "# name\r\n\r\n/dev/null\tc\t666\t0\t0\t1\t3\t0\t0\t-\r\n  /dev/pipe\tp 0600 root 5 - - \r\n",
         "# name type\r/dev/null c 666 0 0 1 3 0 0 0\r/dev/pipe p 600 0 5\r",
         "\xEF\xBB\xBF/dev/null c 666 0 0 1 3  # the sink\n\t# comment\ndev//pipe p 600 0 5 - - - - -",
+        "/dev/null c 020666 -1 -1 1 3 - - - - the sink\n/dev/pipe p 10600 0 5 - - - - - -\n",
+        "/dev d 755 0 0 for nodes\n/dev/null c 666 0 0 1 3\n/dev/pipe p 600 0 5\n",
     };
     for (size_t i = 0; i < sizeof tables / sizeof *tables; i++) {
         write_table(tables[i]);
@@ -83,6 +85,47 @@ Test(table, later_tables_change_what_earlier_ones_made)
               "drwxr-xr-x 0 0 lib\ndrwx------ 2 2 lib/deep");
 }
 
+Test(table, a_line_takes_privileges_away_as_chown_does)
+{
+    must_run("cd tree/usr; touch bin/locked; chmod 6755 bin/ping; chmod 2644 bin/locked; chmod 2755 bin");
+    write_table("/bin/ping F 6755 0 0\n|xattr cap_net_raw+ep\n/usr r -1 33 33 - - - - -\n");
+    must_make("2>warnings", "usr",
+              "drwxr-sr-x 33 33 bin\nlrwxrwxrwx 33 33 bin/link\n-rw-r-Sr-- 33 33 bin/locked\n-rwxr-xr-x 33 "
+              "33 bin/ping");
+    must_have_xattr("image", "usr/bin/ping", "security.capability", NULL);
+    must_exit(0, "table: line 3: ping: its set-id bits are cleared", "cat warnings");
+    must_exit(0, "table: line 3: ping: its capabilities are cleared", "cat warnings");
+
+    write_table("/bin/ping f -1 1 1\n/bin/locked f 4711 1 1\n");
+    must_make("2>warnings", "usr/bin", "lrwxrwxrwx 0 0 link\n-rws--x--x 1 1 locked\n-rwxr-xr-x 1 1 ping");
+}
+
+Test(table, an_owner_of_minus_one_stays)
+{
+    write_table("/usr r -1 7 8\n/bin/ping f 600 -1 9\n/usr/bin d 700 6 -1\n/usr/new d 711 -1 -1\n");
+    must_make("", "usr",
+              "drwx------ 6 8 bin\nlrwxrwxrwx 7 8 bin/link\n-rw------- 7 9 bin/ping\ndrwx--x--x 0 0 new");
+}
+
+Test(table, type_r_follows_a_last_link_only_when_told)
+{
+    write_table("/bin r 700 7 7\n");
+    must_make("2>warnings", "usr/bin", "lrwxrwxrwx 0 0 link\n-rw-r--r-- 0 0 ping");
+    must_exit(0, "only the symbolic link changes", "cat warnings");
+    write_table("/bin/. r 700 7 7\n");
+    must_make("", "usr/bin", "lrwxrwxrwx 7 7 link\n-rwx------ 7 7 ping");
+}
+
+Test(table, with_a_dialect_a_doubtful_line_does_what_makedevs_does_and_warns)
+{
+    write_table("/dev/a c 600 0 0 1 3 - - 4\n");
+    must_make("--dialect buildroot 2>warnings", "dev", "crw------- 0 0 1,3 a");
+    must_exit(0, "line 1: /dev/a: a count after a dash", "cat warnings");
+    write_table("/dev/a c 600 0 0 1 3\n/dev/a c 666 0 5 1 4\n");
+    must_make("--dialect openembedded 2>warnings", "dev", "crw-rw-rw- 0 5 1,3 a");
+    must_exit(0, "line 2: /dev/a: it exists with other numbers", "cat warnings");
+}
+
 Test(table, capabilities_add_up)
 {
     write_table("/bin/ping f 755 0 0 - - - - -\n|xattr cap_net_raw+ep\n  |xattr cap_syslog+eip\n"
@@ -98,7 +141,8 @@ Test(table, a_bad_line_is_named_and_makes_no_image)
         const char *line, *words;
     } cases[] = {
         {"/dev/a c 666", "expected 'path type"},
-        {"/dev/a c 666 0 0 1 3 - - - extra", "expected 'path type"},
+        {"/dev/a c 100666 0 0 1 3", "mode '100666'"},
+        {"/dev/a c 666 -2 0 1 3", "user '-2'"},
         {"/dev/a x 666 0 0 1 3", "type 'x'"},
         {"/dev/a char 666 0 0 1 3", "type 'char'"},
         {"/dev/a c 668 0 0 1 3", "mode '668'"},

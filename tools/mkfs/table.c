@@ -21,14 +21,16 @@ enum { LONGEST_LINE = 2 * TREE_PATH_MAX };
 struct table {
     struct tree *tree;
     enum dialect dialect;
+    const char *path;
+    uint64_t line_number;
     char last_type;         /* Of the last rule, or 0... */
     struct node *last_node; /* ...and what it named. */
 };
 
 struct line {
     char text[LONGEST_LINE + 1];
-    const char *fields[FIELD_COUNT + 1];
-    size_t field_count; /* More than FIELD_COUNT means too many. */
+    const char *fields[FIELD_COUNT]; /* Like makedevs, it reads no further. */
+    size_t field_count;
 };
 
 /* A line ends with LF, CRLF or CR. Returns 1, or 0 at the end of the file. */
@@ -57,7 +59,7 @@ static void split(struct line *line)
     /* Tables are often joined with cat, so any line may begin with the mark. */
     size_t mark = strlen(BYTE_ORDER_MARK);
     char *rest = line->text + (strncmp(line->text, BYTE_ORDER_MARK, mark) == 0 ? mark : 0);
-    for (const char *field; line->field_count <= FIELD_COUNT && (field = strsep(&rest, BLANKS));) {
+    for (const char *field; line->field_count < FIELD_COUNT && (field = strsep(&rest, BLANKS));) {
         if (*field == '#')
             break;
         if (*field)
@@ -70,7 +72,8 @@ static bool is_given(const struct line *line, enum field field)
     return field < line->field_count && strcmp(line->fields[field], "-") != 0;
 }
 
-static int parse_numbers(const struct line *line, struct rule *rule, struct tephra_error *error)
+static int parse_numbers(const struct line *line, enum dialect dialect, struct rule *rule,
+                         struct tephra_error *error)
 {
     const struct {
         const char *name;
@@ -90,40 +93,64 @@ static int parse_numbers(const struct line *line, struct rule *rule, struct teph
 
     if (strchr("cb", rule->type) && !(is_given(line, MAJOR) && is_given(line, MINOR)))
         return fail(error, -EINVAL, "a device needs a major and a minor number");
-    /* The other tools stop reading at the first dash, and so lose the count without a word. */
-    for (enum field field = MAJOR; rule->count > 0 && strchr("cbp", rule->type) && field < COUNT; field++)
-        if (!is_given(line, field))
-            return fail(error, -EINVAL, "with a count, the %s must be a number", numbers[field].name);
+    /* makedevs stops reading at the first dash, and so loses the count without a word. */
+    for (enum field field = MAJOR; rule->count > 0 && field < COUNT; field++) {
+        if (is_given(line, field))
+            continue;
+        if (dialect == DIALECT_UNKNOWN)
+            return fail(
+                error, -EINVAL,
+                "with a count, the %s must be a number; --dialect would make one node, as makedevs does",
+                numbers[field].name);
+        rule_warn(rule, rule->path, "a count after a dash is not read, so this makes one node");
+        rule->count = 0;
+    }
     return 0;
 }
 
 static int parse_owner(const struct tree *tree, enum account_kind kind, const char *name, uint32_t *id,
                        struct tephra_error *error)
 {
-    if (account_find(tree, kind, name, id))
+    *id = RULE_KEEP;
+    if (strcmp(name, "-1") == 0 || strcmp(name, "4294967295") == 0 || account_find(tree, kind, name, id))
         return 0;
-    return fail(error, -ENOENT, "%s '%s' is neither a number nor in the image's %s",
+    return fail(error, -ENOENT, "%s '%s' is not a number, -1 or a name in the image's %s",
                 kind == ACCOUNT_USER ? "user" : "group", name, account_file(kind));
 }
 
-static int parse_rule(const struct tree *tree, const struct line *line, struct rule *rule,
+/* A mode may have the bits of its type before it, as stat prints them. */
+static bool parse_mode(const char *text, struct rule *rule)
+{
+    static const uint32_t type_bits[] = {['f'] = S_IFREG, ['F'] = S_IFREG, ['d'] = S_IFDIR, ['r'] = S_IFDIR,
+                                         ['c'] = S_IFCHR, ['b'] = S_IFBLK, ['p'] = S_IFIFO};
+    rule->mode = RULE_KEEP;
+    if (strcmp(text, "-1") == 0)
+        return strchr("fFdr", rule->type) != NULL;
+    if (!digits_parse(text, 8, S_IFMT | ALLPERMS, &rule->mode))
+        return false;
+    const uint32_t type = rule->mode & S_IFMT;
+    rule->mode &= ALLPERMS;
+    return type == 0 || type == type_bits[(unsigned char)rule->type];
+}
+
+static int parse_rule(const struct table *table, const struct line *line, struct rule *rule,
                       struct tephra_error *error)
 {
-    if (line->field_count <= GROUP || line->field_count > FIELD_COUNT)
+    if (line->field_count <= GROUP)
         return fail(error, -EINVAL,
                     "expected 'path type mode user group major minor start increment count', "
                     "parted by spaces or tabs");
     const char *type = line->fields[TYPE], *mode = line->fields[MODE];
-    *rule = (struct rule){.path = line->fields[PATH], .type = *type, .mode = RULE_KEEP_MODE};
+    *rule = (struct rule){
+        .table = table->path, .line = table->line_number, .path = line->fields[PATH], .type = *type};
     if (type[1] || !strchr(RULE_TYPES, *type))
         return fail(error, -EINVAL, "type '%s' is not one of f, F, d, r, c, b and p", type);
-    bool keeps_mode = strcmp(mode, "-1") == 0 && strchr("fFdr", *type);
-    if (!keeps_mode && !digits_parse(mode, 8, ALLPERMS, &rule->mode))
+    if (!parse_mode(mode, rule))
         return fail(error, -EINVAL, "mode '%s' is not octal up to 7777, or -1 for types f, F, d and r", mode);
-    if (parse_owner(tree, ACCOUNT_USER, line->fields[USER], &rule->uid, error) < 0 ||
-        parse_owner(tree, ACCOUNT_GROUP, line->fields[GROUP], &rule->gid, error) < 0)
+    if (parse_owner(table->tree, ACCOUNT_USER, line->fields[USER], &rule->uid, error) < 0 ||
+        parse_owner(table->tree, ACCOUNT_GROUP, line->fields[GROUP], &rule->gid, error) < 0)
         return -ENOENT;
-    return parse_numbers(line, rule, error);
+    return strchr("cbp", *type) ? parse_numbers(line, table->dialect, rule, error) : 0;
 }
 
 static int apply_capability(const struct table *table, const struct line *line, struct tephra_error *error)
@@ -146,7 +173,7 @@ static int apply_line(struct table *table, struct line *line, struct tephra_erro
         return apply_capability(table, line, error);
 
     struct rule rule;
-    int result = parse_rule(table->tree, line, &rule, error);
+    int result = parse_rule(table, line, &rule, error);
     if (result < 0)
         return result;
     table->last_type = rule.type;
@@ -160,15 +187,14 @@ int table_apply(struct tree *tree, const char *path, enum dialect dialect)
         complain("%s: %s", path, strerror(errno));
         return -ENOENT;
     }
-    struct table table = {.tree = tree, .dialect = dialect};
+    struct table table = {.tree = tree, .dialect = dialect, .path = path, .line_number = 1};
     struct tephra_error error = {""};
     struct line line;
-    uint64_t number = 1;
     int result;
     while ((result = read_line(file, &line, &error)) > 0 && (result = apply_line(&table, &line, &error)) == 0)
-        number++;
+        table.line_number++;
     if (result < 0)
-        complain("%s: line %" PRIu64 ": %.*s%s%s", path, number, TREE_PATH_MAX,
+        complain("%s: line %" PRIu64 ": %.*s%s%s", path, table.line_number, TREE_PATH_MAX,
                  line.field_count ? line.fields[PATH] : "", line.field_count ? ": " : "", error.text);
     else if (!table.last_type)
         complain("warning: %s has no entries", path);

@@ -1,6 +1,7 @@
 /* The target that takes a damaged emulated chip: its header, and the state and block records that follow. */
 #include "hal/device.h"
 #include "hal/emulator/faults.h"
+#include "tests/fuzz/patches.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/dice.h"
 #include "tests/support/heap.h"
@@ -109,8 +110,9 @@ static void *start(void)
     return state;
 }
 
-static bool run(void *context, const struct input *input)
+static bool run(void *context, const uint8_t *input_bytes, size_t input_size)
 {
+    const struct input parsed = input_parse(input_bytes, input_size), *input = &parsed;
     const struct state *state = context;
     const struct original *original = &state->originals[input->image % COUNT_OF(kinds)];
     size_t size = original->size;
@@ -132,4 +134,4 @@ static void stop(void *context)
     free(state);
 }
 
-const struct target chip_target = {"chip", start, run, stop};
+const struct target chip_target = {"chip", start, run, stop, NULL};

@@ -8,6 +8,8 @@
 
 int LLVMFuzzerInitialize(const int *argc, char *const *const *argv);
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size);
+size_t LLVMFuzzerCustomMutator(uint8_t *bytes, size_t size, size_t room, unsigned seed);
+size_t LLVMFuzzerMutate(uint8_t *bytes, size_t size, size_t room);
 
 /* libFuzzer passes no context. */
 static const struct target *target;
@@ -29,7 +31,12 @@ int LLVMFuzzerInitialize(const int *argc, char *const *const *argv)
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
-    struct input input = input_parse(bytes, size);
-    target->run(state, &input);
+    target->run(state, bytes, size);
     return 0;
+}
+
+size_t LLVMFuzzerCustomMutator(uint8_t *bytes, size_t size, size_t room, unsigned seed)
+{
+    return target->mutate ? target->mutate(bytes, size, room, &(struct dice){seed})
+                          : LLVMFuzzerMutate(bytes, size, room);
 }

@@ -1,5 +1,5 @@
-/* A fuzzer's input is a list of changes to an image that the target builds itself. The inputs stay a few
- * bytes long, and every one of them starts from something valid.
+/* The chip target's input is a list of changes to an image that the target builds itself. The inputs stay a
+ * few bytes long, and every one of them starts from something valid.
  *
  *   input = which image (1 byte) | the target's options (1 byte) | patch...
  *   patch = place (3 bytes) | way and length (1 byte) | 1 to 8 bytes

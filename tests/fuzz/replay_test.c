@@ -1,23 +1,17 @@
-/* The fuzz targets without libFuzzer. tests/fuzz/corpus/ has an input a line, in hex: those that once found a
- * fault, and some that reach far. */
+/* The fuzz targets without libFuzzer. tests/fuzz/corpus/ has an input a line, in hex. One that once found a
+ * fault has a note after it, and the others between them reach as far as the fuzzers have. */
 #include "tests/fuzz/targets.h"
-#include "tests/support/dice.h"
 
 #include <criterion/criterion.h>
+#include <ctype.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 enum { LONGEST_INPUT = 256, RANDOM_INPUTS = 150 };
 
-static bool run_bytes(const struct target *target, void *state, const uint8_t *bytes, size_t size)
-{
-    struct input input = input_parse(bytes, size);
-    return target->run(state, &input);
-}
-
 static unsigned replay_corpus(const struct target *target, void *state)
 {
-    char line[2 * LONGEST_INPUT + 2];
+    char line[4 * LONGEST_INPUT];
     snprintf(line, sizeof line, "tests/fuzz/corpus/%s.hex", target->name);
     FILE *corpus = fopen(line, "r");
     cr_assert_not_null(corpus, "%s is missing: run this from the top of the source tree", line);
@@ -26,12 +20,24 @@ static unsigned replay_corpus(const struct target *target, void *state)
     for (; fgets(line, sizeof line, corpus); count++) {
         uint8_t bytes[LONGEST_INPUT];
         size_t size = 0;
-        for (const char *pair = line; pair[0] && pair[1] && size < sizeof bytes; pair += 2)
+        if (getenv("TEPHRA_TRACE"))
+            fprintf(stderr, "input: %s", line);
+        for (const char *pair = line; isxdigit((unsigned char)pair[0]) && pair[1] && size < sizeof bytes;
+             pair += 2)
             bytes[size++] = (uint8_t)strtoul((char[]){pair[0], pair[1], '\0'}, NULL, 16);
-        run_bytes(target, state, bytes, size);
+        target->run(state, bytes, size);
     }
     fclose(corpus);
     return count;
+}
+
+static size_t make_input(const struct target *target, uint8_t bytes[LONGEST_INPUT], struct dice *dice)
+{
+    if (target->mutate)
+        return target->mutate(bytes, 0, LONGEST_INPUT, dice);
+    for (size_t at = 0; at < LONGEST_INPUT; at++)
+        bytes[at] = (uint8_t)dice_roll(dice);
+    return dice_length(dice, LONGEST_INPUT);
 }
 
 /* That some are accepted and some refused shows that the damage gets past the CRCs, and is then looked at. */
@@ -44,9 +50,8 @@ static void replay(const struct target *target)
     unsigned accepted = 0;
     for (unsigned i = 0; i < RANDOM_INPUTS; i++) {
         uint8_t bytes[LONGEST_INPUT];
-        for (size_t at = 0; at < sizeof bytes; at++)
-            bytes[at] = (uint8_t)dice_roll(&dice);
-        accepted += run_bytes(target, state, bytes, dice_length(&dice, sizeof bytes));
+        const size_t size = make_input(target, bytes, &dice);
+        accepted += target->run(state, bytes, size);
     }
     cr_assert(accepted > RANDOM_INPUTS / 10 && accepted < RANDOM_INPUTS, "%u were accepted", accepted);
     target->stop(state);

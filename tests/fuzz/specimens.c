@@ -1,155 +1,232 @@
 #include "tests/fuzz/specimens.h"
 
-#include "hal/device.h"
-#include "hal/emulator/array.h"
+#include "hal/size.h"
+#include "tests/fuzz/contents.h"
+#include "tests/fuzz/demand.h"
 #include "tests/support/heap.h"
+#include "tests/support/tap.h"
+#include "tests/support/test_host.h"
 #include "tests/support/texture.h"
 
-#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
-enum { MOST_MEMORY = 16 * MIB, FILES = 40 };
+enum { WIDE_XATTRS = 56, AGING_ROUNDS = 8, AGING_BYTES = 12 * KIB };
 
-enum ending { UNMOUNTED, CUT, UNOPENED };
+enum trait {
+    NAMES = 1 << 0,    /* Nested directories, a hard link, a symbolic link and a device. */
+    DATA = 1 << 1,     /* Plain and compressed extents, holes and xattrs. */
+    WIDE = 1 << 2,     /* More records than a leaf holds. */
+    AGED = 1 << 3,     /* The cleaner has run, and will again at the next few writes. */
+    CUT = 1 << 4,      /* Frames to replay, a tail and an orphan. */
+    FULL = 1 << 5,     /* No room for another extent. */
+    IMAGE = 1 << 6,    /* Not yet opened on a chip. */
+    SKIPS = 1 << 7,    /* A bad block in the ring, and one beyond it. */
+    REFORMAT = 1 << 8, /* An earlier volume's blocks lie about. */
+    DEFLATE = 1 << 9,
+};
 
 static const struct recipe {
-    const char *chip;
-    enum tephra_compression compression;
-    enum ending ending;
+    const char *name;
+    struct tephra_geometry geometry;
+    unsigned traits;
 } recipes[] = {
-    {TINY_NOR, TEPHRA_COMPRESS_ZSTD, UNMOUNTED},
-    {TINY_NOR, TEPHRA_COMPRESS_ZLIB, CUT},
-    {TINY_NAND, TEPHRA_COMPRESS_ZSTD, CUT},
-    {TINY_NAND, TEPHRA_COMPRESS_ZLIB, UNOPENED},
-    {"mlc:size=1M,block=16K,page=512,pair-distance=2", TEPHRA_COMPRESS_ZSTD, CUT},
+    {"NOR with names", {TEPHRA_NOR, 16, 4 * KIB, 44, 0}, NAMES},
+    {"NOR with data, cut", {TEPHRA_NOR, 16, 8 * KIB, 22, 0}, DATA | CUT | DEFLATE},
+    {"NOR of single bytes, formatted twice, cut", {TEPHRA_NOR, 1, 16 * KIB, 11, 0}, CUT | REFORMAT},
+    {"NOR image", {TEPHRA_NOR, 256, 4 * KIB, 44, 0}, DATA | IMAGE},
+    {"NAND with bad blocks, cut", {TEPHRA_NAND, 512, 16 * KIB, 16, 0}, NAMES | CUT | SKIPS},
+    {"NAND image", {TEPHRA_NAND, 512, 16 * KIB, 14, 0}, NAMES | IMAGE | DEFLATE},
+    {"NAND of large pages", {TEPHRA_NAND, 2 * KIB, 32 * KIB, 14, 0}, DATA},
+    {"MLC, cut", {TEPHRA_MLC, 512, 16 * KIB, 16, 2}, DATA | CUT},
+    {"aged NAND", {TEPHRA_NAND, 1 * KIB, 16 * KIB, 13, 0}, AGED},
+    {"NOR with inner nodes, cut", {TEPHRA_NOR, 64, 4 * KIB, 44, 0}, NAMES | DATA | WIDE | CUT},
+    {"aged MLC with inner nodes, cut", {TEPHRA_MLC, 512, 16 * KIB, 15, 1}, NAMES | WIDE | AGED | CUT},
+    {"full NOR", {TEPHRA_NOR, 1 * KIB, 16 * KIB, 10, 0}, AGED | FULL},
+};
+_Static_assert(COUNT_OF(recipes) == SPECIMEN_COUNT, "SPECIMEN_COUNT counts the recipes");
+
+struct maker {
+    struct tephra_flash *flash;
+    struct test_host host;
+    struct tephra *fs;
 };
 
-struct specimens {
-    struct fixture fixtures[COUNT_OF(recipes)];
-    struct original originals[COUNT_OF(recipes)];
-};
+#define must(call) demand((call) >= 0, "a specimen cannot be made: %s", #call)
 
-static tephra_ino add(struct fixture *fixture, tephra_ino directory, const char *name, uint32_t mode)
+static tephra_ino add(struct maker *maker, tephra_ino directory, const char *name, uint32_t mode)
 {
     const struct tephra_new_file file = {.mode = mode | 0755, .target = S_ISLNK(mode) ? "target" : NULL};
     struct tephra_stat stat;
-    require(fixture, tephra_create(fixture->fs, directory, name, &file, &stat) == 0, "no room for %s", name);
+    test_host_tick(&maker->host);
+    must(tephra_create(maker->fs, directory, name, &file, &stat));
     return stat.ino;
 }
 
-static void store(struct fixture *fixture, tephra_ino ino, uint64_t offset, size_t length,
-                  enum texture texture)
+static bool try_store(struct maker *maker, tephra_ino ino, uint64_t offset, size_t length)
 {
-    uint8_t *bytes = texture_make(texture, ino, length);
-    require(fixture, tephra_write(fixture->fs, ino, offset, bytes, length) == (int64_t)length, "no room");
+    uint8_t *bytes = heap_resize(NULL, length);
+    contents_fill(ino, offset, bytes, length);
+    const bool stored = tephra_write(maker->fs, ino, offset, bytes, length) == (int64_t)length;
     free(bytes);
+    return stored;
 }
 
-static void add_tree(struct fixture *fixture)
+static void store(struct maker *maker, tephra_ino ino, uint64_t offset, size_t length)
 {
-    struct tephra *fs = fixture->fs;
-    tephra_ino directory = add(fixture, TEPHRA_ROOT, "directory", S_IFDIR);
-    tephra_ino sparse = add(fixture, TEPHRA_ROOT, "sparse", S_IFREG);
-    store(fixture, sparse, 0, 900, TEXTURE_TEXT);
-    store(fixture, sparse, UINT32_MAX, 30, TEXTURE_NOISE);
-    for (unsigned i = 0; i < FILES; i++) {
+    demand(try_store(maker, ino, offset, length), "a specimen has no room for its data");
+}
+
+static void remount(struct maker *maker)
+{
+    must(tephra_unmount(maker->fs));
+    must(tephra_mount(maker->flash, &maker->host.calls, NULL, &maker->fs, NULL));
+}
+
+static void add_names(struct maker *maker, tephra_ino file)
+{
+    const tephra_ino outer = add(maker, TEPHRA_ROOT, "outer", S_IFDIR);
+    must(tephra_link(maker->fs, file, outer, "link", NULL));
+    add(maker, add(maker, outer, "inner", S_IFDIR), "symlink", S_IFLNK);
+    add(maker, outer, "device", S_IFCHR);
+    must(tephra_setxattr(maker->fs, outer, "system.posix_acl_default", sample_acl, sizeof sample_acl, 0));
+}
+
+/* The extreme values make long varints, in which one changed byte can give any magnitude. */
+static void add_data(struct maker *maker)
+{
+    const tephra_ino ino = add(maker, TEPHRA_ROOT, "sparse", S_IFREG);
+    const struct tephra_stat values = {.uid = UINT32_MAX - 1, .atime = {INT64_MIN, 999999999}};
+    store(maker, ino, 0, 700);
+    store(maker, ino, CONTENTS_TEXT, 2200);
+    store(maker, ino, TEPHRA_SIZE_MAX - 40, 30);
+    must(tephra_setattr(maker->fs, ino, TEPHRA_SET_UID | TEPHRA_SET_ATIME, &values, NULL));
+    must(tephra_setxattr(maker->fs, ino, "user.a", "value", 5, 0));
+    must(tephra_setxattr(maker->fs, ino, "system.posix_acl_access", sample_acl, sizeof sample_acl, 0));
+}
+
+/* Xattrs are the cheapest records to read. The other files end up on both sides of the leaves' border. */
+static void widen(struct maker *maker, tephra_ino file)
+{
+    for (unsigned i = 0; i < WIDE_XATTRS; i++) {
         char name[16];
-        snprintf(name, sizeof name, "%u", i);
-        store(fixture, add(fixture, directory, name, S_IFREG), 0, 3, TEXTURE_NOISE);
-    }
-    require(
-        fixture,
-        tephra_link(fs, sparse, directory, "link", NULL) == 0 &&
-            tephra_setxattr(fs, sparse, "user.a", "value", 5, 0) == 0 &&
-            tephra_setxattr(fs, directory, "system.posix_acl_default", sample_acl, sizeof sample_acl, 0) == 0,
-        "no room");
-    add(fixture, add(fixture, directory, "inner", S_IFDIR), "symlink", S_IFLNK);
-    add(fixture, directory, "device", S_IFCHR);
-}
-
-/* Frames for a mount to replay, and orphans for it to finish. */
-static void add_log(struct fixture *fixture)
-{
-    tephra_ino held = add(fixture, TEPHRA_ROOT, "held", S_IFREG);
-    store(fixture, held, 0, 100, TEXTURE_TEXT);
-    fixture_sync(fixture);
-    require(fixture,
-            tephra_hold(fixture->fs, held) == 0 && tephra_unlink(fixture->fs, TEPHRA_ROOT, "held") == 0,
-            "no orphan");
-    fixture_sync(fixture);
-    store(fixture, add(fixture, TEPHRA_ROOT, "late", S_IFREG), 0, 70000, TEXTURE_ERASED);
-    fixture_sync(fixture);
-}
-
-static void build(struct fixture *fixture, const struct recipe *recipe)
-{
-    const struct tephra_format_options options = {.compression = recipe->compression,
-                                                  .image = recipe->ending == UNOPENED};
-    fixture_init(fixture, &(struct trial){.chip = recipe->chip}, NULL);
-    require(fixture, tephra_build(fixture->flash, &fixture->host.calls, &options, &fixture->fs, NULL) == 0,
-            "the volume cannot be built");
-    add_tree(fixture);
-    fixture_unmount(fixture);
-    if (recipe->ending == CUT) {
-        fixture_mount(fixture);
-        add_log(fixture);
-        fixture_cut_power(fixture);
+        snprintf(name, sizeof name, "user.%u", i);
+        must(tephra_setxattr(maker->fs, file, name, "v", 1, 0));
     }
 }
 
-static struct original dump(struct fixture *fixture)
+/* Large overwrites use up the blocks with few frames. Each block keeps a small record for the cleaner to
+ * move. */
+static void age(struct maker *maker)
 {
-    const struct tephra_geometry *geometry = &fixture->flash->geometry;
-    size_t block_size = geometry->block_size;
-    uint8_t *bytes = heap_resize(NULL, geometry->block_count * block_size);
-    for (uint32_t block = 0; block < geometry->block_count; block++)
-        require(fixture,
-                chip_peek(fixture->chip, block, 0, bytes + block * block_size, geometry->block_size) == 0,
-                "the chip cannot be read");
-    return original_make(bytes, geometry->block_count * block_size);
-}
-
-struct specimens *specimens_make(void)
-{
-    struct specimens *specimens = heap_resize(NULL, sizeof *specimens);
-    for (size_t i = 0; i < COUNT_OF(recipes); i++) {
-        build(&specimens->fixtures[i], &recipes[i]);
-        specimens->originals[i] = dump(&specimens->fixtures[i]);
+    const tephra_ino ino = add(maker, TEPHRA_ROOT, "old", S_IFREG);
+    for (unsigned i = 0; i < AGING_ROUNDS; i++) {
+        store(maker, ino, (uint64_t)i * KIB, 20);
+        store(maker, ino, CONTENTS_NOISE, AGING_BYTES);
+        must(tephra_sync(maker->fs));
+        must(tephra_punch(maker->fs, ino, CONTENTS_NOISE, AGING_BYTES));
     }
-    return specimens;
+    must(tephra_setattr(maker->fs, ino, TEPHRA_SET_SIZE, &(struct tephra_stat){.size = AGING_ROUNDS * KIB},
+                        NULL));
 }
 
-void specimens_free(struct specimens *specimens)
+static void fill(struct maker *maker)
 {
-    for (size_t i = 0; i < COUNT_OF(recipes); i++) {
-        fixture_finish(&specimens->fixtures[i]);
-        original_free(&specimens->originals[i]);
+    const tephra_ino ino = add(maker, TEPHRA_ROOT, "filler", S_IFREG);
+    for (uint64_t offset = 0; try_store(maker, ino, offset, KIB);)
+        offset += KIB;
+}
+
+static void add_log(struct maker *maker, tephra_ino file)
+{
+    const tephra_ino held = add(maker, TEPHRA_ROOT, "held", S_IFREG);
+    store(maker, held, 0, 100);
+    must(tephra_sync(maker->fs));
+    must(tephra_hold(maker->fs, held));
+    must(tephra_unlink(maker->fs, TEPHRA_ROOT, "held"));
+    must(tephra_sync(maker->fs));
+    must(tephra_setattr(maker->fs, file, TEPHRA_SET_SIZE, &(struct tephra_stat){.size = 25}, NULL));
+    must(tephra_sync(maker->fs));
+    store(maker, add(maker, TEPHRA_ROOT, "late", S_IFREG), 0, 512);
+    must(tephra_sync(maker->fs));
+}
+
+static void build(struct maker *maker, unsigned traits)
+{
+    const struct tephra_format_options options = {
+        .label = "specimen",
+        .compression = traits & DEFLATE ? TEPHRA_COMPRESS_ZLIB : TEPHRA_COMPRESS_ZSTD,
+        .force = true,
+        .image = traits & IMAGE,
+    };
+    must(tephra_build(maker->flash, &maker->host.calls, &options, &maker->fs, NULL));
+    const tephra_ino file = add(maker, TEPHRA_ROOT, "file", S_IFREG);
+    store(maker, file, 0, 40);
+    if (traits & NAMES)
+        add_names(maker, file);
+    if (traits & DATA)
+        add_data(maker);
+    if (traits & WIDE)
+        widen(maker, file);
+    if (traits & AGED)
+        age(maker);
+    if (traits & FULL)
+        fill(maker);
+    if (traits & CUT) {
+        remount(maker);
+        add_log(maker, file);
+        tephra_abandon(maker->fs);
+    } else {
+        must(tephra_unmount(maker->fs));
     }
-    free(specimens);
 }
 
-void specimens_damage(const struct specimens *specimens, const struct input *input, struct fixture *fixture)
+static int note_read(void *context, struct tephra_flash *below, const struct tap_call *call)
 {
-    size_t index = input->image % COUNT_OF(recipes);
-    const struct original *original = &specimens->originals[index];
-    fixture_branch(fixture, &specimens->fixtures[index], specimens->fixtures[index].chip);
-
-    uint8_t *bytes = original_patch(original, input);
-    uint32_t block_size = fixture->flash->geometry.block_size;
-    uint32_t step = chip_spec(fixture->chip)->program_size;
-    for (uint32_t at = 0; at < original->size; at += step)
-        if (memcmp(bytes + at, original->bytes + at, step) != 0)
-            require(fixture,
-                    chip_poke(fixture->chip, at / block_size, at % block_size, bytes + at, step) == 0,
-                    "the chip cannot be changed");
-    free(bytes);
+    bool *read = context;
+    if (call->kind == TAP_READ)
+        memset(read + (size_t)call->block * below->geometry.block_size + call->offset, true, call->length);
+    return tap_forward(below, call);
 }
 
-void specimens_finish(struct fixture *fixture)
+static void map(struct specimen *specimen, struct maker *maker)
 {
-    require(fixture, fixture->host.live_bytes == 0, "%zu bytes leaked", fixture->host.live_bytes);
-    require(fixture, fixture->host.peak_bytes < MOST_MEMORY, "it took %zu bytes", fixture->host.peak_bytes);
-    tephra_device_close(fixture->tap.below);
-    chip_close(fixture->chip);
+    bool *read = heap_zeroed((size_t)specimen->ram.unit_count * maker->flash->geometry.block_size);
+    const struct tephra_mount_options options = {.read_only = true};
+    struct tap tap;
+    tap_init(&tap, maker->flash);
+    tap.intercept = note_read;
+    tap.context = read;
+    must(tephra_mount(&tap.flash, &maker->host.calls, &options, &maker->fs, NULL));
+    must(tephra_verify(maker->fs, NULL));
+    tephra_abandon(maker->fs);
+    parts_find(&specimen->parts, &specimen->ram, read);
+    free(read);
+}
+
+void specimen_make(struct specimen *specimen, unsigned index)
+{
+    const struct recipe *recipe = &recipes[index];
+    struct maker maker = {.flash = &specimen->ram.flash};
+    specimen->name = recipe->name;
+    ram_flash_init(&specimen->ram, &recipe->geometry, SPARE_UNITS);
+    test_host_init(&maker.host, index);
+    if (recipe->traits & SKIPS)
+        specimen->ram.units[1].bad = specimen->ram.units[7].bad = true;
+    if (recipe->traits & REFORMAT)
+        build(&maker, 0);
+    build(&maker, recipe->traits);
+    ram_flash_save(&specimen->ram);
+    map(specimen, &maker);
+}
+
+void specimen_destroy(struct specimen *specimen)
+{
+    parts_destroy(&specimen->parts);
+    ram_flash_destroy(&specimen->ram);
+}
+
+bool specimen_is_large(unsigned index)
+{
+    return recipes[index].traits & (WIDE | FULL);
 }

@@ -1,20 +1,24 @@
-/* The volumes that the fuzzers damage: a little of everything, on each kind of flash, left in each way. */
+/* The volumes that the fuzzers damage. The library makes them at start-up, on each kind of flash, and leaves
+ * them in each way. An input costs about as much as its specimen has records, so each has as few as will do.
+ */
 #ifndef TESTS_FUZZ_SPECIMENS_H
 #define TESTS_FUZZ_SPECIMENS_H
 
-#include "tests/fuzz/patches.h"
-#include "tests/support/fixture.h"
+#include "tests/fuzz/parts.h"
 
-struct specimens;
+enum { SPECIMEN_COUNT = 12, SPARE_UNITS = 4 };
 
-struct specimens *specimens_make(void);
-void specimens_free(struct specimens *specimens);
+struct specimen {
+    const char *name;
+    struct ram_flash ram;
+    struct parts parts;
+};
 
-/* Sets up a fixture, not mounted, on the damaged copy that `input` describes. */
-void specimens_damage(const struct specimens *specimens, const struct input *input, struct fixture *fixture);
+/* Leaves the flash saved. Its checksums are blind or real, as blind_crc_set has them. */
+void specimen_make(struct specimen *specimen, unsigned index);
+void specimen_destroy(struct specimen *specimen);
 
-/* Demands that the library took bounded memory and freed it. A damaged volume may well have led it to break a
- * rule of the chip. */
-void specimens_finish(struct fixture *fixture);
+/* Whether inputs cost several times more on this one than on the smallest. */
+bool specimen_is_large(unsigned index);
 
 #endif

@@ -2,14 +2,16 @@
 #ifndef TESTS_FUZZ_TARGETS_H
 #define TESTS_FUZZ_TARGETS_H
 
-#include "tests/fuzz/patches.h"
+#include "tests/support/dice.h"
 
 struct target {
     const char *name;
     void *(*start)(void);
     /* Returns whether the damaged image was accepted: it mounted, checked clean, or opened. */
-    bool (*run)(void *state, const struct input *input);
+    bool (*run)(void *state, const uint8_t *bytes, size_t size);
     void (*stop)(void *state);
+    /* Changes an input in place and returns its size, at most `room`. NULL if changing any byte will do. */
+    size_t (*mutate)(uint8_t *bytes, size_t size, size_t room, struct dice *dice);
 };
 
 extern const struct target mount_target; /* Mounts, walks, reads and writes. */

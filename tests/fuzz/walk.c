@@ -1,121 +1,208 @@
 #include "tests/fuzz/walk.h"
 
-#include "tests/support/dice.h"
+#include "tests/fuzz/contents.h"
+#include "tests/fuzz/demand.h"
+#include "tests/support/texture.h"
 
 #include <errno.h>
-#include <stdio.h>
+#include <inttypes.h>
 #include <string.h>
 #include <sys/stat.h>
 
-enum { MOST_FILES = 80, SAMPLE = 5000 };
+/* A changed size or offset can make a file of any length, so a walk reads only so much of each. */
+enum { PIECE = 4096, PIECES_MAX = 12, XATTRS_MAX = 3, WRITE_MAX = 1500 };
 
-struct found {
-    tephra_ino directory, ino;
-    char name[TEPHRA_NAME_MAX + 1];
-};
-
-struct walk {
-    struct tephra *fs;
-    struct found files[MOST_FILES];
-    size_t count, next;
-    unsigned damage;
-};
-
-static int64_t note(struct walk *walk, int64_t result)
+static int64_t note(struct walk *walk, const char *call, tephra_ino ino, int64_t result)
 {
-    walk->damage += result == -EIO || result == -ESTALE;
+    const bool damage = result == -EIO || result == -ESTALE || result == -EUCLEAN || result == -EBADMSG;
+    walk->damage += damage;
+    if (walk->subject->trace && damage)
+        fprintf(stderr, "%s of inode %" PRIu64 ": %s\n", call, ino, strerror((int)-result));
     return result;
 }
 
 static int add_entry(void *context, const struct tephra_entry *entry)
 {
     struct walk *walk = context;
-    if (walk->count == MOST_FILES)
+    const size_t length = strlen(entry->name);
+    demand(length > 0 && length <= TEPHRA_NAME_MAX, "a name has %zu bytes", length);
+    if (walk->count == WALK_NAMES_MAX)
         return 1;
-    struct found *found = &walk->files[walk->count++];
-    *found = (struct found){.directory = walk->files[walk->next].ino, .ino = entry->ino};
-    snprintf(found->name, sizeof found->name, "%s", entry->name);
+    struct found *found = &walk->names[walk->count++];
+    found->directory = walk->names[walk->next].ino;
+    found->ino = entry->ino;
+    memcpy(found->name, entry->name, length + 1);
     return 0;
 }
 
-static void list_all(struct walk *walk, struct tephra *fs)
+/* A hard link, or a loop of directories, leads to an inode again. */
+static bool is_first_name(const struct walk *walk, size_t index)
 {
-    *walk = (struct walk){.fs = fs, .files = {{TEPHRA_ROOT, TEPHRA_ROOT, "."}}, .count = 1};
-    for (; walk->next < walk->count; walk->next++)
-        note(walk, tephra_readdir(fs, walk->files[walk->next].ino, 0, add_entry, walk));
+    for (size_t i = 0; i < index; i++)
+        if (walk->names[i].ino == walk->names[index].ino)
+            return false;
+    return true;
 }
 
-static void read_file(struct walk *walk, const struct found *file)
+void walk_list(struct walk *walk, const struct subject *subject, struct tephra *fs)
 {
-    struct tephra *fs = walk->fs;
-    char bytes[SAMPLE], names[SAMPLE];
-    struct tephra_stat stat;
-    note(walk, tephra_lookup(fs, file->directory, file->name, NULL));
-    note(walk, tephra_lookup(fs, file->ino, "..", NULL));
-    if (note(walk, tephra_getattr(fs, file->ino, &stat)) < 0)
-        return;
-    note(walk, tephra_readlink(fs, file->ino, bytes));
-    note(walk, tephra_read(fs, file->ino, 0, bytes, sizeof bytes));
-    if (stat.size > SAMPLE)
-        note(walk, tephra_read(fs, file->ino, stat.size - SAMPLE, bytes, sizeof bytes));
-    int64_t hole = note(walk, tephra_seek(fs, file->ino, 0, TEPHRA_SEEK_HOLE));
-    note(walk, tephra_seek(fs, file->ino, (uint64_t)hole, TEPHRA_SEEK_DATA));
-
-    int64_t listed = note(walk, tephra_listxattr(fs, file->ino, names, sizeof names));
-    for (int64_t at = 0; at < listed; at += (int64_t)strlen(names + at) + 1)
-        note(walk, tephra_getxattr(fs, file->ino, names + at, bytes, sizeof bytes));
-}
-
-unsigned walk_and_read(struct tephra *fs)
-{
-    struct walk walk;
-    list_all(&walk, fs);
-    for (size_t i = 0; i < walk.count; i++)
-        read_file(&walk, &walk.files[i]);
-    return walk.damage;
-}
-
-static void change_file(struct tephra *fs, const struct found *file, const struct found *other,
-                        struct dice *dice)
-{
-    static const char bytes[SAMPLE] = "new";
-    const struct tephra_stat values = {.mode = 0600, .size = dice_length(dice, SAMPLE)};
-    switch (dice_below(dice, 8)) {
-    case 0:
-        tephra_write(fs, file->ino, dice_length(dice, SAMPLE), bytes, dice_length(dice, SAMPLE));
-        break;
-    case 1:
-        tephra_punch(fs, file->ino, dice_length(dice, SAMPLE), dice_roll(dice) >> dice_below(dice, 64));
-        break;
-    case 2:
-        tephra_setattr(fs, file->ino, dice_one_in(dice, 2) ? TEPHRA_SET_MODE : TEPHRA_SET_SIZE, &values,
-                       NULL);
-        break;
-    case 3:
-        tephra_create(fs, file->directory, "new", &(struct tephra_new_file){.mode = S_IFDIR}, NULL);
-        tephra_link(fs, file->ino, other->directory, "another", NULL);
-        break;
-    case 4:
-        tephra_rename(fs, file->directory, file->name, other->directory, other->name,
-                      (enum tephra_rename_mode)dice_below(dice, TEPHRA_RENAME_EXCHANGE + 1));
-        break;
-    case 5:
-        tephra_removexattr(fs, file->ino, "user.a");
-        tephra_setxattr(fs, file->ino, "user.b", bytes, dice_length(dice, TEPHRA_XATTR_MAX), 0);
-        break;
-    default:
-        if (tephra_unlink(fs, file->directory, file->name) == -EISDIR)
-            tephra_rmdir(fs, file->directory, file->name);
+    walk->subject = subject;
+    walk->fs = fs;
+    walk->names[0] = (struct found){TEPHRA_ROOT, TEPHRA_ROOT, "."};
+    walk->count = 1;
+    walk->damage = walk->readable = 0;
+    for (walk->next = 0; walk->next < walk->count; walk->next++) {
+        const tephra_ino ino = walk->names[walk->next].ino;
+        if (is_first_name(walk, walk->next))
+            note(walk, "readdir", ino, tephra_readdir(fs, ino, 0, add_entry, walk));
     }
 }
 
-void walk_and_change(struct tephra *fs, uint64_t seed)
+static void read_data(struct walk *walk, tephra_ino ino, uint64_t size)
 {
-    struct dice dice = {seed};
-    struct walk walk;
-    list_all(&walk, fs);
-    for (size_t i = walk.count; i-- > 0;) {
-        const struct found *other = &walk.files[dice_below(&dice, walk.count)];
-        change_file(fs, &walk.files[i], other, &dice);
+    uint8_t bytes[PIECE];
+    const unsigned damage = walk->damage;
+    uint64_t offset = 0;
+    for (unsigned i = 0; i < PIECES_MAX && offset < size; i++) {
+        const int64_t got = note(walk, "read", ino, tephra_read(walk->fs, ino, offset, bytes, sizeof bytes));
+        const uint64_t expected = size - offset < PIECE ? size - offset : PIECE;
+        demand(got < 0 || (uint64_t)got == expected, "a read of inode %" PRIu64 " has the wrong length", ino);
+        demand(got < 0 || !(walk->subject->plan.settings & SET_REAL_CRC) ||
+                   contents_match(ino, offset, bytes, (size_t)got),
+               "inode %" PRIu64 " has a wrong byte after offset %" PRIu64, ino, offset);
+        offset += expected;
+        if (offset == size)
+            break;
+        const int64_t next = note(walk, "seek", ino, tephra_seek(walk->fs, ino, offset, TEPHRA_SEEK_DATA));
+        if (next < 0)
+            break;
+        demand((uint64_t)next >= offset, "a seek in inode %" PRIu64 " went backwards", ino);
+        offset = (uint64_t)next;
+    }
+    walk->readable += walk->damage == damage;
+    note(walk, "seek", ino, tephra_seek(walk->fs, ino, 0, TEPHRA_SEEK_HOLE));
+}
+
+static void read_xattrs(struct walk *walk, tephra_ino ino)
+{
+    char names[PIECE], value[TEPHRA_XATTR_MAX];
+    const int64_t listed = note(walk, "listxattr", ino, tephra_listxattr(walk->fs, ino, names, sizeof names));
+    for (int64_t at = 0, i = 0; at < listed && i < XATTRS_MAX; at += (int64_t)strlen(names + at) + 1, i++)
+        note(walk, "getxattr", ino, tephra_getxattr(walk->fs, ino, names + at, value, sizeof value));
+}
+
+static void read_inode(struct walk *walk, tephra_ino ino)
+{
+    char target[TEPHRA_TARGET_MAX + 1];
+    struct tephra_stat stat;
+    if (note(walk, "getattr", ino, tephra_getattr(walk->fs, ino, &stat)) < 0)
+        return;
+    if (S_ISREG(stat.mode))
+        read_data(walk, ino, stat.size);
+    else if (S_ISDIR(stat.mode))
+        note(walk, "lookup", ino, tephra_lookup(walk->fs, ino, "..", NULL));
+    else
+        note(walk, "readlink", ino, tephra_readlink(walk->fs, ino, target));
+    read_xattrs(walk, ino);
+}
+
+void walk_read(struct walk *walk)
+{
+    for (size_t i = 0; i < walk->count; i++) {
+        const struct found *found = &walk->names[i];
+        note(walk, "lookup", found->ino, tephra_lookup(walk->fs, found->directory, found->name, NULL));
+        if (is_first_name(walk, i))
+            read_inode(walk, found->ino);
+    }
+}
+
+/* Near where the specimens have data. */
+static uint64_t pick_offset(struct dice *dice)
+{
+    static const uint64_t starts[] = {0, 0, CONTENTS_TEXT, TEPHRA_SIZE_MAX - WRITE_MAX};
+    const uint64_t start = starts[dice_below(dice, COUNT_OF(starts))];
+    return start + dice_length(dice, WRITE_MAX) - 1;
+}
+
+static void change_data(struct tephra *fs, tephra_ino ino, struct dice *dice)
+{
+    uint8_t bytes[WRITE_MAX];
+    const uint64_t offset = pick_offset(dice);
+    const uint32_t length = dice_length(dice, WRITE_MAX);
+    switch (dice_below(dice, 4)) {
+    case 0:
+        tephra_punch(fs, ino, offset, dice_one_in(dice, 2) ? length : UINT64_MAX >> length % 64);
+        break;
+    case 1:
+        tephra_setattr(fs, ino, TEPHRA_SET_SIZE, &(struct tephra_stat){.size = offset}, NULL);
+        break;
+    default:
+        contents_fill(ino, offset, bytes, length);
+        tephra_write(fs, ino, offset, bytes, length);
+    }
+}
+
+static void change_attributes(struct tephra *fs, tephra_ino ino, struct dice *dice)
+{
+    static const char value[TEPHRA_XATTR_MAX] = "new";
+    switch (dice_below(dice, 4)) {
+    case 0:
+        tephra_setattr(fs, ino, TEPHRA_SET_MODE, &(struct tephra_stat){.mode = 0600}, NULL);
+        break;
+    case 1:
+        tephra_removexattr(fs, ino, "user.a");
+        break;
+    case 2:
+        tephra_setxattr(fs, ino, "system.posix_acl_access", sample_acl, sizeof sample_acl, 0);
+        break;
+    default:
+        tephra_setxattr(fs, ino, "user.b", value, dice_length(dice, sizeof value), 0);
+    }
+}
+
+static void change_names(struct tephra *fs, const struct found *file, const struct found *other,
+                         struct dice *dice)
+{
+    static const uint32_t types[] = {S_IFDIR, S_IFREG, S_IFLNK};
+    const uint32_t type = types[dice_below(dice, COUNT_OF(types))];
+    const struct tephra_new_file new_file = {.mode = type, .target = S_ISLNK(type) ? "target" : NULL};
+    switch (dice_below(dice, 6)) {
+    case 0:
+        tephra_create(fs, file->directory, "new", &new_file, NULL);
+        break;
+    case 1:
+        tephra_link(fs, file->ino, other->directory, "another", NULL);
+        break;
+    case 2:
+    case 3:
+        tephra_rename(fs, file->directory, file->name, other->directory,
+                      S_ISREG(type) ? "moved" : other->name,
+                      (enum tephra_rename_mode)dice_below(dice, TEPHRA_RENAME_EXCHANGE + 1));
+        break;
+    default: {
+        const bool held = dice_one_in(dice, 3) && tephra_hold(fs, file->ino) == 0;
+        if (tephra_unlink(fs, file->directory, file->name) == -EISDIR)
+            tephra_rmdir(fs, file->directory, file->name);
+        if (held && dice_one_in(dice, 2))
+            tephra_release(fs, file->ino);
+    }
+    }
+}
+
+void walk_change(struct walk *walk, unsigned count)
+{
+    struct dice dice = {walk->subject->plan.seed};
+    while (count-- > 0) {
+        const struct found *file = &walk->names[dice_below(&dice, walk->count)];
+        const struct found *other = &walk->names[dice_below(&dice, walk->count)];
+        const uint32_t way = dice_below(&dice, 12);
+        if (way < 5)
+            change_data(walk->fs, file->ino, &dice);
+        else if (way < 7)
+            change_attributes(walk->fs, file->ino, &dice);
+        else if (way < 11)
+            change_names(walk->fs, file, other, &dice);
+        else
+            tephra_sync(walk->fs);
     }
 }

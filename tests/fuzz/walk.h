@@ -2,12 +2,32 @@
 #ifndef TESTS_FUZZ_WALK_H
 #define TESTS_FUZZ_WALK_H
 
-#include "fs/tephra.h"
+#include "tests/fuzz/subject.h"
 
-/* Reads some of each file. Returns how many calls reported damage. */
-unsigned walk_and_read(struct tephra *fs);
+enum { WALK_NAMES_MAX = 32 };
 
-/* Changes each file in some way, picked by `seed`. */
-void walk_and_change(struct tephra *fs, uint64_t seed);
+struct found {
+    tephra_ino directory, ino;
+    char name[TEPHRA_NAME_MAX + 1];
+};
+
+struct walk {
+    const struct subject *subject;
+    struct tephra *fs;
+    struct found names[WALK_NAMES_MAX];
+    size_t count, next;
+    unsigned damage;   /* Calls that reported some. */
+    unsigned readable; /* Regular files whose data was read with no error. */
+};
+
+/* Lists the tree, from the root on. */
+void walk_list(struct walk *walk, const struct subject *subject, struct tephra *fs);
+
+/* Reads what is listed. With real checksums it demands that no byte is wrong, so it comes before any change.
+ */
+void walk_read(struct walk *walk);
+
+/* Makes `count` calls that change what is listed, picked by the plan's seed. */
+void walk_change(struct walk *walk, unsigned count);
 
 #endif

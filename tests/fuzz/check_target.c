@@ -1,0 +1,145 @@
+/* The target that checks and repairs a damaged volume, and then holds the check to what it said. */
+#include "tests/fuzz/demand.h"
+#include "tests/fuzz/targets.h"
+#include "tests/fuzz/walk.h"
+
+#include <errno.h>
+#include <string.h>
+
+enum { CHANGES = 12 };
+
+/* The bits of a plan's mode. Half of the ways repair all, and one in four rebuilds. */
+enum { REPAIR = 3, REBUILD = 0x0C };
+
+struct outcome {
+    const struct subject *subject;
+    int status;
+    struct tephra_check_totals totals;
+    uint64_t reported;
+    bool wrote;
+};
+
+static void count_problem(void *context, const struct tephra_problem *problem)
+{
+    struct outcome *outcome = context;
+    outcome->reported++;
+    demand(strlen(problem->text) > 0 && (!problem->path || strlen(problem->path) > 0),
+           "a problem has no text");
+    if (outcome->subject->trace)
+        fprintf(stderr, "    %s %s: %s\n", problem->repaired ? "repaired" : "found",
+                problem->path ? problem->path : "in the volume", problem->text);
+}
+
+static struct outcome check(struct subject *subject, enum tephra_repair repair, bool rebuild)
+{
+    static const char *const steps[2][TEPHRA_REPAIR_ALL + 1] = {
+        {"fsck -n", "fsck -p", "fsck -y"}, {"fsck -n --rebuild", "fsck -p --rebuild", "fsck -y --rebuild"}};
+    struct outcome outcome = {.subject = subject};
+    const struct tephra_check_options options = {
+        .repair = repair, .rebuild = rebuild, .context = &outcome, .report = count_problem};
+    const uint32_t changes = subject->ram->changes;
+    struct tephra_error error;
+    error.text[0] = '\0';
+    outcome.status = tephra_check(&subject->ram->flash, &subject->host, &options, &outcome.totals, &error);
+    outcome.wrote = subject->ram->changes != changes;
+    subject_note(subject, steps[rebuild][repair], outcome.status, &error);
+    demand(outcome.status == 0 || error.text[0], "a check failed and did not say why");
+    demand(outcome.reported == outcome.totals.problems,
+           "a check did not report the problems that it counted");
+    demand(repair != TEPHRA_REPAIR_NONE || !outcome.wrote, "a check that may not repair wrote");
+    return outcome;
+}
+
+static void demand_clean(struct subject *subject, const char *what)
+{
+    const struct outcome outcome = check(subject, TEPHRA_REPAIR_NONE, false);
+    demand(outcome.status == 0 && outcome.totals.problems == 0, "%s does not check clean", what);
+}
+
+static bool has_retired_blocks(const struct subject *subject, const struct tephra_info *info)
+{
+    uint32_t marked = 0;
+    for (uint32_t i = 0; i < subject->ram->flash.geometry.block_count; i++)
+        marked += subject->ram->saved_units[i].bad;
+    return info->bad_blocks > marked;
+}
+
+/* Only an unknown feature, bad blocks or the device may keep a sound volume from being written. */
+static void demand_usable(struct subject *subject)
+{
+    const bool writable = !subject->ram->flash.read_only && !ram_flash_is_failing(subject->ram);
+    int status;
+    struct tephra *fs =
+        subject_mount(subject, (struct tephra_mount_options){.read_only = !writable}, &status);
+    if (status == -EOPNOTSUPP)
+        fs = subject_mount(subject, (struct tephra_mount_options){.read_only = true}, NULL);
+    demand(fs, "a volume that checks clean does not mount");
+    struct tephra_info info;
+    tephra_info(fs, &info);
+    demand(!info.read_only || !writable || info.read_only_features || has_retired_blocks(subject, &info),
+           "a volume that checks clean is read-only");
+
+    struct walk walk;
+    walk_list(&walk, subject, fs);
+    walk_read(&walk);
+    demand(walk.damage == 0, "a volume that checks clean has damage");
+    if (info.read_only || !(subject->plan.settings & SET_THOROUGH)) {
+        tephra_abandon(fs);
+        return;
+    }
+    walk_change(&walk, CHANGES);
+    demand(subject_note(subject, "unmount", tephra_unmount(fs), NULL) == 0,
+           "a clean volume does not unmount");
+    demand_clean(subject, "a clean volume that was then used");
+}
+
+static unsigned count_readable(struct subject *subject)
+{
+    subject_calm(subject);
+    struct tephra *fs = subject_mount(subject, (struct tephra_mount_options){.salvage = true}, NULL);
+    if (!fs)
+        return 0;
+    struct walk walk;
+    walk_list(&walk, subject, fs);
+    walk_read(&walk);
+    tephra_abandon(fs);
+    return walk.readable;
+}
+
+/* Few checks fail, so the volume as it was before is made again only for those. */
+static void demand_no_loss(struct subject *subject, const struct plan *plan)
+{
+    const unsigned after = count_readable(subject);
+    subject_prepare(subject, plan);
+    const unsigned before = count_readable(subject);
+    demand(after >= before, "a repair that failed left %u files readable, of %u", after, before);
+}
+
+static bool run(void *state, const uint8_t *bytes, size_t size)
+{
+    struct subject *subject = state;
+    const struct plan plan = plan_parse(bytes, size);
+    const enum tephra_repair repair =
+        (plan.mode & REPAIR) == REPAIR ? TEPHRA_REPAIR_ALL : (enum tephra_repair)(plan.mode & REPAIR);
+    const bool rebuild = (plan.mode & REBUILD) == REBUILD;
+    subject_prepare(subject, &plan);
+    const bool was_steady = !ram_flash_is_unsteady(subject->ram);
+    const struct outcome outcome = check(subject, repair, rebuild);
+    subject_calm(subject);
+
+    const bool passed = outcome.status == 0 && outcome.totals.problems == outcome.totals.repaired;
+    if (passed && (outcome.wrote || !rebuild) && !ram_flash_is_unsteady(subject->ram)) {
+        /* If nothing was written, a second check would only repeat the first. */
+        if (outcome.wrote || outcome.totals.problems > 0)
+            demand_clean(subject, "a volume that was repaired");
+        demand_usable(subject);
+    } else if (!passed && outcome.wrote && was_steady && (!rebuild || (plan.settings & SET_REAL_CRC))) {
+        /* With blind checksums the headers may tell of other files than the index, and a rebuild is asked to
+         * believe them. */
+        demand_no_loss(subject, &plan);
+    }
+    subject_finish(subject);
+    return outcome.status == 0 && outcome.totals.problems == 0;
+}
+
+const struct target check_target = {"check", subject_start, run, subject_stop, plan_mutate};

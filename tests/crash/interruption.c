@@ -20,7 +20,6 @@ struct interrupter {
     const struct fixture *origin;
     const struct tool *tool;
     uint32_t ring_units;
-    struct fixture *current;
     struct step *steps;
     size_t step_count;
     struct dice dice;
@@ -40,7 +39,7 @@ uint32_t count_ring_units(const struct fixture *fixture)
 static int note_step(void *context, struct tephra_flash *below, const struct tap_call *call)
 {
     struct interrupter *interrupter = context;
-    const uint32_t page = chip_spec(interrupter->current->chip)->program_size;
+    const uint32_t page = chip_spec(interrupter->origin->chip)->program_size;
     struct step step = {call->block < interrupter->ring_units ? IN_RING : BEYOND_RING, 1};
     if (call->kind == TAP_PROGRAM)
         step.pages = (call->offset + call->length - 1) / page - call->offset / page + 1;
@@ -62,7 +61,6 @@ static bool begin(struct interrupter *interrupter, struct fixture *fixture)
     fixture->trial.only = interrupter->chosen;
     chip_seed(fixture->chip, dice_roll(&dice));
     fixture_inject(fixture, dice_one_in(&dice, 3) ? "lose-unsynced=0" : "lose-unsynced=1");
-    interrupter->current = fixture;
     return true;
 }
 

@@ -31,9 +31,11 @@ enum {
     NEW_OWNER = 7,
 };
 
-/* One in odds[n] of the possible cuts is made in the opening after n cuts. 0 makes none. */
+#define ALL UINT32_MAX
+
 struct breadth {
-    uint32_t ring_odds[DEPTH], other_odds[DEPTH];
+    /* About how many cuts are made in a call of the opening after n cuts: in the ring, and elsewhere. */
+    uint32_t in_ring[DEPTH], elsewhere[DEPTH];
     uint32_t check_odds, rebuild_odds; /* Of those being tried on a state. */
 };
 
@@ -94,15 +96,27 @@ static int remember(void *context, struct tephra_flash *below, const struct tap_
     return tap_forward(below, call);
 }
 
-static bool is_chosen(struct opening *opening, const struct moment *moment)
+/* How many cuts are possible in the moments that are in the ring, or in the others. */
+static uint32_t count_ways(const struct opening *opening, bool in_ring)
+{
+    uint32_t pages = 0;
+    for (size_t i = 0; i < opening->moments.count; i++) {
+        const struct moment *moment = &opening->moments.items[i];
+        if (opening->search->units[moment->call.block].in_ring == in_ring)
+            pages += moment_pages(moment);
+    }
+    return pages * (2 * (CHIP_TEAR_COUNT - 1) + LOSS_DRAWS - 1);
+}
+
+static bool is_chosen(struct opening *opening, bool in_ring, uint32_t ways)
 {
     const struct search *search = opening->search;
     const struct breadth *breadth = search->breadth;
     opening->cuts++;
     if (search->wanted_path)
         return search->wanted_path / place_value(opening->depth) % PATH_BASE / 2 == opening->cuts;
-    const bool in_ring = search->units[moment->call.block].in_ring;
-    return dice_one_in(&opening->dice, (in_ring ? breadth->ring_odds : breadth->other_odds)[opening->depth]);
+    return dice_below(&opening->dice, ways) <
+           (in_ring ? breadth->in_ring : breadth->elsewhere)[opening->depth];
 }
 
 /* Draw 0 loses nothing. The same cut always leaves the same noise, so that runs can meet again. */
@@ -129,11 +143,13 @@ static void cut_moments(struct opening *opening, const struct history *allowed)
 {
     for (size_t i = 0; i < opening->moments.count; i++) {
         const struct moment *moment = &opening->moments.items[i];
-        opening->search->units[moment->call.block].touched = true;
+        struct unit *unit = &opening->search->units[moment->call.block];
+        const uint32_t ways = count_ways(opening, unit->in_ring);
+        unit->touched = true;
         for (uint32_t page = 0; page < moment_pages(moment); page++)
             for (enum chip_tear tear = CHIP_TEAR_RANDOM + 1; tear < CHIP_TEAR_COUNT; tear++)
                 for (unsigned draw = 0; draw <= (tear == CHIP_TEAR_ALL ? LOSS_DRAWS : 1); draw++)
-                    if (is_chosen(opening, moment))
+                    if (is_chosen(opening, unit->in_ring, ways))
                         cut(opening, moment, page, tear, draw, allowed);
     }
     moments_clear(&opening->moments);
@@ -279,13 +295,13 @@ static uint64_t search_openings(const struct trial *trial, const struct breadth 
 
 uint64_t cut_ring(const struct trial *trial)
 {
-    static const struct breadth breadth = {.ring_odds = {1, 1, 1}, .check_odds = 16};
+    static const struct breadth breadth = {.in_ring = {ALL, ALL, ALL}, .check_odds = 16};
     return search_openings(trial, &breadth);
 }
 
 uint64_t cut_openings(const struct trial *trial)
 {
     static const struct breadth breadth = {
-        .ring_odds = {1, 48, 48}, .other_odds = {2, 200, 200}, .check_odds = 4, .rebuild_odds = 64};
+        .in_ring = {ALL, 3, 2}, .elsewhere = {150, 2, 1}, .check_odds = 4, .rebuild_odds = 64};
     return search_openings(trial, &breadth);
 }

@@ -9,6 +9,9 @@
 #define CRAMPED_NAND "nand:size=384K,block=16K,page=512"
 #define CRAMPED_MLC "mlc:size=512K,block=16K,page=512,pair-distance=3"
 
+/* Each of its blocks is erased in one call. TINY_NOR's take four. */
+#define SINGLE_SECTOR_NOR "nor:size=384K,block=16K"
+
 /* A block holds more than the largest frame, so a cut can ruin the cleaner's earlier copies. */
 #define LONG_BLOCK_MLC "mlc:size=1280K,block=64K,page=512,pair-distance=6"
 

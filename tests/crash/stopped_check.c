@@ -189,8 +189,8 @@ static void damage_somewhere(struct fixture *fixture, const struct targets *targ
         for (uint32_t offset = 0; offset < size; offset += DAMAGE_SIZE)
             chip_poke(fixture->chip, first + unit, offset, zeros, DAMAGE_SIZE);
     const uint32_t block = targets->blocks[dice_below(dice, targets->count)];
-    const uint32_t at = way == 1 ? 0 : dice_below(dice, size * targets->group);
-    const uint32_t unit = first + block * targets->group + at / size, offset = at % size;
+    const uint32_t unit = first + block * targets->group + (way == 1 ? 0 : dice_below(dice, targets->group));
+    const uint32_t offset = way == 1 ? 0 : dice_below(dice, size);
     uint8_t byte;
     if (way == 0 || chip_peek(fixture->chip, unit, offset, &byte, 1) < 0 || byte == 0xFF)
         return;

@@ -78,9 +78,11 @@ static struct trial choose_trial(const struct campaign *campaign, size_t index)
     static const char *const large[] = {"nor:size=1M,block=4K",
                                         "nor:size=1M,block=64K",
                                         "nand:size=2M,block=64K,page=2K",
-                                        "nor:size=384K,block=16K",
+                                        SINGLE_SECTOR_NOR,
                                         "mlc:size=3M,block=128K,page=2K,pair-distance=6",
                                         LONG_BLOCK_MLC};
+    /* A search of the ring takes from seconds to half a minute, so the quickest come first. */
+    static const char *const rings[] = {SINGLE_SECTOR_NOR, CRAMPED_NAND, TINY_NOR};
     const struct scenario *scenario = scenario_at(index);
     uint64_t turn = campaign->tallies[index].runs;
     uint64_t round = turn / COUNT_OF(small);
@@ -97,6 +99,8 @@ static struct trial choose_trial(const struct campaign *campaign, size_t index)
     trial.past = choose_past(scenario, trial.seed * MOST_SCENARIOS + index);
     if (scenario->chip)
         trial.chip = scenario->chip;
+    else if (scenario->run == cut_ring)
+        trial.chip = rings[turn % COUNT_OF(rings)];
     else if (turn % 11 == 10)
         trial.chip = large[(turn / 11 + index + campaign->settings.seed) % COUNT_OF(large)];
     return trial;

@@ -246,3 +246,25 @@ Test(power_cut, the_seed_decides_all_of_a_cut)
     }
     cr_assert(strchr(all, 'c') && strchr(all, 'e') && strchr(all, 'x') && strchr(all, 'n'), "%s", all);
 }
+
+Test(power_cut, a_fingerprint_tells_blocks_apart_just_if_they_may_read_differently)
+{
+    struct chip_bench fading = torn_program(BENCH_NOR, 1, CHIP_TEAR_FADES, 1);
+    struct chip_bench alike = torn_program(BENCH_NOR, 1, CHIP_TEAR_FADES, 2);
+    struct chip_bench whole = torn_program(BENCH_NOR, 1, CHIP_TEAR_ALL, 1);
+    const uint64_t unread = chip_fingerprint(fading.chip, 0), sound = chip_fingerprint(whole.chip, 0);
+    cr_assert_eq(chip_fingerprint(alike.chip, 0), unread);
+    cr_assert_neq(sound, unread);
+
+    expect_pages(&fading, 0, "cc");
+    cr_assert_neq(chip_fingerprint(fading.chip, 0), unread);
+
+    cr_assert_eq(erase_block(&fading, 0), 0);
+    cr_assert_eq(program_pages(&fading, 0, 0, 2), 0);
+    cr_assert_eq(chip_fingerprint(fading.chip, 0), sound);
+    cr_assert_eq(chip_poke(fading.chip, 0, 300, "\0\0", 2), 0);
+    cr_assert_neq(chip_fingerprint(fading.chip, 0), sound);
+    chip_bench_close(&fading);
+    chip_bench_close(&alike);
+    chip_bench_close(&whole);
+}

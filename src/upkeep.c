@@ -43,7 +43,7 @@ static uint64_t note_failure(const struct upkeep *upkeep, struct retry *retry, c
                              int result, uint64_t longest_pause)
 {
     if (result != retry->failure)
-        daemon_log(upkeep->daemon, TEPHRA_ERROR, "%s failed, and will be tried again: %s", activity,
+        daemon_log(upkeep->daemon, TEPHRA_ERROR, "%s failed: %s", activity,
                    device_strerror(upkeep->volume->flash, result));
     retry->failure = result;
     retry->pause = retry->pause ? earlier(2 * retry->pause, longest_pause) : FIRST_RETRY;

@@ -66,7 +66,7 @@ static int write_area(struct store *store, uint32_t block, enum area area, uint3
 {
     struct buffer *buffer = own_buffer(slot_of(store, block, area), area_size(&store->spec, area));
     if (!buffer)
-        return -ECOMM;
+        return host_failure_note(&store->failure, "write", -ENOMEM);
     if (offset > buffer->used)
         memset(buffer->bytes + buffer->used, 0, offset - buffer->used);
     memcpy(buffer->bytes + offset, bytes, length);

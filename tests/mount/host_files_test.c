@@ -61,14 +61,16 @@ Test(host_files, a_full_disk_is_named_and_costs_no_block_and_nothing_synced)
     static const char *const devices[][2] = {{"--chip " SMALL_NAND, "disk/chip"},
                                              {"--chip " SMALL_NAND " --image", "disk/chip"},
                                              {"--chip nand-128m", "sim:disk/chip"},
-                                             {"--chip nor-4m", "sim:disk/chip"}};
+                                             {"--chip nor-4m", "sim:disk/chip"},
+                                             {"--chip nor-64m", "sim:disk/chip"}};
     mount_small_disk();
     for (size_t i = 0; i < sizeof devices / sizeof *devices; i++) {
         const char *device = devices[i][1];
         must_run("rm -f disk/*; mkfs.tephrafs %s disk/chip", devices[i][0]);
         pid_t daemon = start_daemon(device, "");
         must_run("seq 1000 >mnt/synced; sync mnt/synced; ! cat noise >disk/filler");
-        must_exit(1, "Input/output error", "dd if=noise of=mnt/big bs=64K conv=fsync");
+        must_exit(1, "mnt/big", "dd if=noise of=mnt/big bs=64K conv=fsync");
+        must_run("dd if=mnt/synced iflag=direct bs=64K status=none | tail -1 | grep -x 1000");
         must_exit(1, "/disk/chip" FULL,
                   "tephractl scrub mnt >/dev/null 2>&1 || true; echo >mnt/late || true\n"
                   "trap 'rm disk/filler' EXIT; tephractl unmount mnt");

@@ -89,12 +89,14 @@ static int await_exit(const char *path, int daemon)
     return failure("%s: unmounted here, but the device is still in use; is it mounted elsewhere too?", path);
 }
 
-/* A volume that cannot be synced is still unmounted, but the failure is told. */
+/* A volume that cannot be asked or synced is still unmounted, but the failure is told. */
 static int sync_and_detach(char *path)
 {
     struct target target;
-    if (target_open(&target, path, true) < 0)
+    if (target_open(&target, path, true) < 0) {
+        (void)detach(path);
         return EXIT_FAILURE;
+    }
     const bool synced = target_control(&target, CONTROL_SYNC, NULL) == 0;
     const int daemon = watch_daemon(&target.daemon);
     (void)target_close(&target);
@@ -121,7 +123,7 @@ int command_unmount(int argc, char **argv)
     struct statfs system;
     if (statfs(path, &system) < 0 && (errno == ENOTCONN || errno == ECONNABORTED))
         complain("%s: its daemon had stopped, so changes that were not synced may be lost", name);
-    else if (faccessat(AT_FDCWD, path, R_OK, AT_EACCESS) < 0)
+    else if (faccessat(AT_FDCWD, path, R_OK, AT_EACCESS) < 0 && errno == EACCES)
         complain("%s: another user's mount, so its daemon finishes in its own time", name);
     else
         return sync_and_detach(path);

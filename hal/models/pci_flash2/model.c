@@ -52,14 +52,6 @@ static bool is_protected(const struct model *self, uint32_t address)
     return groups >> (address % FLASH2_BANK_SIZE / FLASH2_GROUP_SIZE) & 1;
 }
 
-/* Trouble with the host's file is no fault of a block, so to the driver the card is gone. */
-static int watch_host(struct model *self, int result)
-{
-    if (result < 0 && result != -EIO && result != -EINVAL && result != -ENODEV)
-        self->board.unplugged = true;
-    return result;
-}
-
 /* ---- SRAM. Its contents are a function of the address. ---- */
 
 static uint32_t sram_contents(uint32_t address)
@@ -98,7 +90,7 @@ static unsigned program_cells(struct model *self, const struct bank *bank, uint3
 {
     const uint32_t block = address / FLASH2_SECTOR_SIZE, offset = address % FLASH2_SECTOR_SIZE;
     uint8_t stored[FLASH2_LANES], bytes[FLASH2_LANES];
-    if (watch_host(self, chip_peek(self->chip, block, offset, stored, sizeof stored)) < 0)
+    if (chip_peek(self->chip, block, offset, stored, sizeof stored) < 0)
         return 0;
     unsigned failing = 0;
     for (unsigned lane = 0; lane < FLASH2_LANES; lane++) {
@@ -109,7 +101,7 @@ static unsigned program_cells(struct model *self, const struct bank *bank, uint3
         return failing;
     if (failing)
         reject(self, "program", address, "it puts a 1 over a 0");
-    if (watch_host(self, chip_program_bytes(self->chip, block, offset, bytes, sizeof bytes)) == -EIO)
+    if (chip_program_bytes(self->chip, block, offset, bytes, sizeof bytes) == -EIO)
         failing |= 1u << self->operations % FLASH2_LANES;
     return failing;
 }
@@ -118,8 +110,7 @@ static unsigned erase_cells(struct model *self, uint32_t start, uint32_t size)
 {
     unsigned failing = 0;
     for (uint32_t address = start; address < start + size; address += FLASH2_SECTOR_SIZE)
-        if (!is_protected(self, address) &&
-            watch_host(self, chip_erase(self->chip, address / FLASH2_SECTOR_SIZE)) == -EIO)
+        if (!is_protected(self, address) && chip_erase(self->chip, address / FLASH2_SECTOR_SIZE) == -EIO)
             failing = 1u << self->operations % FLASH2_LANES;
     return failing;
 }
@@ -221,9 +212,8 @@ static uint32_t read_flash(struct model *self, uint32_t address)
         reject(self, "read", address, "the bank is busy with another address");
 
     const bool needs_cells = busy != (1u << FLASH2_LANES) - 1;
-    if (needs_cells &&
-        watch_host(self, chip_read_bytes(self->chip, address / FLASH2_SECTOR_SIZE,
-                                         address % FLASH2_SECTOR_SIZE, cells, sizeof cells)) < 0)
+    if (needs_cells && chip_read_bytes(self->chip, address / FLASH2_SECTOR_SIZE, address % FLASH2_SECTOR_SIZE,
+                                       cells, sizeof cells) < 0)
         return UINT32_MAX;
     uint32_t word = 0;
     for (unsigned lane = 0; lane < FLASH2_LANES; lane++)

@@ -30,13 +30,11 @@ static void start_operation(struct model *self, uint64_t duration)
     self->busy_until = chip_now(self->chip) + duration;
 }
 
-/* Trouble with the host's file is no fault of a block, so to the driver the board is gone. */
+/* A failure of the host's file does not show in the board. The device reports it, above the driver. */
 static void record_outcome(struct model *self, int result, uint8_t error_bit)
 {
     if (result == -EIO)
         self->board.status |= error_bit;
-    else if (result < 0 && result != -EINVAL && result != -ENODEV)
-        self->board.unplugged = true;
 }
 
 /* The protection bits cover the top 1, 2, 4 ... 64 sectors. */
@@ -56,7 +54,6 @@ static uint32_t load_data(struct model *self, uint32_t address)
     uint8_t bytes[4];
     const int result = chip_read_bytes(self->chip, address / WBQSPI_SECTOR_SIZE, address % WBQSPI_SECTOR_SIZE,
                                        bytes, sizeof bytes);
-    record_outcome(self, result, 0);
     if (result < 0)
         return UINT32_MAX;
     uint32_t word = 0;

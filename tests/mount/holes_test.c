@@ -58,6 +58,27 @@ Test(holes, copying_programs_see_a_store)
     finish_clean(daemon);
 }
 
+/* A page that was written whole stays in the kernel without ever being read. */
+Test(holes, a_store_is_seen_in_a_page_that_became_a_hole_by_halves)
+{
+    const pid_t daemon = mount_fresh(SMALL_NAND, "");
+    const off_t page = sysconf(_SC_PAGESIZE), half = page / 2;
+    const int punch = FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE;
+    int file;
+    char *bytes = map_new_file("mnt/file", page, &file), *data = malloc((size_t)page);
+    cr_assert(data);
+    memset(data, 'w', (size_t)page);
+    cr_assert(pwrite(file, data, (size_t)page, 0) == page);
+    cr_assert(fallocate(file, punch, 0, half) == 0 && fallocate(file, punch, half, half) == 0);
+    must_fail(lseek(file, 0, SEEK_DATA), ENXIO);
+    bytes[1] = 's';
+    cr_assert(lseek(file, 0, SEEK_DATA) == 0);
+    free(data);
+    must_succeed(munmap(bytes, (size_t)page));
+    must_succeed(close(file));
+    finish_clean(daemon);
+}
+
 enum { RANDOM_SIZE = 40 * 4096 + 1000 };
 
 static void must_find_all_data(int file, const char *expected, int turn)

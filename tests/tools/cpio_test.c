@@ -65,21 +65,29 @@ Test(cpio, archives_may_follow_each_other_in_any_compression)
 {
     static const char *const filters[] = {NULL,   "gzip", "xz", "zstd", "bzip2",
                                           "lzma", "lz4",  "xz", "gzip", NULL};
-    /* A compressor stores noise as it is, so this xz file's end shows within the xz archive. */
-    must_run("mkdir inner");
-    make_noise("inner/noise", 1, 150000);
-    pack("inner", "newc", "xz", "inner.xz");
     for (size_t i = 0; i < sizeof filters / sizeof *filters; i++) {
-        must_run("rm -rf part; mkdir -p part tree; echo %zu >part/last; echo %zu >part/own%zu; ln "
-                 "part/own%zu part/link%zu\n"
-                 "(printf %%0%zud 0; cat inner.xz; head -c 70000 inner/noise | tac) >part/packed\n"
-                 "find part -exec touch -d @1500000000 {} +; cp -a part/. tree",
-                 i, i, i, i, i, i + 1);
+        must_run(
+            "n=%zu; rm -rf part; mkdir -p part tree; seq $n 3000 >part/own$n; ln part/own$n part/link$n\n"
+            "echo $n >part/last; find part -exec touch -d @1500000000 {} +; cp -a part/. tree",
+            i);
         pack("part", "newc", filters[i], "archive");
         must_run("cat archive >>all; head -c %zu /dev/zero >>all", i % 2 * 12);
     }
     must_print("", MKFS_IMAGE "-d all image");
     must_hold("image", "tree");
+}
+
+/* xz stores noise as it is, so the end of the inner file shows in the outer one, here at each alignment. */
+Test(cpio, an_xz_file_within_an_xz_archive_does_not_end_it)
+{
+    must_run("mkdir empty tree");
+    pack("empty", "newc", "xz", "inner.xz");
+    make_noise("before", 1, 150000);
+    make_noise("after", 2, 150000);
+    must_run("(cat before; for n in 1 2 3 4; do cat inner.xz; printf $n; done; cat after) >tree/file");
+    pack("tree", "newc", "xz", "archive");
+    must_run("test $(grep -aoF 7zXZ archive | wc -l) = 5\n" MKFS_IMAGE
+             "-d archive image; tephractl cat image file | cmp - tree/file");
 }
 
 /* A shell function that writes a newc member: NAME INODE MODE LINKS DATA [CHECKSUM [MAJOR MINOR]]. */

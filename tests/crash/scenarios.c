@@ -37,6 +37,22 @@ const struct scenario *scenario_at(size_t index)
         {"killed", damage_killed, "cases", .period = 100000},
         {"unsteady", damage_unsteady, "cases", .period = 100000},
         {"flipped", damage_flipped, "cases", .period = 100000},
+        {"timeouts", time_out_calls, "cases", .period = 100000},
+        {"false-success", fake_successes, "cases", .period = 100000},
+        {"noise", write_in_noise, "cases", .period = 100000},
+        {"noisy-mount", mount_in_noise, "cases", .period = 100000},
+        {"fsck-timeouts", time_out_fsck, "cases", .period = 100000},
+        {"noisy-fsck", fsck_in_noise, "cases", .period = 100000},
+        {"unreadable", spare_the_unreadable, "cases", .period = 100000},
+        {"fading", fade_blocks, "cases", .period = 100000},
+        {"factory-bad", wear_from_factory, "cases", .period = 100000},
+        {"worn", wear_later, "cases", .period = 100000},
+        {"worn-ring", cut_worn_ring, "cases", .period = 100000},
+        {"spares", lose_spare_blocks, "cases", .period = 100000, .chip = ROOMY_NAND},
+        {"cornered", corner_fsck, "cases", .period = 100000},
+        {"sectors", regroup_sectors, "cases", .period = 100000, .chip = SECTORED_NOR},
+        {"heap", bound_heap, "cases", .period = 100000, .chip = LONG_REPLAY_NAND},
+        {"statfs", bound_statfs, "cases", .period = 100000, .chip = LARGE_INDEX_NAND},
     };
     return index < COUNT_OF(scenarios) ? &scenarios[index] : NULL;
 }

@@ -1,6 +1,7 @@
 #include "tests/crash/faults/harm.h"
 
 #include "hal/emulator/array.h"
+#include "tests/crash/faults/moves.h"
 #include "tests/support/heap.h"
 
 #include <inttypes.h>
@@ -29,12 +30,9 @@ static void change_bytes(const struct harm *harm, struct fixture *fixture, uint3
 static void spoil_pages(const struct harm *harm, struct fixture *fixture, uint32_t block)
 {
     uint32_t size = chip_spec(fixture->chip)->program_size;
-    for (uint32_t done = 0; done < harm->where.length; done += size) {
-        char fault[64];
-        snprintf(fault, sizeof fault, "%s-page=%" PRIu32 ":%" PRIu32,
-                 harm->kind == HARM_KILLED ? "kill" : "unsteady", block, (harm->where.offset + done) / size);
-        fixture_inject(fixture, fault);
-    }
+    for (uint32_t done = 0; done < harm->where.length; done += size)
+        inject(fixture, "%s-page=%" PRIu32 ":%" PRIu32, harm->kind == HARM_KILLED ? "kill" : "unsteady",
+               block, (harm->where.offset + done) / size);
 }
 
 void harm_do(const struct harm *harm, struct fixture *fixture)

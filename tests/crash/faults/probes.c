@@ -1,6 +1,7 @@
 #include "tests/crash/faults/probes.h"
 
 #include "tests/crash/faults/churn.h"
+#include "tests/crash/faults/moves.h"
 #include "tests/crash/faults/verdict.h"
 
 #include <errno.h>
@@ -37,23 +38,6 @@ static void branch_damaged(const struct probe *probe, struct fixture *fixture, c
 {
     branch(probe, fixture, doing);
     harm_do(probe->harm, fixture);
-}
-
-static bool try_mount(struct fixture *fixture)
-{
-    struct tephra_error error = {""};
-    int result = tephra_mount(fixture->flash, &fixture->host.calls, &fixture->options, &fixture->fs, &error);
-    require(fixture, result == 0 || error.text[0], "mount failed and gave no reason");
-    if (result < 0)
-        fixture->fs = NULL;
-    return result == 0;
-}
-
-/* An unmount may fail after damage, which is a report too. */
-static void try_unmount(struct fixture *fixture)
-{
-    (void)tephra_unmount(fixture->fs);
-    fixture->fs = NULL;
 }
 
 static bool needs_no_report(const struct probe *probe, const struct fixture *fixture)
@@ -232,7 +216,7 @@ static void probe_late_repair(struct probe *probe)
     branch_damaged(probe, &fixture, "a mount that cleans every block, and fsck -y");
     if (try_mount(&fixture)) {
         (void)churn(&fixture, &probe->dice, 2);
-        try_unmount(&fixture);
+        (void)try_unmount(&fixture);
     }
     struct verdict verdict = repair_all(probe, &fixture);
     struct losses losses = judge_repair(probe, &verdict, &fixture, false);

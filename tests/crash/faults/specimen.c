@@ -1,5 +1,6 @@
 #include "tests/crash/faults/specimen.h"
 
+#include "tests/crash/faults/moves.h"
 #include "tests/support/heap.h"
 
 #include <stdlib.h>
@@ -41,15 +42,6 @@ static void note_state(void *context)
         specimen->synced = specimen->life.count - 1;
 }
 
-static void end_mount(struct mirror *mirror, bool kill)
-{
-    mirror_sync(mirror);
-    if (kill)
-        fixture_cut_power(&mirror->fixture);
-    else
-        fixture_unmount(&mirror->fixture);
-}
-
 static void live(struct specimen *specimen, uint64_t seed)
 {
     struct mirror *mirror = &specimen->mirror;
@@ -69,7 +61,7 @@ static void live(struct specimen *specimen, uint64_t seed)
         snprintf(name, sizeof name, "file%u", i);
         files[i] = mirror_create(mirror, name, S_IFREG | 0644);
     }
-    end_mount(mirror, dice_one_in(&workload.dice, 3));
+    mirror_stop(mirror, dice_one_in(&workload.dice, 3));
     fixture_mount(&mirror->fixture);
     for (unsigned i = 0; i < FILES; i++) {
         mirror_run(mirror, &workload, dice_below(&workload.dice, 3));
@@ -88,7 +80,8 @@ void specimen_make(struct specimen *specimen, const struct trial *trial)
     mirror->fixture.tap.intercept = note_call;
     mirror->context = mirror->fixture.tap.context = specimen;
     live(specimen, trial->seed);
-    end_mount(mirror, specimen->killed);
+    specimen->info = fixture_info(&mirror->fixture);
+    mirror_stop(mirror, specimen->killed);
 }
 
 void specimen_finish(struct specimen *specimen)

@@ -19,6 +19,7 @@ struct specimen {
     size_t synced;
     struct past_program *programs; /* In order, without padding. */
     size_t program_count;
+    struct tephra_info info; /* Of its last mount. */
     bool killed, aged;
 };
 

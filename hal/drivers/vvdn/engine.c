@@ -21,7 +21,7 @@ enum {
     ERROR_READ_TIMEOUT = 2,
 };
 
-enum { RING_BASE = 0x10000, RING_STRIDE = 0x800, RING_SLOTS = 8 };
+enum { RING_BASE = 0x10000, RING_STRIDE = 0x800, RING_SLOTS = 8, MOST_SLOTS = 16 };
 
 /* A slot, in 64-bit words: the ring ignores byte enables, so nothing narrower may be stored. */
 enum {
@@ -35,8 +35,10 @@ enum {
 enum { HIGH_HALF = 32, TARGET_SHIFT = 29, LENGTH_BITS = 16, SPARE_LENGTH_SHIFT = 52, BUFFER_SIZE = 4096 };
 enum { CARD_OWNS = 1 << 20 };
 
-/* The card waits for R/B# for ever, and gives up a DMA after 1.07 s. */
+/* The card waits for R/B# for ever, and gives up each buffer's DMA after 1.07 s. A channel that is reset in
+ * mid-DMA keeps the arbiter that all channels share, so the driver outwaits all five buffers of a page. */
 #define DESCRIPTOR_TIMEOUT (3 * SECOND)
+#define PAGE_TIMEOUT (7 * SECOND)
 
 static uint64_t csr_of(unsigned channel)
 {
@@ -66,6 +68,25 @@ static int check_card(struct vvdn_engine *engine, struct tephra_error *error)
     return 0;
 }
 
+static bool holds_a_descriptor(struct mmio *bus, unsigned channel)
+{
+    for (unsigned slot = 0; slot < MOST_SLOTS; slot++) {
+        const uint64_t control = mmio_read64(bus, RING_BAR, word_of(channel, slot, SLOT_CONTROL));
+        if (control != UINT64_MAX && control >> HIGH_HALF & CARD_OWNS)
+            return true;
+    }
+    return false;
+}
+
+/* A process that was killed may have left a DMA running. One that outlasts this wait is no DMA. */
+static void await_abandoned_descriptors(struct mmio *bus)
+{
+    struct mmio_wait wait = mmio_wait_start(bus, PAGE_TIMEOUT);
+    for (unsigned channel = 0; channel < VVDN_CHANNELS; channel++)
+        while (holds_a_descriptor(bus, channel) && mmio_wait_more(&wait))
+            continue;
+}
+
 static void stop_all(const struct vvdn_engine *engine)
 {
     for (unsigned channel = 0; channel < VVDN_CHANNELS; channel++)
@@ -82,6 +103,7 @@ int vvdn_engine_open(struct vvdn_engine *engine, struct tephra_error *error)
     if (result < 0)
         return result;
 
+    await_abandoned_descriptors(bus);
     /* Before it is bus master, lest it run what an earlier driver left in a ring. */
     stop_all(engine);
     result = bus->ops->allocate_buffer(bus, sizeof *engine->memory, &engine->buffer);
@@ -141,9 +163,9 @@ static void encode(const struct vvdn_request *request, uint64_t memory, uint64_t
         (uint64_t)VVDN_STEP_SIZE << SPARE_LENGTH_SHIFT | (memory + offsetof(struct vvdn_memory, seal));
 }
 
-static int await_slot(struct mmio *bus, unsigned channel, unsigned slot)
+static int await_slot(struct mmio *bus, unsigned channel, unsigned slot, uint64_t timeout)
 {
-    struct mmio_wait wait = mmio_wait_start(bus, DESCRIPTOR_TIMEOUT);
+    struct mmio_wait wait = mmio_wait_start(bus, timeout);
     do {
         const uint64_t control = mmio_read64(bus, RING_BAR, word_of(channel, slot, SLOT_CONTROL));
         if (control == UINT64_MAX)
@@ -154,14 +176,17 @@ static int await_slot(struct mmio *bus, unsigned channel, unsigned slot)
     return -ETIMEDOUT;
 }
 
-/* The descriptor's own done bit is set whatever happened. */
-static int check_completion(struct mmio *bus, unsigned channel)
+/* The descriptor's own done bit is set whatever happened. The CSR tells of the channel's last DMA, even one
+ * before a reset, so it says nothing about a descriptor that moves no data. */
+static int check_completion(struct mmio *bus, const struct vvdn_request *request)
 {
-    const uint32_t csr = mmio_read32(bus, CSR_BAR, csr_of(channel));
+    const uint32_t csr = mmio_read32(bus, CSR_BAR, csr_of(request->channel));
     const uint32_t code = csr >> CSR_ERROR_SHIFT & CSR_ERROR_MASK;
 
     if (csr == UINT32_MAX)
         return -ENODEV;
+    if (request->control & VVDN_NO_DATA)
+        return 0;
     return code == ERROR_WRITE_TIMEOUT || code == ERROR_READ_TIMEOUT ? -ECOMM : 0;
 }
 
@@ -176,6 +201,7 @@ int vvdn_engine_run(struct vvdn_engine *engine, const struct vvdn_request *reque
         mmio_write64(engine->bus, RING_BAR, word_of(channel, slot, word), words[word]);
     engine->next_slot[channel] = (uint8_t)((slot + 1) % RING_SLOTS);
 
-    const int result = await_slot(engine->bus, channel, slot);
-    return result < 0 ? result : check_completion(engine->bus, channel);
+    const bool is_long = !(request->control & VVDN_ECC_OFF) || request->raw_length > BUFFER_SIZE;
+    const int result = await_slot(engine->bus, channel, slot, is_long ? PAGE_TIMEOUT : DESCRIPTOR_TIMEOUT);
+    return result < 0 ? result : check_completion(engine->bus, request);
 }

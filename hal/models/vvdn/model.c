@@ -16,6 +16,8 @@ enum dma_error { DMA_OK, DMA_WRITE_TIMEOUT, DMA_READ_TIMEOUT };
 enum { LOAD_TIME = 1000, STORE_TIME = 50 }; /* Nanoseconds: a round trip over PCIe, and a posted write. */
 enum { CONTROL_WORD = DESCRIPTOR_WORDS - 1 };
 
+#define DMA_TIMEOUT (1070 * MILLISECOND) /* Of each buffer. */
+
 struct slot {
     uint32_t words[DESCRIPTOR_WORDS];
     unsigned stored; /* A bit for each pair of words, since the slot was last used. */
@@ -27,8 +29,9 @@ struct engine {
     unsigned slot_count, current;
     bool running;
     uint32_t last_completion;
+    enum dma_error last_dma; /* Only the next DMA changes it. A reset does not. */
     uint64_t idle_since;
-    enum { FETCHING, WAITING, WORKING } state;
+    enum { FETCHING, WAITING, WORKING, HALTED } state;
     struct descriptor descriptor; /* Once fetched. */
     uint64_t end;                 /* While working. */
 };
@@ -74,6 +77,21 @@ static enum dma_error move_buffers(struct vvdn_model *model, const struct descri
     return error;
 }
 
+/* A bit for each buffer that the descriptor moves. */
+static unsigned buffers_of(const struct descriptor *descriptor)
+{
+    unsigned buffers = 0;
+    for (unsigned i = 0; i < DESCRIPTOR_BUFFERS; i++)
+        buffers |= (unsigned)(descriptor->buffers[i].length > 0) << i;
+    return buffers;
+}
+
+static unsigned lost_buffers_of(const struct vvdn_model *model, const struct engine *engine)
+{
+    return buffers_of(&engine->descriptor) & model->nand.faults.lost_buffers;
+}
+
+/* Returns what the CSR shows afterwards. */
 static enum dma_error carry_out(struct vvdn_model *model, const struct engine *engine)
 {
     const struct descriptor *descriptor = &engine->descriptor;
@@ -81,6 +99,8 @@ static enum dma_error carry_out(struct vvdn_model *model, const struct engine *e
 
     if (vvdn_model_execute(&model->nand, descriptor, engine->end) < 0)
         return DMA_READ_TIMEOUT;
+    if (!buffers_of(descriptor))
+        return engine->last_dma;
     return descriptor->to_host ? move_buffers(model, descriptor) : error;
 }
 
@@ -91,6 +111,7 @@ static void complete(struct engine *engine, enum dma_error error)
     slot->words[CONTROL_WORD] =
         (slot->words[CONTROL_WORD] & ~(uint32_t)DESCRIPTOR_FPGA_OWNS) | DESCRIPTOR_DONE;
     slot->stored = 0;
+    engine->last_dma = error;
     engine->last_completion = (uint32_t)error << 8 | (2 * engine->current + 1);
     engine->current = (engine->current + 1) % engine->slot_count;
     engine->state = FETCHING;
@@ -122,7 +143,8 @@ static bool begin(struct vvdn_model *model, struct engine *engine)
     if (start > chip_now(model->nand.chip))
         return false;
     engine->state = WORKING;
-    engine->end = start + vvdn_model_duration(&model->nand, descriptor);
+    engine->end = start + vvdn_model_duration(&model->nand, descriptor) +
+                  (unsigned)__builtin_popcount(lost_buffers_of(model, engine)) * DMA_TIMEOUT;
     if (vvdn_model_check(&model->nand, descriptor, start) < 0)
         complete(engine, DMA_READ_TIMEOUT);
     return true;
@@ -134,6 +156,8 @@ static bool finish(struct vvdn_model *model, struct engine *engine)
         return false;
     engine->idle_since = engine->end;
     complete(engine, carry_out(model, engine));
+    if (engine->last_dma != DMA_OK && lost_buffers_of(model, engine))
+        engine->state = HALTED;
     return true;
 }
 
@@ -142,7 +166,7 @@ static void catch_up(struct vvdn_model *model, struct engine *engine)
     static bool (*const steps[])(struct vvdn_model *, struct engine *) = {
         [FETCHING] = fetch, [WAITING] = begin, [WORKING] = finish};
 
-    for (bool moved = engine->running; moved;)
+    for (bool moved = engine->running; moved && engine->state != HALTED;)
         moved = steps[engine->state](model, engine);
 }
 
@@ -186,6 +210,9 @@ static int store_in_csr(struct chip *chip, struct engine *engine, uint32_t value
                               value);
     if (value == START && engine->slot_count == 0)
         return chip_violation(chip, "VVDN: a channel was started before its ring had a size");
+    if (value == LOGIC_RESET && engine->state == WORKING && buffers_of(&engine->descriptor))
+        return chip_violation(chip,
+                              "VVDN: a reset in mid-DMA, which keeps the arbiter from all other channels");
     if (value == LOGIC_RESET) {
         engine->current = 0;
         engine->state = FETCHING;

@@ -157,6 +157,25 @@ Test(vvdn, a_lost_dma_gives_no_wrong_byte_and_costs_no_block)
     nand_rig_free(&rig, 0);
 }
 
+Test(vvdn, a_channel_works_again_after_any_lost_dma)
+{
+    struct nand_rig rig = nand_rig_in_use(SMALL_CARD, "");
+    static const unsigned losses[] = {1 << 4, 1 << 3 | 1 << 4, 0x1F};
+
+    for (size_t i = 0; i < sizeof losses / sizeof *losses; i++) {
+        vvdn_model_faults(rig.card)->lost_buffers = losses[i];
+        cr_assert_eq(nand_rig_read(&rig, 0, 0), -ECOMM, "case %zu", i);
+        vvdn_model_faults(rig.card)->lost_buffers = 0;
+        cr_assert_eq(nand_rig_read(&rig, 0, 0), 0, "case %zu", i);
+    }
+    vvdn_model_faults(rig.card)->lost_buffers = 1 << 4;
+    cr_assert_eq(nand_rig_read(&rig, 0, 0), -ECOMM);
+    vvdn_model_faults(rig.card)->lost_buffers = 0;
+    nand_rig_close_driver(&rig);
+    cr_assert_eq(nand_rig_open_driver(&rig, ""), 0, "%s", rig.error.text);
+    nand_rig_free(&rig, 0);
+}
+
 Test(vvdn, a_stuck_channel_times_out_alone_and_recovers)
 {
     struct nand_rig rig = nand_rig_in_use(SMALL_CARD, "");

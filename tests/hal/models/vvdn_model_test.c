@@ -1,6 +1,8 @@
 /* The VVDN's model must refuse what the hardware would get wrong, and be as unhelpful as the hardware is. The
  * numbers here are the hardware's own. */
 #include "hal/blank.h"
+#include "hal/drivers/vvdn/engine.h"
+#include "hal/models/vvdn/model.h"
 #include "tests/hal/drivers/raw_nand_rig.h"
 
 #include <criterion/criterion.h>
@@ -165,4 +167,47 @@ Test(vvdn_model, gives_erased_and_hopeless_pages_wrong_with_no_error)
     cr_assert_not(bytes_are_blank(bytes, 16384));
     cr_assert_eq(mmio_read32(channel.rig.bus, 4, CSR) >> 8, 0);
     nand_rig_free(&channel.rig, 0);
+}
+
+static void restart(struct channel *channel)
+{
+    mmio_write32(channel->rig.bus, 4, CSR, 0x2000);
+    mmio_write32(channel->rig.bus, 4, CSR, 0x800);
+    channel->slot = 0;
+}
+
+Test(vvdn_model, shows_a_dma_time_out_until_the_next_dma)
+{
+    struct channel channel = started_channel();
+
+    vvdn_model_faults(channel.rig.card)->lost_buffers = 1;
+    submit(&channel, (struct order){.control = STATUS, .length = 2});
+    chip_advance(channel.rig.chip, 2 * SECOND);
+    cr_assert_eq(mmio_read32(channel.rig.bus, 4, CSR) >> 8, 1);
+    vvdn_model_faults(channel.rig.card)->lost_buffers = 0;
+    restart(&channel);
+    run(&channel, (struct order){.control = RESET});
+    cr_assert_eq(mmio_read32(channel.rig.bus, 4, CSR) >> 8, 1);
+    run(&channel, (struct order){.control = STATUS, .length = 2});
+    cr_assert_eq(mmio_read32(channel.rig.bus, 4, CSR) >> 8, 0);
+    nand_rig_free(&channel.rig, 0);
+}
+
+/* As when a process is killed, and the memory of its last descriptor is gone. */
+Test(vvdn_model, refuses_a_reset_in_mid_dma_which_a_new_driver_waits_out)
+{
+    struct channel channel = started_channel();
+
+    vvdn_model_faults(channel.rig.card)->lost_buffers = 1;
+    submit(&channel, (struct order){.control = STATUS, .length = 2});
+    chip_advance(channel.rig.chip, 100 * MILLISECOND);
+    mmio_write32(channel.rig.bus, 4, CSR, 0x2000);
+    (void)mmio_read32(channel.rig.bus, 4, CSR);
+    assert_contains(chip_last_violation(channel.rig.chip), "mid-DMA");
+
+    vvdn_model_faults(channel.rig.card)->lost_buffers = 0;
+    struct vvdn_engine engine = {.bus = channel.rig.bus};
+    cr_assert_eq(vvdn_engine_open(&engine, NULL), 0);
+    vvdn_engine_close(&engine);
+    nand_rig_free(&channel.rig, 1);
 }

@@ -3,7 +3,12 @@
 #include "hal/drivers/stock.h"
 
 #include <errno.h>
+#include <string.h>
 #include <sys/ioctl.h>
+#include <sys/param.h>
+
+/* An error number that Linux means to keep to itself, and gives for an erase that the device lacks. */
+enum { KERNEL_ENOTSUPP = 524 };
 
 int mtd_control(const struct mtd *mtd, unsigned long request, void *argument)
 {
@@ -38,19 +43,38 @@ static int blameless(int result)
     }
 }
 
-int mtd_control_lock(const struct mtd *mtd, unsigned long request, uint32_t block)
+static int control_locks(const struct mtd *mtd, unsigned long request, struct block_range blocks)
 {
-    const uint64_t start = position_of(mtd, block, 0);
-    struct erase_info_user range = {.start = (uint32_t)start, .length = mtd->info.erasesize};
-    return start > UINT32_MAX ? -EOPNOTSUPP : mtd_control(mtd, request, &range);
+    const uint64_t start = position_of(mtd, blocks.first, 0);
+    const uint64_t length = position_of(mtd, blocks.end, 0) - start;
+    struct erase_info_user range = {.start = (uint32_t)start, .length = (uint32_t)length};
+    return start > UINT32_MAX || length > UINT32_MAX ? -EOPNOTSUPP : mtd_control(mtd, request, &range);
 }
 
-/* For the result of a program or an erase. */
-static int judge_change(const struct mtd *mtd, uint32_t block, int result)
+bool mtd_is_locked(const struct mtd *mtd, uint32_t block)
 {
+    return control_locks(mtd, MEMISLOCKED, (struct block_range){block, block + 1}) > 0;
+}
+
+void mtd_unlock(const struct mtd *mtd, struct block_range blocks)
+{
+    (void)control_locks(mtd, MEMUNLOCK, blocks);
+}
+
+/* For the result of a program or an erase. Most SPI NOR ignores one in a locked block, and Linux calls that
+ * success. Some controllers give EIO for a time-out, so the block is blamed only if it still answers a read.
+ */
+static int judge_change(struct mtd *mtd, uint32_t block, int result)
+{
+    struct tephra_flash *flash = &mtd->driver.flash;
+    const bool may_be_locked = result == -EIO || (result == 0 && flash->geometry.type == TEPHRA_NOR);
+    if (may_be_locked && mtd_is_locked(mtd, block))
+        return -EROFS;
     if (result != -EIO)
         return blameless(result);
-    return mtd_control_lock(mtd, MEMISLOCKED, block) > 0 ? -EROFS : -EIO;
+    uint8_t byte;
+    const int answer = flash->ops->read(flash, block, 0, &byte, 1);
+    return answer < 0 && answer != -EBADMSG ? answer : -EIO;
 }
 
 static int read_plainly(const struct mtd *mtd, uint64_t position, void *data, uint32_t length)
@@ -68,20 +92,23 @@ static int nor_read(struct tephra_flash *flash, uint32_t block, uint32_t offset,
 }
 
 /* read() hides what the ECC did, which shows only in the device's totals. They sum over a page's steps, so
- * the count may be too high. */
-static int read_between_totals(const struct mtd *mtd, uint64_t position, void *data, uint32_t length)
+ * the count may be too high. In slc-mode it gives none of an uncorrectable page, which is then left as zeros
+ * so as not to pass for erased. */
+static int read_between_totals(const struct mtd *mtd, uint64_t position, uint8_t *data, uint32_t length)
 {
     struct mtd_ecc_stats before = {0};
     struct mtd_ecc_stats after = {0};
     int result = mtd_control(mtd, ECCGETSTATS, &before);
-    if (result == 0)
-        result = read_plainly(mtd, position, data, length);
-    if (result == 0)
-        result = mtd_control(mtd, ECCGETSTATS, &after);
+    const int count =
+        result < 0 ? result : mtd->kernel.pread(mtd->kernel.context, mtd->file, data, length, position);
+    result = count < 0 ? count : mtd_control(mtd, ECCGETSTATS, &after);
     if (result < 0)
         return blameless(result);
+    memset(data + count, 0, length - (uint32_t)count);
     if (after.failed != before.failed)
         return -EBADMSG;
+    if ((uint32_t)count != length)
+        return -ECOMM;
     const uint32_t corrected = after.corrected - before.corrected;
     return (int)(corrected < mtd->ecc_strength ? corrected : mtd->ecc_strength);
 }
@@ -113,9 +140,9 @@ static int nand_read(struct tephra_flash *flash, uint32_t block, uint32_t offset
                                    .len = length,
                                    .usr_data = (uintptr_t)data,
                                    .mode = MTD_OPS_PLACE_OOB};
-    const int result = mtd->lacks_memread ? -ENOTTY : mtd_control(mtd, MEMREAD, &request);
+    const int result = mtd->avoids_memread ? -ENOTTY : mtd_control(mtd, MEMREAD, &request);
     if (is_unsupported(result)) {
-        mtd->lacks_memread = true;
+        mtd->avoids_memread = true;
         return read_page_by_page(mtd, request.start, data, length);
     }
     if (result == -EBADMSG)
@@ -148,21 +175,35 @@ int mtd_read_raw(struct driver *driver, uint32_t block, uint32_t page, void *byt
 static int program(struct tephra_flash *flash, uint32_t block, uint32_t offset, const void *data,
                    uint32_t length)
 {
-    const struct mtd *mtd = (struct mtd *)flash;
+    struct mtd *mtd = (struct mtd *)flash;
     if (!stock_is_whole_pages(flash, offset, length))
         return -EINVAL;
     const int result =
         mtd->kernel.pwrite(mtd->kernel.context, mtd->file, data, length, position_of(mtd, block, offset));
-    if (result < 0)
-        return judge_change(mtd, block, result);
-    return (uint32_t)result == length ? 0 : -ECOMM;
+    if (result >= 0 && (uint32_t)result != length)
+        return -ECOMM;
+    return judge_change(mtd, block, MIN(result, 0));
+}
+
+/* For MRAM and FRAM, in which a write sets bits as well as clearing them. */
+static int fill_with_ones(struct tephra_flash *flash, uint32_t block)
+{
+    uint8_t ones[1024];
+    memset(ones, 0xFF, sizeof ones);
+    int result = 0;
+    for (uint32_t done = 0; done < flash->geometry.block_size && result == 0; done += sizeof ones)
+        result = program(flash, block, done, ones, MIN(flash->geometry.block_size - done, sizeof ones));
+    return result;
 }
 
 static int erase(struct tephra_flash *flash, uint32_t block)
 {
-    const struct mtd *mtd = (struct mtd *)flash;
+    struct mtd *mtd = (struct mtd *)flash;
     struct erase_info_user64 range = {.start = position_of(mtd, block, 0), .length = mtd->info.erasesize};
-    return judge_change(mtd, block, mtd_control(mtd, MEMERASE64, &range));
+    const int result = mtd_control(mtd, MEMERASE64, &range);
+    if (mtd->info.flags & MTD_NO_ERASE && (result == -KERNEL_ENOTSUPP || result == -EOPNOTSUPP))
+        return fill_with_ones(flash, block);
+    return judge_change(mtd, block, result);
 }
 
 static int control_mark(const struct mtd *mtd, unsigned long request, uint32_t block)

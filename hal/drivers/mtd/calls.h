@@ -15,7 +15,8 @@ struct mtd {
     int file;
     struct mtd_info_user info; /* Its size is cut to 32 bits, and never used. */
     uint32_t ecc_strength;
-    bool lacks_memread; /* Learnt at the first read: Linux has it from 6.1. */
+    bool avoids_memread; /* Linux has it from 6.1, and in slc-mode it never returns from an uncorrectable
+                            page. */
 };
 
 extern const struct tephra_flash_ops mtd_nand_ops;
@@ -23,9 +24,11 @@ extern const struct tephra_flash_ops mtd_nor_ops;
 
 int mtd_control(const struct mtd *mtd, unsigned long request, void *argument);
 
-/* Sends MEMISLOCKED or MEMUNLOCK for one block. -EOPNOTSUPP: the device has no locks, or none that far out.
- */
-int mtd_control_lock(const struct mtd *mtd, unsigned long request, uint32_t block);
+/* False also if the device has no locks, none that far out, or cannot tell. */
+bool mtd_is_locked(const struct mtd *mtd, uint32_t block);
+
+/* Asks for the locks to be lifted. Only mtd_is_locked tells whether they were. */
+void mtd_unlock(const struct mtd *mtd, struct block_range blocks);
 
 /* As struct driver_ops has it. */
 int mtd_read_raw(struct driver *driver, uint32_t block, uint32_t page, void *bytes);

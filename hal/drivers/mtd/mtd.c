@@ -11,6 +11,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <sys/param.h>
 
 struct path {
     char text[64];
@@ -90,15 +91,28 @@ static int mtd_selftest(struct driver *driver, const struct selftest *test)
 static const struct driver_ops driver_ops = {
     .close = mtd_close, .describe = mtd_describe, .selftest = mtd_selftest, .read_raw = mtd_read_raw};
 
-static bool has_mixed_erase_sizes(const struct mtd *mtd)
+/* Whether none of the region's sectors lies across the start of a block. */
+static bool keeps_to_blocks(const struct region_info_user *region, uint32_t block_size)
+{
+    const uint64_t end = region->offset + (uint64_t)region->erasesize * region->numblocks;
+    for (uint64_t start = roundup((uint64_t)region->offset, block_size); start < end; start += block_size)
+        if ((start - region->offset) % region->erasesize != 0)
+            return false;
+    return end > region->offset;
+}
+
+/* On a chip with boot or parameter sectors, erasesize is the largest sector. Linux erases a run of smaller
+ * ones in one call. */
+static bool sectors_make_whole_blocks(const struct mtd *mtd)
 {
     const uint64_t count = attribute_number(mtd, "numeraseregions");
     for (uint32_t index = 0; index < count; index++) {
         struct region_info_user region = {.regionindex = index};
-        if (mtd_control(mtd, MEMGETREGIONINFO, &region) < 0 || region.erasesize != mtd->info.erasesize)
-            return true;
+        if (mtd_control(mtd, MEMGETREGIONINFO, &region) < 0 ||
+            (region.erasesize != mtd->info.erasesize && !keeps_to_blocks(&region, mtd->info.erasesize)))
+            return false;
     }
-    return false;
+    return true;
 }
 
 static int check_kind(const struct mtd *mtd, struct tephra_error *error)
@@ -111,9 +125,10 @@ static int check_kind(const struct mtd *mtd, struct tephra_error *error)
     if (info->type == MTD_ABSENT || info->type == MTD_UBIVOLUME || info->writesize == 0 ||
         info->erasesize < info->writesize || info->erasesize % info->writesize != 0)
         return fail(error, -EOPNOTSUPP, "not raw flash with erase blocks");
-    if (has_mixed_erase_sizes(mtd))
-        return fail(error, -EOPNOTSUPP,
-                    "its erase blocks differ in size; use a partition in which they are equal");
+    if (!sectors_make_whole_blocks(mtd))
+        return fail(
+            error, -EOPNOTSUPP,
+            "its sectors differ in size, and do not make up equal blocks; use a partition in which they do");
     return 0;
 }
 
@@ -123,6 +138,7 @@ static void fill_in_nand(struct mtd *mtd)
     flash->ops = &mtd_nand_ops;
     flash->geometry.type = TEPHRA_NAND;
     mtd->driver.spare_size = mtd->info.oobsize;
+    mtd->avoids_memread = mtd->info.flags & MTD_SLC_ON_MLC_EMULATION;
     mtd->ecc_strength = (uint16_t)attribute_number(mtd, "ecc_strength");
     const uint16_t threshold = (uint16_t)attribute_number(mtd, "bitflip_threshold");
     flash->scrub_threshold = threshold ? threshold : mtd->ecc_strength;
@@ -171,13 +187,18 @@ static int unlock_window(const struct mtd *mtd, const struct driver_request *req
         result = driver_window(&mtd->driver.flash.geometry, request->offset, request->size, &window, error);
     if (result < 0)
         return result;
+    /* SPI NOR protects one range, which often cannot shrink by a block at a time. Some chips cannot tell of
+     * it. */
+    if (may_unlock)
+        mtd_unlock(mtd, window);
     for (uint32_t block = window.first; block < window.end; block++) {
-        if (mtd_control_lock(mtd, MEMISLOCKED, block) <= 0)
+        if (!mtd_is_locked(mtd, block))
             continue;
         if (!may_unlock)
             return fail(error, -EROFS, "locked: block %u is write-protected; add ,unlock to lift that",
                         block);
-        if (mtd_control_lock(mtd, MEMUNLOCK, block) < 0 || mtd_control_lock(mtd, MEMISLOCKED, block) > 0)
+        mtd_unlock(mtd, (struct block_range){block, block + 1});
+        if (mtd_is_locked(mtd, block))
             return fail(
                 error, -EROFS,
                 "locked: block %u cannot be unlocked; check the write-protect pin, or use flash_unlock",

@@ -4,7 +4,7 @@
 #include <sys/ioctl.h>
 #include <sys/param.h>
 
-enum { ECC_STEP = 512 };
+enum { ECC_STEP = 512, KERNEL_ENOTSUPP = 524 };
 
 static uint32_t block_at(const struct fake_mtd *mtd, uint64_t position)
 {
@@ -44,16 +44,38 @@ static struct mtd_read_req_ecc_stats read_pages(struct fake_mtd *mtd, uint8_t *d
 
 static int fake_read(struct fake_linux *fake, uint8_t *data, uint32_t length, uint64_t position)
 {
-    read_pages((struct fake_mtd *)fake, data, length, position);
-    return (int)length;
+    struct fake_mtd *mtd = (struct fake_mtd *)fake;
+    if (mtd->bus_is_down)
+        return -EIO;
+    if (!(mtd->info.flags & MTD_SLC_ON_MLC_EMULATION)) {
+        read_pages(mtd, data, length, position);
+        return (int)length;
+    }
+    uint32_t done = 0;
+    for (uint32_t piece; done < length; done += piece) {
+        uint8_t page[RAW_PAGE_MAX];
+        piece = MIN(length - done, mtd->info.writesize - (uint32_t)((position + done) % mtd->info.writesize));
+        if (read_pages(mtd, page, piece, position + done).uncorrectable_errors)
+            break;
+        memcpy(data + done, page, piece);
+    }
+    return (int)done;
 }
 
 static int fake_write(struct fake_linux *fake, const uint8_t *data, uint32_t length, uint64_t position)
 {
     struct fake_mtd *mtd = (struct fake_mtd *)fake;
     struct tephra_flash *flash = mtd->direct.flash;
-    if (mtd->locked_blocks & lock_bit(mtd, position))
+    if (mtd->bus_is_down)
         return -EIO;
+    if (mtd->locked_blocks & lock_bit(mtd, position))
+        return mtd->locks_are_silent ? (int)length : -EIO;
+    if (mtd->info.flags & MTD_NO_ERASE) {
+        cr_assert_eq(chip_poke(mtd->direct.chip, block_at(mtd, position),
+                               (uint32_t)(position % mtd->info.erasesize), data, length),
+                     0);
+        return (int)length;
+    }
     const int result = flash->ops->program(flash, block_at(mtd, position),
                                            (uint32_t)(position % mtd->info.erasesize), data, length);
     return result < 0 ? result : (int)length;
@@ -66,6 +88,8 @@ static int memory_read(struct fake_mtd *mtd, struct mtd_read_req *request)
     memcpy(&data, &address, sizeof data);
     if (mtd->lacks_memread || !is_nand(mtd))
         return mtd->lacks_memread ? -ENOTTY : -EOPNOTSUPP;
+    if (mtd->bus_is_down)
+        return -EIO;
     if (request->mode == MTD_OPS_RAW) {
         cr_assert(request->ooblen == mtd->info.oobsize &&
                   request->usr_oob == request->usr_data + request->len);
@@ -74,6 +98,8 @@ static int memory_read(struct fake_mtd *mtd, struct mtd_read_req *request)
     }
     const struct mtd_read_req_ecc_stats counts =
         read_pages(mtd, data, (uint32_t)request->len, request->start);
+    cr_assert(!counts.uncorrectable_errors || !(mtd->info.flags & MTD_SLC_ON_MLC_EMULATION),
+              "MEMREAD would loop for ever");
     if (!mtd->lacks_statistics)
         request->ecc_stats = counts;
     return counts.uncorrectable_errors ? -EBADMSG : counts.corrected_bitflips ? -EUCLEAN : 0;
@@ -86,7 +112,11 @@ static int erase(struct fake_mtd *mtd, uint64_t start, uint64_t length)
         return -EPERM;
     if (start % mtd->info.erasesize || length != mtd->info.erasesize)
         return -EINVAL;
-    if (mtd->locked_blocks & lock_bit(mtd, start) || flash->ops->is_bad(flash, block_at(mtd, start)))
+    if (mtd->info.flags & MTD_NO_ERASE)
+        return -KERNEL_ENOTSUPP;
+    if (mtd->locked_blocks & lock_bit(mtd, start))
+        return mtd->locks_are_silent ? 0 : -EIO;
+    if (mtd->bus_is_down || flash->ops->is_bad(flash, block_at(mtd, start)))
         return -EIO;
     return flash->ops->erase(flash, block_at(mtd, start));
 }
@@ -97,8 +127,23 @@ static int control_lock(struct fake_mtd *mtd, unsigned long request, const struc
         return -EOPNOTSUPP;
     if (request == MEMISLOCKED)
         return (mtd->locked_blocks & lock_bit(mtd, range->start)) != 0;
+    uint32_t left = mtd->locked_blocks;
+    for (uint32_t done = 0; done < range->length; done += mtd->info.erasesize)
+        left &= ~lock_bit(mtd, range->start + done);
+    if (mtd->unlocks_only_all && left)
+        return -EINVAL;
     if (!mtd->locks_are_pinned)
-        mtd->locked_blocks &= ~lock_bit(mtd, range->start);
+        mtd->locked_blocks = left;
+    return 0;
+}
+
+static int get_region(const struct fake_mtd *mtd, struct region_info_user *region)
+{
+    region->offset = 0;
+    for (uint32_t i = 0; i < region->regionindex; i++)
+        region->offset += mtd->region_sizes[i] * mtd->region_blocks[i];
+    region->erasesize = mtd->region_sizes[region->regionindex];
+    region->numblocks = mtd->region_blocks[region->regionindex];
     return 0;
 }
 
@@ -106,7 +151,6 @@ static int control(struct fake_linux *fake, unsigned long request, void *argumen
 {
     struct fake_mtd *mtd = (struct fake_mtd *)fake;
     struct tephra_flash *flash = mtd->direct.flash;
-    struct region_info_user *region = argument;
     switch (request) {
     case MEMGETINFO:
         *(struct mtd_info_user *)argument = mtd->info;
@@ -115,8 +159,7 @@ static int control(struct fake_linux *fake, unsigned long request, void *argumen
         *(struct mtd_ecc_stats *)argument = mtd->totals;
         return 0;
     case MEMGETREGIONINFO:
-        region->erasesize = mtd->region_sizes[region->regionindex];
-        return 0;
+        return get_region(mtd, argument);
     case MEMREAD:
         return memory_read(mtd, argument);
     case MEMERASE:

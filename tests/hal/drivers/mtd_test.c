@@ -1,3 +1,4 @@
+#include "hal/blank.h"
 #include "hal/drivers/mtd/mtd.h"
 #include "hal/drivers/mtd/names.h"
 #include "tests/hal/drivers/fake_mtd.h"
@@ -215,6 +216,88 @@ Test(mtd, mlc_is_refused_unless_it_emulates_slc)
     open_driver(&rig);
     cr_expect_eq(rig.bench.flash->geometry.type, TEPHRA_NAND);
     finish(&rig);
+}
+
+Test(mtd, in_slc_mode_an_uncorrectable_page_is_reported_and_the_others_are_read)
+{
+    struct mtd_rig rig = rig_for(BENCH_MLC);
+    rig.fake.info.flags |= MTD_SLC_ON_MLC_EMULATION;
+    open_driver(&rig);
+    cr_assert_eq(program_pages(&rig.bench, 1, 0, 3), 0);
+    chip_bench_inject(&rig.bench, "kill-page=1:1");
+    expect_pages(&rig.bench, 1, "cxce");
+
+    uint8_t found[3][2048], last[2048];
+    memset(found, 0xFF, sizeof found);
+    page_contents(1, 2, last, sizeof last);
+    cr_expect_eq(rig.bench.flash->ops->read(rig.bench.flash, 1, 0, found, sizeof found), -EBADMSG);
+    cr_expect_not(bytes_are_blank(found[1], sizeof found[1]), "what was not read must not pass for erased");
+    cr_expect_arr_eq(found[2], last, sizeof last);
+    finish(&rig);
+}
+
+Test(mtd, eio_from_a_device_that_does_not_answer_blames_no_block)
+{
+    for (int nand = 0; nand <= 1; nand++) {
+        struct mtd_rig rig = rig_for(nand ? BENCH_NAND : BENCH_NOR);
+        open_driver(&rig);
+        rig.fake.bus_is_down = true;
+        cr_expect_eq(erase_block(&rig.bench, 1), -ECOMM);
+        cr_expect_eq(program_pages(&rig.bench, 1, 0, 1), -ECOMM);
+        rig.fake.bus_is_down = false;
+        conformance_check(rig.bench.flash);
+        finish(&rig);
+    }
+}
+
+Test(mtd, a_write_that_a_lock_swallowed_is_not_a_success)
+{
+    struct mtd_rig rig = rig_for(BENCH_NOR);
+    rig.fake.locks_are_silent = true;
+    open_driver(&rig);
+    rig.fake.locked_blocks = 1 << 2;
+    cr_expect_eq(erase_block(&rig.bench, 2), -EROFS);
+    cr_expect_eq(program_pages(&rig.bench, 2, 0, 1), -EROFS);
+    finish(&rig);
+}
+
+Test(mtd, a_lock_that_lifts_only_as_a_whole_is_lifted)
+{
+    struct mtd_rig rig = rig_for(BENCH_NOR);
+    rig.fake.locked_blocks = 0x0F;
+    rig.fake.unlocks_only_all = true;
+    cr_assert_eq(try_open(&rig, "unlock"), 0, "%s", rig.error.text);
+    cr_expect_eq(rig.fake.locked_blocks, 0);
+    finish(&rig);
+}
+
+Test(mtd, memory_without_an_erase_is_filled_with_ones)
+{
+    struct mtd_rig rig = rig_for(BENCH_NOR);
+    rig.fake.info.flags |= MTD_NO_ERASE;
+    open_driver(&rig);
+    conformance_check(rig.bench.flash);
+    finish(&rig);
+}
+
+static int open_with_regions(const uint32_t sizes[3], const uint32_t blocks[3])
+{
+    struct mtd_rig rig = rig_for("nor:size=1M,block=256K");
+    fake_linux_add_file(&rig.fake.base, FAKE_MTD_ATTRIBUTE("numeraseregions"), "3\n");
+    memcpy(rig.fake.region_sizes, sizes, sizeof rig.fake.region_sizes);
+    memcpy(rig.fake.region_blocks, blocks, sizeof rig.fake.region_blocks);
+    const int result = try_open(&rig, "");
+    finish(&rig);
+    return result;
+}
+
+Test(mtd, small_sectors_are_accepted_if_they_make_up_whole_blocks)
+{
+    const uint32_t sizes[] = {4 << 10, 224 << 10, 256 << 10};
+    cr_expect_eq(open_with_regions(sizes, (uint32_t[]){8, 1, 3}), 0);
+    cr_expect_eq(open_with_regions(sizes, (uint32_t[]){72, 1, 2}), 0);
+    cr_expect_eq(open_with_regions(sizes, (uint32_t[]){16, 2, 2}), -EOPNOTSUPP,
+                 "a sector lies in two blocks");
 }
 
 Test(mtd, what_cannot_hold_a_volume_is_refused)

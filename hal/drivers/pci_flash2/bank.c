@@ -73,9 +73,19 @@ static int wait_for_lanes(struct bank *bank, uint64_t timeout)
     return -ETIMEDOUT;
 }
 
-int bank_settle(struct bank *bank)
+static int wait_if_busy(struct bank *bank)
 {
     return bank->is_busy && wait_for_lanes(bank, ERASE_TIMEOUT) == -ETIMEDOUT ? -ETIMEDOUT : 0;
+}
+
+int bank_settle(struct bank *bank)
+{
+    const int result = wait_if_busy(bank);
+    if (result < 0 || !bank->may_suspend)
+        return result;
+    bank->may_suspend = false;
+    bank_resume_erase(bank);
+    return wait_if_busy(bank);
 }
 
 /* Chips that wait for a word to program would take a reset as that word, so all ones goes first. The resume
@@ -136,6 +146,7 @@ int bank_suspend_erase(struct bank *bank)
 {
     store(bank, bank->base, ALL_LANES(AMD_SUSPEND));
     const int result = wait_for_lanes(bank, SUSPEND_TIMEOUT);
+    bank->may_suspend = result == -ETIMEDOUT;
     if (result < 0)
         return result;
     const uint32_t first = load(bank, bank->target);

@@ -10,9 +10,10 @@
 
 struct bank {
     struct mmio *bus;
-    uint32_t base;   /* Where commands go: the start of any sector of the bank. */
-    bool is_busy;    /* An operation has begun and was not seen to end... */
-    uint32_t target; /* ...at this address. */
+    uint32_t base;    /* Where commands go: the start of any sector of the bank. */
+    bool is_busy;     /* An operation has begun and was not seen to end... */
+    uint32_t target;  /* ...at this address. */
+    bool may_suspend; /* A suspend timed out, and may yet take effect. */
 };
 
 struct bank_id {
@@ -22,7 +23,7 @@ struct bank_id {
 /* Brings the chips back to reading from any state that a killed process left, and changes no other data. */
 int bank_recover(struct bank *bank);
 
-/* Waits for an operation that timed out earlier, if there is one. */
+/* Waits for an operation that timed out earlier, if there is one, and resumes it if need be. */
 int bank_settle(struct bank *bank);
 
 /* From the first of these until a reset, the bank gives IDs and protection in place of data. */

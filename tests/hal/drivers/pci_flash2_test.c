@@ -1,3 +1,4 @@
+#include "hal/drivers/pci_flash2/internal.h"
 #include "hal/drivers/pci_flash2/pci_flash2.h"
 #include "hal/emulator/array.h"
 #include "hal/emulator/faults.h"
@@ -175,6 +176,22 @@ Test(pci_flash2, a_stuck_bank_times_out_and_may_come_back)
     board->stuck = true;
     cr_assert_eq(card_bench_program(&bench, 41, 4, "more"), -ETIMEDOUT);
     refuse(-ETIMEDOUT, "stuck: bank 1");
+    card_bench_stop(&bench);
+}
+
+Test(pci_flash2, a_suspend_that_takes_effect_after_its_time_out_is_undone)
+{
+    start();
+    reopen();
+    struct bank *bank = pci_flash2_bank_at((struct word_flash *)bench.driver, BANK_1);
+    bank_start_erase(bank, BANK_1);
+    chip_advance(bench.chip, MILLISECOND);
+    (void)load(BANK_1);
+    board->stuck = true;
+    cr_assert_eq(bank_suspend_erase(bank), -ETIMEDOUT);
+    board->stuck = false;
+    cr_assert_eq(card_bench_erase(&bench, 41), 0);
+    cr_assert_eq(card_bench_program(&bench, 41, 0, "back"), 0);
     card_bench_stop(&bench);
 }
 

@@ -1,72 +1,47 @@
 #include "hal/drivers/spi_nor/commands.h"
 
+#include "hal/drivers/spi_nor/address.h"
+#include "hal/drivers/spi_nor/opcodes.h"
+#include "hal/drivers/spi_nor/sector_map.h"
+#include "hal/drivers/spi_nor/status.h"
+
 #include <errno.h>
-#include <string.h>
 #include <sys/param.h>
 
-#define PROGRAM_TIMEOUT (100 * MILLISECOND)
-#define ERASE_TIMEOUT (20 * SECOND)
-#define PROGRAM_FIRST_POLL (50 * MICROSECOND)
-#define ERASE_FIRST_POLL MILLISECOND
-
-enum opcode {
-    PROGRAM = 0x02,
-    WRITE_DISABLE = 0x04,
-    READ_STATUS = 0x05,
-    WRITE_ENABLE = 0x06,
-    FAST_READ = 0x0B,
-    FAST_READ_FOUR_BYTE = 0x0C,
-    PROGRAM_FOUR_BYTE = 0x12,
-    GLOBAL_UNLOCK = 0x98,
-    ENTER_FOUR_BYTE_MODE = 0xB7,
-    LEAVE_FOUR_BYTE_MODE = 0xE9,
-};
-
-enum { STATUS_BUSY = 0x01, STATUS_WRITE_ENABLED = 0x02 };
 enum { VERIFY_CHUNK = 2048 };
+
+/* On Atmel's chips the first write may only clear the bit that guards the others. */
+enum { UNLOCKING_WRITES = 2 };
 
 /* A program or an erase, and what it should leave. */
 struct change {
-    struct spi_header header;
     uint32_t address;
     const uint8_t *data; /* NULL for an erase. */
     uint32_t length;
+    struct spi_nor_outcome outcome;
 };
 
-static struct spi_header header_for(const struct spi_nor *nor, uint8_t opcode, uint32_t address,
-                                    unsigned dummy_size)
-{
-    return spi_addressed(opcode, address, nor->part.addressing == SPI_NOR_THREE_BYTES ? 3 : 4, dummy_size);
-}
-
-/* Returns `otherwise` if the chip still gives its ID. */
 static int unless_gone(const struct spi_nor *nor, int otherwise)
 {
-    uint8_t id[SPI_NOR_ID_SIZE];
-    const int result = spi_nor_read_id(nor->bus, id);
-    if (result < 0)
-        return result;
-    return memcmp(id, nor->part.id, sizeof id) == 0 ? otherwise : -ENODEV;
+    return spi_nor_unless_gone(nor->bus, &nor->part, otherwise);
 }
 
 static int enable_writing(const struct spi_nor *nor)
 {
-    int status = spi_order(nor->bus, spi_opcode(WRITE_ENABLE));
+    int status = spi_order(nor->bus, spi_opcode(NOR_WRITE_ENABLE));
     if (status == 0)
-        status = spi_query(nor->bus, spi_opcode(READ_STATUS));
+        status = spi_query(nor->bus, spi_opcode(NOR_READ_STATUS));
     if (status < 0)
         return status;
-    return status & STATUS_WRITE_ENABLED ? 0 : unless_gone(nor, -EROFS);
+    return status & NOR_STATUS_WRITE_ENABLED ? 0 : unless_gone(nor, -EROFS);
 }
 
 static int read_bytes(const struct spi_nor *nor, uint32_t address, uint8_t *data, uint32_t length)
 {
-    const uint8_t opcode =
-        nor->part.addressing == SPI_NOR_FOUR_BYTE_OPCODES ? FAST_READ_FOUR_BYTE : FAST_READ;
     int result = 0;
     for (uint32_t done = 0, piece; done < length && result == 0; done += piece) {
         piece = MIN(length - done, nor->bus->max_length);
-        result = spi_receive(nor->bus, header_for(nor, opcode, address + done, 1), data + done, piece);
+        result = spi_receive(nor->bus, spi_nor_read_header(&nor->part, address + done), data + done, piece);
     }
     /* Unplugged, a chip would pass for erased. */
     if (result == 0 && length > 0 && spi_is_silence(data + length - 1, 1))
@@ -74,44 +49,85 @@ static int read_bytes(const struct spi_nor *nor, uint32_t address, uint8_t *data
     return result;
 }
 
-/* Some chips change mode only while writing is enabled. */
-static int order_mode(const struct spi_nor *nor, uint8_t opcode)
+/* ---- Sequences ---- */
+
+/* Returns its status. */
+static int await_die(const struct spi_nor *nor, uint32_t die)
 {
-    int result = spi_order(nor->bus, spi_opcode(WRITE_ENABLE));
+    struct spi_nor_outcome outcome = {0};
+    const int result = spi_nor_await(nor->bus, &nor->part, die, SPI_NOR_ERASE_PATIENCE, &outcome);
+    return result < 0 ? result : outcome.status;
+}
+
+static int unlock(const struct spi_nor *nor, int status)
+{
+    if (nor->part.traits & SPI_NOR_UNLOCKS_BY_COMMAND) {
+        const int result = enable_writing(nor);
+        return result < 0 ? result : spi_order(nor->bus, spi_opcode(NOR_GLOBAL_UNLOCK));
+    }
+    for (int i = 0; i < UNLOCKING_WRITES && status >= 0 && spi_nor_is_protected(&nor->part, (uint8_t)status);
+         i++) {
+        status = enable_writing(nor);
+        if (status == 0)
+            status = spi_send(nor->bus, spi_opcode(NOR_WRITE_STATUS), &(uint8_t){0}, 1);
+        if (status == 0)
+            status = await_die(nor, 0);
+    }
+    return MIN(status, 0);
+}
+
+/* A chip that stays locked can still be read. */
+static int settle_first_die(const struct spi_nor *nor)
+{
+    const int status = await_die(nor, 0);
+    const int result = status >= 0 && nor->stays_unlocked ? unlock(nor, status) : status;
+    return result == -EROFS ? 0 : MIN(result, 0);
+}
+
+static int begin_sequence(const struct spi_nor *nor, uint32_t address)
+{
+    int result = nor->is_settled ? 0 : settle_first_die(nor);
     if (result == 0)
-        result = spi_order(nor->bus, spi_opcode(opcode));
-    return result < 0 ? result : spi_order(nor->bus, spi_opcode(WRITE_DISABLE));
-}
-
-/* Four-byte mode outlives this process, and a boot ROM cannot read a chip that is in it. So it lasts for one
- * sequence. Winbond keeps the last address's top byte even afterwards, hence the read of address 0. */
-static int leave_four_byte_mode(const struct spi_nor *nor)
-{
-    uint8_t first;
-    const int result = read_bytes(nor, 0, &first, 1);
-    return result < 0 ? result : order_mode(nor, LEAVE_FOUR_BYTE_MODE);
-}
-
-int spi_nor_wait_until_idle(struct spi_bus *bus)
-{
-    return spi_wait(bus, spi_opcode(READ_STATUS), 0, ERASE_TIMEOUT);
-}
-
-static int begin_sequence(const struct spi_nor *nor)
-{
-    const int status = nor->may_be_busy ? spi_nor_wait_until_idle(nor->bus) : 0;
-    if (status < 0)
-        return status;
-    return nor->part.addressing == SPI_NOR_FOUR_BYTE_MODE ? order_mode(nor, ENTER_FOUR_BYTE_MODE) : 0;
+        result = spi_nor_enter_address_mode(nor->bus, &nor->part, address);
+    for (uint32_t die = 1; die < nor->part.dies && !nor->is_settled && result >= 0; die++)
+        result = await_die(nor, die);
+    return MIN(result, 0);
 }
 
 static int end_sequence(struct spi_nor *nor, int result)
 {
-    nor->may_be_busy = result < 0 && result != -EIO && result != -EROFS;
-    if (nor->may_be_busy || nor->part.addressing != SPI_NOR_FOUR_BYTE_MODE)
-        return result;
-    const int left = leave_four_byte_mode(nor);
+    const bool is_idle = result >= 0 || result == -EIO || result == -EROFS;
+    const int left = is_idle ? spi_nor_leave_address_mode(nor->bus, &nor->part) : result;
+    nor->is_settled = left == 0 && result != -EROFS;
     return left < 0 ? left : result;
+}
+
+int spi_nor_settle(struct spi_nor *nor)
+{
+    nor->is_settled = false;
+    const int result = begin_sequence(nor, 0);
+    return end_sequence(nor, result < 0 ? result : await_die(nor, 0));
+}
+
+int spi_nor_read(struct spi_nor *nor, uint32_t address, uint8_t *data, uint32_t length)
+{
+    const int result = begin_sequence(nor, address);
+    return end_sequence(nor, result < 0 ? result : read_bytes(nor, address, data, length));
+}
+
+/* ---- Changes ---- */
+
+/* Sends one of the change's commands, and waits for it. */
+static int run(const struct spi_nor *nor, struct spi_header header, struct change *change)
+{
+    const uint32_t die = (uint32_t)(change->address / (nor->part.size / nor->part.dies));
+    int result = enable_writing(nor);
+    if (result == 0)
+        result = spi_send(nor->bus, header, change->data, change->data ? change->length : 0);
+    if (result < 0)
+        return result;
+    return spi_nor_await(nor->bus, &nor->part, die,
+                         change->data ? SPI_NOR_PROGRAM_PATIENCE : SPI_NOR_ERASE_PATIENCE, &change->outcome);
 }
 
 /* Returns 1 if the chip holds what the change should leave, else 0. */
@@ -130,63 +146,62 @@ static int took_effect(const struct spi_nor *nor, const struct change *change)
     return 1;
 }
 
-/* Returns the status just after the command. */
-static int start_change(const struct spi_nor *nor, const struct change *change)
+/* Whether protection, and not wear, stopped a change. Only Micron's chips say which. Another that set to work
+ * on it was not protected there. Protection that the status does not show, such as a lock on one sector, is
+ * known by the chip never having been busy, unless it programs too quickly for that to be seen. */
+static bool was_refused(const struct spi_nor_part *part, const struct spi_nor_outcome *outcome)
 {
-    int result = enable_writing(nor);
-    if (result == 0)
-        result = spi_send(nor->bus, change->header, change->data, change->data ? change->length : 0);
-    return result < 0 ? result : spi_query(nor->bus, spi_opcode(READ_STATUS));
+    if (outcome->failed && part->traits & SPI_NOR_FAILS_IN_FLAGS)
+        return outcome->refused;
+    if (outcome->worked)
+        return false;
+    if (spi_nor_is_protected(part, outcome->status))
+        return true;
+    return !outcome->was_busy && !outcome->failed && !(part->traits & SPI_NOR_PROGRAMS_BYTES);
 }
 
-/* A protected chip ignores the command without a word. Protection that the status does not show, such as a
- * lock on one sector, is known by the chip never having been busy. */
-static int make_change(const struct spi_nor *nor, const struct change *change)
+static int judge(const struct spi_nor *nor, const struct change *change)
 {
-    const int status = start_change(nor, change);
-    int result = status;
-    if (status >= 0 && status & STATUS_BUSY)
-        result = change->data
-                     ? spi_wait(nor->bus, spi_opcode(READ_STATUS), PROGRAM_FIRST_POLL, PROGRAM_TIMEOUT)
-                     : spi_wait(nor->bus, spi_opcode(READ_STATUS), ERASE_FIRST_POLL, ERASE_TIMEOUT);
-    if (result >= 0)
-        result = took_effect(nor, change);
+    const int result = change->outcome.failed ? 0 : took_effect(nor, change);
     if (result != 0)
-        return result < 0 ? result : 0;
-    const bool was_ignored = status & SPI_NOR_STATUS_PROTECTED || !(status & STATUS_BUSY);
-    return unless_gone(nor, was_ignored ? -EROFS : -EIO);
-}
-
-int spi_nor_unlock(struct spi_nor *nor)
-{
-    const int result = enable_writing(nor);
-    return result < 0 ? result : spi_order(nor->bus, spi_opcode(GLOBAL_UNLOCK));
-}
-
-int spi_nor_read(struct spi_nor *nor, uint32_t address, uint8_t *data, uint32_t length)
-{
-    const int result = begin_sequence(nor);
-    return end_sequence(nor, result < 0 ? result : read_bytes(nor, address, data, length));
+        return MIN(result, 0);
+    return unless_gone(nor, was_refused(&nor->part, &change->outcome) ? -EROFS : -EIO);
 }
 
 int spi_nor_program(struct spi_nor *nor, uint32_t address, const uint8_t *data, uint32_t length)
 {
-    const uint8_t opcode = nor->part.addressing == SPI_NOR_FOUR_BYTE_OPCODES ? PROGRAM_FOUR_BYTE : PROGRAM;
     const uint32_t page_size = nor->part.page_size;
-    int result = begin_sequence(nor);
+    int result = begin_sequence(nor, address);
     for (uint32_t done = 0, piece; done < length && result == 0; done += piece) {
-        const uint32_t start = address + done;
-        piece = MIN(length - done, page_size - start % page_size);
+        piece = MIN(length - done, page_size - (address + done) % page_size);
         piece = MIN(piece, nor->bus->max_length);
-        result =
-            make_change(nor, &(struct change){header_for(nor, opcode, start, 0), start, data + done, piece});
+        struct change change = {.address = address + done, .data = data + done, .length = piece};
+        result = run(nor, spi_nor_program_header(&nor->part, change.address), &change);
+        if (result == 0)
+            result = judge(nor, &change);
     }
     return end_sequence(nor, result);
 }
 
-int spi_nor_erase(struct spi_nor *nor, uint32_t address, struct spi_nor_erase erase)
+static int erase_sectors_of_type(const struct spi_nor *nor, size_t type, struct change *change)
 {
-    const struct change change = {header_for(nor, erase.opcode, address, 0), address, NULL, erase.size};
-    const int result = begin_sequence(nor);
-    return end_sequence(nor, result < 0 ? result : make_change(nor, &change));
+    const struct spi_nor_erase erase = nor->part.erases[type];
+    int result = 0;
+    for (uint32_t done = 0; done < change->length && result == 0 && !change->outcome.failed;
+         done += erase.size) {
+        uint32_t address;
+        if (sector_map_needs(&nor->part, change->length, type, change->address + done, &address))
+            result = run(nor, spi_nor_erase_header(&nor->part, erase, address), change);
+    }
+    return result;
+}
+
+int spi_nor_erase(struct spi_nor *nor, uint32_t address, uint32_t size)
+{
+    struct change change = {.address = address, .length = size};
+    int result = begin_sequence(nor, address);
+    for (size_t type = 0; type < SPI_NOR_ERASE_TYPES && result == 0; type++)
+        if (nor->part.erases[type].size > 0)
+            result = erase_sectors_of_type(nor, type, &change);
+    return end_sequence(nor, result < 0 ? result : judge(nor, &change));
 }

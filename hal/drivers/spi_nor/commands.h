@@ -4,22 +4,22 @@
 
 #include "hal/drivers/spi_nor/part.h"
 
-enum { SPI_NOR_STATUS_PROTECTED = 0x1C };
-
 struct spi_nor {
     struct spi_bus *bus;
     struct spi_nor_part part;
-    bool may_be_busy; /* A sequence was abandoned, so the next one waits first. */
+    bool is_settled;     /* If not, the chip may be busy or have restarted, and the next sequence sees to that
+                            first. */
+    bool stays_unlocked; /* The protection that the chip sets at power-up is to be lifted. */
 };
 
-/* Waits for as long as an erase may take, and returns the status. */
-int spi_nor_wait_until_idle(struct spi_bus *bus);
+/* Brings the chip to rest, with no failure held and no address mode on, and returns its status. */
+int spi_nor_settle(struct spi_nor *nor);
 
-/* Lifts the protection of a chip that powers up locked. */
-int spi_nor_unlock(struct spi_nor *nor);
-
+/* Each of these stays within one block. */
 int spi_nor_read(struct spi_nor *nor, uint32_t address, uint8_t *data, uint32_t length);
 int spi_nor_program(struct spi_nor *nor, uint32_t address, const uint8_t *data, uint32_t length);
-int spi_nor_erase(struct spi_nor *nor, uint32_t address, struct spi_nor_erase erase);
+
+/* The size is that of an erase which the sector map allows here. */
+int spi_nor_erase(struct spi_nor *nor, uint32_t address, uint32_t size);
 
 #endif

@@ -4,8 +4,8 @@
 
 #include "hal/drivers/spi_nor/part.h"
 
-/* Fills in the part's size, page size, addressing and erases, or leaves it alone.
- * -EMEDIUMTYPE: the chip has no tables, or they make no sense. */
+/* Fills in the size, page size, addressing, erases and regions of a part whose traits are known, or leaves it
+ * alone. -EMEDIUMTYPE: the chip has no tables, or they make no sense. */
 int sfdp_read(struct spi_bus *bus, struct spi_nor_part *part);
 
 #endif

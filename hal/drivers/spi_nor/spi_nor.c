@@ -3,12 +3,15 @@
 #include "hal/bus/spidev.h"
 #include "hal/drivers/exercise.h"
 #include "hal/drivers/spi_nor/commands.h"
+#include "hal/drivers/spi_nor/sector_map.h"
+#include "hal/drivers/spi_nor/status.h"
 #include "hal/drivers/stock.h"
 #include "hal/error.h"
 #include "hal/size.h"
 
 #include <errno.h>
 #include <stdlib.h>
+#include <sys/param.h>
 
 enum { RATED_ERASES = 100000 };
 
@@ -18,8 +21,7 @@ enum { LARGEST_WANTED_BLOCK = 65536, FEWEST_WANTED_BLOCKS = 64 };
 struct spi_nor_driver {
     struct driver driver;
     struct spi_nor nor;
-    struct spi_nor_erase erase;
-    uint32_t program_unit;
+    uint32_t block_size, program_unit;
 };
 
 static struct spi_nor *nor_of(struct tephra_flash *flash)
@@ -43,7 +45,7 @@ static int nor_program(struct tephra_flash *flash, uint32_t block, uint32_t offs
 static int nor_erase(struct tephra_flash *flash, uint32_t block)
 {
     struct spi_nor_driver *self = (struct spi_nor_driver *)flash;
-    return spi_nor_erase(&self->nor, block * self->erase.size, self->erase);
+    return spi_nor_erase(&self->nor, block * self->block_size, self->block_size);
 }
 
 static const struct tephra_flash_ops flash_ops = {.read = nor_read,
@@ -65,10 +67,12 @@ static int nor_describe(struct driver *driver, const struct describer *describer
     static const char *const addressings[] = {[SPI_NOR_THREE_BYTES] = "3 bytes",
                                               [SPI_NOR_FOUR_BYTES] = "4 bytes",
                                               [SPI_NOR_FOUR_BYTE_OPCODES] = "4-byte opcodes",
-                                              [SPI_NOR_FOUR_BYTE_MODE] = "4-byte mode"};
-    const struct spi_nor *nor = nor_of(&driver->flash);
+                                              [SPI_NOR_FOUR_BYTE_MODE] = "4-byte mode",
+                                              [SPI_NOR_BANK_REGISTER] = "bank register",
+                                              [SPI_NOR_EXTENDED_ADDRESS] = "extended address register"};
+    struct spi_nor *nor = nor_of(&driver->flash);
     const struct spi_nor_part *part = &nor->part;
-    const int status = spi_nor_wait_until_idle(nor->bus);
+    const int status = spi_nor_settle(nor);
     if (status < 0)
         return status;
     describe_text(describer, "controller", "SPI NOR");
@@ -83,9 +87,9 @@ static int nor_describe(struct driver *driver, const struct describer *describer
 
 static int identify_again(struct exercise *exercise)
 {
-    const struct spi_nor *nor = nor_of(exercise->flash);
+    struct spi_nor *nor = nor_of(exercise->flash);
     struct spi_nor_part part;
-    int result = spi_nor_wait_until_idle(nor->bus);
+    int result = spi_nor_settle(nor);
     if (result >= 0)
         result = spi_nor_identify(nor->bus, &part, NULL);
     if (result < 0)
@@ -99,15 +103,16 @@ static int identify_again(struct exercise *exercise)
 static int erase_parts_of_block(struct exercise *exercise)
 {
     struct spi_nor_driver *self = (struct spi_nor_driver *)exercise->flash;
-    const uint32_t address = exercise->block * self->erase.size;
+    const uint32_t address = exercise->block * self->block_size;
     int result = -EOPNOTSUPP;
     for (size_t type = 0; type < SPI_NOR_ERASE_TYPES; type++) {
-        const struct spi_nor_erase erase = self->nor.part.erases[type];
-        if (erase.size == 0 || erase.size >= self->erase.size)
+        const uint32_t size = self->nor.part.erases[type].size;
+        if (size < exercise->length || size >= self->block_size ||
+            !sector_map_allows(&self->nor.part, type, address, (uint64_t)address + size))
             continue;
-        result = spi_nor_program(&self->nor, address, exercise->pattern, exercise->length);
+        result = spi_nor_erase(&self->nor, address, size);
         if (result == 0)
-            result = spi_nor_erase(&self->nor, address, erase);
+            result = exercise_program(exercise);
         if (result < 0)
             return result;
     }
@@ -138,39 +143,48 @@ static bool is_better_erase(uint32_t size, uint32_t best, uint64_t limit)
     return best > limit ? size < best : size > best && size <= limit;
 }
 
-/* The choice depends on the chip alone, so every program finds the same blocks. */
-static int choose_erase(struct spi_nor_driver *self, const struct settings *settings,
-                        struct tephra_error *error)
+/* On a chip of uniform sectors the choice depends on the chip alone, so every program finds the same blocks.
+ */
+static int choose_block_size(struct spi_nor_driver *self, const struct driver_request *request,
+                             struct tephra_error *error)
 {
     const struct spi_nor_part *part = &self->nor.part;
     uint64_t wanted = 0;
-    const int result = settings_size(settings, "erase", &wanted, error);
+    const int result = settings_size(&request->settings, "erase", &wanted, error);
     if (result < 0)
         return result;
     const uint64_t share = part->size / FEWEST_WANTED_BLOCKS;
     const uint64_t limit = wanted ? wanted : share < LARGEST_WANTED_BLOCK ? share : LARGEST_WANTED_BLOCK;
+    /* A window that lies outside the chip is refused later, in better words. */
+    const uint64_t start = request->offset < part->size ? request->offset : 0;
+    const uint64_t end = request->size ? start + MIN(request->size, part->size) : part->size;
     for (size_t type = 0; type < SPI_NOR_ERASE_TYPES; type++)
-        if (is_better_erase(part->erases[type].size, self->erase.size, limit))
-            self->erase = part->erases[type];
-    if (wanted && wanted != self->erase.size)
-        return fail(error, -EINVAL, "the chip has no erase of %s; try erase=%u", size_format(wanted).text,
-                    self->erase.size);
+        if (sector_map_allows(part, type, start, end) &&
+            is_better_erase(part->erases[type].size, self->block_size, limit))
+            self->block_size = part->erases[type].size;
+    if (self->block_size == 0)
+        return fail(error, -EOPNOTSUPP, "the chip's sector map has a region that none of its erases reaches");
+    if (wanted && wanted != self->block_size)
+        return fail(error, -EINVAL, "the chip has no erase of %s that works throughout; try erase=%u",
+                    size_format(wanted).text, self->block_size);
     return 0;
 }
 
-/* Most chips program single bytes. Those with ECC of their own allow one program for each 16. */
-static int choose_program_unit(struct spi_nor_driver *self, const struct settings *settings,
+static int choose_program_unit(struct spi_nor_driver *self, const struct driver_request *request,
                                struct tephra_error *error)
 {
-    uint64_t unit = 1;
-    const int result = settings_size(settings, "page", &unit, error);
+    const uint32_t least = self->nor.part.program_unit;
+    uint64_t unit = least;
+    const int result = settings_size(&request->settings, "page", &unit, error);
     if (result < 0)
         return result;
-    if (unit == 0 || self->nor.part.page_size % unit != 0 || unit > self->erase.size ||
-        unit > self->nor.bus->max_length)
+    if (unit == 0 || self->block_size % unit != 0 || unit > self->nor.bus->max_length)
+        return fail(error, -EINVAL, "page must divide the erase block of %s, and fit in a transfer",
+                    size_format(self->block_size).text);
+    if (unit < least && !request->read_only)
         return fail(error, -EINVAL,
-                    "page must divide the chip's write buffer of %u bytes, and fit in a transfer",
-                    self->nor.part.page_size);
+                    "the chip's ECC allows one program of each %u bytes; give page=%u, or leave it out",
+                    least, least);
     self->program_unit = (uint32_t)unit;
     self->nor.bus->max_length -= self->nor.bus->max_length % self->program_unit;
     return 0;
@@ -178,35 +192,37 @@ static int choose_program_unit(struct spi_nor_driver *self, const struct setting
 
 /* Which part the protection bits cover differs by maker. Whoever names a part of the chip is trusted to know.
  */
-static int prepare_to_write(struct spi_nor *nor, const struct driver_request *request, int status,
-                            struct tephra_error *error)
+static int settle_and_check_protection(struct spi_nor *nor, const struct driver_request *request,
+                                       struct tephra_error *error)
 {
-    if (nor->part.powers_up_locked) {
-        const int result = spi_nor_unlock(nor);
-        return result < 0 ? spi_fail(error, result) : 0;
-    }
-    if (status & SPI_NOR_STATUS_PROTECTED && request->offset == 0 && request->size == 0)
-        return fail(error, -EROFS,
-                    "locked: the status register, 0x%02X, protects some or all of the chip; lift that with a "
-                    "flash programmer, or name an unprotected part with offset and size",
-                    (unsigned)status);
-    return 0;
+    nor->stays_unlocked =
+        !request->read_only && nor->part.traits & (SPI_NOR_UNLOCKS_BY_COMMAND | SPI_NOR_UNLOCKS_BY_STATUS);
+    const int status = spi_nor_settle(nor);
+    if (status < 0)
+        return spi_fail(error, status);
+    /* The bits of an SST26's status say nothing of its protection. */
+    if (request->read_only || request->offset || request->size ||
+        nor->part.traits & SPI_NOR_UNLOCKS_BY_COMMAND || !spi_nor_is_protected(&nor->part, (uint8_t)status))
+        return 0;
+    return fail(error, -EROFS,
+                "locked: the status register, 0x%02X, protects some or all of the chip; %s, or name an "
+                "unprotected part with offset and size",
+                (unsigned)status,
+                nor->stays_unlocked ? "check the write-protect pin" : "lift that with a flash programmer");
 }
 
 static int probe(struct spi_nor_driver *self, const struct driver_request *request,
                  struct tephra_error *error)
 {
-    const int status = spi_nor_wait_until_idle(self->nor.bus);
-    if (status < 0)
-        return spi_fail(error, status);
-    int result = spi_nor_identify(self->nor.bus, &self->nor.part, error);
+    int result = spi_nor_await_stranger(self->nor.bus);
+    if (result < 0)
+        return spi_fail(error, result);
+    result = spi_nor_identify(self->nor.bus, &self->nor.part, error);
     if (result == 0)
-        result = choose_erase(self, &request->settings, error);
+        result = choose_block_size(self, request, error);
     if (result == 0)
-        result = choose_program_unit(self, &request->settings, error);
-    if (result == 0 && !request->read_only)
-        result = prepare_to_write(&self->nor, request, status, error);
-    return result;
+        result = choose_program_unit(self, request, error);
+    return result < 0 ? result : settle_and_check_protection(&self->nor, request, error);
 }
 
 int spi_nor_open(struct spi_bus *bus, const struct driver_request *request, struct driver **driver,
@@ -225,9 +241,9 @@ int spi_nor_open(struct spi_bus *bus, const struct driver_request *request, stru
     }
     const struct tephra_geometry geometry = {.type = TEPHRA_NOR,
                                              .page_size = self->program_unit,
-                                             .block_size = self->erase.size,
+                                             .block_size = self->block_size,
                                              .block_count =
-                                                 (uint32_t)(self->nor.part.size / self->erase.size)};
+                                                 (uint32_t)(self->nor.part.size / self->block_size)};
     self->driver = (struct driver){.flash = {.ops = &flash_ops,
                                              .geometry = geometry,
                                              .endurance = RATED_ERASES,

@@ -1,229 +1,129 @@
-#include "hal/models/spi/nor.h"
-
+/* The SPI NOR model's commands: which chip has each, its shape, and when it may come. */
 #include "hal/drivers/spi_nor/spi_nor.h"
-#include "hal/emulator/array.h"
 #include "hal/error.h"
-#include "hal/size.h"
+#include "hal/models/spi/nor_internal.h"
 
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
-
-enum { STATUS_BUSY = 0x01, STATUS_WRITE_ENABLED = 0x02, LARGEST_PAGE = 4096 };
-
-/* The SFDP space, in dwords. */
-enum { BASIC_TABLE = 8, BASIC_LENGTH = 16, FOUR_BYTE_TABLE = 24, FOUR_BYTE_LENGTH = 2, SFDP_LENGTH = 26 };
-
-struct nor_model {
-    struct spi_model base;
-    struct spi_nor_model_options options;
-    uint64_t size;
-    uint32_t sector_size, page_size;
-    uint8_t erase_opcode, wide_erase_opcode;
-    uint8_t sfdp[4 * SFDP_LENGTH];
-
-    bool write_enabled, locked, in_four_byte_mode;
-    uint32_t
-        bank; /* As on Winbond's chips, 3-byte addresses lie in the 16 MiB that a 4-byte one last named. */
-};
+#include <string.h>
 
 enum address_kind {
     NO_ADDRESS,
-    SFDP_ADDRESS,  /* Three bytes. */
-    USUAL_ADDRESS, /* As many as the chip's mode says. */
-    WIDE_ADDRESS,  /* Four bytes, on a chip that has these opcodes. */
+    SFDP_ADDRESS,     /* Three bytes. */
+    USUAL_ADDRESS,    /* As many as the chip's mode says. */
+    WIDE_ADDRESS,     /* Four bytes, on a chip that has these opcodes. */
+    REGISTER_ADDRESS, /* The command judges its length. */
 };
 
-struct request {
-    const struct spi_message *message;
-    uint32_t address;
+/* Sets of families. */
+enum {
+    ALL = 0xFF,
+    S25FL_S = 1 << SPI_NOR_MODEL_S25FL_S,
+    S25FS_S = 1 << SPI_NOR_MODEL_S25FS_S,
+    S25FL_L = 1 << SPI_NOR_MODEL_S25FL_L,
+    SEMPER = 1 << SPI_NOR_MODEL_SEMPER,
+    MICRON = 1 << SPI_NOR_MODEL_MICRON,
 };
 
 struct command {
     uint8_t opcode;
-    enum address_kind address;
+    uint8_t families;
     uint8_t dummy_size;
+    enum address_kind address;
     enum spi_direction direction;
-    int (*run)(struct nor_model *nor, const struct request *request);
+    nor_model_command_fn *run;
 };
 
-static bool has_reach(const struct nor_model *nor, enum spi_nor_model_reach reach)
+static int read_id(struct nor_model *nor, const struct nor_model_request *request)
 {
-    return nor->size > 16 * MIB && nor->options.reach == reach;
-}
-
-static int read_id(struct nor_model *nor, const struct request *request)
-{
-    spi_model_reply(request->message, nor->options.id, sizeof nor->options.id);
+    uint8_t id[sizeof nor->options.id + sizeof nor->options.more_id];
+    memcpy(id, nor->options.id, sizeof nor->options.id);
+    memcpy(id + sizeof nor->options.id, nor->options.more_id, sizeof nor->options.more_id);
+    spi_model_reply(request->message, id, sizeof id);
     return 0;
 }
 
-static int read_sfdp(struct nor_model *nor, const struct request *request)
-{
-    const bool is_there = !nor->options.lacks_sfdp && request->address < sizeof nor->sfdp;
-    const size_t start = is_there ? request->address : sizeof nor->sfdp;
-    spi_model_reply(request->message, nor->sfdp + start, sizeof nor->sfdp - start);
-    return 0;
-}
-
-static int read_status(struct nor_model *nor, const struct request *request)
-{
-    const uint8_t status =
-        (uint8_t)(nor->options.protection | (spi_model_is_busy(&nor->base) ? STATUS_BUSY : 0) |
-                  (nor->write_enabled ? STATUS_WRITE_ENABLED : 0));
-    spi_model_reply(request->message, &status, 1);
-    return 0;
-}
-
-static int set_write_enable(struct nor_model *nor, const struct request *request)
-{
-    nor->write_enabled = request->message->header.bytes[0] == 0x06;
-    return 0;
-}
-
-static int require_write_enable(const struct nor_model *nor, const struct request *request)
-{
-    if (nor->write_enabled)
-        return 0;
-    return chip_violation(nor->base.chip, "SPI NOR: command %02X without write enable",
-                          request->message->header.bytes[0]);
-}
-
-static int use_write_enable(struct nor_model *nor, const struct request *request)
-{
-    const int result = require_write_enable(nor, request);
-    nor->write_enabled = false;
-    return result;
-}
-
-static int unlock(struct nor_model *nor, const struct request *request)
-{
-    if (!nor->options.powers_up_locked)
-        return chip_violation(nor->base.chip, "SPI NOR: global unlock on a chip that has none");
-    const int result = use_write_enable(nor, request);
-    nor->locked &= result < 0;
-    return result;
-}
-
-static int set_address_mode(struct nor_model *nor, const struct request *request)
-{
-    if (!has_reach(nor, SPI_NOR_MODEL_MODE))
-        return chip_violation(nor->base.chip, "SPI NOR: 4-byte mode on a chip that has no need of it");
-    const int result = require_write_enable(nor, request);
-    if (result == 0)
-        nor->in_four_byte_mode = request->message->header.bytes[0] == 0xB7;
-    return result;
-}
-
-static int read_array(struct nor_model *nor, const struct request *request)
-{
-    const struct spi_message *message = request->message;
-    if (request->address + (uint64_t)message->length > nor->size)
-        return chip_violation(nor->base.chip, "SPI NOR: a read runs past the chip's end");
-    int result = 0;
-    for (uint32_t done = 0, piece; done < message->length && result >= 0; done += piece) {
-        const uint32_t offset = (request->address + done) % nor->sector_size;
-        const uint32_t left = (uint32_t)message->length - done;
-        piece = left < nor->sector_size - offset ? left : nor->sector_size - offset;
-        result = chip_read_bytes(nor->base.chip, (request->address + done) / nor->sector_size, offset,
-                                 message->in + done, piece);
-    }
-    return result < 0 ? result : 0;
-}
-
-static bool is_protected(const struct nor_model *nor, uint32_t sector)
-{
-    return nor->locked || nor->base.board.write_protected || (nor->options.protection && sector == 0);
-}
-
-/* The chip has no error bit, so a failure shows only in the cells. */
-static int finish_change(struct nor_model *nor, int result, uint32_t nanoseconds)
-{
-    if (result < 0 && result != -EIO)
-        return result;
-    spi_model_become_busy(&nor->base, nanoseconds);
-    return 0;
-}
-
-static int check_program(const struct nor_model *nor, const struct request *request)
-{
-    const struct spi_message *message = request->message;
-    if (request->address % nor->page_size + message->length > nor->page_size)
-        return chip_violation(nor->base.chip, "SPI NOR: the program at 0x%X wraps at the page's end",
-                              request->address);
-    uint8_t stored[LARGEST_PAGE];
-    const int result = chip_peek(nor->base.chip, request->address / nor->sector_size,
-                                 request->address % nor->sector_size, stored, (uint32_t)message->length);
-    for (size_t i = 0; result == 0 && i < message->length; i++)
-        if (message->out[i] & ~stored[i])
-            return chip_violation(nor->base.chip, "SPI NOR: the program at 0x%X needs an erase first",
-                                  request->address);
-    return result;
-}
-
-static int program(struct nor_model *nor, const struct request *request)
-{
-    struct chip *chip = nor->base.chip;
-    const uint32_t sector = request->address / nor->sector_size;
-    int result = use_write_enable(nor, request);
-    if (result == 0)
-        result = check_program(nor, request);
-    if (result < 0 || is_protected(nor, sector))
-        return result;
-    result = chip_program_bytes(chip, sector, request->address % nor->sector_size, request->message->out,
-                                (uint32_t)request->message->length);
-    return finish_change(nor, result, chip_spec(chip)->timings.program);
-}
-
-static int erase(struct nor_model *nor, const struct request *request)
-{
-    struct chip *chip = nor->base.chip;
-    const uint8_t opcode = request->message->header.bytes[0];
-    const uint32_t sector = request->address / nor->sector_size;
-    if (opcode != nor->erase_opcode && opcode != nor->wide_erase_opcode)
-        return chip_violation(chip, "SPI NOR: the chip has no erase %02X", opcode);
-    if (request->address % nor->sector_size)
-        return chip_violation(chip, "SPI NOR: the erase at 0x%X is within a sector", request->address);
-    const int result = use_write_enable(nor, request);
-    if (result < 0 || is_protected(nor, sector))
-        return result;
-    return finish_change(nor, chip_erase(chip, sector), chip_spec(chip)->timings.erase);
-}
-
-/* A status write is left out: a short one clears QE on some chips, so it counts as a violation. */
+/* The first that matches counts. */
 static const struct command commands[] = {
-    {0x9F, NO_ADDRESS, 0, SPI_DATA_IN, read_id},
-    {0x5A, SFDP_ADDRESS, 1, SPI_DATA_IN, read_sfdp},
-    {0x05, NO_ADDRESS, 0, SPI_DATA_IN, read_status},
-    {0x06, NO_ADDRESS, 0, SPI_NO_DATA, set_write_enable},
-    {0x04, NO_ADDRESS, 0, SPI_NO_DATA, set_write_enable},
-    {0x98, NO_ADDRESS, 0, SPI_NO_DATA, unlock},
-    {0xB7, NO_ADDRESS, 0, SPI_NO_DATA, set_address_mode},
-    {0xE9, NO_ADDRESS, 0, SPI_NO_DATA, set_address_mode},
-    {0x0B, USUAL_ADDRESS, 1, SPI_DATA_IN, read_array},
-    {0x0C, WIDE_ADDRESS, 1, SPI_DATA_IN, read_array},
-    {0x02, USUAL_ADDRESS, 0, SPI_DATA_OUT, program},
-    {0x12, WIDE_ADDRESS, 0, SPI_DATA_OUT, program},
-    {0x20, USUAL_ADDRESS, 0, SPI_NO_DATA, erase},
-    {0x21, WIDE_ADDRESS, 0, SPI_NO_DATA, erase},
-    {0xD8, USUAL_ADDRESS, 0, SPI_NO_DATA, erase},
-    {0xDC, WIDE_ADDRESS, 0, SPI_NO_DATA, erase},
+    {0x05, ALL, 0, NO_ADDRESS, SPI_DATA_IN, nor_model_read_status},
+    {0x06, ALL, 0, NO_ADDRESS, SPI_NO_DATA, nor_model_set_write_enable},
+    {0x04, ALL, 0, NO_ADDRESS, SPI_NO_DATA, nor_model_set_write_enable},
+    {0x9F, ALL, 0, NO_ADDRESS, SPI_DATA_IN, read_id},
+    {0x5A, ALL, 1, SFDP_ADDRESS, SPI_DATA_IN, nor_model_read_sfdp},
+    {0x03, ALL, 0, USUAL_ADDRESS, SPI_DATA_IN, nor_model_read},
+    {0x13, ALL, 0, WIDE_ADDRESS, SPI_DATA_IN, nor_model_read},
+    {0x0B, ALL, 1, USUAL_ADDRESS, SPI_DATA_IN, nor_model_read},
+    {0x0C, SEMPER, 2, WIDE_ADDRESS, SPI_DATA_IN, nor_model_read},
+    {0x0C, ALL, 1, WIDE_ADDRESS, SPI_DATA_IN, nor_model_read},
+    {0x02, ALL, 0, USUAL_ADDRESS, SPI_DATA_OUT, nor_model_program},
+    {0x12, ALL, 0, WIDE_ADDRESS, SPI_DATA_OUT, nor_model_program},
+    {0x20, ALL, 0, USUAL_ADDRESS, SPI_NO_DATA, nor_model_erase},
+    {0x21, ALL, 0, WIDE_ADDRESS, SPI_NO_DATA, nor_model_erase},
+    {0xD8, ALL, 0, USUAL_ADDRESS, SPI_NO_DATA, nor_model_erase},
+    {0xDC, ALL, 0, WIDE_ADDRESS, SPI_NO_DATA, nor_model_erase},
+    {0x01, ALL, 0, NO_ADDRESS, SPI_DATA_OUT, nor_model_write_status},
+    {0x98, ALL, 0, NO_ADDRESS, SPI_NO_DATA, nor_model_unlock},
+    {0xB7, ALL, 0, NO_ADDRESS, SPI_NO_DATA, nor_model_set_address_mode},
+    {0xB8, ALL, 0, NO_ADDRESS, SPI_NO_DATA, nor_model_set_address_mode},
+    {0xE9, ALL, 0, NO_ADDRESS, SPI_NO_DATA, nor_model_set_address_mode},
+    {0x17, ALL, 0, NO_ADDRESS, SPI_DATA_OUT, nor_model_write_bank},
+    {0xC5, ALL, 0, NO_ADDRESS, SPI_DATA_OUT, nor_model_write_bank},
+    {0x07, S25FL_L, 0, NO_ADDRESS, SPI_DATA_IN, nor_model_read_second_status},
+    {0x65, S25FS_S | SEMPER, 0, REGISTER_ADDRESS, SPI_DATA_IN, nor_model_read_register},
+    {0x70, MICRON, 0, NO_ADDRESS, SPI_DATA_IN, nor_model_read_flags},
+    {0x30, S25FL_S | S25FS_S | S25FL_L, 0, NO_ADDRESS, SPI_NO_DATA, nor_model_clear_error},
+    {0x82, S25FS_S | SEMPER, 0, NO_ADDRESS, SPI_NO_DATA, nor_model_clear_error},
+    {0x50, MICRON, 0, NO_ADDRESS, SPI_NO_DATA, nor_model_clear_error},
 };
 
 static const struct command *find_command(const struct nor_model *nor, uint8_t opcode)
 {
-    for (size_t i = 0; i < sizeof commands / sizeof *commands; i++)
-        if (commands[i].opcode == opcode)
-            return commands[i].address != WIDE_ADDRESS || has_reach(nor, SPI_NOR_MODEL_OPCODES) ? &commands[i]
-                                                                                                : NULL;
+    for (const struct command *command = commands; command < commands + sizeof commands / sizeof *commands;
+         command++)
+        if (command->opcode == opcode && command->families >> nor->options.family & 1 &&
+            (command->address != WIDE_ADDRESS || nor_model_has_reach(nor, SPI_NOR_MODEL_OPCODES)))
+            return command;
     return NULL;
+}
+
+/* While another die is busy, the first still answers for the chip. */
+static bool may_come_while_busy(const struct nor_model *nor, const struct command *command)
+{
+    if (nor->state.die != 0)
+        return command->address != USUAL_ADDRESS && command->address != WIDE_ADDRESS;
+    return command->run == nor_model_read_status || command->run == nor_model_read_second_status ||
+           command->run == nor_model_read_flags || command->run == nor_model_read_register ||
+           command->run == nor_model_clear_error;
 }
 
 static unsigned address_size_of(const struct nor_model *nor, enum address_kind kind)
 {
-    if (kind == NO_ADDRESS)
+    if (kind == NO_ADDRESS || kind == REGISTER_ADDRESS)
         return 0;
-    return kind == WIDE_ADDRESS || (kind == USUAL_ADDRESS && nor->in_four_byte_mode) ? 4 : 3;
+    return kind == WIDE_ADDRESS || (kind == USUAL_ADDRESS && nor->state.in_four_byte_mode) ? 4 : 3;
+}
+
+static int run(struct nor_model *nor, const struct command *command, const struct spi_message *message)
+{
+    const unsigned address_size = address_size_of(nor, command->address);
+    const uint8_t header_length = command->address == REGISTER_ADDRESS
+                                      ? message->header.length
+                                      : (uint8_t)(1 + address_size + command->dummy_size);
+    const int result = spi_model_check_format(&nor->base, message,
+                                              (struct spi_format){header_length, command->direction, 1, 1});
+    if (result < 0)
+        return result;
+
+    struct nor_model_request request = {message, command->opcode, spi_model_number(message, 1, address_size)};
+    if (command->address == USUAL_ADDRESS && nor->state.in_four_byte_mode)
+        nor->state.bank = request.address >> 24;
+    else if (command->address == USUAL_ADDRESS)
+        request.address |= nor->state.bank << 24;
+    if (command->address != SFDP_ADDRESS && request.address >= nor->size)
+        return chip_violation(nor->base.chip, "SPI NOR: address 0x%X is past the chip's end",
+                              request.address);
+    return command->run(nor, &request);
 }
 
 static int answer(struct spi_model *model, const struct spi_message *message)
@@ -231,49 +131,16 @@ static int answer(struct spi_model *model, const struct spi_message *message)
     struct nor_model *nor = (struct nor_model *)model;
     const uint8_t opcode = message->header.bytes[0];
     const struct command *command = find_command(nor, opcode);
+    const bool is_busy = nor_model_is_busy(nor);
+    /* A busy chip cannot be asked what it is, so it has to bear with another family's way to clear an error.
+     */
+    if (!command && is_busy && (opcode == 0x30 || opcode == 0x82))
+        return 0;
     if (!command)
         return chip_violation(model->chip, "SPI NOR: unknown command %02X", opcode);
-    if (spi_model_is_busy(model) && command->run != read_status)
+    if (is_busy && !may_come_while_busy(nor, command))
         return chip_violation(model->chip, "SPI NOR: command %02X while busy", opcode);
-
-    const unsigned address_size = address_size_of(nor, command->address);
-    const struct spi_format format = {(uint8_t)(1 + address_size + command->dummy_size), command->direction,
-                                      1, 1};
-    const int result = spi_model_check_format(model, message, format);
-    if (result < 0)
-        return result;
-
-    struct request request = {message, spi_model_number(message, 1, address_size)};
-    if (command->address == USUAL_ADDRESS && nor->in_four_byte_mode)
-        nor->bank = request.address >> 24;
-    else if (command->address == USUAL_ADDRESS)
-        request.address |= nor->bank << 24;
-    if (command->address != SFDP_ADDRESS && request.address >= nor->size)
-        return chip_violation(model->chip, "SPI NOR: address 0x%X is past the chip's end", request.address);
-    return command->run(nor, &request);
-}
-
-static void write_sfdp(struct nor_model *nor)
-{
-    const bool has_opcodes = has_reach(nor, SPI_NOR_MODEL_OPCODES);
-    const uint32_t address_bytes = has_reach(nor, SPI_NOR_MODEL_ALWAYS) ? 2 : nor->size > 16 * MIB;
-    const uint32_t dwords[SFDP_LENGTH] = {
-        0x50444653, /* "SFDP" */
-        0xFF000106 | (uint32_t)has_opcodes << 16,
-        0x010600 | BASIC_LENGTH << 24,
-        0xFF000000 | 4 * BASIC_TABLE,
-        0x010084 | FOUR_BYTE_LENGTH << 24,
-        0xFF000000 | 4 * FOUR_BYTE_TABLE,
-        [BASIC_TABLE] = address_bytes << 17,
-        [BASIC_TABLE + 1] = nor->size <= 256 * MIB ? (uint32_t)(8 * nor->size - 1)
-                                                   : 1U << 31 | (uint32_t)__builtin_ctzll(8 * nor->size),
-        [BASIC_TABLE + 7] = (uint32_t)(nor->erase_opcode << 8 | __builtin_ctz(nor->sector_size)),
-        [BASIC_TABLE + 10] = (uint32_t)__builtin_ctz(nor->page_size) << 4,
-        [FOUR_BYTE_TABLE] = 1 << 1 | 1 << 6 | 1 << 9, /* Fast read, program and the first erase. */
-        [FOUR_BYTE_TABLE + 1] = 0xFFFFFF00 | nor->wide_erase_opcode,
-    };
-    for (size_t i = 0; i < sizeof nor->sfdp; i++)
-        nor->sfdp[i] = (uint8_t)(dwords[i / 4] >> 8 * (i % 4));
+    return run(nor, command, message);
 }
 
 static bool is_power_of_two_within(uint64_t value, uint64_t least, uint64_t most)
@@ -284,7 +151,7 @@ static bool is_power_of_two_within(uint64_t value, uint64_t least, uint64_t most
 static bool can_be_spi_nor(const struct chip_spec *spec, uint64_t size)
 {
     return is_power_of_two_within(spec->geometry.block_size, 256, MIB) &&
-           is_power_of_two_within(spec->program_size, 1, LARGEST_PAGE) && size >= 64 * KIB &&
+           is_power_of_two_within(spec->program_size, 1, NOR_MODEL_LARGEST_PAGE) && size >= 64 * KIB &&
            (size <= 256 * MIB || is_power_of_two_within(size, 0, 4 * GIB));
 }
 
@@ -305,17 +172,26 @@ int spi_nor_model_create(struct chip *chip, const struct spi_nor_model_options *
     nor->page_size = spec->program_size;
     nor->erase_opcode = nor->sector_size == 4 * KIB ? 0x20 : 0xD8;
     nor->wide_erase_opcode = nor->sector_size == 4 * KIB ? 0x21 : 0xDC;
-    nor->locked = options->powers_up_locked;
-    nor->in_four_byte_mode = has_reach(nor, SPI_NOR_MODEL_ALWAYS);
-    write_sfdp(nor);
+    spi_nor_model_restart(&nor->base);
+    nor_model_write_sfdp(nor);
     *model = &nor->base;
     return 0;
+}
+
+void spi_nor_model_restart(struct spi_model *model)
+{
+    struct nor_model *nor = (struct nor_model *)model;
+    nor->state =
+        (struct nor_model_state){.locked = nor->options.powers_up_locked,
+                                 .protection = nor->options.protection,
+                                 .in_four_byte_mode = nor->options.starts_in_four_byte_mode ||
+                                                      nor_model_has_reach(nor, SPI_NOR_MODEL_ALWAYS)};
 }
 
 bool spi_nor_model_can_boot(const struct spi_model *model)
 {
     const struct nor_model *nor = (const struct nor_model *)model;
-    return !nor->in_four_byte_mode && nor->bank == 0;
+    return !nor->state.in_four_byte_mode && nor->state.bank == 0;
 }
 
 static int open_simulation(struct chip *chip, struct driver_request *request, struct driver **driver,

@@ -1,3 +1,4 @@
+#include "hal/drivers/spi_nor/sector_map.h"
 #include "hal/drivers/spi_nor/sfdp.h"
 #include "hal/size.h"
 #include "tests/support/dice.h"
@@ -75,6 +76,14 @@ Test(sfdp, the_first_revision_has_neither_page_size_nor_four_byte_table)
     decode(tables, -EMEDIUMTYPE);
 }
 
+Test(sfdp, the_first_revision_may_say_that_there_is_no_write_buffer)
+{
+    struct table_bus tables = sample();
+    tables.bytes[AT_BASIC_LENGTH] = 9;
+    tables.bytes[AT_FEATURES] = 0xE1;
+    cr_expect_eq(decode(tables, 0).page_size, 1);
+}
+
 Test(sfdp, a_density_may_be_a_power_of_two)
 {
     struct table_bus tables = sample();
@@ -108,4 +117,45 @@ Test(sfdp, damaged_tables_give_a_usable_part_or_none)
         cr_assert(result == 0 ? is_usable(&part) : result == -EMEDIUMTYPE && part.size == 0, "seed %d",
                   (int)seed);
     }
+}
+
+/* Whatever block size a map allows, every byte of a block gets an erase, and no erase leaves the block. */
+static void expect_whole_erase(const struct spi_nor_part *part, uint32_t block_size, uint64_t seed)
+{
+    for (uint32_t byte = 0; byte < block_size; byte += 4096) {
+        bool is_erased = false;
+        for (size_t type = 0; type < SPI_NOR_ERASE_TYPES; type++) {
+            const uint32_t size = part->erases[type].size;
+            uint32_t address;
+            if (size == 0 || !sector_map_needs(part, block_size, type, byte - byte % size, &address))
+                continue;
+            cr_assert(size <= block_size && address / size == byte / size, "seed %d", (int)seed);
+            is_erased = true;
+        }
+        cr_assert(is_erased, "seed %d", (int)seed);
+    }
+}
+
+Test(sfdp, a_damaged_sector_map_gives_blocks_that_erase_whole_or_none)
+{
+    unsigned allowed = 0;
+    for (uint64_t seed = 0; seed < 2000; seed++) {
+        struct dice dice = {seed};
+        /* One question; then 32 KiB of small sectors at the bottom, or none. */
+        uint32_t map[] = {0x08FF65FD, 4,          0xFF0200FE, 0x00007FF1,
+                          0x00007FF4, 0x01FEFFF4, 0xFF0001FF, 0x01FFFFF4};
+        for (int change = 0; change < 2; change++)
+            ((uint8_t *)map)[dice_below(&dice, sizeof map)] = (uint8_t)dice_roll(&dice);
+        struct table_bus tables = sample();
+        struct spi_nor_part part = decode(tables, 0);
+        cr_assert_eq(
+            sector_map_decode(&tables.bus, map, 1 + dice_below(&dice, sizeof map / sizeof *map), &part), 0);
+        for (size_t type = 0; type < SPI_NOR_ERASE_TYPES; type++) {
+            if (sector_map_allows(&part, type, 0, part.size)) {
+                expect_whole_erase(&part, part.erases[type].size, seed);
+                allowed += part.region_count > 0;
+            }
+        }
+    }
+    cr_assert_gt(allowed, 100);
 }

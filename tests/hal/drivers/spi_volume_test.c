@@ -107,6 +107,13 @@ Test(spi_volume, a_mishap_on_nor_costs_neither_data_nor_a_block)
     check_mishaps(spi_rig_for_nor("nor:size=4M,block=64K", (struct spi_nor_model_options){.id = {0x5A}}));
 }
 
+Test(spi_volume, a_volume_on_a_semper_programs_each_ecc_unit_once_through_mishaps)
+{
+    check_mishaps(spi_rig_for_nor(
+        "nor:size=32M,block=256K",
+        (struct spi_nor_model_options){.id = {0x34, 0x2A, 0x19}, .family = SPI_NOR_MODEL_SEMPER}));
+}
+
 Test(spi_volume, what_failing_nand_took_through_the_driver_reads_back_directly)
 {
     static const char *const names[] = {"a", "b", "c", "d", "e", "f"};

@@ -76,12 +76,7 @@ static void fail_free_blocks(struct fixture *fixture, uint32_t most)
 static void empty_and_refill(struct mirror *mirror)
 {
     struct fixture *fixture = &mirror->fixture;
-    for (const struct model_file *root;
-         (root = model_find(&mirror->model, TEPHRA_ROOT))->entries.count > 0;) {
-        const struct model_item entry = root->entries.items[0];
-        mirror_unlink(mirror, entry.name);
-        mirror_sync(mirror);
-    }
+    mirror_empty_root(mirror);
     mirror_fill(mirror, 0);
     struct tephra_info info = fixture_info(fixture);
     require(fixture, info.used > info.capacity / 10 * 9,

@@ -80,8 +80,22 @@ void inject(struct fixture *fixture, const char *format, ...)
 uint32_t count_ring_blocks(const struct fixture *fixture)
 {
     uint32_t count = 0;
-    for (struct tephra_block_info info;
-         tephra_block_info(fixture->fs, count, &info) == 0 && info.use == TEPHRA_BLOCK_ANCHOR;)
-        count++;
+    struct tephra_block_info info;
+    for (uint32_t block = 0; tephra_block_info(fixture->fs, block, &info) == 0; block++) {
+        if (info.use == TEPHRA_BLOCK_ANCHOR)
+            count = block + 1;
+        else if (info.use != TEPHRA_BLOCK_BAD)
+            break;
+    }
     return count;
+}
+
+void mirror_empty_root(struct mirror *mirror)
+{
+    for (const struct model_file *root;
+         (root = model_find(&mirror->model, TEPHRA_ROOT))->entries.count > 0;) {
+        const struct model_item entry = root->entries.items[0];
+        mirror_unlink(mirror, entry.name);
+        mirror_sync(mirror);
+    }
 }

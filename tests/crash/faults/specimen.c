@@ -79,6 +79,7 @@ void specimen_make(struct specimen *specimen, const struct trial *trial)
     mirror->after_call = note_state;
     mirror->fixture.tap.intercept = note_call;
     mirror->context = mirror->fixture.tap.context = specimen;
+    mirror_empty_root(mirror); /* Nothing is known of what those held before. */
     live(specimen, trial->seed);
     specimen->info = fixture_info(&mirror->fixture);
     mirror_stop(mirror, specimen->killed);

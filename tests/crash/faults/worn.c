@@ -19,7 +19,7 @@ struct worn {
 
 struct origin {
     struct mirror mirror;
-    uint32_t ring_blocks, ring_units;
+    uint32_t ring_blocks, ring_units, bad_blocks;
 };
 
 /* A quarter full, so that the files still fit when two blocks are gone. */
@@ -37,6 +37,7 @@ static void prepare(struct origin *origin, const struct trial *trial)
     struct fixture *fixture = &origin->mirror.fixture;
     mirror_start(&origin->mirror, trial);
     furnish(&origin->mirror);
+    origin->bad_blocks = fixture_info(fixture).bad_blocks;
     origin->ring_blocks = count_ring_blocks(fixture);
     origin->ring_units =
         origin->ring_blocks * (fixture_info(fixture).block_size / fixture->flash->geometry.block_size);
@@ -108,13 +109,14 @@ static void fail_unit(struct worn *worn, uint32_t unit)
     worn->repairs_left++;
 }
 
-static void demand_all_there(struct worn *worn, uint32_t failed)
+/* At most two units have failed. */
+static void demand_all_there(struct worn *worn, const struct origin *origin)
 {
     struct fixture *fixture = &worn->mirror.fixture;
     run_session(worn, 0);
     fixture_check(fixture);
     mirror_recover(&worn->mirror, &worn->mirror.history);
-    require(fixture, fixture_info(fixture).bad_blocks <= failed, "sound blocks were retired");
+    require(fixture, fixture_info(fixture).bad_blocks <= origin->bad_blocks + 2, "sound blocks were retired");
     fixture_unmount(fixture);
 }
 
@@ -172,7 +174,7 @@ static uint64_t wear_each(const struct trial *trial, bool from_factory)
         use_every_block(&worn, &origin);
         fail_unit(&worn, second);
         use_every_block(&worn, &origin);
-        demand_all_there(&worn, 2);
+        demand_all_there(&worn, &origin);
         format(&worn, &(struct tephra_format_options){.force = true});
         go_round_the_ring(&worn, &origin);
         mirror_finish(&worn.mirror);
@@ -210,7 +212,7 @@ static void cut_after(const struct worn *failing, const struct origin *origin, u
     fixture_cut_power(fixture);
     inject(fixture, "none");
     go_round_the_ring(&worn, origin);
-    demand_all_there(&worn, 2);
+    demand_all_there(&worn, origin);
     mirror_finish(&worn.mirror);
 }
 

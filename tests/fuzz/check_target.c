@@ -106,11 +106,27 @@ static unsigned count_readable(struct subject *subject)
     return walk.readable;
 }
 
-/* Few checks fail, so the volume as it was before is made again only for those. */
-static void demand_no_loss(struct subject *subject, const struct plan *plan)
+static bool headers_are_unharmed(const struct subject *subject)
 {
+    const struct part_list *headers = &subject->specimen->parts.all[PART_HEADER];
+    for (const struct part *part = headers->items; part < headers->items + headers->count; part++)
+        if (memcmp(subject->ram->bytes + part->at, subject->ram->saved_bytes + part->at, part->length) != 0)
+            return false;
+    return true;
+}
+
+/* Few checks fail, so the volume as it was before is made again only for those. */
+static void demand_no_loss(struct subject *subject, const struct plan *plan, bool rebuilt)
+{
+    /* A rebuild may bring newer records to light, with damage that only a finished repair mends. */
+    if (rebuilt)
+        check(subject, TEPHRA_REPAIR_ALL, false);
     const unsigned after = count_readable(subject);
     subject_prepare(subject, plan);
+    /* Blind checksums confirm every guess at a lost header, and let tables tell of other files than the
+     * index. */
+    if (!(plan->settings & SET_REAL_CRC) && (rebuilt || !headers_are_unharmed(subject)))
+        return;
     const unsigned before = count_readable(subject);
     demand(after >= before, "a repair that failed left %u files readable, of %u", after, before);
 }
@@ -133,10 +149,8 @@ static bool run(void *state, const uint8_t *bytes, size_t size)
         if (outcome.wrote || outcome.totals.problems > 0)
             demand_clean(subject, "a volume that was repaired");
         demand_usable(subject);
-    } else if (!passed && outcome.wrote && was_steady && (!rebuild || (plan.settings & SET_REAL_CRC))) {
-        /* With blind checksums the headers may tell of other files than the index, and a rebuild is asked to
-         * believe them. */
-        demand_no_loss(subject, &plan);
+    } else if (!passed && outcome.wrote && was_steady) {
+        demand_no_loss(subject, &plan, rebuild);
     }
     subject_finish(subject);
     return outcome.status == 0 && outcome.totals.problems == 0;

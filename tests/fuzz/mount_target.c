@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 
 enum { STEPS_MAX = 5000, CHANGES = 8, THOROUGH_CHANGES = 40, FILL_PIECE = 8192, FILL_ROUNDS = 3 };
+enum { CRUMBS_ONE_IN = 4, CRUMBS_MAX = 1200, CRUMB_STRIDE = 743 };
 
 /* The bits of a plan's mode. Five in eight ways mount read-write. */
 enum { WAY = 7, SCRUB = 0x18, VERIFY = 0x60, GROW = 0x80 };
@@ -43,7 +44,8 @@ static void work_in_background(struct tephra *fs, bool scrub)
         demand(++steps < STEPS_MAX, "the scrub never ends");
 }
 
-/* Drives the cleaner over the damaged blocks. */
+/* Drives the cleaner over the damaged blocks. Single bytes instead make more nodes than a tiny cache holds.
+ */
 static void overfill(const struct subject *subject, struct tephra *fs)
 {
     const struct tephra_geometry *geometry = &subject->ram->flash.geometry;
@@ -52,6 +54,13 @@ static void overfill(const struct subject *subject, struct tephra *fs)
     if (tephra_create(fs, TEPHRA_ROOT, "fill", &(struct tephra_new_file){.mode = S_IFREG}, &stat) < 0)
         return;
     contents_fill(stat.ino, 0, bytes, sizeof bytes);
+    if ((subject->plan.settings & SET_TINY_CACHE) && subject->plan.seed % CRUMBS_ONE_IN == 0) {
+        /* Keys that come out of order leave the leaves half empty. */
+        for (uint64_t i = 0; i < CRUMBS_MAX; i++)
+            if (tephra_write(fs, stat.ino, i * CRUMB_STRIDE % CRUMBS_MAX * FILL_PIECE, bytes, 1) <= 0)
+                break;
+        return;
+    }
     for (unsigned round = 0; round < FILL_ROUNDS; round++)
         for (uint32_t at = 0; at < geometry->block_count * geometry->block_size &&
                               tephra_write(fs, stat.ino, at, bytes, sizeof bytes) > 0;)

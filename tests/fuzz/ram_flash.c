@@ -110,7 +110,7 @@ static int is_bad(struct tephra_flash *flash, uint32_t block)
 static int mark_bad(struct tephra_flash *flash, uint32_t block)
 {
     struct unit *unit = ram_flash_unit(ram_of(flash), locate(flash, block, 0, 0));
-    if (flash->geometry.type == TEPHRA_NOR)
+    if (flash->geometry.type == TEPHRA_NOR || flash->image)
         return -EOPNOTSUPP;
     const int status = begin_change(ram_of(flash));
     unit->bad |= status == 0;

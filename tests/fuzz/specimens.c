@@ -228,5 +228,5 @@ void specimen_destroy(struct specimen *specimen)
 
 bool specimen_is_large(unsigned index)
 {
-    return recipes[index].traits & (WIDE | FULL);
+    return recipes[index].traits & (WIDE | AGED);
 }

@@ -79,6 +79,7 @@ void subject_prepare(struct subject *subject, const struct plan *plan)
         fprintf(stderr, "specimen: %s, with %s checksums; settings %#x\n", specimen->name,
                 real ? "real" : "blind", plan->settings);
     subject->plan = *plan;
+    subject->specimen = specimen;
     subject->ram = &specimen->ram;
     subject->allocations = subject->failing_allocation = 0;
     blind_crc_set(!real);

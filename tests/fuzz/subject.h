@@ -17,7 +17,8 @@ struct subject {
 
     /* Of the input that is running. */
     struct plan plan;
-    struct ram_flash *ram;
+    const struct specimen *specimen;
+    struct ram_flash *ram; /* The specimen's. */
     uint32_t allocations, failing_allocation;
 };
 

@@ -31,6 +31,7 @@ static int add_entry(void *context, const struct tephra_entry *entry)
     struct found *found = &walk->names[walk->count++];
     found->directory = walk->names[walk->next].ino;
     found->ino = entry->ino;
+    found->parent = walk->next;
     memcpy(found->name, entry->name, length + 1);
     return 0;
 }
@@ -48,7 +49,7 @@ void walk_list(struct walk *walk, const struct subject *subject, struct tephra *
 {
     walk->subject = subject;
     walk->fs = fs;
-    walk->names[0] = (struct found){TEPHRA_ROOT, TEPHRA_ROOT, "."};
+    walk->names[0] = (struct found){TEPHRA_ROOT, TEPHRA_ROOT, ".", 0, true};
     walk->count = 1;
     walk->damage = walk->readable = 0;
     for (walk->next = 0; walk->next < walk->count; walk->next++) {
@@ -56,6 +57,14 @@ void walk_list(struct walk *walk, const struct subject *subject, struct tephra *
         if (is_first_name(walk, walk->next))
             note(walk, "readdir", ino, tephra_readdir(fs, ino, 0, add_entry, walk));
     }
+}
+
+static bool is_reachable(const struct walk *walk, tephra_ino ino)
+{
+    for (size_t i = 0; i < walk->count; i++)
+        if (walk->names[i].ino == ino && walk->names[i].reachable)
+            return true;
+    return false;
 }
 
 static void read_data(struct walk *walk, tephra_ino ino, uint64_t size)
@@ -79,7 +88,7 @@ static void read_data(struct walk *walk, tephra_ino ino, uint64_t size)
         demand((uint64_t)next >= offset, "a seek in inode %" PRIu64 " went backwards", ino);
         offset = (uint64_t)next;
     }
-    walk->readable += walk->damage == damage;
+    walk->readable += walk->damage == damage && is_reachable(walk, ino);
     note(walk, "seek", ino, tephra_seek(walk->fs, ino, 0, TEPHRA_SEEK_HOLE));
 }
 
@@ -108,12 +117,14 @@ static void read_inode(struct walk *walk, tephra_ino ino)
 
 void walk_read(struct walk *walk)
 {
-    for (size_t i = 0; i < walk->count; i++) {
-        const struct found *found = &walk->names[i];
-        note(walk, "lookup", found->ino, tephra_lookup(walk->fs, found->directory, found->name, NULL));
-        if (is_first_name(walk, i))
-            read_inode(walk, found->ino);
+    for (struct found *found = walk->names; found < walk->names + walk->count; found++) {
+        const int status = tephra_lookup(walk->fs, found->directory, found->name, NULL);
+        found->reachable =
+            note(walk, "lookup", found->ino, status) == 0 && walk->names[found->parent].reachable;
     }
+    for (size_t i = 0; i < walk->count; i++)
+        if (is_first_name(walk, i))
+            read_inode(walk, walk->names[i].ino);
 }
 
 /* Near where the specimens have data. */
@@ -124,17 +135,30 @@ static uint64_t pick_offset(struct dice *dice)
     return start + dice_length(dice, WRITE_MAX) - 1;
 }
 
+/* Goes on from the end of a file's first data, and so meets the extents that are there. */
+static void append(struct tephra *fs, tephra_ino ino, uint8_t *bytes, uint32_t length)
+{
+    const int64_t end = tephra_seek(fs, ino, 0, TEPHRA_SEEK_HOLE);
+    if (end < 0)
+        return;
+    contents_fill(ino, (uint64_t)end, bytes, length);
+    tephra_write(fs, ino, (uint64_t)end, bytes, length);
+}
+
 static void change_data(struct tephra *fs, tephra_ino ino, struct dice *dice)
 {
     uint8_t bytes[WRITE_MAX];
     const uint64_t offset = pick_offset(dice);
     const uint32_t length = dice_length(dice, WRITE_MAX);
-    switch (dice_below(dice, 4)) {
+    switch (dice_below(dice, 5)) {
     case 0:
         tephra_punch(fs, ino, offset, dice_one_in(dice, 2) ? length : UINT64_MAX >> length % 64);
         break;
     case 1:
         tephra_setattr(fs, ino, TEPHRA_SET_SIZE, &(struct tephra_stat){.size = offset}, NULL);
+        break;
+    case 2:
+        append(fs, ino, bytes, length);
         break;
     default:
         contents_fill(ino, offset, bytes, length);

@@ -9,6 +9,8 @@ enum { WALK_NAMES_MAX = 32 };
 struct found {
     tephra_ino directory, ino;
     char name[TEPHRA_NAME_MAX + 1];
+    size_t parent;  /* The index of its directory's own name. */
+    bool reachable; /* Its whole path can be looked up. Set by walk_read. */
 };
 
 struct walk {
@@ -17,7 +19,7 @@ struct walk {
     struct found names[WALK_NAMES_MAX];
     size_t count, next;
     unsigned damage;   /* Calls that reported some. */
-    unsigned readable; /* Regular files whose data was read with no error. */
+    unsigned readable; /* Regular files that a path leads to, and whose data was read with no error. */
 };
 
 /* Lists the tree, from the root on. */

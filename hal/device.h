@@ -12,6 +12,7 @@ enum device_kind {
     DEVICE_SIMULATED, /* The same through sim:. */
     DEVICE_IMAGE,     /* A plain image. */
     DEVICE_HARDWARE,
+    DEVICE_VIEW, /* A file that is read through a map of its blocks. */
 };
 
 enum device_kind device_kind(const struct tephra_flash *flash);
@@ -67,6 +68,10 @@ int device_attach(struct chip *chip, const char *how, bool read_only, struct tep
 /* The same, with any options. */
 int device_attach_with(struct chip *chip, const char *how, const struct tephra_device_options *options,
                        struct tephra_flash **flash, struct tephra_error *error);
+
+/* Makes a read-only device of a back end that is open. Closing the device closes it, and so does a failure.
+ */
+int device_of_view(struct driver *view, struct tephra_flash **flash, struct tephra_error *error);
 
 /* To make an emulated chip, see chip_create. To make a plain image, create an empty file and open it with
  * image_geometry set, perhaps from chip_spec_geometry: it grows as it is programmed. */

@@ -202,6 +202,22 @@ int device_attach(struct chip *chip, const char *how, bool read_only, struct tep
     return device_attach_with(chip, how, &options, flash, error);
 }
 
+int device_of_view(struct driver *view, struct tephra_flash **flash, struct tephra_error *error)
+{
+    struct device *device = malloc(sizeof *device);
+    if (!device) {
+        view->ops->close(view);
+        return fail(error, -ENOMEM, "out of memory");
+    }
+    *device = (struct device){.kind = DEVICE_VIEW, .driver = view, .whole = &view->flash, .lock = -1};
+    const int result = device_set_window(device, 0, 0, true, error);
+    if (result < 0)
+        tephra_device_close(&device->flash);
+    else
+        *flash = &device->flash;
+    return result;
+}
+
 void tephra_device_close(struct tephra_flash *flash)
 {
     struct device *device = (struct device *)flash;

@@ -1,7 +1,11 @@
 /* Any flasher will do: images on chips that differ from a blank, flawless one of the same size. */
+#include "hal/flash.h"
 #include "tests/tools/samples.h"
 
+#include <stdio.h>
+
 #define LARGER_NAND "nand:size=16M,block=64K,page=2K"
+#define PAD "head -c 8M /dev/zero | tr '\\0' '\\377' | cat image - | head -c 8M >padded"
 
 static void set_up(void)
 {
@@ -49,11 +53,32 @@ Test(flash, an_image_works_over_another_volume)
     must_work(4 << 20);
 }
 
+/* As nandwrite does: ours leaves blank pages erased. */
+static void program_every_page(const char *path)
+{
+    static uint8_t block[NAND_BLOCK];
+    struct tephra_flash *flash;
+    FILE *file = fopen(path, "r");
+    cr_assert(file && tephra_device_open("chip", NULL, &flash, NULL) == 0);
+    for (uint32_t number = 0; fread(block, sizeof block, 1, file) == 1; number++)
+        cr_assert(flash->ops->erase(flash, number) == 0 &&
+                  flash->ops->program(flash, number, 0, block, sizeof block) == 0);
+    tephra_device_close(flash);
+    fclose(file);
+}
+
 Test(flash, an_image_works_with_every_erased_page_programmed)
 {
-    must_run("head -c 8M /dev/zero | tr '\\0' '\\377' | cat image - | head -c 8M >padded\n"
-             "tephractl create --chip " NAND " chip; tephractl flash padded chip\n"
-             "tephractl stats --json chip | grep -E '\"page_programs\": *4096\\b'");
+    must_run(PAD "; tephractl create --chip " NAND " chip");
+    program_every_page("padded");
+    must_run("tephractl stats --json chip | grep -E '\"page_programs\": *4096\\b'");
+    must_work(4 << 20);
+}
+
+Test(flash, an_image_that_is_padded_to_its_partition_works_over_bad_blocks)
+{
+    must_print("", PAD "; tephractl create --chip " NAND
+                       " --bad-blocks 0,5,127 chip; tephractl flash padded chip");
     must_work(4 << 20);
 }
 
@@ -112,7 +137,102 @@ Test(flash, a_dump_works_as_a_plain_image)
 
     must_run("tephractl create --chip " LARGER_NAND " flawless; tephractl flash dump flawless\n"
              "tephractl create --chip " LARGER_NAND " --bad-blocks 9, flawed; fsck.tephrafs -n flawless");
-    must_exit(1, "a chip with other bad blocks", "tephractl flash dump flawed");
+    must_print(
+        "", "tephractl flash dump flawed; fsck.tephrafs -n flawed >/dev/null; tephractl extract dump files");
+    must_hold("flawed", "files");
+}
+
+Test(flash, a_dump_of_a_chip_with_bad_blocks_restores_it_exactly)
+{
+    must_run("tephractl create --chip " NAND " --bad-blocks 1,9,127 chip; tephractl flash image chip\n"
+             "tephractl inject chip fail-block=2 fail-block=20");
+    write_noise("chip", "added", 1, 1 << 20);
+    must_run("tephractl dump chip dump; tephractl extract chip files");
+    write_noise("chip", "later", 2, 1 << 20);
+    must_print(
+        "",
+        "tephractl flash dump chip; tephractl dump chip - | cmp - dump; fsck.tephrafs -n chip >/dev/null");
+    must_hold("chip", "files");
+}
+
+Test(flash, a_dump_of_a_grown_volume_checks_and_restores)
+{
+    must_run("tephractl create --chip " LARGER_NAND " --bad-blocks 3,200 chip; tephractl flash image chip");
+    write_noise("chip", "added", 1, 10 << 20);
+    must_run(
+        "tephractl dump chip dump; fsck.tephrafs -y dump; tephractl flash dump chip; fsck.tephrafs -n chip");
+    must_exit(1, "build it again", "tephractl create --chip " NAND " small; tephractl flash dump small");
+}
+
+Test(flash, a_full_dump_that_cannot_move_off_bad_blocks_is_refused_before_any_erase)
+{
+    must_run("tephractl create --chip " NAND " full; tephractl flash image full");
+    write_noise("full", "added", 1, 6 << 20);
+    must_exit(1, "other bad blocks",
+              "tephractl dump full dump; tephractl create --chip " NAND
+              " --bad-blocks $(seq -s, 20 49) chip\n"
+              "tephractl flash dump chip");
+    must_run("tephractl stats --json chip | grep -E '\"block_erases\": *0\\b'");
+}
+
+Test(flash, each_part_of_a_whole_chip_keeps_its_place)
+{
+    make_noise("loader", 1, 100000);
+    must_print(
+        "", "tephractl create --chip " LARGER_NAND " --bad-blocks 1,20,40 chip; tephractl flash loader chip\n"
+            "tephractl flash image chip,offset=1M,size=8M; tephractl flash loader chip,offset=12M\n"
+            "tephractl dump chip dump; tephractl create --chip " LARGER_NAND " --bad-blocks 1,21 other\n"
+            "tephractl flash dump other; tephractl dump other - | cmp -n 1M - dump\n"
+            "tephractl dump other - | cmp -i 12M - dump");
+    must_hold("other,offset=1M,size=8M", "tree");
+}
+
+Test(flash, a_chip_that_is_half_flashed_holds_no_volume_for_any_tool)
+{
+    must_run("tephractl create --chip " NAND " chip; tephractl flash image chip");
+    write_noise("chip", "old", 1, 1 << 20);
+    must_exit(99, "", "tephractl inject chip cut-after=100 tear=part; tephractl flash image chip");
+    must_run("tephractl dump chip before");
+    must_exit(8, "flash it again", "fsck.tephrafs --rebuild chip");
+    must_exit(1, "flash it again", "tephractl ls chip");
+    must_exit(1, "flash it again", "tephractl ls before");
+    must_exit(1, "flash it again", "tephractl scrub chip");
+    must_run("tephractl dump chip - | cmp - before; cp chip copy; " MKFS "-f copy; fsck.tephrafs -n copy\n"
+             "tephractl flash image chip");
+    must_work(1 << 20);
+}
+
+Test(flash, a_chip_that_takes_no_write_keeps_its_volume_and_its_blocks)
+{
+    must_run("tephractl create --chip " NAND
+             " chip; tephractl flash image chip; tephractl inject chip erase-fail=1");
+    must_exit(1, "write-protected", "tephractl flash image chip");
+    must_hold("chip", "tree");
+}
+
+Test(flash, a_sector_of_nor_that_fails_is_worked_round)
+{
+    must_run(MKFS "-f --chip nor-4m -d tree image; tephractl create --chip nor-4m --bad-blocks 3, chip");
+    must_exit(0, "block 3 failed", "tephractl flash image chip");
+    must_work(1 << 20);
+}
+
+Test(flash, noisy_reads_and_false_successes_are_no_failure)
+{
+    must_run(MKFS
+             "-f --chip nor-4m -d tree image; tephractl create --chip nor-4m chip\n"
+             "tephractl inject chip bitflip=1e-5 false-success=0.001 seed=1; tephractl flash image chip\n"
+             "tephractl inject chip none");
+    must_work(1 << 20);
+}
+
+Test(flash, an_image_replaces_a_volume_whose_blocks_are_of_another_size)
+{
+    must_run("tephractl create --chip nor:size=4M,block=4K chip; " MKFS
+             "--image --chip nor:size=1M,block=4K -d tree small\n" MKFS "chip; tephractl flash small chip");
+    must_work(1 << 20);
+    must_run(MKFS "--image --chip nor:size=4M,block=4K -d tree large; tephractl flash large chip");
+    must_work(1 << 20);
 }
 
 Test(flash, blocks_after_the_image_are_left_alone)

@@ -38,26 +38,50 @@ void complain_of_host_failures(struct tephra_flash *flash, const char *name)
     device_report_host_failures(flash, complain_of_host, name);
 }
 
-static int open_with(const char *name, struct tephra_device_options options, struct tephra_flash **flash)
+/* Tells how an opening went. What is cut off can be read, but not without a word. */
+static int report_opening(const char *name, int result, struct tephra_flash *const *flash,
+                          const struct contents *contents, const struct tephra_error *error)
 {
-    options.recognise = tephra_geometry_of;
+    if (result < 0) {
+        complain_of_device(name, error);
+        return result;
+    }
+    complain_of_host_failures(*flash, name);
+    if (contents->kind == CONTENTS_CUT_OFF)
+        complain("%s: %s", name, contents->words.text);
+    return 0;
+}
+
+static int open_with(const char *name, struct tephra_device_options options, struct tephra_flash **flash,
+                     struct contents *contents)
+{
     struct tephra_error error = {""};
-    int result = tephra_device_open(name, &options, flash, &error);
-    if (result < 0)
-        complain_of_device(name, &error);
-    else
-        complain_of_host_failures(*flash, name);
-    return result;
+    return report_opening(name, contents_open(name, options, flash, contents, &error), flash, contents,
+                          &error);
 }
 
 int open_device(const char *name, bool read_only, struct tephra_flash **flash)
 {
-    return open_with(name, (struct tephra_device_options){.read_only = read_only}, flash);
+    return open_with(name, (struct tephra_device_options){.read_only = read_only}, flash,
+                     &(struct contents){0});
 }
 
 int open_device_to_overwrite(const char *name, struct tephra_flash **flash)
 {
-    return open_with(name, (struct tephra_device_options){.overwrite = true}, flash);
+    return open_with(name, (struct tephra_device_options){.overwrite = true}, flash, &(struct contents){0});
+}
+
+int open_device_to_read(const char *name, struct tephra_flash **flash, struct contents *contents)
+{
+    return open_with(name, (struct tephra_device_options){.read_only = true}, flash, contents);
+}
+
+int open_device_to_check(const char *name, bool read_only, struct tephra_flash **flash,
+                         struct contents *contents)
+{
+    struct tephra_error error = {""};
+    return report_opening(name, contents_open_to_check(name, read_only, flash, contents, &error), flash,
+                          contents, &error);
 }
 
 int volume_open(struct volume *volume, const char *name, const struct tephra_host *host,
@@ -72,6 +96,7 @@ int volume_open(struct volume *volume, const char *name, const struct tephra_hos
     struct tephra_error error = {""};
     result = tephra_mount(volume->flash, &chosen_host, options, &volume->fs, &error);
     if (result < 0) {
+        contents_explain(volume->flash, result, &error);
         complain_of_device(name, &error);
         tephra_device_close(volume->flash);
     }

@@ -4,14 +4,19 @@
 #define COMMON_VOLUME_H
 
 #include "fs/tephra.h"
+#include "tools/common/contents/opening.h"
 
 /* The system's host, with messages that go through complain. */
 struct tephra_host program_host(void);
 
-/* Opens and locks a device; a plain image's geometry is found in the image. Close with tephra_device_close.
- */
+/* Open and lock a device, as contents_open does. Close with tephra_device_close. */
 int open_device(const char *name, bool read_only, struct tephra_flash **flash);
 int open_device_to_overwrite(const char *name, struct tephra_flash **flash);
+
+/* These also tell what a file holds. */
+int open_device_to_read(const char *name, struct tephra_flash **flash, struct contents *contents);
+int open_device_to_check(const char *name, bool read_only, struct tephra_flash **flash,
+                         struct contents *contents);
 
 /* Complains of a failure on the device, adding its name unless the sentence starts with it. */
 void complain_of_device(const char *name, const struct tephra_error *error);

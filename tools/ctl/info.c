@@ -21,6 +21,7 @@ struct findings {
     struct control_device device;
     struct control_volume volume;
     int32_t daemon_pid; /* 0 for a DEVICE. */
+    struct contents contents;
     int mount_result;
     struct tephra_error mount_error;
 };
@@ -44,8 +45,11 @@ static int examine_volume(struct volume *volume, struct findings *findings)
     const struct tephra_host host = program_host();
     const struct tephra_mount_options options = {.read_only = true};
     int result = tephra_mount(volume->flash, &host, &options, &volume->fs, &findings->mount_error);
-    if (result < 0)
-        return result;
+    if (result < 0) {
+        /* A device that is being flashed holds no volume, rather than one of a later version. */
+        const bool is_explained = contents_explain(volume->flash, result, &findings->mount_error);
+        return is_explained ? -EMEDIUMTYPE : result;
+    }
     result = control_serve(volume, CONTROL_VOLUME, &findings->volume);
     tephra_abandon(volume->fs);
     return result;
@@ -54,7 +58,7 @@ static int examine_volume(struct volume *volume, struct findings *findings)
 static int examine_device(const char *name, struct findings *findings)
 {
     struct volume volume = {.name = name};
-    int result = open_device(name, true, &volume.flash);
+    int result = open_device_to_read(name, &volume.flash, &findings->contents);
     if (result < 0)
         return result;
     result = control_describe_device(volume.flash, &findings->device);
@@ -84,7 +88,8 @@ static void report_device(struct report *report, const struct control_device *de
     static const char *const kinds[] = {[DEVICE_EMULATED] = "emulated chip",
                                         [DEVICE_SIMULATED] = "emulated chip behind its driver",
                                         [DEVICE_IMAGE] = "plain image",
-                                        [DEVICE_HARDWARE] = "hardware"};
+                                        [DEVICE_HARDWARE] = "hardware",
+                                        [DEVICE_VIEW] = "dump, read only"};
     static const char *const types[] = {
         [TEPHRA_NOR] = "NOR", [TEPHRA_NAND] = "NAND", [TEPHRA_MLC] = "MLC NAND"};
     const struct tephra_geometry *geometry = &device->geometry;
@@ -174,6 +179,8 @@ static int print_findings(const char *name, const struct findings *findings, boo
     if (findings->daemon_pid)
         report_count(&report, "daemon_pid", "Daemon's process", (uint64_t)findings->daemon_pid);
     report_device(&report, &findings->device);
+    if (findings->contents.kind != CONTENTS_VOLUME)
+        report_text(&report, "file_contents", "File", findings->contents.words.text);
     report_flag(&report, "has_volume", NULL, findings->mount_result == 0);
     if (findings->mount_result == 0) {
         report_identity(&report, &findings->volume.info);

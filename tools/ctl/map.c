@@ -4,10 +4,10 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "tools/common/contents/raw_file.h"
 #include "tools/common/program.h"
 #include "tools/common/target.h"
 #include "tools/ctl/commands.h"
-#include "tools/ctl/field/raw_file.h"
 #include "tools/ctl/map/chart.h"
 
 static const char usage[] = "Usage: tephractl map [--svg FILE] [--all] DEVICE|MOUNTPOINT\n"
@@ -49,10 +49,16 @@ static int draw(const struct drawing *drawing, const struct tephra_info *info,
     return status;
 }
 
+static bool holds_a_volume(const char *path)
+{
+    struct contents contents;
+    return contents_of_path(&contents, path) && contents_can_be_read(&contents);
+}
+
 static int map(const char *name, const struct drawing *drawing)
 {
-    if (drawing->svg_path &&
-        (names_an_emulated_chip(drawing->svg_path) || names_one_file(name, drawing->svg_path)))
+    if (drawing->svg_path && (names_an_emulated_chip(drawing->svg_path) ||
+                              names_one_file(name, drawing->svg_path) || holds_a_volume(drawing->svg_path)))
         return failure("%s: the picture would overwrite a device", drawing->svg_path);
     struct target target;
     if (target_open(&target, name, true) < 0)

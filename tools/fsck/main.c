@@ -61,7 +61,7 @@ static void print_problem(void *context, const struct tephra_problem *problem)
 }
 
 static enum fsck_status print_verdict(const char *name, const struct tephra_check_totals *totals,
-                                      enum tephra_repair repair)
+                                      enum tephra_repair repair, const struct contents *contents)
 {
     text_print(stdout, name);
     if (totals->problems == 0)
@@ -72,9 +72,15 @@ static enum fsck_status print_verdict(const char *name, const struct tephra_chec
     printf("; files: %" PRIu64 ", directories: %" PRIu64 ", data: %s\n", totals->files, totals->directories,
            size_text(totals->data_bytes).text);
 
+    if (contents->kind == CONTENTS_CUT_OFF) {
+        puts("The file lacks a part of the volume. 'tephractl extract' saves the files that are intact.");
+        return FSCK_DAMAGED;
+    }
     if (totals->repaired >= totals->problems)
         return totals->problems ? FSCK_REPAIRED : FSCK_CLEAN;
-    if (repair != TEPHRA_REPAIR_ALL)
+    if (contents->kind != CONTENTS_VOLUME)
+        printf("It cannot be repaired in this form: %s.\n", contents->words.text);
+    else if (repair != TEPHRA_REPAIR_ALL)
         puts("To repair it, run fsck.tephrafs -y. 'tephractl dump' saves a copy first.");
     return FSCK_DAMAGED;
 }
@@ -82,7 +88,8 @@ static enum fsck_status print_verdict(const char *name, const struct tephra_chec
 static enum fsck_status check_device(const char *name, struct tephra_check_options options)
 {
     struct tephra_flash *flash;
-    if (open_device(name, options.repair == TEPHRA_REPAIR_NONE, &flash) < 0)
+    struct contents contents;
+    if (open_device_to_check(name, options.repair == TEPHRA_REPAIR_NONE, &flash, &contents) < 0)
         return FSCK_FAILED;
 
     struct progress progress = progress_begin("Checking");
@@ -96,7 +103,7 @@ static enum fsck_status check_device(const char *name, struct tephra_check_optio
     progress_clear(&progress);
     tephra_device_close(flash);
     if (result == 0)
-        return print_verdict(name, &totals, options.repair);
+        return print_verdict(name, &totals, options.repair, &contents);
     complain_of_device(name, &error);
     return FSCK_FAILED;
 }

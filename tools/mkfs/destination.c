@@ -56,6 +56,15 @@ static int open_as(struct destination *destination, const char *name)
     return refuse(destination, result, without_name(error.text, name));
 }
 
+/* Names what is there, unless that is a volume in its place, or nothing that is known. */
+static int refuse_contents(const struct destination *destination, const struct contents *contents)
+{
+    if (contents->kind == CONTENTS_VOLUME || contents->kind == CONTENTS_UNKNOWN)
+        return 0;
+    complain("%s: %s; --force overwrites it", destination->name, contents->words.text);
+    return -EEXIST;
+}
+
 static int examine_chip(struct destination *destination)
 {
     if (destination->is_image)
@@ -70,7 +79,10 @@ static int examine_chip(struct destination *destination)
         return -EINVAL;
     }
     destination->in_place = true;
-    return 0;
+    struct contents contents;
+    if (destination->force || contents_of_device(&contents, destination->flash) < 0)
+        return 0; /* The format itself refuses flash that it cannot read. */
+    return refuse_contents(destination, &contents);
 }
 
 /* A file that is no chip, and holds a volume if `flash` is open. */
@@ -116,6 +128,11 @@ int destination_examine(struct destination *destination)
         return destination->chip ? 0
                                  : refuse(destination, -ENOENT,
                                           "the file is missing or empty; --chip CHIP would create it");
+
+    struct contents contents;
+    if (!destination->force && contents_of_path(&contents, destination->name) &&
+        refuse_contents(destination, &contents) < 0)
+        return -EEXIST;
 
     const struct tephra_device_options options = {.overwrite = true, .recognise = tephra_geometry_of};
     struct tephra_error error = {""};

@@ -12,44 +12,18 @@
 
 enum { MOST_LINKS_FOLLOWED = 40 };
 
-static bool is_a_view(const struct source *source)
-{
-    return source->flash == &source->view.flash;
-}
-
-static int open_view(struct source *source)
-{
-    struct view *view = &source->view;
-    int result = view_open(view, source->name);
-    if (result < 0)
-        return result;
-    source->flash = &view->flash;
-    source->is_incomplete = survey_report_missing(&view->survey, &view->file);
-    if (view->survey.next_volume)
-        complain("%s: another volume follows this one; reach it with ,offset=%" PRIu64, source->name,
-                 view->survey.next_volume);
-    return 0;
-}
-
-static void close_flash(struct source *source)
-{
-    if (is_a_view(source))
-        view_close(&source->view);
-    else
-        tephra_device_close(source->flash);
-}
-
 static int mount_or_salvage(struct source *source)
 {
     const struct tephra_host host = program_host();
-    struct tephra_mount_options options = {.read_only = true, .by_number = is_a_view(source)};
+    struct tephra_mount_options options = {.read_only = true};
     struct tephra_error error = {""};
     int result = tephra_mount(source->flash, &host, &options, &source->fs, &error);
     if (result == 0)
         return 0;
 
     options.salvage = true;
-    bool may_be_saved = result == -EUCLEAN || result == -EIO || result == -EMEDIUMTYPE;
+    bool is_misread = contents_explain(source->flash, result, &error);
+    bool may_be_saved = !is_misread && (result == -EUCLEAN || result == -EIO || result == -EMEDIUMTYPE);
     if (!may_be_saved || tephra_mount(source->flash, &host, &options, &source->fs, NULL) < 0) {
         complain_of_device(source->name, &error);
         return result;
@@ -61,12 +35,17 @@ static int mount_or_salvage(struct source *source)
 int source_open(struct source *source, const char *name)
 {
     *source = (struct source){.name = name};
-    int result = names_a_raw_file(name) ? open_view(source) : open_device(name, true, &source->flash);
+    struct contents contents;
+    int result = open_device_to_read(name, &source->flash, &contents);
     if (result < 0)
         return result;
+    source->is_incomplete = contents.kind == CONTENTS_CUT_OFF;
+    if (contents.next_volume)
+        complain("%s: another volume follows this one; reach it with ,offset=%" PRIu64, name,
+                 contents.next_volume);
     result = mount_or_salvage(source);
     if (result < 0)
-        close_flash(source);
+        tephra_device_close(source->flash);
     return result;
 }
 
@@ -75,7 +54,7 @@ int source_close(struct source *source, int status)
     struct tephra_info info;
     tephra_info(source->fs, &info);
     tephra_abandon(source->fs);
-    close_flash(source);
+    tephra_device_close(source->flash);
     return source->is_incomplete || info.damaged ? EXIT_FAILURE : status;
 }
 

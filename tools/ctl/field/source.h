@@ -2,17 +2,16 @@
 #ifndef FIELD_SOURCE_H
 #define FIELD_SOURCE_H
 
-#include "tools/ctl/field/view.h"
+#include "fs/tephra.h"
 
 struct source {
     const char *name;
     struct tephra *fs;
-    struct tephra_flash *flash; /* A device, or the view's. */
-    struct view view;
+    struct tephra_flash *flash;
     bool is_incomplete; /* It lacks a part, or its index, and the user has been told. */
 };
 
-/* Returns 0, or complains and returns a negative errno value. The source must not move while it is open. */
+/* Returns 0, or complains and returns a negative errno value. */
 int source_open(struct source *source, const char *name);
 
 /* Returns `status`, or EXIT_FAILURE if the volume was incomplete or damaged. */

@@ -1,4 +1,4 @@
-#include "tools/ctl/field/raw_file.h"
+#include "tools/common/contents/raw_file.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -7,11 +7,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "hal/blank.h"
 #include "hal/device.h"
 #include "hal/error.h"
 #include "hal/host_file.h"
-#include "tools/common/program.h"
-#include "tools/common/volume.h"
+
+enum { WORD_MAX = 4, PIECE_SIZE = 1 << 14 };
 
 bool names_an_emulated_chip(const char *name)
 {
@@ -70,17 +71,14 @@ static int open_path(struct raw_file *file, const char *path, struct tephra_erro
     return apply_settings(file, file->name + strlen(path), error);
 }
 
-int raw_file_open(struct raw_file *file, const char *name)
+int raw_file_open(struct raw_file *file, const char *name, struct tephra_error *error)
 {
     *file = (struct raw_file){.name = name, .descriptor = -1, .lock = -1};
-    struct tephra_error error = {"not a file"};
     char *path = device_path(name);
-    int result = path ? open_path(file, path, &error) : -EINVAL;
+    int result = path ? open_path(file, path, error) : fail(error, -EINVAL, "not a file");
     free(path);
-    if (result < 0) {
-        complain_of_device(name, &error);
+    if (result < 0)
         raw_file_close(file);
-    }
     return result;
 }
 
@@ -92,14 +90,45 @@ void raw_file_close(struct raw_file *file)
         close(file->lock);
 }
 
-int raw_file_read(const struct raw_file *file, uint64_t offset, void *data, size_t length)
+static int read_stored(const struct raw_file *file, uint64_t offset, uint8_t *data, size_t length)
 {
     size_t stored = offset < file->end ? (size_t)MIN(length, file->end - offset) : 0;
     int64_t count = host_file_read(file->descriptor, offset, data, stored);
-    if (count < 0) {
-        complain("%s: %s", file->name, strerror((int)-count));
+    if (count < 0)
         return -ECOMM;
-    }
-    memset((uint8_t *)data + count, 0xFF, length - (size_t)count);
+    memset(data + count, 0xFF, length - (size_t)count);
     return 0;
+}
+
+/* Words are counted from the file's `start`. Their size is a power of two. */
+static int read_swapped(const struct raw_file *file, uint64_t offset, uint8_t *data, size_t length)
+{
+    uint8_t stored[PIECE_SIZE + 2 * WORD_MAX];
+    for (size_t done = 0, piece; done < length; done += piece) {
+        piece = MIN(length - done, PIECE_SIZE);
+        size_t lead = (size_t)((offset + done - file->start) % file->swap);
+        int result = read_stored(file, offset + done - lead, stored, lead + piece + WORD_MAX);
+        if (result < 0)
+            return result;
+        for (size_t i = 0; i < piece; i++)
+            data[done + i] = stored[(lead + i) ^ (file->swap - 1)];
+    }
+    return 0;
+}
+
+int raw_file_read(const struct raw_file *file, uint64_t offset, void *data, size_t length)
+{
+    return (file->swap ? read_swapped : read_stored)(file, offset, data, length);
+}
+
+int raw_file_is_blank(const struct raw_file *file, uint64_t offset, uint64_t length)
+{
+    uint8_t bytes[PIECE_SIZE];
+    for (uint64_t end = MIN(offset + length, file->end); offset < end; offset += sizeof bytes) {
+        size_t piece = (size_t)MIN(end - offset, sizeof bytes);
+        int result = read_stored(file, offset, bytes, piece);
+        if (result < 0 || !bytes_are_blank(bytes, piece))
+            return result;
+    }
+    return 1;
 }

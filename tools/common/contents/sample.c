@@ -1,0 +1,130 @@
+#include "tools/common/contents/sample.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+
+#include "tools/common/geometry.h"
+#include "tools/common/memory.h"
+#include "tools/common/progress.h"
+
+enum {
+    SAMPLE_SIZE = 16, /* Enough headers to settle the layout. */
+    SEARCH_STEP = 1 << 18,
+    PAGE_TO_SPARE = 4,       /* No chip has fewer bytes of data for each spare one. */
+    SWAPPED_SEARCH = 1 << 26 /* A chip reader's file is of one chip, whose volume starts early. */
+};
+
+static const char magic[4] = {'T', 'P', 'H', 'R'};
+
+/* The first headers in the file. Some may be of an older volume, or of an image stored as a file. */
+struct sample {
+    struct first_block blocks[SAMPLE_SIZE];
+    size_t count;
+};
+
+/* Each anchor in a ring block repeats its header, and those alone would fill the sample. */
+static bool is_a_later_slot(const struct sample *sample, const struct first_block *block)
+{
+    if (sample->count == 0 || block->header.role != ROLE_ANCHOR)
+        return false;
+    const struct first_block *last = &sample->blocks[sample->count - 1];
+    const uint64_t size = last->header.layout.block_size;
+    return headers_are_alike(&last->header, &block->header) && last->header.number == block->header.number &&
+           block->offset - last->offset < size + size / PAGE_TO_SPARE;
+}
+
+static void search_bytes(const uint8_t *bytes, uint64_t offset, struct sample *sample)
+{
+    const uint8_t *end = bytes + SEARCH_STEP + sizeof magic - 1;
+    for (const uint8_t *at = bytes;
+         sample->count < SAMPLE_SIZE && (at = memmem(at, (size_t)(end - at), magic, sizeof magic)); at++) {
+        struct first_block *block = &sample->blocks[sample->count];
+        block->offset = offset + (uint64_t)(at - bytes);
+        if (header_decode(at, HEADER_SIZE_MAX, &block->header) == 0 && !is_a_later_slot(sample, block))
+            sample->count++;
+    }
+}
+
+static int take_sample(const struct raw_file *file, struct sample *sample)
+{
+    uint8_t *bytes = must_have(malloc(SEARCH_STEP + HEADER_SIZE_MAX));
+    struct progress progress = progress_begin("Searching");
+    uint64_t end = file->swap ? MIN(file->end, file->start + SWAPPED_SEARCH) : file->end;
+    int result = 0;
+    for (uint64_t at = file->start; result == 0 && at < end && sample->count < SAMPLE_SIZE;
+         at += SEARCH_STEP) {
+        result = raw_file_read(file, at, bytes, SEARCH_STEP + HEADER_SIZE_MAX);
+        if (result == 0)
+            search_bytes(bytes, at, sample);
+        progress_update(&progress, at - file->start, end - file->start);
+    }
+    progress_clear(&progress);
+    free(bytes);
+    return result;
+}
+
+bool headers_are_alike(const struct header *left, const struct header *right)
+{
+    return memcmp(left->identity.uuid, right->identity.uuid, sizeof left->identity.uuid) == 0 &&
+           left->layout.block_size == right->layout.block_size &&
+           geometry_alike(&left->layout.geometry, &right->layout.geometry);
+}
+
+static uint64_t stride_with(const struct layout *layout, uint32_t spare_size)
+{
+    return layout->block_size + (uint64_t)(layout->block_size / layout->page_size) * spare_size;
+}
+
+/* A vote from each later header that is a whole number of blocks away, and another if its number agrees. */
+static unsigned count_votes(const struct sample *sample, const struct first_block *first, uint64_t stride)
+{
+    unsigned votes = 0;
+    for (const struct first_block *other = first + 1; other < sample->blocks + sample->count; other++) {
+        uint64_t distance = other->offset - first->offset;
+        if (headers_are_alike(&first->header, &other->header) && distance % stride == 0)
+            votes += distance / stride == other->header.number - first->header.number ? 2 : 1;
+    }
+    return votes;
+}
+
+/* Gives the first header that others line up with, and the spare size that lines up most. */
+static struct first_block choose_layout(const struct sample *sample)
+{
+    for (const struct first_block *first = sample->blocks; first < sample->blocks + sample->count; first++) {
+        const struct layout *layout = &first->header.layout;
+        uint32_t largest_spare = layout->geometry.type == TEPHRA_NOR ? 0 : layout->page_size / PAGE_TO_SPARE;
+        struct first_block chosen = *first;
+        unsigned most_votes = 0;
+        for (uint32_t spare = 0; spare <= largest_spare; spare++) {
+            unsigned votes = count_votes(sample, first, stride_with(layout, spare));
+            if (votes > most_votes) {
+                most_votes = votes;
+                chosen.spare_size = spare;
+            }
+        }
+        if (most_votes > 0)
+            return chosen;
+    }
+    return sample->blocks[0];
+}
+
+int sample_find_first(struct raw_file *file, struct first_block *first)
+{
+    static const uint32_t swaps[] = {0, 2, 4};
+    struct sample sample = {0};
+    for (size_t i = 0; i < sizeof swaps / sizeof *swaps && sample.count == 0; i++) {
+        file->swap = swaps[i];
+        int result = take_sample(file, &sample);
+        if (result < 0)
+            return result;
+    }
+    if (sample.count == 0) {
+        file->swap = 0;
+        return -EMEDIUMTYPE;
+    }
+    *first = choose_layout(&sample);
+    first->stride = stride_with(&first->header.layout, first->spare_size);
+    return 0;
+}

@@ -1,0 +1,133 @@
+#include "tools/common/dumper.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+#include <unistd.h>
+
+#include "hal/device.h"
+#include "hal/error.h"
+#include "tools/common/contents/area.h"
+#include "tools/common/memory.h"
+
+enum { READ_ATTEMPTS = 4 };
+
+struct dumper {
+    struct dump_job *job;
+    int file;
+    uint8_t *data; /* A block, with any spare bytes. */
+    size_t length;
+    struct tephra_error *error;
+};
+
+static int read_raw_block(const struct dumper *dumper, uint32_t block)
+{
+    struct tephra_flash *flash = dumper->job->flash;
+    const size_t raw_page_size = (size_t)flash->geometry.page_size + dumper->job->spare_size;
+    int result = 0;
+    for (uint32_t page = 0; result >= 0 && page < flash->geometry.block_size / flash->geometry.page_size;
+         page++)
+        result = device_read_raw(flash, block, page, dumper->data + page * raw_page_size);
+    return result;
+}
+
+/* A page that defeats the ECC once may not the next time, and the dump may be all that is kept. */
+static int read_block(const struct dumper *dumper, uint32_t block)
+{
+    struct tephra_flash *flash = dumper->job->flash;
+    const uint32_t size = flash->geometry.block_size, page = flash->geometry.page_size;
+    int result = flash->ops->read(flash, block, 0, dumper->data, size);
+    if (result != -EBADMSG)
+        return result;
+    bool is_unreadable = false;
+    for (uint32_t at = 0; at < size; at += page) {
+        result = -EBADMSG;
+        for (unsigned attempt = 0; attempt < READ_ATTEMPTS && result == -EBADMSG; attempt++)
+            result = flash->ops->read(flash, block, at, dumper->data + at, page);
+        if (result < 0 && result != -EBADMSG)
+            return result;
+        is_unreadable |= result < 0;
+    }
+    dumper->job->unreadable_blocks += is_unreadable;
+    return 0;
+}
+
+static int write_block(const struct dumper *dumper)
+{
+    for (size_t done = 0; done < dumper->length;) {
+        const ssize_t written = write(dumper->file, dumper->data + done, dumper->length - done);
+        const int cause = errno;
+        if (written < 0)
+            return fail(dumper->error, -cause, "%s: %s", dumper->job->file_name, strerror(cause));
+        done += (size_t)written;
+    }
+    return 0;
+}
+
+static int write_blank_blocks(const struct dumper *dumper, uint32_t count)
+{
+    memset(dumper->data, 0xFF, dumper->length);
+    int result = 0;
+    while (count-- > 0 && result == 0)
+        result = write_block(dumper);
+    return result;
+}
+
+/* A volume knows where its chip's bad blocks are only once it has been written to. Until then it finds them
+ * by their marks, which a plain image lacks. So within such a volume they move to its end: this gives that
+ * end, or 0 if the device holds none. What lies after it keeps its place. */
+static uint32_t end_of_unopened_image(struct tephra_flash *flash)
+{
+    struct tephra *fs;
+    if (tephra_mount(flash, &(struct tephra_host){0}, &(struct tephra_mount_options){.read_only = true}, &fs,
+                     NULL) < 0)
+        return 0;
+    struct tephra_info info;
+    tephra_info(fs, &info);
+    tephra_abandon(fs);
+    const struct area area = area_of(flash, 0, flash->geometry.block_count, flash->geometry.block_size);
+    struct header header;
+    uint32_t block, good;
+    if (!info.unopened || area_find_header(&area, &header, &block, &good) <= 0)
+        return 0;
+    return MIN(header.layout.geometry.block_count, flash->geometry.block_count);
+}
+
+static int copy_blocks(const struct dumper *dumper)
+{
+    const struct dump_job *job = dumper->job;
+    struct tephra_flash *flash = job->flash;
+    const uint32_t gaps_end = job->spare_size ? 0 : end_of_unopened_image(flash);
+    uint32_t gaps = 0;
+    int result = 0;
+    for (uint32_t block = 0; block < flash->geometry.block_count && result == 0; block++) {
+        const int bad = job->spare_size ? 0 : flash->ops->is_bad(flash, block);
+        result = bad != 0 ? bad : job->spare_size ? read_raw_block(dumper, block) : read_block(dumper, block);
+        if (result < 0)
+            return fail(dumper->error, result, "%s: block %" PRIu32 ": %s", job->device_name, block,
+                        flash_strerror(result));
+        gaps += bad > 0;
+        result = bad ? 0 : write_block(dumper);
+        if (result == 0 && gaps > 0 && block + 1 >= gaps_end) {
+            result = write_blank_blocks(dumper, gaps);
+            gaps = 0;
+        }
+        if (job->progress)
+            job->progress(job->context, block + 1, flash->geometry.block_count);
+    }
+    return result;
+}
+
+int dumper_run(struct dump_job *job, int file, struct tephra_error *error)
+{
+    const struct tephra_geometry *geometry = &job->flash->geometry;
+    const size_t length =
+        geometry->block_size + (size_t)(geometry->block_size / geometry->page_size) * job->spare_size;
+    const struct dumper dumper = {job, file, must_have(malloc(length)), length, error};
+    job->unreadable_blocks = 0;
+    const int result = copy_blocks(&dumper);
+    free(dumper.data);
+    return result;
+}

@@ -1,0 +1,51 @@
+#include "tools/common/flasher/flasher.h"
+
+#include <errno.h>
+
+#include "hal/error.h"
+#include "tools/common/flasher/division.h"
+#include "tools/common/flasher/transfer.h"
+
+static int blame_device(const struct flash_job *job, int result, const struct tephra_error *cause,
+                        struct tephra_error *error)
+{
+    return fail(error, result, "%s: %s%s", job->device_name, cause->text,
+                job->has_written ? "; flashing has not finished" : "");
+}
+
+static int plan(const struct division *division, const struct flash_job *job, struct tephra_error *error)
+{
+    for (size_t i = 0; i < division->count; i++) {
+        struct part *part = division->parts[i];
+        struct tephra_error cause = {""};
+        int result = fail_if(&cause, transfer_survey(part));
+        if (result == 0 && division->is_unknown && part->old_ring_size > 0 && !job->force)
+            return fail(error, -EMEDIUMTYPE,
+                        "%s holds no tephrafs volume, and %s does; --force overwrites that", job->file->name,
+                        job->device_name);
+        if (result == 0)
+            result = part_plan(part, job->force, &cause);
+        if (result < 0)
+            return blame_device(job, result, &cause, error);
+    }
+    return 0;
+}
+
+int flasher_run(struct flash_job *job, struct tephra_error *error)
+{
+    job->has_written = false;
+    if (job->file->start == job->file->end)
+        return fail(error, -EINVAL, "%s: the file is empty", job->file->name);
+    struct division division;
+    int result = division_make(&division, job, error);
+    if (result == 0)
+        result = plan(&division, job, error);
+    for (size_t i = 0; i < division.count && result == 0; i++) {
+        struct tephra_error cause = {""};
+        result = transfer_run(division.parts[i], job, &cause);
+        if (result < 0)
+            blame_device(job, result, &cause, error);
+    }
+    division_free(&division);
+    return result;
+}

@@ -1,0 +1,201 @@
+#include "tools/common/flasher/rehearsal.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "tools/common/flasher/guard.h"
+#include "tools/common/memory.h"
+
+static const struct tephra_host silent = {0};
+
+struct verdict verdict_of(struct tephra_flash *flash)
+{
+    struct verdict verdict = {0};
+    verdict.status = tephra_check(flash, &silent, NULL, &verdict.totals, NULL);
+    struct tephra *fs;
+    if (tephra_mount(flash, &silent, &(struct tephra_mount_options){.read_only = true}, &fs, NULL) == 0) {
+        tephra_info(fs, &verdict.info);
+        tephra_abandon(fs);
+    }
+    return verdict;
+}
+
+bool verdict_is_sound(const struct verdict *verdict)
+{
+    return verdict->status == 0 && verdict->totals.problems == 0;
+}
+
+static bool same_files(const struct verdict *left, const struct verdict *right)
+{
+    return left->status == right->status && left->totals.problems == right->totals.problems &&
+           left->totals.files == right->totals.files &&
+           left->totals.directories == right->totals.directories &&
+           left->totals.data_bytes == right->totals.data_bytes &&
+           memcmp(left->info.uuid, right->info.uuid, sizeof left->info.uuid) == 0;
+}
+
+/* The lifetime totals tell one moment of a volume from another that has as many files. */
+static bool same_moment(const struct verdict *left, const struct verdict *right)
+{
+    return same_files(left, right) && left->info.used == right->info.used &&
+           left->info.mounts == right->info.mounts &&
+           left->info.bytes_programmed == right->info.bytes_programmed;
+}
+
+/* What says nothing about the volume: the device or the host has failed. */
+static bool is_a_mishap(int status)
+{
+    return status == -ECOMM || status == -ENODEV || status == -ETIMEDOUT || status == -ENOMEM;
+}
+
+static int try_showing(struct stage *stage, enum showing showing, const struct verdict *expected)
+{
+    stage->showing = showing;
+    const struct verdict found = verdict_of(&stage->flash);
+    stage->showing = SHOWING_DEVICE;
+    if (is_a_mishap(found.status))
+        return found.status;
+    return same_moment(&found, expected) ? 0 : -EXDEV;
+}
+
+/* What bad blocks still hold must do no harm. Nor may the volume need it, even if it is just what was
+ * planned. */
+static int try_result(struct stage *stage, const struct verdict *expected)
+{
+    int result = try_showing(stage, SHOWING_DEVICE, expected);
+    for (physical_block block = 0; block < stage->area.block_count && result == 0; block++)
+        if (stage->blocks[block].health != HEALTH_GOOD && content_has_bytes(stage->blocks[block].planned))
+            return try_showing(stage, SHOWING_BLANK, expected);
+    return result;
+}
+
+/* Gives every anchor of that mount, in one block, a later mount number. An opening that is cut does as much.
+ */
+static int postdate_anchors(struct stage *stage, const struct layout *layout, physical_block block,
+                            uint32_t from, uint32_t to)
+{
+    uint8_t *data = must_have(malloc(layout->block_size));
+    int result = stage_load(stage, block, data);
+    bool has_changed = false;
+    for (uint32_t at = 0; result == 0 && at + layout->anchor_size <= layout->block_size;
+         at += anchor_slot_size(layout)) {
+        struct header header;
+        if (header_decode(data + at, layout->anchor_size, &header) == 0 && header.role == ROLE_ANCHOR &&
+            header.sequence.mount == from && header.length == HEADER_SIZE) {
+            header.sequence.mount = to;
+            header_encode(&header, data + at);
+            has_changed = true;
+        }
+    }
+    if (has_changed)
+        result = stage_store(stage, block, data);
+    free(data);
+    return result;
+}
+
+/* A block that cannot be erased keeps what it last held, which may be from after the dump was taken, or of
+ * another volume. A mount may yet look at it. */
+struct sequences {
+    struct sequence own, stale;
+};
+
+static int find_sequences(struct stage *stage, struct sequences *sequences)
+{
+    const struct area staged = stage_area(stage);
+    *sequences = (struct sequences){0};
+    int result = 0;
+    stage->showing = SHOWING_PLAN;
+    for (physical_block block = 0; block < staged.block_count && result == 0; block++) {
+        if (stage->blocks[block].health != HEALTH_GOOD)
+            result = guard_note_sequence(&stage->area, block, &sequences->stale);
+        if (result == 0 && stage->blocks[block].planned.origin == FROM_FILE)
+            result = guard_note_sequence(&staged, block, &sequences->own);
+    }
+    stage->showing = SHOWING_DEVICE;
+    return result;
+}
+
+/* Makes the volume's next mount take a higher number than any in those blocks. */
+static int outrank_bad_blocks(struct stage *stage, const struct layout *layout,
+                              const struct sequences *sequences)
+{
+    const struct area staged = stage_area(stage);
+    int result = 0;
+    for (physical_block block = 0; block < staged.block_count && result >= 0; block++) {
+        struct header header;
+        result =
+            stage->blocks[block].planned.origin == FROM_FILE ? area_read_header(&staged, block, &header) : 0;
+        if (result > 0 && header.role == ROLE_ANCHOR)
+            result = postdate_anchors(stage, layout, block, sequences->own.mount, sequences->stale.mount);
+    }
+    return result < 0 ? result : 0;
+}
+
+/* Whether the volume would look to keep anchors in a block that is bad. */
+static bool loses_a_ring_block(struct stage *stage)
+{
+    bool loses = false;
+    struct tephra *fs;
+    stage->showing = SHOWING_PLAN;
+    if (tephra_mount(&stage->flash, &silent, &(struct tephra_mount_options){.read_only = true}, &fs, NULL) ==
+        0) {
+        struct tephra_block_info info;
+        for (physical_block block = 0; block < stage->area.block_count && !loses; block++)
+            loses = stage->blocks[block].health != HEALTH_GOOD && tephra_block_info(fs, block, &info) == 0 &&
+                    info.use == TEPHRA_BLOCK_ANCHOR;
+        tephra_abandon(fs);
+    }
+    stage->showing = SHOWING_DEVICE;
+    return loses;
+}
+
+/* Makes a change that changes nothing, so that there is a new anchor. A scrub then empties the blocks that
+ * seem to fade. */
+static int write_to(struct stage *stage, bool scrubs)
+{
+    struct tephra *fs;
+    int result = tephra_mount(&stage->flash, &silent, NULL, &fs, NULL);
+    if (result < 0)
+        return result;
+    struct tephra_stat root;
+    result = tephra_getattr(fs, TEPHRA_ROOT, &root);
+    if (result == 0)
+        result = tephra_setattr(fs, TEPHRA_ROOT, TEPHRA_SET_CTIME, &root, NULL);
+    struct tephra_scrub_totals totals = {0};
+    for (uint32_t cursor = 0; scrubs && result >= 0 && (result = tephra_scrub(fs, &cursor, &totals)) > 0;)
+        continue;
+    const int unmounted = tephra_unmount(fs);
+    return result < 0 ? result : unmounted;
+}
+
+static int adapt(struct stage *stage, const struct layout *layout, const struct verdict *source,
+                 const struct sequences *sequences)
+{
+    stage->showing = SHOWING_PLAN;
+    int result =
+        sequences->stale.mount > sequences->own.mount ? outrank_bad_blocks(stage, layout, sequences) : 0;
+    if (result == 0)
+        result = write_to(stage, true);
+    if (result == 0)
+        result = write_to(stage, false); /* It must be able to go on. */
+    const struct verdict moved = result == 0 ? verdict_of(&stage->flash) : (struct verdict){.status = result};
+    stage->showing = SHOWING_DEVICE;
+    if (is_a_mishap(moved.status))
+        return moved.status;
+    return same_files(&moved, source) ? try_result(stage, &moved) : -EXDEV;
+}
+
+int rehearse(struct stage *stage, const struct layout *layout, const struct verdict *source)
+{
+    struct sequences sequences;
+    int result = find_sequences(stage, &sequences);
+    if (result == 0)
+        result = try_result(stage, source);
+    /* An image leaves bad blocks out, and takes a number above all others when it is first written to. */
+    const bool is_outranked = !source->info.unopened && sequence_before(sequences.own, sequences.stale);
+    if (verdict_is_sound(source) &&
+        (result == -EXDEV || (result == 0 && (is_outranked || loses_a_ring_block(stage)))))
+        return adapt(stage, layout, source, &sequences);
+    return result;
+}

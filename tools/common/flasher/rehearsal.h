@@ -1,0 +1,21 @@
+/* Trying a staged volume with the library, and making it fit the device's bad blocks. */
+#ifndef FLASHER_REHEARSAL_H
+#define FLASHER_REHEARSAL_H
+
+#include "tools/common/flasher/stage.h"
+
+/* What a check and a mount make of some flash. */
+struct verdict {
+    int status;
+    struct tephra_check_totals totals;
+    struct tephra_info info;
+};
+
+struct verdict verdict_of(struct tephra_flash *flash);
+bool verdict_is_sound(const struct verdict *verdict);
+
+/* Returns 0 once the stage gives the volume that `source` is the verdict of. If that is sound, what was
+ * planned for bad blocks is moved to others. -EXDEV: it cannot be done. */
+int rehearse(struct stage *stage, const struct layout *layout, const struct verdict *source);
+
+#endif

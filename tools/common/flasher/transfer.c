@@ -1,0 +1,306 @@
+#include "tools/common/flasher/transfer.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <sys/param.h>
+
+#include "hal/error.h"
+#include "tools/common/contents/ring_order.h"
+#include "tools/common/flasher/guard.h"
+#include "tools/common/flasher/writer.h"
+#include "tools/common/memory.h"
+
+/* So many blocks do not fail by chance, one after another. */
+enum { MOST_FAILURES_IN_A_ROW = 8 };
+
+struct transfer {
+    struct flash_job *job;
+    struct part *part;
+    struct stage *stage;
+    struct guard guard;
+    physical_block block; /* The one in hand, to be blamed for a failure. */
+    unsigned failures_in_a_row;
+    uint8_t *data; /* A block. */
+};
+
+/* A volume as it is on the device now. */
+struct resident {
+    struct header header;
+    struct area area; /* In its own blocks. */
+    struct ring_order ring;
+};
+
+/* Returns whether a mount would find one. */
+static int find_resident(const struct area *area, struct resident *resident)
+{
+    const struct tephra_geometry *geometry = &area->flash->geometry;
+    struct area start = area_in_blocks_of(area, geometry->block_size);
+    physical_block unit;
+    uint32_t good;
+    int result = area_find_header(&start, &resident->header, &unit, &good);
+    const struct layout *layout = &resident->header.layout;
+    /* One that starts further on belongs to another partition. */
+    if (result <= 0 || !area_suits(geometry, layout) ||
+        (uint64_t)good * geometry->block_size / layout->block_size >=
+            resident->header.number + layout->ring_blocks)
+        return MIN(result, 0);
+    resident->area = area_in_blocks_of(area, layout->block_size);
+    result = ring_order_read(&resident->ring, &resident->area, layout);
+    return result < 0 ? result : resident->ring.count > 0;
+}
+
+int transfer_survey(struct part *part)
+{
+    struct resident old;
+    const int found = find_resident(&part->stage.area, &old);
+    part->old_ring_size = found > 0 ? (uint64_t)old.ring.end * old.area.block_size : 0;
+    return MIN(found, 0);
+}
+
+/* Puts a guard in a block of any size, and forgets what the stage's blocks there held. */
+static int put_guard(struct transfer *transfer, const struct area *area, physical_block block,
+                     const struct header *model)
+{
+    const struct area *own = &transfer->stage->area;
+    const uint64_t start = (uint64_t)block * area->block_size;
+    const uint64_t end = MIN(howmany(start + area->block_size, own->block_size), own->block_count);
+    for (uint64_t covered = start / own->block_size; covered < end; covered++)
+        transfer->stage->blocks[covered].written = (struct content){FROM_DEVICE, 0};
+    transfer->block = (physical_block)(start / own->block_size);
+    transfer->job->has_written = true;
+    return guard_put(&transfer->guard, area, block, model);
+}
+
+static bool is_sound_block(const struct transfer *transfer, const struct area *area, physical_block block)
+{
+    const struct stage *stage = transfer->stage;
+    const uint64_t own = (uint64_t)block * area->block_size / stage->area.block_size;
+    return own < stage->area.block_count && stage->blocks[own].health == HEALTH_GOOD;
+}
+
+/* Ends the volume that is on the device, by a guard in the ring block that it would erase next. A block that
+ * fails is passed over unmarked, since a mark may change that volume's numbering. */
+static int raise_guard(struct transfer *transfer, const struct resident *resident)
+{
+    int result = -EIO;
+    for (uint32_t i = 0; i < resident->ring.count && result == -EIO; i++) {
+        const physical_block block = resident->ring.blocks[i];
+        if (is_sound_block(transfer, &resident->area, block) &&
+            !guard_is_at(&transfer->guard, &resident->area, block))
+            result = put_guard(transfer, &resident->area, block, &resident->header);
+    }
+    return result == -EIO ? 0 : result;
+}
+
+static physical_block first_good_block(const struct stage *stage)
+{
+    physical_block block = 0;
+    while (block < stage->area.block_count && stage->blocks[block].health != HEALTH_GOOD)
+        block++;
+    return block;
+}
+
+/* A mount takes the size of blocks from the first header, so the guard stands first while all else changes.
+ * It takes the smaller of the old size and the new, to leave alone the block that it moves from. */
+static int bring_guard_to_front(struct transfer *transfer, const struct resident *old)
+{
+    const struct part *part = transfer->part;
+    const struct area *own = &transfer->stage->area;
+    const physical_block first = first_good_block(transfer->stage);
+    if (!part->is_a_volume && !old)
+        return 0;
+    if (!part->is_a_volume || (old && old->area.block_size < own->block_size)) {
+        const uint64_t start = (uint64_t)first * own->block_size;
+        const physical_block block = (physical_block)howmany(start, old->area.block_size);
+        if (block >= old->area.block_count || guard_is_at(&transfer->guard, &old->area, block))
+            return 0;
+        return put_guard(transfer, &old->area, block, &old->header);
+    }
+    if (guard_is_at(&transfer->guard, own, first) && transfer->guard.block_size == own->block_size)
+        return 0;
+    const int result = old && guard_is_at(&transfer->guard, own, first) ? raise_guard(transfer, old) : 0;
+    return result < 0 ? result : put_guard(transfer, own, first, &part->view.survey.header);
+}
+
+static bool holds_the_guard(const struct transfer *transfer, physical_block block)
+{
+    const struct area *own = &transfer->stage->area;
+    return transfer->guard.stands &&
+           (transfer->guard.unit - own->first_unit) / area_units_per_block(own) == block;
+}
+
+static int write_block(struct transfer *transfer, physical_block block)
+{
+    struct stage *stage = transfer->stage;
+    struct staged_block *staged = &stage->blocks[block];
+    int result = stage_load(stage, block, transfer->data);
+    if (result < 0)
+        return result;
+    transfer->block = block;
+    transfer->job->has_written = true;
+    staged->written = (struct content){FROM_DEVICE, 0};
+    if (holds_the_guard(transfer, block)) {
+        transfer->guard.stands = false;
+        result = writer_put_in_order(&stage->area, block, transfer->data, stage->area.block_size);
+    } else {
+        result = writer_put(&stage->area, block, transfer->data);
+    }
+    if (result == 0) {
+        staged->written = staged->planned;
+        transfer->failures_in_a_row = 0;
+    }
+    return result;
+}
+
+static uint32_t count_pending(const struct stage *stage)
+{
+    uint32_t count = 0;
+    for (physical_block block = 0; block < stage->area.block_count; block++)
+        count += stage_is_pending(stage, block);
+    return count;
+}
+
+/* Writes all but the guard's block, and makes that durable. */
+static int write_behind_guard(struct transfer *transfer)
+{
+    struct stage *stage = transfer->stage;
+    const uint32_t total = count_pending(stage);
+    int result = 0;
+    for (uint32_t block = 0, done = 0; block < stage->area.block_count && result == 0; block++) {
+        if (!stage_is_pending(stage, block) || holds_the_guard(transfer, block))
+            continue;
+        result = write_block(transfer, block);
+        if (transfer->job->progress)
+            transfer->job->progress(transfer->job->context, ++done, total);
+    }
+    if (result < 0)
+        return result;
+    result = stage->area.flash->ops->barrier(stage->area.flash);
+    return result == -EIO ? -ECOMM : result;
+}
+
+/* The guard ends in the block that the new volume would erase next. Its erase is then all it takes, and if
+ * that is cut, the volume finishes it before it writes. */
+static int make_way_for_anchors(struct transfer *transfer)
+{
+    const struct header *header = &transfer->part->view.survey.header;
+    const struct area staged = stage_area(transfer->stage);
+    struct ring_order ring;
+    int result = ring_order_read(&ring, &staged, &header->layout);
+    for (uint32_t i = 0; result == 0 && i + 1 < ring.count; i++) {
+        if (transfer->stage->blocks[ring.blocks[i]].health != HEALTH_GOOD)
+            continue;
+        if (holds_the_guard(transfer, ring.blocks[i]))
+            break;
+        result = put_guard(transfer, &transfer->stage->area, ring.blocks[i], header);
+        return result < 0 ? result : write_behind_guard(transfer);
+    }
+    return result;
+}
+
+static int outrank_all(struct transfer *transfer, const struct area *area)
+{
+    struct sequence latest = {0};
+    int result = 0;
+    for (physical_block block = 0; block < area->block_count && result == 0; block++)
+        if (area->flash != &transfer->stage->flash || stage_is_pending(transfer->stage, block))
+            result = guard_note_sequence(area, block, &latest);
+    guard_outrank(&transfer->guard, latest.mount);
+    return result;
+}
+
+/* Does all that is pending, or stops at the first failure. */
+static int run_pass(struct transfer *transfer)
+{
+    struct stage *stage = transfer->stage;
+    const struct area staged = stage_area(stage);
+    if (count_pending(stage) == 0)
+        return 0;
+    struct resident old;
+    int result = outrank_all(transfer, &staged);
+    const int has_old = result < 0 ? result : find_resident(&stage->area, &old);
+    result = has_old > 0 && !transfer->guard.stands ? raise_guard(transfer, &old) : MIN(has_old, 0);
+    if (result == 0 && has_old && !transfer->guard.stands && !transfer->job->force)
+        return -ENXIO;
+    if (result == 0)
+        result = bring_guard_to_front(transfer, has_old ? &old : NULL);
+    if (result == 0)
+        result = write_behind_guard(transfer);
+    if (result == 0 && transfer->part->is_a_volume)
+        result = make_way_for_anchors(transfer);
+    for (physical_block block = 0; block < stage->area.block_count && result == 0; block++)
+        if (holds_the_guard(transfer, block))
+            result = write_block(transfer, block);
+    return result;
+}
+
+/* A mark may change a volume's numbering, so a guard must stand elsewhere before one is made. */
+static int retire_block(struct transfer *transfer)
+{
+    struct stage *stage = transfer->stage;
+    struct tephra_flash *flash = stage->area.flash;
+    const physical_block block = transfer->block;
+    stage->blocks[block].health = HEALTH_STUCK;
+    struct resident resident;
+    int result = 0;
+    if (!transfer->guard.stands && flash->geometry.type != TEPHRA_NOR)
+        result = find_resident(&stage->area, &resident);
+    const bool needs_guard = result > 0;
+    if (result > 0)
+        result = raise_guard(transfer, &resident);
+    if (result < 0)
+        return result;
+    const bool is_hopeless =
+        (needs_guard && !transfer->guard.stands) || ++transfer->failures_in_a_row == MOST_FAILURES_IN_A_ROW;
+    if (is_hopeless && !transfer->job->force)
+        return -ENXIO;
+    result = flash->ops->mark_bad(flash, area_unit(&stage->area, block));
+    if (result == 0)
+        stage->blocks[block].health = HEALTH_MARKED_BAD;
+    else if (result != -EOPNOTSUPP && result != -EIO)
+        return result;
+
+    struct tephra_error warning;
+    error_describe(&warning, "block %" PRIu32 " failed, and %s", area_unit(&stage->area, block),
+                   result == 0 ? "is now marked bad" : "cannot be marked bad");
+    if (transfer->job->warn)
+        transfer->job->warn(transfer->job->context, warning.text);
+    return 0;
+}
+
+static const char *describe_failure(int code)
+{
+    if (code == -EILSEQ)
+        return "it does not read back as written; is the chip write-protected?";
+    if (code == -ENXIO)
+        return "one block after another fails; is the chip write-protected or worn out? --force goes on";
+    return flash_strerror(code);
+}
+
+static int run_passes(struct transfer *transfer, struct tephra_error *error)
+{
+    const struct area *own = &transfer->stage->area;
+    const struct area units = area_in_blocks_of(own, own->flash->geometry.block_size);
+    int result = outrank_all(transfer, &units);
+    if (result < 0)
+        return fail_if(error, result);
+    while ((result = run_pass(transfer)) == -EIO && (result = retire_block(transfer)) == 0) {
+        result = part_plan(transfer->part, transfer->job->force, error);
+        if (result < 0)
+            return result;
+    }
+    if (result == 0)
+        return 0;
+    return fail(error, result, "stopped at block %" PRIu32 ": %s", area_unit(own, transfer->block),
+                describe_failure(result));
+}
+
+int transfer_run(struct part *part, struct flash_job *job, struct tephra_error *error)
+{
+    struct transfer transfer = {.job = job, .part = part, .stage = &part->stage};
+    transfer.data = must_have(malloc(part->stage.area.block_size));
+    const int result = run_passes(&transfer, error);
+    free(transfer.data);
+    return result;
+}

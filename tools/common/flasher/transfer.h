@@ -1,0 +1,14 @@
+/* Writing a part that has been planned, under a guard, and planning again whenever a block fails. */
+#ifndef FLASHER_TRANSFER_H
+#define FLASHER_TRANSFER_H
+
+#include "tools/common/flasher/flasher.h"
+#include "tools/common/flasher/part.h"
+
+/* Notes in the part how far the ring of a volume that is there now reaches. Writes nothing. */
+int transfer_survey(struct part *part);
+
+/* The sentence names neither the file nor the device. */
+int transfer_run(struct part *part, struct flash_job *job, struct tephra_error *error);
+
+#endif

@@ -4,7 +4,7 @@ CUTS ?= 1000000
 SEED ?= 0
 TORTURE := $(BUILD)/tests/torture
 
-$(TORTURE): $(filter-out %_test.o,$(call objects,tests/crash)) $(SUPPORT) $(CORE)
+$(TORTURE): $(filter-out %_test.o,$(call objects,tests/crash)) $(SUPPORT) $(COMMON) $(CORE)
 	@mkdir -p $(@D)
 	$(LINK) -o $@ $^ $(LIBRARY_LIBS)
 

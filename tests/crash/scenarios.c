@@ -1,6 +1,7 @@
 #include "tests/crash/scenarios.h"
 
 #include "tests/crash/faults/scenarios.h"
+#include "tests/crash/field/scenarios.h"
 #include "tests/support/soak.h"
 
 #include <string.h>
@@ -27,6 +28,10 @@ const struct scenario *scenario_at(size_t index)
         {"fsck-calls", fail_check, "failures", .period = 12000, .pasts = ANY_PAST},
         {"mkfs-calls", fail_format, "failures", .period = 30000, .pasts = ANY_PAST},
         {"grow-calls", fail_growth, "failures", .period = 60000, .pasts = ANY_PAST},
+        {"flash", cut_flash, "cuts", .share = 4},
+        {"flash-fails", fail_flash, "failures", .period = 20000},
+        {"restore", restore_dumps, "dumps restored", .period = 3000},
+        {"wrong-files", give_wrong_files, "files", .period = 20000},
         {"allocations", fail_allocations, "failures", .period = 30000},
         {"flash-calls", fail_flash_calls, "failures", .period = 30000},
         {"soak", soak, "calls", .period = 5000},

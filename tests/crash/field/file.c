@@ -1,0 +1,85 @@
+#include "tests/crash/field/file.h"
+
+#include "hal/device.h"
+#include "hal/host_file.h"
+#include "tests/support/heap.h"
+#include "tools/common/dumper.h"
+
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/param.h>
+#include <unistd.h>
+
+struct file file_of(const struct fixture *fixture, struct bytes bytes)
+{
+    struct file file = {.descriptor = memfd_create("file", MFD_CLOEXEC)};
+    require(fixture,
+            file.descriptor >= 0 && host_file_write(file.descriptor, 0, bytes.data, bytes.length) == 0,
+            "a file cannot be made");
+    snprintf(file.name, sizeof file.name, "/proc/self/fd/%d", file.descriptor);
+    return file;
+}
+
+struct bytes file_bytes(const struct fixture *fixture, const struct file *file)
+{
+    const off_t length = lseek(file->descriptor, 0, SEEK_END);
+    require(fixture, length >= 0, "a file cannot be measured");
+    const struct bytes bytes = {heap_resize(NULL, (size_t)length + 1), (size_t)length};
+    require(fixture, host_file_read(file->descriptor, 0, bytes.data, bytes.length) == length,
+            "a file cannot be read");
+    return bytes;
+}
+
+void file_close(const struct file *file)
+{
+    close(file->descriptor);
+}
+
+struct file file_dump(const struct fixture *fixture, bool with_spare)
+{
+    const struct file file = file_of(fixture, (struct bytes){0});
+    struct tephra_flash *device = fixture->tap.below;
+    struct dump_job job = {.flash = device,
+                           .spare_size = with_spare ? device_spare_size(device) : 0,
+                           .device_name = "chip",
+                           .file_name = file.name};
+    struct tephra_error error;
+    require(fixture, dumper_run(&job, file.descriptor, &error) == 0, "%s", error.text);
+    return file;
+}
+
+void file_trim(const struct fixture *fixture, const struct file *file)
+{
+    struct bytes bytes = file_bytes(fixture, file);
+    while (bytes.length > 0 && bytes.data[bytes.length - 1] == 0xFF)
+        bytes.length--;
+    require(fixture,
+            ftruncate(file->descriptor, (off_t)roundup(bytes.length, fixture->flash->geometry.block_size)) ==
+                0,
+            "a file cannot be cut");
+    free(bytes.data);
+}
+
+static void count_warning(void *context, const char *text)
+{
+    (void)text;
+    ((struct flashing *)context)->warnings++;
+}
+
+struct flashing file_flash(const struct file *file, struct fixture *fixture)
+{
+    struct flashing flashing = {0};
+    struct raw_file raw;
+    require(fixture, raw_file_open(&raw, file->name, &flashing.error) == 0, "%s", flashing.error.text);
+    struct flash_job job = {.file = &raw,
+                            .flash = fixture->flash,
+                            .device_name = "chip",
+                            .context = &flashing,
+                            .warn = count_warning};
+    const uint64_t changes = tap_changes(&fixture->tap);
+    flashing.status = flasher_run(&job, &flashing.error);
+    raw_file_close(&raw);
+    require(fixture, job.has_written || tap_changes(&fixture->tap) == changes,
+            "a refusal has changed the chip: %s", flashing.error.text);
+    return flashing;
+}

@@ -1,0 +1,208 @@
+/* A sound volume is put into each form in which it may come from the field, and given to the tools that
+ * write, through the calls that they open a device with.
+ *
+ * Whatever a tool makes of it, every file that could be read before can be read after, and whatever else the
+ * file or the chip held is still there. A form that holds the whole volume can be read whole. */
+#include "tests/crash/field/file.h"
+#include "tests/crash/field/scenarios.h"
+#include "tests/crash/field/unit.h"
+#include "tests/support/heap.h"
+#include "tools/common/contents/opening.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+#include <sys/stat.h>
+
+enum form { SPARE, ALIGNED, UNALIGNED, SWAPPED, GAPS_LEFT_OUT, FOLLOWED, HEADLESS, CUT, CUT_AT_BLOCK, FORMS };
+enum command { REPAIR, REBUILD, MOUNT, FLASH_TO_CHIP, COMMANDS };
+
+static const char *const form_names[] = {
+    "with spare bytes",       "after whole blocks", "after some bytes",  "byte-swapped",
+    "without its bad blocks", "followed by itself", "without its start", "cut short",
+    "cut after a block"};
+static const char *const command_names[] = {"fsck -y", "fsck --rebuild", "a mount", "flash, as the image"};
+
+static void append(struct bytes *bytes, const void *data, size_t length)
+{
+    bytes->data = heap_resize(bytes->data, bytes->length + length + 1);
+    memcpy(bytes->data + bytes->length, data, length);
+    bytes->length += length;
+}
+
+static struct bytes dump_bytes(const struct fixture *fixture, bool with_spare, bool is_trimmed)
+{
+    const struct file file = file_dump(fixture, with_spare);
+    if (is_trimmed)
+        file_trim(fixture, &file);
+    const struct bytes bytes = file_bytes(fixture, &file);
+    file_close(&file);
+    return bytes;
+}
+
+/* As nanddump gives it by default. */
+static struct bytes dump_good_blocks(const struct fixture *fixture)
+{
+    struct tephra_flash *flash = fixture->flash;
+    struct bytes bytes = {0};
+    uint8_t *block = heap_resize(NULL, flash->geometry.block_size);
+    for (uint32_t number = 0; number < flash->geometry.block_count; number++)
+        if (flash->ops->is_bad(flash, number) == 0) {
+            (void)flash->ops->read(flash, number, 0, block, flash->geometry.block_size);
+            append(&bytes, block, flash->geometry.block_size);
+        }
+    free(block);
+    return bytes;
+}
+
+static struct bytes make_form(const struct fixture *fixture, enum form form, struct dice *dice)
+{
+    if (form == GAPS_LEFT_OUT)
+        return dump_good_blocks(fixture);
+    const size_t block = MAX(fixture->flash->geometry.block_size, 16 * KIB);
+    struct bytes dump = dump_bytes(fixture, form == SPARE, form >= FOLLOWED), bytes = {0};
+    const size_t lead = form == ALIGNED     ? (1 + dice_below(dice, 4)) * block
+                        : form == UNALIGNED ? dice_length(dice, 9999)
+                                            : 0;
+    uint8_t *noise = texture_make(TEXTURE_NOISE, dice_roll(dice), lead + 1);
+    append(&bytes, noise, lead);
+    free(noise);
+    const size_t lost = form == HEADLESS ? block : 0;
+    append(&bytes, dump.data + lost, dump.length - lost);
+    if (form == FOLLOWED)
+        append(&bytes, dump.data, dump.length);
+    if (form == CUT || form == CUT_AT_BLOCK)
+        bytes.length = dump.length / 2 + dice_below(dice, dump.length / 2);
+    if (form == CUT_AT_BLOCK)
+        bytes.length -= bytes.length % block;
+    const size_t mask = dice_one_in(dice, 2) ? 1 : 3;
+    for (size_t i = 0; form == SWAPPED && i < dump.length; i++)
+        bytes.data[i] = dump.data[i ^ mask];
+    free(dump.data);
+    return bytes;
+}
+
+/* How many of the volume's regular files can be read from it, as `tephractl extract` would. */
+static size_t count_readable(struct tephra_flash *flash, const struct model *model)
+{
+    struct tephra *fs;
+    if (tephra_mount(flash, &(struct tephra_host){0}, &(struct tephra_mount_options){.salvage = true}, &fs,
+                     NULL) < 0)
+        return 0;
+    size_t count = 0;
+    for (size_t i = 0; i < model->count; i++) {
+        const struct model_file *file = model->files[i];
+        uint8_t *data = heap_resize(NULL, file->stat.size + 1);
+        count += S_ISREG(file->stat.mode) &&
+                 tephra_read(fs, file->stat.ino, 0, data, file->stat.size + 1) == (int64_t)file->stat.size &&
+                 (file->stat.size == 0 || memcmp(data, file->data, file->stat.size) == 0);
+        free(data);
+    }
+    tephra_abandon(fs);
+    return count;
+}
+
+static size_t count_readable_in(const struct file *file, const struct model *model)
+{
+    struct tephra_flash *flash;
+    struct contents contents;
+    if (contents_open(file->name, (struct tephra_device_options){.read_only = true}, &flash, &contents,
+                      NULL) < 0)
+        return 0;
+    const size_t count = count_readable(flash, model);
+    tephra_device_close(flash);
+    return count;
+}
+
+static void write_with(enum command command, struct tephra_flash *flash, const struct tephra_host *host)
+{
+    const struct tephra_check_options options = {.repair = TEPHRA_REPAIR_ALL, .rebuild = command == REBUILD};
+    struct tephra_check_totals totals;
+    struct tephra *fs;
+    struct tephra_stat stat;
+    if (command != MOUNT) {
+        (void)tephra_check(flash, host, &options, &totals, NULL);
+    } else if (tephra_mount(flash, host, NULL, &fs, NULL) == 0) {
+        uint8_t *noise = texture_make(TEXTURE_NOISE, 1, 40 * KIB);
+        if (tephra_create(fs, TEPHRA_ROOT, "added", &(struct tephra_new_file){.mode = S_IFREG}, &stat) == 0)
+            (void)tephra_write(fs, stat.ino, 0, noise, 40 * KIB);
+        free(noise);
+        (void)tephra_unmount(fs);
+    }
+}
+
+/* A chip that held the whole volume holds it after a flash too, whether that was refused or not. A volume at
+ * an offset would be beyond the chip's end. */
+static void give_to_flash(const struct mirror *unit, const struct file *file, const struct fixture *origin,
+                          size_t all)
+{
+    struct fixture chip;
+    fixture_branch(&chip, origin, unit->fixture.chip);
+    const struct flashing flashing = file_flash(file, &chip);
+    const size_t left = count_readable(chip.flash, &unit->model);
+    require(&chip, left == all, "%zu of the chip's %zu files are left; it said: %s", left, all,
+            flashing.error.text);
+    fixture_finish(&chip);
+}
+
+static void give_to_writer(const struct mirror *unit, struct bytes bytes, enum form form,
+                           enum command command, size_t all)
+{
+    struct fixture fixture;
+    fixture_branch(&fixture, &unit->fixture, unit->fixture.chip);
+    fixture_note(&fixture, "when a dump %s was given to %s", form_names[form], command_names[command]);
+    const struct file file = file_of(&fixture, bytes);
+    const size_t before = count_readable_in(&file, &unit->model);
+    require(&fixture, before == all || form >= HEADLESS, "only %zu of its %zu files can be read", before,
+            all);
+
+    struct tephra_flash *flash;
+    struct contents contents;
+    if (command == FLASH_TO_CHIP) {
+        give_to_flash(unit, &file, &fixture, all);
+    } else if ((command == MOUNT
+                    ? contents_open(file.name, (struct tephra_device_options){0}, &flash, &contents, NULL)
+                    : contents_open_to_check(file.name, false, &flash, &contents, NULL)) == 0) {
+        write_with(command, flash, &fixture.host.calls);
+        tephra_device_close(flash);
+    }
+    const size_t after = count_readable_in(&file, &unit->model);
+    require(&fixture, after >= before, "%zu files could be read, and now %zu", before, after);
+
+    const struct bytes now = file_bytes(&fixture, &file);
+    const size_t other = form == FOLLOWED ? bytes.length / 2 : 0;
+    require(&fixture, memcmp(now.data + bytes.length - other, bytes.data + bytes.length - other, other) == 0,
+            "the second volume has changed");
+    /* The file is all that tells what is lost. */
+    require(&fixture,
+            before == all || (now.length == bytes.length && memcmp(now.data, bytes.data, bytes.length) == 0),
+            "a file that lacks a part has been written to");
+    free(now.data);
+    file_close(&file);
+    fixture_finish(&fixture);
+}
+
+uint64_t give_wrong_files(const struct trial *trial)
+{
+    static const uint8_t uuid[16] = {1};
+    struct dice dice = {trial->seed};
+    struct mirror unit;
+    unit_init(&unit, trial, &dice);
+    if (dice_one_in(&dice, 3))
+        unit_format(&unit, uuid, &dice);
+    (dice_one_in(&dice, 2) ? unit_format : unit_build_image)(&unit, uuid, &dice);
+    if (!dice_one_in(&dice, 3)) {
+        unit_fail_a_block(&unit, &dice);
+        unit_use(&unit, &dice);
+    }
+    const size_t all = count_readable(unit.fixture.flash, &unit.model);
+    require(&unit.fixture, all > 0, "the volume has no files to lose");
+    for (enum form form = 0; form < FORMS; form++) {
+        const struct bytes bytes = make_form(&unit.fixture, form, &dice);
+        for (enum command command = 0; command < COMMANDS; command++)
+            give_to_writer(&unit, bytes, form, command, all);
+        free(bytes.data);
+    }
+    mirror_finish(&unit);
+    return (uint64_t)FORMS * COMMANDS;
+}

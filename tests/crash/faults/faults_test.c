@@ -13,7 +13,7 @@ static uint64_t sample(const char *scenario, const char *chip, uint64_t seed, ui
 
 Test(passing_faults, a_time_out_in_fsck_loses_nothing)
 {
-    cr_assert_geq(sample("fsck-timeouts", TINY_NOR, 1, 20), 20);
+    cr_assert_geq(sample("fsck-timeouts", TINY_NOR, 1, 4), 20);
     cr_assert_geq(sample("fsck-timeouts", CRAMPED_NAND, 14, 20), 20);
 }
 

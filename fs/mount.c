@@ -7,5 +7,6 @@ int tephra_mount(struct tephra_flash *flash, const struct tephra_host *host,
     static const struct tephra_mount_options defaults = {0};
     if (!options)
         options = &defaults;
-    return (options->salvage ? salvage_mount : volume_mount)(flash, host, options, fs, error);
+    return status_for_setup((options->salvage ? salvage_mount : volume_mount)(
+        flash, &(struct host){.calls = *host}, options, fs, error));
 }

@@ -28,7 +28,7 @@
 /* A mounted volume. */
 struct tephra;
 
-/* Inode numbers are never reused. */
+/* Inode numbers are never reused, not even those of files that a power cut has undone. */
 typedef uint64_t tephra_ino;
 
 struct tephra_time {
@@ -76,12 +76,14 @@ struct tephra_format_options {
 };
 
 /* Makes an empty volume. Wear counts and bad blocks survive.
- * -EEXIST: a volume is there. -ENOSPC: the device is too small. -EINVAL: a geometry or label it cannot use.
+ * -EEXIST: a volume is there, or something that the ECC cannot read.
+ * -ENOSPC: the device is too small. -EINVAL: a geometry or label it cannot use.
  */
 int tephra_format(struct tephra_flash *flash, const struct tephra_host *host,
                   const struct tephra_format_options *options, struct tephra_error *error);
 
-/* Formats, and returns the volume mounted, to be filled and then finished by tephra_unmount. */
+/* Formats, and returns the volume mounted, to be filled and then finished by tephra_unmount. No mount
+ * finds it before that, or before tephra_sync. */
 int tephra_build(struct tephra_flash *flash, const struct tephra_host *host,
                  const struct tephra_format_options *options, struct tephra **fs, struct tephra_error *error);
 
@@ -119,7 +121,7 @@ int tephra_step(struct tephra *fs);
  * *cursor at 0, and call again while it returns 1. */
 struct tephra_scrub_totals {
     uint32_t blocks_read, blocks_moved;
-    uint64_t records_lost;
+    uint64_t records_lost; /* Damaged ones that it has met. */
 };
 int tephra_scrub(struct tephra *fs, uint32_t *cursor, struct tephra_scrub_totals *totals);
 
@@ -132,7 +134,8 @@ struct tephra_statfs {
     uint64_t files, free_files;
     uint32_t io_size; /* The smallest write that wastes nothing. */
 };
-/* First finishes freeing the files that have been deleted. */
+/* Writes nothing. Files that have been deleted count as free: up to 65,536 extents of them at once, and the
+ * rest as later calls free them. */
 void tephra_statfs(struct tephra *fs, struct tephra_statfs *statfs);
 
 struct tephra_info {
@@ -215,8 +218,9 @@ struct tephra_check_totals {
     uint64_t files, directories, data_bytes;
 };
 
-/* Checks every structure and every CRC of a volume that is not mounted. A power cut is not a problem.
- * Returns 0 if it could check, whatever it found; else errors as tephra_mount's. */
+/* Checks every structure and every CRC of a volume that is not mounted. A power cut is not a problem, but
+ * if it may repair, it closes the log as a mount would. It reports problems once it knows if they are
+ * repaired. Returns 0 if it could check, whatever it found; else errors as tephra_mount's. */
 int tephra_check(struct tephra_flash *flash, const struct tephra_host *host,
                  const struct tephra_check_options *options, struct tephra_check_totals *totals,
                  struct tephra_error *error);
@@ -327,6 +331,11 @@ typedef int tephra_entry_fn(void *context, const struct tephra_entry *entry);
  * -ENOTDIR. */
 int tephra_readdir(struct tephra *fs, tephra_ino directory, uint64_t cookie, tephra_entry_fn *visit,
                    void *context);
+
+/* The entry that has a name, even if its inode is damaged and tephra_lookup gives -EIO. Such a file can still
+ * be unlinked, or replaced by a rename. -ENOENT. */
+int tephra_lookup_entry(struct tephra *fs, tephra_ino directory, const char *name,
+                        struct tephra_entry *entry);
 
 /* Extended attributes. system.posix_acl_access and system.posix_acl_default take Linux's binary form: they
  * are checked, kept in step with the mode, and inherited. A name that is empty or too long gives -ERANGE. */

@@ -5,12 +5,31 @@
 
 #include "src/handlers.h"
 
+/* The kernel looks a name up before it removes it. So a file whose inode is damaged is found, with attributes
+ * that are out of date at once: whatever asks for them gets the error. */
+static void reply_damaged_entry(fuse_req_t request, fuse_ino_t directory, const char *name)
+{
+    struct references *references = &mount_of(request)->references;
+    struct tephra_entry entry;
+    if (tephra_lookup_entry(fs_of(request), directory, name, &entry) < 0 ||
+        references_add(references, entry.ino) < 0) {
+        reply_status(request, -EIO);
+        return;
+    }
+    const struct fuse_entry_param reply = {
+        .ino = entry.ino, .attr = {.st_ino = entry.ino, .st_mode = entry.type, .st_nlink = 1}};
+    if (fuse_reply_entry(request, &reply) < 0)
+        references_forget(references, entry.ino, 1);
+}
+
 static void on_lookup(fuse_req_t request, fuse_ino_t directory, const char *name)
 {
     struct tephra_stat stat;
     int result = tephra_lookup(fs_of(request), directory, name, &stat);
     if (result == -ENOENT) /* Inode 0 lets the kernel remember that the name is absent. */
         fuse_reply_entry(request, &(struct fuse_entry_param){.entry_timeout = CACHE_SECONDS});
+    else if (result == -EIO)
+        reply_damaged_entry(request, directory, name);
     else
         reply_entry(request, result, &stat, NULL);
 }

@@ -5,14 +5,14 @@
 #include <stdlib.h>
 #include <string.h>
 
-void *host_allocate(const struct tephra_host *host, size_t size)
+void *host_allocate(const struct host *host, size_t size)
 {
     if (size == 0)
         size = 1;
-    return host->allocate ? host->allocate(host->context, size) : malloc(size);
+    return host->calls.allocate ? host->calls.allocate(host->calls.context, size) : malloc(size);
 }
 
-void *host_allocate_zeroed(const struct tephra_host *host, size_t count, size_t size)
+void *host_allocate_zeroed(const struct host *host, size_t count, size_t size)
 {
     if (count > SIZE_MAX / size)
         return NULL;
@@ -20,15 +20,15 @@ void *host_allocate_zeroed(const struct tephra_host *host, size_t count, size_t 
     return memory ? memset(memory, 0, count * size) : NULL;
 }
 
-void host_release(const struct tephra_host *host, void *memory)
+void host_release(const struct host *host, void *memory)
 {
-    if (!host->release)
+    if (!host->calls.release)
         free(memory);
     else if (memory)
-        host->release(host->context, memory);
+        host->calls.release(host->calls.context, memory);
 }
 
-void *host_grow(const struct tephra_host *host, void *array, size_t *capacity, size_t needed, size_t size)
+void *host_grow(const struct host *host, void *array, size_t *capacity, size_t needed, size_t size)
 {
     if (array && needed <= *capacity)
         return array;
@@ -43,19 +43,27 @@ void *host_grow(const struct tephra_host *host, void *array, size_t *capacity, s
     return larger;
 }
 
-struct tephra_time host_now(const struct tephra_host *host)
+struct tephra_time host_now(const struct host *host)
 {
-    return host->now ? host->now(host->context) : (struct tephra_time){0};
+    return host->calls.now ? host->calls.now(host->calls.context) : (struct tephra_time){0};
 }
 
-void host_log(const struct tephra_host *host, enum tephra_level level, const char *format, ...)
+void host_log(const struct host *host, enum tephra_level level, const char *format, ...)
 {
-    if (!host->log)
+    if (!host->calls.log || host->quiet)
         return;
     char message[256];
     va_list arguments;
     va_start(arguments, format);
     (void)vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
-    host->log(host->context, level, message);
+    host->calls.log(host->calls.context, level, message);
+}
+
+void host_note_bug(struct host *host, const char *file, int line)
+{
+    if (!host->broken)
+        host_log(&(struct host){.calls = host->calls}, TEPHRA_ERROR,
+                 HOST_BUG_MESSAGE "%s:%d; the volume is now read-only", file, line);
+    host->broken = true;
 }

@@ -1,22 +1,44 @@
-/* The library's only way to memory, the clock and the log. */
+/* The library's only way to memory, the clock and the log; and its assertions. */
 #ifndef FS_BASE_HOST_H
 #define FS_BASE_HOST_H
 
+#include "fs/base/status.h"
 #include "fs/tephra.h"
 
+/* Told of bytes that were hard to read, by their address on the device. They may not read again. */
+struct keeper {
+    void (*keep)(struct keeper *keeper, uint64_t address, const uint8_t *bytes, uint32_t length);
+};
+
+struct host {
+    struct tephra_host calls;
+    struct keeper *keeper; /* Or NULL. */
+    bool quiet;            /* Log nothing but bugs. */
+    bool broken;           /* An assertion has failed, so nothing more may reach the flash. */
+};
+
+/* How the message about a failed assertion starts. The tests' host stops the program when it sees this. */
+#define HOST_BUG_MESSAGE "internal error at "
+
+/* Asserts an invariant: something that no flash contents and no caller can make false. Yields whether it
+ * holds. If not, its place is logged and the volume turns read-only; the caller backs out, with
+ * -ENOTRECOVERABLE if it has a status to give. */
+#define ensure(host, condition) ((condition) || (host_note_bug((host), __FILE__, __LINE__), false))
+void host_note_bug(struct host *host, const char *file, int line);
+
 /* Both return NULL when memory runs out. */
-void *host_allocate(const struct tephra_host *host, size_t size);
-void *host_allocate_zeroed(const struct tephra_host *host, size_t count, size_t size);
+void *host_allocate(const struct host *host, size_t size);
+void *host_allocate_zeroed(const struct host *host, size_t count, size_t size);
 
 /* Accepts NULL. */
-void host_release(const struct tephra_host *host, void *memory);
+void host_release(const struct host *host, void *memory);
 
 /* Returns `array`, moved if need be, with room for `needed` items; or NULL, with the old one intact. */
-void *host_grow(const struct tephra_host *host, void *array, size_t *capacity, size_t needed, size_t size);
+void *host_grow(const struct host *host, void *array, size_t *capacity, size_t needed, size_t size);
 
-struct tephra_time host_now(const struct tephra_host *host);
+struct tephra_time host_now(const struct host *host);
 
-__attribute__((format(printf, 3, 4))) void host_log(const struct tephra_host *host, enum tephra_level level,
+__attribute__((format(printf, 3, 4))) void host_log(const struct host *host, enum tephra_level level,
                                                     const char *format, ...);
 
 #endif

@@ -2,6 +2,7 @@
 #ifndef FS_BASE_NUMBERS_H
 #define FS_BASE_NUMBERS_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 enum { KIB = 1024, MIB = 1024 * KIB };
@@ -32,6 +33,14 @@ static inline uint64_t clamp64(uint64_t value, uint64_t low, uint64_t high)
 static inline uint64_t excess(uint64_t a, uint64_t b)
 {
     return a > b ? a - b : 0;
+}
+
+/* Takes `amount` from an account. Returns false, and empties it, if it did not hold that much. */
+static inline bool deduct(uint64_t *account, uint64_t amount)
+{
+    const bool covered = *account >= amount;
+    *account = excess(*account, amount);
+    return covered;
 }
 
 static inline uint32_t round_up(uint32_t value, uint32_t unit)

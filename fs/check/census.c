@@ -14,13 +14,13 @@ int census_read(struct census *census, const struct entry *entry, overlay_confir
 {
     struct journal *journal = &census->fs->store.journal;
     int status = journal_load(journal, &entry->pointer);
-    if (status == -EIO && confirm && census->overlay) {
+    if (status == -EUCLEAN && confirm && census->overlay) {
         status = overlay_mend_record(census->overlay, &journal->media, &entry->pointer, journal->buffer,
                                      confirm, context);
         if (status >= 0)
-            status = status ? census_note(census, FAULT_CHANGED_RECORD, entry->key, 0) : -EIO;
+            status = status ? census_note(census, FAULT_CHANGED_RECORD, entry->key, 0) : -EUCLEAN;
     }
-    if (status == -EIO)
+    if (status == -EUCLEAN)
         return confirm ? 0 : census_note(census, FAULT_UNREADABLE, entry->key, 0);
     if (status == 0)
         status = spans_add(census, &entry->pointer);
@@ -71,7 +71,7 @@ static int check_accounts(struct census *census)
     const struct journal *journal = &census->fs->store.journal;
     const struct tally *tally = &census->tally;
     int status = 0;
-    if (memcmp(&tally->space, &journal->space, sizeof tally->space) != 0 ||
+    if (journal->blocks.miscounted || memcmp(&tally->space, &journal->space, sizeof tally->space) != 0 ||
         tally->node_bytes != journal->tree.stored_bytes || tally->next_object > journal->facts.next_object)
         status = census_note(census, FAULT_ACCOUNTS, KEY_FIRST, 0);
     for (block_number block = 0; block < journal->blocks.count && status == 0; block++) {
@@ -119,7 +119,7 @@ int census_take(struct census *census)
 
 void census_destroy(struct census *census)
 {
-    const struct tephra_host *host = &census->fs->store.host;
+    const struct host *host = &census->fs->store.host;
     host_release(host, census->findings.items);
     host_release(host, census->tally.live);
     host_release(host, census->files.all.items);

@@ -1,20 +1,23 @@
 /* Checking a volume that is not mounted: take a census, report it and repair it, until one finds nothing. */
+#include "fs/check/ledger.h"
 #include "fs/check/repair.h"
 #include "fs/check/report.h"
 #include "fs/check/rescue.h"
-#include "hal/error.h"
+#include "fs/store/recognise.h"
+#include "fs/store/setup.h"
 
 enum { REPAIRS_MAX = 8 };
 
 struct check {
     struct tephra_flash *flash;
-    const struct tephra_host *host;
+    struct host host;
     const struct tephra_check_options *options;
     struct tephra_check_totals *totals;
     struct tephra_error *error;
 
     struct rescue rescue;
     struct census census;
+    struct ledger ledger;
 };
 
 static void put_down(struct check *check)
@@ -28,7 +31,7 @@ static void put_down(struct check *check)
 static int mount_and_count(struct check *check, bool rebuild)
 {
     check->rescue.rebuild = rebuild;
-    const int status = rescue_mount(&check->rescue, check->flash, check->host,
+    const int status = rescue_mount(&check->rescue, check->flash, &check->host,
                                     &(struct tephra_mount_options){0}, check->error);
     if (status != 0)
         return status;
@@ -36,7 +39,7 @@ static int mount_and_count(struct check *check, bool rebuild)
                                     .overlay = check->rescue.fs->overlay,
                                     .progress = check->options->progress,
                                     .context = check->options->context};
-    return fail_if(check->error, census_take(&check->census));
+    return status_describe(check->error, census_take(&check->census));
 }
 
 static int examine(struct check *check, bool rebuild)
@@ -80,16 +83,28 @@ static bool may_repair(const struct check *check)
     return harmless;
 }
 
-static void tell(const struct check *check, struct tephra_problem problem, bool repaired)
+static void tell(const struct check *check, const struct tephra_problem *problem)
 {
-    problem.repaired = repaired;
     check->totals->problems++;
-    check->totals->repaired += repaired;
+    check->totals->repaired += problem->repaired;
     if (check->options->report)
-        check->options->report(check->options->context, &problem);
+        check->options->report(check->options->context, problem);
 }
 
-static int tell_all(struct check *check, bool repaired)
+enum fate { TO_BE_LEFT, TO_BE_REPAIRED, LEFT_BY_REPAIR };
+
+static int note(struct check *check, const struct tephra_problem *problem, const struct finding *finding,
+                enum fate fate)
+{
+    if (fate == TO_BE_REPAIRED)
+        return ledger_add(&check->ledger, problem, finding);
+    if (fate == LEFT_BY_REPAIR)
+        return ledger_add_remaining(&check->ledger, problem);
+    tell(check, problem);
+    return 0;
+}
+
+static int note_all(struct check *check, enum fate fate)
 {
     const struct rescue *rescue = &check->rescue;
     const char *const of_volume[] = {
@@ -98,33 +113,39 @@ static int tell_all(struct check *check, bool repaired)
         rescue->losses.summary ? "no checkpoint is left, so the label and the lifetime totals are lost"
                                : NULL,
     };
-    for (size_t i = 0; i < sizeof of_volume / sizeof *of_volume; i++)
+    int status = 0;
+    for (size_t i = 0; i < sizeof of_volume / sizeof *of_volume && status == 0; i++)
         if (of_volume[i])
-            tell(check, (struct tephra_problem){.text = of_volume[i]}, repaired);
-    for (size_t i = 0; i < check->census.findings.count; i++) {
+            status = note(check, &(struct tephra_problem){.text = of_volume[i]}, NULL, fate);
+    for (size_t i = 0; i < check->census.findings.count && status == 0; i++) {
+        const struct finding *finding = &check->census.findings.items[i];
         struct description description;
-        const int status = report_describe(&check->census, &check->census.findings.items[i], &description);
-        if (status < 0)
-            return fail_if(check->error, status);
-        tell(check, description.problem, repaired);
+        status = report_describe(&check->census, finding, &description);
+        if (status == 0)
+            status = note(check, &description.problem, finding, fate);
     }
-    return 0;
+    check->ledger.earlier = check->ledger.lines.count;
+    return status_describe(check->error, status);
 }
 
-static int check_writable(const struct check *check)
+static int check_writable(const struct check *check, struct tephra_error *error)
 {
-    const uint32_t features = check->census.fs->store.journal.media.identity.features.read_only;
-    if (features != 0)
-        return fail(check->error, -EOPNOTSUPP,
-                    "the volume has unknown features (%#x) that forbid a repair; use a newer tephrafs",
-                    features);
-    return check->flash->read_only ? fail_if(check->error, -EROFS) : 0;
+    const int status =
+        refuse_unknown_features(&check->census.fs->store.journal.media.identity.features, true, error);
+    if (status < 0 || check->flash->read_only)
+        return status < 0 ? status : status_describe(error, -EROFS);
+    if (check->rescue.makes_no_sense)
+        return fail(
+            error, -EMEDIUMTYPE,
+            "nothing was written: most blocks do not start with a header, as in a dump with spare bytes, "
+            "or one that was read with another geometry");
+    return 0;
 }
 
 static int repair(struct check *check)
 {
     struct tephra *fs = check->census.fs;
-    fs->store.host.log = check->host->log;
+    fs->store.host.quiet = false;
     int status = repair_volume(&check->census);
     if (status == 0) {
         census_destroy(&check->census);
@@ -135,22 +156,73 @@ static int repair(struct check *check)
     if (status >= 0)
         return 0;
     return fail(check->error, status, "the repair stopped, and may be run again: %s",
-                status == -ENOSPC ? "no room is left to write in" : flash_strerror(status));
+                status == -ENOSPC ? "no room is left to write in" : status_text(status));
 }
 
-/* What later censuses find follows from the first repair, so it is told only if it does not go away. */
 static int repair_until_clean(struct check *check)
 {
-    for (unsigned round = 0; round < REPAIRS_MAX; round++) {
-        int status = repair(check);
+    for (unsigned round = 0; round < REPAIRS_MAX && may_repair(check); round++) {
+        int status = note_all(check, TO_BE_REPAIRED);
+        if (status == 0)
+            status = repair(check);
         if (status == 0)
             status = examine(check, false);
         if (status != 0 || !has_problems(check))
             return status;
-        if (!may_repair(check))
-            break;
     }
-    return tell_all(check, false);
+    return note_all(check, LEFT_BY_REPAIR);
+}
+
+/* Only a census that no longer finds a problem shows that it is repaired. */
+static int repair_and_tell(struct check *check)
+{
+    const int status = repair_until_clean(check);
+    for (size_t i = 0; i < check->ledger.lines.count; i++) {
+        const struct ledger_line *line = &check->ledger.lines.items[i];
+        tell(check, &(struct tephra_problem){line->path, line->text, status == 0 && !line->remains});
+    }
+    return status;
+}
+
+/* A rebuild that was asked for, and not needed, must not be worse than the index that it would replace. */
+static int weigh_rebuild(struct check *check)
+{
+    put_down(check);
+    int status = examine(check, false);
+    if (status == 0 && !has_problems(check))
+        return fail(check->error, -EIO,
+                    "nothing was written: the volume is sound as it is, and a rebuild would lose part of it");
+    put_down(check);
+    return status < 0 ? status : examine(check, true);
+}
+
+/* After a cut, what has been checked is only sure to be what later mounts find once the log is closed. A
+ * volume that can no longer be written to is none the worse without. */
+static int settle(struct check *check)
+{
+    if (check_writable(check, NULL) < 0)
+        return 0;
+    const int status = repair(check);
+    return status == -ENOSPC ? 0 : status;
+}
+
+static int check_and_repair(struct check *check)
+{
+    const struct tephra_check_options *options = check->options;
+    int status = examine(check, options->rebuild);
+    if (status != 0)
+        return status;
+    if (check->census.fs->store.journal.torn)
+        host_log(&check->host, TEPHRA_NOTICE, "%s", LOG_ENDS_TORN);
+    if (!may_repair(check))
+        return note_all(check, TO_BE_LEFT);
+    if (!has_problems(check) && !options->rebuild)
+        return check->rescue.unsettled ? settle(check) : 0;
+    if (options->rebuild && !check->rescue.trouble && has_problems(check))
+        status = weigh_rebuild(check);
+    if (status == 0)
+        status = check_writable(check, check->error);
+    return status != 0 ? status : repair_and_tell(check);
 }
 
 int tephra_check(struct tephra_flash *flash, const struct tephra_host *host,
@@ -158,17 +230,11 @@ int tephra_check(struct tephra_flash *flash, const struct tephra_host *host,
                  struct tephra_error *error)
 {
     static const struct tephra_check_options defaults = {0};
-    struct check check = {flash, host, options ? options : &defaults, totals, error, {0}, {0}};
+    struct check check = {flash, {.calls = *host}, options ? options : &defaults, totals, .error = error};
+    check.ledger.host = &check.host;
     *totals = (struct tephra_check_totals){0};
-    int status = examine(&check, check.options->rebuild);
-    const bool repairing =
-        status == 0 && (has_problems(&check) || check.options->rebuild) && may_repair(&check);
-    if (repairing)
-        status = check_writable(&check);
-    if (status == 0)
-        status = tell_all(&check, repairing);
-    if (status == 0 && repairing)
-        status = repair_until_clean(&check);
+    const int status = check_and_repair(&check);
     put_down(&check);
-    return status;
+    ledger_destroy(&check.ledger);
+    return status_for_setup(status == -EUCLEAN ? -EIO : status);
 }

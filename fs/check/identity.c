@@ -2,59 +2,29 @@
 
 #include "fs/base/numbers.h"
 #include "fs/check/list.h"
-#include "hal/error.h"
+#include "fs/store/reread.h"
 
 #include <string.h>
 
-int identity_find_layout(struct tephra_flash *flash, struct layout *layout, struct tephra_error *error)
-{
-    struct header header;
-    int status = ring_recognise(flash, &header, error);
-    const bool absent = status == -EMEDIUMTYPE || status == -EBADMSG;
-    for (uint32_t unit = 0; absent && status < 0 && unit < flash->geometry.block_count; unit++) {
-        uint8_t bytes[HEADER_SIZE_MAX];
-        const uint32_t length = min32(sizeof bytes, flash->geometry.block_size);
-        const int read = flash->ops->read(flash, unit, 0, bytes, length);
-        if (read < 0 && read != -EBADMSG)
-            return fail(error, read, "%s", flash_strerror(read));
-        if (header_decode(bytes, length, &header) == 0)
-            status = 0;
-    }
-    if (status == -EMEDIUMTYPE)
-        return fail(error, status, "no tephrafs volume found: not one block starts with a header");
-    if (status < 0)
-        return status;
-    *layout = header.layout;
-    return layout_match(layout, &flash->geometry, error);
-}
-
-static bool has_layout(const struct media *media, const struct header *header)
-{
-    return header->layout.block_size == media->layout.block_size &&
-           header->layout.page_size == media->layout.page_size;
-}
-
-bool identity_owns(const struct media *media, const struct header *header)
-{
-    const struct identity *ours = &media->identity, *theirs = &header->identity;
-    return has_layout(media, header) && memcmp(ours->uuid, theirs->uuid, sizeof ours->uuid) == 0 &&
-           (theirs->birth == 0 ? header->number < ours->image_blocks : theirs->birth == ours->birth);
-}
-
 /* Returns whether the block has a header. */
-static int read_header(struct media *media, block_number block, struct header *header)
+static int find_header(struct media *media, block_number block, struct header *header)
 {
-    const int status = media_read_header(media, block, header);
+    const int status = read_header(media, block, header);
     if (status == -ENODATA || status == -EMEDIUMTYPE || status == -EOPNOTSUPP)
         return 0;
-    return status < 0 ? status : has_layout(media, header);
+    return status < 0 ? status : media_has_layout(media, header);
+}
+
+static bool is_of_ring(const struct header *header)
+{
+    return header->role == ROLE_ANCHOR && header->number < header->layout.ring_blocks;
 }
 
 /* A format takes a mount number above all that it finds. An image cannot, but it brings a whole ring. */
 static bool outranks(const struct header *a, const struct header *b)
 {
-    if ((a->role == ROLE_ANCHOR) != (b->role == ROLE_ANCHOR))
-        return a->role == ROLE_ANCHOR;
+    if (is_of_ring(a) != is_of_ring(b))
+        return is_of_ring(a);
     return sequence_before(b->sequence, a->sequence) || (!sequence_before(a->sequence, b->sequence) &&
                                                          a->identity.image_blocks > b->identity.image_blocks);
 }
@@ -65,7 +35,7 @@ static int choose_identity(struct journal *journal, bool by_number)
     struct header best = {0};
     for (physical_block block = 0; block < media_block_count(media); block++) {
         struct header header;
-        int status = read_header(media, block, &header);
+        int status = find_header(media, block, &header);
         if (status <= 0 || (best.length > 0 && !outranks(&header, &best))) {
             if (status < 0)
                 return status;
@@ -78,9 +48,11 @@ static int choose_identity(struct journal *journal, bool by_number)
             best = header;
     }
     media->identity = best.identity;
-    if (best.role == ROLE_ANCHOR && best.number < media->layout.ring_blocks) {
+    if (best.length > 0)
+        media->layout.ring_blocks = journal->blocks.ring_blocks = best.layout.ring_blocks;
+    if (is_of_ring(&best)) {
         journal->ring.sequence = best.sequence;
-        journal->ring.safe = best.number;
+        journal->ring.safe = journal->ring.newest = best.number;
     }
     return best.length > 0 ? 0 : -EMEDIUMTYPE;
 }
@@ -110,8 +82,8 @@ static int find_numbering(struct media *media)
     int status = 0;
     for (physical_block block = 0; block < media_block_count(media) && status >= 0; block++) {
         struct header header;
-        status = read_header(media, block, &header);
-        if (status <= 0 || !identity_owns(media, &header) || header.number > block)
+        status = find_header(media, block, &header);
+        if (status <= 0 || !media_owns(media, &header) || header.number > block)
             continue;
         const uint32_t wanted = block - header.number, known = (uint32_t)numbering.skips.count;
         if (wanted < known || wanted - known > block - numbering.next)
@@ -133,28 +105,20 @@ int identity_without_anchor(struct journal *journal, bool by_number)
     return status < 0 || by_number ? status : find_numbering(media);
 }
 
-/* An opening anchors its mount number before it starts a log. And a log that has a checkpoint of its own
- * enters a block only when the one before is whole. */
-static bool is_later(const struct journal *journal, const struct header *header)
-{
-    const uint32_t mount = journal->ring.sequence.mount;
-    if (header->sequence.mount != mount)
-        return header->sequence.mount > mount;
-    return header->role == ROLE_LOG && journal->anchor.checkpoint.mount == mount &&
-           header->sequence.counter > journal->log.next.counter;
-}
-
-int identity_finds_later_block(struct journal *journal)
+int identity_cover_image(struct journal *journal)
 {
     struct media *media = &journal->media;
-    for (block_number block = media->layout.ring_blocks; block < media_block_count(media); block++) {
+    for (block_number block = media->identity.image_blocks;
+         media->identity.birth == 0 && block < media_block_count(media); block++) {
         struct header header;
-        int status = read_header(media, block, &header);
-        if (status > 0 && header.number == block && identity_owns(media, &header) &&
-            is_later(journal, &header))
-            return 1;
+        const int status = find_header(media, block, &header);
         if (status < 0)
             return status;
+        /* A file holds one image. On a chip, an older copy of this one may lie behind it. */
+        if (status > 0 && header.identity.birth == 0 && header.number == block &&
+            memcmp(header.identity.uuid, media->identity.uuid, sizeof header.identity.uuid) == 0 &&
+            (media->flash->image || header.sequence.mount == journal->ring.sequence.mount))
+            media->identity.image_blocks = block + 1;
     }
     return 0;
 }

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-int list_append(const struct tephra_host *host, void *items, size_t *count, size_t *capacity,
-                const void *item, size_t size)
+int list_append(const struct host *host, void *items, size_t *count, size_t *capacity, const void *item,
+                size_t size)
 {
     uint8_t *bytes;
     memcpy(&bytes, items, sizeof bytes);

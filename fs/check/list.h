@@ -19,8 +19,8 @@
 
 #define list_sort(list, compare) list_order((list)->items, (list)->count, sizeof *(list)->items, (compare))
 
-int list_append(const struct tephra_host *host, void *items, size_t *count, size_t *capacity,
-                const void *item, size_t size);
+int list_append(const struct host *host, void *items, size_t *count, size_t *capacity, const void *item,
+                size_t size);
 void list_order(void *items, size_t count, size_t size, int (*compare)(const void *, const void *));
 
 /* -1, 0 or 1, for a comparison function. */

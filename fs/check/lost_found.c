@@ -94,7 +94,7 @@ int lost_found_move(struct tephra *fs, struct key key)
         return status;
     status = named_next(fs, key, &old);
     if (status == 0)
-        status = dirent_decode(old.value, &entry) ? inode_read(fs, entry.ino, &inode) : -EIO;
+        status = dirent_decode(old.value, &entry) ? inode_read(fs, entry.ino, &inode) : -EUCLEAN;
     return status != 0 ? status : enter(fs, &directory, &inode, &old);
 }
 

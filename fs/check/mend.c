@@ -1,7 +1,6 @@
 #include "fs/check/mend.h"
 
 #include "fs/base/numbers.h"
-#include "fs/check/identity.h"
 #include "fs/check/syndrome.h"
 #include "fs/store/checkpoint.h"
 
@@ -47,7 +46,7 @@ int mend_header(const struct mender *mender, block_number block)
     uint32_t at;
     return mend_bytes(mender->buffer, 0, HEADER_SIZE - CRC_SIZE, HEADER_SIZE - CRC_SIZE, &at) &&
            header_decode(mender->buffer, HEADER_SIZE, &header) == 0 && header.number == block &&
-           identity_owns(mender->media, &header) &&
+           media_owns(mender->media, &header) &&
            overlay_patch(mender->overlay, mender->media, block, at, mender->buffer[at]);
 }
 
@@ -85,6 +84,9 @@ static bool mend_length(const struct header *header, uint32_t start, uint8_t *he
 {
     const uint32_t stated = frame_head_length(header, start, head);
     for (uint32_t at = 0; at < FRAME_CRC_AT; at++) {
+        const bool in_length = at >= FRAME_LENGTH_AT && at < FRAME_LENGTH_AT + sizeof(uint32_t);
+        if (!in_length && (stated > 0 || (at > 0 && at < FRAME_LENGTH_AT)))
+            continue; /* The type and the end can only make a length plausible, and the rest not even that. */
         for (unsigned bits = 1; bits <= UINT8_MAX; bits++) {
             *change = (struct change_of_byte){at, (uint8_t)bits};
             head[at] ^= change->bits;
@@ -168,8 +170,7 @@ int mend_guess_header(const struct mender *mender, block_number block, struct se
 bool mend_put_header(const struct mender *mender, const struct header *header)
 {
     uint8_t bytes[HEADER_SIZE];
-    header_encode(header, bytes);
-    bool fits = true;
+    bool fits = header_encode(header, bytes);
     for (uint32_t at = 0; at < HEADER_SIZE && fits; at++)
         fits = overlay_patch(mender->overlay, mender->media, header->number, at, bytes[at]);
     return fits;

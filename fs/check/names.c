@@ -88,7 +88,7 @@ static int can_be_found(struct tephra *fs, const struct named *named)
         if (status == 0 && pointer.block != BLOCK_NONE && (status = journal_load(journal, &pointer)) == 0 &&
             named_decode(journal->buffer, pointer.length, &first) && strcmp(first.name, named->name) == 0)
             return 0;
-        if (status < 0 && status != -EIO)
+        if (status < 0 && status != -EUCLEAN)
             return status;
     }
     return 1;

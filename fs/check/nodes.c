@@ -17,6 +17,12 @@ bool node_is_plausible(void *context, const uint8_t *bytes, uint32_t length)
 
 static int visit_from(const struct node_visitor *visitor, const struct node *node, enum node_state state)
 {
+    if (node->packed) {
+        struct node *leaf = node_unpack(visitor->cache, node);
+        const int status = leaf ? visit_from(visitor, leaf, state) : -ENOMEM;
+        node_free(visitor->cache, leaf);
+        return status;
+    }
     int status = visitor->visit(visitor->context, node, &node->stored, state);
     for (uint32_t i = 0; node->children && i < node->count && status == 0; i++) {
         const struct node_label label = node_child_label(node, i);
@@ -38,15 +44,15 @@ int nodes_visit_stored(const struct node_visitor *visitor, const struct pointer 
     struct node *node = NULL;
     enum node_state state = NODE_SOUND;
     int status = node_load(cache, pointer, label, &node);
-    if (status == -EIO && visitor->overlay && pointer->length <= node_size_max(&cache->media->layout)) {
+    if (status == -EUCLEAN && visitor->overlay && pointer->length <= node_size_max(&cache->media->layout)) {
         state = NODE_MENDED;
         status = overlay_mend_record(visitor->overlay, cache->media, pointer, cache->buffer,
                                      node_is_plausible, NULL);
         if (status >= 0)
-            status = status ? node_load(cache, pointer, label, &node) : -EIO;
+            status = status ? node_load(cache, pointer, label, &node) : -EUCLEAN;
     }
     if (status < 0)
-        return status == -EIO ? visitor->visit(visitor->context, NULL, pointer, NODE_DAMAGED) : status;
+        return status == -EUCLEAN ? visitor->visit(visitor->context, NULL, pointer, NODE_DAMAGED) : status;
     status = visit_from(visitor, node, state);
     node_free(cache, node);
     return status;

@@ -1,8 +1,13 @@
 #include "fs/check/overlay.h"
 
+#include "fs/base/numbers.h"
 #include "fs/check/syndrome.h"
+#include "fs/store/reread.h"
 
 #include <errno.h>
+#include <string.h>
+
+enum { KEPT_MAX = 1024, KEPT_BYTES_MAX = 4 * MIB };
 
 static struct tephra_flash *below(struct tephra_flash *flash)
 {
@@ -15,6 +20,13 @@ static int overlay_read(struct tephra_flash *flash, uint32_t block, uint32_t off
     const struct overlay *overlay = (const struct overlay *)flash;
     const int status = below(flash)->ops->read(below(flash), block, offset, data, length);
     const uint64_t start = (uint64_t)block * flash->geometry.block_size + offset;
+    for (const struct kept *kept = overlay->kept; kept; kept = kept->next) {
+        const uint64_t from = max64(start, kept->address),
+                       to = min64(start + length, kept->address + kept->length);
+        if (from < to)
+            memcpy((uint8_t *)data + (from - start), kept->bytes + (from - kept->address),
+                   (size_t)(to - from));
+    }
     for (uint32_t i = 0; i < overlay->count; i++)
         if (overlay->patches[i].address - start < length)
             ((uint8_t *)data)[overlay->patches[i].address - start] = overlay->patches[i].byte;
@@ -27,9 +39,44 @@ static int overlay_program(struct tephra_flash *flash, uint32_t block, uint32_t 
     return below(flash)->ops->program(below(flash), block, offset, data, length);
 }
 
+static void drop_kept(struct overlay *overlay, uint64_t from, uint64_t to)
+{
+    for (struct kept **link = &overlay->kept; *link;) {
+        struct kept *kept = *link;
+        if (kept->address >= to || kept->address + kept->length <= from) {
+            link = &kept->next;
+            continue;
+        }
+        *link = kept->next;
+        overlay->kept_count--;
+        overlay->kept_bytes -= kept->length;
+        host_release(&overlay->host, kept);
+    }
+}
+
+/* Without room it keeps nothing, and the bytes take their chance at the next read. */
+static void keep(struct keeper *keeper, uint64_t address, const uint8_t *bytes, uint32_t length)
+{
+    struct overlay *overlay = (struct overlay *)(void *)((char *)keeper - offsetof(struct overlay, keeper));
+    for (const struct kept *kept = overlay->kept; kept; kept = kept->next)
+        if (kept->address == address && kept->length == length)
+            return;
+    const bool has_room = overlay->kept_count < KEPT_MAX && overlay->kept_bytes + length <= KEPT_BYTES_MAX;
+    struct kept *kept = has_room ? host_allocate(&overlay->host, sizeof *kept + length) : NULL;
+    if (!kept)
+        return;
+    *kept = (struct kept){overlay->kept, address, length};
+    memcpy(kept->bytes, bytes, length);
+    overlay->kept = kept;
+    overlay->kept_count++;
+    overlay->kept_bytes += length;
+}
+
 static int overlay_erase(struct tephra_flash *flash, uint32_t block)
 {
     struct overlay *overlay = (struct overlay *)flash;
+    const uint64_t start = (uint64_t)block * flash->geometry.block_size;
+    drop_kept(overlay, start, start + flash->geometry.block_size);
     for (uint32_t i = overlay->count; i-- > 0;)
         if (overlay->patches[i].address / flash->geometry.block_size == block)
             overlay->patches[i] = overlay->patches[--overlay->count];
@@ -51,7 +98,7 @@ static int overlay_barrier(struct tephra_flash *flash)
     return below(flash)->ops->barrier(below(flash));
 }
 
-struct overlay *overlay_create(const struct tephra_host *host, struct tephra_flash *below)
+struct overlay *overlay_create(const struct host *host, struct tephra_flash *below)
 {
     static const struct tephra_flash_ops ops = {overlay_read,   overlay_program,  overlay_erase,
                                                 overlay_is_bad, overlay_mark_bad, overlay_barrier};
@@ -60,9 +107,22 @@ struct overlay *overlay_create(const struct tephra_host *host, struct tephra_fla
         overlay->flash = *below;
         overlay->flash.ops = &ops;
         overlay->below = below;
-        overlay->count = 0;
+        overlay->host = *host;
+        overlay->keeper.keep = keep;
+        overlay->kept = NULL;
+        overlay->count = overlay->kept_count = 0;
+        overlay->kept_bytes = 0;
     }
     return overlay;
+}
+
+void overlay_destroy(struct overlay *overlay)
+{
+    if (!overlay)
+        return;
+    const struct host host = overlay->host;
+    drop_kept(overlay, 0, UINT64_MAX);
+    host_release(&host, overlay);
 }
 
 bool overlay_patch(struct overlay *overlay, struct media *media, block_number block, uint32_t offset,
@@ -70,7 +130,7 @@ bool overlay_patch(struct overlay *overlay, struct media *media, block_number bl
 {
     if (overlay->count == PATCHES_MAX)
         return false;
-    const uint64_t address = (uint64_t)media_physical(media, block) * media->layout.block_size + offset;
+    const uint64_t address = media_address(media, block, offset);
     overlay->patches[overlay->count++] = (struct patch){address, byte};
     media_forget(media, block, offset, 1);
     return true;
@@ -81,13 +141,17 @@ int overlay_mend_record(struct overlay *overlay, struct media *media, const stru
 {
     if (!pointer_on_flash(pointer) || (uint64_t)pointer->offset + pointer->length > media->layout.block_size)
         return 0;
-    const int status = media_read(media, pointer->block, pointer->offset, buffer, pointer->length);
+    const int status = read_through_noise(media, pointer->block, pointer->offset, buffer, pointer->length);
     if (status < 0 && status != -EBADMSG)
         return status;
     struct change_of_byte change;
     if (!find_changed_byte(checksum(0, buffer, pointer->length) ^ pointer->crc, pointer->length, &change))
         return 0;
     buffer[change.at] ^= change.bits;
-    return confirm(context, buffer, pointer->length) &&
-           overlay_patch(overlay, media, pointer->block, pointer->offset + change.at, buffer[change.at]);
+    if (!confirm(context, buffer, pointer->length))
+        return 0;
+    /* The next read may be wrong in another byte. */
+    keep(&overlay->keeper, media_address(media, pointer->block, pointer->offset), buffer, pointer->length);
+    media_forget(media, pointer->block, pointer->offset, pointer->length);
+    return overlay_patch(overlay, media, pointer->block, pointer->offset + change.at, buffer[change.at]);
 }

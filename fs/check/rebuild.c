@@ -47,6 +47,8 @@ static int restore_summary(struct rebuild *rebuild)
         host_release(rebuild->journal->host, summary);
         if (status == 0)
             rebuild->rooted = rebuild->checkpoint.sequence = scan->log.items[i].sequence;
+        if (status == -EUCLEAN) /* It may have been refused half way. */
+            blocks_forget(&rebuild->journal->blocks);
         tried++;
     }
     rebuild->losses->summary = status == -EUCLEAN;
@@ -150,16 +152,16 @@ static int read_leaves(struct rebuild *rebuild)
         if (status == 0 && segment->changed)
             status = statements_from_leaf(&rebuild->statements, segment, leaf);
         node_free(&journal->tree.cache, leaf);
-        if (status < 0 && status != -EIO)
+        if (status < 0 && status != -EUCLEAN)
             return status;
-        if (status == -EIO)
+        if (status == -EUCLEAN)
             forget_leaf(rebuild->scan, stored);
-        failed |= status == -EIO;
+        failed |= status == -EUCLEAN;
     }
     return failed;
 }
 
-/* Returns whether to do it again, without the leaves that have failed. */
+/* Returns whether to do it again, without the frames or leaves that have failed. */
 static int gather_statements(struct rebuild *rebuild)
 {
     rebuild->segments.all.count = rebuild->statements.all.count = 0;
@@ -168,7 +170,7 @@ static int gather_statements(struct rebuild *rebuild)
         return status;
     find_doubts(rebuild);
     status = statements_from_tables(&rebuild->statements);
-    return status < 0 ? status : read_leaves(rebuild);
+    return status != 0 ? status : read_leaves(rebuild);
 }
 
 /* The last nodes may have been torn, and so read well only for now, like a failing page. Nothing is to stay
@@ -219,6 +221,7 @@ static int count_leaf(struct journal *journal, const struct scanned_node *stored
 static void reset_accounts(struct rebuild *rebuild)
 {
     struct journal *journal = rebuild->journal;
+    journal->blocks.miscounted = false;
     journal->space = (struct space){0};
     journal->tree.stored_bytes = 0;
     journal->facts.next_object = max64(journal->facts.next_object, rebuild->statements.next_object);
@@ -265,7 +268,7 @@ static int build(struct rebuild *rebuild)
     }
     if (status == 0)
         status = history_losses(rebuild->scan, rebuild->rooted, mark_out_of_date, journal);
-    rebuild->losses->frames = status > 0 || rebuild->statements.table_lost;
+    rebuild->losses->frames = status > 0;
     return status < 0 ? status : 0;
 }
 
@@ -273,32 +276,53 @@ static block_number oldest_held_block(const struct blocks *blocks, const struct 
 {
     block_number oldest = BLOCK_NONE;
     for (block_number block = blocks->ring_blocks; block < min32(blocks->count, scan->block_count); block++)
-        if ((blocks->table[block].flags & ~BLOCK_WEAK) == BLOCK_IN_LOG && blocks->table[block].live == 0 &&
+        if (blocks_has(blocks, block, BLOCK_HELD) &&
             (oldest == BLOCK_NONE ||
              sequence_before(scan->blocks[block].sequence, scan->blocks[oldest].sequence)))
             oldest = block;
     return oldest;
 }
 
-/* Every block is held as if it were part of the log, but for enough of the oldest to write a checkpoint in.
- */
+static bool is_empty(const struct blocks *blocks, block_number block)
+{
+    return (blocks->table[block].flags & ~BLOCK_WEAK) == BLOCK_IN_LOG && blocks->table[block].live == 0;
+}
+
+bool rebuild_free_blocks(struct journal *journal, const struct scan *scan, const bool *usable, uint32_t count)
+{
+    struct blocks *blocks = &journal->blocks;
+    const uint64_t wanted = BLOCKS_TO_START + 2 * checkpoint_size(journal) / journal->media.layout.block_size;
+    const uint32_t end = min32(blocks->count, scan->block_count);
+    uint32_t empty = 0, allowed = 0;
+    for (block_number block = blocks->ring_blocks; block < end; block++) {
+        empty += is_empty(blocks, block);
+        allowed += is_empty(blocks, block) && (!usable || (block < count && usable[block]));
+    }
+    if (allowed + 1 < wanted && allowed < empty)
+        return false;
+    for (block_number block = blocks->ring_blocks; block < end; block++) {
+        if (is_empty(blocks, block) && (!usable || (block < count && usable[block]))) {
+            blocks_set(blocks, block, BLOCK_HELD);
+            blocks_clear(blocks, block, BLOCK_IN_LOG | BLOCK_WEAK);
+        }
+    }
+    for (uint64_t freed = 0; freed < min64(wanted, allowed); freed++)
+        blocks_release(blocks, oldest_held_block(blocks, scan), BLOCK_HELD);
+    return true;
+}
+
+/* Every block is in use until the first checkpoint, as if it were part of the log. */
 static void finish_block_table(struct journal *journal, const struct scan *scan)
 {
     struct blocks *blocks = &journal->blocks;
     for (block_number block = 0; block < blocks->count; block++) {
         if (block < scan->block_count) {
             blocks->table[block].erases = max32(blocks->table[block].erases, scan->blocks[block].erases);
-            blocks_set(blocks, block, scan->blocks[block].state == SCANNED_BAD ? BLOCK_BAD : 0);
+            if (scan->blocks[block].marked)
+                blocks_set(blocks, block, blocks->table[block].live > 0 ? BLOCK_FAILING : BLOCK_BAD);
         }
         if (block >= blocks->ring_blocks && !blocks_has(blocks, block, BLOCK_BAD))
-            blocks_set(blocks, block, BLOCK_IN_LOG);
-    }
-    const uint64_t wanted = BLOCKS_TO_START + 2 * checkpoint_size(journal) / journal->media.layout.block_size;
-    for (uint64_t freed = 0; freed < wanted; freed++) {
-        const block_number block = oldest_held_block(blocks, scan);
-        if (block == BLOCK_NONE)
-            break;
-        blocks_clear(blocks, block, BLOCK_IN_LOG);
+            blocks_set(blocks, block, block == journal->ring.newest ? BLOCK_STAND_IN : BLOCK_IN_LOG);
     }
     blocks_reclaim(blocks);
 }
@@ -322,6 +346,7 @@ int rebuild_journal(struct journal *journal, struct scan *scan, size_t cache_siz
         status = build(&rebuild);
     if (status == 0) {
         finish_block_table(journal, scan);
+        journal->facts.next_object += journal_objects_at_risk(journal);
         journal->log.tail = scan->tail;
         scan->tail = NULL;
         journal->ring.sequence.mount = scan->newest.mount;

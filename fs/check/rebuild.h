@@ -16,9 +16,14 @@ struct rebuild_losses {
     bool summary; /* None was found, so the label and the lifetime totals are gone. */
 };
 
-/* The journal has its media, and as yet no blocks or index. It is left with only the oldest of
- * the empty blocks free: until its first checkpoint, a cut leaves enough to rebuild from again. */
+/* The journal has its media, and as yet no blocks or index. It is left with no block free. */
 int rebuild_journal(struct journal *journal, struct scan *scan, size_t cache_size,
                     struct rebuild_losses *losses);
+
+/* Frees enough of the oldest empty blocks to write a checkpoint in, and holds the others back, so that until
+ * then a cut leaves enough to rebuild from again. `usable`, unless NULL, says of so many blocks which may be
+ * touched. Returns false, and does nothing, if it allows too few where there would be more. */
+bool rebuild_free_blocks(struct journal *journal, const struct scan *scan, const bool *usable,
+                         uint32_t count);
 
 #endif

@@ -11,6 +11,7 @@
 static void correct_accounts(struct journal *journal, const struct tally *tally)
 {
     struct blocks *blocks = &journal->blocks;
+    blocks->miscounted = false;
     journal->space = tally->space;
     journal->tree.stored_bytes = tally->node_bytes;
     journal->facts.next_object = max64(journal->facts.next_object, tally->next_object);
@@ -102,7 +103,7 @@ static int correct_entry_type(struct tephra *fs, struct key key)
     struct inode inode;
     int status = named_next(fs, key, &named);
     if (status == 0)
-        status = dirent_decode(named.value, &entry) ? inode_read(fs, entry.ino, &inode) : -EIO;
+        status = dirent_decode(named.value, &entry) ? inode_read(fs, entry.ino, &inode) : -EUCLEAN;
     if (status < 0)
         return status;
     struct transaction *transaction = store_begin(&fs->store);
@@ -199,7 +200,7 @@ int repair_volume(const struct census *census)
             status = 0;
     }
     /* A failing page may read well for the census and then not. That is for the next one to find. */
-    if (status == -EIO && !store->read_only)
+    if (status == -EUCLEAN && !store->read_only)
         return 0;
     if (status == 0)
         status = empty_damaged_blocks(census);

@@ -19,7 +19,7 @@ static int prepend_name(struct journal *journal, const struct pointer *pointer, 
 {
     struct named named;
     const int status = journal_load(journal, pointer);
-    if (status < 0 && status != -EIO)
+    if (status < 0 && status != -EUCLEAN)
         return status;
     const bool known = status == 0 && named_decode(journal->buffer, pointer->length, &named);
     *path = prepend(prepend(*path, known ? named.name : "?"), "/");

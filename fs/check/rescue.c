@@ -3,16 +3,25 @@
 #include "fs/base/numbers.h"
 #include "fs/check/identity.h"
 #include "fs/check/nodes.h"
+#include "fs/store/overtaken.h"
+#include "fs/store/recognise.h"
+#include "fs/store/ring_search.h"
 #include "fs/store/setup.h"
 #include "hal/error.h"
 
 struct attempt {
     struct rescue *rescue;
     struct overlay *overlay;
-    const struct tephra_host *host;
+    const struct host *host;
     const struct tephra_mount_options *options;
     struct tephra_error *error;
     struct sequence anchored; /* The last frame that an anchor calls durable, if one was found. */
+
+    /* What a mount finds as things are, if it works: the anchor that would close its log, and its free
+     * blocks. */
+    struct anchor closing;
+    bool *free_blocks;
+    uint32_t block_count;
 };
 
 static int refuse_damage(void *context, const struct node *node, const struct pointer *stored,
@@ -22,14 +31,29 @@ static int refuse_damage(void *context, const struct node *node, const struct po
     return state == NODE_DAMAGED ? -EUCLEAN : 0;
 }
 
-/* Gives what is wrong with a mount that has worked, or NULL. */
-static int find_trouble(const struct attempt *attempt, struct journal *journal, const char **trouble)
+/* A rebuild is to leave all this as it is until it has anchored its own checkpoint. */
+static int note_what_mounts(struct attempt *attempt, const struct journal *journal)
 {
-    int status = identity_finds_later_block(journal);
+    attempt->closing = journal->anchor;
+    attempt->block_count = journal->blocks.count;
+    attempt->free_blocks = host_allocate_zeroed(attempt->host, attempt->block_count, sizeof(bool));
+    for (block_number block = 0; attempt->free_blocks && block < attempt->block_count; block++)
+        attempt->free_blocks[block] = blocks_has(&journal->blocks, block, BLOCK_FREE);
+    return attempt->free_blocks ? 0 : -ENOMEM;
+}
+
+/* Gives what is wrong with a mount that has worked, or NULL. */
+static int find_trouble(struct attempt *attempt, struct journal *journal, const char **trouble)
+{
+    int status = journal->ring.doubtful ? 0 : overtaken_anywhere(journal);
     if (status > 0)
         *trouble = "the newest anchors, or the end of the log, are lost";
     else if (journal->lost_count > 0)
         *trouble = "a frame of the log is damaged";
+    else if (journal->blocks.free == 0 && journal->blocks.bad == 0)
+        *trouble = "no block is free";
+    if (status == 0 && !attempt->free_blocks && attempt->overlay->count == 0)
+        status = note_what_mounts(attempt, journal);
     if (status < 0 || *trouble || !attempt->options->salvage)
         return status < 0 ? status : 0;
     const struct node_visitor visitor = {&journal->tree.cache, attempt->overlay, refuse_damage, NULL};
@@ -40,7 +64,7 @@ static int find_trouble(const struct attempt *attempt, struct journal *journal, 
 }
 
 /* Gives either the volume or its trouble. */
-static int try_mount(const struct attempt *attempt, struct tephra **fs, const char **trouble)
+static int try_mount(struct attempt *attempt, struct tephra **fs, const char **trouble)
 {
     struct tephra_mount_options options = *attempt->options;
     options.read_only = true;
@@ -53,8 +77,10 @@ static int try_mount(const struct attempt *attempt, struct tephra **fs, const ch
         *trouble = "the anchors, the checkpoint or the log are damaged";
         return 0;
     }
+    if (status == 0 && !attempt->options->salvage)
+        status = layout_match(volume_layout(*fs), &attempt->overlay->flash.geometry, attempt->error);
     if (status == 0)
-        status = fail_if(attempt->error, find_trouble(attempt, &(*fs)->store.journal, trouble));
+        status = status_describe(attempt->error, find_trouble(attempt, &(*fs)->store.journal, trouble));
     if (status < 0 || *trouble) {
         tephra_abandon(*fs);
         *fs = NULL;
@@ -66,8 +92,10 @@ static int try_mount(const struct attempt *attempt, struct tephra **fs, const ch
 static int find_identity(struct attempt *attempt, struct journal *journal)
 {
     const bool by_number = attempt->options->by_number;
-    struct anchor anchor;
+    struct anchor anchor = {0};
+    journal->media.thorough = true;
     int status = ring_find(&journal->ring, &journal->media, by_number, &anchor, attempt->error);
+    journal->media.thorough = false;
     if (status == -EOPNOTSUPP)
         return status;
     if (status == 0)
@@ -77,13 +105,13 @@ static int find_identity(struct attempt *attempt, struct journal *journal)
     if (status == -EMEDIUMTYPE)
         return fail(attempt->error, status, "no tephrafs volume found: no good block starts with a header");
     const struct identity *identity = &journal->media.identity;
-    if (status == 0 && identity->features.incompatible != 0)
-        return fail(attempt->error, -EOPNOTSUPP,
-                    "the volume has unknown incompatible features (%#x); use a newer tephrafs",
-                    identity->features.incompatible);
+    if (status == 0 && refuse_unknown_features(&identity->features, false, attempt->error) < 0)
+        return -EOPNOTSUPP;
+    if (status == 0 && !anchor.clean)
+        status = identity_cover_image(journal);
     journal->anchor.unopened = identity->birth == 0;
     journal->image = journal->anchor.unopened && journal->media.flash->image;
-    return fail_if(attempt->error, status);
+    return status_describe(attempt->error, status);
 }
 
 /* Reading the last summaries mends them. One of the two is anchored, unless both were cut. */
@@ -106,19 +134,45 @@ static int start_scan(struct attempt *attempt, struct tephra *fs, struct scan *s
 {
     struct tephra_flash *flash = &attempt->overlay->flash;
     struct journal *journal = &fs->store.journal;
-    struct layout layout;
-    int status = identity_find_layout(flash, &layout, attempt->error);
+    struct header header;
+    int status = recognise_volume(flash, true, &header, attempt->error);
+    if (status == 0 &&
+        !(attempt->options->salvage && layout_is_readable_on(&header.layout, &flash->geometry)))
+        status = layout_match(&header.layout, &flash->geometry, attempt->error);
     if (status == 0)
-        status = fail_if(attempt->error,
-                         store_init(&fs->store, flash, attempt->host, &layout, attempt->options->cache_size));
+        status = status_describe(attempt->error,
+                                 store_init(&fs->store, flash, &header.layout, attempt->options->cache_size));
     if (status == 0)
         status = find_identity(attempt, journal);
     if (status < 0)
         return status;
+    if (attempt->free_blocks)
+        attempt->anchored = (struct sequence){attempt->closing.checkpoint.mount, attempt->closing.durable};
+    journal->media.thorough = true;
 
     status = scan_volume(scan, &journal->media, attempt->overlay, journal->ring.sequence.mount,
                          attempt->anchored, attempt->options->by_number);
-    return fail_if(attempt->error, status < 0 ? status : mend_summaries(scan));
+    return status_describe(attempt->error, status < 0 ? status : mend_summaries(scan));
+}
+
+/* An opening writes the journal's anchor before anything else. If the volume mounts as it is, it must still
+ * do so after a cut. If not, or if the rebuild needs its blocks, the anchor names no checkpoint, so that no
+ * mount takes up what was before. */
+static void choose_first_anchor(const struct attempt *attempt, struct journal *journal,
+                                const struct scan *scan)
+{
+    journal->anchored = true;
+    if (attempt->free_blocks &&
+        rebuild_free_blocks(journal, scan, attempt->free_blocks, attempt->block_count)) {
+        journal->anchor = attempt->closing;
+        return;
+    }
+    (void)rebuild_free_blocks(journal, scan, NULL, 0);
+    journal->anchor = (struct anchor){.checkpoint = attempt->anchored,
+                                      .block = BLOCK_NONE,
+                                      .durable = attempt->anchored.counter,
+                                      .closed = true,
+                                      .unopened = journal->anchor.unopened};
 }
 
 static int finish_rebuild(const struct attempt *attempt, struct tephra *fs, struct scan *scan)
@@ -131,23 +185,20 @@ static int finish_rebuild(const struct attempt *attempt, struct tephra *fs, stru
     if (status == 0)
         status = volume_ready(fs, attempt->options->compression);
     if (status < 0)
-        return fail_if(attempt->error, status);
-    const uint32_t needed =
-        journal->anchor.unopened ? journal->media.identity.image_blocks : journal->blocks.count;
+        return status_describe(attempt->error, status);
+    const uint32_t needed = journal->anchor.unopened && !journal->image ? journal->media.identity.image_blocks
+                                                                        : journal->blocks.count;
     if (needed > scan->block_count && !attempt->options->salvage)
         return fail(attempt->error, -EMEDIUMTYPE,
                     "the volume has %u blocks and this device %u: is it cut off?", needed, scan->block_count);
     fs->store.cleaner.wear_clock = journal->blocks.clock;
-    /* An opening writes this first. It names no checkpoint, so after a cut no mount takes up what was before.
-     */
-    journal->anchor = (struct anchor){.checkpoint = attempt->anchored,
-                                      .block = BLOCK_NONE,
-                                      .durable = attempt->anchored.counter,
-                                      .closed = true,
-                                      .unopened = journal->anchor.unopened};
-    journal->anchored = true;
+    journal->media.thorough = false;
+    choose_first_anchor(attempt, journal, scan);
     rescue->end_lost = scan->log.count == 0 ||
                        sequence_before(scan->log.items[scan->log.count - 1].sequence, attempt->anchored);
+    const struct rebuild_losses *losses = &rescue->losses;
+    rescue->makes_no_sense =
+        (rescue->end_lost || losses->summary || losses->leaves) && scan_is_mostly_garbled(scan);
     return 0;
 }
 
@@ -157,7 +208,7 @@ static int mend_or_rebuild(struct attempt *attempt)
     struct tephra *fs = volume_create(attempt->host);
     struct scan scan = {0};
     const char *trouble;
-    int status = fs ? start_scan(attempt, fs, &scan) : fail_if(attempt->error, -ENOMEM);
+    int status = fs ? start_scan(attempt, fs, &scan) : status_describe(attempt->error, -ENOMEM);
     if (status == 0 && !rescue->rebuild && attempt->overlay->count > 0)
         status = try_mount(attempt, &rescue->fs, &trouble);
     rescue->outcome = rescue->fs ? RESCUE_MENDED : RESCUE_REBUILT;
@@ -171,29 +222,33 @@ static int mend_or_rebuild(struct attempt *attempt)
     return status;
 }
 
-int rescue_mount(struct rescue *rescue, struct tephra_flash *flash, const struct tephra_host *host,
+int rescue_mount(struct rescue *rescue, struct tephra_flash *flash, const struct host *host,
                  const struct tephra_mount_options *options, struct tephra_error *error)
 {
-    struct tephra_host silent = *host;
-    silent.log = NULL;
-    struct attempt attempt = {rescue, overlay_create(host, flash), &silent, options, error, {0}};
+    struct host silent = *host;
+    silent.quiet = true;
+    struct attempt attempt = {rescue, overlay_create(host, flash), &silent, options, .error = error};
+    silent.keeper = attempt.overlay ? &attempt.overlay->keeper : NULL;
     *rescue = (struct rescue){.rebuild = rescue->rebuild};
     int status = attempt.overlay ? try_mount(&attempt, &rescue->fs, &rescue->trouble)
-                                 : fail_if(attempt.error, -ENOMEM);
+                                 : status_describe(attempt.error, -ENOMEM);
     if (status == 0 && (rescue->trouble || rescue->rebuild)) {
         tephra_abandon(rescue->fs);
         rescue->fs = NULL;
         status = mend_or_rebuild(&attempt);
     }
+    host_release(host, attempt.free_blocks);
     if (status != 0) {
-        host_release(host, attempt.overlay);
+        overlay_destroy(attempt.overlay);
         return status;
     }
+    rescue->unsettled = !rescue->fs->store.journal.anchor.clean;
     rescue->fs->overlay = attempt.overlay;
+    rescue->fs->destroy_overlay = overlay_destroy;
     return 0;
 }
 
-int salvage_mount(struct tephra_flash *flash, const struct tephra_host *host,
+int salvage_mount(struct tephra_flash *flash, const struct host *host,
                   const struct tephra_mount_options *options, struct tephra **fs, struct tephra_error *error)
 {
     struct rescue rescue = {0};
@@ -201,7 +256,7 @@ int salvage_mount(struct tephra_flash *flash, const struct tephra_host *host,
     if (status != 0)
         return status;
     *fs = rescue.fs;
-    rescue.fs->store.host.log = host->log;
+    rescue.fs->store.host.quiet = false;
     rescue.fs->store.journal.media.damaged |= rescue.trouble != NULL;
     if (rescue.trouble)
         host_log(host, TEPHRA_WARNING, "%s; %s", rescue.trouble,

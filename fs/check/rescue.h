@@ -22,16 +22,18 @@ struct rescue {
     enum rescue_outcome outcome;
     const char *trouble; /* Why it could not be taken as it is, or NULL. */
     bool end_lost;       /* An anchor tells of later frames than any that are left. */
+    bool unsettled;      /* Its log was cut, and another mount might find another prefix. */
+    bool makes_no_sense; /* Little of the volume was found, and much else. */
     struct rebuild_losses losses;
 };
 
 /* Errors as tephra_mount's, but for -EUCLEAN. Unless the options say `salvage`, a mount that works is taken
  * without a look at its nodes. */
-int rescue_mount(struct rescue *rescue, struct tephra_flash *flash, const struct tephra_host *host,
+int rescue_mount(struct rescue *rescue, struct tephra_flash *flash, const struct host *host,
                  const struct tephra_mount_options *options, struct tephra_error *error);
 
 /* tephra_mount with the `salvage` option. */
-int salvage_mount(struct tephra_flash *flash, const struct tephra_host *host,
+int salvage_mount(struct tephra_flash *flash, const struct host *host,
                   const struct tephra_mount_options *options, struct tephra **fs, struct tephra_error *error);
 
 #endif

@@ -1,8 +1,8 @@
 #include "fs/check/scan.h"
 
 #include "fs/base/numbers.h"
-#include "fs/check/identity.h"
 #include "fs/check/nodes.h"
+#include "fs/store/reread.h"
 
 enum { SUMMARY_SIZE_MAX = 32 * MIB };
 
@@ -14,7 +14,11 @@ static int note_node(struct scan *scan, const struct frame *frame, const struct 
     if (status < 0 && status != -EBADMSG)
         return status;
     scan->blocks[frame->block].shaky |= status < 0;
-    if (checksum(0, mender->buffer, pointer->length) != pointer->crc) {
+    if (status < 0 || checksum(0, mender->buffer, pointer->length) != pointer->crc)
+        status = read_record(media, pointer, mender->buffer);
+    if (status < 0 && status != -EUCLEAN)
+        return status;
+    if (status < 0) {
         status =
             overlay_mend_record(mender->overlay, media, pointer, mender->buffer, node_is_plausible, NULL);
         if (status <= 0)
@@ -34,7 +38,7 @@ static int note_nodes(struct scan *scan, const struct frame *frame)
     int status = 0;
     for (uint32_t at = end - frame->node_bytes; at + NODE_PREFIX_SIZE < end && status == 0;) {
         uint8_t prefix[NODE_PREFIX_SIZE];
-        status = media_read(scan->mender.media, frame->block, at, prefix, sizeof prefix);
+        status = read_through_noise(scan->mender.media, frame->block, at, prefix, sizeof prefix);
         if (status < 0 && status != -EBADMSG)
             return status;
         struct reader reader = reader_of(prefix, sizeof prefix);
@@ -49,7 +53,7 @@ static int note_nodes(struct scan *scan, const struct frame *frame)
 
 static int note_frame(struct scan *scan, const struct frame *frame)
 {
-    const struct tephra_host *host = scan->mender.media->host;
+    const struct host *host = scan->mender.media->host;
     struct scanned_frame scanned = {
         .sequence = frame->sequence,
         .block = frame->block,
@@ -76,6 +80,8 @@ static int next_frame(struct scan *scan, struct walk *walk, struct held_frame **
     const uint32_t expected = walk->offset;
     walk->garbled = false;
     int status = walk_next(walk, held);
+    while (status == 0 && !*held && (status = walk_look_past_end(walk)) > 0)
+        status = walk_next(walk, held);
     if (status < 0 || !walk->garbled)
         return status;
     status = mend_frame(&scan->mender, &walk->header, expected);
@@ -88,6 +94,16 @@ static int next_frame(struct scan *scan, struct walk *walk, struct held_frame **
     return status < 0 ? status : walk_next(walk, held);
 }
 
+/* Returns whether there is something behind a header that looks erased. */
+static int has_lost_its_start(struct media *media, block_number block)
+{
+    struct walk walk = {.media = media, .header = {.number = block}, .erased_at = 1};
+    media->thorough = false; /* Most blocks of a large device are erased. */
+    const int status = walk_look_past_end(&walk);
+    media->thorough = true;
+    return status;
+}
+
 static int scan_block(struct scan *scan, block_number block)
 {
     struct media *media = scan->mender.media;
@@ -98,11 +114,15 @@ static int scan_block(struct scan *scan, block_number block)
         if (status >= 0)
             status = status ? walk_start(&walk, media, block) : -EMEDIUMTYPE;
     }
+    if (status == -ENODATA && !walk.foreign && (status = has_lost_its_start(media, block)) >= 0)
+        status = status ? -EMEDIUMTYPE : -ENODATA;
     scan->blocks[block].state = status == -EMEDIUMTYPE ? SCANNED_GARBLED : SCANNED_EMPTY;
-    if (status < 0 || !identity_owns(media, &walk.header))
+    if (status < 0 || !media_owns(media, &walk.header))
         return status == -EMEDIUMTYPE || status == -ENODATA ? 0 : status;
-    scan->blocks[block] = (struct scanned_block){
-        .state = SCANNED_OURS, .sequence = walk.header.sequence, .erases = walk.header.erases};
+    scan->blocks[block] = (struct scanned_block){.state = SCANNED_OURS,
+                                                 .sequence = walk.header.sequence,
+                                                 .erases = walk.header.erases,
+                                                 .marked = scan->blocks[block].marked};
     scan->newest.mount = max32(scan->newest.mount, walk.header.sequence.mount);
     while (status == 0 && block >= media->layout.ring_blocks) {
         struct held_frame *held;
@@ -167,10 +187,12 @@ int scan_volume(struct scan *scan, struct media *media, struct overlay *overlay,
     };
     int status = scan->mender.buffer && scan->blocks ? 0 : -ENOMEM;
     for (block_number block = 0; block < scan->block_count && status >= 0; block++) {
-        scan->blocks[block].state = SCANNED_BAD;
         status = by_number ? 0 : media_is_bad(media, block);
-        if (status == 0)
+        scan->blocks[block].marked = status > 0;
+        if (status >= 0)
             status = scan_block(scan, block);
+        if (scan->blocks[block].marked && scan->blocks[block].state == SCANNED_GARBLED)
+            scan->blocks[block].state = SCANNED_EMPTY;
     }
     for (block_number block = media->layout.ring_blocks; block < scan->block_count && status >= 0; block++)
         if (scan->blocks[block].state == SCANNED_GARBLED)
@@ -184,7 +206,7 @@ void scan_destroy(struct scan *scan)
 {
     if (!scan->mender.media)
         return;
-    const struct tephra_host *host = scan->mender.media->host;
+    const struct host *host = scan->mender.media->host;
     host_release(host, scan->mender.buffer);
     host_release(host, scan->blocks);
     host_release(host, scan->log.items);
@@ -192,6 +214,16 @@ void scan_destroy(struct scan *scan)
     host_release(host, scan->leaves.items);
     host_release(host, scan->roots.items);
     held_frames_release(host, scan->tail);
+}
+
+bool scan_is_mostly_garbled(const struct scan *scan)
+{
+    uint32_t ours = 0, garbled = 0;
+    for (block_number block = 0; block < scan->block_count; block++) {
+        ours += scan->blocks[block].state == SCANNED_OURS;
+        garbled += scan->blocks[block].state == SCANNED_GARBLED;
+    }
+    return garbled > 2 * ours;
 }
 
 int scan_read_frame(const struct scan *scan, const struct scanned_frame *frame, struct held_frame **held)
@@ -246,7 +278,7 @@ int scan_read_summary(const struct scan *scan, size_t first, uint8_t **summary, 
     uint32_t at = 0;
     for (size_t i = first; i < end; at += log[i++].summary_bytes) {
         const int status =
-            media_read(media, log[i].block, log[i].summary_at, *summary + at, log[i].summary_bytes);
+            read_through_noise(media, log[i].block, log[i].summary_at, *summary + at, log[i].summary_bytes);
         if (status < 0 && status != -EBADMSG)
             return status;
     }

@@ -8,12 +8,13 @@
 #include "fs/format/node.h"
 #include "fs/store/walk.h"
 
-enum block_state { SCANNED_EMPTY, SCANNED_OURS, SCANNED_GARBLED, SCANNED_BAD };
+enum block_state { SCANNED_EMPTY, SCANNED_OURS, SCANNED_GARBLED };
 
 struct scanned_block {
     enum block_state state;
     struct sequence sequence; /* These two from its header, if it is ours. */
     uint32_t erases;
+    bool marked;   /* Bad. It may have live records all the same, if another table of marks is answering. */
     bool has_gaps; /* Some frame of it cannot be read. */
     bool shaky;    /* It has a node in a page that the ECC cannot correct. */
 };
@@ -53,6 +54,9 @@ struct scan {
 int scan_volume(struct scan *scan, struct media *media, struct overlay *overlay, uint32_t mount,
                 struct sequence anchored, bool by_number);
 void scan_destroy(struct scan *scan);
+
+/* Whether far more blocks hold something else than are the volume's. */
+bool scan_is_mostly_garbled(const struct scan *scan);
 
 /* Reads a frame's head again, or takes it from the tail. Gives NULL if it no longer reads the same. */
 int scan_read_frame(const struct scan *scan, const struct scanned_frame *frame, struct held_frame **held);

@@ -62,7 +62,7 @@ static void give_free_strips(struct strip *strips, size_t count, const struct sc
 
 int segments_make(struct segments *segments, struct scan *scan)
 {
-    const struct tephra_host *host = scan->mender.media->host;
+    const struct host *host = scan->mender.media->host;
     struct strip *strips = host_allocate_zeroed(host, 2 * scan->leaves.count + 2, sizeof *strips);
     if (!strips)
         return -ENOMEM;

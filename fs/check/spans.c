@@ -2,8 +2,7 @@
 
 #include "fs/base/numbers.h"
 #include "fs/check/census.h"
-
-enum { PROBES = 3 };
+#include "fs/store/reread.h"
 
 int spans_add(struct census *census, const struct pointer *pointer)
 {
@@ -34,6 +33,12 @@ struct inspection {
     bool failing;
 };
 
+static enum verdict accept_any(const struct checked_read *read)
+{
+    (void)read;
+    return BYTES_SOUND;
+}
+
 /* Bytes may pass their CRC by luck in a page that the ECC cannot correct. One failed read is only noise. */
 static int probe(struct inspection *inspection, uint32_t start, uint32_t end)
 {
@@ -43,9 +48,9 @@ static int probe(struct inspection *inspection, uint32_t start, uint32_t end)
     for (uint32_t at = start; media->layout.geometry.type != TEPHRA_NOR && at < end && status == 0;
          at = round_up(at + 1, page)) {
         uint8_t byte;
-        status = -EBADMSG;
-        for (unsigned attempt = 0; attempt < PROBES && status == -EBADMSG; attempt++)
-            status = media_read(media, inspection->block, at, &byte, 1);
+        status = read_checked(media, &(struct checked_read){inspection->block, at, 1, &byte, accept_any,
+                                                            .must_exist = true, .provisional = true,
+                                                            .needs_ecc = true});
     }
     inspection->failing |= status == -EBADMSG;
     return status == -EBADMSG ? 0 : status;

@@ -8,14 +8,14 @@ static int add(struct statements *statements, const struct statement *statement)
     return list_add(statements->scan->mender.media->host, &statements->all, statement);
 }
 
+/* -ENODATA: the frame no longer reads. */
 static int take_table(struct statements *statements, const struct scanned_frame *frame, enum source source)
 {
     struct media *media = statements->scan->mender.media;
     struct held_frame *held;
     int status = scan_read_frame(statements->scan, frame, &held);
-    statements->table_lost |= !held && source == FROM_LOG;
     if (!held)
-        return status;
+        return status < 0 ? status : -ENODATA;
     struct frame_cursor cursor = frame_entries(&held->frame, media->layout.page_size);
     struct entry entry;
     while (status == 0 && frame_next_entry(&cursor, &entry)) {
@@ -37,14 +37,24 @@ static int take_table(struct statements *statements, const struct scanned_frame 
 
 int statements_from_tables(struct statements *statements)
 {
-    const struct scan *scan = statements->scan;
-    int status = 0;
-    for (size_t i = 0; i < scan->log.count && status == 0; i++)
-        if (scan->log.items[i].has_table)
-            status = take_table(statements, &scan->log.items[i], FROM_LOG);
-    for (size_t i = 0; i < scan->cold.count && status == 0; i++)
-        status = take_table(statements, &scan->cold.items[i], FROM_COLD);
-    return status;
+    struct scan *scan = statements->scan;
+    size_t kept = 0;
+    for (size_t i = 0; i < scan->log.count; i++) {
+        const int status =
+            scan->log.items[i].has_table ? take_table(statements, &scan->log.items[i], FROM_LOG) : 0;
+        if (status < 0 && status != -ENODATA)
+            return status;
+        if (status == 0)
+            scan->log.items[kept++] = scan->log.items[i];
+    }
+    const bool lost = kept < scan->log.count;
+    scan->log.count = kept;
+    for (size_t i = 0; i < scan->cold.count; i++) {
+        const int status = take_table(statements, &scan->cold.items[i], FROM_COLD);
+        if (status < 0 && status != -ENODATA)
+            return status;
+    }
+    return lost;
 }
 
 int statements_from_leaf(struct statements *statements, const struct segment *segment,

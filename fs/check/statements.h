@@ -21,7 +21,7 @@ struct statement {
 };
 
 struct statements {
-    const struct scan *scan;
+    struct scan *scan;
     const struct segments *segments;
     struct sequence whole_since; /* The log lacks no change after this. */
     /* Unless NULL, the live bytes that a checkpoint counted and that its nodes no longer account for. */
@@ -30,11 +30,12 @@ struct statements {
 
     LIST_OF(struct statement) all;
     uint64_t next_object; /* Above all that the tables name. */
-    bool table_lost;      /* One that the scan had read. */
-    bool complete;        /* No live record is missing, so one in doubt is dead or current. */
+
+    bool complete; /* No live record is missing, so one in doubt is dead or current. */
 };
 
-/* Takes what the tables say that is newer than the leaves, which changes those segments. */
+/* Takes what the tables say that is newer than the leaves, which changes those segments. A frame of the
+ * log that no longer reads is taken out of the scan; this returns whether one was. */
 int statements_from_tables(struct statements *statements);
 
 /* Takes what a leaf says within its segment. */

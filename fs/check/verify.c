@@ -21,5 +21,5 @@ int tephra_verify(struct tephra *fs, struct tephra_error *error)
     census_destroy(&census);
     if (status == 0 || status == -EUCLEAN)
         return status;
-    return fail(error, status == -ENOMEM ? status : -EIO, "%s", flash_strerror(status));
+    return fail(error, status == -ENOMEM ? status : -EIO, "%s", status_text(status));
 }

@@ -14,6 +14,7 @@ enum frame_type { FRAME_LOG = 0xD1, FRAME_INDEX = 0xD2, FRAME_COLD = 0xD3 };
 
 enum {
     FRAME_PREFIX_SIZE = 16, /* The fixed start of a head. */
+    FRAME_LENGTH_AT = 4,
     FRAME_CRC_AT = 12,
     FRAME_SEED_FROM_COUNTER = 12, /* The bytes of the CRC's seed from the header's counter on. */
     FRAME_FIELDS_MAX = 20,        /* The rest of a head, less its table and its list of objects. */

@@ -14,7 +14,15 @@ static bool is_sealed(const uint8_t *bytes, uint32_t length)
     return get_u32(&crc) == checksum(0, bytes, length - CRC_SIZE);
 }
 
-void header_encode(const struct header *header, uint8_t bytes[HEADER_SIZE])
+/* Ends what has been written with its CRC, unless some of it did not fit. */
+static bool seal(struct writer *writer)
+{
+    if (!writer->failed)
+        put_u32(writer, checksum(0, writer->start, writer_length(writer)));
+    return !writer->failed;
+}
+
+bool header_encode(const struct header *header, uint8_t bytes[HEADER_SIZE])
 {
     const struct identity *identity = &header->identity;
     const struct tephra_geometry *geometry = &header->layout.geometry;
@@ -42,7 +50,7 @@ void header_encode(const struct header *header, uint8_t bytes[HEADER_SIZE])
     put_u64(&writer, header->sequence.counter);
     put_u32(&writer, header->next);
     put_u32(&writer, header->after);
-    put_u32(&writer, checksum(0, bytes, HEADER_SIZE - CRC_SIZE));
+    return seal(&writer);
 }
 
 static void get_header_fields(struct reader *reader, struct header *header)
@@ -69,6 +77,15 @@ static void get_header_fields(struct reader *reader, struct header *header)
     header->sequence.counter = get_u64(reader);
     header->next = get_u32(reader);
     header->after = get_u32(reader);
+}
+
+uint32_t header_stated_length(const uint8_t bytes[HEADER_SIZE])
+{
+    struct reader reader = reader_of(bytes, HEADER_SIZE);
+    const uint32_t magic = get_u32(&reader);
+    (void)get_u16(&reader);
+    const uint32_t length = get_u16(&reader);
+    return magic == HEADER_MAGIC && length <= HEADER_SIZE_MAX ? length : 0;
 }
 
 int header_decode(const void *bytes, size_t length, struct header *header)
@@ -106,7 +123,6 @@ bool anchor_encode(const struct header *header, const struct anchor *anchor, con
 {
     const uint32_t room = header->layout.anchor_size - HEADER_SIZE;
     uint8_t *const bytes = slot + HEADER_SIZE;
-    header_encode(header, slot);
     memset(bytes, 0xFF, room);
 
     struct writer writer = writer_of(bytes, room);
@@ -126,8 +142,7 @@ bool anchor_encode(const struct header *header, const struct anchor *anchor, con
 
     struct writer length = writer_of(bytes, 4);
     put_u32(&length, writer_length(&writer) + CRC_SIZE);
-    put_u32(&writer, checksum(0, bytes, writer_length(&writer)));
-    return !writer.failed;
+    return seal(&writer) && header_encode(header, slot);
 }
 
 static void get_skips(struct reader *reader, struct skips *skips)
@@ -138,7 +153,9 @@ static void get_skips(struct reader *reader, struct skips *skips)
         next += get_varint32(reader);
         if (next >= UINT32_MAX)
             reader_fail(reader);
-        skips->blocks[skips->count] = (physical_block)next++;
+        if (skips->blocks)
+            skips->blocks[skips->count] = (physical_block)next;
+        next++;
     }
 }
 

@@ -26,7 +26,12 @@ static inline bool sequence_before(struct sequence a, struct sequence b)
     return a.mount != b.mount ? a.mount < b.mount : a.counter < b.counter;
 }
 
-/* No bit of any of the three is defined yet. */
+/* The incompatible features. No bit of the other two sets is defined yet. */
+#define FEATURE_STAND_INS 0x1U         /* The ring has fewer than two good blocks: anchors may be anywhere. */
+#define FEATURE_SMALLER_RING 0x2U      /* The ring has given up blocks, so older headers overstate it. */
+#define FEATURE_UNFINISHED 0x80000000U /* No volume: an image is being flashed. Every reader refuses it. */
+#define FEATURES_KNOWN (FEATURE_STAND_INS | FEATURE_SMALLER_RING)
+
 struct features {
     uint32_t compatible, read_only, incompatible;
 };
@@ -52,7 +57,11 @@ struct header {
     uint32_t length;
 };
 
-void header_encode(const struct header *header, uint8_t bytes[HEADER_SIZE]);
+/* Like every encoder here, it returns false, and seals nothing, if it runs out of room. */
+bool header_encode(const struct header *header, uint8_t bytes[HEADER_SIZE]);
+
+/* How long the header says that it is, or 0 if these bytes do not start one. */
+uint32_t header_stated_length(const uint8_t bytes[HEADER_SIZE]);
 
 /* -EMEDIUMTYPE: no header, or a damaged one. -EOPNOTSUPP: one from a later version of the format. */
 int header_decode(const void *bytes, size_t length, struct header *header);
@@ -80,7 +89,7 @@ struct anchor {
 bool anchor_encode(const struct header *header, const struct anchor *anchor, const struct skips *skips,
                    uint8_t *slot);
 
-/* `skips->blocks` needs room for `length` numbers. Errors as header_decode's. */
+/* `skips->blocks` is NULL, or has room for `length` numbers. Errors as header_decode's. */
 int anchor_decode(const uint8_t *slot, uint32_t length, struct header *header, struct anchor *anchor,
                   struct skips *skips);
 

@@ -51,8 +51,8 @@ static uint32_t choose_block_size(const struct tephra_geometry *geometry)
     return block;
 }
 
-/* Enough that the ring wears no faster than the rest. A volume is read-only once fewer than two are good, so
- * NAND, whose blocks do go bad, gets spares as far as it can afford them. */
+/* Enough that the ring wears no faster than the rest. With fewer than two good ones each mount must read
+ * every block's header, so NAND, whose blocks do go bad, gets spares as far as it can afford them. */
 static uint32_t choose_ring_blocks(enum tephra_flash_type type, uint32_t blocks)
 {
     const uint64_t least = type == TEPHRA_NOR ? 2 : clamp64(blocks / 20, 4, 8);
@@ -91,17 +91,27 @@ static const char *describe(const struct tephra_geometry *geometry, char *text, 
     return text;
 }
 
+bool layout_is_readable_on(const struct layout *layout, const struct tephra_geometry *device)
+{
+    return (layout->geometry.type == TEPHRA_NOR && device->type == TEPHRA_NOR) ||
+           layout_match(layout, device, NULL) == 0;
+}
+
 int layout_match(const struct layout *layout, const struct tephra_geometry *device,
                  struct tephra_error *error)
 {
     const struct tephra_geometry *volume = &layout->geometry;
-    /* The same NOR chip takes single bytes from one controller and whole words from another. */
-    const bool pages_fit = device->type == TEPHRA_NOR ? volume->page_size % device->page_size == 0
-                                                      : volume->page_size == device->page_size;
-    if (volume->type == device->type && volume->block_size == device->block_size && pages_fit &&
-        volume->pair_distance >= device->pair_distance)
+    /* The same NOR chip takes single bytes from one controller and whole words from another, and one driver
+     * erases it in small sectors and another in large ones. */
+    const bool units_fit =
+        device->type == TEPHRA_NOR
+            ? volume->page_size % device->page_size == 0 && layout->block_size % device->block_size == 0
+            : volume->page_size == device->page_size && volume->block_size == device->block_size;
+    if (volume->type == device->type && units_fit && volume->pair_distance >= device->pair_distance)
         return 0;
     char ours[96], theirs[96];
-    return fail(error, -EMEDIUMTYPE, "the volume is for another geometry (%s) than this device's (%s)",
-                describe(volume, ours, sizeof ours), describe(device, theirs, sizeof theirs));
+    const bool readable = volume->type == TEPHRA_NOR && device->type == TEPHRA_NOR;
+    return fail(error, -EMEDIUMTYPE, "the volume is for another geometry (%s) than this device's (%s)%s",
+                describe(volume, ours, sizeof ours), describe(device, theirs, sizeof theirs),
+                readable ? "; it can be mounted read-only" : "");
 }

@@ -25,6 +25,17 @@ struct layout {
     uint32_t anchor_size; /* An anchor's slot is this and pair_bytes of padding. */
 };
 
+/* A block of anchors is as many pairs of slots as fit. */
+static inline uint32_t anchor_slot_size(const struct layout *layout)
+{
+    return layout->anchor_size + layout->pair_bytes;
+}
+
+static inline uint32_t anchor_slots_per_block(const struct layout *layout)
+{
+    return layout->block_size / anchor_slot_size(layout) / 2 * 2;
+}
+
 /* Chooses the layout for a new volume. -EINVAL: the geometry is beyond the format. */
 int layout_choose(struct layout *layout, const struct tephra_geometry *geometry, struct tephra_error *error);
 
@@ -33,6 +44,10 @@ bool layout_derive(struct layout *layout);
 
 /* How many of the volume's blocks a device has room for. */
 uint32_t layout_blocks_on(const struct layout *layout, const struct tephra_geometry *device);
+
+/* Whether a volume can be read from a device. NOR's bytes are the same however they are erased or programmed.
+ */
+bool layout_is_readable_on(const struct layout *layout, const struct tephra_geometry *device);
 
 /* Whether a volume can live on a device, whatever their sizes. -EMEDIUMTYPE shows both geometries. */
 int layout_match(const struct layout *layout, const struct tephra_geometry *device,

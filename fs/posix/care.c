@@ -16,14 +16,15 @@ static uint64_t data_that_fits(const struct layout *layout, uint64_t charge)
 
 void tephra_statfs(struct tephra *fs, struct tephra_statfs *statfs)
 {
-    orphans_finish(fs);
+    const struct orphans_worth deleted = orphans_measure(fs);
     const struct layout *layout = volume_layout(fs);
     const struct space *space = &fs->store.journal.space;
-    const uint64_t capacity = store_capacity(&fs->store), available = excess(capacity, space->used);
+    const uint64_t capacity = store_capacity(&fs->store),
+                   available = excess(capacity, excess(space->used, deleted.charge));
     *statfs = (struct tephra_statfs){
         .total_bytes = data_that_fits(layout, capacity),
         .free_bytes = data_that_fits(layout, available),
-        .files = space->records_of_kind[KIND_INODE] + available / EMPTY_FILE_CHARGE,
+        .files = excess(space->records_of_kind[KIND_INODE], deleted.inodes) + available / EMPTY_FILE_CHARGE,
         .free_files = available / EMPTY_FILE_CHARGE,
         .io_size = layout->extent_max,
     };
@@ -81,7 +82,7 @@ static enum tephra_block_use use_of(const struct blocks *blocks, block_number bl
 {
     if (blocks_has(blocks, block, BLOCK_BAD | BLOCK_FAILING))
         return TEPHRA_BLOCK_BAD;
-    if (block < blocks->ring_blocks)
+    if (block < blocks->ring_blocks || blocks_has(blocks, block, BLOCK_STAND_IN))
         return TEPHRA_BLOCK_ANCHOR;
     if (blocks_has(blocks, block, BLOCK_IN_LOG))
         return TEPHRA_BLOCK_LOG;
@@ -113,11 +114,11 @@ int tephra_scrub(struct tephra *fs, uint32_t *cursor, struct tephra_scrub_totals
         ++*cursor;
     if (*cursor >= blocks->count)
         return 0;
-    const uint64_t lost = fs->store.cleaner.cold.records_lost;
+    const uint64_t lost = fs->store.cleaner.cold.damaged_records;
     const int moved = store_scrub(&fs->store, (*cursor)++);
     totals->blocks_read++;
     totals->blocks_moved += moved > 0;
-    totals->records_lost += fs->store.cleaner.cold.records_lost - lost;
+    totals->records_lost += fs->store.cleaner.cold.damaged_records - lost;
     return moved < 0 ? moved : 1;
 }
 
@@ -128,5 +129,5 @@ int64_t tephra_grow(struct tephra *fs)
     if (fs->store.read_only)
         return -EROFS;
     const int status = media_block_count(&journal->media) > before ? store_grow(&fs->store) : 0;
-    return status < 0 ? status : (int64_t)journal->blocks.count - before;
+    return status < 0 ? volume_result(fs, status) : (int64_t)journal->blocks.count - before;
 }

@@ -121,7 +121,7 @@ int tephra_create(struct tephra *fs, tephra_ino directory, const char *name,
     if (status == 0)
         status = name ? create_named(fs, directory, name, file, &inode)
                       : create_unnamed(fs, directory, file, &inode);
-    return inode_report(status, &inode, stat);
+    return inode_report(fs, status, &inode, stat);
 }
 
 int tephra_link(struct tephra *fs, tephra_ino ino, tephra_ino directory, const char *name,
@@ -135,7 +135,7 @@ int tephra_link(struct tephra *fs, tephra_ino ino, tephra_ino directory, const c
     if (status == 0)
         status = find_vacant(fs, directory, name, &place);
     if (status != 0)
-        return status;
+        return volume_result(fs, status);
     if (S_ISDIR(inode.stat.mode))
         return -EPERM;
     if (inode.stat.links >= TEPHRA_LINK_MAX)
@@ -148,7 +148,7 @@ int tephra_link(struct tephra *fs, tephra_ino ino, tephra_ino directory, const c
     status = commit_name(fs, transaction, &place, &inode);
     if (status == 0 && inode.stat.links == 1)
         orphan_tend(fs, ino);
-    return inode_report(status, &inode, stat);
+    return inode_report(fs, status, &inode, stat);
 }
 
 int tephra_readlink(struct tephra *fs, tephra_ino ino, char target[TEPHRA_TARGET_MAX + 1])
@@ -156,17 +156,18 @@ int tephra_readlink(struct tephra *fs, tephra_ino ino, char target[TEPHRA_TARGET
     struct inode inode;
     int status = inode_get(fs, ino, &inode);
     if (status < 0 || !S_ISLNK(inode.stat.mode))
-        return status < 0 ? status : -EINVAL;
+        return volume_result(fs, status < 0 ? status : -EINVAL);
     const struct key key = key_of(ino, KIND_TARGET, 0);
     struct entry entry;
     status = store_find(&fs->store, key, &entry);
     if (status == -ENOENT || (status == 0 && entry.pointer.length > TEPHRA_TARGET_MAX))
-        return volume_malformed(fs, &key);
+        return volume_result(fs, volume_malformed(fs, &key));
     if (status == 0)
         status = store_read(&fs->store, &entry, target);
     if (status < 0)
-        return status;
+        return volume_result(fs, status);
     target[entry.pointer.length] = '\0';
-    return strlen(target) == inode.stat.size && inode.stat.size > 0 ? (int)inode.stat.size
-                                                                    : volume_malformed(fs, &key);
+    return volume_result(fs, strlen(target) == inode.stat.size && inode.stat.size > 0
+                                 ? (int)inode.stat.size
+                                 : volume_malformed(fs, &key));
 }

@@ -60,7 +60,7 @@ static int check_name(const char *name)
     return name[0] == '\0' || strchr(name, '/') || is_dot_or_dots(name) ? -EINVAL : 0;
 }
 
-int place_find(struct tephra *fs, tephra_ino directory, const char *name, struct place *place)
+int place_find_to_remove(struct tephra *fs, tephra_ino directory, const char *name, struct place *place)
 {
     int status = get_directory(fs, directory, &place->directory);
     if (status == 0)
@@ -73,6 +73,7 @@ int place_find(struct tephra *fs, tephra_ino directory, const char *name, struct
     place->name = name;
     place->key = named.key;
     place->taken = status;
+    place->damaged = false;
     if (!place->taken)
         return 0;
 
@@ -80,9 +81,55 @@ int place_find(struct tephra *fs, tephra_ino directory, const char *name, struct
     if (!dirent_decode(named.value, &entry))
         return volume_malformed(fs, &named.key);
     status = inode_follow(fs, entry.ino, &place->inode);
+    if (status == -EUCLEAN) {
+        place->inode =
+            (struct inode){.stat = {.ino = entry.ino, .mode = entry.type, .links = 1}, .parent = directory};
+        place->damaged = true;
+        return 0;
+    }
     const bool agrees = status < 0 || ((place->inode.stat.mode & S_IFMT) == entry.type &&
                                        (!S_ISDIR(entry.type) || place->inode.parent == directory));
     return agrees ? status : volume_malformed(fs, &named.key);
+}
+
+int place_find(struct tephra *fs, tephra_ino directory, const char *name, struct place *place)
+{
+    const int status = place_find_to_remove(fs, directory, name, place);
+    return status == 0 && place->damaged ? -EUCLEAN : status;
+}
+
+int place_has_twin(struct tephra *fs, const struct place *place)
+{
+    for (struct key from = key_of(TEPHRA_ROOT, KIND_ENTRY, 0);;) {
+        struct entry stored;
+        int status = store_seek(&fs->store, from, KEY_END, &stored);
+        if (status < 0)
+            return status == -ENOENT ? 0 : status == -EUCLEAN ? 1 : status;
+        if (stored.key.kind != KIND_ENTRY) {
+            from = key_of(stored.key.object + (stored.key.kind > KIND_ENTRY), KIND_ENTRY, 0);
+            continue;
+        }
+        struct named named;
+        struct tephra_entry entry;
+        status = named_read(fs, &stored, &named);
+        if (status < 0)
+            return status == -EUCLEAN ? 1 : status;
+        if (!dirent_decode(named.value, &entry) ||
+            (entry.ino == place->inode.stat.ino && key_compare(&stored.key, &place->key) != 0))
+            return 1;
+        from = key_after(stored.key);
+    }
+}
+
+int tephra_lookup_entry(struct tephra *fs, tephra_ino directory, const char *name, struct tephra_entry *entry)
+{
+    struct place place;
+    const int status = place_find_to_remove(fs, directory, name, &place);
+    if (status != 0 || !place.taken)
+        return status != 0 ? volume_result(fs, status) : -ENOENT;
+    *entry = (struct tephra_entry){name, place.inode.stat.ino, place.inode.stat.mode & S_IFMT,
+                                   place.key.offset + FIRST_COOKIE};
+    return 0;
 }
 
 int tephra_lookup(struct tephra *fs, tephra_ino directory, const char *name, struct tephra_stat *stat)
@@ -93,10 +140,10 @@ int tephra_lookup(struct tephra *fs, tephra_ino directory, const char *name, str
         if (status == 0 && name[1] == '.')
             status =
                 place.inode.stat.links == 0 ? -ENOENT : inode_follow(fs, place.inode.parent, &place.inode);
-        return inode_report(status, &place.inode, stat);
+        return inode_report(fs, status, &place.inode, stat);
     }
     const int status = place_find(fs, directory, name, &place);
-    return inode_report(status == 0 && !place.taken ? -ENOENT : status, &place.inode, stat);
+    return inode_report(fs, status == 0 && !place.taken ? -ENOENT : status, &place.inode, stat);
 }
 
 int tephra_resolve(struct tephra *fs, const char *path, struct tephra_stat *stat)
@@ -113,7 +160,7 @@ int tephra_resolve(struct tephra *fs, const char *path, struct tephra_stat *stat
         path += length;
         status = tephra_lookup(fs, found.stat.ino, name, &found.stat);
     }
-    return inode_report(status, &found, stat);
+    return inode_report(fs, status, &found, stat);
 }
 
 int tephra_readdir(struct tephra *fs, tephra_ino directory, uint64_t cookie, tephra_entry_fn *visit,
@@ -126,20 +173,22 @@ int tephra_readdir(struct tephra *fs, tephra_ino directory, uint64_t cookie, tep
         struct entry stored;
         status = store_next(&fs->store, key_of(directory, KIND_ENTRY, offset), &stored);
         if (status < 0)
-            return status != -ENOENT ? status : damage ? -EIO : 0;
+            return status != -ENOENT ? volume_result(fs, status) : damage ? -EIO : 0;
         struct named named;
         struct tephra_entry entry = {.name = named.name,
                                      .cookie = damage | (stored.key.offset + FIRST_COOKIE)};
         status = named_read(fs, &stored, &named);
         if (status == 0 && !dirent_decode(named.value, &entry))
             status = volume_malformed(fs, &stored.key);
-        if (status == -EIO && stored.key.offset < UINT64_MAX) {
+        if (status == -EUCLEAN && stored.key.offset < UINT64_MAX) {
             damage = COOKIE_PAST_DAMAGE;
             status = 0;
         } else if (status == 0) {
-            status = visit(context, &entry);
+            const int verdict = visit(context, &entry);
+            if (verdict != 0)
+                return verdict;
         }
         offset = stored.key.offset + 1;
     }
-    return status;
+    return volume_result(fs, status);
 }

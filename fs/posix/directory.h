@@ -12,10 +12,18 @@ struct place {
     struct key key;
     bool taken;
     struct inode inode; /* If it is taken. */
+    bool damaged;       /* The inode cannot be read, so only its number and type are known. */
 };
 
 /* Checks the name and the directory, and looks. A name that is not taken is no error. */
 int place_find(struct tephra *fs, tephra_ino directory, const char *name, struct place *place);
+
+/* The same for a name that is to go. That its inode is damaged is no error either. */
+int place_find_to_remove(struct tephra *fs, tephra_ino directory, const char *name, struct place *place);
+
+/* Returns whether an entry other than the one at `place` names the same inode, or might. It reads every entry
+ * of the volume. */
+int place_has_twin(struct tephra *fs, const struct place *place);
 
 void dirent_put(struct transaction *transaction, struct key key, const char *name, const struct inode *inode);
 

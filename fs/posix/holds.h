@@ -11,7 +11,7 @@ struct hold {
 
 /* Starts zeroed, but for the host. */
 struct holds {
-    const struct tephra_host *host;
+    struct host *host;
     struct hold *table;
     size_t size, used;
 };

@@ -127,15 +127,15 @@ int inode_follow(struct tephra *fs, tephra_ino ino, struct inode *inode)
     return status == -ENOENT || (status == 0 && inode->stat.links == 0) ? volume_malformed(fs, &key) : status;
 }
 
-int inode_report(int status, const struct inode *inode, struct tephra_stat *stat)
+int inode_report(const struct tephra *fs, int status, const struct inode *inode, struct tephra_stat *stat)
 {
     if (status == 0 && stat)
         *stat = inode->stat;
-    return status;
+    return volume_result(fs, status);
 }
 
 int tephra_getattr(struct tephra *fs, tephra_ino ino, struct tephra_stat *stat)
 {
     struct inode inode;
-    return inode_report(inode_get(fs, ino, &inode), &inode, stat);
+    return inode_report(fs, inode_get(fs, ino, &inode), &inode, stat);
 }

@@ -32,7 +32,7 @@ int inode_get_file(struct tephra *fs, tephra_ino ino, struct inode *inode);
 /* For a number that another record gave, so that to find none is damage. */
 int inode_follow(struct tephra *fs, tephra_ino ino, struct inode *inode);
 
-/* Passes on `status`, and fills a caller's stat if that is 0 and the stat not NULL. */
-int inode_report(int status, const struct inode *inode, struct tephra_stat *stat);
+/* Ends a public call as volume_result does, and on success fills the caller's stat unless that is NULL. */
+int inode_report(const struct tephra *fs, int status, const struct inode *inode, struct tephra_stat *stat);
 
 #endif

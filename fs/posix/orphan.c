@@ -4,6 +4,11 @@
 
 #include <errno.h>
 
+enum {
+    RECORDS_MEASURED_MAX = 65536,
+    RECORDS_PER_INODE_READ = 64, /* A leaf with so many costs about as much to read. */
+};
+
 static struct key orphan_key(tephra_ino ino)
 {
     return key_of(0, KIND_ORPHAN, ino);
@@ -21,35 +26,51 @@ static bool is_doomed(const struct tephra *fs, const struct inode *inode)
     return inode->stat.links == 0 && !holds_contain(&fs->holds, inode->stat.ino);
 }
 
-/* Deletes records from `from` up to, but without, another kind; but no extent that starts below from.offset.
- * Returns whether they all fitted. */
-static int delete_range(struct tephra *fs, struct transaction *transaction, struct key from, uint8_t end_kind)
+/* The records of an orphan that are due to be deleted, apart from its inode. */
+struct due {
+    struct key from, to;
+    uint64_t size; /* An extent that starts below this stays. */
+};
+
+static struct due due_of(const struct tephra *fs, const struct inode *inode)
 {
-    const struct key to = {.object = from.object, .kind = end_kind};
-    for (const uint64_t size = from.offset;;) {
-        struct entry entry;
-        const int status = store_seek(&fs->store, from, to, &entry);
+    const tephra_ino ino = inode->stat.ino;
+    /* Kinds of later versions go too. The last kind is fsck's. */
+    if (is_doomed(fs, inode))
+        return (struct due){key_of(ino, KIND_XATTR, 0), {.object = ino, .kind = UINT8_MAX}, 0};
+    return (struct due){
+        key_of(ino, KIND_DATA, inode->stat.size), {.object = ino, .kind = KIND_DATA + 1}, inode->stat.size};
+}
+
+/* -ENOENT: there are no more. */
+static int next_due(struct tephra *fs, struct due *due, struct entry *entry)
+{
+    for (;;) {
+        const int status = store_seek(&fs->store, due->from, due->to, entry);
         if (status < 0)
-            return status == -ENOENT ? 1 : status;
-        if (transaction->count >= TRANSACTION_DELETES_MAX)
+            return status;
+        due->from = key_after(entry->key);
+        if (due->size == 0 || entry->key.offset - due->size >= entry->pointer.size)
             return 0;
-        if (size == 0 || entry.key.offset - size >= entry.pointer.size)
-            transaction_delete(transaction, entry.key);
-        from = key_after(entry.key);
     }
 }
 
 /* Deletes what is due. Returns whether it all fitted. */
 static int delete_due(struct tephra *fs, struct transaction *transaction, const struct inode *inode)
 {
-    const tephra_ino ino = inode->stat.ino;
-    if (!is_doomed(fs, inode))
-        return delete_range(fs, transaction, key_of(ino, KIND_DATA, inode->stat.size), KIND_DATA + 1);
-    /* Kinds of later versions go too. The last kind is fsck's. */
-    const int status = delete_range(fs, transaction, key_of(ino, KIND_XATTR, 0), UINT8_MAX);
-    if (status > 0)
-        transaction_delete(transaction, key_of(ino, KIND_INODE, 0));
-    return status;
+    struct due due = due_of(fs, inode);
+    struct entry entry;
+    int status;
+    while ((status = next_due(fs, &due, &entry)) == 0) {
+        if (transaction->count >= TRANSACTION_DELETES_MAX)
+            return 0;
+        transaction_delete(transaction, entry.key);
+    }
+    if (status != -ENOENT)
+        return status;
+    if (is_doomed(fs, inode))
+        transaction_delete(transaction, key_of(inode->stat.ino, KIND_INODE, 0));
+    return 1;
 }
 
 int orphan_begin(struct tephra *fs, struct transaction *transaction, const struct inode *inode)
@@ -106,18 +127,51 @@ int orphans_step(struct tephra *fs)
     while (fs->next_orphan != NO_ORPHANS && !fs->store.read_only) {
         struct entry entry;
         int status = store_next(&fs->store, orphan_key(fs->next_orphan), &entry);
-        if (status == -ENOMEM)
+        if (status < 0 && status != -ENOENT && status != -EUCLEAN)
             return status;
         fs->next_orphan = status < 0 ? NO_ORPHANS : entry.key.offset;
         if (fs->next_orphan == NO_ORPHANS)
             break;
         status = step(fs, fs->next_orphan);
         /* One that is damaged must not hold up the others, nor the call that happened to come by. */
-        if (status != 0 && (status != -EIO || fs->store.read_only))
+        if (status != 0 && (status != -EUCLEAN || fs->store.read_only))
             return status;
         fs->next_orphan++;
     }
     return 0;
+}
+
+/* `listing` is the orphan's key. *budget is how many more records may be looked at. */
+static void measure(struct tephra *fs, const struct entry *listing, struct orphans_worth *worth,
+                    uint32_t *budget)
+{
+    const struct layout *layout = volume_layout(fs);
+    struct inode inode;
+    struct entry entry;
+    if (inode_read(fs, listing->key.offset, &inode) != 0)
+        return;
+    for (struct due due = due_of(fs, &inode); *budget > 0 && next_due(fs, &due, &entry) == 0; --*budget)
+        worth->charge += space_charge(layout, &entry.pointer);
+    if (is_doomed(fs, &inode) && store_find(&fs->store, key_of(inode.stat.ino, KIND_INODE, 0), &entry) == 0) {
+        worth->charge += space_charge(layout, &entry.pointer);
+        worth->inodes++;
+    }
+    if (inode.stat.links > 0 || is_doomed(fs, &inode))
+        worth->charge += space_charge(layout, &listing->pointer);
+}
+
+struct orphans_worth orphans_measure(struct tephra *fs)
+{
+    struct orphans_worth worth = {0};
+    struct entry listing;
+    uint32_t budget = RECORDS_MEASURED_MAX;
+    for (tephra_ino ino = fs->next_orphan;
+         ino != NO_ORPHANS && budget > 0 && store_next(&fs->store, orphan_key(ino), &listing) == 0;) {
+        budget = (uint32_t)excess(budget, RECORDS_PER_INODE_READ);
+        measure(fs, &listing, &worth, &budget);
+        ino = listing.key.offset + (listing.key.offset < NO_ORPHANS);
+    }
+    return worth;
 }
 
 void orphans_finish(struct tephra *fs)
@@ -130,7 +184,7 @@ int tephra_hold(struct tephra *fs, tephra_ino ino)
 {
     struct inode inode;
     const int status = inode_get(fs, ino, &inode);
-    return status < 0 ? status : holds_add(&fs->holds, ino);
+    return volume_result(fs, status < 0 ? status : holds_add(&fs->holds, ino));
 }
 
 void tephra_release(struct tephra *fs, tephra_ino ino)

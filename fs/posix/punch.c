@@ -44,7 +44,7 @@ int tephra_punch(struct tephra *fs, tephra_ino ino, uint64_t offset, uint64_t le
     if (status == 0)
         status = inode_get_file(fs, ino, &inode);
     if (status != 0)
-        return status;
+        return volume_result(fs, status);
     const uint64_t end = offset + min64(length, excess(inode.stat.size, offset));
     inode.stat.mtime = inode.stat.ctime = host_now(&fs->store.host);
     /* What stays of a compressed extent may take more room than all of it did. But once a punch has begun it
@@ -56,5 +56,5 @@ int tephra_punch(struct tephra *fs, tephra_ino ino, uint64_t offset, uint64_t le
         if (status == 0)
             status = extents_commit(fs, transaction, &inode, purpose);
     }
-    return status;
+    return volume_result(fs, status);
 }

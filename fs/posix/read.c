@@ -5,7 +5,7 @@
 #include <errno.h>
 #include <string.h>
 
-int64_t tephra_read(struct tephra *fs, tephra_ino ino, uint64_t offset, void *data, size_t length)
+static int64_t read_file(struct tephra *fs, tephra_ino ino, uint64_t offset, void *data, size_t length)
 {
     struct inode inode;
     int status = inode_get_file(fs, ino, &inode);
@@ -29,7 +29,13 @@ int64_t tephra_read(struct tephra *fs, tephra_ino ino, uint64_t offset, void *da
     return (int64_t)(end - offset);
 }
 
-int64_t tephra_seek(struct tephra *fs, tephra_ino ino, uint64_t offset, enum tephra_whence whence)
+int64_t tephra_read(struct tephra *fs, tephra_ino ino, uint64_t offset, void *data, size_t length)
+{
+    const int64_t result = read_file(fs, ino, offset, data, length);
+    return result < 0 ? volume_result(fs, (int)result) : result;
+}
+
+static int64_t seek(struct tephra *fs, tephra_ino ino, uint64_t offset, enum tephra_whence whence)
 {
     struct inode inode;
     const int status = inode_get_file(fs, ino, &inode);
@@ -52,4 +58,10 @@ int64_t tephra_seek(struct tephra *fs, tephra_ino ino, uint64_t offset, enum tep
         offset = extent.end;
     }
     return (int64_t)size;
+}
+
+int64_t tephra_seek(struct tephra *fs, tephra_ino ino, uint64_t offset, enum tephra_whence whence)
+{
+    const int64_t result = seek(fs, ino, offset, whence);
+    return result < 0 ? volume_result(fs, (int)result) : result;
 }

@@ -18,8 +18,15 @@ static int check_removable(struct tephra *fs, const struct place *place, bool di
 }
 
 static int drop_link(struct tephra *fs, struct transaction *transaction, struct inode *directory,
-                     struct inode *inode, struct tephra_time now)
+                     struct place *place, struct tephra_time now)
 {
+    struct inode *inode = &place->inode;
+    /* A damaged inode has no count of links to go by. If it has another name, it stays for fsck to mend. */
+    if (place->damaged) {
+        const int stays = holds_contain(&fs->holds, inode->stat.ino) ? 1 : place_has_twin(fs, place);
+        if (stays != 0)
+            return stays < 0 ? stays : 0;
+    }
     directory->stat.links -= S_ISDIR(inode->stat.mode) && directory->stat.links > 2;
     inode->stat.links = S_ISDIR(inode->stat.mode) ? 0 : inode->stat.links - 1;
     inode->stat.ctime = now;
@@ -34,7 +41,7 @@ static int remove_name(struct tephra *fs, tephra_ino directory, const char *name
     struct place place;
     int status = volume_prepare(fs);
     if (status == 0)
-        status = place_find(fs, directory, name, &place);
+        status = place_find_to_remove(fs, directory, name, &place);
     if (status == 0)
         status = place.taken ? check_removable(fs, &place, of_directory) : -ENOENT;
     if (status != 0)
@@ -42,7 +49,7 @@ static int remove_name(struct tephra *fs, tephra_ino directory, const char *name
 
     const struct tephra_time now = host_now(&fs->store.host);
     struct transaction *transaction = store_begin(&fs->store);
-    status = drop_link(fs, transaction, &place.directory, &place.inode, now);
+    status = drop_link(fs, transaction, &place.directory, &place, now);
     if (status < 0)
         return status;
     transaction_delete(transaction, place.key);
@@ -52,12 +59,12 @@ static int remove_name(struct tephra *fs, tephra_ino directory, const char *name
 
 int tephra_unlink(struct tephra *fs, tephra_ino directory, const char *name)
 {
-    return remove_name(fs, directory, name, false);
+    return volume_result(fs, remove_name(fs, directory, name, false));
 }
 
 int tephra_rmdir(struct tephra *fs, tephra_ino directory, const char *name)
 {
-    return remove_name(fs, directory, name, true);
+    return volume_result(fs, remove_name(fs, directory, name, true));
 }
 
 /* Returns whether `inner` is the directory at `place`, or lies within it. */
@@ -125,7 +132,7 @@ static int commit_rename(struct tephra *fs, struct place *from, struct place *to
         move(transaction, &to->inode, target, source, from, now);
     } else {
         transaction_delete(transaction, from->key);
-        status = to->taken ? drop_link(fs, transaction, target, &to->inode, now) : 0;
+        status = to->taken ? drop_link(fs, transaction, target, to, now) : 0;
     }
     directory_touch(transaction, source, now);
     if (target != source)
@@ -142,10 +149,11 @@ int tephra_rename(struct tephra *fs, tephra_ino from_directory, const char *from
     if (status == 0)
         status = place_find(fs, from_directory, from_name, &from);
     if (status == 0)
-        status = place_find(fs, to_directory, to_name, &to);
+        status = (mode == TEPHRA_RENAME_REPLACE ? place_find_to_remove : place_find)(fs, to_directory,
+                                                                                     to_name, &to);
     if (status == 0)
         status = check_rename(fs, &from, &to, mode);
     if (status != 0 || (to.taken && to.inode.stat.ino == from.inode.stat.ino))
-        return status;
-    return commit_rename(fs, &from, &to, mode == TEPHRA_RENAME_EXCHANGE);
+        return volume_result(fs, status);
+    return volume_result(fs, commit_rename(fs, &from, &to, mode == TEPHRA_RENAME_EXCHANGE));
 }

@@ -53,10 +53,10 @@ int tephra_setattr(struct tephra *fs, tephra_ino ino, unsigned which, const stru
     if (status == 0)
         status = (which & TEPHRA_SET_SIZE ? inode_get_file : inode_get)(fs, ino, &inode);
     if (status != 0)
-        return status;
+        return volume_result(fs, status);
     const bool shrinks = (which & TEPHRA_SET_SIZE) && values->size <= inode.stat.size;
     if ((which & TEPHRA_SET_SIZE) && (status = set_size(fs, &inode, values->size)) < 0)
-        return status;
+        return volume_result(fs, status);
     if (which & TEPHRA_SET_UID)
         inode.stat.uid = values->uid;
     if (which & TEPHRA_SET_GID)
@@ -74,5 +74,5 @@ int tephra_setattr(struct tephra *fs, tephra_ino ino, unsigned which, const stru
         inode_put(transaction, &inode);
     if (status == 0)
         status = store_commit(&fs->store, transaction, shrinks ? STORE_FREE : STORE_ADD);
-    return inode_report(status, &inode, stat);
+    return inode_report(fs, status, &inode, stat);
 }

@@ -9,7 +9,7 @@
 #include <errno.h>
 #include <inttypes.h>
 
-struct tephra *volume_create(const struct tephra_host *host)
+struct tephra *volume_create(const struct host *host)
 {
     struct tephra *fs = host_allocate_zeroed(host, 1, sizeof *fs);
     if (fs) {
@@ -36,7 +36,7 @@ static enum codec codec_of(enum tephra_compression compression, enum codec other
 int volume_ready(struct tephra *fs, enum tephra_compression compression)
 {
     const struct layout *layout = volume_layout(fs);
-    const struct tephra_host *host = &fs->store.host;
+    const struct host *host = &fs->store.host;
     fs->codec = codec_of(compression, (enum codec)fs->store.journal.facts.codec);
     fs->span_guess = layout->extent_span;
     fs->next_orphan = fs->store.journal.space.records_of_kind[KIND_ORPHAN] > 0 ? 0 : NO_ORPHANS;
@@ -50,14 +50,15 @@ void tephra_abandon(struct tephra *fs)
 {
     if (!fs)
         return;
-    const struct tephra_host host = fs->store.host;
+    const struct host host = fs->store.host;
     store_destroy(&fs->store);
     holds_clear(&fs->holds);
     codecs_destroy(&fs->codecs);
     host_release(&host, fs->record);
     host_release(&host, fs->region);
     host_release(&host, fs->decoded);
-    host_release(&host, fs->overlay);
+    if (fs->overlay)
+        fs->destroy_overlay(fs->overlay);
     host_release(&host, fs);
 }
 
@@ -72,6 +73,16 @@ int volume_prepare(struct tephra *fs)
         status = orphans_step(fs);
     while (status > 0 && fs->store.journal.space.used + largest_charge > store_capacity(&fs->store));
     return status < 0 && status != -ENOSPC ? status : 0;
+}
+
+int volume_result(const struct tephra *fs, int status)
+{
+    if (status == -EUCLEAN || status == -ENOTRECOVERABLE)
+        return -EIO;
+    if (!status_is_passing(status) && status != -ENODEV)
+        return status;
+    host_log(&fs->store.host, TEPHRA_ERROR, "%s", status_text(status));
+    return -EIO;
 }
 
 void volume_log_malformed(struct tephra *fs, const struct key *key)
@@ -109,7 +120,7 @@ static int deliver(struct tephra *fs, int status, struct tephra **result, struct
         return 0;
     }
     tephra_abandon(fs);
-    return fail(error, status, "%s", flash_strerror(status));
+    return fail(error, status, "%s", status_text(status));
 }
 
 int tephra_build(struct tephra_flash *flash, const struct tephra_host *host,
@@ -118,17 +129,18 @@ int tephra_build(struct tephra_flash *flash, const struct tephra_host *host,
     static const struct tephra_format_options defaults = {0};
     if (!options)
         options = &defaults;
-    struct tephra *volume = volume_create(host);
+    struct tephra *volume = volume_create(&(struct host){.calls = *host});
     if (!volume)
         return deliver(volume, -ENOMEM, fs, error);
-    int status = store_format(&volume->store, flash, host, options, error);
+    int status = store_format(&volume->store, flash, options, error);
     if (status < 0) {
         tephra_abandon(volume);
-        return status;
+        return status_for_setup(status);
     }
     volume->store.journal.facts.codec = (uint8_t)codec_of(options->compression, CODEC_ZSTD);
     status = volume_ready(volume, TEPHRA_COMPRESS_DEFAULT);
-    return deliver(volume, status < 0 ? status : make_root(volume, options), fs, error);
+    return deliver(volume, status < 0 ? status : volume_result(volume, make_root(volume, options)), fs,
+                   error);
 }
 
 int tephra_format(struct tephra_flash *flash, const struct tephra_host *host,
@@ -139,16 +151,16 @@ int tephra_format(struct tephra_flash *flash, const struct tephra_host *host,
     if (status != 0)
         return status;
     status = tephra_unmount(volume);
-    return fail_if(error, status);
+    return status_describe(error, status);
 }
 
-int volume_mount(struct tephra_flash *flash, const struct tephra_host *host,
+int volume_mount(struct tephra_flash *flash, const struct host *host,
                  const struct tephra_mount_options *options, struct tephra **fs, struct tephra_error *error)
 {
     struct tephra *volume = volume_create(host);
     if (!volume)
         return deliver(volume, -ENOMEM, fs, error);
-    const int status = store_mount(&volume->store, flash, host, options, error);
+    const int status = store_mount(&volume->store, flash, options, error);
     if (status < 0) {
         tephra_abandon(volume);
         return status;
@@ -164,14 +176,14 @@ int tephra_unmount(struct tephra *fs)
         fs->next_orphan = 0;
         orphans_finish(fs);
     }
-    const int status = store_unmount(&fs->store);
+    const int status = volume_result(fs, store_unmount(&fs->store));
     tephra_abandon(fs);
     return status;
 }
 
 int tephra_sync(struct tephra *fs)
 {
-    return store_sync(&fs->store);
+    return volume_result(fs, store_sync(&fs->store));
 }
 
 bool tephra_is_dirty(const struct tephra *fs)
@@ -182,5 +194,5 @@ bool tephra_is_dirty(const struct tephra *fs)
 int tephra_step(struct tephra *fs)
 {
     const int status = orphans_step(fs);
-    return status != 0 ? status : store_step(&fs->store, true);
+    return volume_result(fs, status != 0 ? status : store_step(&fs->store, true));
 }

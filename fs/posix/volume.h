@@ -45,7 +45,8 @@ struct tephra {
         uint8_t bytes[INODE_RECORD_MAX];
     } memo;
 
-    struct overlay *overlay; /* The device of a volume that fs/check has mounted. */
+    struct overlay *overlay; /* The device of a volume that fs/check has mounted, and how to free it. */
+    void (*destroy_overlay)(struct overlay *overlay);
 };
 
 static inline struct key key_of(tephra_ino ino, enum kind kind, uint64_t offset)
@@ -59,18 +60,21 @@ static inline const struct layout *volume_layout(const struct tephra *fs)
 }
 
 /* A volume whose store is still to be started; or NULL. */
-struct tephra *volume_create(const struct tephra_host *host);
+struct tephra *volume_create(const struct host *host);
 
 /* Completes it once the store has been. */
 int volume_ready(struct tephra *fs, enum tephra_compression compression);
 
-/* Both steps, for a volume that is to be taken as it is. Errors as tephra_mount's. */
-int volume_mount(struct tephra_flash *flash, const struct tephra_host *host,
+/* Both steps, for a volume that is to be taken as it is. Errors as tephra_mount's, and those of status.h. */
+int volume_mount(struct tephra_flash *flash, const struct host *host,
                  const struct tephra_mount_options *options, struct tephra **fs, struct tephra_error *error);
 
 /* The first thing that any change does. It finishes orphans if space is short, so call it before building a
  * transaction. -EROFS. */
 int volume_prepare(struct tephra *fs);
+
+/* Ends a public call: turns the errors of status.h into -EIO, and logs those that nothing has logged yet. */
+int volume_result(const struct tephra *fs, int status);
 
 void volume_log_malformed(struct tephra *fs, const struct key *key);
 
@@ -78,7 +82,7 @@ void volume_log_malformed(struct tephra *fs, const struct key *key);
 static inline int volume_malformed(struct tephra *fs, const struct key *key)
 {
     volume_log_malformed(fs, key);
-    return -EIO;
+    return -EUCLEAN;
 }
 
 #endif

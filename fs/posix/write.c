@@ -81,7 +81,7 @@ static int merge(struct step *step, uint64_t start)
         struct extent extent;
         int status = extent_after(fs, ino, at, &extent);
         if (status <= 0 || extent.start != at || extent.end > step->at)
-            return status < 0 ? status : -EIO;
+            return status < 0 ? status : -EUCLEAN;
         status = extent_read(fs, &extent, at, extent.end, fs->region + (at - start));
         if (status < 0)
             return status;
@@ -105,7 +105,7 @@ static int append(struct step *step)
     int status = should_merge(step, &start);
     if (status > 0 && (status = merge(step, start)) == 0)
         return 0;
-    if (status < 0 && status != -EIO) /* Damage behind it need not stop an append. */
+    if (status < 0 && status != -EUCLEAN) /* Damage behind it need not stop an append. */
         return status;
     transaction_clear(step->transaction);
     fill_hole(step);
@@ -224,7 +224,7 @@ int64_t tephra_write(struct tephra *fs, tephra_ino ino, uint64_t offset, const v
     if (status == 0)
         status = inode_get_file(fs, ino, &inode);
     if (status != 0 || length == 0)
-        return status;
+        return volume_result(fs, (int)status);
     if (offset >= TEPHRA_SIZE_MAX)
         return -EFBIG;
     const uint64_t size = min64(length, TEPHRA_SIZE_MAX - offset);
@@ -240,5 +240,6 @@ int64_t tephra_write(struct tephra *fs, tephra_ino ino, uint64_t offset, const v
             status = volume_prepare(fs);
         }
     }
+    status = volume_result(fs, (int)status);
     return done > 0 ? (int64_t)done : status;
 }

@@ -76,7 +76,7 @@ int tephra_getxattr(struct tephra *fs, tephra_ino ino, const char *name, void *v
     struct named xattr;
     const int found = find_xattr(fs, ino, name, &inode, &xattr);
     if (found <= 0)
-        return found < 0 ? found : -ENODATA;
+        return volume_result(fs, found < 0 ? found : -ENODATA);
     const uint32_t length = reader_left(&xattr.value);
     if (size > 0 && size < length)
         return -ERANGE;
@@ -101,7 +101,7 @@ int tephra_listxattr(struct tephra *fs, tephra_ino ino, char *names, size_t size
         total += length;
         offset = xattr.key.offset + 1;
     }
-    return status == -ENOENT ? (int)total : status;
+    return volume_result(fs, status == -ENOENT ? (int)total : status);
 }
 
 static int commit_change(struct tephra *fs, struct transaction *transaction, struct inode *inode,
@@ -137,9 +137,9 @@ int tephra_setxattr(struct tephra *fs, tephra_ino ino, const char *name, const v
     const int status = size > TEPHRA_XATTR_MAX ? -E2BIG : volume_prepare(fs);
     const int found = status < 0 ? status : find_xattr(fs, ino, name, &inode, &xattr);
     if (found < 0)
-        return found;
+        return volume_result(fs, found);
     if (flags & (found ? TEPHRA_XATTR_CREATE : TEPHRA_XATTR_REPLACE))
-        return found ? -EEXIST : -ENODATA;
+        return volume_result(fs, found ? -EEXIST : -ENODATA);
     const int stored = accept_value(&inode, name, value, (uint32_t)size, flags);
     if (stored < 0)
         return stored;
@@ -149,7 +149,7 @@ int tephra_setxattr(struct tephra *fs, tephra_ino ino, const char *name, const v
         put_xattr(transaction, xattr.key, name, value, (uint32_t)size, NULL);
     else if (found)
         transaction_delete(transaction, xattr.key);
-    return commit_change(fs, transaction, &inode, STORE_ADD);
+    return volume_result(fs, commit_change(fs, transaction, &inode, STORE_ADD));
 }
 
 int tephra_removexattr(struct tephra *fs, tephra_ino ino, const char *name)
@@ -159,8 +159,8 @@ int tephra_removexattr(struct tephra *fs, tephra_ino ino, const char *name)
     const int status = volume_prepare(fs);
     const int found = status < 0 ? status : find_xattr(fs, ino, name, &inode, &xattr);
     if (found <= 0)
-        return found < 0 ? found : -ENODATA;
+        return volume_result(fs, found < 0 ? found : -ENODATA);
     struct transaction *transaction = store_begin(&fs->store);
     transaction_delete(transaction, xattr.key);
-    return commit_change(fs, transaction, &inode, STORE_FREE);
+    return volume_result(fs, commit_change(fs, transaction, &inode, STORE_FREE));
 }

@@ -15,7 +15,7 @@ struct stub {
     uint32_t slot, length;
 };
 
-int batch_init(struct batch *batch, const struct tephra_host *host, const struct layout *layout)
+int batch_init(struct batch *batch, struct host *host, const struct layout *layout)
 {
     *batch = (struct batch){.host = host, .page_size = layout->page_size, .vacant = NO_SLOT};
     batch->slot_room = layout->frame_max / BYTES_PER_SLOT;
@@ -162,7 +162,8 @@ static void sort_slots(struct batch *batch)
     batch->slots_used = kept;
 }
 
-static void put_head(const struct batch *batch, struct held_frame *held)
+/* Returns whether it fits, with the payloads. */
+static bool put_head(const struct batch *batch, struct held_frame *held)
 {
     struct frame *frame = &held->frame;
     const uint32_t skipped = frame->start - held->origin + FRAME_PREFIX_SIZE;
@@ -175,6 +176,10 @@ static void put_head(const struct batch *batch, struct held_frame *held)
         put_entry(&writer, &coder, &batch->slots[i].entry);
     frame->table = reader_of(table, (size_t)(writer.at - table));
     frame->head_length = FRAME_PREFIX_SIZE + writer_length(&writer);
+    return !writer.failed &&
+           round_up(frame->start + frame->head_length + frame->small_bytes, batch->page_size) +
+                   batch->demand.aligned <=
+               held->origin + held->length;
 }
 
 static void put_payloads(struct batch *batch, struct held_frame *held)
@@ -193,16 +198,21 @@ static void put_payloads(struct batch *batch, struct held_frame *held)
     held->length = cursor.aligned_at - held->origin;
 }
 
-struct held_frame *batch_seal(struct batch *batch, const struct head *head, const struct frame *frame)
+int batch_seal(struct batch *batch, const struct head *head, const struct frame *frame,
+               struct held_frame **sealed)
 {
     const uint32_t end =
         round_up(frame->start + reader_left(&frame->touched) + batch_size(batch), batch->page_size);
     struct held_frame *held = held_frame_create(batch->host, head->offset, end - head->offset);
     if (!held)
-        return NULL;
+        return -ENOMEM;
     held->frame = *frame;
     sort_slots(batch);
-    put_head(batch, held);
+    if (!ensure(batch->host, put_head(batch, held))) {
+        host_release(batch->host, held);
+        return -ENOTRECOVERABLE;
+    }
     put_payloads(batch, held);
-    return held;
+    *sealed = held;
+    return 0;
 }

@@ -27,7 +27,7 @@ struct demand {
 };
 
 struct batch {
-    const struct tephra_host *host;
+    struct host *host;
     uint32_t page_size;
     struct demand demand;
     struct slot *slots;
@@ -36,7 +36,7 @@ struct batch {
     uint32_t staging_room, staged;
 };
 
-int batch_init(struct batch *batch, const struct tephra_host *host, const struct layout *layout);
+int batch_init(struct batch *batch, struct host *host, const struct layout *layout);
 void batch_destroy(struct batch *batch);
 void batch_clear(struct batch *batch);
 
@@ -57,8 +57,8 @@ void batch_remove(struct batch *batch, uint32_t slot);
 const uint8_t *batch_payload(const struct batch *batch, uint32_t slot);
 
 /* Lays out the image of `frame`, the next at `head`. Then, until batch_clear, the first slots_used slots are
- * its entries in order, and those with a payload have sealed_at. Returns NULL, with nothing
- * changed, if memory runs out. */
-struct held_frame *batch_seal(struct batch *batch, const struct head *head, const struct frame *frame);
+ * its entries in order, and those with a payload have sealed_at. After -ENOMEM nothing has changed. */
+int batch_seal(struct batch *batch, const struct head *head, const struct frame *frame,
+               struct held_frame **sealed);
 
 #endif

@@ -10,7 +10,7 @@ enum {
      * rated for 10,000 to 100,000 reads of a block. */
     READS_BETWEEN_PATROLS = 1024,
     AILING = BLOCK_FAILING | BLOCK_WEAK | BLOCK_MUCH_READ,
-    IN_USE = BLOCK_IN_LOG | BLOCK_COLD | BLOCK_VICTIM,
+    IN_USE = BLOCK_IN_LOG | BLOCK_COLD | BLOCK_VICTIM | BLOCK_STAND_IN | BLOCK_HELD,
 };
 
 enum health { HEALTH_GOOD, HEALTH_FAILING, HEALTH_BAD, HEALTH_WEAK, HEALTH_BITS = 2 };
@@ -41,6 +41,47 @@ void blocks_clear(struct blocks *blocks, block_number block, unsigned flags)
     set_flags(blocks, block, blocks->table[block].flags & ~flags);
 }
 
+/* Frees or retires a block, if it is empty. */
+static void reclaim(struct blocks *blocks, block_number number)
+{
+    const struct block *block = &blocks->table[number];
+    if (block->live > 0 || (block->flags & (IN_USE | BLOCK_FREE | BLOCK_BAD)))
+        return;
+    if (block->flags & BLOCK_FAILING)
+        set_flags(blocks, number, BLOCK_BAD | BLOCK_UNMARKED);
+    else if (number >= blocks->ring_blocks)
+        set_flags(blocks, number, BLOCK_FREE);
+}
+
+void blocks_release(struct blocks *blocks, block_number block, unsigned flags)
+{
+    blocks_clear(blocks, block, flags);
+    reclaim(blocks, block);
+}
+
+bool blocks_release_held(struct blocks *blocks)
+{
+    for (block_number block = blocks->ring_blocks; block < blocks->count; block++) {
+        if (blocks_has(blocks, block, BLOCK_HELD)) {
+            blocks_release(blocks, block, BLOCK_HELD);
+            return true;
+        }
+    }
+    return false;
+}
+
+void blocks_shrink_ring(struct blocks *blocks, uint32_t ring_blocks)
+{
+    while (blocks->ring_blocks > ring_blocks) {
+        const block_number block = blocks->ring_blocks - 1;
+        const unsigned health = blocks->table[block].flags & (BLOCK_FAILING | BLOCK_BAD | BLOCK_UNMARKED);
+        set_flags(blocks, block, 0);
+        blocks->ring_blocks--; /* From here on it counts in the totals. */
+        set_flags(blocks, block, health);
+        reclaim(blocks, block);
+    }
+}
+
 void blocks_replace(struct blocks *blocks, unsigned flag, unsigned flags)
 {
     for (block_number block = 0; block < blocks->count; block++)
@@ -69,6 +110,12 @@ void blocks_destroy(struct blocks *blocks)
     host_release(blocks->host, blocks->table);
 }
 
+void blocks_forget(struct blocks *blocks)
+{
+    blocks_destroy(blocks);
+    *blocks = (struct blocks){.host = blocks->host, .ring_blocks = blocks->ring_blocks};
+}
+
 void blocks_add_live(struct blocks *blocks, const struct pointer *pointer)
 {
     if (!blocks_holds_data(blocks, pointer->block))
@@ -82,6 +129,7 @@ void blocks_drop_live(struct blocks *blocks, const struct pointer *pointer)
     if (!blocks_holds_data(blocks, pointer->block))
         return;
     struct block *block = &blocks->table[pointer->block];
+    blocks->miscounted |= block->live < record_weight(pointer);
     block->live -= min32(block->live, record_weight(pointer));
     blocks->emptied |= block->live == 0;
 }
@@ -109,6 +157,7 @@ void blocks_note_checkpoint(struct blocks *blocks, block_number first)
     const uint32_t log_age = blocks->clock - blocks->table[first].stamp;
     for (block_number number = blocks->ring_blocks; number < blocks->count; number++) {
         const struct block *block = &blocks->table[number];
+        blocks_clear(blocks, number, BLOCK_ON_TRIAL | BLOCK_HELD);
         if ((block->flags & BLOCK_IN_LOG) && blocks->clock - block->stamp > log_age)
             blocks_clear(blocks, number, BLOCK_IN_LOG);
         if ((block->flags & BLOCK_CLEANED) && block->live > 0) {
@@ -120,15 +169,10 @@ void blocks_note_checkpoint(struct blocks *blocks, block_number first)
 
 void blocks_reclaim(struct blocks *blocks)
 {
-    for (block_number number = 0; blocks->emptied && number < blocks->count; number++) {
-        const struct block *block = &blocks->table[number];
-        if (block->live > 0 || (block->flags & (IN_USE | BLOCK_FREE | BLOCK_BAD)))
-            continue;
-        if (block->flags & BLOCK_FAILING)
-            set_flags(blocks, number, BLOCK_BAD | BLOCK_UNMARKED);
-        else if (number >= blocks->ring_blocks)
-            set_flags(blocks, number, BLOCK_FREE);
-    }
+    if (blocks->miscounted)
+        return;
+    for (block_number number = 0; blocks->emptied && number < blocks->count; number++)
+        reclaim(blocks, number);
     blocks->emptied = false;
 }
 

@@ -2,7 +2,8 @@
  *
  * A block is free when it has no live bytes, the frames that made it so are durable, no head or waiting copy
  * is in it, and a mount would not replay it. The table sees the first and the last two. It learns the second
- * from blocks_reclaim, which is the only way that a block becomes free. A free block is not yet erased. */
+ * from blocks_reclaim, which is the only way that a block with records becomes free. A free block is not yet
+ * erased. */
 #ifndef FS_STORE_BLOCKS_H
 #define FS_STORE_BLOCKS_H
 
@@ -24,6 +25,10 @@ enum block_flag {
     BLOCK_CLEANED = 1 << 10, /* The next checkpoint, at the latest, leaves it empty. */
     BLOCK_OPAQUE = 1 << 11,  /* It did not: its tables hide something, so ask the index. */
     BLOCK_STUCK = 1 << 12,   /* Nor did that help. Only fsck can. */
+
+    BLOCK_STAND_IN = 1 << 13, /* It has the newest anchor. */
+    BLOCK_ON_TRIAL = 1 << 14, /* Of a new log, which no anchor names yet. */
+    BLOCK_HELD = 1 << 15,     /* Empty, but a rebuild that is cut would be glad of what it still holds. */
 };
 
 struct block {
@@ -35,7 +40,7 @@ struct block {
 };
 
 struct blocks {
-    const struct tephra_host *host;
+    struct host *host;
     struct block *table;
     uint32_t count, ring_blocks;
     uint32_t free, bad; /* Outside the ring. A failing block counts as bad. */
@@ -44,6 +49,9 @@ struct blocks {
     bool emptied;       /* Whether blocks_reclaim may find anything. */
     bool ailing;        /* Whether any may be failing, weak or much read. */
     bool unmarked;
+    /* An account has gone below zero, so a block that seems empty may not be. Nothing is freed or written
+     * until fsck has counted again. That is damage and not a bug, since the accounts come from flash. */
+    bool miscounted;
 };
 
 /* What a record adds to its block's live bytes: itself, and the entry that a copy would need. */
@@ -67,9 +75,22 @@ static inline bool blocks_holds_data(const struct blocks *blocks, block_number b
 int blocks_resize(struct blocks *blocks, uint32_t count);
 void blocks_destroy(struct blocks *blocks);
 
+/* Leaves a table of no blocks. */
+void blocks_forget(struct blocks *blocks);
+
 /* Changes flags, and keeps the totals right. */
 void blocks_set(struct blocks *blocks, block_number block, unsigned flags);
 void blocks_clear(struct blocks *blocks, block_number block, unsigned flags);
+
+/* Clears flags, and frees the block if that leaves it empty. It is for a block to which nothing anchored has
+ * pointed since it was last free, and which so need not wait for blocks_reclaim. */
+void blocks_release(struct blocks *blocks, block_number block, unsigned flags);
+
+/* Frees one block that has BLOCK_HELD. Returns whether there was one. */
+bool blocks_release_held(struct blocks *blocks);
+
+/* Frees the ring's blocks from `ring_blocks` on. */
+void blocks_shrink_ring(struct blocks *blocks, uint32_t ring_blocks);
 
 /* Replaces one flag with others, or none, in every block that has it. */
 void blocks_replace(struct blocks *blocks, unsigned flag, unsigned flags);

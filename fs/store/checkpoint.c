@@ -7,6 +7,7 @@
 
 enum { SUMMARY_FIELDS_MAX = 384, TYPICAL_ENTRY_SIZE = 12 };
 
+/* Returns the length, or 0 if it does not fit. */
 static uint32_t encode_summary(const struct journal *journal, uint8_t *bytes, size_t size)
 {
     const struct volume_facts *facts = &journal->facts;
@@ -28,6 +29,8 @@ static uint32_t encode_summary(const struct journal *journal, uint8_t *bytes, si
     put_varint(&writer, journal->blocks.clock);
     put_varint(&writer, journal->blocks.count);
     blocks_encode(&journal->blocks, &writer);
+    if (writer.failed)
+        return 0;
 
     struct writer prefix = writer_of(bytes, SUMMARY_PREFIX_SIZE);
     put_u32(&prefix, SUMMARY_PREFIX_SIZE + writer_length(&writer));
@@ -93,16 +96,25 @@ static int write_and_anchor(struct journal *journal, bool clean, uint8_t *summar
     int status = tree_write(&journal->tree, append_node, log);
     if (status == 0)
         status = log_place_summary(log, &anchor);
-    if (status == 0)
-        status = log_append_summary(log, summary, encode_summary(journal, summary, size));
+    if (status == 0) {
+        const uint32_t length = encode_summary(journal, summary, size);
+        status =
+            ensure(journal->host, length > 0) ? log_append_summary(log, summary, length) : -ENOTRECOVERABLE;
+    }
+    if (status == 0 && !ensure(journal->host, !log->tail && log->durable + 1 == log->next.counter))
+        status = -ENOTRECOVERABLE;
     anchor.durable = anchor.last = log->durable;
-    if (status == 0)
+    if (status == 0 && !journal->building)
         status = ring_write(&journal->ring, log->next.mount, &anchor);
     if (status < 0)
         return status;
 
     journal->anchor = anchor;
-    journal->anchored = journal->settled = true;
+    journal->anchored = !journal->building;
+    journal->settled = true;
+    log->on_trial = false;
+    journal->durable_object = journal->facts.next_object;
+    journal->written.object = journal->written.counter = 0;
     log->replay_cost = 0;
     tree_written(&journal->tree);
     blocks_note_checkpoint(&journal->blocks, anchor.block);
@@ -129,7 +141,7 @@ static uint64_t replay_allowance(const struct journal *journal)
     const uint64_t device = (uint64_t)journal->blocks.count * layout->block_size;
     if (layout->geometry.type == TEPHRA_NOR)
         return clamp64(device / 40, 16 * KIB, MIB);
-    return clamp64(device / layout->page_size / 160, 64, 1500) * layout->page_size;
+    return clamp64(device / layout->page_size / 180, 64, 1500) * layout->page_size;
 }
 
 int checkpoint_if_due(struct journal *journal)

@@ -119,7 +119,7 @@ static int sweep_index(struct cleaner *cleaner)
         return 1;
     if (status == -ENOENT)
         status = tree_move_nodes_in(tree, cleaner->victim);
-    return status == -EIO ? 0 : status;
+    return status == -EUCLEAN ? 0 : status;
 }
 
 static int continue_victim(struct cleaner *cleaner)

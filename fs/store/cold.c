@@ -32,7 +32,7 @@ static int is_current(struct journal *journal, const struct entry *copy, block_n
     source.offset = offset;
     const int status = tree_find(&journal->tree, &copy->key, &current);
     if (status < 0)
-        return status == -EIO ? 0 : status;
+        return status == -EUCLEAN ? 0 : status;
     return pointer_equal(&current, &source);
 }
 
@@ -134,9 +134,10 @@ static int write_frame(struct cold *cold, bool settle)
     cold->moves = moves;
     struct frame frame = head_next_frame(&cold->head, FRAME_COLD);
     frame.as_of = journal->log.next.counter;
-    struct held_frame *held = batch_seal(&cold->batch, &cold->head, &frame);
-    if (!held)
-        return -ENOMEM;
+    struct held_frame *held;
+    status = batch_seal(&cold->batch, &cold->head, &frame, &held);
+    if (status < 0)
+        return status;
     note_moves(cold);
     status = head_write(&cold->head, &held->frame, held->bytes, held->origin + held->length, settle);
     host_release(journal->host, held);
@@ -208,17 +209,8 @@ static int make_frame_room(struct cold *cold, const struct entry *copy)
     }
     if (status == 0 && !fits(cold, &demand))
         status = enter_block(cold);
-    return status == 0 && !fits(cold, &demand) ? -EIO : status;
-}
-
-static int give_up_on(struct cold *cold, const struct entry *entry)
-{
-    struct journal *journal = cold->journal;
-    cold->records_lost++;
-    host_log(journal->host, TEPHRA_ERROR, "a record of inode %" PRIu64 " cannot be read, and is lost",
-             entry->key.object);
-    return log_pointer(journal,
-                       &(struct entry){entry->key, {.block = BLOCK_LOST, .size = entry->pointer.size}});
+    /* No record that was ever written is too long for a new block, but a damaged index may claim one. */
+    return status == 0 && !fits(cold, &demand) ? -EUCLEAN : status;
 }
 
 int cold_copy(struct cold *cold, const struct entry *entry)
@@ -230,8 +222,13 @@ int cold_copy(struct cold *cold, const struct entry *entry)
     if (status < 0)
         return status;
     status = journal_load(journal, &entry->pointer);
-    if (status < 0)
-        return status == -EIO ? give_up_on(cold, entry) : status;
+    if (status < 0 && status != -EUCLEAN)
+        return status;
+    if (status < 0) {
+        cold->damaged_records++;
+        host_log(journal->host, TEPHRA_ERROR,
+                 "a record of inode %" PRIu64 " cannot be read, and is moved as it is", entry->key.object);
+    }
     struct slot *slot = &cold->batch.slots[batch_add(&cold->batch, &copy, journal->buffer)];
     slot->source_block = entry->pointer.block;
     slot->source_offset = entry->pointer.offset;

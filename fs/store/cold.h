@@ -23,7 +23,7 @@ struct cold {
     size_t move_count, move_capacity;
     size_t durable_moves; /* The first so many. */
     uint32_t failures;    /* Each has dropped the copies that were waiting. */
-    uint64_t records_lost;
+    uint64_t damaged_records;
 };
 
 void cold_init(struct cold *cold, struct journal *journal);
@@ -32,7 +32,8 @@ void cold_destroy(struct cold *cold);
 /* Bytes left in its block. */
 uint32_t cold_space(const struct cold *cold);
 
-/* Copies a record. One that cannot be read becomes a lost pointer. -ENOSPC: no block is free. */
+/* Copies a record. A damaged one is copied as it reads, under its old CRC, so that it still gives an error
+ * and fsck can still mend it. -ENOSPC: no block is free. */
 int cold_copy(struct cold *cold, const struct entry *entry);
 
 /* Makes every copy durable and points the log to it. The victims that are copied are then cleaned. */

@@ -1,6 +1,7 @@
 #include "fs/store/head.h"
 
 #include "fs/base/numbers.h"
+#include "fs/store/program.h"
 
 #include <string.h>
 
@@ -9,6 +10,8 @@ enum { USEFUL_SPACE = 96 };
 int head_start(struct head *head, block_number block, enum role role, struct sequence sequence)
 {
     head_close(head);
+    if (!ensure(head->media->host, blocks_has(head->media->blocks, block, BLOCK_FREE)))
+        return -ENOTRECOVERABLE;
     blocks_set(head->media->blocks, block, role == ROLE_LOG ? BLOCK_IN_LOG : BLOCK_COLD);
     const int status = media_erase(head->media, block);
     *head = (struct head){.media = head->media,
@@ -68,8 +71,10 @@ int head_write(struct head *head, struct frame *frame, uint8_t *image, uint32_t 
     const bool last = data_end + padding + USEFUL_SPACE > media->layout.block_size ||
                       head->frames + 1 == FRAMES_PER_BLOCK_MAX;
     frame->end = last ? media->layout.block_size : data_end + padding;
-    if (head->offset == 0)
-        header_encode(&head->header, image);
+    if (!ensure(media->host, head->open && data_end > frame->start && data_end <= frame->end) ||
+        !ensure(media->host, head->at_risk_count <= PAIR_DISTANCE_MAX) ||
+        !ensure(media->host, head->offset > 0 || header_encode(&head->header, image)))
+        return -ENOTRECOVERABLE;
     frame_seal(frame, &head->header, image + (frame->start - head->offset));
 
     int status = media_program(media, frame->block, head->offset, image, data_end - head->offset);

@@ -1,17 +1,19 @@
 #include "fs/store/journal.h"
 
 #include "fs/base/numbers.h"
+#include "fs/store/program.h"
+#include "fs/store/reread.h"
 
 #include <errno.h>
 #include <string.h>
 
-int journal_init(struct journal *journal, const struct tephra_host *host, struct tephra_flash *flash,
+int journal_init(struct journal *journal, struct host *host, struct tephra_flash *flash,
                  const struct layout *layout, size_t cache_size)
 {
     journal->host = host;
     journal->blocks = (struct blocks){.host = host, .ring_blocks = layout->ring_blocks};
-    journal->ring = (struct ring){.media = &journal->media, .safe = BLOCK_NONE};
-    journal->last_block = BLOCK_NONE;
+    journal->ring = ring_without_anchors(&journal->media);
+    journal->last_block = journal->planned[0] = journal->planned[1] = BLOCK_NONE;
     log_init(&journal->log, &journal->media);
     return media_init(&journal->media, flash, &journal->blocks, layout, cache_size);
 }
@@ -33,11 +35,11 @@ int journal_read(struct journal *journal, const struct pointer *pointer, void *d
     if (pointer->block == BLOCK_LOST) {
         journal->media.damaged = true;
         host_log(journal->host, TEPHRA_ERROR, "a record was lost to damage earlier; run fsck.tephrafs");
-        return -EIO;
+        return -EUCLEAN;
     }
     const uint8_t *held = log_find(&journal->log, pointer);
     if (!held)
-        return media_read_record(&journal->media, pointer, data);
+        return read_record(&journal->media, pointer, data);
     memcpy(data, held, pointer->length);
     return 0;
 }
@@ -56,7 +58,7 @@ struct pointer journal_apply(struct journal *journal, const struct entry *entry)
     const struct pointer old = tree_set(&journal->tree, entry);
     blocks_add_live(&journal->blocks, &entry->pointer);
     blocks_drop_live(&journal->blocks, &old);
-    space_replace(&journal->space, &journal->media.layout, &old, entry);
+    journal->blocks.miscounted |= !space_replace(&journal->space, &journal->media.layout, &old, entry);
     journal->facts.next_object = max64(journal->facts.next_object, entry->key.object + 1);
     return old;
 }
@@ -66,7 +68,23 @@ void journal_reclaim(struct journal *journal)
     if (!journal_is_open(journal) || !batch_is_empty(&journal->log.batch) || journal->log.tail)
         return;
     blocks_reclaim(&journal->blocks);
-    media_mark_retired(&journal->media);
+    /* A mark would shift the numbers of an image's blocks. */
+    if (!journal->image)
+        media_mark_retired(&journal->media);
+}
+
+static void note_durable_objects(struct journal *journal)
+{
+    const struct log *log = &journal->log;
+    if (batch_is_empty(&log->batch) && !log->tail)
+        journal->durable_object = journal->facts.next_object;
+    if (journal->written.counter > log->durable)
+        return;
+    journal->durable_object = max64(journal->durable_object, journal->written.object);
+    if (batch_is_empty(&log->batch)) {
+        journal->written.object = journal->facts.next_object;
+        journal->written.counter = log->next.counter - 1;
+    }
 }
 
 static int write_open_frame(struct journal *journal, bool settle)
@@ -93,6 +111,8 @@ int journal_flush(struct journal *journal, bool settle)
         status = write_open_frame(journal, settle);
     else if (settle)
         status = log_settle(&journal->log);
+    if (status == 0 && journal_is_open(journal))
+        note_durable_objects(journal);
     journal_reclaim(journal);
     return status;
 }
@@ -110,7 +130,7 @@ static int make_frame_room(struct journal *journal, const struct change *changes
         status = log_advance(log);
         journal_reclaim(journal);
     }
-    return status == 0 && !log_fits(log, &demand) ? -E2BIG : status;
+    return status < 0 || ensure(journal->host, log_fits(log, &demand)) ? status : -ENOTRECOVERABLE;
 }
 
 static int prepare(struct tree *tree, struct change *changes, uint32_t count)
@@ -151,7 +171,14 @@ static void record(struct journal *journal, const struct change *change)
 
 int journal_commit(struct journal *journal, struct change *changes, uint32_t count)
 {
-    int status = make_frame_room(journal, changes, count);
+    if (!ensure(journal->host, journal->log.running))
+        return -ENOTRECOVERABLE;
+    const bool too_far_ahead =
+        journal_is_open(journal) && !journal->building &&
+        journal->facts.next_object - journal->durable_object >= journal_objects_at_risk(journal);
+    int status = too_far_ahead ? journal_flush(journal, true) : 0;
+    if (status == 0)
+        status = make_frame_room(journal, changes, count);
     if (status == 0)
         status = prepare(&journal->tree, changes, count);
     for (uint32_t i = 0; i < count && status == 0; i++)

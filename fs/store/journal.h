@@ -27,7 +27,7 @@ struct volume_facts {
 };
 
 struct journal {
-    const struct tephra_host *host;
+    struct host *host;
     struct blocks blocks;
     struct media media;
     struct ring ring;
@@ -37,12 +37,21 @@ struct journal {
     struct volume_facts facts;
 
     struct anchor anchor;
-    bool anchored; /* False until a new volume's first checkpoint. */
+    bool anchored; /* False until a new volume's first anchor. */
+    bool building; /* A new volume that is not to be found yet, so its checkpoints go without anchors. */
     bool image;    /* Anchors are to say that the volume is unopened. */
     /* A mount would now find what the log has made durable. It is not so before the opening has finished, nor
      * during a checkpoint, and then no block may be freed. */
     bool settled;
-    block_number last_block; /* Of the log that the mount replayed. */
+    block_number last_block; /* Of the log that the mount replayed... */
+    block_number planned[2]; /* ...and the two that it was to take next. */
+    bool torn;               /* That log ends in a frame that is torn or damaged. */
+
+    /* What facts.next_object was when the last durable frame was written, and when a later one was. */
+    uint64_t durable_object;
+    struct {
+        uint64_t object, counter;
+    } written;
 
     uint64_t *lost_objects; /* Those that a damaged frame had changed, in rising order. */
     size_t lost_count, lost_capacity;
@@ -60,7 +69,7 @@ struct change {
 
 /* Sets up the media, with no blocks and no index yet. `journal` starts zeroed, and can be destroyed at any
  * time. */
-int journal_init(struct journal *journal, const struct tephra_host *host, struct tephra_flash *flash,
+int journal_init(struct journal *journal, struct host *host, struct tephra_flash *flash,
                  const struct layout *layout, size_t cache_size);
 void journal_destroy(struct journal *journal);
 
@@ -69,7 +78,15 @@ static inline bool journal_is_open(const struct journal *journal)
     return journal->settled && journal->log.running;
 }
 
-/* Reads a record and checks its CRC. -EIO: it is damaged or lost. */
+/* The most objects that may be given out before a frame tells of them. A mount after a cut passes over so
+ * many, so that none is given out twice. It is more than one frame can hold, so that it seldom forces a frame
+ * out. */
+static inline uint32_t journal_objects_at_risk(const struct journal *journal)
+{
+    return journal->media.layout.frame_max / 32;
+}
+
+/* Reads a record and checks its CRC. -EUCLEAN: it is damaged or lost. */
 int journal_read(struct journal *journal, const struct pointer *pointer, void *data);
 
 /* The same into journal->buffer. */

@@ -50,8 +50,9 @@ static int note_result(struct log *log, int status)
 
 static int enter_block(struct log *log, block_number block, block_number planned)
 {
-    const struct blocks *blocks = log->media->blocks;
+    struct blocks *blocks = log->media->blocks;
     const int status = head_start(&log->head, block, ROLE_LOG, log->next);
+    blocks_set(blocks, block, log->on_trial ? BLOCK_ON_TRIAL : 0);
     struct header *header = &log->head.header;
     const bool plan_holds = planned != BLOCK_NONE && blocks_has(blocks, planned, BLOCK_FREE);
     header->next = plan_holds ? planned : blocks_pick(blocks, LEAST_WORN, BLOCK_NONE, BLOCK_NONE);
@@ -66,7 +67,7 @@ static uint32_t touched_room(const struct layout *layout)
 
 int log_restart(struct log *log, uint32_t mount)
 {
-    const struct tephra_host *host = log->media->host;
+    struct host *host = log->media->host;
     if (!log->touched)
         log->touched = host_allocate(host, touched_room(&log->media->layout));
     if (!log->touched || (!log->batch.slots && batch_init(&log->batch, host, &log->media->layout) < 0))
@@ -80,7 +81,7 @@ int log_restart(struct log *log, uint32_t mount)
     const block_number block = blocks_pick(log->media->blocks, LEAST_WORN, BLOCK_NONE, BLOCK_NONE);
     if (block == BLOCK_NONE)
         return -ENOSPC;
-    log->running = true;
+    log->running = log->on_trial = true;
     return enter_block(log, block, BLOCK_NONE);
 }
 
@@ -158,9 +159,10 @@ static struct held_frame **end_of_tail(struct log *log)
 int log_seal(struct log *log)
 {
     const struct frame frame = next_frame(log, FRAME_LOG);
-    struct held_frame *held = batch_seal(&log->batch, &log->head, &frame);
-    if (!held)
-        return -ENOMEM;
+    struct held_frame *held;
+    const int status = batch_seal(&log->batch, &log->head, &frame, &held);
+    if (status < 0)
+        return status;
     struct held_frame **last = end_of_tail(log);
     *(*last ? &(*last)->next : last) = held;
     return 0;
@@ -217,6 +219,8 @@ static int write_index_frame(struct log *log, bool settle)
     struct writer fields =
         writer_of(index_bytes(log, frame.start + FRAME_PREFIX_SIZE), frame.head_length - FRAME_PREFIX_SIZE);
     frame_put_fields(&fields, &frame);
+    if (!ensure(log->media->host, !fields.failed))
+        return -ENOTRECOVERABLE;
     log->touched_length = 0;
     const uint32_t end = index_end(&frame), data_end = round_up(end, log->media->layout.page_size);
     memset(index_bytes(log, end), 0xFF, data_end - end);
@@ -245,6 +249,9 @@ int log_append_node(struct log *log, const void *node, uint32_t length, struct p
     const int status = need_index_room(log, NODE_PREFIX_SIZE + length);
     if (status < 0)
         return status;
+    if (!ensure(log->media->host,
+                batch_is_empty(&log->batch) && index_room(log) >= NODE_PREFIX_SIZE + length))
+        return -ENOTRECOVERABLE;
     const uint32_t at = index_end(&log->index);
     *pointer = (struct pointer){.block = log->index.block,
                                 .offset = at + NODE_PREFIX_SIZE,

@@ -16,6 +16,7 @@ struct log {
     struct sequence next;    /* Of the frame to come. */
     uint64_t durable;        /* The counter of the last durable frame. */
     bool running;
+    bool on_trial;        /* It has restarted, and has no checkpoint yet. */
     uint64_t replay_cost; /* Bytes that a mount would read of the frames since the checkpoint. */
 
     uint8_t *touched; /* The objects in the last frame, for the next one to list. */

@@ -5,12 +5,10 @@
 #include <errno.h>
 #include <string.h>
 
-enum { READ_ATTEMPTS = 3, SAMPLE_BYTES = 64 };
-
 int media_init(struct media *media, struct tephra_flash *flash, struct blocks *blocks,
                const struct layout *layout, size_t cache_size)
 {
-    const struct tephra_host *host = blocks->host;
+    struct host *host = blocks->host;
     *media = (struct media){.host = host, .flash = flash, .blocks = blocks, .layout = *layout};
     media->scratch_size = round_up(2 * KIB, layout->page_size);
     media->scratch = host_allocate(host, media->scratch_size);
@@ -54,31 +52,29 @@ block_number media_number(const struct media *media, physical_block block)
     return block - before;
 }
 
-/* The part of a run of bytes that lies in one erase unit of the device. */
-struct piece {
-    uint32_t unit, offset, length;
-};
-
-static uint32_t units_per_block(const struct media *media)
+uint64_t media_address(const struct media *media, block_number block, uint32_t offset)
 {
-    return media->layout.block_size / media->flash->geometry.block_size;
+    return (uint64_t)media_physical(media, block) * media->layout.block_size + offset;
 }
 
-static uint32_t first_unit(const struct media *media, block_number block)
-{
-    return media_physical(media, block) * units_per_block(media);
-}
-
-static struct piece piece_at(const struct media *media, block_number block, uint32_t offset, uint32_t length)
+struct piece media_piece(const struct media *media, block_number block, uint32_t offset, uint32_t length)
 {
     const uint32_t size = media->flash->geometry.block_size;
-    return (struct piece){first_unit(media, block) + offset / size, offset % size,
-                          min32(length, size - offset % size)};
+    const uint64_t address = media_address(media, block, offset);
+    const uint32_t within = (uint32_t)(address % size);
+    return (struct piece){(uint32_t)(address / size), within, min32(length, size - within)};
 }
 
-/* Returns the most corrections. */
-static int read_pieces(struct media *media, block_number block, uint32_t offset, uint8_t *data,
-                       uint32_t length)
+int media_status(struct media *media, int status, int blame)
+{
+    if (status >= 0 || status == blame || status == -ETIMEDOUT || status == -ENODEV || status == -EROFS ||
+        status == -ENOMEM)
+        return status;
+    return ensure(media->host, status != -EINVAL) ? -ECOMM : -ENOTRECOVERABLE;
+}
+
+int media_read_pieces(struct media *media, block_number block, uint32_t offset, uint8_t *data,
+                      uint32_t length)
 {
     int worst = 0;
     if (block >= media_block_count(media)) { /* The part that a cut-off dump lacks. */
@@ -86,11 +82,11 @@ static int read_pieces(struct media *media, block_number block, uint32_t offset,
         return 0;
     }
     for (uint32_t done = 0; done < length;) {
-        const struct piece piece = piece_at(media, block, offset + done, length - done);
+        const struct piece piece = media_piece(media, block, offset + done, length - done);
         const int status =
             media->flash->ops->read(media->flash, piece.unit, piece.offset, data + done, piece.length);
         if (status < 0 && status != -EBADMSG)
-            return status == -EIO ? -ECOMM : status; /* Above here, -EIO means damage. */
+            return media_status(media, status, 0);
         if (worst >= 0 && (status < 0 || status > worst))
             worst = status;
         done += piece.length;
@@ -98,23 +94,50 @@ static int read_pieces(struct media *media, block_number block, uint32_t offset,
     return worst;
 }
 
+void media_note_weak(struct media *media, block_number block)
+{
+    if (media->blocks->table) {
+        blocks_note_read(media->blocks, block, 0, true);
+        return;
+    }
+    const physical_block physical = media_physical(media, block);
+    const uint32_t count = media->early_weak_count;
+    if (count == 0 || media->early_weak[(count - 1) % EARLY_WEAK_MAX] != physical)
+        media->early_weak[media->early_weak_count++ % EARLY_WEAK_MAX] = physical;
+}
+
+void media_note_table(struct media *media)
+{
+    for (uint32_t i = 0; i < min32(media->early_weak_count, EARLY_WEAK_MAX); i++)
+        media_note_weak(media, media_number(media, media->early_weak[i]));
+    media->early_weak_count = 0;
+}
+
+/* What even new pages need, so that moving data cannot do better. One poor block does not speak for the chip.
+ */
+static uint32_t corrections_when_new(const struct media *media)
+{
+    uint32_t least = media->new_block_count < 2 ? 0 : UINT32_MAX;
+    for (uint32_t i = 0; i < media->new_block_count; i++)
+        least = min32(least, media->new_blocks[i].corrections);
+    return least;
+}
+
 int media_read_direct(struct media *media, block_number block, uint32_t offset, void *data, uint32_t length)
 {
-    const int status = read_pieces(media, block, offset, data, length);
-    if (status < 0)
-        return status;
-    const uint32_t threshold = media->flash->scrub_threshold, corrections = (uint32_t)status;
-    if (threshold > 0)
-        blocks_note_read(media->blocks, block,
-                         (length + media->layout.page_size - 1) / media->layout.page_size,
-                         corrections >= threshold && corrections > media->fresh_corrections);
+    const int status = media_read_pieces(media, block, offset, data, length);
+    if (status < 0 || media->flash->scrub_threshold == 0)
+        return status < 0 ? status : 0;
+    const uint32_t corrections = (uint32_t)status, page = media->layout.page_size;
+    blocks_note_read(media->blocks, block, (length + page - 1) / page, false);
+    if (corrections >= media->flash->scrub_threshold && corrections > corrections_when_new(media))
+        media_note_weak(media, block);
     return 0;
 }
 
 uint64_t media_page(const struct media *media, block_number block, uint32_t offset)
 {
-    return ((uint64_t)media_physical(media, block) * media->layout.block_size + offset) /
-           media->layout.page_size;
+    return media_address(media, block, offset) / media->layout.page_size;
 }
 
 static int read_part_of_page(struct media *media, block_number block, uint32_t offset, void *data,
@@ -169,41 +192,17 @@ bool media_contains(const struct media *media, const struct pointer *pointer)
            (uint64_t)pointer->offset + pointer->length <= media->layout.block_size;
 }
 
-int media_read_record(struct media *media, const struct pointer *pointer, void *data)
+bool media_has_layout(const struct media *media, const struct header *header)
 {
-    for (unsigned attempt = 0; attempt < READ_ATTEMPTS && media_contains(media, pointer); attempt++) {
-        const int status = media_read(media, pointer->block, pointer->offset, data, pointer->length);
-        if (status < 0 && status != -EBADMSG)
-            return status;
-        if (checksum(0, data, pointer->length) == pointer->crc) {
-            if (status < 0)
-                blocks_note_read(media->blocks, pointer->block, 0, true);
-            return 0;
-        }
-        media_forget(media, pointer->block, pointer->offset, pointer->length);
-    }
-    media->damaged = true;
-    host_log(media->host, TEPHRA_ERROR,
-             "damaged record of %u bytes in block %u at offset %u; run fsck.tephrafs", pointer->length,
-             media_physical(media, pointer->block), pointer->offset);
-    return -EIO;
+    return header->layout.block_size == media->layout.block_size &&
+           header->layout.page_size == media->layout.page_size;
 }
 
-int media_read_header(struct media *media, block_number block, struct header *header)
+bool media_owns(const struct media *media, const struct header *header)
 {
-    uint8_t bytes[HEADER_SIZE_MAX];
-    int status = -EMEDIUMTYPE;
-    for (unsigned attempt = 0; attempt < READ_ATTEMPTS && status == -EMEDIUMTYPE; attempt++) {
-        if (attempt > 0)
-            media_forget(media, block, 0, sizeof bytes);
-        status = media_read(media, block, 0, bytes, sizeof bytes);
-        if (status < 0 && status != -EBADMSG)
-            return status;
-        if (status == 0 && looks_erased(bytes, HEADER_SIZE))
-            return -ENODATA;
-        status = header_decode(bytes, sizeof bytes, header);
-    }
-    return status;
+    const struct identity *ours = &media->identity, *theirs = &header->identity;
+    return media_has_layout(media, header) && memcmp(ours->uuid, theirs->uuid, sizeof ours->uuid) == 0 &&
+           (theirs->birth == 0 ? header->number < ours->image_blocks : theirs->birth == ours->birth);
 }
 
 struct header media_new_header(const struct media *media, block_number block, enum role role,
@@ -229,7 +228,7 @@ int media_patrol(struct media *media, block_number block)
         const int status =
             media_read_direct(media, block, at, media->scratch, min32(media->scratch_size, size - at));
         if (status == -EBADMSG)
-            blocks_note_read(media->blocks, block, 0, true);
+            media_note_weak(media, block);
         else if (status < 0)
             return status;
     }
@@ -238,118 +237,11 @@ int media_patrol(struct media *media, block_number block)
     return 0;
 }
 
-/* Compares flash with `expected`, or with erased bytes if that is NULL. -EIO: they differ. */
-static int read_back(struct media *media, block_number block, uint32_t offset, const uint8_t *expected,
-                     uint32_t length)
-{
-    for (unsigned attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
-        const int status = read_pieces(media, block, offset, media->scratch, length);
-        if (status < 0 && status != -EBADMSG)
-            return status;
-        if (!expected && looks_erased(media->scratch, length))
-            return 0;
-        if (expected && status >= 0 && memcmp(media->scratch, expected, length) == 0) {
-            media->fresh_corrections = (uint32_t)status;
-            return 0;
-        }
-    }
-    return -EIO;
-}
-
-static int blame(struct media *media, block_number block, int status, const char *what)
-{
-    if (status == -EIO) {
-        host_log(media->host, TEPHRA_WARNING, "%s failed in block %u, which will be retired", what,
-                 media_physical(media, block));
-        blocks_set(media->blocks, block, BLOCK_FAILING);
-    }
-    return status;
-}
-
-int media_erase(struct media *media, block_number block)
-{
-    /* A power cut can fall between marking a block and the checkpoint that says so. */
-    int status = media_is_bad(media, block);
-    if (status > 0)
-        blocks_set(media->blocks, block, BLOCK_BAD);
-    if (status != 0)
-        return status > 0 ? -EIO : status;
-
-    media_forget(media, block, 0, media->layout.block_size);
-    blocks_note_erase(media->blocks, block);
-    if (media->identity.birth == 0)
-        media->identity.image_blocks = max32(media->identity.image_blocks, block + 1);
-    const uint32_t unit_size = media->flash->geometry.block_size;
-    for (uint32_t i = 0; i < units_per_block(media) && status == 0; i++) {
-        status = media->flash->ops->erase(media->flash, first_unit(media, block) + i);
-        if (status == 0)
-            status = read_back(media, block, i * unit_size, NULL, min32(SAMPLE_BYTES, unit_size));
-    }
-    return blame(media, block, status, "an erase");
-}
-
-static int program_pieces(struct media *media, block_number block, uint32_t offset, const uint8_t *data,
-                          uint32_t length)
-{
-    media_forget(media, block, offset, length);
-    media->bytes_programmed += length;
-    for (uint32_t done = 0; done < length;) {
-        const struct piece piece = piece_at(media, block, offset + done, length - done);
-        const int status =
-            media->flash->ops->program(media->flash, piece.unit, piece.offset, data + done, piece.length);
-        if (status < 0)
-            return status;
-        done += piece.length;
-    }
-    return 0;
-}
-
-int media_program(struct media *media, block_number block, uint32_t offset, const void *data, uint32_t length)
-{
-    int status = program_pieces(media, block, offset, data, length);
-    /* Even a chip that reports its failures may be write-protected behind our back. A sample shows that. */
-    const uint32_t checked = media->flash->fails_silently ? length : min32(length, SAMPLE_BYTES);
-    for (uint32_t done = 0; done < checked && status == 0; done += media->scratch_size)
-        status = read_back(media, block, offset + done, (const uint8_t *)data + done,
-                           min32(media->scratch_size, checked - done));
-    return blame(media, block, status, "a program");
-}
-
-int media_pad(struct media *media, block_number block, uint32_t offset, uint32_t length)
-{
-    /* Zeros, because a controller may skip a page of 0xFF. */
-    memset(media->scratch, 0, media->scratch_size);
-    int status = 0;
-    for (uint32_t done = 0; done < length && status == 0; done += media->scratch_size)
-        status = program_pieces(media, block, offset + done, media->scratch,
-                                min32(media->scratch_size, length - done));
-    return blame(media, block, status, "a program");
-}
-
-int media_barrier(struct media *media)
-{
-    const int status = media->flash->ops->barrier(media->flash);
-    return status == -EIO ? -ECOMM : status;
-}
-
 int media_is_bad(struct media *media, block_number block)
 {
     int status = 0;
-    for (uint32_t i = 0; i < units_per_block(media) && status == 0; i++)
-        status = media->flash->ops->is_bad(media->flash, first_unit(media, block) + i);
-    return status == -EIO ? -ECOMM : status;
-}
-
-void media_mark_retired(struct media *media)
-{
-    struct blocks *blocks = media->blocks;
-    for (block_number block = 0; blocks->unmarked && block < blocks->count; block++) {
-        if (!blocks_has(blocks, block, BLOCK_UNMARKED))
-            continue;
-        blocks_clear(blocks, block, BLOCK_UNMARKED);
-        /* The table remembers it even if the device cannot. */
-        if (media_is_bad(media, block) == 0)
-            (void)media->flash->ops->mark_bad(media->flash, first_unit(media, block));
-    }
-    blocks->unmarked = false;
+    for (uint32_t at = 0; at < media->layout.block_size && status == 0;
+         at += media->flash->geometry.block_size)
+        status = media->flash->ops->is_bad(media->flash, media_piece(media, block, at, 0).unit);
+    return media_status(media, status, 0);
 }

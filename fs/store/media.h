@@ -1,5 +1,6 @@
-/* The device as the store sees it: numbered blocks of the volume's size, a cache of pages, and writes that
- * are read back. It tells the block table what it learns of each block's health. */
+/* The device as the store sees it: numbered blocks of the volume's size, and a cache of pages. It tells the
+ * block table what it learns of each block's health. reread.h has the reads that are checked, and program.h
+ * the writes. */
 #ifndef FS_STORE_MEDIA_H
 #define FS_STORE_MEDIA_H
 
@@ -7,16 +8,36 @@
 #include "fs/store/blocks.h"
 #include "fs/store/page_slots.h"
 
+enum { REFERENCES_MAX = 3, REFERENCE_BYTES = 64, NEW_BLOCKS_KEPT = 3, EARLY_WEAK_MAX = 4 };
+
+/* Bytes that are known to be right: see reread.h. Its length is 0 if there is none. */
+struct reference {
+    block_number block;
+    uint32_t offset, length, crc;
+};
+
+/* How many corrections a block needed just after it was programmed. */
+struct new_block {
+    block_number block;
+    uint32_t corrections;
+};
+
 struct media {
-    const struct tephra_host *host;
+    struct host *host;
     struct tephra_flash *flash;
     struct blocks *blocks;
     struct layout layout;
     struct identity identity;
     struct skips skips;
     uint64_t bytes_programmed;
-    uint32_t fresh_corrections; /* What even new pages need. Moving data cannot do better. */
-    bool damaged;               /* A record has failed its CRC. */
+    bool damaged;  /* A record has failed its CRC. */
+    bool thorough; /* Something is missing, so look many times at what reads as garbled or erased. */
+
+    struct reference references[REFERENCES_MAX];
+    struct new_block new_blocks[NEW_BLOCKS_KEPT]; /* The latest first. */
+    uint32_t new_block_count;
+    physical_block early_weak[EARLY_WEAK_MAX]; /* The last to be found weak before there was a block table. */
+    uint32_t early_weak_count;
 
     uint8_t *scratch;
     uint32_t scratch_size;
@@ -36,7 +57,8 @@ physical_block media_physical(const struct media *media, block_number block);
 /* BLOCK_NONE for a block that the numbering skips. */
 block_number media_number(const struct media *media, physical_block block);
 
-/* Counts pages from the start of the device. */
+/* These two count bytes, and pages, from the start of the device. */
+uint64_t media_address(const struct media *media, block_number block, uint32_t offset);
 uint64_t media_page(const struct media *media, block_number block, uint32_t offset);
 
 /* Bytes that have passed no CRC yet. After -EBADMSG they are still filled in, for a CRC to judge. */
@@ -51,11 +73,10 @@ void media_forget(struct media *media, block_number block, uint32_t offset, uint
 /* Whether the pointer names bytes that the volume has. */
 bool media_contains(const struct media *media, const struct pointer *pointer);
 
-/* Reads a record and checks its CRC, trying again if need be. -EIO, which it logs: it is damaged. */
-int media_read_record(struct media *media, const struct pointer *pointer, void *data);
-
-/* -ENODATA: the block looks erased. Other errors as header_decode's. */
-int media_read_header(struct media *media, block_number block, struct header *header);
+/* Whether a header has this volume's sizes; and whether it is this volume's, not even an older one's with the
+ * same uuid. */
+bool media_has_layout(const struct media *media, const struct header *header);
+bool media_owns(const struct media *media, const struct header *header);
 
 /* A header for a block that has just been erased. */
 struct header media_new_header(const struct media *media, block_number block, enum role role,
@@ -64,16 +85,29 @@ struct header media_new_header(const struct media *media, block_number block, en
 /* Reads every page of a block, so that the table learns if it is weak. */
 int media_patrol(struct media *media, block_number block);
 
-/* After -EIO from these three the block is failing, or bad, in the table. */
-int media_erase(struct media *media, block_number block);
-int media_program(struct media *media, block_number block, uint32_t offset, const void *data,
-                  uint32_t length);
-int media_pad(struct media *media, block_number block, uint32_t offset, uint32_t length);
+/* Has the block's data moved soon. */
+void media_note_weak(struct media *media, block_number block);
 
-int media_barrier(struct media *media);
+/* Tells a block table that has just been loaded what the reads before it have shown. */
+void media_note_table(struct media *media);
+
+/* Returns whether the block bears a bad mark. */
 int media_is_bad(struct media *media, block_number block);
 
-/* Marks the blocks that the table has retired. */
-void media_mark_retired(struct media *media);
+/* The rest is for program.c. */
+
+/* The part of a run of bytes that lies in one erase unit of the device. */
+struct piece {
+    uint32_t unit, offset, length;
+};
+struct piece media_piece(const struct media *media, block_number block, uint32_t offset, uint32_t length);
+
+/* Reads past the cache, and tells the block table nothing. Returns the most corrections. */
+int media_read_pieces(struct media *media, block_number block, uint32_t offset, uint8_t *data,
+                      uint32_t length);
+
+/* What a call of the device has returned, as status.h has it. `blame` is the one error by which that call may
+ * blame the flash itself, or 0. */
+int media_status(struct media *media, int status, int blame);
 
 #endif

@@ -1,6 +1,7 @@
 #include "fs/store/node_cache.h"
 
 #include "fs/base/numbers.h"
+#include "fs/store/reread.h"
 
 #include <errno.h>
 #include <string.h>
@@ -73,7 +74,7 @@ static int malformed(struct media *media, const struct pointer *pointer)
     media->damaged = true;
     host_log(media->host, TEPHRA_ERROR, "malformed index node in block %u at offset %u; run fsck.tephrafs",
              media_physical(media, pointer->block), pointer->offset);
-    return -EIO;
+    return -EUCLEAN;
 }
 
 int node_load(struct node_cache *cache, const struct pointer *pointer, const struct node_label *label,
@@ -82,7 +83,7 @@ int node_load(struct node_cache *cache, const struct pointer *pointer, const str
     struct media *media = cache->media;
     if (pointer->length > node_size_max(&media->layout))
         return malformed(media, pointer);
-    const int status = media_read_record(media, pointer, cache->buffer);
+    const int status = read_record(media, pointer, cache->buffer);
     if (status < 0)
         return status;
     struct reader reader = reader_of(cache->buffer, pointer->length);
@@ -112,6 +113,20 @@ struct node_label node_child_label(const struct node *parent, uint32_t index)
                                                          : parent->label.high};
 }
 
+struct node *node_unpack(struct node_cache *cache, const struct node *packed)
+{
+    struct node *leaf = node_create(cache, &packed->label);
+    if (!leaf)
+        return NULL;
+    struct reader reader = reader_of(packed->entries, packed->packed);
+    (void)node_get_label(&reader);
+    const int count = node_get_entries(&reader, &leaf->label, leaf->entries, cache->media->layout.fanout);
+    leaf->count = ensure(cache->media->host, count == (int)packed->count) ? packed->count : 0;
+    leaf->parent = packed->parent;
+    leaf->stored = packed->stored;
+    return leaf;
+}
+
 int node_get_child(struct node_cache *cache, struct node *parent, uint32_t index, struct node **child)
 {
     struct node *node = parent->children[index];
@@ -121,6 +136,12 @@ int node_get_child(struct node_cache *cache, struct node *parent, uint32_t index
         if (status < 0)
             return status;
         node->parent = parent;
+        parent->children[index] = node;
+    } else if (node->packed) {
+        struct node *packed = node;
+        if (!(node = node_unpack(cache, packed)))
+            return -ENOMEM;
+        node_free(cache, packed);
         parent->children[index] = node;
     } else if (!node->dirty) {
         dequeue(cache, node);
@@ -136,6 +157,8 @@ void node_free(struct node_cache *cache, struct node *node)
         return;
     for (uint32_t i = 0; node->children && i < node->count; i++)
         node_free(cache, node->children[i]);
+    cache->packed -= node->packed > 0;
+    cache->packed_bytes -= node->packed > 0 ? sizeof *node + node->packed : 0;
     if (node->dirty)
         cache->dirty--;
     else
@@ -176,8 +199,13 @@ void node_make_clean(struct node_cache *cache, struct node *node)
 {
     if (!node || !node->dirty)
         return;
-    for (uint32_t i = 0; node->children && i < node->count; i++)
+    for (uint32_t i = 0; node->children && i < node->count; i++) {
+        if (node->children[i] && node->children[i]->packed) {
+            node_free(cache, node->children[i]);
+            node->children[i] = NULL;
+        }
         node_make_clean(cache, node->children[i]);
+    }
     node->dirty = false;
     cache->dirty--;
     enqueue(cache, node);
@@ -194,4 +222,48 @@ void node_cache_trim(struct node_cache *cache)
         *link = NULL;
         node_free(cache, node);
     }
+}
+
+/* A leaf stays as it is if it points into the open frame, or if memory is short. */
+static void pack_leaf(struct node_cache *cache, struct node **link)
+{
+    struct node *leaf = *link;
+    for (uint32_t i = 0; i < leaf->count; i++)
+        if (leaf->entries[i].pointer.block == BLOCK_HERE)
+            return;
+    struct writer writer = writer_of(cache->buffer, node_size_max(&cache->media->layout));
+    node_encode(&writer, &leaf->label, leaf->entries, leaf->count);
+    const size_t size = sizeof *leaf + writer_length(&writer);
+    struct node *packed =
+        ensure(cache->media->host, !writer.failed) ? host_allocate(cache->media->host, size) : NULL;
+    if (!packed)
+        return;
+    *packed = *leaf;
+    packed->packed = writer_length(&writer);
+    memcpy(packed->entries, writer.start, packed->packed);
+    host_release(cache->media->host, leaf);
+    *link = packed;
+    cache->packed++;
+    cache->packed_bytes += size;
+}
+
+static void pack_below(struct node_cache *cache, struct node *node)
+{
+    for (uint32_t i = 0; node->children && i < node->count; i++) {
+        struct node *child = node->children[i];
+        if (!child || !child->dirty || child->packed)
+            continue;
+        if (child->children)
+            pack_below(cache, child);
+        else
+            pack_leaf(cache, &node->children[i]);
+    }
+}
+
+void node_cache_pack(struct node_cache *cache, struct node *root)
+{
+    const uint32_t unpacked = cache->dirty - cache->packed;
+    if (unpacked >= NODES_MIN &&
+        unpacked + cache->packed_bytes / node_size(&cache->media->layout, false) > cache->limit)
+        pack_below(cache, root);
 }

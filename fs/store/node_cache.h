@@ -2,7 +2,10 @@
  *
  * A loaded node's parent is loaded, and a dirty node's parent is dirty. Clean nodes are dropped, the least
  * recently used first, but only by node_cache_trim. So a node stays where it is until the next trim, and a
- * dirty one until the next checkpoint. */
+ * dirty one until the next checkpoint.
+ *
+ * A replay may dirty more leaves than fit, if the log's writer had a larger cache. Those are *packed*: kept
+ * as they would be written, in about a sixth of the room, and unpacked by node_get_child. */
 #ifndef FS_STORE_NODE_CACHE_H
 #define FS_STORE_NODE_CACHE_H
 
@@ -16,6 +19,7 @@ struct node {
     struct node_label label;
     struct pointer stored; /* Its copy on flash, if any. That stays live while the node is dirty. */
     uint32_t count;
+    uint32_t packed; /* Unless 0, `entries` is so many bytes of an encoded leaf. */
     bool dirty;
     /* `children` follows, and is aligned too, since the fanout is a multiple of 8. */
     _Alignas(struct node *) struct entry entries[];
@@ -26,6 +30,8 @@ struct node_cache {
     uint8_t *buffer; /* For one encoded node. */
     struct node *newest, *oldest;
     uint32_t limit, clean, dirty;
+    uint32_t packed; /* Among the dirty. */
+    size_t packed_bytes;
     uint64_t replay_cost; /* Bytes that a mount would read of the dirty nodes. */
     struct page_slots replay_pages;
 };
@@ -36,7 +42,8 @@ void node_cache_destroy(struct node_cache *cache);
 /* An empty, dirty node; or NULL. */
 struct node *node_create(struct node_cache *cache, const struct node_label *label);
 
-/* Reads a node. It must have the label that its parent implies, unless `label` is NULL. -EIO: it is damaged.
+/* Reads a node. It must have the label that its parent implies, unless `label` is NULL. -EUCLEAN: it is
+ * damaged.
  */
 int node_load(struct node_cache *cache, const struct pointer *pointer, const struct node_label *label,
               struct node **loaded);
@@ -55,6 +62,12 @@ void node_make_dirty(struct node_cache *cache, struct node *node);
 void node_make_clean(struct node_cache *cache, struct node *node);
 
 void node_cache_trim(struct node_cache *cache);
+
+/* Packs the dirty leaves below the root, if they take more than the cache's size. */
+void node_cache_pack(struct node_cache *cache, struct node *root);
+
+/* A dirty copy of a packed leaf, with its entries; or NULL. */
+struct node *node_unpack(struct node_cache *cache, const struct node *packed);
 
 /* Starts the count of replay_cost afresh. */
 void node_cache_note_checkpoint(struct node_cache *cache);

@@ -34,6 +34,43 @@ static int close_old_log(struct journal *journal, uint32_t mount)
     return ring_write(&journal->ring, mount, anchor);
 }
 
+static bool has_part_of_tail(const struct log *log, block_number block)
+{
+    const struct held_frame *held = log->tail;
+    while (held && held->frame.block != block)
+        held = held->next;
+    return held != NULL;
+}
+
+/* Once the old log is closed again, nothing can come to point into the logs of openings that have failed. */
+static void release_failed_logs(struct journal *journal)
+{
+    struct blocks *blocks = &journal->blocks;
+    for (block_number block = blocks->ring_blocks; block < blocks->count; block++)
+        if (blocks_has(blocks, block, BLOCK_ON_TRIAL) && blocks->table[block].live == 0 &&
+            !has_part_of_tail(&journal->log, block))
+            blocks_release(blocks, block, BLOCK_ON_TRIAL | BLOCK_IN_LOG);
+}
+
+int opening_find_blocks(struct journal *journal)
+{
+    if (blocks_release_held(&journal->blocks))
+        return 1;
+    const bool worn = journal->anchored && journal->blocks.bad > 0;
+    return worn ? ring_shrink(&journal->ring, &journal->anchor) : 0;
+}
+
+/* The log is to have a block of its own, and one to name as its next. */
+static int restart_log(struct journal *journal, uint32_t mount)
+{
+    if (journal->anchored)
+        release_failed_logs(journal);
+    while (journal->blocks.free < 2 && blocks_release_held(&journal->blocks))
+        continue;
+    const int status = journal->blocks.free == 0 ? opening_find_blocks(journal) : 0;
+    return status < 0 ? status : log_restart(&journal->log, mount);
+}
+
 static int log_again(void *context, const struct entry *entry)
 {
     struct journal *journal = context;
@@ -89,7 +126,7 @@ int opening_run(struct journal *journal)
     const uint32_t mount = max32(journal->ring.sequence.mount, journal->log.next.mount) + 1;
     int status = journal->anchored ? close_old_log(journal, mount) : 0;
     if (status == 0)
-        status = log_restart(&journal->log, mount);
+        status = restart_log(journal, mount);
     if (status == 0)
         status = copy_tail(journal);
     if (status == 0 && should_empty_last_block(journal))
@@ -99,6 +136,8 @@ int opening_run(struct journal *journal)
     /* A new volume is not to be found until its first checkpoint has something to show. */
     if (!journal->anchored) {
         journal->settled = true;
+        journal->log.on_trial = false;
+        blocks_replace(&journal->blocks, BLOCK_ON_TRIAL, 0);
         return 0;
     }
     status = checkpoint_write(journal, false);

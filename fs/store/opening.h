@@ -13,6 +13,10 @@
  * that an older volume has left on it. */
 int opening_adopt_chip(struct journal *journal);
 
+/* The last resort of a volume that has no block left to write to: frees some of those that a rebuild has held
+ * back, or else some of the ring's. Returns whether it could. */
+int opening_find_blocks(struct journal *journal);
+
 /* -ERESTART: a block failed, so try again. */
 int opening_run(struct journal *journal);
 

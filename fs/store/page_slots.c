@@ -5,7 +5,7 @@
 
 enum { WAYS = 4 };
 
-int page_slots_init(struct page_slots *slots, const struct tephra_host *host, uint32_t count)
+int page_slots_init(struct page_slots *slots, const struct host *host, uint32_t count)
 {
     *slots = (struct page_slots){.slots = host_allocate_zeroed(host, count, sizeof *slots->slots)};
     if (!slots->slots)
@@ -14,7 +14,7 @@ int page_slots_init(struct page_slots *slots, const struct tephra_host *host, ui
     return 0;
 }
 
-void page_slots_destroy(struct page_slots *slots, const struct tephra_host *host)
+void page_slots_destroy(struct page_slots *slots, const struct host *host)
 {
     host_release(host, slots->slots);
 }

@@ -16,8 +16,8 @@ struct page_slots {
 };
 
 /* Rounds the count down to a multiple of four. With none, only clearing and destroying are allowed. */
-int page_slots_init(struct page_slots *slots, const struct tephra_host *host, uint32_t count);
-void page_slots_destroy(struct page_slots *slots, const struct tephra_host *host);
+int page_slots_init(struct page_slots *slots, const struct host *host, uint32_t count);
+void page_slots_destroy(struct page_slots *slots, const struct host *host);
 void page_slots_clear(struct page_slots *slots);
 
 /* Gives the page a slot. Returns whether it had that one already. */

@@ -2,6 +2,7 @@
 
 #include "fs/base/numbers.h"
 #include "fs/store/checkpoint.h"
+#include "fs/store/reread.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -23,7 +24,6 @@ struct replay {
     uint64_t durable; /* ...the anchor, or a frame that has been read, calls durable; */
     uint64_t applied; /* ...has left the queue, or been given up as lost; */
     uint64_t last;    /* ...matters. Index frames after it are an unfinished checkpoint. */
-    bool torn;
 };
 
 static int enter(struct replay *replay, const struct walk *walk)
@@ -39,31 +39,59 @@ static int enter(struct replay *replay, const struct walk *walk)
     return 0;
 }
 
-/* -ENODATA: the log ends here. */
-static int enter_next_block(struct replay *replay)
+/* The walk of a block whose header is lost. We know what it said, if no frame before it is lost as well. */
+static struct walk walk_without_header(const struct replay *replay)
+{
+    struct walk walk = {.media = replay->walk.media, .header = replay->walk.header, .offset = HEADER_SIZE};
+    walk.header.number = replay->walk.header.next;
+    walk.header.sequence.counter = replay->seen + 1;
+    walk.header.next = replay->walk.header.after;
+    walk.header.after = BLOCK_NONE;
+    return walk;
+}
+
+static bool continues_log(const struct replay *replay, const struct header *header)
+{
+    const struct sequence previous = replay->walk.header.sequence;
+    return header->role == ROLE_LOG && header->sequence.mount == previous.mount &&
+           header->sequence.counter > max64(replay->seen, previous.counter);
+}
+
+static bool has_been_visited(const struct replay *replay, block_number block)
+{
+    for (size_t i = 0; i < replay->visit_count; i++)
+        if (replay->visits[i].block == block)
+            return true;
+    return false;
+}
+
+/* For a walk that has ended. Returns whether the log may go on, in the same block or in the next.
+ *
+ * What looks like its end may be damage, so unless the next block follows without a gap this looks beyond
+ * whatever is erased. A header that is garbled or erased most likely means a cut, but frames may lie behind
+ * it.
+ */
+static int go_on(struct replay *replay)
 {
     struct media *media = &replay->journal->media;
-    const struct header previous = replay->walk.header;
-    if (previous.next < media->layout.ring_blocks || previous.next >= media_block_count(media))
-        return -ENODATA;
-    struct walk walk;
-    const int status = walk_start(&walk, media, previous.next);
-    if (status == -EMEDIUMTYPE) {
-        /* Most likely a cut. But if it is damage, frames lie beyond, and we know what the header said. */
-        walk.header = previous;
-        walk.header.number = previous.next;
-        walk.header.sequence.counter = replay->seen + 1;
-        walk.header.next = previous.after;
-        walk.header.after = BLOCK_NONE;
-        walk.offset = HEADER_SIZE;
-        return enter(replay, &walk);
-    }
-    if (status < 0)
+    const block_number next = replay->walk.header.next;
+    struct walk walk = {.foreign = true};
+    const bool exists = next >= media->layout.ring_blocks && next < media_block_count(media);
+    const int started = exists ? walk_start(&walk, media, next) : -ENODATA;
+    if (started < 0 && started != -ENODATA && started != -EMEDIUMTYPE)
+        return started;
+    const bool follows = started == 0 && continues_log(replay, &walk.header);
+    int status =
+        follows && walk.header.sequence.counter == replay->seen + 1 ? 0 : walk_look_past_end(&replay->walk);
+    if (status != 0)
         return status;
-    const struct sequence sequence = walk.header.sequence;
-    const bool follows = walk.header.role == ROLE_LOG && sequence.mount == previous.sequence.mount &&
-                         sequence.counter > max64(replay->seen, previous.sequence.counter);
-    return follows ? enter(replay, &walk) : -ENODATA;
+    if (!follows) {
+        if (started == 0 || walk.foreign || has_been_visited(replay, next))
+            return 0;
+        walk = walk_without_header(replay);
+    }
+    status = enter(replay, &walk);
+    return status < 0 ? status : 1;
 }
 
 /* Gives NULL at the end of the log. */
@@ -74,13 +102,15 @@ static int next_frame(struct replay *replay, struct held_frame **found)
     while (!anchor->closed || replay->seen < anchor->last) {
         struct held_frame *held;
         int status = walk_next(&replay->walk, &held);
-        replay->torn |= replay->walk.garbled;
-        if (status == 0 && !held)
-            status = enter_next_block(replay);
+        replay->journal->torn |= replay->walk.garbled;
+        if (status == 0 && !held && (status = go_on(replay)) == 0)
+            break;
         if (status < 0)
-            return status == -ENODATA ? 0 : status;
+            return status;
         if (held && held->frame.sequence.counter > replay->seen) {
             replay->seen = held->frame.sequence.counter;
+            replay->journal->planned[0] = replay->walk.header.next;
+            replay->journal->planned[1] = replay->walk.header.after;
             *found = held;
             return 0;
         }
@@ -107,9 +137,9 @@ static int read_summary_piece(struct replay *replay, uint8_t **summary, size_t *
         return -ENOMEM;
     *summary = grown;
     *length += frame.summary_bytes;
-    const int read =
-        media_read(&replay->journal->media, frame.block, frame.start + frame.head_length + frame.node_bytes,
-                   grown + frame.summary_offset, frame.summary_bytes);
+    const int read = (replay->journal->media.thorough ? read_through_noise : media_read)(
+        &replay->journal->media, frame.block, frame.start + frame.head_length + frame.node_bytes,
+        grown + frame.summary_offset, frame.summary_bytes);
     return read == -EBADMSG ? 0 : read; /* Its CRC will tell. */
 }
 
@@ -164,6 +194,7 @@ static int apply_frame(struct journal *journal, const struct frame *frame)
             journal->blocks.table[pointer->block].live == 0)
             blocks_note_erase(&journal->blocks, pointer->block);
         (void)journal_apply(journal, &entry);
+        tree_keep_within_cache(&journal->tree);
     }
     return 0;
 }
@@ -247,7 +278,7 @@ static int read_tail(struct replay *replay)
         const bool has_table = replay->queue->frame.type == FRAME_LOG;
         const int status = has_table ? held_frame_complete(&journal->media, &replay->queue) : 0;
         if (status < 0) {
-            replay->torn = true;
+            replay->journal->torn = true;
             return status == -EBADMSG ? 0 : status;
         }
         struct held_frame *held = replay->queue;
@@ -281,6 +312,15 @@ static int claim_log_blocks(const struct replay *replay)
     return 0;
 }
 
+/* An image that is mounted grows, and its anchor tells only how far it had got. */
+static void cover_image(struct journal *journal)
+{
+    struct identity *identity = &journal->media.identity;
+    for (block_number block = identity->image_blocks; block < journal->blocks.count; block++)
+        if (journal->blocks.table[block].live > 0 || blocks_has(&journal->blocks, block, BLOCK_IN_LOG))
+            identity->image_blocks = block + 1;
+}
+
 static int compare_objects(const void *left, const void *right)
 {
     const uint64_t *a = left, *b = right;
@@ -291,13 +331,17 @@ static int finish(struct replay *replay)
 {
     struct journal *journal = replay->journal;
     int status = claim_log_blocks(replay);
+    if (blocks_holds_data(&journal->blocks, journal->ring.newest))
+        blocks_set(&journal->blocks, journal->ring.newest, BLOCK_STAND_IN);
     /* Before the tail, which the next mount may not find: what it empties is not free yet. */
     blocks_reclaim(&journal->blocks);
     for (const struct held_frame *held = journal->log.tail; held && status == 0; held = held->next)
         status = apply_frame(journal, &held->frame);
-    if (replay->torn)
-        host_log(journal->host, TEPHRA_NOTICE,
-                 "the log ends in a frame that is torn, as by a power cut, or damaged");
+    if (!journal->anchor.clean)
+        journal->facts.next_object += journal_objects_at_risk(journal);
+    if (journal->media.identity.birth == 0)
+        cover_image(journal);
+    media_note_table(&journal->media);
     if (journal->lost_count > 0)
         qsort(journal->lost_objects, journal->lost_count, sizeof *journal->lost_objects, compare_objects);
 
@@ -320,7 +364,7 @@ int replay_log(struct journal *journal, uint32_t blocks_max, size_t cache_size)
         status = finish(&replay);
     held_frames_release(journal->host, replay.queue);
     host_release(journal->host, replay.visits);
-    return status == -EIO ? -EUCLEAN : status;
+    return status;
 }
 
 bool replay_lost(const struct journal *journal, uint64_t object)

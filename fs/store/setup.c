@@ -2,7 +2,10 @@
 
 #include "fs/base/numbers.h"
 #include "fs/store/opening.h"
+#include "fs/store/overtaken.h"
+#include "fs/store/recognise.h"
 #include "fs/store/replay.h"
+#include "fs/store/ring_search.h"
 #include "fs/store/survey.h"
 #include "hal/error.h"
 
@@ -23,10 +26,10 @@ struct cache_shares cache_shares_of(const struct layout *layout, size_t size)
     return (struct cache_shares){pages, size - pages};
 }
 
-int store_init(struct store *store, struct tephra_flash *flash, const struct tephra_host *host,
-               const struct layout *layout, size_t cache_size)
+int store_init(struct store *store, struct tephra_flash *flash, const struct layout *layout,
+               size_t cache_size)
 {
-    store->host = *host;
+
     const int status =
         journal_init(&store->journal, &store->host, flash, layout, cache_shares_of(layout, cache_size).pages);
     cleaner_init(&store->cleaner, &store->journal);
@@ -53,25 +56,15 @@ static int check_size(const struct layout *layout, uint32_t blocks, uint32_t bad
                 (uint64_t)(needed - bad) * layout->block_size / KIB);
 }
 
-static void choose_uuid(uint8_t uuid[16], const struct tephra_host *host, const uint8_t *given)
+static void choose_uuid(uint8_t uuid[16], const struct host *host, const uint8_t *given)
 {
     if (given) {
         memcpy(uuid, given, 16);
         return;
     }
-    host->random(host->context, uuid, 16);
+    host->calls.random(host->calls.context, uuid, 16);
     uuid[6] = (uint8_t)(0x40 | (uuid[6] & 0x0F)); /* RFC 4122: random. */
     uuid[8] = (uint8_t)(0x80 | (uuid[8] & 0x3F));
-}
-
-static int erase_ring(struct media *media)
-{
-    for (block_number block = 0; block < media->layout.ring_blocks; block++) {
-        const int status = media_erase(media, block);
-        if (status < 0 && status != -EIO)
-            return status;
-    }
-    return media_barrier(media);
 }
 
 static void copy_history(struct journal *journal, const struct journal *old)
@@ -92,17 +85,15 @@ static void copy_history(struct journal *journal, const struct journal *old)
 static void inherit_history(struct journal *journal)
 {
     static const struct tephra_mount_options options = {.read_only = true, .cache_size = 1};
-    struct tephra_host quiet = *journal->host;
-    quiet.log = NULL;
-    struct store *old = host_allocate_zeroed(&quiet, 1, sizeof *old);
+    struct store *old = host_allocate_zeroed(journal->host, 1, sizeof *old);
     if (!old)
         return;
-    old->host = quiet;
-    if (store_mount(old, journal->media.flash, &quiet, &options, NULL) == 0 &&
+    old->host = (struct host){.calls = journal->host->calls, .quiet = true};
+    if (store_mount(old, journal->media.flash, &options, NULL) == 0 &&
         old->journal.media.layout.block_size == journal->media.layout.block_size)
         copy_history(journal, &old->journal);
     store_destroy(old);
-    host_release(&quiet, old);
+    host_release(journal->host, old);
 }
 
 static int take_device(struct journal *journal, const struct tephra_format_options *options,
@@ -116,9 +107,14 @@ static int take_device(struct journal *journal, const struct tephra_format_optio
     if (status == 0)
         status = survey_blocks(media, &survey);
     if (status < 0)
-        return fail_if(error, status);
+        return status_describe(error, status);
     if (survey.volume_found && !options->force)
         return fail(error, -EEXIST, "it holds a tephrafs volume already; use --force to overwrite it");
+    if (survey.unreadable > 0 && !options->force)
+        return fail(error, -EEXIST,
+                    "%u of its blocks hold something that reads with ECC errors, perhaps a volume: is "
+                    "the driver's ECC layout the one that wrote the chip? Use --force to overwrite it",
+                    survey.unreadable);
     if (survey.volume_found)
         inherit_history(journal);
     status = check_size(&media->layout, journal->blocks.count, journal->blocks.bad, error);
@@ -129,46 +125,32 @@ static int take_device(struct journal *journal, const struct tephra_format_optio
     journal->ring.sequence.mount = survey.highest_mount;
     media->identity.birth = journal->image ? 0 : survey.highest_mount + 1;
     blocks_reclaim(&journal->blocks);
-    return fail_if(error, erase_ring(media));
+    return status_describe(error, ring_erase(&journal->ring));
 }
 
-int store_format(struct store *store, struct tephra_flash *flash, const struct tephra_host *host,
-                 const struct tephra_format_options *options, struct tephra_error *error)
+int store_format(struct store *store, struct tephra_flash *flash, const struct tephra_format_options *options,
+                 struct tephra_error *error)
 {
     const char *label = options->label ? options->label : "";
     if (strlen(label) > TEPHRA_LABEL_MAX)
         return fail(error, -EINVAL, "the label is longer than %d bytes", TEPHRA_LABEL_MAX);
-    if (!options->uuid && !host->random)
+    if (!options->uuid && !store->host.calls.random)
         return fail(error, -EINVAL, "a format needs a uuid, or a host with randomness");
     if (flash->read_only)
-        return fail_if(error, -EROFS);
+        return status_describe(error, -EROFS);
     struct layout layout;
     int status = layout_choose(&layout, &flash->geometry, error);
     if (status < 0)
         return status;
 
     struct journal *journal = &store->journal;
-    status = store_init(store, flash, host, &layout, 0);
+    status = store_init(store, flash, &layout, 0);
     if (status == 0)
         status = tree_start(&journal->tree, &journal->media, NULL, cache_shares_of(&layout, 0).nodes);
     journal->image = options->image || flash->image;
+    journal->building = true;
     memcpy(journal->facts.label, label, strlen(label) + 1);
-    return status < 0 ? fail_if(error, status) : take_device(journal, options, error);
-}
-
-static int check_features(struct store *store, struct tephra_error *error)
-{
-    const struct features *features = &store->journal.media.identity.features;
-    if (features->incompatible != 0)
-        return fail(error, -EOPNOTSUPP,
-                    "the volume has unknown incompatible features (%#x); use a newer tephrafs",
-                    features->incompatible);
-    if (features->read_only != 0 && !store->read_only)
-        return fail(error, -EOPNOTSUPP,
-                    "the volume has unknown features (%#x) that allow only a read-only mount; "
-                    "use a newer tephrafs",
-                    features->read_only);
-    return 0;
+    return status < 0 ? status_describe(error, status) : take_device(journal, options, error);
 }
 
 static int check_fit(const struct journal *journal, struct tephra_error *error)
@@ -186,29 +168,13 @@ static int check_fit(const struct journal *journal, struct tephra_error *error)
                 journal->blocks.count, size, device, size);
 }
 
-/* A ring block that is lost whole looks just like a cut erase. But a later mount would have started its log
- * in the block that the next one will take, and none does so before its anchor is safe. */
-static int check_for_later_mount(struct journal *journal)
-{
-    const block_number block = blocks_pick(&journal->blocks, LEAST_WORN, BLOCK_NONE, BLOCK_NONE);
-    const uint32_t birth = journal->media.identity.birth;
-    struct walk walk;
-    const int status =
-        block == BLOCK_NONE || birth == 0 ? -ENODATA : walk_start(&walk, &journal->media, block);
-    if (status != 0)
-        return status == -ENODATA || status == -EMEDIUMTYPE ? 0 : status;
-    return walk.header.identity.birth == birth && walk.header.sequence.mount > journal->ring.sequence.mount
-               ? -EUCLEAN
-               : 0;
-}
-
 static int load(struct store *store, const struct tephra_mount_options *options, struct tephra_error *error)
 {
     struct journal *journal = &store->journal;
     struct media *media = &journal->media;
     int status = ring_find(&journal->ring, media, options->by_number, &journal->anchor, error);
     if (status == 0)
-        status = check_features(store, error);
+        status = refuse_unknown_features(&media->identity.features, !store->read_only, error);
     if (status < 0)
         return status;
     journal->image = journal->anchor.unopened && media->flash->image;
@@ -216,33 +182,62 @@ static int load(struct store *store, const struct tephra_mount_options *options,
                         cache_shares_of(&media->layout, options->cache_size).nodes);
     if (status == -EUCLEAN)
         return fail(error, status, "the volume's checkpoint or log is damaged or cut off; run fsck.tephrafs");
-    if (status == 0 && (status = check_for_later_mount(journal)) == -EUCLEAN)
-        return fail(error, status, "the volume's newest anchors are lost; run fsck.tephrafs");
+    if (status == 0)
+        status = (journal->ring.doubtful ? overtaken_anywhere : overtaken_nearby)(journal);
+    if (status > 0)
+        return fail(error, -EUCLEAN,
+                    "the volume's newest anchors, or the end of its log, are lost; run fsck.tephrafs");
     if (status < 0)
-        return fail_if(error, status);
+        return status_describe(error, status);
     store->cleaner.wear_clock = journal->blocks.clock;
     return options->by_number ? 0 : check_fit(journal, error);
 }
 
-int store_mount(struct store *store, struct tephra_flash *flash, const struct tephra_host *host,
-                const struct tephra_mount_options *options, struct tephra_error *error)
+static int start_and_load(struct store *store, struct tephra_flash *flash, const struct layout *layout,
+                          const struct tephra_mount_options *options, bool thorough,
+                          struct tephra_error *error)
+{
+    store->read_only = options->read_only || options->salvage || options->by_number || flash->read_only;
+    int status = status_describe(error, store_init(store, flash, layout, options->cache_size));
+    store->journal.media.thorough = thorough;
+    if (status == 0)
+        status = load(store, options, error);
+    store->journal.media.thorough = false;
+    return status;
+}
+
+/* A mount reads as little as it can. If it finds something missing it starts again, and looks harder. */
+static int find_and_load(struct store *store, struct tephra_flash *flash,
+                         const struct tephra_mount_options *options, struct tephra_error *error)
 {
     struct header header;
-    int status = ring_recognise(flash, &header, error);
-    if (status == 0)
+    int status = recognise_volume(flash, false, &header, error);
+    if (status == 0 && !(options->read_only && layout_is_readable_on(&header.layout, &flash->geometry)))
         status = layout_match(&header.layout, &flash->geometry, error);
     if (status < 0)
         return status;
-    store->read_only = options->read_only || options->salvage || options->by_number || flash->read_only;
-    status = fail_if(error, store_init(store, flash, host, &header.layout, options->cache_size));
-    if (status == 0)
-        status = load(store, options, error);
+    const bool quiet = store->host.quiet;
+    store->host.quiet = true;
+    status = start_and_load(store, flash, &header.layout, options, false, error);
+    store->host.quiet = quiet;
+    if (status != -EUCLEAN && (status < 0 || !store->journal.media.damaged))
+        return status;
+    store_destroy(store);
+    *store = (struct store){.host = store->host};
+    return start_and_load(store, flash, &header.layout, options, true, error);
+}
+
+int store_mount(struct store *store, struct tephra_flash *flash, const struct tephra_mount_options *options,
+                struct tephra_error *error)
+{
+    struct journal *journal = &store->journal;
+    int status = find_and_load(store, flash, options, error);
+    if (status == 0 && journal->torn)
+        host_log(&store->host, TEPHRA_NOTICE, "%s", LOG_ENDS_TORN);
     if (status < 0 || store->read_only)
         return status;
-
-    struct journal *journal = &store->journal;
-    if (journal->lost_count > 0) {
-        host_log(host, TEPHRA_ERROR, "the volume is read-only until fsck.tephrafs has repaired it");
+    if (journal->lost_count > 0 || journal->blocks.miscounted) {
+        host_log(&store->host, TEPHRA_ERROR, "the volume is read-only until fsck.tephrafs has repaired it");
         store->read_only = true;
         return 0;
     }
@@ -252,7 +247,7 @@ int store_mount(struct store *store, struct tephra_flash *flash, const struct te
     status = adopting ? opening_adopt_chip(journal) : 0;
     if (status == 0 && (adopting || !journal->anchor.clean))
         status = store_recover(store);
-    return store->read_only ? 0 : fail_if(error, status);
+    return store->read_only ? 0 : status_describe(error, status);
 }
 
 int store_unmount(struct store *store)

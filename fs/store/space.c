@@ -26,14 +26,19 @@ uint32_t space_charge(const struct layout *layout, const struct pointer *pointer
     return length + RECORD_CHARGE + (length > layout->extent_max ? length : 0);
 }
 
-void space_replace(struct space *space, const struct layout *layout, const struct pointer *old,
+bool space_replace(struct space *space, const struct layout *layout, const struct pointer *old,
                    const struct entry *entry)
 {
-    const uint64_t change = (uint64_t)(entry->pointer.block != BLOCK_NONE) - (old->block != BLOCK_NONE);
-    space->used = excess(space->used + space_charge(layout, &entry->pointer), space_charge(layout, old));
-    space->records += change;
-    if (entry->key.kind < KINDS_COUNTED)
-        space->records_of_kind[entry->key.kind] += change;
+    const bool exists = entry->pointer.block != BLOCK_NONE, existed = old->block != BLOCK_NONE;
+    bool covered = deduct(&space->used, space_charge(layout, old));
+    covered &= deduct(&space->records, existed);
+    space->used += space_charge(layout, &entry->pointer);
+    space->records += exists;
+    if (entry->key.kind < KINDS_COUNTED) {
+        covered &= deduct(&space->records_of_kind[entry->key.kind], existed);
+        space->records_of_kind[entry->key.kind] += exists;
+    }
+    return covered;
 }
 
 uint32_t space_per_block(const struct layout *layout)

@@ -24,8 +24,9 @@ struct space {
 /* 0 for a pointer with BLOCK_NONE. */
 uint32_t space_charge(const struct layout *layout, const struct pointer *pointer);
 
-/* Accounts for a key whose pointer changes from `old` to the entry's. */
-void space_replace(struct space *space, const struct layout *layout, const struct pointer *old,
+/* Accounts for a key whose pointer changes from `old` to the entry's. Returns false if the accounts
+ * did not have the old one. */
+bool space_replace(struct space *space, const struct layout *layout, const struct pointer *old,
                    const struct entry *entry);
 
 /* The live bytes that the cleaner can be sure to pack into one block. */

@@ -4,26 +4,20 @@
 #include "fs/store/checkpoint.h"
 #include "fs/store/opening.h"
 #include "fs/store/replay.h"
-#include "hal/error.h"
 
 #include <errno.h>
 
-/* So many failures in one call are no longer bad luck: more likely the chip is write-protected. */
-enum { ATTEMPTS_MAX = 12 };
-
-static int public_error(struct store *store, int status)
-{
-    if (status >= 0 || status == -ENOENT || status == -ENOMEM || status == -ENOSPC || status == -EIO)
-        return status;
-    host_log(&store->host, TEPHRA_ERROR, "%s", flash_strerror(status));
-    return -EIO;
-}
+/* More failures than these in one call are no longer bad luck, nor wear: more likely the chip is
+ * write-protected. The share of the blocks is a little more than NAND is allowed to lose in its life. */
+enum { ATTEMPTS_MIN = 12, ATTEMPTS_ONE_IN = 32 };
 
 int store_seek(struct store *store, struct key from, struct key to, struct entry *entry)
 {
     if (replay_lost(&store->journal, from.object))
-        return -EIO;
-    return public_error(store, tree_seek(&store->journal.tree, &from, &to, entry));
+        return -EUCLEAN;
+    if (store->read_only)
+        tree_keep_within_cache(&store->journal.tree);
+    return tree_seek(&store->journal.tree, &from, &to, entry);
 }
 
 int store_next(struct store *store, struct key from, struct entry *entry)
@@ -43,7 +37,7 @@ int store_find(struct store *store, struct key key, struct entry *entry)
 
 int store_read(struct store *store, const struct entry *entry, void *bytes)
 {
-    return public_error(store, journal_read(&store->journal, &entry->pointer, bytes));
+    return journal_read(&store->journal, &entry->pointer, bytes);
 }
 
 uint32_t store_block_room(const struct store *store)
@@ -54,17 +48,18 @@ uint32_t store_block_room(const struct store *store)
 uint64_t store_capacity(const struct store *store)
 {
     const struct journal *journal = &store->journal;
-    return space_capacity(&journal->media.layout, journal->blocks.count, journal->blocks.bad);
+    const bool has_stand_in = blocks_holds_data(&journal->blocks, journal->ring.newest);
+    return space_capacity(&journal->media.layout, journal->blocks.count, journal->blocks.bad + has_stand_in);
 }
 
 static int turn_read_only(struct store *store, int status)
 {
     const char *reason = status == -ERESTART
                              ? "programs and erases keep failing: is the chip write-protected or worn out?"
-                         : status == -ENXIO  ? "too few good blocks are left for anchors"
+                         : status == -ENXIO  ? "no good block is left for anchors"
                          : status == -ENOSPC ? "no good block is left to write to"
                          : status == -E2BIG  ? "an anchor cannot list all the bad blocks within the image"
-                                             : flash_strerror(status);
+                                             : status_text(status);
     host_log(&store->host, TEPHRA_ERROR, "the volume is now read-only: %s", reason);
     store->read_only = true;
     return -EIO;
@@ -81,14 +76,20 @@ static int write_through_failures(struct store *store, write_fn *write, void *ar
     journal->facts.mounts += !store->written;
     store->written = true;
     int status = -ERESTART;
-    for (unsigned attempt = 0; attempt < ATTEMPTS_MAX && status == -ERESTART; attempt++) {
+    const uint32_t attempts = ATTEMPTS_MIN + journal->blocks.count / ATTEMPTS_ONE_IN;
+    for (uint32_t attempt = 0; attempt < attempts && status == -ERESTART; attempt++) {
         status = journal_is_open(journal) ? 0 : opening_run(journal);
         if (status == 0 && write)
             status = write(store, argument);
     }
-    if (status == -ERESTART || (status < 0 && status != -ENOMEM && !journal_is_open(journal)))
+    if (store->host.broken || journal->blocks.miscounted) {
+        (void)turn_read_only(store, store->host.broken ? -ENOTRECOVERABLE : -EUCLEAN);
+        return status < 0 ? -EIO : status;
+    }
+    const bool passes = status == -ENOMEM || status_is_passing(status);
+    if (status == -ERESTART || (status < 0 && !passes && !journal_is_open(journal)))
         return turn_read_only(store, status);
-    return public_error(store, status);
+    return status;
 }
 
 int store_open(struct store *store)
@@ -130,6 +131,18 @@ static int admit(struct store *store, const struct transaction *transaction)
     return added <= available + freed ? 0 : -ENOSPC;
 }
 
+/* A delete that finds no room is a dead end, unless more blocks can be found. */
+static int make_room(struct store *store, uint32_t bytes, enum purpose purpose)
+{
+    int status = cleaner_make_room(&store->cleaner, bytes, purpose == STORE_FREE);
+    if (status == -ENOSPC && purpose == STORE_FREE) {
+        status = opening_find_blocks(&store->journal);
+        if (status >= 0)
+            status = status > 0 ? cleaner_make_room(&store->cleaner, bytes, true) : -ENOSPC;
+    }
+    return status;
+}
+
 struct request {
     struct transaction *transaction;
     enum purpose purpose;
@@ -146,7 +159,7 @@ static int commit(struct store *store, void *argument)
     if (status == 0)
         status = checkpoint_if_due(&store->journal);
     if (status == 0)
-        status = cleaner_make_room(&store->cleaner, bytes, request->purpose == STORE_FREE);
+        status = make_room(store, bytes, request->purpose);
     if (status == 0)
         status = journal_commit(&store->journal, transaction->changes, transaction->count);
     store->unsynced |= status == 0;
@@ -157,13 +170,14 @@ static int commit(struct store *store, void *argument)
 int store_commit(struct store *store, struct transaction *transaction, enum purpose purpose)
 {
     if (transaction->overflowed)
-        return public_error(store, -E2BIG);
+        return -E2BIG;
     return write_through_failures(store, commit, &(struct request){transaction, purpose});
 }
 
 static int sync_log(struct store *store, void *argument)
 {
     (void)argument;
+    store->journal.building = false;
     return store->journal.anchored ? journal_flush(&store->journal, true)
                                    : checkpoint_write(&store->journal, false);
 }
@@ -179,6 +193,7 @@ int store_sync(struct store *store)
 
 static int checkpoint(struct store *store, void *clean)
 {
+    store->journal.building = false;
     return checkpoint_write(&store->journal, *(const bool *)clean);
 }
 
@@ -191,7 +206,12 @@ int store_checkpoint(struct store *store, bool clean)
 
 static int step(struct store *store, void *idle)
 {
-    return cleaner_step(&store->cleaner, *(const bool *)idle);
+    struct journal *journal = &store->journal;
+    if (!ring_is_weak(&journal->ring))
+        return cleaner_step(&store->cleaner, *(const bool *)idle);
+    ring_leave_block(&journal->ring);
+    const int status = checkpoint_write(journal, false);
+    return status < 0 ? status : 1;
 }
 
 int store_step(struct store *store, bool idle)
@@ -199,23 +219,19 @@ int store_step(struct store *store, bool idle)
     if (store->read_only)
         return 0;
     /* A mount that only reads leaves the flash alone, unless its data is in danger. */
-    if (!store->written && !cleaner_has_patient(&store->cleaner))
-        return public_error(store, cleaner_patrol(&store->cleaner));
+    if (!store->written && !cleaner_has_patient(&store->cleaner) && !ring_is_weak(&store->journal.ring))
+        return cleaner_patrol(&store->cleaner);
     return write_through_failures(store, step, &idle);
 }
 
 int store_scrub(struct store *store, block_number block)
 {
     struct journal *journal = &store->journal;
-    int status = public_error(store, media_patrol(&journal->media, block));
+    int status = media_patrol(&journal->media, block);
     if (status < 0 || !blocks_has(&journal->blocks, block, BLOCK_WEAK | BLOCK_FAILING))
         return status;
-    if (block == journal->ring.safe) {
-        journal->ring.writable = false;
-        status = store_checkpoint(store, false);
-    } else if (!blocks_holds_data(&journal->blocks, block)) {
+    if (block != journal->ring.newest && !blocks_holds_data(&journal->blocks, block))
         return 0; /* Only old anchors. */
-    }
     while (status >= 0 && (status = store_step(store, false)) > 0)
         continue;
     return status < 0 ? status : 1;

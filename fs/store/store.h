@@ -2,7 +2,8 @@
  * files. This is all that the layer above needs of it.
  *
  * A failed program or erase is dealt with here, unseen. When that is no longer possible the store turns
- * read-only, and says why. Errors of the device come out as -EIO, with a message. */
+ * read-only, says why, and gives -EIO. After an error that passes, the next call tries again. See status.h.
+ */
 #ifndef FS_STORE_STORE_H
 #define FS_STORE_STORE_H
 
@@ -10,7 +11,7 @@
 #include "fs/store/transaction.h"
 
 struct store {
-    struct tephra_host host;
+    struct host host;
     struct journal journal;
     struct cleaner cleaner;
     struct transaction transaction;

@@ -1,6 +1,7 @@
 #include "fs/store/survey.h"
 
 #include "fs/base/numbers.h"
+#include "fs/store/reread.h"
 
 #include <errno.h>
 
@@ -39,10 +40,16 @@ static int survey_block(struct media *media, block_number block, struct survey *
         return status < 0 ? status : 0;
 
     struct header header;
-    status = media_read_header(media, block, &header);
+    status = read_header(media, block, &header);
     survey->volume_found |= status == -EOPNOTSUPP;
+    if (status == -EMEDIUMTYPE) {
+        uint8_t byte;
+        status = read_through_noise(media, block, 0, &byte, 1);
+        survey->unreadable += status == -EBADMSG;
+        return status == -EBADMSG ? 0 : status;
+    }
     if (status < 0)
-        return status == -ENODATA || status == -EMEDIUMTYPE || status == -EOPNOTSUPP ? 0 : status;
+        return status == -ENODATA || status == -EOPNOTSUPP ? 0 : status;
     survey->volume_found = true;
     survey->highest_mount = max32(survey->highest_mount, header.sequence.mount);
     media->blocks->table[block].erases = max32(media->blocks->table[block].erases, header.erases);

@@ -9,6 +9,7 @@ int survey_numbering(struct media *media, uint32_t blocks);
 
 struct survey {
     bool volume_found;
+    uint32_t unreadable;    /* Blocks whose first page the ECC cannot correct. */
     uint32_t highest_mount; /* In any header, of any volume. */
 };
 

@@ -20,7 +20,7 @@ static int sweep_nodes(struct journal *journal, const struct frame *frame)
         if (reader.failed)
             return 0;
         status = tree_move_node(&journal->tree, &label, &pointer);
-        if (status < 0 && status != -EIO)
+        if (status < 0 && status != -EUCLEAN)
             return status;
         at = pointer.offset + pointer.length;
     }
@@ -37,8 +37,8 @@ int sweep_frame(struct journal *journal, const struct frame *frame, sweep_fn *mo
         struct pointer current = {.block = BLOCK_NONE};
         int status = cursor.holds_payload ? tree_find(&journal->tree, &entry.key, &current) : 0;
         if (status == 0 && current.block == frame->block && pointer_equal(&current, &entry.pointer))
-            status = move(context, &entry);
-        if (status < 0 && status != -EIO)
+            status = move(context, &(struct entry){entry.key, current});
+        if (status < 0 && status != -EUCLEAN)
             return status;
     }
     return 0;

@@ -4,15 +4,14 @@
 
 #include <errno.h>
 
-int transaction_init(struct transaction *transaction, const struct tephra_host *host,
-                     const struct layout *layout)
+int transaction_init(struct transaction *transaction, const struct host *host, const struct layout *layout)
 {
     transaction->room = max32(TRANSACTION_BYTES_MIN, 3 * layout->extent_span + KIB);
     transaction->bytes = host_allocate(host, transaction->room);
     return transaction->bytes ? 0 : -ENOMEM;
 }
 
-void transaction_destroy(struct transaction *transaction, const struct tephra_host *host)
+void transaction_destroy(struct transaction *transaction, const struct host *host)
 {
     host_release(host, transaction->bytes);
 }

@@ -20,9 +20,8 @@ struct transaction {
 };
 
 /* Has room for three times layout->extent_span, and for TRANSACTION_BYTES_MIN. */
-int transaction_init(struct transaction *transaction, const struct tephra_host *host,
-                     const struct layout *layout);
-void transaction_destroy(struct transaction *transaction, const struct tephra_host *host);
+int transaction_init(struct transaction *transaction, const struct host *host, const struct layout *layout);
+void transaction_destroy(struct transaction *transaction, const struct host *host);
 void transaction_clear(struct transaction *transaction);
 
 /* A writer for the next value, which transaction_put then takes. */

@@ -175,12 +175,17 @@ int tree_prepare(struct tree *tree, const struct key *key, uint32_t inserts)
 
 struct pointer tree_set(struct tree *tree, const struct entry *entry)
 {
+    struct host *host = tree->cache.media->host;
     struct node *leaf = tree->root;
-    while (leaf->children)
+    while (leaf && leaf->children)
         leaf = leaf->children[child_for(leaf, &entry->key)];
+    if (!ensure(host, leaf && leaf->dirty && !leaf->packed))
+        return (struct pointer){.block = BLOCK_NONE};
     const uint32_t index = position(leaf, &entry->key);
     const bool existed = is_at(leaf, index, &entry->key), exists = entry->pointer.block != BLOCK_NONE;
     const struct pointer old = existed ? leaf->entries[index].pointer : (struct pointer){.block = BLOCK_NONE};
+    if (!ensure(host, leaf->count + exists - existed <= fanout(tree)))
+        return old;
     if (existed != exists)
         shift(leaf, index + existed, index + exists);
     if (exists)
@@ -228,15 +233,21 @@ int tree_move_nodes_in(struct tree *tree, block_number block)
 static void forget_stored(struct tree *tree, const struct node *node)
 {
     blocks_drop_live(tree->cache.media->blocks, &node->stored);
-    tree->stored_bytes = excess(tree->stored_bytes, node->stored.length);
+    tree->cache.media->blocks->miscounted |= !deduct(&tree->stored_bytes, node->stored.length);
+}
+
+static bool is_packed(const struct node *node)
+{
+    return node && node->packed;
 }
 
 /* Merges the child at `index` with the next, if they leave room to grow or one is empty. */
 static bool merge(struct tree *tree, struct node *parent, uint32_t index)
 {
     struct node *left, *right;
-    /* A neighbour that cannot be read just stays as it is. */
-    if (node_get_child(&tree->cache, parent, index, &left) < 0 ||
+    /* A neighbour that cannot be read just stays as it is, and so does one that there is no room for. */
+    if (is_packed(parent->children[index]) || is_packed(parent->children[index + 1]) ||
+        node_get_child(&tree->cache, parent, index, &left) < 0 ||
         node_get_child(&tree->cache, parent, index + 1, &right) < 0)
         return false;
     if (left->count > 0 && right->count > 0 && left->count + right->count > fanout(tree) * 7 / 8)
@@ -273,7 +284,8 @@ static void merge_thin_nodes(struct tree *tree, struct node *node)
 
 static void remove_idle_levels(struct tree *tree)
 {
-    while (tree->root->children && tree->root->count == 1 && is_dirty(tree->root->children[0])) {
+    while (tree->root->children && tree->root->count == 1 && is_dirty(tree->root->children[0]) &&
+           !is_packed(tree->root->children[0])) {
         struct node *old = tree->root;
         tree->root = old->children[0];
         tree->root->parent = NULL;
@@ -294,7 +306,12 @@ static int write_node(struct tree *tree, struct node *node, tree_write_fn *write
         node->entries[i].pointer = node->children[i]->stored;
     }
     struct writer writer = writer_of(tree->cache.buffer, node_size_max(&tree->cache.media->layout));
-    node_encode(&writer, &node->label, node->entries, node->count);
+    if (node->packed)
+        put_bytes(&writer, node->entries, node->packed);
+    else
+        node_encode(&writer, &node->label, node->entries, node->count);
+    if (!ensure(tree->cache.media->host, !writer.failed))
+        return -ENOTRECOVERABLE;
     struct pointer pointer;
     const int status = write(context, writer.start, writer_length(&writer), &pointer);
     if (status < 0)

@@ -31,6 +31,13 @@ int tree_prepare(struct tree *tree, const struct key *key, uint32_t inserts);
 /* Puts a prepared key, or deletes it if the pointer has BLOCK_NONE. Returns the pointer that it had. */
 struct pointer tree_set(struct tree *tree, const struct entry *entry);
 
+/* For a tree that cannot have a checkpoint just now, however many leaves are dirty. It undoes tree_prepare.
+ */
+static inline void tree_keep_within_cache(struct tree *tree)
+{
+    node_cache_pack(&tree->cache, tree->root);
+}
+
 /* Has the next checkpoint move the node stored at `pointer`, if the index still uses it. */
 int tree_move_node(struct tree *tree, const struct node_label *label, const struct pointer *pointer);
 

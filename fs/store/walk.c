@@ -1,13 +1,14 @@
 #include "fs/store/walk.h"
 
 #include "fs/base/numbers.h"
+#include "fs/store/reread.h"
 
 #include <errno.h>
 #include <string.h>
 
-enum { SEARCH_BYTES = 256 };
+enum { SEARCH_BYTES = 256, PROBE_BYTES = 16, PAGES_PROBED = 2, LENGTHS_TRIED = 4, SECTOR_BYTES = 4 * KIB };
 
-struct held_frame *held_frame_create(const struct tephra_host *host, uint32_t origin, uint32_t length)
+struct held_frame *held_frame_create(const struct host *host, uint32_t origin, uint32_t length)
 {
     struct held_frame *held = host_allocate(host, sizeof *held + length);
     if (held)
@@ -15,7 +16,7 @@ struct held_frame *held_frame_create(const struct tephra_host *host, uint32_t or
     return held;
 }
 
-void held_frames_release(const struct tephra_host *host, struct held_frame *list)
+void held_frames_release(const struct host *host, struct held_frame *list)
 {
     while (list) {
         struct held_frame *next = list->next;
@@ -27,43 +28,86 @@ void held_frames_release(const struct tephra_host *host, struct held_frame *list
 int walk_start(struct walk *walk, struct media *media, block_number block)
 {
     *walk = (struct walk){.media = media};
-    const int status = media_read_header(media, block, &walk->header);
-    if (status < 0)
-        return status == -EOPNOTSUPP ? -ENODATA : status;
+    const int status = read_header(media, block, &walk->header);
+    if (status < 0 && status != -EOPNOTSUPP)
+        return status;
     const struct header *header = &walk->header;
-    if (header->number != block || header->layout.block_size != media->layout.block_size ||
-        header->layout.page_size != media->layout.page_size ||
-        memcmp(header->identity.uuid, media->identity.uuid, sizeof header->identity.uuid) != 0)
-        return -ENODATA; /* Left by another volume, so as good as erased. */
+    walk->foreign = status < 0 || header->number != block || !media_has_layout(media, header) ||
+                    memcmp(header->identity.uuid, media->identity.uuid, sizeof header->identity.uuid) != 0;
+    if (walk->foreign)
+        return -ENODATA;
     walk->offset = header->length;
     return 0;
+}
+
+struct frame_search {
+    const struct walk *walk;
+    struct frame *frame;
+};
+
+static enum verdict judge_prefix(const struct checked_read *read)
+{
+    const struct walk *walk = ((const struct frame_search *)read->context)->walk;
+    if (frame_head_length(&walk->header, read->offset, read->bytes) > 0)
+        return BYTES_SOUND;
+    return looks_erased(read->bytes, read->length) ? BYTES_ERASED : BYTES_GARBLED;
+}
+
+/* The first read of a head is for its length, and so the head itself must give the same. */
+static enum verdict judge_head(const struct checked_read *read)
+{
+    const struct frame_search *search = read->context;
+    const struct header *header = &search->walk->header;
+    return frame_head_length(header, read->offset, read->bytes) == read->length &&
+                   frame_decode(search->frame, header, read->offset, read->bytes)
+               ? BYTES_SOUND
+               : BYTES_GARBLED;
+}
+
+static int read_head(const struct walk *walk, const uint8_t *prefix, uint32_t length,
+                     struct held_frame **found)
+{
+    struct held_frame *held = held_frame_create(walk->media->host, walk->offset, length);
+    if (!held)
+        return -ENOMEM;
+    const struct checked_read read = {
+        walk->header.number, walk->offset, length,
+        held->bytes,         judge_head,   .context = &(struct frame_search){walk, &held->frame}};
+    /* As long as all goes well, the prefix is not read twice. */
+    memcpy(held->bytes, prefix, FRAME_PREFIX_SIZE);
+    int status = media_read(walk->media, read.block, read.offset + FRAME_PREFIX_SIZE,
+                            held->bytes + FRAME_PREFIX_SIZE, length - FRAME_PREFIX_SIZE);
+    if (status == -EBADMSG || (status == 0 && judge_head(&read) != BYTES_SOUND))
+        status = read_checked(walk->media, &read);
+    if (status < 0)
+        host_release(walk->media->host, held);
+    else
+        *found = held;
+    return status;
 }
 
 /* -ENODATA: it looks erased. -EBADMSG: something else is there. */
 static int read_frame(const struct walk *walk, struct held_frame **found)
 {
-    struct media *media = walk->media;
     uint8_t prefix[FRAME_PREFIX_SIZE];
-    int status = media_read(media, walk->header.number, walk->offset, prefix, sizeof prefix);
-    if (status < 0 && status != -EBADMSG)
-        return status;
-    const uint32_t length = frame_head_length(&walk->header, walk->offset, prefix);
-    if (length == 0)
-        return status == 0 && looks_erased(prefix, sizeof prefix) ? -ENODATA : -EBADMSG;
-
-    struct held_frame *held = held_frame_create(media->host, walk->offset, length);
-    if (!held)
-        return -ENOMEM;
-    memcpy(held->bytes, prefix, sizeof prefix);
-    status = media_read(media, walk->header.number, walk->offset + FRAME_PREFIX_SIZE,
-                        held->bytes + FRAME_PREFIX_SIZE, length - FRAME_PREFIX_SIZE);
-    if (status == 0 || status == -EBADMSG)
-        status = frame_decode(&held->frame, &walk->header, walk->offset, held->bytes) ? 0 : -EBADMSG;
-    if (status < 0)
-        host_release(media->host, held);
-    else
-        *found = held;
-    return status;
+    const struct checked_read read = {walk->header.number, walk->offset,
+                                      sizeof prefix,       prefix,
+                                      judge_prefix,        .context = &(struct frame_search){walk, NULL},
+                                      .provisional = true};
+    /* No CRC vouches for the length, so a head that fails is tried again if its length then reads otherwise.
+     */
+    for (uint32_t tries = 0, tried = 0; tries < LENGTHS_TRIED; tries++) {
+        int status = read_checked(walk->media, &read);
+        if (status < 0)
+            return tries > 0 && status == -ENODATA ? -EBADMSG : status;
+        const uint32_t length = frame_head_length(&walk->header, walk->offset, prefix);
+        if (length == tried)
+            break;
+        status = read_head(walk, prefix, tried = length, found);
+        if (status != -EBADMSG)
+            return status;
+    }
+    return -EBADMSG;
 }
 
 /* Moves on to the next page that starts as a frame does. */
@@ -91,14 +135,15 @@ int walk_next(struct walk *walk, struct held_frame **found)
     *found = NULL;
     while (walk->offset < size - FRAME_PREFIX_SIZE) {
         int status = read_frame(walk, found);
-        if (status == -EBADMSG) /* Bit errors come and go. */
-            status = read_frame(walk, found);
+
         if (status == 0) {
             walk->offset = (*found)->frame.end;
             return 0;
         }
-        if (status == -ENODATA)
+        if (status == -ENODATA) {
+            walk->erased_at = walk->offset;
             break;
+        }
         if (status == -EBADMSG)
             status = skip_to_candidate(walk);
         if (status < 0)
@@ -108,15 +153,58 @@ int walk_next(struct walk *walk, struct held_frame **found)
     return 0;
 }
 
-static bool payloads_are_whole(const struct held_frame *held, uint32_t page_size)
+/* The next place after `offset` at which a run of erased bytes is likely to end: a page of NAND, and on NOR
+ * the next multiple of each power of two up to an erase unit, and of that. */
+static uint32_t next_probe(const struct walk *walk, uint32_t offset)
 {
-    struct frame_cursor cursor = frame_entries(&held->frame, page_size);
+    const struct layout *layout = &walk->media->layout;
+    if (layout->geometry.type != TEPHRA_NOR) {
+        const uint32_t next = round_up(offset + 1, layout->page_size);
+        const bool far = next > walk->erased_at + PAGES_PROBED * layout->page_size;
+        return far && !walk->media->thorough ? layout->block_size : next;
+    }
+    const uint32_t unit = min32(layout->geometry.block_size, SECTOR_BYTES);
+    if (walk->media->thorough || offset == walk->erased_at)
+        return round_up(offset + 1, SEARCH_BYTES);
+    return offset + min32(offset & -offset, unit);
+}
+
+int walk_look_past_end(struct walk *walk)
+{
+    const uint32_t size = walk->media->layout.block_size, gap = walk->erased_at;
+    for (uint32_t at = gap; gap > 0 && (at = next_probe(walk, at)) < size - FRAME_PREFIX_SIZE;) {
+        uint8_t bytes[PROBE_BYTES];
+        const int status = media_read(walk->media, walk->header.number, at, bytes, sizeof bytes);
+        if (status < 0 && status != -EBADMSG)
+            return status;
+        if (looks_erased(bytes, sizeof bytes))
+            continue;
+        /* The bytes before the probe may hold a frame too. */
+        walk->offset = gap;
+        walk->erased_at = 0;
+        const int skipped = skip_to_candidate(walk);
+        return skipped < 0 ? skipped : 1;
+    }
+    walk->erased_at = 0;
+    return 0;
+}
+
+struct completion {
+    const struct held_frame *held;
+    uint32_t page_size;
+};
+
+static enum verdict judge_payloads(const struct checked_read *read)
+{
+    const struct completion *completion = read->context;
+    const struct held_frame *held = completion->held;
+    struct frame_cursor cursor = frame_entries(&held->frame, completion->page_size);
     struct entry entry;
     while (frame_next_entry(&cursor, &entry))
         if (cursor.holds_payload && checksum(0, held->bytes + (entry.pointer.offset - held->origin),
                                              entry.pointer.length) != entry.pointer.crc)
-            return false;
-    return true;
+            return BYTES_GARBLED;
+    return BYTES_SOUND;
 }
 
 int held_frame_complete(struct media *media, struct held_frame **held)
@@ -138,12 +226,8 @@ int held_frame_complete(struct media *media, struct held_frame **held)
     host_release(media->host, head);
     *held = whole;
 
-    int status = -EBADMSG;
-    for (unsigned attempt = 0; attempt < 2 && status == -EBADMSG; attempt++) {
-        status = (attempt == 0 ? media_read : media_read_direct)(
-            media, whole->frame.block, whole->origin + done, whole->bytes + done, length - done);
-        if (status == 0 || status == -EBADMSG)
-            status = payloads_are_whole(whole, media->layout.page_size) ? 0 : -EBADMSG;
-    }
-    return status;
+    return read_checked(
+        media, &(struct checked_read){whole->frame.block, whole->origin + done, length - done,
+                                      whole->bytes + done, judge_payloads,
+                                      .context = &(struct completion){whole, media->layout.page_size}});
 }

@@ -14,14 +14,16 @@ struct held_frame {
     uint8_t bytes[];
 };
 
-struct held_frame *held_frame_create(const struct tephra_host *host, uint32_t origin, uint32_t length);
-void held_frames_release(const struct tephra_host *host, struct held_frame *list);
+struct held_frame *held_frame_create(const struct host *host, uint32_t origin, uint32_t length);
+void held_frames_release(const struct host *host, struct held_frame *list);
 
 struct walk {
     struct media *media;
     struct header header;
     uint32_t offset;
-    bool garbled; /* It has passed over something. */
+    uint32_t erased_at; /* Where it has ended because the bytes look erased, or 0. */
+    bool foreign;       /* The block is another volume's. */
+    bool garbled;       /* It has passed over something. */
 };
 
 /* Starts at a block's first frame. -ENODATA: it looks erased, or is another volume's.
@@ -30,6 +32,10 @@ int walk_start(struct walk *walk, struct media *media, block_number block);
 
 /* Gives the next frame's head, or NULL at the end of the block. */
 int walk_next(struct walk *walk, struct held_frame **found);
+
+/* For a walk that has ended. What looked erased there may have been damage, with frames beyond it. Returns
+ * whether anything is, and if so the walk goes on from there. */
+int walk_look_past_end(struct walk *walk);
 
 /* Reads the rest of a log frame, and replaces *held. -EBADMSG: a payload fails its CRC. */
 int held_frame_complete(struct media *media, struct held_frame **held);

@@ -28,9 +28,8 @@ static void flip_in_steps(const struct chip *chip, uint8_t *raw, uint64_t count,
     }
 }
 
-static void garble_nor(struct chip *chip, uint8_t *bytes, uint32_t length)
+static void garble_nor(struct chip *chip, uint8_t *bytes, uint32_t length, uint64_t pattern)
 {
-    uint64_t pattern = chance_roll(&chip->state);
     for (uint32_t start = 0; start < length; start += NOR_GARBLE_STRIDE) {
         uint64_t choice = chance_fixed(&chip->state, pattern + start);
         bytes[start + (choice >> 8) % MIN(NOR_GARBLE_STRIDE, length - start)] ^= (uint8_t)(1U << choice % 8);
@@ -40,7 +39,7 @@ static void garble_nor(struct chip *chip, uint8_t *bytes, uint32_t length)
 void garble(struct chip *chip, uint8_t *bytes, uint32_t length)
 {
     if (chip_is_nor(chip)) {
-        garble_nor(chip, bytes, length);
+        garble_nor(chip, bytes, length, chance_roll(&chip->state));
         return;
     }
     /* A weak code often takes many errors for a few, so go on until it notices. */
@@ -49,6 +48,15 @@ void garble(struct chip *chip, uint8_t *bytes, uint32_t length)
         if (chip->spec->layout.strength >= SURE_STRENGTH || page_codec_rejects(chip->cells.codec, bytes))
             return;
     }
+}
+
+/* Unreadable NOR is wrong in the same bits at each read, or else a vote among reads would restore it. */
+static void show_garbled(struct chip *chip, uint8_t *bytes, uint32_t length)
+{
+    if (chip_is_nor(chip))
+        garble_nor(chip, bytes, length, 0);
+    else
+        garble(chip, bytes, length);
 }
 
 /* How the cells that a cut left weak look to this read. A cut erase leaves the old contents stored. */
@@ -92,7 +100,7 @@ static void apply_view(struct chip *chip, enum view view, uint8_t *bytes, uint32
     if (view == VIEW_BLANK)
         memset(bytes, 0xFF, length);
     else if (view == VIEW_GARBLED)
-        garble(chip, bytes, length);
+        show_garbled(chip, bytes, length);
 }
 
 /* Whether a fault of this one page spoils this read of it. */
@@ -229,7 +237,7 @@ static int sense_nor(struct chip *chip, struct block *block, uint32_t offset, ui
     for (uint32_t done = 0, part; done < length; done += part) {
         part = chip_first_part(chip, offset + done, length - done);
         if (page_fails(chip, block, (offset + done) / chip->spec->program_size))
-            garble(chip, data + done, part);
+            show_garbled(chip, data + done, part);
     }
     chance_flip_bits(&chip->state, WORD_BITFLIP, data, length);
     uint32_t erased_from = MAX(offset, block->fill);

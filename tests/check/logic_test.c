@@ -121,7 +121,7 @@ static uint64_t address_of(struct key key)
 /* Demands that both checks see it, that it takes this much of a repair, and leaves the volume mounted. */
 static void expect_problem(enum tephra_repair needed, const char *line)
 {
-    cr_assert_eq(store_checkpoint(&subject.fs->store, false), 0);
+    cr_assert_eq(store_checkpoint(&subject.fs->store, true), 0);
     fixture_cut_power(&subject);
     struct tephra *fs;
     cr_assert_eq(tephra_mount(subject.flash, &subject.host.calls,

@@ -148,7 +148,7 @@ Test(loss, a_repair_may_be_cut_and_run_again)
     }
 }
 
-Test(loss, a_rebuild_that_is_cut_leaves_no_mount_to_go_astray)
+Test(loss, a_rebuild_that_is_cut_leaves_a_volume_that_mounts)
 {
     struct mirror patient;
     unsigned refused = 0;
@@ -166,7 +166,7 @@ Test(loss, a_rebuild_that_is_cut_leaves_no_mount_to_go_astray)
         patient_must_match(&copy, &patient.model);
         fixture_finish(&copy);
     }
-    cr_assert_gt(refused, 0);
+    cr_assert_eq(refused, 0);
     mirror_finish(&patient);
 }
 

@@ -31,7 +31,7 @@ static uint32_t mend_each_byte(struct fixture *fixture, uint64_t start, uint32_t
         const uint8_t bits = (uint8_t)(1 + address * 37 % UINT8_MAX);
         struct rescue rescue = {0};
         flip_byte(fixture, address, bits);
-        cr_assert_eq(rescue_mount(&rescue, fixture->flash, &fixture->host.calls,
+        cr_assert_eq(rescue_mount(&rescue, fixture->flash, &(struct host){.calls = fixture->host.calls},
                                   &(struct tephra_mount_options){0}, NULL),
                      0);
         cr_assert_neq(rescue.outcome, RESCUE_REBUILT, "at %" PRIu64, address);

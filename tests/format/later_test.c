@@ -87,7 +87,7 @@ static void expect_no_use(void)
 
 Test(later, an_incompatible_feature_forbids_all_use)
 {
-    unmount_with((struct features){.incompatible = 0x80000000});
+    unmount_with((struct features){.incompatible = 0x40000000});
     expect_no_use();
 }
 

@@ -7,7 +7,7 @@
 
 enum { PAGE = 512, KEYS = 12, PAYLOAD_MAX = 2 * PAGE };
 
-static const struct tephra_host host;
+static struct host host;
 static struct head head;
 static struct batch batch;
 
@@ -37,7 +37,8 @@ static uint32_t add(uint64_t object, uint32_t length, uint8_t byte)
 static uint32_t seal(struct entry *entries)
 {
     const struct frame first = {.type = FRAME_LOG, .start = HEADER_SIZE, .touched = reader_of("", 0)};
-    struct held_frame *held = batch_seal(&batch, &head, &first);
+    struct held_frame *held = NULL;
+    cr_assert_eq(batch_seal(&batch, &head, &first, &held), 0);
     cr_assert(held && held->length <= head.header.layout.frame_max);
     held->frame.end = held->length;
     frame_seal(&held->frame, &head.header, held->bytes + HEADER_SIZE);

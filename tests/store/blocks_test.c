@@ -6,7 +6,7 @@
 
 enum { RING = 2, COUNT = 40, HEALTH = BLOCK_FAILING | BLOCK_BAD | BLOCK_WEAK };
 
-static const struct tephra_host host;
+static struct host host;
 static struct blocks blocks;
 
 static struct blocks new_table(void)

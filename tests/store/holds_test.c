@@ -9,7 +9,7 @@ enum { INODES = 300 };
 Test(holds, random_holds_and_releases_are_counted_as_in_an_array)
 {
     struct dice dice = {1};
-    struct holds holds = {.host = &(struct tephra_host){0}};
+    struct holds holds = {.host = &(struct host){.quiet = true}};
     tephra_ino inodes[INODES];
     unsigned counts[INODES] = {0};
     for (unsigned i = 0; i < INODES; i++)
@@ -36,7 +36,7 @@ Test(holds, running_out_of_memory_loses_none)
     struct test_host host;
     test_host_init(&host, 0);
     host.failing_allocation = 2;
-    struct holds holds = {.host = &host.calls};
+    struct holds holds = {.host = &(struct host){.calls = host.calls}};
     tephra_ino refused = 1;
     while (refused < INODES && holds_add(&holds, refused) == 0)
         refused++;

@@ -6,7 +6,8 @@ static void start_media(struct rig *rig)
 {
     struct layout layout;
     cr_assert_eq(layout_choose(&layout, &rig->fixture.flash->geometry, NULL), 0);
-    rig->blocks = (struct blocks){.host = &rig->fixture.host.calls, .ring_blocks = layout.ring_blocks};
+    rig->host = (struct host){.calls = rig->fixture.host.calls};
+    rig->blocks = (struct blocks){.host = &rig->host, .ring_blocks = layout.ring_blocks};
     cr_assert_eq(media_init(&rig->media, rig->fixture.flash, &rig->blocks, &layout, 0), 0);
     cr_assert_eq(blocks_resize(&rig->blocks, media_block_count(&rig->media)), 0);
     rig->media.identity.birth = 1;

@@ -8,6 +8,7 @@
 /* It points into itself, so it must stay where it was set up. */
 struct rig {
     struct fixture fixture;
+    struct host host;
     struct blocks blocks;
     struct media media;
 };

@@ -1,5 +1,6 @@
 /* The anchor ring. An anchor's `durable` serves here to tell it from the others. */
 #include "fs/store/ring.h"
+#include "fs/store/ring_search.h"
 #include "tests/store/rig.h"
 
 #include <criterion/criterion.h>
@@ -10,15 +11,25 @@ static const char *const chips[] = {"nor:size=256K,block=16K", TINY_NAND, TINY_M
 static struct rig rig;
 static struct ring ring;
 
+/* The blocks past the ring hold nothing here, so they are free to stand in. */
+static void free_other_blocks(void)
+{
+    if (blocks_holds_data(&rig.blocks, ring.newest))
+        blocks_set(&rig.blocks, ring.newest, BLOCK_STAND_IN);
+    blocks_reclaim(&rig.blocks);
+}
+
 static void start(const char *chip)
 {
     rig_start(&rig, chip);
-    ring = (struct ring){.media = &rig.media, .safe = BLOCK_NONE};
+    ring = ring_without_anchors(&rig.media);
+    free_other_blocks();
 }
 
 static int write_anchor(uint64_t number)
 {
-    return ring_write(&ring, ring.sequence.mount + !ring.writable, &(struct anchor){.durable = number});
+    return ring_write(&ring, ring.sequence.mount + !ring.writable,
+                      &(struct anchor){.checkpoint = {1, number}, .durable = number});
 }
 
 /* As a new mount would. Returns the anchor's number, or an error. */
@@ -27,6 +38,7 @@ static int64_t find_anchor(void)
     struct anchor anchor;
     rig_restart(&rig);
     const int status = ring_find(&ring, &rig.media, false, &anchor, NULL);
+    free_other_blocks();
     return status < 0 ? status : (int64_t)anchor.durable;
 }
 
@@ -82,7 +94,7 @@ Test(ring, one_copy_is_enough_and_an_older_anchor_never_stands_in)
     rig_finish(&rig);
 }
 
-Test(ring, failing_blocks_are_passed_over_and_the_last_good_one_is_never_erased)
+Test(ring, anchors_are_found_however_many_blocks_of_the_ring_have_failed)
 {
     start(TINY_NAND);
     cr_assert_eq(write_anchor(1), 0);
@@ -92,7 +104,13 @@ Test(ring, failing_blocks_are_passed_over_and_the_last_good_one_is_never_erased)
     cr_assert(write_anchor(2) == 0 && ring.safe == 3);
     fixture_fail_block(&rig.fixture, 0);
     cr_assert_eq(find_anchor(), 2);
-    cr_assert_eq(write_anchor(3), -ENXIO);
-    cr_assert_eq(find_anchor(), 2);
+    cr_assert(write_anchor(3) == 0 && ring.newest == 3);
+    cr_assert_eq(rig.media.identity.features.incompatible, FEATURE_STAND_INS);
+    cr_assert_eq(find_anchor(), 3);
+    fixture_fail_block(&rig.fixture, 3);
+    for (int64_t number = 4; number < 50; number++) {
+        cr_assert(write_anchor((uint64_t)number) == 0 && ring.newest > 3);
+        cr_assert_eq(find_anchor(), number);
+    }
     rig_finish(&rig);
 }

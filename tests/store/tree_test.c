@@ -1,4 +1,5 @@
 /* The index, with the smallest cache, against a sorted array. */
+#include "fs/store/program.h"
 #include "fs/store/tree.h"
 #include "tests/store/rig.h"
 

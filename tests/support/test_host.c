@@ -1,5 +1,7 @@
 #include "tests/support/test_host.h"
 
+#include "fs/base/host.h"
+
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -29,8 +31,11 @@ static void capture(void *context, enum tephra_level level, const char *message)
 {
     struct test_host *host = context;
     host->messages[level]++;
-    if (host->echo)
+    const bool bug = strstr(message, HOST_BUG_MESSAGE) == message;
+    if (host->echo || bug)
         fprintf(stderr, "      log: %s\n", message);
+    if (bug && !host->expects_bugs)
+        abort();
 
     size_t used = strlen(host->log);
     if (used + strlen(message) + 2 > sizeof host->log)

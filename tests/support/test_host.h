@@ -19,6 +19,7 @@ struct test_host {
     unsigned messages[TEPHRA_NOTICE + 1]; /* By level. */
     char log[4096];                       /* The latest messages, a line each. */
     bool echo;                            /* Print them as well. */
+    bool expects_bugs;                    /* Otherwise a failed assertion stops the program. */
 };
 
 void test_host_init(struct test_host *host, uint64_t seed);

@@ -9,11 +9,6 @@
 enum { READ_ATTEMPTS = 3 };
 enum slot_state { SLOT_BLANK, SLOT_GARBLED, SLOT_VALID };
 
-uint32_t anchor_slot_size(const struct layout *layout)
-{
-    return layout->anchor_size + layout->pair_bytes;
-}
-
 static struct anchors no_anchors(const struct layout *layout)
 {
     return (struct anchors){.skips.blocks = must_have(calloc(layout->anchor_size, sizeof(physical_block)))};

@@ -4,9 +4,6 @@
 
 #include "fs/format/header.h"
 
-/* The incompatible feature of the anchor that guards a device while it is flashed. */
-#define FEATURE_UNFINISHED (UINT32_C(1) << 31)
-
 /* Reads a part of one block. After -EBADMSG the bytes are still filled in, for a CRC to judge. */
 struct block_reader {
     int (*read)(const void *context, uint64_t block, uint32_t offset, void *data, uint32_t length);
@@ -21,8 +18,6 @@ struct anchors {
     struct anchor anchor;
     struct skips skips;
 };
-
-uint32_t anchor_slot_size(const struct layout *layout);
 
 /* Free the result even after a failure. */
 int anchors_read(struct anchors *anchors, const struct layout *layout, struct block_reader reader);

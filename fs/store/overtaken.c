@@ -1,0 +1,60 @@
+#include "fs/store/overtaken.h"
+
+#include "fs/store/reread.h"
+
+static bool is_later(const struct journal *journal, const struct header *header)
+{
+    const struct ring *ring = &journal->ring;
+    const uint32_t mount = ring->sequence.mount;
+    if (header->role == ROLE_ANCHOR)
+        return sequence_before(ring->sequence, header->sequence);
+    /* An opening anchors its mount number before it starts a log. */
+    if (header->sequence.mount != mount)
+        return header->sequence.mount > mount;
+    if (journal->anchor.checkpoint.mount != mount)
+        return ring->unconfirmed;
+    /* The log enters a block only when the one before is whole. But the cold head does not wait for frames
+     * that a cut may still ruin. */
+    const uint32_t at_risk = header->role == ROLE_COLD ? journal->media.layout.geometry.pair_distance : 0;
+    return header->sequence.counter > journal->log.next.counter + at_risk;
+}
+
+static int overtaken_by(struct journal *journal, block_number block, bool stand_ins_count)
+{
+    struct media *media = &journal->media;
+    struct header header;
+    if (block < media->layout.ring_blocks || block >= media_block_count(media))
+        return 0;
+    const int status = read_header(media, block, &header);
+    if (status < 0)
+        return status == -ENODATA || status == -EMEDIUMTYPE || status == -EOPNOTSUPP ? 0 : status;
+    /* A format erases the ring but no stand-in, so then another volume's later blocks count too. */
+    const bool from_stand_in =
+        journal->ring.newest >= media->layout.ring_blocks && media->identity.birth != 0;
+    const bool counts =
+        media_owns(media, &header) || (from_stand_in && header.identity.birth > media->identity.birth);
+    return counts && (stand_ins_count || header.role != ROLE_ANCHOR) && header.number == block &&
+           is_later(journal, &header);
+}
+
+/* A later stand-in counts here, since the search for anchors has not weighed it. */
+int overtaken_nearby(struct journal *journal)
+{
+    int status =
+        overtaken_by(journal, blocks_pick(&journal->blocks, LEAST_WORN, BLOCK_NONE, BLOCK_NONE), true);
+    for (unsigned i = 0; i < 2 && status == 0 && !journal->anchor.clean; i++)
+        status = overtaken_by(journal, journal->planned[i], false);
+    return status;
+}
+
+int overtaken_anywhere(struct journal *journal)
+{
+    struct media *media = &journal->media;
+    const bool thorough = media->thorough;
+    media->thorough = false; /* Most blocks of a large device are erased. */
+    int status = 0;
+    for (block_number block = 0; block < media_block_count(media) && status == 0; block++)
+        status = overtaken_by(journal, block, false);
+    media->thorough = thorough;
+    return status;
+}

@@ -1,0 +1,203 @@
+#include "fs/store/reread.h"
+
+#include "fs/base/numbers.h"
+
+#include <limits.h>
+#include <string.h>
+
+enum {
+    TRIES_PER_PAGE = 4,
+    BALLOT_BYTES = 64,
+    VOTES_IF_AGREED = 3,
+    VOTES = 9,
+    REFERENCES_NEEDED = 2, /* One alone may have been damaged along with the bytes in question. */
+    REFERENCE_READS = 16,
+};
+
+/* When to stop: after so many reads in all, or so many in a row that agree. */
+struct patience {
+    unsigned reads, agreeing;
+};
+static const struct patience little = {3, 2}, much = {24, 8};
+
+static int vote(struct media *media, block_number block, uint32_t offset, uint8_t *bytes, uint32_t length)
+{
+    uint8_t ballots[VOTES][BALLOT_BYTES];
+    bool agreed = true;
+    for (unsigned cast = 0; cast < (agreed ? VOTES_IF_AGREED : VOTES); cast++) {
+        const int status = media_read_direct(media, block, offset, ballots[cast], length);
+        if (status < 0 && status != -EBADMSG)
+            return status;
+        agreed &= memcmp(ballots[0], ballots[cast], length) == 0;
+    }
+    memcpy(bytes, ballots[0], length);
+    for (uint32_t bit = 0; !agreed && bit < length * CHAR_BIT; bit++) {
+        const uint8_t mask = (uint8_t)(1U << bit % CHAR_BIT);
+        unsigned against = 0;
+        for (unsigned cast = 1; cast < VOTES; cast++)
+            against += ((ballots[cast][bit / CHAR_BIT] ^ ballots[0][bit / CHAR_BIT]) & mask) != 0;
+        if (against > VOTES / 2)
+            bytes[bit / CHAR_BIT] ^= mask;
+    }
+    return 0;
+}
+
+static int retry_page(struct media *media, block_number block, uint32_t offset, uint8_t *bytes,
+                      uint32_t length)
+{
+    int status = -EBADMSG;
+    for (unsigned tries = 0; tries < TRIES_PER_PAGE && status == -EBADMSG; tries++)
+        status = media_read_direct(media, block, offset, bytes, length);
+    return status;
+}
+
+int read_through_noise(struct media *media, block_number block, uint32_t offset, void *data, uint32_t length)
+{
+    uint8_t *const bytes = data;
+    const bool has_ecc = media->layout.geometry.type != TEPHRA_NOR;
+    const uint32_t unit = has_ecc ? media->layout.page_size : BALLOT_BYTES;
+    int result = 0;
+    for (uint32_t done = 0, step; done < length; done += step) {
+        step = min32(length - done, unit - (offset + done) % unit);
+        const int status = (has_ecc ? retry_page : vote)(media, block, offset + done, bytes + done, step);
+        if (status < 0 && status != -EBADMSG)
+            return status;
+        if (status < 0)
+            result = status;
+    }
+    return result;
+}
+
+void read_note_reference(struct media *media, block_number block, uint32_t offset, const uint8_t *bytes,
+                         uint32_t length)
+{
+    for (unsigned i = 0; i < REFERENCES_MAX; i++)
+        if (media->references[i].length > 0 && media->references[i].block == block)
+            return;
+    length = min32(length, REFERENCE_BYTES);
+    if (length == 0)
+        return;
+    unsigned vacant = 0;
+    while (vacant < REFERENCES_MAX - 1 && media->references[vacant].length > 0)
+        vacant++;
+    memmove(media->references + 1, media->references, vacant * sizeof *media->references);
+    media->references[0] = (struct reference){block, offset, length, checksum(0, bytes, length)};
+}
+
+/* Returns whether it reads right. Bytes that read differently each time call for a harder test than those
+ * that are steadily wrong, since noise would explain them. */
+static int try_reference(struct media *media, const struct reference *reference, bool steady)
+{
+    const bool plainly = !steady && media->layout.geometry.type != TEPHRA_NOR;
+    for (unsigned reads = steady ? 1 : REFERENCE_READS; reads > 0; reads--) {
+        uint8_t bytes[REFERENCE_BYTES];
+        const int status = (plainly ? media_read_direct : read_through_noise)(
+            media, reference->block, reference->offset, bytes, reference->length);
+        if (status < 0 || checksum(0, bytes, reference->length) != reference->crc)
+            return status < 0 && status != -EBADMSG ? status : 0;
+    }
+    return 1;
+}
+
+static int blame_bytes_or_device(struct media *media, bool steady)
+{
+    unsigned failed = 0;
+    for (unsigned i = 0; i < REFERENCES_MAX; i++) {
+        if (media->references[i].length == 0)
+            continue;
+        const int works = try_reference(media, &media->references[i], steady);
+        if (works != 0)
+            return works < 0 ? works : -EBADMSG;
+        failed++;
+    }
+    return failed < REFERENCES_NEEDED ? -EBADMSG : -EAGAIN;
+}
+
+static enum verdict judge(const struct checked_read *read, bool corrected)
+{
+    const enum verdict verdict = read->judge(read);
+    return corrected || (verdict == BYTES_SOUND && !read->needs_ecc) ? verdict : BYTES_GARBLED;
+}
+
+int read_checked(struct media *media, const struct checked_read *read)
+{
+    const bool insistent = read->must_exist || media->thorough;
+    const struct patience *patience = insistent ? &much : &little;
+    int status = media_read(media, read->block, read->offset, read->bytes, read->length);
+    bool beyond_ecc = false;
+    uint32_t last = 0;
+    for (unsigned reads = 1, agreeing = 0; status == 0 || status == -EBADMSG; reads++) {
+        const enum verdict verdict = judge(read, status == 0);
+        beyond_ecc |= status < 0;
+        if (verdict == BYTES_SOUND) {
+            if (beyond_ecc)
+                media_note_weak(media, read->block);
+            struct keeper *keeper = media->host->keeper;
+            if (keeper && (beyond_ecc || reads > 1) && !read->provisional)
+                keeper->keep(keeper, media_address(media, read->block, read->offset), read->bytes,
+                             read->length);
+            return 0;
+        }
+        if (verdict == BYTES_ERASED && !insistent)
+            return -ENODATA;
+        const uint32_t crc = checksum(0, read->bytes, read->length);
+        agreeing = crc == last ? agreeing + 1 : 1;
+        last = crc;
+        media_forget(media, read->block, read->offset, read->length);
+        if (agreeing == patience->agreeing || reads == patience->reads)
+            return verdict == BYTES_ERASED ? -ENODATA
+                                           : blame_bytes_or_device(media, agreeing == patience->agreeing);
+        status = (verdict == BYTES_ERASED ? media_read_direct : read_through_noise)(
+            media, read->block, read->offset, read->bytes, read->length);
+    }
+    return status;
+}
+
+static enum verdict judge_record(const struct checked_read *read)
+{
+    return checksum(0, read->bytes, read->length) == *(const uint32_t *)read->context ? BYTES_SOUND
+                                                                                      : BYTES_GARBLED;
+}
+
+int read_record(struct media *media, const struct pointer *pointer, void *data)
+{
+    uint32_t crc = pointer->crc;
+    int status = -EBADMSG;
+    if (media_contains(media, pointer))
+        status =
+            read_checked(media, &(struct checked_read){pointer->block, pointer->offset, pointer->length, data,
+                                                       judge_record, .context = &crc, .must_exist = true});
+    else
+        memset(data, 0, pointer->length);
+    if (status == 0)
+        read_note_reference(media, pointer->block, pointer->offset, data, pointer->length);
+    if (status != -EBADMSG)
+        return status;
+    media->damaged = true;
+    host_log(media->host, TEPHRA_ERROR,
+             "damaged record of %u bytes in block %u at offset %u; run fsck.tephrafs", pointer->length,
+             media_physical(media, pointer->block), pointer->offset);
+    return -EUCLEAN;
+}
+
+static enum verdict judge_header(const struct checked_read *read)
+{
+    if (looks_erased(read->bytes, HEADER_SIZE))
+        return BYTES_ERASED;
+    return header_decode(read->bytes, read->length, read->context) == -EMEDIUMTYPE ? BYTES_GARBLED
+                                                                                   : BYTES_SOUND;
+}
+
+int read_header(struct media *media, block_number block, struct header *header)
+{
+    uint8_t bytes[HEADER_SIZE_MAX];
+    struct checked_read read = {block, 0, HEADER_SIZE, bytes, judge_header, .context = header};
+    int status = read_checked(media, &read);
+    if (status == -EBADMSG && header_stated_length(bytes) > read.length) { /* It has tagged fields. */
+        read.length = sizeof bytes;
+        status = read_checked(media, &read);
+    }
+    if (status < 0)
+        return status == -EBADMSG ? -EMEDIUMTYPE : status;
+    return header_decode(bytes, read.length, header);
+}

@@ -246,11 +246,9 @@ static bool is_durable(const struct mirror *mirror, const struct operation *oper
 
 static void note_new_number(struct mirror *mirror, tephra_ino ino)
 {
-    const struct fixture *fixture = &mirror->fixture;
-    if (fixture->trial.scenario && strcmp(fixture->trial.scenario, "numbers") == 0)
-        require(fixture, ino > mirror->history.highest_returned,
-                "a new file has inode %" PRIu64 ", though %" PRIu64 " has been given out before", ino,
-                mirror->history.highest_returned);
+    require(&mirror->fixture, ino > mirror->history.highest_returned,
+            "a new file has inode %" PRIu64 ", though %" PRIu64 " has been given out before", ino,
+            mirror->history.highest_returned);
     mirror->history.highest_returned = ino;
 }
 

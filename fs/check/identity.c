@@ -4,8 +4,6 @@
 #include "fs/check/list.h"
 #include "fs/store/reread.h"
 
-#include <string.h>
-
 /* Returns whether the block has a header. */
 static int find_header(struct media *media, block_number block, struct header *header)
 {
@@ -116,7 +114,7 @@ int identity_cover_image(struct journal *journal)
             return status;
         /* A file holds one image. On a chip, an older copy of this one may lie behind it. */
         if (status > 0 && header.identity.birth == 0 && header.number == block &&
-            memcmp(header.identity.uuid, media->identity.uuid, sizeof header.identity.uuid) == 0 &&
+            media_has_uuid(media, &header) &&
             (media->flash->image || header.sequence.mount == journal->ring.sequence.mount))
             media->identity.image_blocks = block + 1;
     }

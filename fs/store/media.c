@@ -198,10 +198,16 @@ bool media_has_layout(const struct media *media, const struct header *header)
            header->layout.page_size == media->layout.page_size;
 }
 
+bool media_has_uuid(const struct media *media, const struct header *header)
+{
+    return media_has_layout(media, header) &&
+           memcmp(media->identity.uuid, header->identity.uuid, sizeof header->identity.uuid) == 0;
+}
+
 bool media_owns(const struct media *media, const struct header *header)
 {
     const struct identity *ours = &media->identity, *theirs = &header->identity;
-    return media_has_layout(media, header) && memcmp(ours->uuid, theirs->uuid, sizeof ours->uuid) == 0 &&
+    return media_has_uuid(media, header) &&
            (theirs->birth == 0 ? header->number < ours->image_blocks : theirs->birth == ours->birth);
 }
 

@@ -73,9 +73,10 @@ void media_forget(struct media *media, block_number block, uint32_t offset, uint
 /* Whether the pointer names bytes that the volume has. */
 bool media_contains(const struct media *media, const struct pointer *pointer);
 
-/* Whether a header has this volume's sizes; and whether it is this volume's, not even an older one's with the
- * same uuid. */
+/* Whether a header has this volume's sizes; its uuid too; and is this volume's, not an older one's with both.
+ */
 bool media_has_layout(const struct media *media, const struct header *header);
+bool media_has_uuid(const struct media *media, const struct header *header);
 bool media_owns(const struct media *media, const struct header *header);
 
 /* A header for a block that has just been erased. */

@@ -19,6 +19,17 @@ static bool is_later(const struct journal *journal, const struct header *header)
     return header->sequence.counter > journal->log.next.counter + at_risk;
 }
 
+static bool is_of_this_volume(const struct journal *journal, const struct header *header)
+{
+    const struct media *media = &journal->media;
+    /* An image's file holds nothing else, however far its anchor says that it goes. */
+    if (media->identity.birth == 0)
+        return media->flash->image ? media_has_uuid(media, header) : media_owns(media, header);
+    /* A format erases the ring but no stand-in, so to one of those a newer volume's blocks count too. */
+    const bool from_stand_in = journal->ring.newest >= media->layout.ring_blocks;
+    return media_owns(media, header) || (from_stand_in && header->identity.birth > media->identity.birth);
+}
+
 static int overtaken_by(struct journal *journal, block_number block, bool stand_ins_count)
 {
     struct media *media = &journal->media;
@@ -28,13 +39,8 @@ static int overtaken_by(struct journal *journal, block_number block, bool stand_
     const int status = read_header(media, block, &header);
     if (status < 0)
         return status == -ENODATA || status == -EMEDIUMTYPE || status == -EOPNOTSUPP ? 0 : status;
-    /* A format erases the ring but no stand-in, so then another volume's later blocks count too. */
-    const bool from_stand_in =
-        journal->ring.newest >= media->layout.ring_blocks && media->identity.birth != 0;
-    const bool counts =
-        media_owns(media, &header) || (from_stand_in && header.identity.birth > media->identity.birth);
-    return counts && (stand_ins_count || header.role != ROLE_ANCHOR) && header.number == block &&
-           is_later(journal, &header);
+    return is_of_this_volume(journal, &header) && (stand_ins_count || header.role != ROLE_ANCHOR) &&
+           header.number == block && is_later(journal, &header);
 }
 
 /* A later stand-in counts here, since the search for anchors has not weighed it. */

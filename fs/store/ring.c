@@ -3,11 +3,12 @@
 #include "fs/base/numbers.h"
 #include "fs/store/anchor_slot.h"
 #include "fs/store/program.h"
+#include "fs/store/reread.h"
 
 enum {
     GOOD_BLOCKS_NEEDED = 2,
     BLOCKS_GIVEN_UP = 6, /* At one time: enough for the cleaner's reserve and both heads. */
-    STAND_INS_WEIGHED = 16,
+
     FAILURES_MAX = 12, /* Of stand-ins in one call. More likely the chip is write-protected. */
 };
 
@@ -100,41 +101,70 @@ static int needs_stand_in(struct ring *ring, block_number victim)
     return shows_anchor(ring, victim, 0, &found);
 }
 
-/* An earlier mount may be relying on a stand-in of its own, but only on one that shows both copies. If every
- * free block is such a one, the oldest must go. */
-static int choose_stand_in(struct ring *ring, block_number *choice)
+/* What erasing a free block would risk, the least first. */
+enum risk {
+    RISK_NONE,
+    RISK_STAND_IN,   /* An earlier mount may be relying on it, since it shows both copies of an anchor. */
+    RISK_CHECKPOINT, /* It is of a later log than the anchor's, which a torn anchor may yet turn out to name.
+                      */
+};
+
+/* Returns the risk, and gives the block's sequence unless there is none. */
+static int weigh_free_block(struct ring *ring, block_number block, const struct anchor *anchor,
+                            struct sequence *sequence)
+{
+    struct found_anchor found = {0};
+    int status = read_header(ring->media, block, &found.header);
+    *sequence = found.header.sequence;
+    if (status == 0 && found.header.role != ROLE_ANCHOR) {
+        const struct sequence end = {anchor->checkpoint.mount, anchor->last};
+        return found.header.role == ROLE_LOG && media_has_uuid(ring->media, &found.header) &&
+                       sequence_before(end, *sequence)
+                   ? RISK_CHECKPOINT
+                   : RISK_NONE;
+    }
+    if (status == 0)
+        status = anchor_slot_read(ring->media, block, 1, &found);
+    if (status < 0 && status != -ENODATA && status != -EMEDIUMTYPE && status != -EOPNOTSUPP)
+        return status;
+    return status == SLOT_VALID ? RISK_STAND_IN : RISK_NONE;
+}
+
+/* Gives the free block with the least risk, the oldest among equals, and returns that risk. It starts from
+ * the one that the log would take, where a mount looks for signs of a later one. */
+static int choose_stand_in(struct ring *ring, const struct anchor *anchor, block_number *choice)
 {
     const struct blocks *blocks = ring->media->blocks;
     const block_number first = blocks_pick(blocks, LEAST_WORN, BLOCK_NONE, BLOCK_NONE);
-    struct sequence oldest = {UINT32_MAX, UINT64_MAX};
-    *choice = BLOCK_NONE;
-    for (uint32_t step = 0, weighed = 0;
-         first != BLOCK_NONE && step < blocks->count && weighed < STAND_INS_WEIGHED; step++) {
+    struct sequence oldest = {0};
+    int least = -ENXIO;
+    for (uint32_t step = 0; first != BLOCK_NONE && step < blocks->count && least != RISK_NONE; step++) {
         const block_number block = (first + step) % blocks->count;
         if (!blocks_has(blocks, block, BLOCK_FREE))
             continue;
-        struct found_anchor found = {0};
-        const int state = anchor_slot_read(ring->media, block, 1, &found);
-        if (state != SLOT_VALID) {
+        struct sequence sequence;
+        const int risk = weigh_free_block(ring, block, anchor, &sequence);
+        if (risk < 0)
+            return risk;
+        if (least < 0 || risk < least || (risk == least && sequence_before(sequence, oldest))) {
             *choice = block;
-            return state < 0 && state != -EOPNOTSUPP ? state : 0;
+            least = risk;
+            oldest = sequence;
         }
-        if (sequence_before(found.header.sequence, oldest)) {
-            oldest = found.header.sequence;
-            *choice = block;
-        }
-        weighed++;
     }
-    return *choice == BLOCK_NONE ? -ENXIO : 0;
+    return least;
 }
 
-static int write_stand_in(struct ring *ring, const struct anchor *anchor, uint8_t *bytes)
+/* Unless it is `essential`, it does without one rather than run a greater risk than it would remove. */
+static int write_stand_in(struct ring *ring, const struct anchor *anchor, bool essential, uint8_t *bytes)
 {
     int status = -EIO;
     for (unsigned failures = 0; status == -EIO && failures < FAILURES_MAX; failures++) {
-        block_number block;
-        status = choose_stand_in(ring, &block);
-        if (status == 0)
+        block_number block = BLOCK_NONE;
+        status = choose_stand_in(ring, anchor, &block);
+        if (!essential && (status == RISK_CHECKPOINT || status == -ENXIO))
+            return 0;
+        if (status >= 0)
             status = write_pair(ring, block, 0, anchor, bytes);
     }
     return status == -EIO ? -ENXIO : status;
@@ -152,7 +182,7 @@ static int write_once(struct ring *ring, const struct anchor *anchor, uint8_t *b
     const block_number victim = next_block(ring);
     int status = victim == BLOCK_NONE ? 1 : needs_stand_in(ring, victim);
     if (status > 0)
-        status = write_stand_in(ring, anchor, bytes);
+        status = write_stand_in(ring, anchor, least_size(ring) == 0, bytes);
     if (status < 0)
         return status;
     /* A stand-in that is to stay takes the anchor again, which tells a mount that its writer went on. */

@@ -32,8 +32,7 @@ int walk_start(struct walk *walk, struct media *media, block_number block)
     if (status < 0 && status != -EOPNOTSUPP)
         return status;
     const struct header *header = &walk->header;
-    walk->foreign = status < 0 || header->number != block || !media_has_layout(media, header) ||
-                    memcmp(header->identity.uuid, media->identity.uuid, sizeof header->identity.uuid) != 0;
+    walk->foreign = status < 0 || header->number != block || !media_has_uuid(media, header);
     if (walk->foreign)
         return -ENODATA;
     walk->offset = header->length;

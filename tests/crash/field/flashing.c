@@ -10,6 +10,7 @@
 #include "tests/crash/field/unit.h"
 #include "tests/crash/interruption.h"
 
+#include <string.h>
 #include <sys/stat.h>
 
 enum { RUNS = 120, RING_BYTES = 64 * KIB, SECOND_CUT_WITHIN = 24 };
@@ -127,9 +128,39 @@ static void take_file(struct job *job, struct mirror *unit, bool is_trimmed)
     history_restart(&job->new, &unit->model);
 }
 
+/* An image for a smaller NOR may have smaller blocks. */
+static void init_source(struct mirror *source, const struct trial *trial, bool is_smaller, struct dice *dice)
+{
+    struct trial own = *trial;
+    own.chip = is_smaller ? TINY_NOR : trial->chip;
+    unit_init(source, &own, dice);
+    source->fixture.trial = *trial;
+}
+
+static void flash_smaller_image(struct mirror *unit, const uint8_t uuid[16], struct dice *dice)
+{
+    struct mirror source;
+    init_source(&source, &unit->fixture.trial, true, dice);
+    unit_build_image(&source, uuid, dice);
+    const struct file file = file_dump(&source.fixture, false);
+    require(&unit->fixture, file_flash(&file, &unit->fixture).status == 0, "a small image cannot be flashed");
+    file_close(&file);
+    mirror_finish(&source);
+}
+
+static bool takes_smaller_images(const struct trial *trial)
+{
+    return strcmp(trial->chip, WIDE_BLOCK_NOR) == 0;
+}
+
 /* Puts on the chip what is to be overwritten, and returns the words for it. */
 static const char *make_old_volume(struct mirror *unit, const uint8_t uuid[16], struct dice *dice)
 {
+    if (takes_smaller_images(&unit->fixture.trial) && dice_one_in(dice, 2)) {
+        flash_smaller_image(unit, uuid, dice);
+        unit_use(unit, dice);
+        return "a used image with smaller blocks";
+    }
     if (dice_one_in(dice, 2)) {
         unit_format(unit, uuid, dice);
         return "a formatted volume";
@@ -155,7 +186,7 @@ static uint64_t stop_flash(const struct trial *trial, enum interruption how)
         unit_use(&target, &dice);
         fixture_note(&target.fixture, "in flashing a dump back over its later self");
     } else {
-        unit_init(&source, trial, &dice);
+        init_source(&source, trial, takes_smaller_images(trial) && !is_dump && dice_one_in(&dice, 2), &dice);
         (is_dump ? unit_format : unit_build_image)(&source, uuid, &dice);
         take_file(&job, &source, !is_dump && dice_one_in(&dice, 2));
         mirror_finish(&source);

@@ -4,6 +4,9 @@
 
 #include "tests/support/fixture.h"
 
+/* A volume that is made for it has blocks twice the size of one that is made for TINY_NOR. */
+#define WIDE_BLOCK_NOR "nor:size=1920K,block=4K"
+
 /* flashing.c: an image or a dump is flashed, and the power is cut or a flash call fails. */
 uint64_t cut_flash(const struct trial *trial);
 uint64_t fail_flash(const struct trial *trial);

@@ -5,6 +5,7 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <sys/param.h>
 #include <sys/stat.h>
 
 enum { EARLY_BLOCKS = 8, MOST_FACTORY_BAD = 2, LONGEST_WRITE = 6 * KIB };
@@ -37,7 +38,7 @@ static void work(struct mirror *unit, struct dice *dice)
     const tephra_ino ino = mirror_create(unit, name, S_IFREG);
     const uint64_t total = fixture_info(&unit->fixture).capacity;
     if (ino && fixture_free_bytes(&unit->fixture) > total / 2)
-        mirror_write(unit, ino, 0, 1 + dice_below(dice, total / 8), TEXTURE_NOISE);
+        mirror_write(unit, ino, 0, 1 + dice_below(dice, MIN(total / 8, 48 * KIB)), TEXTURE_NOISE);
     mirror_run(unit, &workload, dice_below(dice, 12));
     mirror_sync(unit);
 }
@@ -87,7 +88,10 @@ void unit_fail_a_block(struct mirror *unit, struct dice *dice)
 {
     struct tephra_flash *flash = unit->fixture.flash;
     const uint32_t block = pick_block(dice, flash->geometry.block_count);
-    if (flash->geometry.type == TEPHRA_NOR || flash->ops->is_bad(flash, block) != 0)
+    const bool is_in_ring_of_nor =
+        flash->geometry.type == TEPHRA_NOR &&
+        block * flash->geometry.block_size < 2 * MAX(flash->geometry.block_size, 32 * KIB);
+    if (is_in_ring_of_nor || flash->ops->is_bad(flash, block) != 0)
         return;
     fixture_fail_block(&unit->fixture, block);
 }

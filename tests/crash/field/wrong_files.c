@@ -3,6 +3,7 @@
  *
  * Whatever a tool makes of it, every file that could be read before can be read after, and whatever else the
  * file or the chip held is still there. A form that holds the whole volume can be read whole. */
+#include "hal/device.h"
 #include "tests/crash/field/file.h"
 #include "tests/crash/field/scenarios.h"
 #include "tests/crash/field/unit.h"
@@ -13,14 +14,28 @@
 #include <string.h>
 #include <sys/param.h>
 #include <sys/stat.h>
+#include <zlib.h>
 
-enum form { SPARE, ALIGNED, UNALIGNED, SWAPPED, GAPS_LEFT_OUT, FOLLOWED, HEADLESS, CUT, CUT_AT_BLOCK, FORMS };
+enum form {
+    SPARE,
+    ALIGNED,
+    UNALIGNED,
+    SWAPPED,
+    GAPS_LEFT_OUT,
+    FOLLOWED,
+    HEADLESS,
+    CUT,
+    CUT_AT_BLOCK,
+    COMPRESSED,
+    NOISE,
+    FORMS
+};
 enum command { REPAIR, REBUILD, MOUNT, FLASH_TO_CHIP, COMMANDS };
 
 static const char *const form_names[] = {
     "with spare bytes",       "after whole blocks", "after some bytes",  "byte-swapped",
     "without its bad blocks", "followed by itself", "without its start", "cut short",
-    "cut after a block"};
+    "cut after a block",      "compressed",         "turned to noise"};
 static const char *const command_names[] = {"fsck -y", "fsck --rebuild", "a mount", "flash, as the image"};
 
 static void append(struct bytes *bytes, const void *data, size_t length)
@@ -55,10 +70,32 @@ static struct bytes dump_good_blocks(const struct fixture *fixture)
     return bytes;
 }
 
+static struct bytes gzip_dump(const struct fixture *fixture)
+{
+    enum { GZIP_WINDOW = 16 + MAX_WBITS, MEMORY_LEVEL = 8 };
+    const struct bytes dump = dump_bytes(fixture, false, true);
+    struct bytes bytes = {heap_resize(NULL, 2 * dump.length), 0};
+    z_stream stream = {.next_in = dump.data,
+                       .avail_in = (uInt)dump.length,
+                       .next_out = bytes.data,
+                       .avail_out = (uInt)(2 * dump.length)};
+    require(fixture,
+            deflateInit2(&stream, 1, Z_DEFLATED, GZIP_WINDOW, MEMORY_LEVEL, Z_DEFAULT_STRATEGY) == Z_OK &&
+                deflate(&stream, Z_FINISH) == Z_STREAM_END && deflateEnd(&stream) == Z_OK,
+            "the dump cannot be compressed");
+    bytes.length = stream.total_out;
+    free(dump.data);
+    return bytes;
+}
+
 static struct bytes make_form(const struct fixture *fixture, enum form form, struct dice *dice)
 {
     if (form == GAPS_LEFT_OUT)
         return dump_good_blocks(fixture);
+    if (form == COMPRESSED)
+        return gzip_dump(fixture);
+    if (form == NOISE)
+        return (struct bytes){texture_make(TEXTURE_NOISE, dice_roll(dice), 100 * KIB), 100 * KIB};
     const size_t block = MAX(fixture->flash->geometry.block_size, 16 * KIB);
     struct bytes dump = dump_bytes(fixture, form == SPARE, form >= FOLLOWED), bytes = {0};
     const size_t lead = form == ALIGNED     ? (1 + dice_below(dice, 4)) * block
@@ -182,6 +219,44 @@ static void give_to_writer(const struct mirror *unit, struct bytes bytes, enum f
     fixture_finish(&fixture);
 }
 
+static struct tephra_flash *attach_from(const struct fixture *fixture, uint32_t offset)
+{
+    char how[32];
+    snprintf(how, sizeof how, ",offset=%u", (unsigned)offset);
+    struct tephra_flash *flash;
+    require(fixture, device_attach(fixture->chip, how, false, &flash, NULL) == 0,
+            "the chip cannot be opened");
+    return flash;
+}
+
+/* The volume lies in a part of a chip, and the tool is given another offset. */
+static void give_wrong_offset(const struct trial *trial, enum command command, struct dice *dice)
+{
+    static const uint8_t uuid[16] = {2};
+    struct mirror unit = {0};
+    struct fixture *fixture = &unit.fixture;
+    fixture_init(fixture, trial, NULL);
+    struct tephra_flash *whole = fixture->flash;
+    const uint32_t size = whole->geometry.block_size, right = 2 * size,
+                   wrong = (3 + dice_below(dice, 4)) % 5 * size;
+    fixture_note(fixture, "when a volume at %u was given to %s as at %u", (unsigned)right,
+                 command_names[command], (unsigned)wrong);
+    fixture->flash = attach_from(fixture, right);
+    unit_format(&unit, uuid, dice);
+    const size_t before = count_readable(fixture->flash, &unit.model);
+
+    struct tephra_flash *flash = attach_from(fixture, wrong);
+    struct contents contents;
+    if (command == MOUNT || contents_admit_check(flash, &contents, NULL) == 0)
+        write_with(command, flash, &fixture->host.calls);
+    tephra_device_close(flash);
+    const size_t after = count_readable(fixture->flash, &unit.model);
+    require(fixture, after == before, "%zu files could be read, and now %zu", before, after);
+    tephra_device_close(fixture->flash);
+    fixture->flash = whole;
+    mirror_finish(&unit);
+}
+
 uint64_t give_wrong_files(const struct trial *trial)
 {
     static const uint8_t uuid[16] = {1};
@@ -204,5 +279,7 @@ uint64_t give_wrong_files(const struct trial *trial)
         free(bytes.data);
     }
     mirror_finish(&unit);
-    return (uint64_t)FORMS * COMMANDS;
+    for (enum command command = 0; command < FLASH_TO_CHIP; command++)
+        give_wrong_offset(trial, command, &dice);
+    return (uint64_t)FORMS * COMMANDS + FLASH_TO_CHIP;
 }

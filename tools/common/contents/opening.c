@@ -61,6 +61,13 @@ static bool is_misread(const struct contents *contents)
     return contents->kind != CONTENTS_VOLUME && contents->kind != CONTENTS_UNKNOWN;
 }
 
+int contents_admit_check(struct tephra_flash *flash, struct contents *contents, struct tephra_error *error)
+{
+    const int result = fail_if(error, contents_of_device(contents, flash));
+    return result == 0 && is_misread(contents) ? fail(error, -EMEDIUMTYPE, "%s", contents->words.text)
+                                               : result;
+}
+
 int contents_open_to_check(const char *name, bool read_only, struct tephra_flash **flash,
                            struct contents *contents, struct tephra_error *error)
 {
@@ -68,9 +75,7 @@ int contents_open_to_check(const char *name, bool read_only, struct tephra_flash
         contents_open(name, (struct tephra_device_options){.read_only = read_only}, flash, contents, error);
     if (result < 0 || is_a_file(*flash))
         return result;
-    result = fail_if(error, contents_of_device(contents, *flash));
-    if (result == 0 && is_misread(contents))
-        result = fail(error, -EMEDIUMTYPE, "%s", contents->words.text);
+    result = contents_admit_check(*flash, contents, error);
     if (result < 0)
         tephra_device_close(*flash);
     return result;

@@ -14,6 +14,9 @@ int contents_open(const char *name, struct tephra_device_options options, struct
 int contents_open_to_check(const char *name, bool read_only, struct tephra_flash **flash,
                            struct contents *contents, struct tephra_error *error);
 
+/* That examination, of a device that is open. -EMEDIUMTYPE: a check would misread it. */
+int contents_admit_check(struct tephra_flash *flash, struct contents *contents, struct tephra_error *error);
+
 /* After a mount has failed with `result`, puts what the device holds in `error`, if that says more.
  * Returns whether it does. */
 bool contents_explain(struct tephra_flash *flash, int result, struct tephra_error *error);

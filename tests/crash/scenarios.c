@@ -30,6 +30,7 @@ const struct scenario *scenario_at(size_t index)
         {"grow-calls", fail_growth, "failures", .period = 60000, .pasts = ANY_PAST},
         {"flash", cut_flash, "cuts", .share = 4},
         {"flash-sizes", cut_flash, "cuts", .share = 1, .chip = WIDE_BLOCK_NOR},
+        {"flash-bytes", cut_overwrite, "cuts", .share = 1},
         {"flash-fails", fail_flash, "failures", .period = 20000},
         {"restore", restore_dumps, "dumps restored", .period = 3000},
         {"wrong-files", give_wrong_files, "files", .period = 20000},

@@ -84,6 +84,14 @@ Test(contents, a_dump_without_its_erased_end_is_whole)
     must_run("head -c 4M dump >file; fsck.tephrafs -y file; tephractl scrub file");
 }
 
+/* Its only two headers lie five blocks apart and differ by four, as they would with spare bytes of a quarter.
+ */
+Test(contents, a_bad_block_is_not_taken_for_spare_bytes)
+{
+    must_run("tephractl create --chip nand:size=2M,block=64K,page=2K --bad-blocks 1, small; " MKFS "small\n"
+             "tephractl dump small file; fsck.tephrafs -y file; tephractl flash file small");
+}
+
 Test(contents, an_image_never_grows_into_the_next)
 {
     must_run("cat image image >file");

@@ -23,6 +23,11 @@ Test(field, a_cut_flash_leaves_the_old_volume_the_new_one_or_none)
     cr_assert_geq(run_on_each_chip("flash", 2, 6), 200);
 }
 
+Test(field, a_cut_flash_of_other_bytes_leaves_the_old_volume_or_none)
+{
+    cr_assert_geq(run_on_each_chip("flash-bytes", 1, 4), 50);
+}
+
 Test(field, a_failed_flash_leaves_the_old_volume_the_new_one_or_none)
 {
     cr_assert_geq(run_on_each_chip("flash-fails", 1, 8), 100);

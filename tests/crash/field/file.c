@@ -74,6 +74,7 @@ struct flashing file_flash(const struct file *file, struct fixture *fixture)
     struct flash_job job = {.file = &raw,
                             .flash = fixture->flash,
                             .device_name = "chip",
+                            .force = file->is_forced,
                             .context = &flashing,
                             .warn = count_warning};
     const uint64_t changes = tap_changes(&fixture->tap);

@@ -8,6 +8,7 @@
 struct file {
     int descriptor;
     char name[32];
+    bool is_forced; /* It is flashed with --force. */
 };
 
 struct bytes {

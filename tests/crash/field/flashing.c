@@ -10,10 +10,12 @@
 #include "tests/crash/field/unit.h"
 #include "tests/crash/interruption.h"
 
+#include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <sys/stat.h>
 
-enum { RUNS = 120, RING_BYTES = 64 * KIB, SECOND_CUT_WITHIN = 24 };
+enum { RUNS = 120, RING_BYTES = 64 * KIB, RING_BLOCKS = 6, SECOND_CUT_WITHIN = 24 };
 enum finding { NO_VOLUME, OLD_VOLUME, NEW_VOLUME };
 
 struct job {
@@ -42,7 +44,7 @@ static enum finding look(const struct job *job, struct mirror *mirror, struct te
         struct tephra_error error;
         fixture->fs = fs;
         require(fixture, model_load(&found, fs, &error) == 0, "what mounts cannot be read: %s", error.text);
-        finding = history_allows(&job->new, &found) ? NEW_VOLUME : OLD_VOLUME;
+        finding = job->new.count > 0 && history_allows(&job->new, &found) ? NEW_VOLUME : OLD_VOLUME;
         require(fixture, finding == NEW_VOLUME || (job->old && history_allows(job->old, &found)),
                 "a %s mount shows %zu files, and they are neither the old volume nor the new",
                 options.salvage     ? "salvaging"
@@ -172,6 +174,21 @@ static const char *make_old_volume(struct mirror *unit, const uint8_t uuid[16], 
     return "a used image";
 }
 
+static uint64_t interrupt(struct job *job, struct mirror *target, struct tool tool, enum interruption how)
+{
+    const struct fixture *fixture = &target->fixture;
+    const struct tephra_geometry *geometry = &fixture->flash->geometry;
+    const uint32_t ring_units =
+        geometry->type == TEPHRA_NOR ? RING_BYTES / geometry->block_size + 1 : RING_BLOCKS;
+    tool.context = job;
+    tool.runs = RUNS / MAX(1, fixture->trial.odds);
+    const uint64_t runs = interrupt_tool(fixture, ring_units, &tool, how);
+    file_close(&job->file);
+    history_free(&job->new);
+    mirror_finish(target);
+    return runs;
+}
+
 static uint64_t stop_flash(const struct trial *trial, enum interruption how)
 {
     struct dice dice = {trial->seed};
@@ -201,15 +218,7 @@ static uint64_t stop_flash(const struct trial *trial, enum interruption how)
     if (dice_one_in(&dice, 3))
         unit_fail_a_block(&target, &dice);
 
-    const uint32_t unit_size = target.fixture.flash->geometry.block_size;
-    const uint32_t ring_units =
-        target.fixture.flash->geometry.type == TEPHRA_NOR ? (RING_BYTES + unit_size) / unit_size : 6;
-    const struct tool tool = {run, judge, &job, trial->odds ? RUNS / trial->odds : RUNS};
-    const uint64_t runs = interrupt_tool(&target.fixture, ring_units, &tool, how);
-    file_close(&job.file);
-    history_free(&job.new);
-    mirror_finish(&target);
-    return runs;
+    return interrupt(&job, &target, (struct tool){.run = run, .judge = judge}, how);
 }
 
 uint64_t cut_flash(const struct trial *trial)
@@ -220,4 +229,28 @@ uint64_t cut_flash(const struct trial *trial)
 uint64_t fail_flash(const struct trial *trial)
 {
     return stop_flash(trial, BY_FAILURES);
+}
+
+/* What a repair makes of the old volume's remains is no concern here, as they are meant to be left. */
+static void judge_overwrite(void *context, struct fixture *fixture, struct outcome outcome)
+{
+    const enum finding finding =
+        look_at_copy(context, fixture, (struct tephra_mount_options){.read_only = true});
+    require(fixture, outcome.interrupted || (outcome.status == 0 && finding == NO_VOLUME),
+            "the old volume is still there");
+}
+
+uint64_t cut_overwrite(const struct trial *trial)
+{
+    static const uint8_t uuid[16] = {1};
+    struct dice dice = {trial->seed};
+    struct mirror target;
+    unit_init(&target, trial, &dice);
+    fixture_note(&target.fixture, "in flashing a few bytes over %s", make_old_volume(&target, uuid, &dice));
+    const uint32_t length = dice_length(&dice, 20 * KIB);
+    const struct bytes bytes = {texture_make(TEXTURE_NOISE, trial->seed, length), length};
+    struct job job = {.file = file_of(&target.fixture, bytes), .old = &target.history};
+    job.file.is_forced = true;
+    free(bytes.data);
+    return interrupt(&job, &target, (struct tool){.run = run, .judge = judge_overwrite}, BY_CUTS);
 }

@@ -4,12 +4,15 @@
 
 #include "tests/support/fixture.h"
 
-/* A volume that is made for it has blocks twice the size of one that is made for TINY_NOR. */
-#define WIDE_BLOCK_NOR "nor:size=1920K,block=4K"
+/* A volume that is made for it has blocks four times the size of those of one that is made for TINY_NOR. */
+#define WIDE_BLOCK_NOR "nor:size=3840K,block=4K"
 
 /* flashing.c: an image or a dump is flashed, and the power is cut or a flash call fails. */
 uint64_t cut_flash(const struct trial *trial);
 uint64_t fail_flash(const struct trial *trial);
+
+/* The same cuts in flashing a few bytes that are no volume over one. */
+uint64_t cut_overwrite(const struct trial *trial);
 
 /* restoring.c: a chip with bad blocks is dumped, and the dump flashed to it and to others. */
 uint64_t restore_dumps(const struct trial *trial);

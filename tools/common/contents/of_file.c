@@ -127,7 +127,7 @@ static void judge_form(struct contents *contents, const struct view *view, const
                           8 * survey->file.swap);
     else if (has_only_gaps(survey))
         return;
-    else if (survey->origin > start && signature && signature->family != SIGNATURE_FILE_SYSTEM)
+    else if (survey->origin > start && signature && signature->family == SIGNATURE_ARCHIVE)
         contents_conclude(contents, CONTENTS_SHIFTED,
                           "it looks like %s with a volume inside; unpack it first", signature->name);
     else if (survey->origin > start)

@@ -1,10 +1,12 @@
 #include "tools/common/contents/sample.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
 
+#include "tools/common/contents/anchors.h"
 #include "tools/common/geometry.h"
 #include "tools/common/memory.h"
 #include "tools/common/progress.h"
@@ -21,6 +23,7 @@ static const char magic[4] = {'T', 'P', 'H', 'R'};
 /* The first headers in the file. Some may be of an older volume, or of an image stored as a file. */
 struct sample {
     struct first_block blocks[SAMPLE_SIZE];
+    uint64_t second_copies[SAMPLE_SIZE]; /* How far on the next anchor of that block lies, or 0. */
     size_t count;
 };
 
@@ -42,8 +45,12 @@ static void search_bytes(const uint8_t *bytes, uint64_t offset, struct sample *s
          sample->count < SAMPLE_SIZE && (at = memmem(at, (size_t)(end - at), magic, sizeof magic)); at++) {
         struct first_block *block = &sample->blocks[sample->count];
         block->offset = offset + (uint64_t)(at - bytes);
-        if (header_decode(at, HEADER_SIZE_MAX, &block->header) == 0 && !is_a_later_slot(sample, block))
+        if (header_decode(at, HEADER_SIZE_MAX, &block->header) < 0)
+            continue;
+        if (!is_a_later_slot(sample, block))
             sample->count++;
+        else if (sample->second_copies[sample->count - 1] == 0)
+            sample->second_copies[sample->count - 1] = block->offset - block[-1].offset;
     }
 }
 
@@ -89,6 +96,16 @@ static unsigned count_votes(const struct sample *sample, const struct first_bloc
     return votes;
 }
 
+/* With few headers, a gap in the numbers can pass for spare bytes. The second copy of an anchor leaves no
+ * doubt. */
+static bool has_second_copy_with(const struct sample *sample, const struct first_block *first,
+                                 uint32_t spare_size)
+{
+    const struct layout *layout = &first->header.layout;
+    const uint64_t pages = anchor_slot_size(layout) / layout->page_size;
+    return sample->second_copies[first - sample->blocks] == pages * (layout->page_size + spare_size);
+}
+
 /* Gives the first header that others line up with, and the spare size that lines up most. */
 static struct first_block choose_layout(const struct sample *sample)
 {
@@ -99,6 +116,8 @@ static struct first_block choose_layout(const struct sample *sample)
         unsigned most_votes = 0;
         for (uint32_t spare = 0; spare <= largest_spare; spare++) {
             unsigned votes = count_votes(sample, first, stride_with(layout, spare));
+            if (votes > 0 && has_second_copy_with(sample, first, spare))
+                votes = UINT_MAX;
             if (votes > most_votes) {
                 most_votes = votes;
                 chosen.spare_size = spare;

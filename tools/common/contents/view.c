@@ -76,7 +76,7 @@ static void set_size(struct view *view, uint32_t blocks)
 static void measure(struct view *view)
 {
     const struct layout *layout = &view->survey.header.layout;
-    const uint32_t formatted = credible(&view->survey, layout_blocks_on(layout, &layout->geometry));
+    const uint32_t formatted = MAX(1, credible(&view->survey, layout_blocks_on(layout, &layout->geometry)));
     view->volume_blocks = formatted;
     if (!survey_is_unopened(&view->survey) && view->stored_blocks != formatted) {
         view->volume_blocks = MAX(formatted, view->stored_blocks);

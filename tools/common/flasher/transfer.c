@@ -140,12 +140,13 @@ static int write_block(struct transfer *transfer, physical_block block)
     transfer->block = block;
     transfer->job->has_written = true;
     staged->written = (struct content){FROM_DEVICE, 0};
-    if (holds_the_guard(transfer, block)) {
+    /* The first block may still hold the ring of an old volume with smaller blocks, behind its first sector.
+     */
+    const bool is_watched = holds_the_guard(transfer, block) || block == first_good_block(stage);
+    if (holds_the_guard(transfer, block))
         transfer->guard.stands = false;
-        result = writer_put_in_order(&stage->area, block, transfer->data, stage->area.block_size);
-    } else {
-        result = writer_put(&stage->area, block, transfer->data);
-    }
+    result = is_watched ? writer_put_in_order(&stage->area, block, transfer->data, stage->area.block_size)
+                        : writer_put(&stage->area, block, transfer->data);
     if (result == 0) {
         staged->written = staged->planned;
         transfer->failures_in_a_row = 0;

@@ -12,9 +12,10 @@
 
 enum {
     STRIDE = 3,              /* Between the one-byte extents of a file. */
-    CHARGE_PER_EXTENT = 256, /* More than one takes, so that they leave the volume mostly free. */
-    MOST_EXTENTS = 60000,
-    STATFS_CALLS_MAX = 64,
+    CHARGE_PER_EXTENT = 128, /* More than one takes, so that they leave room. */
+    HEAP_EXTENTS = 60000,
+    STORED_ENTRY_SIZE = 7,    /* Of such an extent, in a leaf on flash. */
+    MEASURED_EXTENTS = 65536, /* The most that tephra_statfs looks at. */
 };
 
 struct crowd {
@@ -39,14 +40,13 @@ static tephra_ino create(struct fixture *fixture, const char *name)
     return stat.ino;
 }
 
-static void crowd_make(struct crowd *crowd, const struct trial *trial)
+static void crowd_make(struct crowd *crowd, const struct trial *trial, uint32_t extents)
 {
     struct fixture *fixture = &crowd->fixture;
     fixture_init(fixture, trial, NULL);
     fixture_format(fixture, NULL);
     fixture_mount(fixture);
-    uint64_t extents = fixture_info(fixture).capacity / CHARGE_PER_EXTENT;
-    crowd->extents = extents < MOST_EXTENTS ? (uint32_t)extents : MOST_EXTENTS;
+    crowd->extents = (uint32_t)MIN(extents, fixture_info(fixture).capacity / CHARGE_PER_EXTENT);
     crowd->file = create(fixture, "crowd");
     crowd->stream = create(fixture, "stream");
     for (uint64_t i = 0; i < crowd->extents; i++)
@@ -103,8 +103,11 @@ static void mount_after_cut(const struct crowd *crowd, struct dice dice, size_t 
     fixture.options = *options;
     fixture.host.peak_bytes = 0;
     fixture_mount(&fixture);
-    /* Replay also holds the frame that it reads and the one before it. */
+    /* Replay holds the frame that it reads and the one before it. It writes nothing, so if more leaves are
+     * dirty than fit, it holds those too, in the room that they would take on flash. */
     size_t bound = usual + 2 * (size_t)fixture_info(&fixture).block_size;
+    if (writer_cache > options->cache_size)
+        bound += (size_t)crowd->extents * STORED_ENTRY_SIZE;
     require(&fixture, fixture.host.peak_bytes <= bound,
             "the mount took %zu KiB of heap; one in use takes %zu KiB", fixture.host.peak_bytes / KIB,
             usual / KIB);
@@ -114,7 +117,7 @@ static void mount_after_cut(const struct crowd *crowd, struct dice dice, size_t 
 uint64_t bound_heap(const struct trial *trial)
 {
     struct crowd crowd;
-    crowd_make(&crowd, trial);
+    crowd_make(&crowd, trial, HEAP_EXTENTS);
     struct cases cases = cases_start(&crowd.fixture);
     const size_t cache_size = (size_t)32 * KIB << trial->seed % 3, usual = usual_peak(&crowd, cache_size);
     for (unsigned run = 0; run < 32; run++) {
@@ -152,36 +155,46 @@ static void delete_crowd(const struct crowd *crowd, struct fixture *fixture, enu
     }
 }
 
-/* What it promises must fit, though the deleted file has yet to be freed. */
-static void demand_quick_statfs(const struct crowd *crowd, struct fixture *fixture)
+/* Returns its flash calls. What it promises must fit, though the deleted file has yet to be freed. */
+static uint64_t try_statfs(const struct crowd *crowd, const struct fixture *origin, enum deletion deletion)
 {
-    uint64_t before = flash_calls(fixture), free_bytes = fixture_free_bytes(fixture);
-    require(fixture, flash_calls(fixture) - before <= STATFS_CALLS_MAX,
-            "tephra_statfs made %" PRIu64 " flash calls", flash_calls(fixture) - before);
-    uint8_t *noise = texture_make(TEXTURE_NOISE, fixture->trial.seed, (size_t)free_bytes);
-    write_all(fixture, crowd->stream, 0, noise, (size_t)free_bytes);
+    struct fixture fixture;
+    fixture_branch(&fixture, origin, crowd->fixture.chip);
+    fixture_mount(&fixture);
+    delete_crowd(crowd, &fixture, deletion);
+    const uint64_t before = flash_calls(&fixture), changes = tap_changes(&fixture.tap);
+    const size_t free_bytes = (size_t)fixture_free_bytes(&fixture);
+    const uint64_t calls = flash_calls(&fixture) - before;
+    require(&fixture, tap_changes(&fixture.tap) == changes, "tephra_statfs wrote to the flash");
+
+    uint8_t *noise = texture_make(TEXTURE_NOISE, fixture.trial.seed, free_bytes);
+    write_all(&fixture, crowd->stream, 0, noise, free_bytes);
     free(noise);
+    fixture_finish(&fixture);
+    return calls;
 }
 
 uint64_t bound_statfs(const struct trial *trial)
 {
     static const char *const names[DELETIONS] = {"unlinked", "truncated", "unlinked and released",
                                                  "unlinked while it is held, before a cut"};
-    struct crowd crowd;
-    crowd_make(&crowd, trial);
-    struct cases cases = cases_start(&crowd.fixture);
+    struct crowd large, larger;
+    crowd_make(&large, trial, MEASURED_EXTENTS + MEASURED_EXTENTS / 8);
+    crowd_make(&larger, trial, 2 * MEASURED_EXTENTS);
+    struct fixture *origin = &large.fixture;
+    struct cases cases = cases_start(origin);
     for (enum deletion deletion = BY_UNLINK; deletion < DELETIONS; deletion++) {
-        if (!case_begin(&cases, "a file of %" PRIu32 " extents is %s", crowd.extents, names[deletion]))
+        if (!case_begin(&cases, "files of %" PRIu32 " and %" PRIu32 " extents are %s", large.extents,
+                        larger.extents, names[deletion]))
             continue;
-        struct fixture fixture;
-        fixture_branch(&fixture, &crowd.fixture, crowd.fixture.chip);
-        fixture_mount(&fixture);
-        delete_crowd(&crowd, &fixture, deletion);
-        demand_quick_statfs(&crowd, &fixture);
-        fixture_finish(&fixture);
+        const uint64_t calls = try_statfs(&large, origin, deletion),
+                       more = try_statfs(&larger, origin, deletion);
+        require(origin, more <= calls + calls / 4,
+                "tephra_statfs made %" PRIu64 " flash calls, and then %" PRIu64, calls, more);
         case_end(&cases);
     }
     uint64_t checked = cases_finish(&cases);
-    fixture_finish(&crowd.fixture);
+    fixture_finish(&larger.fixture);
+    fixture_finish(&large.fixture);
     return checked;
 }

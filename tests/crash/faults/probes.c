@@ -6,6 +6,7 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -231,35 +232,34 @@ static void probe_late_repair(struct probe *probe)
 
 /* ---- Unlinking ---- */
 
-/* Whether the damage has struck this name of a file, or the file itself. */
-static bool is_struck(const struct probe *probe, const struct losses *losses, const struct loss *name)
+static int note_listed(void *context, const struct tephra_entry *entry)
 {
-    return !S_ISDIR(model_find(probe->synced, name->ino)->stat.mode) &&
-           (losses_include(losses, name) || losses_include(losses, &(struct loss){.ino = name->ino}));
+    model_table_put(context, entry->name, entry->ino);
+    return 0;
 }
 
-/* Unlinks each name that is struck, in both volumes. Returns false if one could not be listed: nothing tells
- * which file that stood for, so its space is for fsck to find. */
+/* Unlinks each name of a damaged file, in both volumes. Returns false if an entry could not be listed: that
+ * is left to fsck, and as it may name any of the files, so is their space. */
 static bool unlink_struck(const struct probe *probe, struct fixture *damaged, struct fixture *sound,
                           const struct losses *losses)
 {
     bool all_listed = true;
     for (size_t i = 0; i < probe->synced->count; i++) {
-        const struct model_file *directory = probe->synced->files[i];
-        if (!S_ISDIR(directory->stat.mode) || tephra_getattr(damaged->fs, directory->stat.ino, NULL) < 0)
-            continue;
-        for (size_t j = 0; j < directory->entries.count; j++) {
-            struct loss name = {.ino = directory->entries.items[j].value,
-                                .place.directory = directory->stat.ino};
-            memcpy(name.place.name, directory->entries.items[j].name, sizeof name.place.name);
-            if (!is_struck(probe, losses, &name))
+        const struct tephra_stat *directory = &probe->synced->files[i]->stat;
+        struct model_table listed = {0};
+        if (S_ISDIR(directory->mode))
+            all_listed &= tephra_readdir(damaged->fs, directory->ino, 0, note_listed, &listed) == 0;
+        for (size_t j = 0; j < listed.count; j++) {
+            const struct model_item *entry = &listed.items[j];
+            if (!losses_include(losses, &(struct loss){.ino = entry->value}) ||
+                S_ISDIR(model_find(probe->synced, entry->value)->stat.mode))
                 continue;
-            all_listed &= !losses_include(losses, &(struct loss){.ino = directory->stat.ino});
-            int result = tephra_unlink(damaged->fs, directory->stat.ino, name.place.name);
+            int result = tephra_unlink(damaged->fs, directory->ino, entry->name);
             require(damaged, result == 0, "unlinking %.40s, the damaged inode %" PRIu64 ", gave: %s",
-                    name.place.name, name.ino, strerror(-result));
-            require(sound, tephra_unlink(sound->fs, directory->stat.ino, name.place.name) == 0, "no unlink");
+                    entry->name, entry->value, strerror(-result));
+            require(sound, tephra_unlink(sound->fs, directory->ino, entry->name) == 0, "an unlink failed");
         }
+        free(listed.items);
     }
     return all_listed;
 }

@@ -30,7 +30,7 @@ uint64_t mount_in_noise(const struct trial *trial);
 
 /* ---- troubled_tools.c ---- */
 
-/* fsck -y with a time-out at each flash call in turn, and at each level of noise. */
+/* fsck -y with a time-out at each flash call in turn, or at 500 of them; and at each level of noise. */
 uint64_t time_out_fsck(const struct trial *trial);
 uint64_t fsck_in_noise(const struct trial *trial);
 
@@ -72,7 +72,7 @@ uint64_t regroup_sectors(const struct trial *trial);
 
 /* ---- bounds.c ---- */
 
-#define LARGE_INDEX_NAND "nand:size=6M,block=16K,page=512"
+#define LARGE_INDEX_NAND "nand:size=24M,block=64K,page=2K"
 
 /* A mount may replay more of a larger chip. */
 #define LONG_REPLAY_NAND "nand:size=256M,block=64K,page=2K"
@@ -80,7 +80,7 @@ uint64_t regroup_sectors(const struct trial *trial);
 /* cache_size bounds the heap of a mount after a cut. */
 uint64_t bound_heap(const struct trial *trial);
 
-/* tephra_statfs makes few flash calls, however much has just been deleted. */
+/* tephra_statfs writes nothing, and reads no more if more has just been deleted. */
 uint64_t bound_statfs(const struct trial *trial);
 
 #endif

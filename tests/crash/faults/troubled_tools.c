@@ -9,7 +9,7 @@
 
 #include <inttypes.h>
 
-enum { NOISY_CHECKS = 6 * NOISE_LEVELS, HARMS_TRIED = 200, SURVEY_CALLS = 100 };
+enum { NOISY_CHECKS = 6 * NOISE_LEVELS, HARMS_TRIED = 200, SURVEY_CALLS = 100, MOST_TIMEOUTS = 500 };
 
 struct subject {
     struct specimen specimen;
@@ -118,9 +118,11 @@ uint64_t time_out_fsck(const struct trial *trial)
 {
     struct subject subject;
     subject_start(&subject, trial);
-    for (uint64_t after = 0; after < subject.calls; after++) {
+    /* Damaged bytes are read over and over, and those calls are much alike. */
+    const uint64_t stride = subject.calls / MOST_TIMEOUTS + 1;
+    for (uint64_t after = 0; after < subject.calls; after += stride) {
         struct dice dice = case_dice(&subject.cases);
-        struct timeout timeout = timeout_choose(&dice, after);
+        struct timeout timeout = timeout_choose(&dice, after + dice_below(&dice, stride));
         if (!case_begin(&subject.cases, "%s; %s", describe(&subject), timeout.text.text))
             continue;
         struct fixture fixture;

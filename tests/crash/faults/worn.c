@@ -6,6 +6,7 @@
 #include "tests/crash/faults/scenarios.h"
 #include "tests/crash/faults/verdict.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <string.h>
 
@@ -44,6 +45,19 @@ static void prepare(struct origin *origin, const struct trial *trial)
     mirror_stop(&origin->mirror, trial->seed & 1);
 }
 
+/* A block that is retired meanwhile takes some of the room that the churn has counted on. */
+static bool try_churn(struct worn *worn, uint32_t rounds)
+{
+    struct fixture *fixture = &worn->mirror.fixture;
+    uint64_t capacity;
+    int result;
+    do {
+        capacity = fixture_info(fixture).capacity;
+        result = churn(fixture, &worn->dice, rounds);
+    } while (result == -ENOSPC && fixture_info(fixture).capacity < capacity);
+    return result == 0;
+}
+
 /* Mounts, changes something, and unmounts or is killed. Returns whether all of that worked. */
 static bool try_session(struct worn *worn, uint32_t rounds)
 {
@@ -53,7 +67,7 @@ static bool try_session(struct worn *worn, uint32_t rounds)
         return false;
     mirror_adopt(mirror, &mirror->history);
     mirror->expects_failures = true;
-    if (mirror_touch(mirror) < 0 || (rounds > 0 && churn(fixture, &worn->dice, rounds) < 0) ||
+    if (mirror_touch(mirror) < 0 || (rounds > 0 && !try_churn(worn, rounds)) ||
         mirror_call(mirror, &(struct operation){.kind = DO_SYNC}) < 0)
         return false;
     if (!dice_one_in(&worn->dice, 3))
@@ -128,6 +142,7 @@ static void format(struct worn *worn, const struct tephra_format_options *option
     fixture_format(&mirror->fixture, options);
     fixture_mount(&mirror->fixture);
     model_free(&mirror->model);
+    history_free(&mirror->history);
     require(&mirror->fixture, model_load(&mirror->model, mirror->fixture.fs, &error) == 0, "%s", error.text);
     history_restart(&mirror->history, &mirror->model);
     mirror->expects_failures = false;

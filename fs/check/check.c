@@ -6,7 +6,7 @@
 #include "fs/store/recognise.h"
 #include "fs/store/setup.h"
 
-enum { REPAIRS_MAX = 8 };
+enum { REPAIRS_MAX = 8, REBUILDS_MAX = 6 };
 
 struct check {
     struct tephra_flash *flash;
@@ -45,12 +45,15 @@ static int mount_and_count(struct check *check, bool rebuild)
 static int examine(struct check *check, bool rebuild)
 {
     int status = mount_and_count(check, rebuild);
-    if (status == 0 && check->census.index_damaged) {
+    /* A rebuild too may meet a node that has read well a moment before. */
+    for (unsigned tries = 0;
+         tries < REBUILDS_MAX && (status == -EUCLEAN || (status == 0 && check->census.index_damaged));
+         tries++) {
         put_down(check);
         status = mount_and_count(check, true);
         check->rescue.trouble = "a node of the index is damaged";
     }
-    if (status == 0 && check->census.index_damaged)
+    if (status == -EUCLEAN || (status == 0 && check->census.index_damaged))
         return fail(check->error, -EIO,
                     "nodes of the index read differently each time: is the flash failing?");
     check->totals->files = check->census.totals.files;

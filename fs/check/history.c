@@ -87,6 +87,20 @@ static size_t keep_nodes_of_log(const struct scan *scan, struct scanned_node *no
     return kept;
 }
 
+/* Whether the frames of one mount are those of an opening that was cut before it had anchored a checkpoint.
+ * They only repeat what came before, and may be torn. An opening's tables all come before its checkpoint. */
+static bool is_unfinished_opening(const struct scan *scan, size_t first, size_t end)
+{
+    const struct scanned_frame *log = scan->log.items;
+    const uint32_t mount = log[first].sequence.mount;
+    if (scan->anchored.mount == 0 || mount <= scan->anchored.mount || mount > scan->ring_mount)
+        return false;
+    for (size_t i = first + 1; i < end; i++)
+        if (log[i].has_table && !log[i - 1].has_table)
+            return false;
+    return true;
+}
+
 int history_drop_torn(struct scan *scan)
 {
     struct scanned_frame *log = scan->log.items;
@@ -94,6 +108,8 @@ int history_drop_torn(struct scan *scan)
     for (size_t first = 0, next = 0; first < scan->log.count; first = next) {
         while (next < scan->log.count && log[next].sequence.mount == log[first].sequence.mount)
             next++;
+        if (is_unfinished_opening(scan, first, next))
+            continue;
         /* An opening counts on from the last frame that it could read, and no later one ever counts. */
         drop_tail_from(scan, log[first].sequence.counter);
         while (kept > 0 && log[kept - 1].sequence.counter >= log[first].sequence.counter)

@@ -33,7 +33,7 @@ static struct ledger_line *find_same(const struct ledger *ledger, const struct t
 
 static bool follows_from_earlier(const struct ledger *ledger, const struct finding *finding)
 {
-    if (ledger->earlier > 0 && fault_is_harmless(finding->fault))
+    if (ledger->earlier > 0 && (fault_is_harmless(finding->fault) || finding->fault == FAULT_NAME_OF_DAMAGED))
         return true;
     for (size_t i = 0; i < ledger->earlier && !fault_is_of_entry(finding->fault); i++)
         if (ledger->lines.items[i].key.object == finding->key.object)

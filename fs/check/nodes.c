@@ -18,8 +18,12 @@ bool node_is_plausible(void *context, const uint8_t *bytes, uint32_t length)
 static int visit_from(const struct node_visitor *visitor, const struct node *node, enum node_state state)
 {
     if (node->packed) {
-        struct node *leaf = node_unpack(visitor->cache, node);
-        const int status = leaf ? visit_from(visitor, leaf, state) : -ENOMEM;
+        struct node *leaf = NULL;
+        int status = node_unpack(visitor->cache, node, &leaf);
+        if (status == 0)
+            status = visit_from(visitor, leaf, state);
+        else if (status == -EUCLEAN)
+            status = visitor->visit(visitor->context, NULL, &node->stored, NODE_DAMAGED);
         node_free(visitor->cache, leaf);
         return status;
     }

@@ -168,9 +168,16 @@ static void choose_first_anchor(const struct attempt *attempt, struct journal *j
         return;
     }
     (void)rebuild_free_blocks(journal, scan, NULL, 0);
-    journal->anchor = (struct anchor){.checkpoint = attempt->anchored,
+    /* It tells the next rebuild which frames are older than this repair. */
+    struct sequence durable = attempt->anchored;
+    for (size_t i = 0; i < scan->log.count; i++)
+        if (!scan->log.items[i].at_risk && sequence_before(durable, scan->log.items[i].sequence))
+            durable = scan->log.items[i].sequence;
+    if (scan->log.count > 0)
+        durable.mount = max32(durable.mount, scan->log.items[scan->log.count - 1].sequence.mount);
+    journal->anchor = (struct anchor){.checkpoint = durable,
                                       .block = BLOCK_NONE,
-                                      .durable = attempt->anchored.counter,
+                                      .durable = durable.counter,
                                       .closed = true,
                                       .unopened = journal->anchor.unopened};
 }

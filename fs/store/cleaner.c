@@ -188,6 +188,9 @@ static int win_room(struct cleaner *cleaner, uint64_t needed)
     uint64_t best = room(cleaner);
     for (uint32_t fruitless = 0;
          room(cleaner) < needed && fruitless < min32(journal->blocks.count, FRUITLESS_VICTIMS_MAX);) {
+        /* A victim with keys in a damaged node cannot be emptied. What room is left is for fsck. */
+        if (journal->tree.cache.damaged && room(cleaner) + in_bytes(cleaner, 1) / 2 < needed)
+            return -EUCLEAN;
         int status;
         if (cleaner->victim != BLOCK_NONE) {
             status = continue_victim(cleaner);

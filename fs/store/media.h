@@ -31,6 +31,7 @@ struct media {
     struct skips skips;
     uint64_t bytes_programmed;
     bool damaged;  /* A record has failed its CRC. */
+    bool noisy;    /* Some bytes have been right only when they were read again. */
     bool thorough; /* Something is missing, so look many times at what reads as garbled or erased. */
 
     struct reference references[REFERENCES_MAX];

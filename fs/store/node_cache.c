@@ -14,6 +14,11 @@ static size_t node_size(const struct layout *layout, bool inner)
            layout->fanout * (sizeof(struct entry) + (inner ? sizeof(struct node *) : 0));
 }
 
+static size_t packed_size(const struct node *leaf)
+{
+    return sizeof *leaf + sizeof *leaf->packed + leaf->packed->length;
+}
+
 int node_cache_init(struct node_cache *cache, struct media *media, size_t size)
 {
     *cache = (struct node_cache){
@@ -113,18 +118,21 @@ struct node_label node_child_label(const struct node *parent, uint32_t index)
                                                          : parent->label.high};
 }
 
-struct node *node_unpack(struct node_cache *cache, const struct node *packed)
+int node_unpack(struct node_cache *cache, const struct node *packed, struct node **leaf)
 {
-    struct node *leaf = node_create(cache, &packed->label);
-    if (!leaf)
-        return NULL;
-    struct reader reader = reader_of(packed->entries, packed->packed);
-    (void)node_get_label(&reader);
-    const int count = node_get_entries(&reader, &leaf->label, leaf->entries, cache->media->layout.fanout);
-    leaf->count = ensure(cache->media->host, count == (int)packed->count) ? packed->count : 0;
-    leaf->parent = packed->parent;
-    leaf->stored = packed->stored;
-    return leaf;
+    struct node *node = node_create(cache, &packed->label);
+    const int status = node ? leaf_unpack(cache->media, packed->packed, &packed->label, node->entries,
+                                          packed->count, cache->buffer)
+                            : -ENOMEM;
+    if (status < 0) {
+        node_free(cache, node);
+        return status;
+    }
+    node->count = packed->count;
+    node->parent = packed->parent;
+    node->stored = packed->stored;
+    *leaf = node;
+    return 0;
 }
 
 int node_get_child(struct node_cache *cache, struct node *parent, uint32_t index, struct node **child)
@@ -133,14 +141,16 @@ int node_get_child(struct node_cache *cache, struct node *parent, uint32_t index
     if (!node) {
         const struct node_label label = node_child_label(parent, index);
         const int status = node_load(cache, &parent->entries[index].pointer, &label, &node);
+        cache->damaged |= status == -EUCLEAN;
         if (status < 0)
             return status;
         node->parent = parent;
         parent->children[index] = node;
     } else if (node->packed) {
         struct node *packed = node;
-        if (!(node = node_unpack(cache, packed)))
-            return -ENOMEM;
+        const int status = node_unpack(cache, packed, &node);
+        if (status < 0)
+            return status;
         node_free(cache, packed);
         parent->children[index] = node;
     } else if (!node->dirty) {
@@ -157,8 +167,11 @@ void node_free(struct node_cache *cache, struct node *node)
         return;
     for (uint32_t i = 0; node->children && i < node->count; i++)
         node_free(cache, node->children[i]);
-    cache->packed -= node->packed > 0;
-    cache->packed_bytes -= node->packed > 0 ? sizeof *node + node->packed : 0;
+    if (node->packed) {
+        cache->packed--;
+        cache->packed_bytes -= packed_size(node);
+        host_release(cache->media->host, node->packed);
+    }
     if (node->dirty)
         cache->dirty--;
     else
@@ -181,6 +194,7 @@ static uint32_t cost_of_reading(struct node_cache *cache, const struct pointer *
 
 void node_cache_note_checkpoint(struct node_cache *cache)
 {
+    cache->half_written = false;
     cache->replay_cost = 0;
     page_slots_clear(&cache->replay_pages);
 }
@@ -224,27 +238,30 @@ void node_cache_trim(struct node_cache *cache)
     }
 }
 
-/* A leaf stays as it is if it points into the open frame, or if memory is short. */
+/* A leaf stays as it is if it points into the open frame, or if it cannot be packed just now. */
 static void pack_leaf(struct node_cache *cache, struct node **link)
 {
     struct node *leaf = *link;
+    struct media *media = cache->media;
     for (uint32_t i = 0; i < leaf->count; i++)
         if (leaf->entries[i].pointer.block == BLOCK_HERE)
             return;
-    struct writer writer = writer_of(cache->buffer, node_size_max(&cache->media->layout));
-    node_encode(&writer, &leaf->label, leaf->entries, leaf->count);
-    const size_t size = sizeof *leaf + writer_length(&writer);
-    struct node *packed =
-        ensure(cache->media->host, !writer.failed) ? host_allocate(cache->media->host, size) : NULL;
-    if (!packed)
+    const bool has_room = cache->packed_bytes / node_size(&media->layout, false) + NODES_MIN < cache->limit;
+    const struct pointer base =
+        has_room || cache->half_written ? (struct pointer){.block = BLOCK_NONE} : leaf->stored;
+    struct packed_leaf *packed =
+        leaf_pack(media, &leaf->label, leaf->entries, leaf->count, &base, cache->buffer);
+    struct node *stub = packed ? host_allocate(media->host, sizeof *stub) : NULL;
+    if (!stub) {
+        host_release(media->host, packed);
         return;
-    *packed = *leaf;
-    packed->packed = writer_length(&writer);
-    memcpy(packed->entries, writer.start, packed->packed);
-    host_release(cache->media->host, leaf);
-    *link = packed;
+    }
+    *stub = *leaf;
+    stub->packed = packed;
+    host_release(media->host, leaf);
+    *link = stub;
     cache->packed++;
-    cache->packed_bytes += size;
+    cache->packed_bytes += packed_size(stub);
 }
 
 static void pack_below(struct node_cache *cache, struct node *node)
@@ -260,10 +277,15 @@ static void pack_below(struct node_cache *cache, struct node *node)
     }
 }
 
-void node_cache_pack(struct node_cache *cache, struct node *root)
+bool node_cache_overflows(const struct node_cache *cache)
 {
     const uint32_t unpacked = cache->dirty - cache->packed;
-    if (unpacked >= NODES_MIN &&
-        unpacked + cache->packed_bytes / node_size(&cache->media->layout, false) > cache->limit)
+    return unpacked >= NODES_MIN &&
+           unpacked + cache->packed_bytes / node_size(&cache->media->layout, false) > cache->limit;
+}
+
+void node_cache_pack(struct node_cache *cache, struct node *root)
+{
+    if (node_cache_overflows(cache))
         pack_below(cache, root);
 }

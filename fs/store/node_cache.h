@@ -2,15 +2,11 @@
  *
  * A loaded node's parent is loaded, and a dirty node's parent is dirty. Clean nodes are dropped, the least
  * recently used first, but only by node_cache_trim. So a node stays where it is until the next trim, and a
- * dirty one until the next checkpoint.
- *
- * A replay may dirty more leaves than fit, if the log's writer had a larger cache. Those are *packed*: kept
- * as they would be written, in about a sixth of the room, and unpacked by node_get_child. */
+ * dirty one until the next checkpoint. A dirty leaf may be packed, and node_get_child unpacks it. */
 #ifndef FS_STORE_NODE_CACHE_H
 #define FS_STORE_NODE_CACHE_H
 
-#include "fs/format/node.h"
-#include "fs/store/media.h"
+#include "fs/store/packed_leaf.h"
 
 struct node {
     struct node *parent;
@@ -19,7 +15,7 @@ struct node {
     struct node_label label;
     struct pointer stored; /* Its copy on flash, if any. That stays live while the node is dirty. */
     uint32_t count;
-    uint32_t packed; /* Unless 0, `entries` is so many bytes of an encoded leaf. */
+    struct packed_leaf *packed; /* Unless NULL, it has this in place of `entries`. */
     bool dirty;
     /* `children` follows, and is aligned too, since the fanout is a multiple of 8. */
     _Alignas(struct node *) struct entry entries[];
@@ -32,6 +28,9 @@ struct node_cache {
     uint32_t limit, clean, dirty;
     uint32_t packed; /* Among the dirty. */
     size_t packed_bytes;
+    bool half_written; /* A checkpoint has begun, so the dirty nodes' copies on flash are not to be relied on.
+                        */
+    bool damaged;      /* Some node could not be read. */
     uint64_t replay_cost; /* Bytes that a mount would read of the dirty nodes. */
     struct page_slots replay_pages;
 };
@@ -63,11 +62,12 @@ void node_make_clean(struct node_cache *cache, struct node *node);
 
 void node_cache_trim(struct node_cache *cache);
 
-/* Packs the dirty leaves below the root, if they take more than the cache's size. */
+/* Whether the dirty nodes take more than the cache's size; and packs those below the root if they do. */
+bool node_cache_overflows(const struct node_cache *cache);
 void node_cache_pack(struct node_cache *cache, struct node *root);
 
-/* A dirty copy of a packed leaf, with its entries; or NULL. */
-struct node *node_unpack(struct node_cache *cache, const struct node *packed);
+/* A dirty copy of a packed leaf, with its entries. */
+int node_unpack(struct node_cache *cache, const struct node *packed, struct node **leaf);
 
 /* Starts the count of replay_cost afresh. */
 void node_cache_note_checkpoint(struct node_cache *cache);

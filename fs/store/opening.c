@@ -7,7 +7,7 @@
 
 #include <errno.h>
 
-enum { BLOCKS_TO_SPARE = 16 };
+enum { BLOCKS_TO_SPARE = 16, COPIES_PER_FRAME_MIN = 8 };
 
 int opening_adopt_chip(struct journal *journal)
 {
@@ -74,7 +74,13 @@ static int restart_log(struct journal *journal, uint32_t mount)
 static int log_again(void *context, const struct entry *entry)
 {
     struct journal *journal = context;
-    const int status = journal_load(journal, &entry->pointer);
+    /* Leaves that point into the open frame cannot be packed. */
+    const bool crowded = journal->tree.cache.packed > 0 && node_cache_overflows(&journal->tree.cache);
+    int status = crowded && journal->log.batch.demand.entries >= COPIES_PER_FRAME_MIN
+                     ? journal_flush(journal, false)
+                     : 0;
+    if (status == 0)
+        status = journal_load(journal, &entry->pointer);
     struct change change = {.entry = *entry, .payload = journal->buffer};
     change.entry.pointer.block = BLOCK_HERE;
     return status < 0 ? status : journal_commit(journal, &change, 1);

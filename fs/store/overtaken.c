@@ -1,8 +1,29 @@
 #include "fs/store/overtaken.h"
 
 #include "fs/store/reread.h"
+#include "fs/store/walk.h"
 
-static bool is_later(const struct journal *journal, const struct header *header)
+/* Returns whether a block shows that its mount went on past its opening, which ends with a checkpoint. */
+static int is_past_opening(struct media *media, const struct header *header)
+{
+    struct walk walk = {.media = media, .header = *header, .offset = header->length};
+    bool after_checkpoint = false;
+    while (header->role == ROLE_LOG) {
+        struct held_frame *held;
+        const int status = walk_next(&walk, &held);
+        if (!held)
+            return status;
+        const enum frame_type type = held->frame.type;
+        host_release(media->host, held);
+        if (after_checkpoint && type == FRAME_LOG)
+            break;
+        after_checkpoint = type == FRAME_INDEX;
+    }
+    return 1;
+}
+
+/* Returns whether a block of this volume was started after all that the mount has found. */
+static int is_later(struct journal *journal, const struct header *header)
 {
     const struct ring *ring = &journal->ring;
     const uint32_t mount = ring->sequence.mount;
@@ -12,7 +33,7 @@ static bool is_later(const struct journal *journal, const struct header *header)
     if (header->sequence.mount != mount)
         return header->sequence.mount > mount;
     if (journal->anchor.checkpoint.mount != mount)
-        return ring->unconfirmed;
+        return ring->unconfirmed ? 1 : is_past_opening(&journal->media, header);
     /* The log enters a block only when the one before is whole. But the cold head does not wait for frames
      * that a cut may still ruin. */
     const uint32_t at_risk = header->role == ROLE_COLD ? journal->media.layout.geometry.pair_distance : 0;
@@ -39,8 +60,9 @@ static int overtaken_by(struct journal *journal, block_number block, bool stand_
     const int status = read_header(media, block, &header);
     if (status < 0)
         return status == -ENODATA || status == -EMEDIUMTYPE || status == -EOPNOTSUPP ? 0 : status;
-    return is_of_this_volume(journal, &header) && (stand_ins_count || header.role != ROLE_ANCHOR) &&
-           header.number == block && is_later(journal, &header);
+    const bool counts = is_of_this_volume(journal, &header) && header.number == block &&
+                        (stand_ins_count || header.role != ROLE_ANCHOR);
+    return counts ? is_later(journal, &header) : 0;
 }
 
 /* A later stand-in counts here, since the search for anchors has not weighed it. */

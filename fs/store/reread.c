@@ -110,7 +110,7 @@ static int blame_bytes_or_device(struct media *media, bool steady)
             return works < 0 ? works : -EBADMSG;
         failed++;
     }
-    return failed < REFERENCES_NEEDED ? -EBADMSG : -EAGAIN;
+    return failed >= REFERENCES_NEEDED || (failed > 0 && media->noisy) ? -EAGAIN : -EBADMSG;
 }
 
 static enum verdict judge(const struct checked_read *read, bool corrected)
@@ -122,7 +122,7 @@ static enum verdict judge(const struct checked_read *read, bool corrected)
 int read_checked(struct media *media, const struct checked_read *read)
 {
     const bool insistent = read->must_exist || media->thorough;
-    const struct patience *patience = insistent ? &much : &little;
+    const struct patience *patience = insistent || media->noisy ? &much : &little;
     int status = media_read(media, read->block, read->offset, read->bytes, read->length);
     bool beyond_ecc = false;
     uint32_t last = 0;
@@ -130,6 +130,7 @@ int read_checked(struct media *media, const struct checked_read *read)
         const enum verdict verdict = judge(read, status == 0);
         beyond_ecc |= status < 0;
         if (verdict == BYTES_SOUND) {
+            media->noisy |= reads > 1;
             if (beyond_ecc)
                 media_note_weak(media, read->block);
             struct keeper *keeper = media->host->keeper;

@@ -216,6 +216,23 @@ static int oldest_block(struct ring *ring, const bool done[RING_BLOCKS_MAX], con
     return oldest;
 }
 
+/* A cut in erasing the block with the newest anchors could leave an earlier one in sight. So first one of the
+ * others, which are erased by now, takes an anchor that names no checkpoint. */
+static int end_old_volume(struct ring *ring, block_number newest)
+{
+    ring->safe = newest;
+    const block_number other = next_block(ring);
+    if (other == BLOCK_NONE || other == newest)
+        return 0;
+    uint8_t *bytes = host_allocate(ring->media->host, ring->media->layout.anchor_size);
+    const struct anchor nothing = {
+        .block = BLOCK_NONE, .closed = true, .unopened = ring->media->identity.birth == 0};
+    ring->sequence.mount++;
+    const int status = bytes ? write_pair(ring, other, 0, &nothing, bytes) : -ENOMEM;
+    host_release(ring->media->host, bytes);
+    return status == -EIO ? end_old_volume(ring, newest) : status;
+}
+
 int ring_erase(struct ring *ring)
 {
     struct media *media = ring->media;
@@ -231,6 +248,10 @@ int ring_erase(struct ring *ring)
     bool done[RING_BLOCKS_MAX] = {false};
     for (int block; status >= 0 && (block = oldest_block(ring, done, firsts)) >= 0;) {
         done[block] = true;
+        if (firsts[block].mount > 0 && oldest_block(ring, done, firsts) < 0)
+            status = end_old_volume(ring, (block_number)block);
+        if (status < 0)
+            break;
         status = is_good(ring, (block_number)block) ? media_erase(media, (block_number)block) : 0;
         if (status == 0 || status == -EIO)
             status = media_barrier(media);

@@ -135,6 +135,8 @@ static int admit(struct store *store, const struct transaction *transaction)
 static int make_room(struct store *store, uint32_t bytes, enum purpose purpose)
 {
     int status = cleaner_make_room(&store->cleaner, bytes, purpose == STORE_FREE);
+    if (status == -EUCLEAN && store->journal.tree.cache.damaged)
+        return turn_read_only(store, status);
     if (status == -ENOSPC && purpose == STORE_FREE) {
         status = opening_find_blocks(&store->journal);
         if (status >= 0)

@@ -19,6 +19,7 @@ static int sweep_nodes(struct journal *journal, const struct frame *frame)
         const struct node_label label = node_get_label(&reader);
         if (reader.failed)
             return 0;
+        tree_keep_within_cache(&journal->tree);
         status = tree_move_node(&journal->tree, &label, &pointer);
         if (status < 0 && status != -EUCLEAN)
             return status;
@@ -34,6 +35,7 @@ int sweep_frame(struct journal *journal, const struct frame *frame, sweep_fn *mo
     struct frame_cursor cursor = frame_entries(frame, journal->media.layout.page_size);
     struct entry entry;
     while (frame_next_entry(&cursor, &entry)) {
+        tree_keep_within_cache(&journal->tree);
         struct pointer current = {.block = BLOCK_NONE};
         int status = cursor.holds_payload ? tree_find(&journal->tree, &entry.key, &current) : 0;
         if (status == 0 && current.block == frame->block && pointer_equal(&current, &entry.pointer))

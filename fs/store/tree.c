@@ -295,6 +295,17 @@ static void remove_idle_levels(struct tree *tree)
     }
 }
 
+static int encode(struct tree *tree, const struct node *node, struct writer *writer)
+{
+    struct node *unpacked = NULL;
+    const int status = node->packed ? node_unpack(&tree->cache, node, &unpacked) : 0;
+    if (status < 0)
+        return status;
+    node_encode(writer, &node->label, (unpacked ? unpacked : node)->entries, node->count);
+    node_free(&tree->cache, unpacked);
+    return ensure(tree->cache.media->host, !writer->failed) ? 0 : -ENOTRECOVERABLE;
+}
+
 static int write_node(struct tree *tree, struct node *node, tree_write_fn *write, void *context)
 {
     for (uint32_t i = 0; node->children && i < node->count; i++) {
@@ -306,15 +317,11 @@ static int write_node(struct tree *tree, struct node *node, tree_write_fn *write
         node->entries[i].pointer = node->children[i]->stored;
     }
     struct writer writer = writer_of(tree->cache.buffer, node_size_max(&tree->cache.media->layout));
-    if (node->packed)
-        put_bytes(&writer, node->entries, node->packed);
-    else
-        node_encode(&writer, &node->label, node->entries, node->count);
-    if (!ensure(tree->cache.media->host, !writer.failed))
-        return -ENOTRECOVERABLE;
     struct pointer pointer;
-    const int status = write(context, writer.start, writer_length(&writer), &pointer);
-    if (status < 0)
+    int status = encode(tree, node, &writer);
+    if (status == 0)
+        status = write(context, writer.start, writer_length(&writer), &pointer);
+    if (status != 0)
         return status;
     forget_stored(tree, node);
     node->stored = pointer;
@@ -327,6 +334,7 @@ int tree_write(struct tree *tree, tree_write_fn *write, void *context)
 {
     if (!tree->root->dirty)
         return 0;
+    tree->cache.half_written = true;
     merge_thin_nodes(tree, tree->root);
     remove_idle_levels(tree);
     return write_node(tree, tree->root, write, context);

@@ -298,7 +298,7 @@ bool rebuild_free_blocks(struct journal *journal, const struct scan *scan, const
         empty += is_empty(blocks, block);
         allowed += is_empty(blocks, block) && (!usable || (block < count && usable[block]));
     }
-    if (allowed + 1 < wanted && allowed < empty)
+    if (allowed + BLOCKS_TO_START <= wanted && allowed < empty)
         return false;
     for (block_number block = blocks->ring_blocks; block < end; block++) {
         if (is_empty(blocks, block) && (!usable || (block < count && usable[block]))) {

@@ -8,6 +8,7 @@
 #include "fs/store/blocks.h"
 #include "fs/store/page_slots.h"
 
+enum { SECTOR_BYTES = 4096 }; /* The least that NOR is commonly erased, or lost, in. */
 enum { REFERENCES_MAX = 3, REFERENCE_BYTES = 64, NEW_BLOCKS_KEPT = 3, EARLY_WEAK_MAX = 4 };
 
 /* Bytes that are known to be right: see reread.h. Its length is 0 if there is none. */

@@ -18,7 +18,7 @@ enum {
 struct patience {
     unsigned reads, agreeing;
 };
-static const struct patience little = {3, 2}, much = {24, 8};
+static const struct patience little = {3, 2}, much = {48, 16};
 
 static int vote(struct media *media, block_number block, uint32_t offset, uint8_t *bytes, uint32_t length)
 {
@@ -99,11 +99,21 @@ static int try_reference(struct media *media, const struct reference *reference,
     return 1;
 }
 
-static int blame_bytes_or_device(struct media *media, bool steady)
+/* One fault in the cells could spoil both: they share a page of NAND, or a sector of NOR. */
+static bool is_near(const struct media *media, const struct reference *reference,
+                    const struct checked_read *read)
+{
+    const uint32_t unit = media->layout.geometry.type == TEPHRA_NOR ? SECTOR_BYTES : media->layout.page_size;
+    return reference->block == read->block &&
+           (reference->offset + reference->length - 1) / unit >= read->offset / unit &&
+           reference->offset / unit <= (read->offset + read->length) / unit;
+}
+
+static int blame_bytes_or_device(struct media *media, const struct checked_read *read, bool steady)
 {
     unsigned failed = 0;
     for (unsigned i = 0; i < REFERENCES_MAX; i++) {
-        if (media->references[i].length == 0)
+        if (media->references[i].length == 0 || is_near(media, &media->references[i], read))
             continue;
         const int works = try_reference(media, &media->references[i], steady);
         if (works != 0)
@@ -146,10 +156,14 @@ int read_checked(struct media *media, const struct checked_read *read)
         last = crc;
         media_forget(media, read->block, read->offset, read->length);
         if (agreeing == patience->agreeing || reads == patience->reads)
-            return verdict == BYTES_ERASED ? -ENODATA
-                                           : blame_bytes_or_device(media, agreeing == patience->agreeing);
-        status = (verdict == BYTES_ERASED ? media_read_direct : read_through_noise)(
-            media, read->block, read->offset, read->bytes, read->length);
+            return verdict == BYTES_ERASED
+                       ? -ENODATA
+                       : blame_bytes_or_device(media, read, agreeing == patience->agreeing);
+        /* A vote does not help cells that are more often wrong than right, but luck may. */
+        const bool plainly =
+            verdict == BYTES_ERASED || (media->layout.geometry.type == TEPHRA_NOR && reads % 3 != 1);
+        status = (plainly ? media_read_direct : read_through_noise)(media, read->block, read->offset,
+                                                                    read->bytes, read->length);
     }
     return status;
 }

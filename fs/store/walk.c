@@ -6,7 +6,7 @@
 #include <errno.h>
 #include <string.h>
 
-enum { SEARCH_BYTES = 256, PROBE_BYTES = 16, PAGES_PROBED = 2, LENGTHS_TRIED = 4, SECTOR_BYTES = 4 * KIB };
+enum { SEARCH_BYTES = 256, PROBE_BYTES = 16, PAGES_PROBED = 2, LENGTHS_TRIED = 4 };
 
 struct held_frame *held_frame_create(const struct host *host, uint32_t origin, uint32_t length)
 {

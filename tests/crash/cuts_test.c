@@ -72,6 +72,17 @@ Test(cuts, a_cut_while_a_block_is_retired_loses_nothing)
     run_on_each_kind("failing", 0, 10);
 }
 
+Test(cuts, a_rebuild_after_a_cut_keeps_all_that_was_synced)
+{
+    cr_assert_geq(scenario_run_after(PAST_IMAGE, "rebuild", TINY_NOR, 1, 1), 30);
+    cr_assert_geq(scenario_run_after(PAST_FLASHED, "rebuild", CRAMPED_MLC, 2, 1), 30);
+}
+
+Test(cuts, no_inode_number_is_given_out_again_after_a_cut)
+{
+    run_on_each_kind("numbers", 0, 30);
+}
+
 Test(failures, any_allocation_may_fail)
 {
     cr_assert_geq(scenario_run("allocations", TINY_NOR, 0, 2), 40);

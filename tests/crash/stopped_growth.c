@@ -73,7 +73,6 @@ static void prepare(struct growth *growth, const struct trial *trial)
     const bool same_uuid = dice_one_in(dice, 2);
     fixture_format(fixture,
                    &(struct tephra_format_options){.uuid = same_uuid ? older.uuid : NULL, .force = true});
-    history_free(&mirror->history);
     mirror_take_stock(mirror);
     mirror_run(mirror, &workload, 60);
     if (dice_one_in(dice, 2))

@@ -38,6 +38,7 @@ void mirror_take_stock(struct mirror *mirror)
     if (!mirror->fixture.fs)
         fixture_mount(&mirror->fixture);
     model_free(&mirror->model);
+    history_free(&mirror->history);
     load(mirror, &mirror->model);
     history_restart(&mirror->history, &mirror->model);
 }

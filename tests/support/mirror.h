@@ -22,7 +22,7 @@ struct mirror {
 void mirror_start(struct mirror *mirror, const struct trial *trial);
 
 /* The two halves of that. The first ends as past_live does. The second mounts the volume if need be, and
- * takes whatever it holds as the model. */
+ * takes whatever it holds as the model, with no memory of any volume before. */
 void mirror_prepare(struct mirror *mirror, const struct trial *trial);
 void mirror_take_stock(struct mirror *mirror);
 

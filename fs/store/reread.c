@@ -159,9 +159,11 @@ int read_checked(struct media *media, const struct checked_read *read)
             return verdict == BYTES_ERASED
                        ? -ENODATA
                        : blame_bytes_or_device(media, read, agreeing == patience->agreeing);
-        /* A vote does not help cells that are more often wrong than right, but luck may. */
-        const bool plainly =
-            verdict == BYTES_ERASED || (media->layout.geometry.type == TEPHRA_NOR && reads % 3 != 1);
+        /* A vote does not help cells that are more often wrong than right, but luck may. The last read is to
+         * be the best. */
+        const bool for_luck =
+            media->layout.geometry.type == TEPHRA_NOR && reads % 3 != 1 && reads + 1 < patience->reads;
+        const bool plainly = verdict == BYTES_ERASED || for_luck;
         status = (plainly ? media_read_direct : read_through_noise)(media, read->block, read->offset,
                                                                     read->bytes, read->length);
     }

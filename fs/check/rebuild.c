@@ -64,6 +64,11 @@ static int size_block_table(struct rebuild *rebuild)
     struct blocks *blocks = &rebuild->journal->blocks;
     uint32_t count =
         rebuild->losses->summary ? max32(scan->block_count, blocks->ring_blocks + 1) : blocks->count;
+    /* An image's own summary tells the size that it was made for, and not that of the chip that has taken it.
+     */
+    const struct identity *identity = &rebuild->journal->media.identity;
+    if (rebuild->checkpoint.sequence.mount < identity->birth && identity->image_blocks <= scan->block_count)
+        count = max32(scan->block_count, blocks->ring_blocks + 1);
     for (block_number block = count; block < scan->block_count; block++)
         if (scan->blocks[block].state == SCANNED_OURS)
             count = scan->block_count;

@@ -28,6 +28,9 @@ static int start_writing(struct store *store)
     struct journal *journal = &store->journal;
     store->read_only = false;
     const int status = journal->anchor.unopened && !journal->image ? opening_adopt_chip(journal) : 0;
+    /* The numbering that a rebuild has found need not follow from the marks, so its first anchor fixes it. */
+    if (journal->anchor.block == BLOCK_NONE)
+        journal->anchor.unopened = journal->image;
     return status < 0 ? status : store_open(store);
 }
 

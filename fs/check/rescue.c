@@ -195,7 +195,7 @@ static int finish_rebuild(const struct attempt *attempt, struct tephra *fs, stru
         return status_describe(attempt->error, status);
     const uint32_t needed = journal->anchor.unopened && !journal->image ? journal->media.identity.image_blocks
                                                                         : journal->blocks.count;
-    if (needed > scan->block_count && !attempt->options->salvage)
+    if (max32(needed, journal->blocks.ring_blocks + 1) > scan->block_count && !attempt->options->salvage)
         return fail(attempt->error, -EMEDIUMTYPE,
                     "the volume has %u blocks and this device %u: is it cut off?", needed, scan->block_count);
     fs->store.cleaner.wear_clock = journal->blocks.clock;

@@ -2,6 +2,7 @@
 
 #include "fs/base/numbers.h"
 #include "fs/store/reread.h"
+#include "hal/blank.h"
 
 #include <string.h>
 
@@ -76,7 +77,7 @@ static int read_back_samples(struct media *media, block_number block, uint32_t o
     for (uint32_t page = 0; page < length && status == 0; page += stride) {
         const uint32_t end = min32(length, page + stride);
         uint32_t at = page;
-        while (end - at > SAMPLE_BYTES && looks_erased(data + at, SAMPLE_BYTES))
+        while (end - at > SAMPLE_BYTES && bytes_are_blank(data + at, SAMPLE_BYTES))
             at += SAMPLE_BYTES;
         status = read_back(media, block, offset + at, data + at, min32(SAMPLE_BYTES, end - at));
     }

@@ -158,7 +158,7 @@ static int check_fit(const struct journal *journal, struct tephra_error *error)
     const uint32_t device = media_block_count(&journal->media), size = journal->media.layout.block_size;
     const bool adaptable = journal->anchor.unopened && !journal->image;
     const uint32_t needed = adaptable ? journal->media.identity.image_blocks : journal->blocks.count;
-    if (needed <= device &&
+    if (needed <= device && journal->blocks.ring_blocks < device &&
         (!adaptable || journal->space.used <= space_capacity(&journal->media.layout, device, 0) ||
          device + journal->media.skips.count >= journal->blocks.count))
         return 0;

@@ -11,7 +11,7 @@
 
 #include <sys/stat.h>
 
-enum { OTHER_CHIPS = 4, SPARE_BLOCKS = 5, RING_REACH = 7 };
+enum { OTHER_CHIPS = 4, SPARE_BLOCKS = 5, RING_REACH = 8 };
 
 struct backup {
     struct file file;
@@ -21,14 +21,14 @@ struct backup {
                             any chip. */
 };
 
-/* The smallest ring of a NAND has four blocks, and a volume needs two of them. */
+/* The smallest rings have two blocks on NOR and four on NAND. */
 static bool may_be_refused(const struct backup *backup, const struct fixture *fixture)
 {
     uint32_t bad = backup->bad_blocks;
     for (uint32_t block = 0; block < RING_REACH; block++)
         bad += chip_block_info(fixture->chip, block).failed ||
                fixture->flash->ops->is_bad(fixture->flash, block) > 0;
-    return backup->is_nearly_full || bad > 2;
+    return backup->is_nearly_full || bad > (fixture->flash->geometry.type == TEPHRA_NOR ? 1 : 2);
 }
 
 /* Returns whether it was restored. It works on a copy of the chip. */

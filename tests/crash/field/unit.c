@@ -61,6 +61,7 @@ void unit_build_image(struct mirror *unit, const uint8_t uuid[16], struct dice *
     struct fixture *fixture = &unit->fixture;
     struct tephra_error error;
     const struct tephra_format_options options = {.uuid = uuid, .image = true, .force = true};
+    history_free(&unit->history);
     require(fixture, tephra_build(fixture->flash, &fixture->host.calls, &options, &fixture->fs, &error) == 0,
             "%s", error.text);
     mirror_take_stock(unit);
@@ -71,6 +72,7 @@ void unit_build_image(struct mirror *unit, const uint8_t uuid[16], struct dice *
 
 void unit_format(struct mirror *unit, const uint8_t uuid[16], struct dice *dice)
 {
+    history_free(&unit->history);
     fixture_format(&unit->fixture, &(struct tephra_format_options){.uuid = uuid, .force = true});
     unit_use(unit, dice);
 }
@@ -88,12 +90,8 @@ void unit_fail_a_block(struct mirror *unit, struct dice *dice)
 {
     struct tephra_flash *flash = unit->fixture.flash;
     const uint32_t block = pick_block(dice, flash->geometry.block_count);
-    const bool is_in_ring_of_nor =
-        flash->geometry.type == TEPHRA_NOR &&
-        block * flash->geometry.block_size < 2 * MAX(flash->geometry.block_size, 32 * KIB);
-    if (is_in_ring_of_nor || flash->ops->is_bad(flash, block) != 0)
-        return;
-    fixture_fail_block(&unit->fixture, block);
+    if (flash->ops->is_bad(flash, block) == 0)
+        fixture_fail_block(&unit->fixture, block);
 }
 
 uint64_t unit_digest(const struct fixture *fixture)

@@ -20,17 +20,21 @@ static bool is_left_out(const struct anchors *anchors, physical_block block)
 int ring_order_read(struct ring_order *ring, const struct area *area, const struct layout *layout)
 {
     *ring = (struct ring_order){0};
-    physical_block good[RING_BLOCKS_MAX], limit = area->block_count, listed_end = 0;
+    physical_block good[2 * RING_BLOCKS_MAX], limit = area->block_count, listed_end = 0;
     uint32_t count = 0, needed_at = 0;
     struct anchors needed = {0};
     struct sequence newest = {0};
     int result = 0;
-    for (; ring->end < limit && count < layout->ring_blocks && result >= 0; ring->end++) {
+    for (;
+         ring->end < limit && count < (listed_end ? 2 * RING_BLOCKS_MAX : layout->ring_blocks) && result >= 0;
+         ring->end++) {
         struct anchors anchors = {0};
         result = area_is_bad(area, ring->end);
         if (result != 0)
             continue;
         good[count++] = ring->end;
+        if (count <= layout->ring_blocks)
+            ring->plain_end = ring->end + 1;
         result = anchors_read(&anchors, layout, area_reader(area, ring->end));
         if (anchors.any && !anchors.anchor.unopened)
             listed_end = limit = MIN(limit, layout->ring_blocks + anchors.skips.count);
@@ -46,7 +50,7 @@ int ring_order_read(struct ring_order *ring, const struct area *area, const stru
         }
     }
     ring->end = MAX(ring->end, listed_end);
-    for (uint32_t step = 1; step <= count; step++)
+    for (uint32_t step = 1; step <= count && ring->count < RING_BLOCKS_MAX; step++)
         if (!is_left_out(&needed, good[(needed_at + step) % count]))
             ring->blocks[ring->count++] = good[(needed_at + step) % count];
     anchors_free(&needed);

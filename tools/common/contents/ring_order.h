@@ -12,7 +12,10 @@ struct ring_order {
     physical_block blocks[RING_BLOCKS_MAX]; /* The good ones. */
     uint32_t count;
     physical_block end; /* The ring lies before this block. */
-    bool is_guarded;    /* Its newest anchor is a flasher's guard. */
+    /* A mount looks at the blocks before this one first. The ring reaches further if the volume leaves out
+     * blocks that are good on this chip. */
+    physical_block plain_end;
+    bool is_guarded; /* Its newest anchor is a flasher's guard. */
 };
 
 /* The area's blocks must be the layout's. */

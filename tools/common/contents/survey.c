@@ -49,8 +49,10 @@ static int64_t place_of(const struct survey *survey, block_number number)
     return (int64_t)(skips_physical(&survey->newest.skips, number) * survey->stride);
 }
 
+/* Lists the ring's blocks or, if none of them shows anchors, the blocks that stand in for them. */
 static int list_ring(struct survey *survey, uint64_t first_offset)
 {
+    bool is_past_ring = false;
     for (uint64_t offset = first_offset; offset < survey->file.end; offset += survey->stride) {
         struct header header;
         int found = read_header(survey, offset, &header);
@@ -58,9 +60,12 @@ static int list_ring(struct survey *survey, uint64_t first_offset)
             return found;
         if (!found || !headers_are_alike(&survey->header, &header))
             continue;
-        if (header.number >= survey->header.layout.ring_blocks)
+        const bool is_in_ring = header.number < survey->header.layout.ring_blocks;
+        if (is_past_ring ? is_in_ring : !is_in_ring && survey->block_count > 0)
             break;
-        add_block(survey, (struct found_block){header.number, offset});
+        is_past_ring = !is_in_ring;
+        if (header.role == ROLE_ANCHOR)
+            add_block(survey, (struct found_block){header.number, offset});
     }
     return 0;
 }
@@ -98,7 +103,7 @@ static bool is_own(const struct survey *survey, const struct header *header)
     const struct anchors *newest = &survey->newest;
     if (!headers_are_alike(&survey->header, header))
         return false;
-    if (!newest->any || header->role == ROLE_ANCHOR)
+    if (!newest->any || (header->role == ROLE_ANCHOR && header->number < header->layout.ring_blocks))
         return true;
     if (header->identity.birth != 0)
         return header->identity.birth == newest->header.identity.birth;

@@ -4,6 +4,7 @@
 
 #include "hal/error.h"
 #include "tools/common/flasher/division.h"
+#include "tools/common/flasher/resident.h"
 #include "tools/common/flasher/transfer.h"
 
 static int blame_device(const struct flash_job *job, int result, const struct tephra_error *cause,
@@ -18,8 +19,9 @@ static int plan(const struct division *division, const struct flash_job *job, st
     for (size_t i = 0; i < division->count; i++) {
         struct part *part = division->parts[i];
         struct tephra_error cause = {""};
-        int result = fail_if(&cause, transfer_survey(part));
-        if (result == 0 && division->is_unknown && part->old_ring_size > 0 && !job->force)
+        const int has_volume = resident_note_anchors(&part->stage);
+        int result = fail_if(&cause, has_volume);
+        if (has_volume > 0 && division->is_unknown && !job->force)
             return fail(error, -EMEDIUMTYPE,
                         "%s holds no tephrafs volume, and %s does; --force overwrites that", job->file->name,
                         job->device_name);

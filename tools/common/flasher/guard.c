@@ -66,8 +66,13 @@ int guard_put(struct guard *guard, const struct area *area, physical_block block
     const int result = writer_put_in_order(area, block, data, slot_size);
     free(data);
     if (result == 0)
-        *guard = (struct guard){guard->sequence, true, area_unit(area, block), area->block_size};
+        guard_adopt(guard, area, block);
     return result;
+}
+
+void guard_adopt(struct guard *guard, const struct area *area, physical_block block)
+{
+    *guard = (struct guard){guard->sequence, true, area_unit(area, block), area->block_size};
 }
 
 bool guard_is_at(const struct guard *guard, const struct area *area, physical_block block)

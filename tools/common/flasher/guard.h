@@ -23,6 +23,9 @@ void guard_outrank(struct guard *guard, uint32_t mount);
 /* Writes a guard for the ring of the volume that `model` is a header of. Errors as writer_put's. */
 int guard_put(struct guard *guard, const struct area *area, physical_block block, const struct header *model);
 
+/* Takes over one that is in that block already. */
+void guard_adopt(struct guard *guard, const struct area *area, physical_block block);
+
 /* Whether it stands at the start of that block. */
 bool guard_is_at(const struct guard *guard, const struct area *area, physical_block block);
 

@@ -134,12 +134,11 @@ static int plan_volume(struct part *part, struct losses *losses)
 }
 
 /* Old anchors that the new contents do not cover would name a volume that is no longer whole. */
-static void erase_old_ring(struct part *part)
+static void erase_old_anchors(struct part *part)
 {
     struct stage *stage = &part->stage;
-    const uint64_t end = MIN(howmany(part->old_ring_size, stage->area.block_size), stage->area.block_count);
-    for (physical_block block = 0; block < end; block++)
-        if (stage->blocks[block].planned.origin == FROM_DEVICE)
+    for (physical_block block = 0; block < stage->area.block_count; block++)
+        if (stage->blocks[block].has_old_anchors && stage->blocks[block].planned.origin == FROM_DEVICE)
             stage->blocks[block].planned.origin = FROM_NOTHING;
 }
 
@@ -168,7 +167,7 @@ int part_plan(struct part *part, bool force, struct tephra_error *error)
         return fail(error, result, "the file cannot be read");
     if (losses.overflow > 0 || (losses.bad_block != BLOCK_NONE && !(force && part->is_a_volume)))
         return refuse_losses(part, &losses, error);
-    erase_old_ring(part);
+    erase_old_anchors(part);
     result = part->is_a_volume ? rehearse(&part->stage, &part->view.survey.header.layout, &part->verdict) : 0;
     if (result != -EXDEV)
         return fail_if(error, result);
@@ -178,6 +177,6 @@ int part_plan(struct part *part, bool force, struct tephra_error *error)
             "the volume would not work here: it comes from a chip with other bad blocks, or has no room "
             "to move off these; extract its files and build an image");
     result = plan_volume(part, &losses); /* As it is in the file, without what the rehearsal tried. */
-    erase_old_ring(part);
+    erase_old_anchors(part);
     return fail_if(error, result);
 }

@@ -12,7 +12,6 @@ struct part {
     struct view view; /* These two are of a volume. */
     struct verdict verdict;
     struct stage stage;
-    uint64_t old_ring_size; /* The bytes at the area's start that held an older volume's ring. */
 };
 
 /* Decides what each block is to hold, given the bad blocks that the stage knows by now. Writes nothing.

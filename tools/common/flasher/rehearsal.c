@@ -43,18 +43,12 @@ static bool same_moment(const struct verdict *left, const struct verdict *right)
            left->info.bytes_programmed == right->info.bytes_programmed;
 }
 
-/* What says nothing about the volume: the device or the host has failed. */
-static bool is_a_mishap(int status)
-{
-    return status == -ECOMM || status == -ENODEV || status == -ETIMEDOUT || status == -ENOMEM;
-}
-
 static int try_showing(struct stage *stage, enum showing showing, const struct verdict *expected)
 {
     stage->showing = showing;
     const struct verdict found = verdict_of(&stage->flash);
     stage->showing = SHOWING_DEVICE;
-    if (is_a_mishap(found.status))
+    if (status_is_a_mishap(found.status))
         return found.status;
     return same_moment(&found, expected) ? 0 : -EXDEV;
 }
@@ -181,7 +175,7 @@ static int adapt(struct stage *stage, const struct layout *layout, const struct 
         result = write_to(stage, false); /* It must be able to go on. */
     const struct verdict moved = result == 0 ? verdict_of(&stage->flash) : (struct verdict){.status = result};
     stage->showing = SHOWING_DEVICE;
-    if (is_a_mishap(moved.status))
+    if (status_is_a_mishap(moved.status))
         return moved.status;
     return same_files(&moved, source) ? try_result(stage, &moved) : -EXDEV;
 }

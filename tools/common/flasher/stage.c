@@ -133,6 +133,11 @@ static const struct tephra_flash_ops stage_ops = {
     .barrier = stock_already_durable,
 };
 
+bool status_is_a_mishap(int status)
+{
+    return status == -ECOMM || status == -ENODEV || status == -ETIMEDOUT || status == -ENOMEM;
+}
+
 int stage_init(struct stage *stage, const struct area *area, const struct raw_file *file)
 {
     *stage = (struct stage){

@@ -27,6 +27,7 @@ struct staged_block {
     struct content planned;
     struct content written; /* FROM_DEVICE until it is known to hold anything else. */
     enum health health;
+    bool has_old_anchors;
 };
 
 /* What the blocks that are not good read as. */
@@ -47,6 +48,9 @@ struct stage {
     FILE *scratch;
     uint64_t scratch_size;
 };
+
+/* Whether a failure says nothing about a volume: the device or the host is at fault. */
+bool status_is_a_mishap(int status);
 
 /* Reads the area's bad marks. Free the stage even after a failure, and do not move it before then. */
 int stage_init(struct stage *stage, const struct area *area, const struct raw_file *file);

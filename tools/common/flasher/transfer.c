@@ -6,8 +6,8 @@
 #include <sys/param.h>
 
 #include "hal/error.h"
-#include "tools/common/contents/ring_order.h"
 #include "tools/common/flasher/guard.h"
+#include "tools/common/flasher/resident.h"
 #include "tools/common/flasher/writer.h"
 #include "tools/common/memory.h"
 
@@ -23,40 +23,6 @@ struct transfer {
     unsigned failures_in_a_row;
     uint8_t *data; /* A block. */
 };
-
-/* A volume as it is on the device now. */
-struct resident {
-    struct header header;
-    struct area area; /* In its own blocks. */
-    struct ring_order ring;
-};
-
-/* Returns whether a mount would find one. */
-static int find_resident(const struct area *area, struct resident *resident)
-{
-    const struct tephra_geometry *geometry = &area->flash->geometry;
-    struct area start = area_in_blocks_of(area, geometry->block_size);
-    physical_block unit;
-    uint32_t good;
-    int result = area_find_header(&start, &resident->header, &unit, &good);
-    const struct layout *layout = &resident->header.layout;
-    /* One that starts further on belongs to another partition. */
-    if (result <= 0 || !area_suits(geometry, layout) ||
-        (uint64_t)good * geometry->block_size / layout->block_size >=
-            resident->header.number + layout->ring_blocks)
-        return MIN(result, 0);
-    resident->area = area_in_blocks_of(area, layout->block_size);
-    result = ring_order_read(&resident->ring, &resident->area, layout);
-    return result < 0 ? result : resident->ring.count > 0;
-}
-
-int transfer_survey(struct part *part)
-{
-    struct resident old;
-    const int found = find_resident(&part->stage.area, &old);
-    part->old_ring_size = found > 0 ? (uint64_t)old.ring.end * old.area.block_size : 0;
-    return MIN(found, 0);
-}
 
 /* Puts a guard in a block of any size, and forgets what the stage's blocks there held. */
 static int put_guard(struct transfer *transfer, const struct area *area, physical_block block,
@@ -83,12 +49,19 @@ static bool is_sound_block(const struct transfer *transfer, const struct area *a
  * fails is passed over unmarked, since a mark may change that volume's numbering. */
 static int raise_guard(struct transfer *transfer, const struct resident *resident)
 {
+    const struct ring_order *ring = &resident->ring;
+    const struct area *area = &resident->area;
     int result = -EIO;
-    for (uint32_t i = 0; i < resident->ring.count && result == -EIO; i++) {
-        const physical_block block = resident->ring.blocks[i];
-        if (is_sound_block(transfer, &resident->area, block) &&
-            !guard_is_at(&transfer->guard, &resident->area, block))
-            result = put_guard(transfer, &resident->area, block, &resident->header);
+    for (uint32_t i = 0; i < ring->count && result == -EIO; i++) {
+        const physical_block block = ring->blocks[i];
+        if (block >= ring->plain_end || !is_sound_block(transfer, area, block) ||
+            guard_is_at(&transfer->guard, area, block))
+            continue;
+        /* In the only block that is left, an earlier flash's guard is better than a moment with none. */
+        const bool keeps_guard = i + 1 == ring->count && ring->is_guarded;
+        if (keeps_guard)
+            guard_adopt(&transfer->guard, area, block);
+        result = keeps_guard ? 0 : put_guard(transfer, area, block, &resident->header);
     }
     return result == -EIO ? 0 : result;
 }
@@ -181,23 +154,33 @@ static int write_behind_guard(struct transfer *transfer)
     return result == -EIO ? -ECOMM : result;
 }
 
-/* The guard ends in the block that the new volume would erase next. Its erase is then all it takes, and if
- * that is cut, the volume finishes it before it writes. */
-static int make_way_for_anchors(struct transfer *transfer)
+/* Moves the guard to the first block before `end` that the new volume can do without, and fills the one that
+ * it leaves. */
+static int move_guard(struct transfer *transfer, const struct ring_order *ring, physical_block end)
 {
-    const struct header *header = &transfer->part->view.survey.header;
-    const struct area staged = stage_area(transfer->stage);
-    struct ring_order ring;
-    int result = ring_order_read(&ring, &staged, &header->layout);
-    for (uint32_t i = 0; result == 0 && i + 1 < ring.count; i++) {
-        if (transfer->stage->blocks[ring.blocks[i]].health != HEALTH_GOOD)
+    for (uint32_t i = 0; i + 1 < ring->count; i++) {
+        const physical_block block = ring->blocks[i];
+        if (block >= end || transfer->stage->blocks[block].health != HEALTH_GOOD)
             continue;
-        if (holds_the_guard(transfer, ring.blocks[i]))
+        if (holds_the_guard(transfer, block))
             break;
-        result = put_guard(transfer, &transfer->stage->area, ring.blocks[i], header);
+        const int result =
+            put_guard(transfer, &transfer->stage->area, block, &transfer->part->view.survey.header);
         return result < 0 ? result : write_behind_guard(transfer);
     }
-    return result;
+    return 0;
+}
+
+/* The guard ends in the block that the new volume would erase next. Its erase is then all it takes, and if
+ * that is cut, the volume finishes it before it writes. Until the newest anchor is in place, though, the
+ * guard must stay where a mount is sure to look. */
+static int make_way_for_anchors(struct transfer *transfer)
+{
+    struct ring_order ring;
+    int result = staged_ring_order(&ring, transfer->stage, &transfer->part->view.survey.header.layout);
+    if (result == 0)
+        result = move_guard(transfer, &ring, ring.plain_end);
+    return result < 0 ? result : move_guard(transfer, &ring, ring.end);
 }
 
 static int outrank_all(struct transfer *transfer, const struct area *area)
@@ -220,7 +203,7 @@ static int run_pass(struct transfer *transfer)
         return 0;
     struct resident old;
     int result = outrank_all(transfer, &staged);
-    const int has_old = result < 0 ? result : find_resident(&stage->area, &old);
+    const int has_old = result < 0 ? result : resident_find(&stage->area, &old);
     result = has_old > 0 && !transfer->guard.stands ? raise_guard(transfer, &old) : MIN(has_old, 0);
     if (result == 0 && has_old && !transfer->guard.stands && !transfer->job->force)
         return -ENXIO;
@@ -246,7 +229,7 @@ static int retire_block(struct transfer *transfer)
     struct resident resident;
     int result = 0;
     if (!transfer->guard.stands && flash->geometry.type != TEPHRA_NOR)
-        result = find_resident(&stage->area, &resident);
+        result = resident_find(&stage->area, &resident);
     const bool needs_guard = result > 0;
     if (result > 0)
         result = raise_guard(transfer, &resident);

@@ -5,9 +5,6 @@
 #include "tools/common/flasher/flasher.h"
 #include "tools/common/flasher/part.h"
 
-/* Notes in the part how far the ring of a volume that is there now reaches. Writes nothing. */
-int transfer_survey(struct part *part);
-
 /* The sentence names neither the file nor the device. */
 int transfer_run(struct part *part, struct flash_job *job, struct tephra_error *error);
 

@@ -15,22 +15,23 @@ static int barrier(const struct area *area)
     return result == -EIO ? -ECOMM : result;
 }
 
-static int erase_unit(const struct area *area, physical_block block, uint32_t index)
-{
-    return area->flash->ops->erase(area->flash, area_unit(area, block) + index);
-}
-
-/* A mount knows a block by its first sector, so that one goes last. */
+/* A mount knows a block by its first sector, so that one goes last. It goes even if another has failed. */
 static int erase(const struct area *area, physical_block block, bool in_order)
 {
+    const uint32_t count = area_units_per_block(area);
+    bool has_failed = false;
     int result = 0;
-    for (uint32_t index = area_units_per_block(area) - 1; index > 0 && result == 0; index--)
-        result = erase_unit(area, block, index);
+    for (uint32_t index = count; index-- > 0 && result == 0;) {
+        if (index == 0 && in_order)
+            result = barrier(area);
+        if (result == 0)
+            result = area->flash->ops->erase(area->flash, area_unit(area, block) + index);
+        has_failed |= result == -EIO;
+        result = result == -EIO ? 0 : result;
+    }
     if (result == 0 && in_order)
         result = barrier(area);
-    if (result == 0)
-        result = erase_unit(area, block, 0);
-    return result == 0 && in_order ? barrier(area) : result;
+    return result == 0 && has_failed ? -EIO : result;
 }
 
 static int program(const struct area *area, physical_block block, const uint8_t *data, uint32_t from,

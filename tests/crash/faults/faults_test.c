@@ -11,6 +11,12 @@ static uint64_t sample(const char *scenario, const char *chip, uint64_t seed, ui
     return scenario_find(scenario)->run(&trial);
 }
 
+Test(damage, an_unsteady_page_is_reported_and_repaired)
+{
+    cr_assert_geq(sample("unsteady", TINY_NOR, 1, 6), 40);
+    cr_assert_geq(sample("unsteady", CRAMPED_MLC, 3, 16), 30);
+}
+
 Test(damage, a_flipped_bit_is_reported_and_repaired)
 {
     cr_assert_geq(sample("flipped", TINY_NOR, 2, 6), 80);
@@ -26,13 +32,21 @@ Test(passing_faults, a_mount_is_unharmed_once_time_outs_have_passed)
 Test(passing_faults, a_time_out_in_fsck_loses_nothing)
 {
     cr_assert_geq(sample("fsck-timeouts", TINY_NOR, 1, 8), 20);
-    cr_assert_geq(sample("fsck-timeouts", CRAMPED_NAND, 14, 16), 15);
+    cr_assert_geq(sample("fsck-timeouts", CRAMPED_NAND, 2, 16), 15);
 }
 
 Test(passing_faults, a_mount_is_unharmed_once_noise_has_passed)
 {
     cr_assert_geq(sample("noise", TINY_NOR, 1, 0), 8);
     cr_assert_geq(sample("noise", CRAMPED_NAND, 2, 3), 1);
+    cr_assert_geq(sample("noisy-mount", TINY_NOR, 1, 2), 16);
+    cr_assert_geq(sample("noisy-mount", CRAMPED_NAND, 1, 4), 8);
+}
+
+Test(passing_faults, fsck_in_noise_destroys_nothing)
+{
+    cr_assert_geq(sample("noisy-fsck", TINY_NOR, 2, 3), 4);
+    cr_assert_geq(sample("noisy-fsck", CRAMPED_NAND, 1, 6), 2);
 }
 
 Test(passing_faults, a_volume_that_cannot_be_read_is_not_written_to)
@@ -88,4 +102,9 @@ Test(sectors, nor_mounts_whatever_the_size_of_its_erase_unit)
 Test(bounds, statfs_writes_nothing_and_reads_a_bounded_amount)
 {
     cr_assert_geq(sample("statfs", LARGE_INDEX_NAND, 0, 0), 4);
+}
+
+Test(bounds, the_cache_size_bounds_a_mount_after_a_cut)
+{
+    cr_assert_geq(sample("heap", LONG_REPLAY_NAND, 1, 0), 32);
 }

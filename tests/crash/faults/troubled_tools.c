@@ -63,13 +63,14 @@ static struct losses losses_after(const struct subject *subject, const struct ve
     return losses_find(fixture, &specimen->mirror.model, &specimen->life);
 }
 
-/* Beyond what they mean to a specimen, bit 2 of the seed asks for damage and bit 3 for a rebuild. */
+/* The seed also decides whether the volume is damaged, and whether fsck is told to rebuild it. */
 static void subject_start(struct subject *subject, const struct trial *trial)
 {
-    *subject = (struct subject){.rebuild = trial->seed & 8};
+    struct dice dice = {trial->seed};
+    *subject = (struct subject){.rebuild = dice_one_in(&dice, 2)};
     specimen_make(&subject->specimen, trial);
-    if (trial->seed & 4)
-        zero_a_page(subject, &(struct dice){trial->seed});
+    if (dice_one_in(&dice, 2))
+        zero_a_page(subject, &dice);
 
     struct fixture fixture;
     branch(&fixture, subject);

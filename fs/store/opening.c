@@ -4,6 +4,7 @@
 #include "fs/store/checkpoint.h"
 #include "fs/store/survey.h"
 #include "fs/store/sweep.h"
+#include "fs/store/victim.h"
 
 #include <errno.h>
 
@@ -50,25 +51,6 @@ static void release_failed_logs(struct journal *journal)
         if (blocks_has(blocks, block, BLOCK_ON_TRIAL) && blocks->table[block].live == 0 &&
             !has_part_of_tail(&journal->log, block))
             blocks_release(blocks, block, BLOCK_ON_TRIAL | BLOCK_IN_LOG);
-}
-
-int opening_find_blocks(struct journal *journal)
-{
-    if (blocks_release_held(&journal->blocks))
-        return 1;
-    const bool worn = journal->anchored && journal->blocks.bad > 0;
-    return worn ? ring_shrink(&journal->ring, &journal->anchor) : 0;
-}
-
-/* The log is to have a block of its own, and one to name as its next. */
-static int restart_log(struct journal *journal, uint32_t mount)
-{
-    if (journal->anchored)
-        release_failed_logs(journal);
-    while (journal->blocks.free < 2 && blocks_release_held(&journal->blocks))
-        continue;
-    const int status = journal->blocks.free == 0 ? opening_find_blocks(journal) : 0;
-    return status < 0 ? status : log_restart(&journal->log, mount);
 }
 
 static int log_again(void *context, const struct entry *entry)
@@ -124,6 +106,40 @@ static int empty_block(struct journal *journal, block_number block)
         host_release(journal->host, held);
     }
     return status;
+}
+
+/* The cleaner needs a free block to copy to. Without one, the emptiest block may still fit in the log's. */
+static int empty_one_into_log(struct journal *journal)
+{
+    const block_number block = victim_for_room(journal, VICTIM_AT_ONCE);
+    if (block == BLOCK_NONE ||
+        journal->blocks.table[block].live + checkpoint_size(journal) >= log_space(&journal->log))
+        return 0;
+    const uint32_t before = journal->blocks.free;
+    int status = empty_block(journal, block);
+    if (status == 0)
+        status = checkpoint_write(journal, false);
+    return status < 0 ? status : journal->blocks.free > before;
+}
+
+int opening_find_blocks(struct journal *journal)
+{
+    int status = blocks_release_held(&journal->blocks);
+    if (status == 0 && journal->anchored && journal->blocks.bad > 0)
+        status = ring_shrink(&journal->ring, &journal->anchor);
+    return status == 0 && journal_is_open(journal) && journal->blocks.free == 0 ? empty_one_into_log(journal)
+                                                                                : status;
+}
+
+/* The log is to have a block of its own, and one to name as its next. */
+static int restart_log(struct journal *journal, uint32_t mount)
+{
+    if (journal->anchored)
+        release_failed_logs(journal);
+    while (journal->blocks.free < 2 && blocks_release_held(&journal->blocks))
+        continue;
+    const int status = journal->blocks.free == 0 ? opening_find_blocks(journal) : 0;
+    return status < 0 ? status : log_restart(&journal->log, mount);
 }
 
 int opening_run(struct journal *journal)

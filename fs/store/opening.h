@@ -14,7 +14,7 @@
 int opening_adopt_chip(struct journal *journal);
 
 /* The last resort of a volume that has no block left to write to: frees some of those that a rebuild has held
- * back, or else some of the ring's. Returns whether it could. */
+ * back, or some of the ring's, or one whose records fit in the log. Returns whether it could. */
 int opening_find_blocks(struct journal *journal);
 
 /* -ERESTART: a block failed, so try again. */

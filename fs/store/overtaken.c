@@ -43,9 +43,11 @@ static int is_later(struct journal *journal, const struct header *header)
 static bool is_of_this_volume(const struct journal *journal, const struct header *header)
 {
     const struct media *media = &journal->media;
-    /* An image's file holds nothing else, however far its anchor says that it goes. */
+    /* An image's file holds nothing else, however far its anchor says that it goes. On a chip, an older copy
+     * of it may lie behind it, but not within it. */
     if (media->identity.birth == 0)
-        return media->flash->image ? media_has_uuid(media, header) : media_owns(media, header);
+        return media_has_uuid(media, header) &&
+               (media->flash->image || header->number < media->identity.image_blocks);
     /* A format erases the ring but no stand-in, so to one of those a newer volume's blocks count too. */
     const bool from_stand_in = journal->ring.newest >= media->layout.ring_blocks;
     return media_owns(media, header) || (from_stand_in && header->identity.birth > media->identity.birth);

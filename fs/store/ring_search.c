@@ -233,7 +233,7 @@ static bool ring_looks_whole(const struct search *search)
 {
     const struct media *media = search->media;
     if (search->found.header.identity.birth == 0 && !media->flash->image)
-        return true; /* An image that has just been flashed: any other anchor is an older volume's. */
+        return !media->thorough; /* If it has just been flashed, any other anchor is an older volume's. */
     const bool is_new = search->newest.first.counter == 1;
     return !search->wants_stand_ins && !media->thorough && search->safe.block != BLOCK_NONE &&
            (search->blocks_with_anchors > 1 || is_new);

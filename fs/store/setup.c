@@ -153,10 +153,16 @@ int store_format(struct store *store, struct tephra_flash *flash, const struct t
     return status < 0 ? status_describe(error, status) : take_device(journal, options, error);
 }
 
+/* Whether the volume is an image that has yet to make this chip its own. */
+static bool is_adopting(const struct journal *journal)
+{
+    return journal->anchor.unopened && !journal->image;
+}
+
 static int check_fit(const struct journal *journal, struct tephra_error *error)
 {
     const uint32_t device = media_block_count(&journal->media), size = journal->media.layout.block_size;
-    const bool adaptable = journal->anchor.unopened && !journal->image;
+    const bool adaptable = is_adopting(journal);
     const uint32_t needed = adaptable ? journal->media.identity.image_blocks : journal->blocks.count;
     if (needed <= device && journal->blocks.ring_blocks < device &&
         (!adaptable || journal->space.used <= space_capacity(&journal->media.layout, device, 0) ||
@@ -183,7 +189,9 @@ static int load(struct store *store, const struct tephra_mount_options *options,
     if (status == -EUCLEAN)
         return fail(error, status, "the volume's checkpoint or log is damaged or cut off; run fsck.tephrafs");
     if (status == 0)
-        status = (journal->ring.doubtful ? overtaken_anywhere : overtaken_nearby)(journal);
+        status = (journal->ring.doubtful || (is_adopting(journal) && !store->read_only)
+                      ? overtaken_anywhere
+                      : overtaken_nearby)(journal);
     if (status > 0)
         return fail(error, -EUCLEAN,
                     "the volume's newest anchors, or the end of its log, are lost; run fsck.tephrafs");
@@ -243,10 +251,16 @@ int store_mount(struct store *store, struct tephra_flash *flash, const struct te
     }
     /* What this mount shows must be what later ones show, so a log that was cut is closed before anything
      * else. If the flash no longer allows that, its files can at least be read. */
-    const bool adopting = journal->anchor.unopened && !journal->image;
+    const bool adopting = is_adopting(journal);
     status = adopting ? opening_adopt_chip(journal) : 0;
     if (status == 0 && (adopting || !journal->anchor.clean))
         status = store_recover(store);
+    /* With its anchors in one block only, the loss of that would leave what looks like the image just
+     * flashed. */
+    if (status == 0 && adopting) {
+        ring_leave_block(&journal->ring);
+        status = store_checkpoint(store, false);
+    }
     return store->read_only ? 0 : status_describe(error, status);
 }
 

@@ -11,6 +11,18 @@ static uint64_t sample(const char *scenario, const char *chip, uint64_t seed, ui
     return scenario_find(scenario)->run(&trial);
 }
 
+Test(damage, a_zeroed_page_is_reported_and_repaired)
+{
+    cr_assert_geq(sample("zeroed", TINY_NOR, 1, 5), 50);
+    cr_assert_geq(sample("zeroed", CRAMPED_NAND, 1, 5), 20);
+}
+
+Test(damage, a_killed_page_is_reported_and_repaired)
+{
+    cr_assert_geq(sample("killed", TINY_NOR, 2, 16), 30);
+    cr_assert_geq(sample("killed", CRAMPED_NAND, 1, 2), 60);
+}
+
 Test(damage, an_unsteady_page_is_reported_and_repaired)
 {
     cr_assert_geq(sample("unsteady", TINY_NOR, 1, 6), 40);

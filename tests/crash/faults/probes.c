@@ -106,12 +106,16 @@ static bool is_reported(const struct probe *probe, const struct verdict *verdict
     return loss->kind == LOSS_GONE && directory_is_named(probe, verdict, losses, loss->ino);
 }
 
+/* `split` is a file whose write or punch may have survived in part, or 0. */
 static const struct loss *first_unreported(const struct probe *probe, const struct verdict *verdict,
-                                           const struct losses *losses)
+                                           const struct losses *losses, tephra_ino split)
 {
-    for (size_t i = 0; i < losses->count; i++)
-        if (!is_reported(probe, verdict, losses, &losses->items[i]))
-            return &losses->items[i];
+    for (size_t i = 0; i < losses->count; i++) {
+        const struct loss *loss = &losses->items[i];
+        bool is_split = loss->ino == split && loss->kind == LOSS_CHANGED && !loss->place.directory;
+        if (!is_split && !is_reported(probe, verdict, losses, loss))
+            return loss;
+    }
     return NULL;
 }
 
@@ -122,7 +126,13 @@ static bool reports_all_since_a_cut(const struct probe *probe, const struct verd
     bool reported = false;
     for (size_t i = 0; !reported && i + 1 < probe->silent.count; i++) {
         struct losses losses = losses_find(fixture, &probe->silent.steps[i].after, &probe->specimen->life);
-        reported = !first_unreported(probe, verdict, &losses);
+        const struct operation *next = &probe->silent.steps[i + 1].operation;
+        const struct loss *loss = first_unreported(
+            probe, verdict, &losses, next->kind == DO_WRITE || next->kind == DO_PUNCH ? next->ino : 0);
+        if (loss && fixture->trial.trace)
+            fprintf(stderr, "after a cut %zu calls earlier, of %zu losses: %s\n", probe->silent.count - 1 - i,
+                    losses.count, loss_describe(loss).text);
+        reported = !loss;
         losses_free(&losses);
     }
     return reported;
@@ -136,7 +146,7 @@ static struct losses demand_fsck_reports(const struct probe *probe, const struct
     struct losses losses = losses_find(fixture, probe->synced, &probe->specimen->life);
     if (history_allows(&probe->silent, found))
         return losses;
-    const struct loss *loss = first_unreported(probe, verdict, &losses);
+    const struct loss *loss = first_unreported(probe, verdict, &losses, 0);
     if (loss && !reports_all_since_a_cut(probe, verdict, fixture))
         fixture_fail(fixture, "fsck %s, and %s (one of %zu losses)",
                      verdict->totals.problems ? "does not name it" : "finds nothing",

@@ -1,5 +1,7 @@
 #include "tests/crash/faults/specimen.h"
 
+#include "fs/format/header.h"
+#include "hal/emulator/array.h"
 #include "tests/crash/faults/moves.h"
 #include "tests/support/heap.h"
 
@@ -16,21 +18,35 @@ static bool is_padding(const struct tap_call *call)
     return bytes[0] == 0 && memcmp(bytes, bytes + 1, call->length - 1) == 0;
 }
 
+/* Goes by the header that the unit's block starts with. */
+static bool is_cold(const struct specimen *specimen, uint32_t unit)
+{
+    struct chip *chip = specimen->mirror.fixture.chip;
+    const uint32_t units = specimen->info.block_size / specimen->info.geometry.block_size;
+    uint8_t bytes[HEADER_SIZE_MAX];
+    struct header header;
+    return chip_peek(chip, unit / units * units + chip_spec(chip)->hidden_first, 0, bytes, sizeof bytes) ==
+               0 &&
+           header_decode(bytes, sizeof bytes, &header) == 0 && header.role == ROLE_COLD;
+}
+
 static int note_call(void *context, struct tephra_flash *below, const struct tap_call *call)
 {
     struct specimen *specimen = context;
+    int result = tap_forward(below, call);
     if (call->kind == TAP_PROGRAM && !is_padding(call)) {
         specimen->programs =
             heap_resize(specimen->programs, (specimen->program_count + 1) * sizeof *specimen->programs);
         specimen->programs[specimen->program_count++] =
             (struct past_program){.where = {call->block, call->offset, call->length},
                                   .barriers = specimen->mirror.fixture.tap.calls[TAP_BARRIER],
-                                  .synced = specimen->synced};
+                                  .synced = specimen->synced,
+                                  .cold = is_cold(specimen, call->block)};
     }
     for (size_t i = 0; call->kind == TAP_ERASE && i < specimen->program_count; i++)
         if (specimen->programs[i].where.unit == call->block)
             specimen->programs[i].where = (struct stretch){0};
-    return tap_forward(below, call);
+    return result;
 }
 
 static void note_state(void *context)
@@ -75,6 +91,7 @@ void specimen_make(struct specimen *specimen, const struct trial *trial)
     *specimen = (struct specimen){.killed = trial->seed & 1, .aged = trial->seed & 2};
     struct mirror *mirror = &specimen->mirror;
     mirror_start(mirror, trial);
+    specimen->info = fixture_info(&mirror->fixture);
     history_restart(&specimen->life, &mirror->model);
     mirror->after_call = note_state;
     mirror->fixture.tap.intercept = note_call;
@@ -98,12 +115,16 @@ struct history specimen_silent_states(const struct specimen *specimen, struct st
     const struct past_program *programs = specimen->programs;
     size_t oldest = specimen->life.count - 1;
     for (size_t end = specimen->killed ? specimen->program_count : 0, start; end > 0; end = start) {
-        bool hit = false;
-        for (start = end; start > 0 && programs[start - 1].barriers == programs[end - 1].barriers; start--)
-            hit |= stretches_overlap(programs[start - 1].where, damage);
-        if (!hit)
+        bool hit = false, counts = false;
+        for (start = end; start > 0 && programs[start - 1].barriers == programs[end - 1].barriers; start--) {
+            const struct past_program *program = &programs[start - 1];
+            counts |= !program->cold;
+            hit |= !program->cold && stretches_overlap(program->where, damage);
+        }
+        if (counts && !hit)
             break;
-        oldest = programs[start].synced;
+        if (hit)
+            oldest = programs[start].synced;
     }
     return (struct history){.steps = specimen->life.steps + oldest, .count = specimen->life.count - oldest};
 }

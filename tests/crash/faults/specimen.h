@@ -10,6 +10,7 @@ struct past_program {
     struct stretch where; /* Empty once its unit has been erased. */
     uint64_t barriers;    /* How many came before it. */
     size_t synced;        /* The latest state of `life` that was synced before it. */
+    bool cold;            /* Of the cleaner's copies, which count only once the log points to them. */
 };
 
 /* It points into itself, so it must stay where it was made. */
@@ -29,8 +30,9 @@ void specimen_make(struct specimen *specimen, const struct trial *trial);
 void specimen_finish(struct specimen *specimen);
 
 /* The states that the volume may show with no word of damage. That is only the last one, unless the damage
- * takes out the last frames before a kill and nothing that can be read was written after them: an earlier
- * power cut would have left the same. The result points into `life`, and is not to be freed. */
+ * takes out the last frames before a kill and no frame of the log and no anchor that can be read came after
+ * them: an earlier power cut would have left the same. The result points into `life`, and is not to be freed.
+ */
 struct history specimen_silent_states(const struct specimen *specimen, struct stretch damage);
 
 /* Whether the damage can have taken out more than one frame. */

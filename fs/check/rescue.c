@@ -93,7 +93,7 @@ static int find_identity(struct attempt *attempt, struct journal *journal)
 {
     const bool by_number = attempt->options->by_number;
     struct anchor anchor = {0};
-    journal->media.thorough = true;
+    journal->media.thorough = !attempt->free_blocks; /* If it mounts, the anchor is to be the same. */
     int status = ring_find(&journal->ring, &journal->media, by_number, &anchor, attempt->error);
     journal->media.thorough = false;
     if (status == -EOPNOTSUPP)

@@ -67,6 +67,7 @@ struct piece media_piece(const struct media *media, block_number block, uint32_t
 
 int media_status(struct media *media, int status, int blame)
 {
+    media->admitted_failures += status < 0 && status == blame;
     if (status >= 0 || status == blame || status == -ETIMEDOUT || status == -ENODEV || status == -EROFS ||
         status == -ENOMEM)
         return status;

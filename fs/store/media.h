@@ -31,8 +31,9 @@ struct media {
     struct identity identity;
     struct skips skips;
     uint64_t bytes_programmed;
-    bool damaged;  /* A record has failed its CRC. */
-    bool noisy;    /* Some bytes have been right only when they were read again. */
+    uint32_t admitted_failures; /* Programs and erases that the device itself has called failed. */
+    bool damaged;               /* A record has failed its CRC. */
+    bool noisy;                 /* Some bytes have been right only when they were read again. */
     bool thorough; /* Something is missing, so look many times at what reads as garbled or erased. */
 
     struct reference references[REFERENCES_MAX];

@@ -7,9 +7,9 @@
 
 #include <errno.h>
 
-/* More failures than these in one call are no longer bad luck, nor wear: more likely the chip is
- * write-protected. The share of the blocks is a little more than NAND is allowed to lose in its life. */
-enum { ATTEMPTS_MIN = 12, ATTEMPTS_ONE_IN = 32 };
+/* Any number of blocks may say that they have failed. But so many attempts that fail in one call for other
+ * reasons are no longer bad luck: more likely the chip is write-protected, and its blocks are sound. */
+enum { ATTEMPTS_MAX = 12 };
 
 int store_seek(struct store *store, struct key from, struct key to, struct entry *entry)
 {
@@ -76,8 +76,10 @@ static int write_through_failures(struct store *store, write_fn *write, void *ar
     journal->facts.mounts += !store->written;
     store->written = true;
     int status = -ERESTART;
-    const uint32_t attempts = ATTEMPTS_MIN + journal->blocks.count / ATTEMPTS_ONE_IN;
-    for (uint32_t attempt = 0; attempt < attempts && status == -ERESTART; attempt++) {
+    const uint32_t admitted = journal->media.admitted_failures;
+    for (uint32_t attempt = 0;
+         attempt < ATTEMPTS_MAX + (journal->media.admitted_failures - admitted) && status == -ERESTART;
+         attempt++) {
         status = journal_is_open(journal) ? 0 : opening_run(journal);
         if (status == 0 && write)
             status = write(store, argument);

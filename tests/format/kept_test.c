@@ -24,7 +24,7 @@ struct kept {
     const char *file;
     uint32_t crc; /* Of the file, so that a new one cannot take its place unnoticed. */
     enum tephra_compression compression;
-    uint32_t bad_blocks;
+    uint32_t bad_blocks, features;
     bool image, cut;
     unsigned rewrites;
 };
@@ -90,6 +90,7 @@ static void expect_facts(struct tephra *fs, const struct kept *kept)
     cr_assert_eq(info.compression, kept->compression);
     cr_assert_eq(info.bad_blocks, kept->bad_blocks);
     cr_assert_eq(info.unopened, kept->image);
+    cr_assert_eq(info.incompatible_features, kept->features);
     cr_assert_not(info.damaged);
 
     const struct journal *journal = &fs->store.journal;
@@ -110,7 +111,7 @@ static void read_and_check(const struct kept *kept)
 {
     struct tephra_flash *flash = open_volume(true);
     struct tephra *fs = mount(flash);
-    cr_assert_eq(count_marked_blocks(flash), kept->bad_blocks);
+    cr_assert_eq(count_marked_blocks(flash), flash->geometry.type == TEPHRA_NOR ? 0 : kept->bad_blocks);
     expect_facts(fs, kept);
     expect_specimens(fs);
     cr_assert_eq(tephra_unmount(fs), 0);
@@ -175,4 +176,22 @@ Test(kept, a_chip_of_version_1_opens_with_its_bad_block_table)
 {
     try_out(
         &(struct kept){"v1/fmc.chip.zst", 0x6A4D5C8D, TEPHRA_COMPRESS_NONE, .bad_blocks = 3, .rewrites = 4});
+}
+
+Test(kept, a_chip_with_one_good_block_in_its_ring_opens)
+{
+    try_out(&(struct kept){"features/one-ring-block.chip.zst", 0xE472206A, TEPHRA_COMPRESS_ZSTD,
+                           .bad_blocks = 1, .features = FEATURE_STAND_INS, .rewrites = 40});
+}
+
+Test(kept, a_chip_whose_anchors_are_all_in_stand_ins_opens)
+{
+    try_out(&(struct kept){"features/no-ring-block.chip.zst", 0x4797EB29, TEPHRA_COMPRESS_ZSTD,
+                           .bad_blocks = 2, .features = FEATURE_STAND_INS, .rewrites = 40});
+}
+
+Test(kept, a_chip_whose_ring_has_given_up_blocks_opens)
+{
+    try_out(&(struct kept){"features/smaller-ring.chip.zst", 0x365294C6, TEPHRA_COMPRESS_ZSTD,
+                           .bad_blocks = 18, .features = FEATURE_SMALLER_RING, .rewrites = 60});
 }

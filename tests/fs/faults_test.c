@@ -228,7 +228,7 @@ Test(faults, a_worn_out_volume_says_so_and_keeps_all_that_was_synced)
         unsigned version = 0;
         while (try_put(numbered(version % 2).text, 2000, version) == 2000 && tephra_sync(subject.fs) == 0)
             version++;
-        cr_assert_gt(fixture_stats(&subject).erase_mean, 6);
+        cr_assert_gt(fixture_stats(&subject).block_erases, 6 * subject.flash->geometry.block_count);
         cr_assert_str_not_empty(subject.host.log);
 
         fixture_cut_power(&subject);

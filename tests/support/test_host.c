@@ -32,7 +32,7 @@ static void capture(void *context, enum tephra_level level, const char *message)
     struct test_host *host = context;
     host->messages[level]++;
     const bool bug = strstr(message, HOST_BUG_MESSAGE) == message;
-    if (host->echo || bug)
+    if (host->echo || (bug && !host->expects_bugs))
         fprintf(stderr, "      log: %s\n", message);
     if (bug && !host->expects_bugs)
         abort();

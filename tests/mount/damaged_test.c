@@ -1,0 +1,38 @@
+/* Files that are damaged, through the kernel. */
+#include "tests/mount/mounted.h"
+
+#include <stdio.h>
+
+MOUNT_SUITE(damaged);
+
+/* A mode that no other record has makes the inode easy to find. Its owner is changed to give a wrong CRC. */
+static void damage_inode_with_mode(const char *path, uint16_t mode)
+{
+    static uint8_t image[4 << 20];
+    const uint8_t start[] = {(uint8_t)mode, (uint8_t)(mode >> 8), 1};
+    const int file = must_open(path, O_RDWR);
+    const ssize_t size = read(file, image, sizeof image);
+    cr_assert_gt(size, 0);
+    unsigned found = 0;
+    for (uint8_t *at = image; (at = memmem(at, (size_t)(image + size - at), start, sizeof start));
+         at++, found++)
+        at[sizeof start] ^= 0x55;
+    cr_assert(found > 0 && pwrite(file, image, (size_t)size, 0) == size && close(file) == 0);
+}
+
+Test(damaged, a_file_whose_inode_is_damaged_gives_an_error_and_can_be_removed)
+{
+    must_run("mkdir tree; echo sound >tree/sound; seq 50000 >tree/bad; seq 9 >tree/worse; chmod 01357 "
+             "tree/bad tree/worse;"
+             "mkfs.tephrafs --chip nor-4m --image -d tree image");
+    damage_inode_with_mode("image", S_IFREG | 01357);
+    const pid_t daemon = start_daemon("image", "");
+    struct stat attributes;
+    must_fail(stat("mnt/bad", &attributes), EIO);
+    must_fail(open("mnt/bad", O_RDONLY), EIO);
+    must_run("rm mnt/bad </dev/null");
+    must_succeed(rename("mnt/sound", "mnt/worse"));
+    must_print("worse sound", "echo $(ls mnt) $(cat mnt/worse)");
+    unmount_cleanly(daemon);
+    must_run("fsck.tephrafs -n image");
+}

@@ -178,6 +178,7 @@ bool chip_has_power(const struct chip *chip)
 void chip_power_up(struct chip *chip)
 {
     chip->powered = true;
+    state_set(&chip->state, WORD_BURST_LEFT, 0);
     state_add(&chip->state, WORD_POWER_UPS, 1);
     state_add(&chip->state, WORD_BARRIERS, 1);
 }

@@ -8,7 +8,7 @@
 #include "tools/ctl/commands.h"
 #include "tools/ctl/watch.h"
 
-enum { USAGE_SIZE = 4096, FAULT_WIDTH = 22 };
+enum { USAGE_SIZE = 4096, FAULT_WIDTH = 25 };
 
 static void write_usage(char usage[USAGE_SIZE])
 {

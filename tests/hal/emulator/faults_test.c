@@ -111,6 +111,17 @@ Test(chip_faults, a_burst_of_time_outs_strikes_once_with_or_without_effect)
     chip_bench_close(&bench);
 }
 
+Test(chip_faults, a_power_up_ends_a_burst_of_time_outs)
+{
+    struct chip_bench bench = chip_bench_open(BENCH_NOR);
+    chip_bench_inject(&bench, "timeout-burst=100");
+    chip_bench_inject(&bench, "timeout-after=0");
+    cr_assert_eq(read_page(&bench, 0, 0), -ETIMEDOUT);
+    chip_power_up(bench.chip);
+    cr_assert_eq(read_page(&bench, 0, 0), 0);
+    chip_bench_close(&bench);
+}
+
 Test(chip_faults, calls_time_out_as_often_as_asked)
 {
     struct chip_bench bench = chip_bench_open(BENCH_NOR);

@@ -8,7 +8,18 @@
 
 struct cases cases_start(struct fixture *origin)
 {
-    return (struct cases){.origin = origin, .only = origin->trial.only};
+    return (struct cases){
+        .origin = origin, .only = origin->trial.only, .odds = origin->trial.odds ? origin->trial.odds : 1};
+}
+
+struct cases cases_start_sweep(struct fixture *origin)
+{
+    const struct tephra_geometry *geometry = &origin->flash->geometry;
+    const uint32_t halves = (uint32_t)((uint64_t)geometry->block_count * geometry->block_size / (MIB / 2));
+    struct cases cases = cases_start(origin);
+    if (halves > 1)
+        cases.odds *= halves * halves / 2;
+    return cases;
 }
 
 struct dice case_dice(const struct cases *cases)
@@ -22,7 +33,7 @@ static bool is_wanted(const struct cases *cases)
     if (cases->only)
         return cases->number == cases->only;
     struct dice dice = {~case_dice(cases).state};
-    return cases->origin->trial.odds == 0 || dice_one_in(&dice, cases->origin->trial.odds);
+    return dice_one_in(&dice, cases->odds);
 }
 
 /* Returns true in the child. The parent waits for it. */

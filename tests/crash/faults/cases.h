@@ -7,12 +7,16 @@
 struct cases {
     struct fixture *origin; /* What each case is branched from. */
     uint64_t only;
+    uint32_t odds;   /* One case in so many is run. */
     uint64_t number; /* Of the latest case, from 1. */
     uint64_t checked, failed;
     bool in_child;
 };
 
 struct cases cases_start(struct fixture *origin);
+
+/* The same, for cases that grow with the chip both in number and in cost. From 1 MiB on it runs a sample. */
+struct cases cases_start_sweep(struct fixture *origin);
 
 /* Counts a case, and says whether to run it now. If so, a fixture that is branched from the origin prints
  * the description and the number when it fails, and case_end must follow.

@@ -56,7 +56,7 @@ static uint64_t harm_each(const struct trial *trial, enum harm_kind kind)
     struct sweep sweep = {.kind = kind};
     specimen_make(&sweep.specimen, trial);
     struct fixture *origin = &sweep.specimen.mirror.fixture;
-    sweep.cases = cases_start(origin);
+    sweep.cases = cases_start_sweep(origin);
     uint8_t *bytes = heap_resize(NULL, origin->flash->geometry.block_size);
     for (uint32_t unit = 0; unit < origin->flash->geometry.block_count; unit++)
         sweep_unit(&sweep, unit, bytes);

@@ -173,7 +173,7 @@ static uint64_t wear_each(const struct trial *trial, bool from_factory)
 {
     struct origin origin;
     prepare(&origin, trial);
-    struct cases cases = cases_start(&origin.mirror.fixture);
+    struct cases cases = cases_start_sweep(&origin.mirror.fixture);
     for (uint32_t unit = 0; unit < origin.mirror.fixture.flash->geometry.block_count; unit++) {
         struct worn worn = {.dice = case_dice(&cases)};
         uint32_t second = choose_second(&worn.dice, &origin);
@@ -268,7 +268,7 @@ uint64_t cut_worn_ring(const struct trial *trial)
 {
     struct origin origin;
     prepare(&origin, trial);
-    struct cases cases = cases_start(&origin.mirror.fixture);
+    struct cases cases = cases_start_sweep(&origin.mirror.fixture);
     struct dice dice = {trial->seed};
     const uint32_t per_block = origin.ring_units / origin.ring_blocks;
     for (uint32_t block = 0; block < origin.ring_blocks; block++) {

@@ -48,10 +48,7 @@ static bool restore(const struct backup *backup, const struct mirror *unit, bool
         demand_clean_check(fixture);
     }
     if (flashing.status == 0 && !backup->is_nearly_full) {
-        /* A sector of NOR that fails keeps an older volume's frames and bears no mark, so a rebuild may
-         * decline. */
-        if (fixture->flash->geometry.type != TEPHRA_NOR || flashing.warnings == 0)
-            demand_rebuild_loses_nothing(fixture, &backup->files);
+        demand_rebuild_loses_nothing(fixture, &backup->files);
         mirror_recover(&copy, &backup->files);
         mirror_create(&copy, "later", S_IFREG);
         mirror_sync(&copy);

@@ -90,7 +90,11 @@ void unit_fail_a_block(struct mirror *unit, struct dice *dice)
 {
     struct tephra_flash *flash = unit->fixture.flash;
     const uint32_t block = pick_block(dice, flash->geometry.block_count);
-    if (flash->ops->is_bad(flash, block) == 0)
+    bool is_refused = flash->ops->is_bad(flash, block) != 0;
+    for (uint32_t other = 0;
+         flash->geometry.type == TEPHRA_NOR && block < EARLY_BLOCKS && other < EARLY_BLOCKS; other++)
+        is_refused |= chip_block_info(unit->fixture.chip, other).failed;
+    if (!is_refused)
         fixture_fail_block(&unit->fixture, block);
 }
 

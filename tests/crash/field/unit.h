@@ -13,7 +13,8 @@ void unit_build_image(struct mirror *unit, const uint8_t uuid[16], struct dice *
 void unit_format(struct mirror *unit, const uint8_t uuid[16], struct dice *dice);
 void unit_use(struct mirror *unit, struct dice *dice);
 
-/* Makes one good block fail from now on, often one of the first. It is not marked. */
+/* Makes one good block fail from now on, often one of the first. It is not marked. A NOR loses at most one of
+ * its ring. */
 void unit_fail_a_block(struct mirror *unit, struct dice *dice);
 
 /* A digest of all that a chip stores, and of its marks. */

@@ -156,18 +156,20 @@ static int is_misplaced(const struct survey *survey, struct found_block block)
 }
 
 /* Where a block is several sectors, an image may end after any of them, and another start there. */
-static int look_within_last_block(struct survey *survey)
+static int look_between_blocks(struct survey *survey)
 {
     const struct layout *layout = &survey->header.layout;
-    const uint64_t start = survey->blocks[survey->block_count - 1].offset;
-    for (uint32_t at = layout->geometry.block_size; at < layout->block_size && !survey->next_volume;
-         at += layout->geometry.block_size) {
+    const uint64_t start = survey->blocks[survey->block_count - 1].offset, unit = layout->geometry.block_size;
+    const uint64_t extent = (uint64_t)layout->geometry.block_count * unit;
+    const uint64_t reach = unit < layout->block_size ? MIN(extent, survey->file.end - start) : 0;
+    for (uint64_t at = unit; at < reach && !survey->next_volume; at += unit) {
         struct header header;
-        const int found = read_header(survey, start + at, &header);
+        const int found = at % layout->block_size ? read_header(survey, start + at, &header) : 0;
         if (found < 0)
             return found;
-        if (found && is_a_second_ring(survey, &header))
-            survey->next_volume = start + at;
+        if (found && is_a_second_ring(survey, &header) &&
+            (headers_are_alike(&survey->header, &header) || !is_left_over(survey, &header, start + at)))
+            survey->next_volume = start + at - MIN((uint64_t)header.number * layout->block_size, at - unit);
     }
     return 0;
 }
@@ -194,7 +196,7 @@ static int find_blocks(struct survey *survey, uint64_t first_offset)
         if (result < 0)
             return result;
     }
-    return survey->block_count > 0 ? look_within_last_block(survey) : -EMEDIUMTYPE;
+    return survey->block_count > 0 ? look_between_blocks(survey) : -EMEDIUMTYPE;
 }
 
 /* An image lists no bad blocks. If blank blocks come before it in a file of just its device's size, they are

@@ -92,6 +92,7 @@ static int postdate_anchors(struct stage *stage, const struct layout *layout, ph
  * another volume. A mount may yet look at it. */
 struct sequences {
     struct sequence own, stale;
+    bool any_stuck;
 };
 
 static int find_sequences(struct stage *stage, struct sequences *sequences)
@@ -103,10 +104,14 @@ static int find_sequences(struct stage *stage, struct sequences *sequences)
     for (physical_block block = 0; block < staged.block_count && result == 0; block++) {
         if (stage->blocks[block].health != HEALTH_GOOD)
             result = guard_note_sequence(&stage->area, block, &sequences->stale);
+        sequences->any_stuck |= stage->blocks[block].health == HEALTH_STUCK;
         if (result == 0 && stage->blocks[block].planned.origin == FROM_FILE)
             result = guard_note_sequence(&staged, block, &sequences->own);
     }
     stage->showing = SHOWING_DEVICE;
+    /* One that is erased in part has lost its header, and may keep frames of any mount there has been. */
+    if (sequences->any_stuck && sequence_before(sequences->stale, stage->latest_before))
+        sequences->stale = stage->latest_before;
     return result;
 }
 
@@ -186,8 +191,9 @@ int rehearse(struct stage *stage, const struct layout *layout, const struct verd
     int result = find_sequences(stage, &sequences);
     if (result == 0)
         result = try_result(stage, source);
-    /* An image leaves bad blocks out, and takes a number above all others when it is first written to. */
-    const bool is_outranked = !source->info.unopened && sequence_before(sequences.own, sequences.stale);
+    /* An image leaves out the blocks that are marked. */
+    const bool is_outranked =
+        (!source->info.unopened || sequences.any_stuck) && sequence_before(sequences.own, sequences.stale);
     if (verdict_is_sound(source) &&
         (result == -EXDEV || (result == 0 && (is_outranked || loses_a_ring_block(stage)))))
         return adapt(stage, layout, source, &sequences);

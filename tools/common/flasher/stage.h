@@ -44,6 +44,7 @@ struct stage {
     struct area area;
     const struct raw_file *file;
     struct staged_block *blocks;
+    struct sequence latest_before; /* Of all that the area held before it was written to. */
     enum showing showing;
     FILE *scratch;
     uint64_t scratch_size;

@@ -183,13 +183,15 @@ static int make_way_for_anchors(struct transfer *transfer)
     return result < 0 ? result : move_guard(transfer, &ring, ring.end);
 }
 
-static int outrank_all(struct transfer *transfer, const struct area *area)
+/* Makes later guards outrank all that is yet to be written. */
+static int outrank_plan(struct transfer *transfer)
 {
-    struct sequence latest = {0};
+    const struct area staged = stage_area(transfer->stage);
+    struct sequence latest = transfer->stage->latest_before;
     int result = 0;
-    for (physical_block block = 0; block < area->block_count && result == 0; block++)
-        if (area->flash != &transfer->stage->flash || stage_is_pending(transfer->stage, block))
-            result = guard_note_sequence(area, block, &latest);
+    for (physical_block block = 0; block < staged.block_count && result == 0; block++)
+        if (stage_is_pending(transfer->stage, block))
+            result = guard_note_sequence(&staged, block, &latest);
     guard_outrank(&transfer->guard, latest.mount);
     return result;
 }
@@ -198,11 +200,10 @@ static int outrank_all(struct transfer *transfer, const struct area *area)
 static int run_pass(struct transfer *transfer)
 {
     struct stage *stage = transfer->stage;
-    const struct area staged = stage_area(stage);
     if (count_pending(stage) == 0)
         return 0;
     struct resident old;
-    int result = outrank_all(transfer, &staged);
+    int result = outrank_plan(transfer);
     const int has_old = result < 0 ? result : resident_find(&stage->area, &old);
     result = has_old > 0 && !transfer->guard.stands ? raise_guard(transfer, &old) : MIN(has_old, 0);
     if (result == 0 && has_old && !transfer->guard.stands && !transfer->job->force)
@@ -266,7 +267,9 @@ static int run_passes(struct transfer *transfer, struct tephra_error *error)
 {
     const struct area *own = &transfer->stage->area;
     const struct area units = area_in_blocks_of(own, own->flash->geometry.block_size);
-    int result = outrank_all(transfer, &units);
+    int result = 0;
+    for (physical_block unit = 0; unit < units.block_count && result == 0; unit++)
+        result = guard_note_sequence(&units, unit, &transfer->stage->latest_before);
     if (result < 0)
         return fail_if(error, result);
     while ((result = run_pass(transfer)) == -EIO && (result = retire_block(transfer)) == 0) {

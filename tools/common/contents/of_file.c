@@ -139,7 +139,8 @@ static void judge_form(struct contents *contents, const struct view *view, const
             contents, CONTENTS_SCATTERED,
             "it is a dump whose bad blocks are left out or left in, so that its blocks are out of place; "
             "'tephractl dump' makes a plain image of it");
-    else if (survey->next_volume && view->stored_blocks < view->volume_blocks)
+    else if (survey->next_volume &&
+             survey->next_volume - survey->file.start < view->volume_blocks * survey->stride)
         contents_conclude(contents, CONTENTS_CROWDED,
                           "another volume starts at offset %" PRIu64
                           ", within this one's free space; " COPY_IT_OUT,

@@ -15,7 +15,7 @@ struct cases {
 
 struct cases cases_start(struct fixture *origin);
 
-/* The same, for cases that grow with the chip both in number and in cost. From 1 MiB on it runs a sample. */
+/* The same, for cases that grow costly with the chip. From 1 MiB on it runs a sample. */
 struct cases cases_start_sweep(struct fixture *origin);
 
 /* Counts a case, and says whether to run it now. If so, a fixture that is branched from the origin prints

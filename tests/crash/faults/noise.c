@@ -32,7 +32,7 @@ uint64_t write_in_noise(const struct trial *trial)
     busy_start(&origin, trial);
     const struct tephra_info before = fixture_info(&origin.fixture);
     mirror_stop(&origin, false);
-    struct cases cases = cases_start(&origin.fixture);
+    struct cases cases = cases_start_sweep(&origin.fixture);
     for (unsigned run = 0; run < LONG_RUNS; run++) {
         unsigned level = run % NOISE_LEVELS;
         if (!case_begin(&cases, "overwrites with bitflip=%g", noise_rate(&origin.fixture, level)))
@@ -56,7 +56,7 @@ uint64_t mount_in_noise(const struct trial *trial)
     struct specimen specimen;
     specimen_make(&specimen, trial);
     struct fixture *origin = &specimen.mirror.fixture;
-    struct cases cases = cases_start(origin);
+    struct cases cases = cases_start_sweep(origin);
     for (unsigned run = 0; run < NOISY_MOUNTS; run++) {
         unsigned level = run % NOISE_LEVELS;
         if (!case_begin(&cases, "a mount after %s, with bitflip=%g",

@@ -79,7 +79,7 @@ static void subject_start(struct subject *subject, const struct trial *trial)
     subject->unsaved = losses_after(subject, &verdict, &fixture);
     verdict_free(&verdict);
     fixture_finish(&fixture);
-    subject->cases = cases_start(&subject->specimen.mirror.fixture);
+    subject->cases = cases_start_sweep(&subject->specimen.mirror.fixture);
 }
 
 static uint64_t subject_finish(struct subject *subject)

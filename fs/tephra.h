@@ -333,7 +333,7 @@ int tephra_readdir(struct tephra *fs, tephra_ino directory, uint64_t cookie, tep
                    void *context);
 
 /* The entry that has a name, even if its inode is damaged and tephra_lookup gives -EIO. Such a file can still
- * be unlinked, or replaced by a rename. -ENOENT. */
+ * be unlinked, or replaced by a rename. Returns 1 if it is damaged, else 0. -ENOENT. */
 int tephra_lookup_entry(struct tephra *fs, tephra_ino directory, const char *name,
                         struct tephra_entry *entry);
 

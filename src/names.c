@@ -11,7 +11,7 @@ static void reply_damaged_entry(fuse_req_t request, fuse_ino_t directory, const 
 {
     struct references *references = &mount_of(request)->references;
     struct tephra_entry entry;
-    if (tephra_lookup_entry(fs_of(request), directory, name, &entry) < 0 ||
+    if (tephra_lookup_entry(fs_of(request), directory, name, &entry) <= 0 ||
         references_add(references, entry.ino) < 0) {
         reply_status(request, -EIO);
         return;

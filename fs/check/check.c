@@ -18,6 +18,7 @@ struct check {
     struct rescue rescue;
     struct census census;
     struct ledger ledger;
+    int failure; /* What has turned the volume read-only in the last repair, or 0. */
 };
 
 static void put_down(struct check *check)
@@ -150,6 +151,7 @@ static int repair(struct check *check)
     struct tephra *fs = check->census.fs;
     fs->store.host.quiet = false;
     int status = repair_volume(&check->census);
+    check->failure = fs->store.failure;
     if (status == 0) {
         census_destroy(&check->census);
         check->census = (struct census){0};
@@ -159,7 +161,9 @@ static int repair(struct check *check)
     if (status >= 0)
         return 0;
     return fail(check->error, status, "the repair stopped, and may be run again: %s",
-                status == -ENOSPC ? "no room is left to write in" : status_text(status));
+                check->failure      ? store_failure_text(check->failure)
+                : status == -ENOSPC ? "no room is left to write in"
+                                    : status_text(status));
 }
 
 static int repair_until_clean(struct check *check)
@@ -206,7 +210,8 @@ static int settle(struct check *check)
     if (check_writable(check, NULL) < 0)
         return 0;
     const int status = repair(check);
-    return status == -ENOSPC ? 0 : status;
+    const int cause = check->failure ? check->failure : status;
+    return cause == -ENOSPC || cause == -ENXIO || cause == -ERESTART || cause == -EROFS ? 0 : status;
 }
 
 static int check_and_repair(struct check *check)

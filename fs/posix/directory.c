@@ -129,7 +129,7 @@ int tephra_lookup_entry(struct tephra *fs, tephra_ino directory, const char *nam
         return status != 0 ? volume_result(fs, status) : -ENOENT;
     *entry = (struct tephra_entry){name, place.inode.stat.ino, place.inode.stat.mode & S_IFMT,
                                    place.key.offset + FIRST_COOKIE};
-    return 0;
+    return place.damaged;
 }
 
 int tephra_lookup(struct tephra *fs, tephra_ino directory, const char *name, struct tephra_stat *stat)

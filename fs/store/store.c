@@ -52,16 +52,27 @@ uint64_t store_capacity(const struct store *store)
     return space_capacity(&journal->media.layout, journal->blocks.count, journal->blocks.bad + has_stand_in);
 }
 
-static int turn_read_only(struct store *store, int status)
+const char *store_failure_text(int failure)
 {
-    const char *reason = status == -ERESTART
-                             ? "programs and erases keep failing: is the chip write-protected or worn out?"
-                         : status == -ENXIO  ? "no good block is left for anchors"
-                         : status == -ENOSPC ? "no good block is left to write to"
-                         : status == -E2BIG  ? "an anchor cannot list all the bad blocks within the image"
-                                             : status_text(status);
-    host_log(&store->host, TEPHRA_ERROR, "the volume is now read-only: %s", reason);
+    switch (failure) {
+    case -ERESTART:
+        return "programs and erases keep failing: is the chip write-protected or worn out?";
+    case -ENXIO:
+        return "no good block is left for anchors";
+    case -ENOSPC:
+        return "no good block is left to write to";
+    case -E2BIG:
+        return "an anchor cannot list all the bad blocks within the image";
+    default:
+        return status_text(failure);
+    }
+}
+
+static int turn_read_only(struct store *store, int failure)
+{
+    host_log(&store->host, TEPHRA_ERROR, "the volume is now read-only: %s", store_failure_text(failure));
     store->read_only = true;
+    store->failure = failure;
     return -EIO;
 }
 

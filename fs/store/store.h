@@ -17,6 +17,7 @@ struct store {
     struct transaction transaction;
     uint64_t commits; /* While it stays the same, so does every value. */
     bool read_only;
+    int failure;   /* The error that has turned it read-only, or 0. */
     bool written;  /* This mount has opened the volume, or tried to. */
     bool unsynced; /* A transaction may not be durable. */
 };
@@ -58,6 +59,9 @@ enum purpose {
 
 /* -ENOSPC, -EROFS. */
 int store_commit(struct store *store, struct transaction *transaction, enum purpose purpose);
+
+/* Why the store has turned read-only, as a phrase. */
+const char *store_failure_text(int failure);
 
 /* Opens the volume for writing now, if it is not open. */
 int store_open(struct store *store);

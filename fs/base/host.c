@@ -57,6 +57,9 @@ void host_log(const struct host *host, enum tephra_level level, const char *form
     va_start(arguments, format);
     (void)vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
+    for (char *at = message; *at; at++) /* A stored name may hold anything. */
+        if (*at < ' ' || *at > '~')
+            *at = '?';
     host->calls.log(host->calls.context, level, message);
 }
 

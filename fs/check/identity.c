@@ -3,6 +3,7 @@
 #include "fs/base/numbers.h"
 #include "fs/check/list.h"
 #include "fs/store/reread.h"
+#include "fs/store/survey.h"
 
 /* Returns whether the block has a header. */
 static int find_header(struct media *media, block_number block, struct header *header)
@@ -27,7 +28,8 @@ static bool outranks(const struct header *a, const struct header *b)
                                                          a->identity.image_blocks > b->identity.image_blocks);
 }
 
-static int choose_identity(struct journal *journal, bool by_number)
+/* With `in_place`, only a header counts whose number the bad marks explain. */
+static int choose_identity(struct journal *journal, bool by_number, bool in_place)
 {
     struct media *media = &journal->media;
     struct header best = {0};
@@ -39,10 +41,11 @@ static int choose_identity(struct journal *journal, bool by_number)
                 return status;
             continue;
         }
-        status = by_number ? 0 : media_is_bad(media, block);
+        const int bad = by_number ? 0 : media_is_bad(media, block);
+        status = bad != 0 ? bad : in_place ? survey_allows_number(media, block, header.number) : 1;
         if (status < 0)
             return status;
-        if (status == 0)
+        if (status > 0 && bad == 0)
             best = header;
     }
     media->identity = best.identity;
@@ -99,8 +102,12 @@ int identity_without_anchor(struct journal *journal, bool by_number)
     struct media *media = &journal->media;
     host_release(media->host, media->skips.blocks);
     media->skips = (struct skips){0};
-    const int status = choose_identity(journal, by_number);
-    return status < 0 || by_number ? status : find_numbering(media);
+    /* A dump of NAND has lost its marks. NOR never had any, and so skips no block. */
+    const bool may_skip = media->layout.geometry.type != TEPHRA_NOR && !by_number;
+    int status = choose_identity(journal, by_number, true);
+    if (status == -EMEDIUMTYPE && may_skip && media->flash->image)
+        status = choose_identity(journal, by_number, false);
+    return status < 0 || !may_skip ? status : find_numbering(media);
 }
 
 int identity_cover_image(struct journal *journal)

@@ -243,15 +243,16 @@ static int insert(struct journal *journal, const struct entry *entry)
 }
 
 /* Object 0 has only lists, which follow from the other objects. */
-static int mark(struct journal *journal, uint64_t object, enum mark mark)
+static int mark(struct rebuild *rebuild, uint64_t object, enum mark mark)
 {
+    rebuild->losses->changes |= mark == MARK_OUT_OF_DATE;
     const struct entry entry = mark_of(object, mark);
-    return object == 0 ? 0 : insert(journal, &entry);
+    return object == 0 ? 0 : insert(rebuild->journal, &entry);
 }
 
-static int mark_out_of_date(void *journal, uint64_t object)
+static int mark_out_of_date(void *rebuild, uint64_t object)
 {
-    return mark(journal, object, MARK_OUT_OF_DATE);
+    return mark(rebuild, object, MARK_OUT_OF_DATE);
 }
 
 static int build(struct rebuild *rebuild)
@@ -268,11 +269,11 @@ static int build(struct rebuild *rebuild)
         const struct statement *statement = &rebuild->statements.all.items[i];
         status = insert(journal, &statement->entry);
         if (status == 0 && statement->doubtful)
-            status = mark(journal, statement->entry.key.object,
+            status = mark(rebuild, statement->entry.key.object,
                           rebuild->statements.complete ? MARK_REBUILT : MARK_OUT_OF_DATE);
     }
     if (status == 0)
-        status = history_losses(rebuild->scan, rebuild->rooted, mark_out_of_date, journal);
+        status = history_losses(rebuild->scan, rebuild->rooted, mark_out_of_date, rebuild);
     rebuild->losses->frames = status > 0;
     return status < 0 ? status : 0;
 }

@@ -13,6 +13,7 @@
 struct rebuild_losses {
     bool leaves;  /* Some were made again from older ones and the tables. */
     bool frames;  /* Frames are lost, and nothing tells what they changed. */
+    bool changes; /* Some objects are marked as out of date. */
     bool summary; /* None was found, so the label and the lifetime totals are gone. */
 };
 

@@ -3,6 +3,7 @@
 #include "fs/base/numbers.h"
 #include "fs/check/identity.h"
 #include "fs/check/nodes.h"
+#include "fs/check/report.h"
 #include "fs/store/overtaken.h"
 #include "fs/store/recognise.h"
 #include "fs/store/ring_search.h"
@@ -255,6 +256,24 @@ int rescue_mount(struct rescue *rescue, struct tephra_flash *flash, const struct
     return 0;
 }
 
+/* A salvage shows such files as they were before, so that at least that can be saved. */
+static void name_what_is_out_of_date(struct tephra *fs)
+{
+    struct census census = {.fs = fs};
+    int status = census_take(&census);
+    fs->store.host.quiet = false;
+    for (size_t i = 0; i < census.findings.count && status == 0; i++) {
+        struct description description;
+        if (census.findings.items[i].fault == FAULT_OUT_OF_DATE &&
+            (status = report_describe(&census, &census.findings.items[i], &description)) == 0)
+            host_log(&fs->store.host, TEPHRA_ERROR, "%.160s: %s",
+                     description.problem.path ? description.problem.path : "?", description.problem.text);
+    }
+    if (status < 0)
+        host_log(&fs->store.host, TEPHRA_ERROR, "%s", RESCUE_CHANGES_LOST);
+    census_destroy(&census);
+}
+
 int salvage_mount(struct tephra_flash *flash, const struct host *host,
                   const struct tephra_mount_options *options, struct tephra **fs, struct tephra_error *error)
 {
@@ -263,6 +282,8 @@ int salvage_mount(struct tephra_flash *flash, const struct host *host,
     if (status != 0)
         return status;
     *fs = rescue.fs;
+    if (rescue.losses.changes)
+        name_what_is_out_of_date(rescue.fs);
     rescue.fs->store.host.quiet = false;
     rescue.fs->store.journal.media.damaged |= rescue.trouble != NULL;
     if (rescue.trouble)

@@ -40,21 +40,37 @@ static int recognise_at(struct tephra_flash *flash, uint32_t unit, uint32_t offs
     return 0;
 }
 
-static int recognise(struct tephra_flash *flash, const struct layout *guess, uint32_t units,
+/* Behind the ring lie blocks of older volumes too, whose layouts may differ. So with `everywhere`, only an
+ * anchor ends the search early, and otherwise the header with the highest mount number is taken. */
+static int recognise(struct tephra_flash *flash, const struct layout *guess, bool everywhere,
                      struct header *header, struct sightings *seen)
 {
-    int found = 0;
-    for (uint32_t unit = 0, tried = 0; found == 0 && unit < flash->geometry.block_count && tried < units;
+    const uint32_t units =
+        (guess->ring_blocks + BLOCKS_PAST_RING) * (guess->block_size / flash->geometry.block_size);
+    bool found = false;
+    for (uint32_t unit = 0, tried = 0; unit < flash->geometry.block_count && (everywhere || tried < units);
          unit++) {
-        const int bad = flash->ops->is_bad(flash, unit);
-        if (bad < 0)
-            return bad == -EIO ? -ECOMM : bad;
-        if (bad)
+        int status = flash->ops->is_bad(flash, unit);
+        if (status < 0)
+            return status == -EIO ? -ECOMM : status;
+        if (status > 0)
             continue;
         tried++;
-        found = recognise_at(flash, unit, 0, header, seen);
-        if (found == 0)
-            found = recognise_at(flash, unit, anchor_slot_size(guess), header, seen);
+        struct header other;
+        status = recognise_at(flash, unit, 0, &other, seen);
+        if (status == 0 && !found)
+            status = recognise_at(flash, unit, anchor_slot_size(guess), &other, seen);
+        if (status < 0 && !(found && status == -EOPNOTSUPP))
+            return status;
+        if (status <= 0)
+            continue;
+        const bool in_place = (uint64_t)other.number * other.layout.block_size >=
+                              (uint64_t)(tried - 1) * flash->geometry.block_size;
+        if (!found || (in_place && other.sequence.mount > header->sequence.mount))
+            *header = other;
+        if (!everywhere || tried == 1)
+            return 1;
+        found = true;
     }
     return found;
 }
@@ -66,9 +82,7 @@ int recognise_volume(struct tephra_flash *flash, bool everywhere, struct header 
     struct sightings seen = {0};
     if (layout_choose(&guess, &flash->geometry, error) < 0)
         return -EMEDIUMTYPE;
-    const uint32_t units =
-        (guess.ring_blocks + BLOCKS_PAST_RING) * (guess.block_size / flash->geometry.block_size);
-    const int found = recognise(flash, &guess, everywhere ? UINT32_MAX : units, header, &seen);
+    const int found = recognise(flash, &guess, everywhere, header, &seen);
     if (found == -EOPNOTSUPP)
         return refuse_later_format(error);
     if (found != 0)

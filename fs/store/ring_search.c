@@ -258,6 +258,10 @@ static int probe_stand_in(struct search *search, physical_block block)
     status = read_first_anchor(search, block, &candidate);
     if (status > 0)
         status = read_last_anchor(search, &candidate);
+    /* Otherwise it is the ring of a volume that starts further on. */
+    if (status > 0 && (search->by_number ? block != header.number
+                                         : block != skips_physical(&search->found.skips, header.number)))
+        status = search->found.anchor.unopened ? survey_allows_number(media, block, header.number) : 0;
     if (status > 0 && outranks(&candidate, &search->best))
         search->best = candidate;
     return status;

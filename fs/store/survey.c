@@ -30,6 +30,20 @@ int survey_numbering(struct media *media, uint32_t blocks)
     return status < 0 ? status : 0;
 }
 
+int survey_allows_number(struct media *media, physical_block block, block_number number)
+{
+    if (number > block)
+        return 0;
+    uint32_t missing = block - number;
+    for (physical_block before = 0; missing > 0 && missing <= block - before; before++) {
+        const int bad = media_is_bad(media, before);
+        if (bad < 0)
+            return bad;
+        missing -= bad > 0;
+    }
+    return missing == 0;
+}
+
 /* Returns whether the block has a header. */
 static int survey_block(struct media *media, block_number block, struct survey *survey)
 {

@@ -7,6 +7,10 @@
 /* Numbers the blocks as a flasher lays an image down: the first `blocks` of them skip the bad ones. */
 int survey_numbering(struct media *media, uint32_t blocks);
 
+/* Returns whether enough bad blocks lie before a physical block for it to have this number. If not, its
+ * header is of a volume that starts elsewhere on the device. The media must have no numbering yet. */
+int survey_allows_number(struct media *media, physical_block block, block_number number);
+
 struct survey {
     bool volume_found;
     uint32_t unreadable;    /* Blocks whose first page the ECC cannot correct. */

@@ -221,3 +221,30 @@ Test(loss, a_failed_allocation_or_read_is_an_error_and_not_damage)
     fixture_finish(&copy);
     mirror_finish(&patient);
 }
+
+Test(loss, a_salvage_names_the_file_that_has_lost_a_change)
+{
+    struct fixture fixture;
+    struct tephra_stat file, other;
+    const struct tephra_new_file regular = {.mode = S_IFREG};
+    fixture_start(&fixture, TINY_NAND);
+    cr_assert_eq(tephra_create(fixture.fs, TEPHRA_ROOT, "other", &regular, &other), 0);
+    cr_assert_eq(tephra_create(fixture.fs, TEPHRA_ROOT, "set\033tings", &regular, &file), 0);
+    fixture_sync(&fixture);
+    const uint64_t frame = fixture_stats(&fixture).page_programs;
+    cr_assert_eq(tephra_write(fixture.fs, file.ino, 0, "new", 3), 3);
+    fixture_sync(&fixture);
+    cr_assert_eq(fixture_stats(&fixture).page_programs, frame + 1);
+    for (uint64_t i = 0; i < 2; i++) {
+        cr_assert_eq(tephra_write(fixture.fs, other.ino, i, "x", 1), 1);
+        fixture_sync(&fixture);
+    }
+    fixture_cut_power(&fixture);
+    /* Each sync has taken a page after the checkpoint's. */
+    fill_bytes(&fixture, (find_landmarks(&fixture).checkpoint / 512 + 2) * 512, 512, 0);
+    fixture.options.salvage = true;
+    fixture_mount(&fixture);
+    cr_assert(strstr(fixture.host.log, "/set?tings: a change to it may be lost"), "%s", fixture.host.log);
+    cr_assert_not(strstr(fixture.host.log, "other"));
+    fixture_finish(&fixture);
+}

@@ -294,7 +294,8 @@ static bool is_empty(const struct blocks *blocks, block_number block)
     return (blocks->table[block].flags & ~BLOCK_WEAK) == BLOCK_IN_LOG && blocks->table[block].live == 0;
 }
 
-bool rebuild_free_blocks(struct journal *journal, const struct scan *scan, const bool *usable, uint32_t count)
+bool rebuild_free_blocks(struct journal *journal, const struct scan *scan,
+                         const struct mounted_blocks *mounted)
 {
     struct blocks *blocks = &journal->blocks;
     const uint64_t wanted = BLOCKS_TO_START + 2 * checkpoint_size(journal) / journal->media.layout.block_size;
@@ -302,12 +303,12 @@ bool rebuild_free_blocks(struct journal *journal, const struct scan *scan, const
     uint32_t empty = 0, allowed = 0;
     for (block_number block = blocks->ring_blocks; block < end; block++) {
         empty += is_empty(blocks, block);
-        allowed += is_empty(blocks, block) && (!usable || (block < count && usable[block]));
+        allowed += is_empty(blocks, block) && (!mounted || mounted_as(mounted, block, MOUNTED_FREE));
     }
     if (allowed + BLOCKS_TO_START <= wanted && allowed < empty)
         return false;
     for (block_number block = blocks->ring_blocks; block < end; block++) {
-        if (is_empty(blocks, block) && (!usable || (block < count && usable[block]))) {
+        if (is_empty(blocks, block) && (!mounted || mounted_as(mounted, block, MOUNTED_FREE))) {
             blocks_set(blocks, block, BLOCK_HELD);
             blocks_clear(blocks, block, BLOCK_IN_LOG | BLOCK_WEAK);
         }

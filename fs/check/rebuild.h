@@ -22,9 +22,9 @@ int rebuild_journal(struct journal *journal, struct scan *scan, size_t cache_siz
                     struct rebuild_losses *losses);
 
 /* Frees enough of the oldest empty blocks to write a checkpoint in, and holds the others back, so that until
- * then a cut leaves enough to rebuild from again. `usable`, unless NULL, says of so many blocks which may be
- * touched. Returns false, and does nothing, if it allows too few where there would be more. */
-bool rebuild_free_blocks(struct journal *journal, const struct scan *scan, const bool *usable,
-                         uint32_t count);
+ * then a cut leaves enough to rebuild from again. Unless `mounted` is NULL, it touches only what is free
+ * there too. Returns false, and does nothing, if that leaves too few where there would be more. */
+bool rebuild_free_blocks(struct journal *journal, const struct scan *scan,
+                         const struct mounted_blocks *mounted);
 
 #endif

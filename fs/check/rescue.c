@@ -21,8 +21,7 @@ struct attempt {
     /* What a mount finds as things are, if it works: the anchor that would close its log, and its free
      * blocks. */
     struct anchor closing;
-    bool *free_blocks;
-    uint32_t block_count;
+    struct mounted_blocks mounted;
 };
 
 static int refuse_damage(void *context, const struct node *node, const struct pointer *stored,
@@ -35,12 +34,18 @@ static int refuse_damage(void *context, const struct node *node, const struct po
 /* A rebuild is to leave all this as it is until it has anchored its own checkpoint. */
 static int note_what_mounts(struct attempt *attempt, const struct journal *journal)
 {
+    const struct blocks *blocks = &journal->blocks;
+    uint8_t *uses = host_allocate(attempt->host, blocks->count);
+    if (!uses)
+        return -ENOMEM;
+    for (block_number block = 0; block < blocks->count; block++)
+        uses[block] = blocks_has(blocks, block, BLOCK_FREE) ? MOUNTED_FREE
+                      : blocks->table[block].live > 0 || blocks_has(blocks, block, BLOCK_IN_LOG)
+                          ? MOUNTED_IN_USE
+                          : MOUNTED_OTHERWISE;
+    attempt->mounted = (struct mounted_blocks){uses, blocks->count};
     attempt->closing = journal->anchor;
-    attempt->block_count = journal->blocks.count;
-    attempt->free_blocks = host_allocate_zeroed(attempt->host, attempt->block_count, sizeof(bool));
-    for (block_number block = 0; attempt->free_blocks && block < attempt->block_count; block++)
-        attempt->free_blocks[block] = blocks_has(&journal->blocks, block, BLOCK_FREE);
-    return attempt->free_blocks ? 0 : -ENOMEM;
+    return 0;
 }
 
 /* Gives what is wrong with a mount that has worked, or NULL. */
@@ -53,7 +58,7 @@ static int find_trouble(struct attempt *attempt, struct journal *journal, const 
         *trouble = "a frame of the log is damaged";
     else if (journal->blocks.free == 0 && journal->blocks.bad == 0)
         *trouble = "no block is free";
-    if (status == 0 && !attempt->free_blocks && attempt->overlay->count == 0)
+    if (status == 0 && !attempt->mounted.uses && attempt->overlay->count == 0)
         status = note_what_mounts(attempt, journal);
     if (status < 0 || *trouble || !attempt->options->salvage)
         return status < 0 ? status : 0;
@@ -94,7 +99,7 @@ static int find_identity(struct attempt *attempt, struct journal *journal)
 {
     const bool by_number = attempt->options->by_number;
     struct anchor anchor = {0};
-    journal->media.thorough = !attempt->free_blocks; /* If it mounts, the anchor is to be the same. */
+    journal->media.thorough = !attempt->mounted.uses; /* If it mounts, the anchor is to be the same. */
     int status = ring_find(&journal->ring, &journal->media, by_number, &anchor, attempt->error);
     journal->media.thorough = false;
     if (status == -EOPNOTSUPP)
@@ -147,12 +152,12 @@ static int start_scan(struct attempt *attempt, struct tephra *fs, struct scan *s
         status = find_identity(attempt, journal);
     if (status < 0)
         return status;
-    if (attempt->free_blocks)
+    if (attempt->mounted.uses)
         attempt->anchored = (struct sequence){attempt->closing.checkpoint.mount, attempt->closing.durable};
     journal->media.thorough = true;
 
     status = scan_volume(scan, &journal->media, attempt->overlay, journal->ring.sequence.mount,
-                         attempt->anchored, attempt->options->by_number);
+                         attempt->anchored, &attempt->mounted, attempt->options->by_number);
     return status_describe(attempt->error, status < 0 ? status : mend_summaries(scan));
 }
 
@@ -163,12 +168,11 @@ static void choose_first_anchor(const struct attempt *attempt, struct journal *j
                                 const struct scan *scan)
 {
     journal->anchored = true;
-    if (attempt->free_blocks &&
-        rebuild_free_blocks(journal, scan, attempt->free_blocks, attempt->block_count)) {
+    if (attempt->mounted.uses && rebuild_free_blocks(journal, scan, &attempt->mounted)) {
         journal->anchor = attempt->closing;
         return;
     }
-    (void)rebuild_free_blocks(journal, scan, NULL, 0);
+    (void)rebuild_free_blocks(journal, scan, NULL);
     /* It tells the next rebuild which frames are older than this repair. */
     struct sequence durable = attempt->anchored;
     for (size_t i = 0; i < scan->log.count; i++)
@@ -245,7 +249,7 @@ int rescue_mount(struct rescue *rescue, struct tephra_flash *flash, const struct
         rescue->fs = NULL;
         status = mend_or_rebuild(&attempt);
     }
-    host_release(host, attempt.free_blocks);
+    host_release(host, attempt.mounted.uses);
     if (status != 0) {
         overlay_destroy(attempt.overlay);
         return status;

@@ -175,7 +175,7 @@ static int compare_nodes(const void *left, const void *right)
 }
 
 int scan_volume(struct scan *scan, struct media *media, struct overlay *overlay, uint32_t mount,
-                struct sequence anchored, bool by_number)
+                struct sequence anchored, const struct mounted_blocks *mounted, bool by_number)
 {
     *scan = (struct scan){
         .mender = {overlay, media, host_allocate(media->host, mender_buffer_size(&media->layout))},
@@ -189,10 +189,8 @@ int scan_volume(struct scan *scan, struct media *media, struct overlay *overlay,
     for (block_number block = 0; block < scan->block_count && status >= 0; block++) {
         status = by_number ? 0 : media_is_bad(media, block);
         scan->blocks[block].marked = status > 0;
-        if (status >= 0)
+        if (status == 0 || (status > 0 && mounted_as(mounted, block, MOUNTED_IN_USE)))
             status = scan_block(scan, block);
-        if (scan->blocks[block].marked && scan->blocks[block].state == SCANNED_GARBLED)
-            scan->blocks[block].state = SCANNED_EMPTY;
     }
     for (block_number block = media->layout.ring_blocks; block < scan->block_count && status >= 0; block++)
         if (scan->blocks[block].state == SCANNED_GARBLED)

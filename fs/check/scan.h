@@ -14,7 +14,7 @@ struct scanned_block {
     enum block_state state;
     struct sequence sequence; /* These two from its header, if it is ours. */
     uint32_t erases;
-    bool marked;   /* Bad. It may have live records all the same, if another table of marks is answering. */
+    bool marked;   /* Bad. It is read only if a mount has found it in use, as under another table of marks. */
     bool has_gaps; /* Some frame of it cannot be read. */
     bool shaky;    /* It has a node in a page that the ECC cannot correct. */
 };
@@ -36,6 +36,18 @@ struct scanned_node {
     struct sequence sequence; /* When it was last known to be part of the index. */
 };
 
+/* What a mount that works makes of each block. With no such mount, `count` is 0. */
+enum mounted_use { MOUNTED_FREE, MOUNTED_IN_USE, MOUNTED_OTHERWISE };
+struct mounted_blocks {
+    uint8_t *uses;
+    uint32_t count;
+};
+
+static inline bool mounted_as(const struct mounted_blocks *mounted, block_number block, enum mounted_use use)
+{
+    return block < mounted->count && mounted->uses[block] == use;
+}
+
 struct scan {
     struct mender mender;
     struct scanned_block *blocks;
@@ -52,7 +64,7 @@ struct scan {
 
 /* The media lies on the overlay, and has its identity and numbering. `mount` is the ring's. */
 int scan_volume(struct scan *scan, struct media *media, struct overlay *overlay, uint32_t mount,
-                struct sequence anchored, bool by_number);
+                struct sequence anchored, const struct mounted_blocks *mounted, bool by_number);
 void scan_destroy(struct scan *scan);
 
 /* Whether far more blocks hold something else than are the volume's. */

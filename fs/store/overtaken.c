@@ -64,7 +64,10 @@ static int overtaken_by(struct journal *journal, block_number block, bool stand_
         return status == -ENODATA || status == -EMEDIUMTYPE || status == -EOPNOTSUPP ? 0 : status;
     const bool counts = is_of_this_volume(journal, &header) && header.number == block &&
                         (stand_ins_count || header.role != ROLE_ANCHOR);
-    return counts ? is_later(journal, &header) : 0;
+    const int later = counts ? is_later(journal, &header) : 0;
+    /* A format cannot erase a block that is marked bad, and does not look at its header either. */
+    const int bad = later > 0 ? media_is_bad(media, block) : 0;
+    return bad != 0 ? (bad < 0 ? bad : 0) : later;
 }
 
 /* A later stand-in counts here, since the search for anchors has not weighed it. */

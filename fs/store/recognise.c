@@ -40,8 +40,8 @@ static int recognise_at(struct tephra_flash *flash, uint32_t unit, uint32_t offs
     return 0;
 }
 
-/* Behind the ring lie blocks of older volumes too, whose layouts may differ. So with `everywhere`, only an
- * anchor ends the search early, and otherwise the header with the highest mount number is taken. */
+/* Behind the ring lie blocks of older volumes too, whose layouts may differ. So with `everywhere`, unless the
+ * very first block has a header, the one with the highest mount number is taken. */
 static int recognise(struct tephra_flash *flash, const struct layout *guess, bool everywhere,
                      struct header *header, struct sightings *seen)
 {

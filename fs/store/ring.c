@@ -5,10 +5,12 @@
 #include "fs/store/program.h"
 #include "fs/store/reread.h"
 
+#include <string.h>
+
 enum {
     GOOD_BLOCKS_NEEDED = 2,
     BLOCKS_GIVEN_UP = 6, /* At one time: enough for the cleaner's reserve and both heads. */
-
+    SLOTS_TO_KEEP_A_PAIR = 8,
     FAILURES_MAX = 12, /* Of stand-ins in one call. More likely the chip is write-protected. */
 };
 
@@ -26,24 +28,29 @@ static uint32_t least_size(const struct ring *ring)
     return 0;
 }
 
-/* The good block after the safe one, which is the safe one itself if there is no other; or BLOCK_NONE. */
+/* The good block of least worth, and of those the first after the safe one; or BLOCK_NONE. */
 static block_number next_block(const struct ring *ring)
 {
     const uint32_t count = ring->media->layout.ring_blocks;
     const block_number first = ring->safe < count ? ring->safe + 1 : 0;
-    for (uint32_t step = 0; step < count; step++)
-        if (is_good(ring, (first + step) % count))
-            return (first + step) % count;
-    return BLOCK_NONE;
+    block_number next = BLOCK_NONE;
+    for (uint32_t step = 0; step < count; step++) {
+        const block_number block = (first + step) % count;
+        if (is_good(ring, block) && (next == BLOCK_NONE || ring->worth[block] < ring->worth[next]))
+            next = block;
+    }
+    return next;
 }
 
-static int write_copy(struct ring *ring, block_number block, uint32_t slot, const struct anchor *anchor,
+static int write_copy(struct ring *ring, block_number block, uint32_t slot, const struct dated_anchor *dated,
                       uint8_t *bytes)
 {
     struct media *media = ring->media;
     const struct layout *layout = &media->layout;
-    const struct header header = media_new_header(media, block, ROLE_ANCHOR, ring->sequence);
-    if (!anchor_encode(&header, anchor, &media->skips, bytes))
+    struct header header =
+        media_new_header(media, block, ROLE_ANCHOR, (struct sequence){dated->mount, ring->sequence.counter});
+    header.identity.birth = dated->birth;
+    if (!anchor_encode(&header, &dated->anchor, &media->skips, bytes))
         return -E2BIG;
     const uint32_t offset = slot * anchor_slot_size(layout);
     int status = media_program(media, block, offset, bytes, layout->anchor_size);
@@ -53,7 +60,7 @@ static int write_copy(struct ring *ring, block_number block, uint32_t slot, cons
 }
 
 /* With slot 0 it erases the block first. */
-static int write_pair(struct ring *ring, block_number block, uint32_t slot, const struct anchor *anchor,
+static int write_pair(struct ring *ring, block_number block, uint32_t slot, const struct dated_anchor *dated,
                       uint8_t *bytes)
 {
     struct blocks *blocks = ring->media->blocks;
@@ -61,44 +68,22 @@ static int write_pair(struct ring *ring, block_number block, uint32_t slot, cons
     ring->sequence.counter++;
     int status = slot == 0 ? media_erase(ring->media, block) : 0;
     for (uint32_t copy = 0; copy < 2 && status == 0; copy++)
-        status = write_copy(ring, block, slot + copy, anchor, bytes);
+        status = write_copy(ring, block, slot + copy, dated, bytes);
     if (status < 0)
         return status;
     if (ring->newest != block && blocks_holds_data(blocks, ring->newest))
         blocks_release(blocks, ring->newest, BLOCK_STAND_IN);
-    if (blocks_holds_data(blocks, block))
+    memset(ring->worth, 0, sizeof ring->worth);
+    if (blocks_holds_data(blocks, block)) {
         blocks_set(blocks, block, BLOCK_STAND_IN);
-    else
+    } else {
         ring->safe = block;
+        ring->worth[block] = 1;
+    }
     ring->newest = block;
     ring->writable = true;
     ring->slot = slot + 2;
     return 0;
-}
-
-/* Returns whether either copy of a block's first or second anchor can be read. */
-static int shows_anchor(struct ring *ring, block_number block, uint32_t pair, struct found_anchor *found)
-{
-    int state = anchor_slot_read(ring->media, block, 2 * pair, found);
-    if (state == SLOT_BLANK || state == SLOT_GARBLED)
-        state = anchor_slot_read(ring->media, block, 2 * pair + 1, found);
-    return state < 0 && state != -EOPNOTSUPP ? state : state == SLOT_VALID;
-}
-
-/* Returns whether a cut in erasing `victim` could leave the ring without an anchor. */
-static int needs_stand_in(struct ring *ring, block_number victim)
-{
-    if (ring->newest == BLOCK_NONE || (ring->slot > 0 && ring->newest != victim))
-        return 0;
-    struct found_anchor found = {0};
-    const uint32_t count = ring->media->layout.ring_blocks;
-    for (uint32_t back = 1; back < count; back++) {
-        const block_number block = (victim + count - back) % count;
-        const int proven = is_good(ring, block) ? shows_anchor(ring, block, 1, &found) : 0;
-        if (proven != 0)
-            return proven < 0 ? proven : 0;
-    }
-    return shows_anchor(ring, victim, 0, &found);
 }
 
 /* What erasing a free block would risk, the least first. */
@@ -155,39 +140,68 @@ static int choose_stand_in(struct ring *ring, const struct anchor *anchor, block
     return least;
 }
 
-/* Unless it is `essential`, it does without one rather than run a greater risk than it would remove. */
-static int write_stand_in(struct ring *ring, const struct anchor *anchor, bool essential, uint8_t *bytes)
+/* One call of ring_write. */
+struct writing {
+    struct ring *ring;
+    struct dated_anchor next;
+    uint8_t *bytes;
+};
+
+/* While the ring has two good blocks, it does without one rather than run a greater risk than it would
+ * remove. */
+static int write_stand_in(const struct writing *writing, const struct dated_anchor *dated)
 {
+    struct ring *ring = writing->ring;
+    const bool essential = least_size(ring) == 0;
     int status = -EIO;
     for (unsigned failures = 0; status == -EIO && failures < FAILURES_MAX; failures++) {
         block_number block = BLOCK_NONE;
-        status = choose_stand_in(ring, anchor, &block);
+        status = choose_stand_in(ring, &writing->next.anchor, &block);
         if (!essential && (status == RISK_CHECKPOINT || status == -ENXIO))
             return 0;
         if (status >= 0)
-            status = write_pair(ring, block, 0, anchor, bytes);
+            status = write_pair(ring, block, 0, dated, writing->bytes);
     }
     return status == -EIO ? -ENXIO : status;
 }
 
-/* -EIO: a block has failed, so try again. */
-static int write_once(struct ring *ring, const struct anchor *anchor, uint8_t *bytes)
+/* A block's last pair is kept for an unmount, whose anchor the next mount then need not repeat. */
+static bool can_append(const struct ring *ring, const struct anchor *anchor)
 {
-    struct media *media = ring->media;
+    const uint32_t slots = anchor_slots_per_block(&ring->media->layout);
+    const uint32_t kept = anchor->clean || slots < SLOTS_TO_KEEP_A_PAIR ? 0 : 2;
+    return ring->writable && ring->slot + kept < slots;
+}
+
+/* -EIO: a block has failed, so try again. */
+static int write_once(const struct writing *writing, const struct dated_anchor *dated)
+{
+    struct ring *ring = writing->ring;
     if (least_size(ring) == 0)
-        media->identity.features.incompatible |= FEATURE_STAND_INS;
-    if (ring->writable && ring->slot < anchor_slots_per_block(&media->layout))
-        return write_pair(ring, ring->newest, ring->slot, anchor, bytes);
+        ring->media->identity.features.incompatible |= FEATURE_STAND_INS;
+    if (can_append(ring, &dated->anchor))
+        return write_pair(ring, ring->newest, ring->slot, dated, writing->bytes);
 
     const block_number victim = next_block(ring);
-    int status = victim == BLOCK_NONE ? 1 : needs_stand_in(ring, victim);
-    if (status > 0)
-        status = write_stand_in(ring, anchor, least_size(ring) == 0, bytes);
-    if (status < 0)
-        return status;
-    /* A stand-in that is to stay takes the anchor again, which tells a mount that its writer went on. */
-    return victim == BLOCK_NONE ? write_pair(ring, ring->newest, ring->slot, anchor, bytes)
-                                : write_pair(ring, victim, 0, anchor, bytes);
+    if ((victim == BLOCK_NONE || ring->worth[victim] > 0) && ring->latest.mount > 0) {
+        const int status = write_stand_in(writing, &ring->latest);
+        if (status < 0 || (victim == BLOCK_NONE && dated == &ring->latest))
+            return status;
+    }
+    if (victim != BLOCK_NONE)
+        return write_pair(ring, victim, 0, dated, writing->bytes);
+    return can_append(ring, &dated->anchor)
+               ? write_pair(ring, ring->newest, ring->slot, dated, writing->bytes)
+               : write_stand_in(writing, dated);
+}
+
+static int write_through_failures(const struct writing *writing, const struct dated_anchor *dated)
+{
+    const uint32_t tries_max = writing->ring->media->layout.ring_blocks + FAILURES_MAX;
+    int status = -EIO;
+    for (uint32_t tries = 0; status == -EIO && tries < tries_max; tries++)
+        status = write_once(writing, dated);
+    return status == -EIO ? -ENXIO : status;
 }
 
 int ring_write(struct ring *ring, uint32_t mount, const struct anchor *anchor)
@@ -195,15 +209,29 @@ int ring_write(struct ring *ring, uint32_t mount, const struct anchor *anchor)
     struct media *media = ring->media;
     if (!ensure(media->host, mount >= ring->sequence.mount))
         return -ENOTRECOVERABLE;
-    uint8_t *bytes = host_allocate(media->host, media->layout.anchor_size);
-    if (!bytes)
+    const struct writing writing = {
+        ring, {*anchor, mount, media->identity.birth}, host_allocate(media->host, media->layout.anchor_size)};
+    if (!writing.bytes)
         return -ENOMEM;
-    ring->sequence.mount = mount;
-    int status = -EIO;
-    for (uint32_t tries = 0; status == -EIO && tries < media->layout.ring_blocks + FAILURES_MAX; tries++)
-        status = write_once(ring, anchor, bytes);
-    host_release(media->host, bytes);
-    return status == -EIO ? -ENXIO : status;
+    int status = ring->unsteady ? write_through_failures(&writing, &ring->latest) : 0;
+    if (status == 0) {
+        ring->unsteady = false;
+        ring->sequence.mount = mount;
+        status = write_through_failures(&writing, &writing.next);
+    }
+    if (status == 0)
+        ring->latest = writing.next;
+    host_release(media->host, writing.bytes);
+    return status;
+}
+
+/* Returns whether either copy of a block's first anchor can be read. */
+static int shows_anchor(struct ring *ring, block_number block, struct found_anchor *found)
+{
+    int state = anchor_slot_read(ring->media, block, 0, found);
+    if (state == SLOT_BLANK || state == SLOT_GARBLED)
+        state = anchor_slot_read(ring->media, block, 1, found);
+    return state < 0 && state != -EOPNOTSUPP ? state : state == SLOT_VALID;
 }
 
 /* The block with the oldest anchors, among those that are not done. Any that shows none comes before them. */
@@ -225,9 +253,9 @@ static int end_old_volume(struct ring *ring, block_number newest)
     if (other == BLOCK_NONE || other == newest)
         return 0;
     uint8_t *bytes = host_allocate(ring->media->host, ring->media->layout.anchor_size);
-    const struct anchor nothing = {
-        .block = BLOCK_NONE, .closed = true, .unopened = ring->media->identity.birth == 0};
-    ring->sequence.mount++;
+    const uint32_t birth = ring->media->identity.birth;
+    const struct dated_anchor nothing = {
+        {.block = BLOCK_NONE, .closed = true, .unopened = birth == 0}, ++ring->sequence.mount, birth};
     const int status = bytes ? write_pair(ring, other, 0, &nothing, bytes) : -ENOMEM;
     host_release(ring->media->host, bytes);
     return status == -EIO ? end_old_volume(ring, newest) : status;
@@ -241,7 +269,7 @@ int ring_erase(struct ring *ring)
     int status = firsts ? 0 : -ENOMEM;
     for (block_number block = 0; block < count && status >= 0; block++) {
         struct found_anchor found = {0};
-        status = shows_anchor(ring, block, 0, &found);
+        status = shows_anchor(ring, block, &found);
         if (status > 0)
             firsts[block] = found.header.sequence;
     }

@@ -17,6 +17,8 @@ struct candidate {
     /* The latest anchor that has been read in it. */
     uint32_t slot;
     struct sequence sequence, checkpoint;
+
+    bool weighed; /* Its last anchor has been looked for. */
 };
 
 /* One look through the device. Its blocks have their physical numbers, as the numbering is not known yet. */
@@ -25,9 +27,11 @@ struct search {
     bool by_number;
     struct found_anchor found; /* From the slot last read. */
 
-    struct candidate newest, safe; /* Among the ring's own blocks. */
-    struct sequence highest;       /* Of their first anchors. */
-    uint32_t blocks_with_anchors;
+    struct candidate *candidates; /* The ring's own blocks that show anchors. */
+    uint32_t count, count_max;
+    struct candidate newest; /* The one among them whose first anchor ranks highest. */
+    struct candidate safe;
+    struct sequence highest;
     physical_block ring_end;
     bool wants_stand_ins; /* Some anchor says that the ring has fewer than two good blocks. */
 
@@ -124,63 +128,36 @@ static int read_last_anchor(struct search *search, struct candidate *candidate)
     return 1;
 }
 
-/* Whether the anchor is the first of an opening, which only closes an earlier mount's log. */
-static bool only_closes(const struct candidate *candidate)
-{
-    return candidate->sequence.mount > candidate->checkpoint.mount;
-}
-
-/* Whether every later mount has seen the checkpoint that `a` names, and so `b` cannot have come after it. */
-static bool has_left_behind(const struct candidate *a, const struct candidate *b)
-{
-    const bool first_copy_is_whole = a->slot % 2 == 1 || a->slot >= 4;
-    return first_copy_is_whole && a->checkpoint.mount > b->checkpoint.mount;
-}
-
-/* Mostly the higher sequence wins. But an anchor that was torn may be out of sight while a mount gives its
- * sequence, or a lower one, to another; and come back. */
+/* The counter comes last, since a torn anchor may be out of sight while a mount gives its counter, or a lower
+ * one, to another. It only tells an anchor from its repeats. */
 static bool outranks(const struct candidate *a, const struct candidate *b)
 {
-    if (b->block == BLOCK_NONE || has_left_behind(a, b) || has_left_behind(b, a))
-        return b->block == BLOCK_NONE || has_left_behind(a, b);
-    if (only_closes(a) && only_closes(b) && (a->slot == 0) != (b->slot == 0))
-        return b->slot == 0;
+    if (b->block == BLOCK_NONE)
+        return true;
     if (a->sequence.mount != b->sequence.mount)
         return a->sequence.mount > b->sequence.mount;
     if (sequence_before(a->checkpoint, b->checkpoint) || sequence_before(b->checkpoint, a->checkpoint))
         return sequence_before(b->checkpoint, a->checkpoint);
-    return min32(a->slot, 2) != min32(b->slot, 2) ? a->slot > b->slot
-                                                  : a->sequence.counter > b->sequence.counter;
+    return (a->slot == 0) != (b->slot == 0) ? b->slot == 0 : sequence_before(b->first, a->first);
 }
 
-/* Makes `candidate` the leader if it outranks that. Blocks that start by closing the same log are from
- * openings that were cut, all but one at most, which only their later anchors can show. */
-static int challenge(struct search *search, struct candidate *leader, struct candidate *candidate)
+static void note_sequence(struct search *search, const struct candidate *candidate)
 {
-    int status = 0;
-    if (leader->block != BLOCK_NONE && leader->checkpoint.mount == candidate->checkpoint.mount &&
-        only_closes(leader) && only_closes(candidate) && (status = read_last_anchor(search, leader)) >= 0)
-        status = read_last_anchor(search, candidate);
-    if (status >= 0 && outranks(candidate, leader))
-        *leader = *candidate;
-    return status;
+    if (sequence_before(search->highest, candidate->sequence))
+        search->highest = candidate->sequence;
 }
 
 static int probe_ring_block(struct search *search, physical_block block)
 {
     struct candidate candidate;
-    int status = read_first_anchor(search, block, &candidate);
-    if (status <= 0)
-        return status;
-    search->blocks_with_anchors++;
-
-    if (sequence_before(search->highest, candidate.first))
-        search->highest = candidate.first;
-    struct candidate again = candidate;
-    status = challenge(search, &search->newest, &candidate);
-    if (status >= 0 && candidate.first_slot > 0)
-        status = challenge(search, &search->safe, &again);
-    return status < 0 ? status : 1;
+    const int status = read_first_anchor(search, block, &candidate);
+    if (status <= 0 || !ensure(search->media->host, search->count < search->count_max))
+        return status <= 0 ? status : -ENOTRECOVERABLE;
+    search->candidates[search->count++] = candidate;
+    note_sequence(search, &candidate);
+    if (outranks(&candidate, &search->newest))
+        search->newest = candidate;
+    return 1;
 }
 
 /* The device's marks may have changed since the numbering was fixed, as when another bad-block table answers.
@@ -227,6 +204,48 @@ static int probe_ring(struct search *search)
     return marks_matter && search->newest.block != BLOCK_NONE ? probe_hidden(search) : 0;
 }
 
+/* If not, the block is half erased or damaged, and the anchor that it shows first may be torn. */
+static bool has_first_anchor(const struct candidate *candidate)
+{
+    return candidate->first_slot < 2;
+}
+
+static struct candidate *next_to_weigh(const struct search *search)
+{
+    struct candidate *next = NULL;
+    for (struct candidate *candidate = search->candidates; candidate < search->candidates + search->count;
+         candidate++)
+        if (!candidate->weighed && (!next || outranks(candidate, next)))
+            next = candidate;
+    return next;
+}
+
+/* Reads the blocks' last anchors, from the newest first anchor down to a block that is proven. Those above
+ * that one may have been out of sight when it was written. There is no best anchor if the first
+ * block's last cannot be read. Returns whether the best is the one left in the search. */
+static int weigh_ring(struct search *search)
+{
+    bool answered = false, proven = false;
+    uint32_t weighed = 0;
+    for (struct candidate *candidate; !proven && (candidate = next_to_weigh(search)); weighed++) {
+        const int status = read_last_anchor(search, candidate);
+        if (status < 0)
+            return status;
+        answered |= weighed == 0 && status > 0;
+        proven = has_first_anchor(candidate) && candidate->slot >= 2;
+        candidate->weighed = true;
+        note_sequence(search, candidate);
+        if (answered && outranks(candidate, &search->best))
+            search->best = *candidate;
+        if (candidate->first_slot > 0 && outranks(candidate, &search->safe))
+            search->safe = *candidate;
+    }
+    if (!answered || weighed == 1)
+        return answered;
+    const int state = read_slot(search, search->best.block, search->best.slot);
+    return state < 0 ? state : state == SLOT_VALID;
+}
+
 /* For a ring whose newest anchor has just been read. One block alone has anchors while the ring is new, and
  * otherwise only if the others have been erased or lost. */
 static bool ring_looks_whole(const struct search *search)
@@ -234,9 +253,9 @@ static bool ring_looks_whole(const struct search *search)
     const struct media *media = search->media;
     if (search->found.header.identity.birth == 0 && !media->flash->image)
         return !media->thorough; /* If it has just been flashed, any other anchor is an older volume's. */
-    const bool is_new = search->newest.first.counter == 1;
+    const bool is_new = search->best.first.counter == 1;
     return !search->wants_stand_ins && !media->thorough && search->safe.block != BLOCK_NONE &&
-           (search->blocks_with_anchors > 1 || is_new);
+           (search->count > 1 || is_new);
 }
 
 static int probe_stand_in(struct search *search, physical_block block)
@@ -262,22 +281,25 @@ static int probe_stand_in(struct search *search, physical_block block)
     if (status > 0 && (search->by_number ? block != header.number
                                          : block != skips_physical(&search->found.skips, header.number)))
         status = search->found.anchor.unopened ? survey_allows_number(media, block, header.number) : 0;
-    if (status > 0 && outranks(&candidate, &search->best))
+    if (status <= 0)
+        return status;
+    note_sequence(search, &candidate);
+    if (outranks(&candidate, &search->best))
         search->best = candidate;
-    return status;
+    return 1;
 }
 
 /* Returns whether it has found an anchor, and leaves that in the search. */
 static int search_once(struct search *search)
 {
     int status = probe_ring(search);
-    if (status == 0 && search->newest.block != BLOCK_NONE)
-        status = read_last_anchor(search, &search->newest);
+    if (status == 0)
+        status = weigh_ring(search);
     if (status < 0)
         return status;
-    const bool ring_has_answered = status > 0;
-    if (ring_has_answered)
-        search->best = search->newest;
+    const bool ring_has_answered = search->best.block != BLOCK_NONE;
+    if (ring_has_answered && status == 0)
+        return 0;
     if (ring_has_answered && ring_looks_whole(search))
         return 1;
 
@@ -310,6 +332,23 @@ static int find_anchor(struct search *search)
     return -EUCLEAN;
 }
 
+/* A block that was not weighed is below a proven one. A lone block counts only if none is safe, and one
+ * without its first anchor counts least. */
+static void note_worth(struct ring *ring, const struct search *search)
+{
+    const struct candidate *const end = search->candidates + search->count;
+    for (const struct candidate *candidate = search->candidates; candidate < end; candidate++) {
+        const block_number block = media_number(search->media, candidate->block);
+        if (!candidate->weighed || block >= search->media->layout.ring_blocks ||
+            (candidate->first_slot == 0 && search->safe.block != BLOCK_NONE))
+            continue;
+        uint32_t worth = 1;
+        for (const struct candidate *other = search->candidates; other < end; other++)
+            worth += has_first_anchor(candidate) && other->weighed && !outranks(other, candidate);
+        ring->worth[block] = (uint8_t)min32(worth, UINT8_MAX);
+    }
+}
+
 static void take_result(struct ring *ring, const struct search *search)
 {
     struct media *media = search->media;
@@ -318,12 +357,16 @@ static void take_result(struct ring *ring, const struct search *search)
     media->identity = search->found.header.identity;
     media->layout.ring_blocks = media->blocks->ring_blocks = search->found.header.layout.ring_blocks;
     /* The next anchor is to be above all that are in sight, whichever has won. */
-    ring->sequence = sequence_before(best->sequence, search->highest) ? search->highest : best->sequence;
+    ring->sequence = search->highest;
 
     ring->safe = safe == BLOCK_NONE ? BLOCK_NONE : media_number(media, safe);
     ring->newest = media_number(media, best->block);
     ring->doubtful = search->doubtful;
-    ring->unconfirmed = best->slot < (ring->newest < media->layout.ring_blocks ? 1U : 2U);
+    ring->latest = (struct dated_anchor){search->found.anchor, best->sequence.mount, media->identity.birth};
+    /* A volume's very first anchor has no rival, and so need not be repeated. */
+    ring->unsteady = best->slot % 2 == 0 || (best->slot == 1 && best->sequence.counter != 1);
+    ring->unconfirmed = best->slot == 0;
+    note_worth(ring, search);
     if (best->slot % 2 == 0) /* Its second copy is missing. */
         media_note_weak(media, ring->newest);
 }
@@ -337,17 +380,20 @@ int ring_find(struct ring *ring, struct media *media, bool by_number, struct anc
     struct skips *skips = &search.found.skips;
     *ring = ring_without_anchors(media);
     skips->blocks = host_allocate(media->host, media->layout.anchor_size * sizeof *skips->blocks);
-    int status = skips->blocks ? find_anchor(&search) : -ENOMEM;
+    search.count_max = 2 * media->layout.ring_blocks; /* As many again may be hidden by marks. */
+    search.candidates = host_allocate(media->host, search.count_max * sizeof *search.candidates);
+    int status = skips->blocks && search.candidates ? find_anchor(&search) : -ENOMEM;
     media->skips = (struct skips){skips->blocks, status < 0 || by_number ? 0 : skips->count};
-    if (status == -EOPNOTSUPP)
-        return refuse_later_format(error);
-    if (status == -EUCLEAN)
-        return fail(error, status, "the volume's anchors are lost or damaged; run fsck.tephrafs --rebuild");
     *anchor = search.found.anchor;
     if (status == 0 && anchor->unopened && !by_number)
         status =
             survey_numbering(media, anchor->closed ? search.found.header.identity.image_blocks : UINT32_MAX);
     if (status == 0)
         take_result(ring, &search);
+    host_release(media->host, search.candidates);
+    if (status == -EOPNOTSUPP)
+        return refuse_later_format(error);
+    if (status == -EUCLEAN)
+        return fail(error, status, "the volume's anchors are lost or damaged; run fsck.tephrafs --rebuild");
     return status_describe(error, status);
 }

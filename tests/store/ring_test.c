@@ -75,6 +75,43 @@ Test(ring, cut_after_cut_never_loses_an_anchor_that_was_written)
     }
 }
 
+static uint32_t operations_per_pair(void)
+{
+    return 2 * anchor_slot_size(&rig.media.layout) / rig.media.layout.page_size;
+}
+
+/* Openings as opening_run makes them, most of them cut in a way that reads differently each time. */
+Test(ring, no_mount_takes_a_checkpoint_that_an_opening_may_have_overwritten)
+{
+    for (uint64_t seed = 0; seed < 12; seed++) {
+        struct dice dice = {seed};
+        start(chips[seed % COUNT_OF(chips)]);
+        struct anchor anchor = {.checkpoint = {1, 1}};
+        cr_assert_eq(ring_write(&ring, 1, &anchor), 0);
+        uint64_t anchored = 1, tried = 1, written = 1;
+        uint32_t last_log = 1;
+        for (unsigned cut = 0; cut < 1500; cut++) {
+            rig_restart(&rig);
+            cr_assert_eq(ring_find(&ring, &rig.media, false, &anchor, NULL), 0, "seed %d, cut %u", (int)seed,
+                         cut);
+            free_other_blocks();
+            const uint64_t found = anchor.checkpoint.counter;
+            cr_assert((found == anchored || found == tried) && ring.sequence.mount >= last_log,
+                      "seed %d, cut %u: found %d, not %d or %d", (int)seed, cut, (int)found, (int)anchored,
+                      (int)tried);
+            chip_arm_cut(rig.fixture.chip, dice_below(&dice, 2 * operations_per_pair() + 4),
+                         CHIP_TEAR_UNSTABLE);
+            for (const uint32_t mount = ring.sequence.mount + 1; ring_write(&ring, mount, &anchor) == 0;) {
+                anchored = anchor.checkpoint.counter;
+                last_log = mount;
+                tried = ++written;
+                anchor.checkpoint = (struct sequence){mount, tried};
+            }
+        }
+        rig_finish(&rig);
+    }
+}
+
 static void kill_slot(uint32_t slot)
 {
     char fault[32];
@@ -111,6 +148,41 @@ Test(ring, anchors_are_found_however_many_blocks_of_the_ring_have_failed)
     for (int64_t number = 4; number < 50; number++) {
         cr_assert(write_anchor((uint64_t)number) == 0 && ring.newest > 3);
         cr_assert_eq(find_anchor(), number);
+    }
+    rig_finish(&rig);
+}
+
+/* Returns how many slots the opening's first anchor takes. */
+static uint32_t close_log(void)
+{
+    cr_assert_geq(find_anchor(), 0);
+    cr_assert_eq(write_anchor(0), 0);
+    return ring.slot;
+}
+
+Test(ring, only_an_anchor_that_may_vanish_is_repeated)
+{
+    start(TINY_NAND);
+    cr_assert_eq(write_anchor(1), 0);
+    cr_assert_eq(close_log(), 2, "a new volume's");
+    cr_assert_eq(close_log(), 4, "the first in its block");
+    cr_assert_eq(close_log(), 2, "the second");
+    cr_assert_eq(write_anchor(2), 0);
+    kill_slot(3);
+    cr_assert_eq(close_log(), 4, "one without its second copy");
+    rig_finish(&rig);
+}
+
+Test(ring, an_unmount_never_starts_a_block)
+{
+    start(TINY_NAND);
+    for (unsigned run = 1; run <= anchor_slots_per_block(&rig.media.layout); run++) {
+        for (unsigned written = 0; written < run; written++)
+            cr_assert_eq(write_anchor(written + 1), 0);
+        const struct anchor clean = {.checkpoint = {1, run + 1}, .closed = true, .clean = true};
+        cr_assert_eq(ring_write(&ring, ring.sequence.mount, &clean), 0);
+        cr_assert_gt(ring.slot, 2, "after a run of %u", run);
+        cr_assert_eq(find_anchor(), 0);
     }
     rig_finish(&rig);
 }

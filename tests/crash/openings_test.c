@@ -3,9 +3,22 @@
 
 #include <criterion/criterion.h>
 
-Test(openings, three_cuts_in_a_row_lose_nothing_on_nand_whatever_its_past, .disabled = true)
+Test(openings, three_cuts_in_a_row_lose_nothing_where_a_block_is_several_sectors)
 {
-    for (enum past past = PAST_NONE; past < PASTS; past++)
-        cr_assert_geq(scenario_run_after(past, "openings", past % 2 ? CRAMPED_MLC : CRAMPED_NAND, past, 1),
-                      300);
+    cr_assert_geq(scenario_run_after(PAST_ONE_MOUNT, "openings", TINY_NOR, 0, 1), 1000);
+}
+
+Test(openings, three_cuts_in_a_row_lose_nothing_in_an_image)
+{
+    cr_assert_geq(scenario_run_after(PAST_IMAGE, "openings", SINGLE_SECTOR_NOR, 0, 1), 1000);
+}
+
+Test(openings, three_cuts_in_a_row_lose_nothing_while_a_chip_adopts_an_image)
+{
+    cr_assert_geq(scenario_run_after(PAST_FLASHED, "openings", CRAMPED_NAND, 2, 1), 1000);
+}
+
+Test(openings, three_cuts_in_a_row_lose_nothing_after_many_mounts)
+{
+    cr_assert_geq(scenario_run_after(PAST_MANY_MOUNTS, "openings", CRAMPED_NAND, 4, 1), 1000);
 }

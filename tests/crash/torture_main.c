@@ -81,7 +81,7 @@ static struct trial choose_trial(const struct campaign *campaign, size_t index)
                                         SINGLE_SECTOR_NOR,
                                         "mlc:size=3M,block=128K,page=2K,pair-distance=6",
                                         LONG_BLOCK_MLC};
-    /* A search of the ring takes from seconds to half a minute, so the quickest come first. */
+    /* A search of the ring makes so many cuts that a run has only one or two. The seed picks the first. */
     static const char *const rings[] = {SINGLE_SECTOR_NOR, CRAMPED_NAND, TINY_NOR};
     const struct scenario *scenario = scenario_at(index);
     uint64_t turn = campaign->tallies[index].runs;
@@ -100,7 +100,7 @@ static struct trial choose_trial(const struct campaign *campaign, size_t index)
     if (scenario->chip)
         trial.chip = scenario->chip;
     else if (scenario->run == cut_ring)
-        trial.chip = rings[turn % COUNT_OF(rings)];
+        trial.chip = rings[(turn + campaign->settings.seed) % COUNT_OF(rings)];
     else if (turn % 11 == 10)
         trial.chip = large[(turn / 11 + index + campaign->settings.seed) % COUNT_OF(large)];
     return trial;

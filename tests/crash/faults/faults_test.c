@@ -11,6 +11,12 @@ static uint64_t sample(const char *scenario, const char *chip, uint64_t seed, ui
     return scenario_find(scenario)->run(&trial);
 }
 
+Test(damage, an_erased_page_is_reported_and_repaired)
+{
+    cr_assert_geq(sample("erased", TINY_NOR, 1, 2), 60);
+    cr_assert_geq(sample("erased", CRAMPED_MLC, 3, 8), 40);
+}
+
 Test(damage, a_zeroed_page_is_reported_and_repaired)
 {
     cr_assert_geq(sample("zeroed", TINY_NOR, 1, 5), 50);

@@ -34,8 +34,8 @@ static int mount_and_count(struct check *check, bool rebuild)
     check->rescue.rebuild = rebuild;
     const int status = rescue_mount(&check->rescue, check->flash, &check->host,
                                     &(struct tephra_mount_options){0}, check->error);
-    if (status != 0)
-        return status;
+    if (status != 0 || !ensure(&check->host, check->rescue.fs))
+        return status != 0 ? status : -ENOTRECOVERABLE;
     check->census = (struct census){.fs = check->rescue.fs,
                                     .overlay = check->rescue.fs->overlay,
                                     .progress = check->options->progress,
@@ -238,7 +238,11 @@ int tephra_check(struct tephra_flash *flash, const struct tephra_host *host,
                  struct tephra_error *error)
 {
     static const struct tephra_check_options defaults = {0};
-    struct check check = {flash, {.calls = *host}, options ? options : &defaults, totals, .error = error};
+    struct check check = {.flash = flash,
+                          .host = {.calls = *host},
+                          .options = options ? options : &defaults,
+                          .totals = totals,
+                          .error = error};
     check.ledger.host = &check.host;
     *totals = (struct tephra_check_totals){0};
     const int status = check_and_repair(&check);

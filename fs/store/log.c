@@ -179,6 +179,8 @@ static int write_frame(struct log *log, struct frame *frame, uint8_t *image, uin
 int log_write_sealed(struct log *log, bool settle)
 {
     struct held_frame *held = *end_of_tail(log);
+    if (!ensure(log->media->host, held))
+        return -ENOTRECOVERABLE;
     list_touched(log);
     batch_clear(&log->batch);
     return write_frame(log, &held->frame, held->bytes, held->origin + held->length, settle);

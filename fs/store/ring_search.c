@@ -165,8 +165,13 @@ static int probe_ring_block(struct search *search, physical_block block)
 static int probe_hidden(struct search *search)
 {
     struct media *media = search->media;
-    int status = read_slot(search, search->newest.block, search->newest.first_slot);
-    if (status != SLOT_VALID || search->found.anchor.unopened)
+    struct candidate newest = search->newest;
+    int status = read_slot(search, newest.block, newest.first_slot);
+    bool readable = status == SLOT_VALID;
+    /* An image's first opening starts a block with an anchor that does not have the numbering yet. */
+    if (readable && search->found.anchor.unopened)
+        readable = (status = read_last_anchor(search, &newest)) > 0;
+    if (!readable || search->found.anchor.unopened)
         return status < 0 ? status : 0;
     const struct skips skips = search->found.skips; /* Every anchor of the volume has the same. */
     for (block_number number = 0; number < media->layout.ring_blocks && status >= 0; number++) {

@@ -232,7 +232,12 @@ static int find_and_load(struct store *store, struct tephra_flash *flash,
         return status;
     store_destroy(store);
     *store = (struct store){.host = store->host};
-    return start_and_load(store, flash, &header.layout, options, true, error);
+    status = start_and_load(store, flash, &header.layout, options, true, error);
+    if (status == -EUCLEAN && store->journal.media.noisy)
+        return fail(error, status,
+                    "part of the volume cannot be read, and other parts only at times: check the supply "
+                    "and the bus, and then run fsck.tephrafs");
+    return status;
 }
 
 int store_mount(struct store *store, struct tephra_flash *flash, const struct tephra_mount_options *options,

@@ -248,3 +248,28 @@ Test(faults, a_ring_block_that_is_lost_whole_is_no_silent_rollback)
     expect(subject.flash->ops->erase(subject.flash, 1), 0);
     expect(tephra_mount(subject.flash, &subject.host.calls, NULL, &subject.fs, NULL), -EUCLEAN);
 }
+
+/* Rebuilding the index is no cure for a poor supply. */
+Test(faults, a_mount_that_fails_in_noise_does_not_call_the_volume_damaged)
+{
+    start_with_a_file("nand:size=2M,block=32K,page=2K");
+    fixture_unmount(&subject);
+    unsigned failures = 0;
+    for (unsigned seed = 0; seed < 20; seed++) {
+        char fault[32];
+        (void)snprintf(fault, sizeof fault, "seed=%u", seed);
+        fixture_inject(&subject, fault);
+        fixture_inject(&subject, "bitflip=0.002");
+        struct tephra_error error;
+        struct tephra *fs = NULL;
+        if (tephra_mount(subject.flash, &subject.host.calls,
+                         &(struct tephra_mount_options){.read_only = true}, &fs, &error) < 0) {
+            cr_assert(strstr(error.text, "check the supply"), "seed %u: %s", seed, error.text);
+            failures++;
+        }
+        tephra_abandon(fs);
+    }
+    cr_assert_gt(failures, 0);
+    fixture_inject(&subject, "none");
+    fixture_mount(&subject);
+}

@@ -1,4 +1,5 @@
 /* The anchor ring. An anchor's `durable` serves here to tell it from the others. */
+#include "fs/store/program.h"
 #include "fs/store/ring.h"
 #include "fs/store/ring_search.h"
 #include "tests/store/rig.h"
@@ -184,5 +185,23 @@ Test(ring, an_unmount_never_starts_a_block)
         cr_assert_gt(ring.slot, 2, "after a run of %u", run);
         cr_assert_eq(find_anchor(), 0);
     }
+    rig_finish(&rig);
+}
+
+/* As a cut left them when an earlier release erased a block's sectors without a barrier. */
+Test(ring, older_anchors_in_the_later_sectors_of_a_block_are_ignored)
+{
+    enum { HALF = 8192 };
+    static uint8_t stale[HALF];
+    start("nor:size=256K,block=4K");
+    int64_t newest = 0;
+    while (ring.newest != 1)
+        cr_assert_eq(write_anchor((uint64_t)++newest), 0);
+    cr_assert_eq(media_read_direct(&rig.media, 0, HALF, stale, HALF), 0);
+    while (ring.newest != 0)
+        cr_assert_eq(write_anchor((uint64_t)++newest), 0);
+    cr_assert_eq(write_anchor((uint64_t)++newest), 0);
+    cr_assert_eq(media_program(&rig.media, 0, HALF, stale, HALF), 0);
+    cr_assert_eq(find_anchor(), newest);
     rig_finish(&rig);
 }

@@ -7,12 +7,10 @@
 #include <sys/param.h>
 #include <unistd.h>
 
-#include "hal/device.h"
 #include "hal/error.h"
 #include "tools/common/contents/area.h"
+#include "tools/common/contents/steady.h"
 #include "tools/common/memory.h"
-
-enum { READ_ATTEMPTS = 4 };
 
 struct dumper {
     struct dump_job *job;
@@ -25,33 +23,26 @@ struct dumper {
 static int read_raw_block(const struct dumper *dumper, uint32_t block)
 {
     struct tephra_flash *flash = dumper->job->flash;
-    const size_t raw_page_size = (size_t)flash->geometry.page_size + dumper->job->spare_size;
-    int result = 0;
-    for (uint32_t page = 0; result >= 0 && page < flash->geometry.block_size / flash->geometry.page_size;
-         page++)
-        result = device_read_raw(flash, block, page, dumper->data + page * raw_page_size);
-    return result;
-}
-
-/* A page that defeats the ECC once may not the next time, and the dump may be all that is kept. */
-static int read_block(const struct dumper *dumper, uint32_t block)
-{
-    struct tephra_flash *flash = dumper->job->flash;
-    const uint32_t size = flash->geometry.block_size, page = flash->geometry.page_size;
-    int result = flash->ops->read(flash, block, 0, dumper->data, size);
-    if (result != -EBADMSG)
-        return result;
-    bool is_unreadable = false;
-    for (uint32_t at = 0; at < size; at += page) {
-        result = -EBADMSG;
-        for (unsigned attempt = 0; attempt < READ_ATTEMPTS && result == -EBADMSG; attempt++)
-            result = flash->ops->read(flash, block, at, dumper->data + at, page);
+    const uint32_t length = flash->geometry.page_size + dumper->job->spare_size;
+    int worst = 0;
+    for (uint32_t page = 0; page < flash->geometry.block_size / flash->geometry.page_size; page++) {
+        const int result = steady_read_raw(flash, block, page, dumper->data + (size_t)page * length, length);
         if (result < 0 && result != -EBADMSG)
             return result;
-        is_unreadable |= result < 0;
+        worst = MIN(worst, result);
     }
-    dumper->job->unreadable_blocks += is_unreadable;
-    return 0;
+    return worst;
+}
+
+/* The dump may be all that is kept, so noise must not get into it. */
+static int read_block(const struct dumper *dumper, uint32_t block)
+{
+    struct dump_job *job = dumper->job;
+    const int result = job->spare_size
+                           ? read_raw_block(dumper, block)
+                           : steady_read(job->flash, block, 0, dumper->data, job->flash->geometry.block_size);
+    job->unreadable_blocks += result == -EBADMSG;
+    return result == -EBADMSG ? 0 : result;
 }
 
 static int write_block(const struct dumper *dumper)
@@ -104,7 +95,7 @@ static int copy_blocks(const struct dumper *dumper)
     int result = 0;
     for (uint32_t block = 0; block < flash->geometry.block_count && result == 0; block++) {
         const int bad = job->spare_size ? 0 : flash->ops->is_bad(flash, block);
-        result = bad != 0 ? bad : job->spare_size ? read_raw_block(dumper, block) : read_block(dumper, block);
+        result = bad != 0 ? bad : read_block(dumper, block);
         if (result < 0)
             return fail(dumper->error, result, "%s: block %" PRIu32 ": %s", job->device_name, block,
                         flash_strerror(result));

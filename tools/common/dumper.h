@@ -12,8 +12,8 @@ struct dump_job {
     void *context;
     tephra_progress_fn *progress; /* May be NULL. */
 
-    uint32_t
-        unreadable_blocks; /* Counts those with pages beyond the ECC, which are saved as they were read. */
+    /* Counts those with pages that neither the ECC nor a vote could settle. The best guess is saved. */
+    uint32_t unreadable_blocks;
 };
 
 /* Writes to a descriptor. Returns 0 or a negative errno value. The sentence names the file or the device. */

@@ -32,9 +32,10 @@ static int copy_blocks(struct dump_job *job, int file)
     if (result < 0)
         return failure("%s", error.text);
     if (job->unreadable_blocks)
-        complain("%s: warning: in %" PRIu32
-                 " of the blocks, pages beyond the ECC are saved as they were read",
-                 job->device_name, job->unreadable_blocks);
+        complain("%s: warning: in %" PRIu32 " of the blocks, %s are saved as they most often read",
+                 job->device_name, job->unreadable_blocks,
+                 job->spare_size || job->flash->geometry.type == TEPHRA_NOR ? "unsteady bits"
+                                                                            : "pages beyond the ECC");
     return EXIT_SUCCESS;
 }
 

@@ -4,8 +4,9 @@
 #include <sys/param.h>
 
 #include "hal/blank.h"
+#include "tools/common/contents/steady.h"
 
-enum { READ_ATTEMPTS = 3 };
+enum { READ_ATTEMPTS = 2 };
 
 struct area area_of(struct tephra_flash *flash, uint32_t first_unit, uint32_t end_unit, uint32_t block_size)
 {
@@ -41,7 +42,10 @@ int area_is_bad(const struct area *area, physical_block block)
     return result;
 }
 
-int area_read(const struct area *area, physical_block block, uint32_t offset, void *data, uint32_t length)
+typedef int read_fn(struct tephra_flash *flash, uint32_t unit, uint32_t offset, void *data, uint32_t length);
+
+static int read_with(read_fn *read, const struct area *area, physical_block block, uint32_t offset,
+                     void *data, uint32_t length)
 {
     struct tephra_flash *flash = area->flash;
     const uint32_t unit_size = flash->geometry.block_size;
@@ -49,8 +53,8 @@ int area_read(const struct area *area, physical_block block, uint32_t offset, vo
     for (uint32_t done = 0, piece; done < length; done += piece) {
         const uint32_t at = offset + done;
         piece = MIN(length - done, unit_size - at % unit_size);
-        const int result = flash->ops->read(flash, area_unit(area, block) + at / unit_size, at % unit_size,
-                                            (uint8_t *)data + done, piece);
+        const int result = read(flash, area_unit(area, block) + at / unit_size, at % unit_size,
+                                (uint8_t *)data + done, piece);
         if (result < 0 && result != -EBADMSG)
             return result;
         worst = MIN(worst, result);
@@ -58,9 +62,14 @@ int area_read(const struct area *area, physical_block block, uint32_t offset, vo
     return worst;
 }
 
+int area_read(const struct area *area, physical_block block, uint32_t offset, void *data, uint32_t length)
+{
+    return read_with(area->flash->ops->read, area, block, offset, data, length);
+}
+
 static int read_for_anchors(const void *area, uint64_t block, uint32_t offset, void *data, uint32_t length)
 {
-    return area_read(area, (physical_block)block, offset, data, length);
+    return read_with(steady_read, area, (physical_block)block, offset, data, length);
 }
 
 struct block_reader area_reader(const struct area *area, physical_block block)
@@ -73,7 +82,8 @@ int area_read_header(const struct area *area, physical_block block, struct heade
     uint8_t bytes[HEADER_SIZE_MAX];
     const uint32_t length = MIN(sizeof bytes, area->block_size);
     for (unsigned attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
-        const int result = area_read(area, block, 0, bytes, length);
+        const int result =
+            read_with(attempt == 0 ? area->flash->ops->read : steady_read, area, block, 0, bytes, length);
         if (result < 0 && result != -EBADMSG)
             return result;
         if (header_decode(bytes, length, header) == 0)

@@ -5,6 +5,7 @@
 #include <stdio.h>
 
 #include "hal/device.h"
+#include "tools/common/contents/neighbour.h"
 
 static_assert(sizeof(union control_data) < 1U << 13,
               "an ioctl's number has 13 bits for the size on some CPUs");
@@ -77,9 +78,16 @@ static int grow(struct tephra *fs, uint64_t *blocks_gained)
     return 0;
 }
 
+static int find_neighbour(const struct volume *volume, uint64_t *offset)
+{
+    struct tephra_info info;
+    tephra_info(volume->fs, &info);
+    return neighbour_find(volume->flash, &info, offset);
+}
+
 bool control_is_privileged(unsigned request)
 {
-    return request == CONTROL_SCRUB || request == CONTROL_GROW;
+    return request == CONTROL_SCRUB || request == CONTROL_GROW || request == CONTROL_NEIGHBOUR;
 }
 
 int control_serve(const struct volume *volume, unsigned request, void *data)
@@ -97,6 +105,8 @@ int control_serve(const struct volume *volume, unsigned request, void *data)
         return scrub_block(volume->fs, data);
     case CONTROL_GROW:
         return grow(volume->fs, data);
+    case CONTROL_NEIGHBOUR:
+        return find_neighbour(volume, data);
     default:
         return -ENOTTY;
     }

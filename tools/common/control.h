@@ -64,6 +64,9 @@ struct control_scrub {
 #define CONTROL_GROW _IOR(CONTROL_TYPE, 7, uint64_t)            /* Gives the blocks gained. */
 #define CONTROL_FILE _IOR(CONTROL_TYPE, 8, struct control_file) /* Only of a mount. */
 
+/* Gives the offset of another volume that growing would overwrite, or 0. */
+#define CONTROL_NEIGHBOUR _IOR(CONTROL_TYPE, 9, uint64_t)
+
 /* Room for the data of any request. */
 union control_data {
     struct control_daemon daemon;
@@ -72,7 +75,7 @@ union control_data {
     struct control_volume volume;
     struct control_blocks blocks;
     struct control_scrub scrub;
-    uint64_t blocks_gained;
+    uint64_t blocks_gained, neighbour;
 };
 
 /* Whether only root and the user who mounted may ask it. */

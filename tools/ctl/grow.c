@@ -1,4 +1,5 @@
 /* tephractl grow: extends a volume to the end of its device. */
+#include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 
@@ -8,20 +9,41 @@
 #include "tools/ctl/commands.h"
 
 static const char usage[] =
-    "Usage: tephractl grow DEVICE|MOUNTPOINT\n"
-    "Extends a volume to the end of its device, and takes over whatever lies there.\n";
+    "Usage: tephractl grow [--force] DEVICE|MOUNTPOINT\n"
+    "Extends a volume to the end of its device, and takes over whatever lies there but another volume.\n"
+    "\n"
+    "  -f, --force  take over another volume too\n";
+
+/* Complains if it is not. */
+static bool way_is_clear(struct target *target)
+{
+    uint64_t neighbour = 0;
+    const int result = target_control(target, CONTROL_NEIGHBOUR, &neighbour);
+    if (result == -ENOTTY)
+        complain("%s: its daemon is too old to look for another volume; --force grows without looking",
+                 target->name);
+    if (neighbour)
+        complain("%s: another volume starts %" PRIu64
+                 " bytes into the device; stop short of it with ,size=, or overwrite it with --force",
+                 target->name, neighbour);
+    return result == 0 && !neighbour;
+}
 
 int command_grow(int argc, char **argv)
 {
-    const char *name = sole_operand(argc, argv, "DEVICE or MOUNTPOINT", NULL, usage);
-    if (!name)
+    static const struct option options[] = {{"force", no_argument, NULL, 'f'}, {0}};
+    bool force = false;
+    for (int option; (option = next_option(argc, argv, "f", options, usage)) != OPTION_END; force = true)
+        if (option == OPTION_BAD)
+            return EXIT_USAGE;
+    if (expect_operands(argc, argv, 1, 1, "DEVICE or MOUNTPOINT"))
         return EXIT_USAGE;
     struct target target;
-    if (target_open(&target, name, false) < 0)
+    if (target_open(&target, argv[optind], false) < 0)
         return EXIT_FAILURE;
     uint64_t gained = 0;
     struct tephra_info info;
-    bool grown = target_control(&target, CONTROL_GROW, &gained) == 0 &&
+    bool grown = (force || way_is_clear(&target)) && target_control(&target, CONTROL_GROW, &gained) == 0 &&
                  target_control(&target, CONTROL_SYNC, NULL) == 0 && target_info(&target, &info) == 0;
     if (target_close(&target) < 0 || !grown)
         return EXIT_FAILURE;

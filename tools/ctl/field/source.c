@@ -12,24 +12,33 @@
 
 enum { MOST_LINKS_FOLLOWED = 40 };
 
-static int mount_or_salvage(struct source *source)
+/* A mount may work and yet show less than a salvage, as when a frame of the log is lost. So a salvage comes
+ * first, unless the device holds something else. Of a sound volume it is an ordinary mount. */
+static int salvage_or_mount(struct source *source)
 {
-    const struct tephra_host host = program_host();
-    struct tephra_mount_options options = {.read_only = true};
+    const struct tephra_mount_options plain = {.read_only = true}, salvage = {.salvage = true};
     struct tephra_error error = {""};
-    int result = tephra_mount(source->flash, &host, &options, &source->fs, &error);
+    int result = tephra_mount(source->flash, &(struct tephra_host){0}, &plain, &source->fs, &error);
     if (result == 0)
-        return 0;
+        tephra_abandon(source->fs);
 
-    options.salvage = true;
-    bool is_misread = contents_explain(source->flash, result, &error);
-    bool may_be_saved = !is_misread && (result == -EUCLEAN || result == -EIO || result == -EMEDIUMTYPE);
-    if (!may_be_saved || tephra_mount(source->flash, &host, &options, &source->fs, NULL) < 0) {
-        complain_of_device(source->name, &error);
-        return result;
+    const struct tephra_host host = program_host();
+    const bool is_misread = result < 0 && contents_explain(source->flash, result, &error);
+    const bool may_be_saved =
+        !is_misread && (result == 0 || result == -EUCLEAN || result == -EIO || result == -EMEDIUMTYPE);
+    struct tephra_error salvage_error = {""};
+    if (may_be_saved && tephra_mount(source->flash, &host, &salvage, &source->fs, &salvage_error) == 0) {
+        source->is_incomplete |= result < 0; /* The library has said why. */
+        return 0;
     }
-    source->is_incomplete = true; /* The library has said why. */
-    return 0;
+    if (result == 0) {
+        complain("%s: it cannot be salvaged, and is read as it mounts: %s", source->name, salvage_error.text);
+        source->is_incomplete = true;
+        result = tephra_mount(source->flash, &host, &plain, &source->fs, &error);
+    }
+    if (result < 0)
+        complain_of_device(source->name, &error);
+    return result;
 }
 
 int source_open(struct source *source, const char *name)
@@ -43,7 +52,7 @@ int source_open(struct source *source, const char *name)
     if (contents.next_volume)
         complain("%s: another volume follows this one; reach it with ,offset=%" PRIu64, name,
                  contents.next_volume);
-    result = mount_or_salvage(source);
+    result = salvage_or_mount(source);
     if (result < 0)
         tephra_device_close(source->flash);
     return result;

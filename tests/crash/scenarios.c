@@ -33,6 +33,7 @@ const struct scenario *scenario_at(size_t index)
         {"flash-bytes", cut_overwrite, "cuts", .share = 1},
         {"flash-fails", fail_flash, "failures", .period = 20000},
         {"restore", restore_dumps, "dumps restored", .period = 3000},
+        {"restore-damaged", restore_damaged_dumps, "dumps restored", .period = 3000},
         {"wrong-files", give_wrong_files, "files", .period = 20000},
         {"allocations", fail_allocations, "failures", .period = 30000},
         {"flash-calls", fail_flash_calls, "failures", .period = 30000},

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 
 #include "tests/support/texture.h"
@@ -78,4 +79,22 @@ void write_noise(const char *device, const char *name, uint64_t seed, size_t len
     cr_assert_eq(tephra_write(volume.fs, stat.ino, 0, noise, length), (int64_t)length);
     cr_assert(volume_close(&volume) == 0);
     free(noise);
+}
+
+void sync_files_and_die(const char *device, unsigned count)
+{
+    struct volume volume;
+    const struct tephra_new_file file = {.mode = S_IFREG | 0644};
+    cr_assert(volume_open(&volume, device, NULL,
+                          &(struct tephra_mount_options){.compression = TEPHRA_COMPRESS_NONE}) == 0);
+    for (unsigned i = 0; i < count; i++) {
+        char text[32];
+        struct tephra_stat stat;
+        const int length = snprintf(text, sizeof text, "contents of file %u", i);
+        cr_assert_eq(tephra_create(volume.fs, TEPHRA_ROOT, strrchr(text, ' ') + 1, &file, &stat), 0);
+        cr_assert_eq(tephra_write(volume.fs, stat.ino, 0, text, (size_t)length), length);
+        cr_assert_eq(tephra_sync(volume.fs), 0);
+    }
+    tephra_abandon(volume.fs);
+    tephra_device_close(volume.flash);
 }

@@ -36,4 +36,7 @@ void must_have_xattr(const char *device, const char *path, const char *name, con
 /* Mounts the volume read-write and adds a file of noise to its root. It must fit. */
 void write_noise(const char *device, const char *name, uint64_t seed, size_t length);
 
+/* Adds files "0", "1" and so on, each with the text "contents of file N" and a sync, and does not unmount. */
+void sync_files_and_die(const char *device, unsigned count);
+
 #endif

@@ -38,6 +38,11 @@ Test(field, a_dump_is_restored_whatever_blocks_are_bad)
     cr_assert_geq(run_on_each_chip("restore", 0, 6, 0), 150);
 }
 
+Test(field, a_damaged_dump_is_restored_though_a_block_fails)
+{
+    cr_assert_geq(run_on_each_chip("restore-damaged", 0, 6, 0), 80);
+}
+
 Test(field, no_tool_harms_a_volume_in_another_form)
 {
     cr_assert_geq(run_on_each_chip("wrong-files", 0, 1, 0), 100);

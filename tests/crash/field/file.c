@@ -3,11 +3,14 @@
 #include "hal/device.h"
 #include "hal/host_file.h"
 #include "tests/support/heap.h"
+#include "tools/common/contents/opening.h"
 #include "tools/common/dumper.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/param.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 struct file file_of(const struct fixture *fixture, struct bytes bytes)
@@ -83,4 +86,35 @@ struct flashing file_flash(const struct file *file, struct fixture *fixture)
     require(fixture, job.has_written || tap_changes(&fixture->tap) == changes,
             "a refusal has changed the chip: %s", flashing.error.text);
     return flashing;
+}
+
+size_t count_readable(struct tephra_flash *flash, const struct model *model)
+{
+    struct tephra *fs;
+    if (tephra_mount(flash, &(struct tephra_host){0}, &(struct tephra_mount_options){.salvage = true}, &fs,
+                     NULL) < 0)
+        return 0;
+    size_t count = 0;
+    for (size_t i = 0; i < model->count; i++) {
+        const struct model_file *file = model->files[i];
+        uint8_t *data = heap_resize(NULL, file->stat.size + 1);
+        count += S_ISREG(file->stat.mode) &&
+                 tephra_read(fs, file->stat.ino, 0, data, file->stat.size + 1) == (int64_t)file->stat.size &&
+                 (file->stat.size == 0 || memcmp(data, file->data, file->stat.size) == 0);
+        free(data);
+    }
+    tephra_abandon(fs);
+    return count;
+}
+
+size_t count_readable_in(const struct file *file, const struct model *model)
+{
+    struct tephra_flash *flash;
+    struct contents contents;
+    if (contents_open(file->name, (struct tephra_device_options){.read_only = true}, &flash, &contents,
+                      NULL) < 0)
+        return 0;
+    const size_t count = count_readable(flash, model);
+    tephra_device_close(flash);
+    return count;
 }

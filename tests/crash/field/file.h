@@ -3,6 +3,7 @@
 #define TESTS_CRASH_FIELD_FILE_H
 
 #include "tests/support/fixture.h"
+#include "tests/support/model.h"
 #include "tools/common/flasher/flasher.h"
 
 struct file {
@@ -34,5 +35,9 @@ struct flashing {
 
 /* As `tephractl flash` does. Demands that it knows whether it has written. */
 struct flashing file_flash(const struct file *file, struct fixture *fixture);
+
+/* How many of the volume's regular files can be read from it, as `tephractl extract` would. */
+size_t count_readable(struct tephra_flash *flash, const struct model *model);
+size_t count_readable_in(const struct file *file, const struct model *model);
 
 #endif

@@ -17,6 +17,9 @@ uint64_t cut_overwrite(const struct trial *trial);
 /* restoring.c: a chip with bad blocks is dumped, and the dump flashed to it and to others. */
 uint64_t restore_dumps(const struct trial *trial);
 
+/* damaged_dumps.c: a dump is taken through noise, damaged, and flashed back while a block fails. */
+uint64_t restore_damaged_dumps(const struct trial *trial);
+
 /* wrong_files.c: the writing tools are given a volume in forms that they must not write to. */
 uint64_t give_wrong_files(const struct trial *trial);
 

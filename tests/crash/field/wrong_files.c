@@ -119,38 +119,6 @@ static struct bytes make_form(const struct fixture *fixture, enum form form, str
     return bytes;
 }
 
-/* How many of the volume's regular files can be read from it, as `tephractl extract` would. */
-static size_t count_readable(struct tephra_flash *flash, const struct model *model)
-{
-    struct tephra *fs;
-    if (tephra_mount(flash, &(struct tephra_host){0}, &(struct tephra_mount_options){.salvage = true}, &fs,
-                     NULL) < 0)
-        return 0;
-    size_t count = 0;
-    for (size_t i = 0; i < model->count; i++) {
-        const struct model_file *file = model->files[i];
-        uint8_t *data = heap_resize(NULL, file->stat.size + 1);
-        count += S_ISREG(file->stat.mode) &&
-                 tephra_read(fs, file->stat.ino, 0, data, file->stat.size + 1) == (int64_t)file->stat.size &&
-                 (file->stat.size == 0 || memcmp(data, file->data, file->stat.size) == 0);
-        free(data);
-    }
-    tephra_abandon(fs);
-    return count;
-}
-
-static size_t count_readable_in(const struct file *file, const struct model *model)
-{
-    struct tephra_flash *flash;
-    struct contents contents;
-    if (contents_open(file->name, (struct tephra_device_options){.read_only = true}, &flash, &contents,
-                      NULL) < 0)
-        return 0;
-    const size_t count = count_readable(flash, model);
-    tephra_device_close(flash);
-    return count;
-}
-
 static void write_with(enum command command, struct tephra_flash *flash, const struct tephra_host *host)
 {
     const struct tephra_check_options options = {.repair = TEPHRA_REPAIR_ALL, .rebuild = command == REBUILD};

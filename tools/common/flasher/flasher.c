@@ -26,7 +26,7 @@ static int plan(const struct division *division, const struct flash_job *job, st
                         "%s holds no tephrafs volume, and %s does; --force overwrites that", job->file->name,
                         job->device_name);
         if (result == 0)
-            result = part_plan(part, job->force, &cause);
+            result = part_plan(part, job, &cause);
         if (result < 0)
             return blame_device(job, result, &cause, error);
     }
@@ -47,6 +47,9 @@ int flasher_run(struct flash_job *job, struct tephra_error *error)
         result = transfer_run(division.parts[i], job, &cause);
         if (result < 0)
             blame_device(job, result, &cause, error);
+        else if (division.parts[i]->is_repaired && job->warn)
+            job->warn(job->context, "the volume could not move off the bad blocks as it was, so it is "
+                                    "repaired as by fsck.tephrafs -y; the dump is unchanged");
     }
     division_free(&division);
     return result;

@@ -88,13 +88,16 @@ static block_number last_used(const struct survey *survey)
 }
 
 /* An image's blocks go to the good ones in turn, and its padding may fall off the end. What follows the
- * volume in the file keeps its place, unless the image has had to reach into that. */
+ * volume in the file keeps its place, unless the image has had to reach into that. The log of an image that
+ * was not unmounted has no fixed end, and might run on into old blocks, so all of its space is erased. */
 static int plan_image(struct part *part, struct losses *losses)
 {
     const struct view *view = &part->view;
     const struct survey *survey = &view->survey;
     const uint32_t count =
-        MIN(MAX(survey->header.layout.ring_blocks, view->stored_blocks), view->volume_blocks);
+        survey->newest.anchor.clean
+            ? MIN(MAX(survey->header.layout.ring_blocks, view->stored_blocks), view->volume_blocks)
+            : view->volume_blocks;
     uint64_t block = 0, image_end = 0;
     int result = 0;
     for (block_number number = 0; number < count && result == 0; number++, block++) {
@@ -120,7 +123,7 @@ static int plan_dump(struct part *part, struct losses *losses)
     int result = 0;
     for (physical_block block = 0; block < MAX(view->volume_blocks, view->stored_blocks) && result == 0;
          block++) {
-        const bool can_be_moved = block < view->volume_blocks && verdict_is_sound(&part->verdict);
+        const bool can_be_moved = block < view->volume_blocks && part->verdict.status == 0;
         result = place(part, block, content_at(&view->survey, block), !can_be_moved, losses);
     }
     return result;
@@ -159,24 +162,52 @@ static int refuse_losses(const struct part *part, const struct losses *losses, s
                 size_text(losses->overflow * stage->area.block_size).text, size_text(room).text);
 }
 
-int part_plan(struct part *part, bool force, struct tephra_error *error)
+/* Plans the volume as it is in the file, without what a rehearsal has tried. */
+static int plan_afresh(struct part *part)
 {
+    struct losses losses;
+    const int result = plan_volume(part, &losses);
+    erase_old_anchors(part);
+    return result;
+}
+
+/* Once the old volume is gone, a repaired volume is better than none. The file keeps the damage. */
+static int plan_repaired(struct part *part)
+{
+    int result = plan_afresh(part);
+    if (result == 0)
+        result = rehearse_repaired(&part->stage, &part->view.survey.header.layout);
+    part->is_repaired = result == 0;
+    return result;
+}
+
+int part_plan(struct part *part, const struct flash_job *job, struct tephra_error *error)
+{
+    part->is_repaired = false;
     struct losses losses;
     int result = (part->is_a_volume ? plan_volume : plan_bytes)(part, &losses);
     if (result < 0)
         return fail(error, result, "the file cannot be read");
-    if (losses.overflow > 0 || (losses.bad_block != BLOCK_NONE && !(force && part->is_a_volume)))
+    if (losses.overflow > 0 || (losses.bad_block != BLOCK_NONE && !(job->force && part->is_a_volume)))
         return refuse_losses(part, &losses, error);
     erase_old_anchors(part);
     result = part->is_a_volume ? rehearse(&part->stage, &part->view.survey.header.layout, &part->verdict) : 0;
+    const bool is_damaged = result == -EXDEV && !verdict_is_sound(&part->verdict);
+    if (is_damaged && job->has_written && !job->force)
+        result = plan_repaired(part);
     if (result != -EXDEV)
         return fail_if(error, result);
-    if (!force)
+    if (job->force)
+        return fail_if(error, plan_afresh(part));
+    if (survey_is_unopened(&part->view.survey) && !part->view.survey.newest.anchor.clean)
         return fail(
             error, result,
-            "the volume would not work here: it comes from a chip with other bad blocks, or has no room "
-            "to move off these; extract its files and build an image");
-    result = plan_volume(part, &losses); /* As it is in the file, without what the rehearsal tried. */
-    erase_old_anchors(part);
-    return fail_if(error, result);
+            "the image was not unmounted, and would not work here; close it with fsck.tephrafs -p first");
+    if (is_damaged && !job->has_written)
+        return fail(error, result,
+                    "the volume is too damaged or too full to move off the bad blocks here; repair a copy of "
+                    "the dump with fsck.tephrafs first");
+    return fail(error, result,
+                "the volume would not work here: it comes from a chip with other bad blocks, or has no room "
+                "to move off these; extract its files and build an image");
 }

@@ -4,6 +4,7 @@
 #define FLASHER_PART_H
 
 #include "tools/common/contents/view.h"
+#include "tools/common/flasher/flasher.h"
 #include "tools/common/flasher/rehearsal.h"
 
 struct part {
@@ -12,10 +13,11 @@ struct part {
     struct view view; /* These two are of a volume. */
     struct verdict verdict;
     struct stage stage;
+    bool is_repaired; /* Its volume could not move off the bad blocks with the damage that it had. */
 };
 
 /* Decides what each block is to hold, given the bad blocks that the stage knows by now. Writes nothing.
- * With `force`, a volume that would not work is no failure. */
-int part_plan(struct part *part, bool force, struct tephra_error *error);
+ * If the job is forced, a volume that would not work is no failure. */
+int part_plan(struct part *part, const struct flash_job *job, struct tephra_error *error);
 
 #endif

@@ -9,6 +9,17 @@
 
 static const struct tephra_host silent = {0};
 
+static bool needs_rescue(struct tephra_flash *flash)
+{
+    struct tephra *fs;
+    if (tephra_mount(flash, &silent, &(struct tephra_mount_options){.salvage = true}, &fs, NULL) < 0)
+        return true;
+    struct tephra_info info;
+    tephra_info(fs, &info);
+    tephra_abandon(fs);
+    return info.damaged;
+}
+
 struct verdict verdict_of(struct tephra_flash *flash)
 {
     struct verdict verdict = {0};
@@ -18,6 +29,7 @@ struct verdict verdict_of(struct tephra_flash *flash)
         tephra_info(fs, &verdict.info);
         tephra_abandon(fs);
     }
+    verdict.needs_rescue = !verdict_is_sound(&verdict) && needs_rescue(flash);
     return verdict;
 }
 
@@ -26,9 +38,10 @@ bool verdict_is_sound(const struct verdict *verdict)
     return verdict->status == 0 && verdict->totals.problems == 0;
 }
 
+/* Moving data may do away with a problem, such as a lost header, but must add none. */
 static bool same_files(const struct verdict *left, const struct verdict *right)
 {
-    return left->status == right->status && left->totals.problems == right->totals.problems &&
+    return left->status == right->status && left->totals.problems <= right->totals.problems &&
            left->totals.files == right->totals.files &&
            left->totals.directories == right->totals.directories &&
            left->totals.data_bytes == right->totals.data_bytes &&
@@ -38,8 +51,8 @@ static bool same_files(const struct verdict *left, const struct verdict *right)
 /* The lifetime totals tell one moment of a volume from another that has as many files. */
 static bool same_moment(const struct verdict *left, const struct verdict *right)
 {
-    return same_files(left, right) && left->info.used == right->info.used &&
-           left->info.mounts == right->info.mounts &&
+    return same_files(left, right) && left->totals.problems == right->totals.problems &&
+           left->info.used == right->info.used && left->info.mounts == right->info.mounts &&
            left->info.bytes_programmed == right->info.bytes_programmed;
 }
 
@@ -53,10 +66,42 @@ static int try_showing(struct stage *stage, enum showing showing, const struct v
     return same_moment(&found, expected) ? 0 : -EXDEV;
 }
 
+/* Whether a test holds of any block that is bad, in the volume as it is planned. */
+static bool any_bad_block(struct stage *stage, bool salvages,
+                          bool (*test)(const struct tephra_block_info *info))
+{
+    bool holds = false;
+    struct tephra *fs;
+    const struct tephra_mount_options options = {.read_only = true, .salvage = salvages};
+    stage->showing = SHOWING_PLAN;
+    if (tephra_mount(&stage->flash, &silent, &options, &fs, NULL) == 0) {
+        struct tephra_block_info info;
+        for (physical_block block = 0; block < stage->area.block_count && !holds; block++)
+            holds = stage->blocks[block].health != HEALTH_GOOD && tephra_block_info(fs, block, &info) == 0 &&
+                    test(&info);
+        tephra_abandon(fs);
+    }
+    stage->showing = SHOWING_DEVICE;
+    return holds;
+}
+
+static bool is_in_the_ring(const struct tephra_block_info *info)
+{
+    return info->use == TEPHRA_BLOCK_ANCHOR;
+}
+
+static bool has_live_bytes(const struct tephra_block_info *info)
+{
+    return info->live_bytes > 0;
+}
+
 /* What bad blocks still hold must do no harm. Nor may the volume need it, even if it is just what was
  * planned. */
 static int try_result(struct stage *stage, const struct verdict *expected)
 {
+    /* A count of problems does not show that a damaged file has lost still more. */
+    if (!verdict_is_sound(expected) && any_bad_block(stage, true, has_live_bytes))
+        return -EXDEV;
     int result = try_showing(stage, SHOWING_DEVICE, expected);
     for (physical_block block = 0; block < stage->area.block_count && result == 0; block++)
         if (stage->blocks[block].health != HEALTH_GOOD && content_has_bytes(stage->blocks[block].planned))
@@ -105,7 +150,7 @@ static int find_sequences(struct stage *stage, struct sequences *sequences)
         if (stage->blocks[block].health != HEALTH_GOOD)
             result = guard_note_sequence(&stage->area, block, &sequences->stale);
         sequences->any_stuck |= stage->blocks[block].health == HEALTH_STUCK;
-        if (result == 0 && stage->blocks[block].planned.origin == FROM_FILE)
+        if (result == 0 && content_has_bytes(stage->blocks[block].planned))
             result = guard_note_sequence(&staged, block, &sequences->own);
     }
     stage->showing = SHOWING_DEVICE;
@@ -124,29 +169,11 @@ static int outrank_bad_blocks(struct stage *stage, const struct layout *layout,
     for (physical_block block = 0; block < staged.block_count && result >= 0; block++) {
         struct header header;
         result =
-            stage->blocks[block].planned.origin == FROM_FILE ? area_read_header(&staged, block, &header) : 0;
+            content_has_bytes(stage->blocks[block].planned) ? area_read_header(&staged, block, &header) : 0;
         if (result > 0 && header.role == ROLE_ANCHOR)
             result = postdate_anchors(stage, layout, block, sequences->own.mount, sequences->stale.mount);
     }
     return result < 0 ? result : 0;
-}
-
-/* Whether the volume would look to keep anchors in a block that is bad. */
-static bool loses_a_ring_block(struct stage *stage)
-{
-    bool loses = false;
-    struct tephra *fs;
-    stage->showing = SHOWING_PLAN;
-    if (tephra_mount(&stage->flash, &silent, &(struct tephra_mount_options){.read_only = true}, &fs, NULL) ==
-        0) {
-        struct tephra_block_info info;
-        for (physical_block block = 0; block < stage->area.block_count && !loses; block++)
-            loses = stage->blocks[block].health != HEALTH_GOOD && tephra_block_info(fs, block, &info) == 0 &&
-                    info.use == TEPHRA_BLOCK_ANCHOR;
-        tephra_abandon(fs);
-    }
-    stage->showing = SHOWING_DEVICE;
-    return loses;
 }
 
 /* Makes a change that changes nothing, so that there is a new anchor. A scrub then empties the blocks that
@@ -194,8 +221,23 @@ int rehearse(struct stage *stage, const struct layout *layout, const struct verd
     /* An image leaves out the blocks that are marked. */
     const bool is_outranked =
         (!source->info.unopened || sequences.any_stuck) && sequence_before(sequences.own, sequences.stale);
-    if (verdict_is_sound(source) &&
-        (result == -EXDEV || (result == 0 && (is_outranked || loses_a_ring_block(stage)))))
+    if (!source->needs_rescue &&
+        (result == -EXDEV || (result == 0 && (is_outranked || any_bad_block(stage, false, is_in_the_ring)))))
         return adapt(stage, layout, source, &sequences);
-    return result;
+    /* A later rescue would take what a stuck block holds for the volume's newest state. */
+    return result == 0 && is_outranked && sequences.any_stuck ? -EXDEV : result;
+}
+
+int rehearse_repaired(struct stage *stage, const struct layout *layout)
+{
+    const struct tephra_check_options options = {.repair = TEPHRA_REPAIR_ALL};
+    struct tephra_check_totals totals;
+    stage->showing = SHOWING_PLAN;
+    const int result = tephra_check(&stage->flash, &silent, &options, &totals, NULL);
+    const struct verdict repaired =
+        result == 0 ? verdict_of(&stage->flash) : (struct verdict){.status = result};
+    stage->showing = SHOWING_DEVICE;
+    if (status_is_a_mishap(repaired.status))
+        return repaired.status;
+    return verdict_is_sound(&repaired) ? rehearse(stage, layout, &repaired) : -EXDEV;
 }

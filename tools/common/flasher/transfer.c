@@ -273,7 +273,7 @@ static int run_passes(struct transfer *transfer, struct tephra_error *error)
     if (result < 0)
         return fail_if(error, result);
     while ((result = run_pass(transfer)) == -EIO && (result = retire_block(transfer)) == 0) {
-        result = part_plan(transfer->part, transfer->job->force, error);
+        result = part_plan(transfer->part, transfer->job, error);
         if (result < 0)
             return result;
     }

@@ -135,8 +135,9 @@ static void cut(struct cutter *cutter, const struct moment *moment, uint32_t pag
         fixture_note(fixture, "after a cut that followed a sync");
         chip_cut_power(fixture->chip);
     }
-    cutter->checked +=
-        check_recovery(cutter, &mirror, allowed, moment ? moment->free_units : NULL, dice_roll(&dice));
+    /* After an earlier cut, a torn anchor may yet name a free block, until an opening has outranked it. */
+    const bool *free_units = moment && cutter->depth == 0 ? moment->free_units : NULL;
+    cutter->checked += check_recovery(cutter, &mirror, allowed, free_units, dice_roll(&dice));
     mirror_finish(&mirror);
     if (origin->trial.trace)
         fputs("-------- back from the cut\n", stderr);

@@ -153,7 +153,10 @@ static int scan_headless_block(struct scan *scan, block_number block)
     struct header header;
     if (scan->mender.overlay->count + HEADER_SIZE > PATCHES_MAX)
         return 0;
-    const int status = mend_guess_header(&scan->mender, block, scan->newest, &header);
+    int status = mend_guess_header(&scan->mender, block, scan->newest, &header);
+    /* Each opening or repair that has failed took a mount number, and may have left no frame. */
+    if (status == 0 && scan->anchored.mount > 0 && scan->anchored.mount + 1 < scan->newest.mount)
+        status = mend_guess_header(&scan->mender, block, scan->anchored, &header);
     if (status <= 0)
         return status;
     header.next = next_of_log(scan, header.sequence);

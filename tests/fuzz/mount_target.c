@@ -18,6 +18,11 @@ static bool has(const struct subject *subject, unsigned bits)
     return (subject->plan.mode & bits) == bits;
 }
 
+static uint64_t size_of(const struct tephra_geometry *geometry)
+{
+    return (uint64_t)geometry->block_count * geometry->block_size;
+}
+
 static void describe(const struct subject *subject, struct tephra *fs)
 {
     struct tephra_statfs statfs;
@@ -27,7 +32,7 @@ static void describe(const struct subject *subject, struct tephra *fs)
     tephra_info(fs, &info);
     demand(statfs.free_bytes <= statfs.total_bytes, "more is free than there is");
     demand(info.read_only || subject->ram->flash.image ||
-               info.geometry.block_count <= subject->ram->flash.geometry.block_count,
+               size_of(&info.geometry) <= size_of(&subject->ram->flash.geometry),
            "a writable volume is larger than its chip");
     for (uint32_t i = 0; i <= info.block_count && i < subject->ram->unit_count; i++)
         tephra_block_info(fs, i, &block);

@@ -49,8 +49,8 @@ Test(grow, what_is_left_of_an_older_volume_is_no_obstacle)
 
 Test(grow, nor_is_it_if_bad_blocks_make_it_seem_to_start_further_on)
 {
-    must_run("tephractl create --chip " NAND " --bad-blocks $(seq -s, 30 64) flawed; " MKFS "flawed");
-    write_noise("flawed", "old", 1, 3 << 20);
-    must_run(MKFS "-f flawed,size=1920K");
+    must_run("mkdir old; tephractl create --chip " NAND " --bad-blocks $(seq -s, 30 64) flawed");
+    make_noise("old/noise", 1, 3 << 20);
+    must_run(MKFS_IMAGE "-d old image; tephractl flash image flawed; " MKFS "-f flawed,size=1920K");
     must_exit(0, "to 8 MiB", "tephractl grow flawed");
 }

@@ -130,9 +130,11 @@ Test(flash, an_image_that_was_changed_still_works_over_bad_blocks)
 
 Test(flash, an_image_that_was_not_unmounted_works_over_a_used_copy_of_itself)
 {
-    must_run("tephractl create --chip " NAND " --bad-blocks 5, chip; tephractl flash image chip");
+    must_run(
+        MKFS
+        "-f --chip nor-4m -d tree image; tephractl create --chip nor-4m chip; tephractl flash image chip");
     for (unsigned i = 0; i < 4; i++)
-        write_noise("chip", (const char[]){(char)('a' + i), 0}, i, 200000);
+        write_noise("chip", (const char[]){(char)('a' + i), 0}, i, 240000);
     sync_files_and_die("image", 3);
     must_print("", "rm -r tree; tephractl extract image tree; tephractl flash image chip");
     must_work(1 << 20);

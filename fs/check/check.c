@@ -183,6 +183,9 @@ static int repair_until_clean(struct check *check)
 /* Only a census that no longer finds a problem shows that it is repaired. */
 static int repair_and_tell(struct check *check)
 {
+    /* Nothing on flash will show this once the repair has begun, and a cut may keep it from being told. */
+    if (changes_are_lost(&check->rescue))
+        host_log(&check->host, TEPHRA_NOTICE, "about to repair a volume that has lost some of its changes");
     const int status = repair_until_clean(check);
     for (size_t i = 0; i < check->ledger.lines.count; i++) {
         const struct ledger_line *line = &check->ledger.lines.items[i];

@@ -116,13 +116,16 @@ int identity_cover_image(struct journal *journal)
     for (block_number block = media->identity.image_blocks;
          media->identity.birth == 0 && block < media_block_count(media); block++) {
         struct header header;
-        const int status = find_header(media, block, &header);
-        if (status < 0)
+        const int status = read_header(media, block, &header);
+        if (status < 0 && status != -ENODATA && status != -EMEDIUMTYPE && status != -EOPNOTSUPP)
             return status;
-        /* A file holds one image. On a chip, an older copy of this one may lie behind it. */
-        if (status > 0 && header.identity.birth == 0 && header.number == block &&
-            media_has_uuid(media, &header) &&
-            (media->flash->image || header.sequence.mount == journal->ring.sequence.mount))
+        /* A file holds one image, so a damaged block that follows on is part of it too. On a chip, an older
+         * copy of this one may lie behind it. */
+        const bool in_file = media->flash->image;
+        if (status == 0 ? media_has_layout(media, &header) && header.identity.birth == 0 &&
+                              header.number == block && media_has_uuid(media, &header) &&
+                              (in_file || header.sequence.mount == journal->ring.sequence.mount)
+                        : in_file && status == -EMEDIUMTYPE && block == media->identity.image_blocks)
             media->identity.image_blocks = block + 1;
     }
     return 0;

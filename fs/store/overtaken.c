@@ -53,6 +53,12 @@ static bool is_of_this_volume(const struct journal *journal, const struct header
     return media_owns(media, header) || (from_stand_in && header->identity.birth > media->identity.birth);
 }
 
+static bool is_no_sign(int status)
+{
+    return status == 0 || status == -ENODATA;
+}
+
+/* -ENODATA: the block has no header. */
 static int overtaken_by(struct journal *journal, block_number block, bool stand_ins_count)
 {
     struct media *media = &journal->media;
@@ -61,7 +67,7 @@ static int overtaken_by(struct journal *journal, block_number block, bool stand_
         return 0;
     const int status = read_header(media, block, &header);
     if (status < 0)
-        return status == -ENODATA || status == -EMEDIUMTYPE || status == -EOPNOTSUPP ? 0 : status;
+        return status == -EMEDIUMTYPE || status == -EOPNOTSUPP ? -ENODATA : status;
     const bool counts = is_of_this_volume(journal, &header) && header.number == block &&
                         (stand_ins_count || header.role != ROLE_ANCHOR);
     const int later = counts ? is_later(journal, &header) : 0;
@@ -70,14 +76,24 @@ static int overtaken_by(struct journal *journal, block_number block, bool stand_
     return bad != 0 ? (bad < 0 ? bad : 0) : later;
 }
 
+/* A later mount would have started its log in `first`. A header there settles it, but damage can leave none.
+ */
+static int overtaken_in_free_blocks(struct journal *journal)
+{
+    const block_number first = blocks_pick(&journal->blocks, LEAST_WORN, BLOCK_NONE, BLOCK_NONE);
+    const int status = overtaken_by(journal, first, true);
+    if (status != -ENODATA)
+        return status;
+    return overtaken_by(journal, blocks_pick(&journal->blocks, LEAST_WORN, first, BLOCK_NONE), true);
+}
+
 /* A later stand-in counts here, since the search for anchors has not weighed it. */
 int overtaken_nearby(struct journal *journal)
 {
-    int status =
-        overtaken_by(journal, blocks_pick(&journal->blocks, LEAST_WORN, BLOCK_NONE, BLOCK_NONE), true);
-    for (unsigned i = 0; i < 2 && status == 0 && !journal->anchor.clean; i++)
+    int status = overtaken_in_free_blocks(journal);
+    for (unsigned i = 0; i < 2 && is_no_sign(status) && !journal->anchor.clean; i++)
         status = overtaken_by(journal, journal->planned[i], false);
-    return status;
+    return is_no_sign(status) ? 0 : status;
 }
 
 int overtaken_anywhere(struct journal *journal)
@@ -86,8 +102,8 @@ int overtaken_anywhere(struct journal *journal)
     const bool thorough = media->thorough;
     media->thorough = false; /* Most blocks of a large device are erased. */
     int status = 0;
-    for (block_number block = 0; block < media_block_count(media) && status == 0; block++)
+    for (block_number block = 0; block < media_block_count(media) && is_no_sign(status); block++)
         status = overtaken_by(journal, block, false);
     media->thorough = thorough;
-    return status;
+    return is_no_sign(status) ? 0 : status;
 }

@@ -1,9 +1,11 @@
 /* Lost pages and blocks, and repairs that are themselves cut short or starved. */
 #include "tests/check/patient.h"
+#include "tests/support/texture.h"
 
 #include <criterion/criterion.h>
 #include <errno.h>
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -246,5 +248,47 @@ Test(loss, a_salvage_names_the_file_that_has_lost_a_change)
     fixture_mount(&fixture);
     cr_assert(strstr(fixture.host.log, "/set?tings: a change to it may be lost"), "%s", fixture.host.log);
     cr_assert_not(strstr(fixture.host.log, "other"));
+    fixture_finish(&fixture);
+}
+
+/* Returns the address of the first block that a new mount has written its log to. */
+static uint64_t write_blocks_in_a_new_mount(struct fixture *fixture)
+{
+    uint8_t *noise = texture_make(TEXTURE_NOISE, 1, 50000);
+    struct tephra_stat file;
+    fixture_start(fixture, TINY_NAND);
+    fixture_unmount(fixture);
+    const struct landmarks before = find_landmarks(fixture);
+    fixture_mount(fixture);
+    cr_assert_eq(
+        tephra_create(fixture->fs, TEPHRA_ROOT, "new", &(struct tephra_new_file){.mode = S_IFREG}, &file), 0);
+    cr_assert_eq(tephra_write(fixture->fs, file.ino, 0, noise, 50000), 50000);
+    fixture_unmount(fixture);
+    free(noise);
+    return (before.checkpoint / before.block_size + 1) * before.block_size;
+}
+
+Test(loss, a_mount_notices_lost_anchors_even_if_the_next_header_is_lost_too)
+{
+    struct fixture fixture;
+    const uint64_t first = write_blocks_in_a_new_mount(&fixture);
+    const struct landmarks landmarks = find_landmarks(&fixture);
+    cr_assert_eq(byte_at(&fixture, first), 'T');
+    fill_bytes(&fixture, landmarks.anchors, landmarks.block_size, 0xFF);
+    fill_bytes(&fixture, first, 512, 0xFF);
+    cr_assert_eq(tephra_mount(fixture.flash, &fixture.host.calls, NULL, &fixture.fs, NULL), -EUCLEAN);
+    fixture_finish(&fixture);
+}
+
+Test(loss, a_repair_tells_of_lost_changes_before_it_writes)
+{
+    struct fixture fixture;
+    (void)write_blocks_in_a_new_mount(&fixture);
+    const struct landmarks landmarks = find_landmarks(&fixture);
+    fill_bytes(&fixture, landmarks.checkpoint - landmarks.checkpoint % landmarks.block_size,
+               landmarks.block_size, 0xFF);
+    chip_arm_cut(fixture.chip, 0, CHIP_TEAR_RANDOM);
+    cr_assert_lt(try_check(&fixture, TEPHRA_REPAIR_ALL, false).status, 0);
+    cr_assert(strstr(fixture.host.log, "lost some of its changes"), "%s", fixture.host.log);
     fixture_finish(&fixture);
 }

@@ -24,6 +24,8 @@ Test(stopped, a_repair_that_is_cut_leaves_no_less_than_it_found)
 {
     cr_assert_geq(scenario_run("fsck", TINY_NOR, 0, 4), 60);
     cr_assert_geq(scenario_run_after(PAST_FLASHED, "fsck", CRAMPED_MLC, 28, 3), 60);
+    /* Its last block has lost its header. */
+    cr_assert_geq(scenario_run_after(PAST_IMAGE, "fsck", CRAMPED_NAND, 6000124, 1), 40);
 }
 
 Test(stopped, a_format_that_is_cut_leaves_the_old_volume_the_new_or_none)

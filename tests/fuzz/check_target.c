@@ -106,10 +106,10 @@ static unsigned count_readable(struct subject *subject)
     return walk.readable;
 }
 
-static bool headers_are_unharmed(const struct subject *subject)
+static bool are_unharmed(const struct subject *subject, enum part_kind kind)
 {
-    const struct part_list *headers = &subject->specimen->parts.all[PART_HEADER];
-    for (const struct part *part = headers->items; part < headers->items + headers->count; part++)
+    const struct part_list *parts = &subject->specimen->parts.all[kind];
+    for (const struct part *part = parts->items; part < parts->items + parts->count; part++)
         if (memcmp(subject->ram->bytes + part->at, subject->ram->saved_bytes + part->at, part->length) != 0)
             return false;
     return true;
@@ -123,9 +123,10 @@ static void demand_no_loss(struct subject *subject, const struct plan *plan, boo
         check(subject, TEPHRA_REPAIR_ALL, false);
     const unsigned after = count_readable(subject);
     subject_prepare(subject, plan);
-    /* Blind checksums confirm every guess at a lost header, and let tables tell of other files than the
-     * index. */
-    if (!(plan->settings & SET_REAL_CRC) && (rebuilt || !headers_are_unharmed(subject)))
+    /* Blind checksums confirm every guess at a lost header or head, and let tables tell of other files than
+     * the index. */
+    if (!(plan->settings & SET_REAL_CRC) &&
+        (rebuilt || !are_unharmed(subject, PART_HEADER) || !are_unharmed(subject, PART_HEAD)))
         return;
     const unsigned before = count_readable(subject);
     demand(after >= before, "a repair that failed left %u files readable, of %u", after, before);

@@ -84,6 +84,43 @@ Test(contents, a_dump_without_its_erased_end_is_whole)
     must_run("head -c 4M dump >file; fsck.tephrafs -y file; tephractl scrub file");
 }
 
+Test(contents, an_image_that_ends_within_a_block_of_several_sectors_is_cut_only_if_it_lacks_something)
+{
+    /* How much it takes for the file to end so depends on the writer. */
+    size_t length = 300000;
+    do {
+        cr_assert_lt(length, 400000);
+        must_run("rm -f file; " MKFS "--image --chip nor:size=1M,block=4K file");
+        write_noise("file", "added", 1, length += 3000);
+    } while (run("test $(($(stat -c %%s file) %% 16384)) -gt 4096").status != 0);
+    must_run("head -c -4K file >short\n"
+             "printf XXX | dd of=file bs=1 seek=200000 conv=notrunc status=none");
+    must_exit(1, "lost+found", "fsck.tephrafs -y file");
+    must_exit(8, "cut short", "fsck.tephrafs -y short");
+}
+
+Test(contents, a_later_anchor_is_not_taken_for_the_start_of_its_block)
+{
+    static const struct {
+        const char *chip;
+        unsigned block_size, lost;
+    } cases[] = {
+        {"nor-4m", 65536, 256}, {"nor-4m", 65536, 512}, {NAND " --bad-blocks 2,7", NAND_BLOCK, 2048}};
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+        must_run("rm -r chip files; tephractl create --chip %s chip; " MKFS "-d tree chip", cases[i].chip);
+        write_noise("chip", "added", 1, 1000);
+        must_run("tephractl extract chip files; tephractl dump chip file\n"
+                 "for at in $(seq 0 %u 300000); do\n"
+                 "    test $(od -An -tu1 -j $((at + 44)) -N 1 file) = 1 || continue\n"
+                 "    head -c %u /dev/zero | dd of=file bs=1 seek=$at conv=notrunc status=none\n"
+                 "done; test $(od -An -tu1 -N 1 file) = 0; tephractl flash file chip\n"
+                 "fsck.tephrafs -y file || test $? = 1; fsck.tephrafs -y chip || test $? = 1",
+                 cases[i].block_size, cases[i].lost);
+        must_hold("file", "files");
+        must_hold("chip", "files");
+    }
+}
+
 /* Its only two headers lie five blocks apart and differ by four, as they would with spare bytes of a quarter.
  */
 Test(contents, a_bad_block_is_not_taken_for_spare_bytes)

@@ -3,10 +3,12 @@
  *
  * The dump has exactly what the cells hold. The flash finishes unless the volume has no room, and every file
  * that could be read from the dump can be read from the chip, before a repair and after it. */
+#include "fs/format/header.h"
 #include "tests/crash/field/file.h"
 #include "tests/crash/field/scenarios.h"
 #include "tests/crash/field/unit.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -36,6 +38,24 @@ static size_t pick_written(struct bytes bytes, struct dice *dice)
     return at;
 }
 
+/* Returns a place that it has harmed. At times that is the first anchor of each of the ring's blocks. */
+static size_t harm(struct bytes bytes, uint32_t unit_size, struct dice *dice)
+{
+    size_t at = pick_written(bytes, dice);
+    if (!dice_one_in(dice, 4)) {
+        memset(bytes.data + at, 0, DAMAGE_BYTES);
+        return at;
+    }
+    struct header header, last = {.number = BLOCK_NONE};
+    for (size_t start = 0; start < bytes.length; start += unit_size)
+        if (header_decode(bytes.data + start, HEADER_SIZE_MAX, &header) == 0 && header.role == ROLE_ANCHOR &&
+            header.number != last.number) {
+            memset(bytes.data + (at = start), 0, DAMAGE_BYTES);
+            last = header;
+        }
+    return at;
+}
+
 struct copy {
     struct file file;
     size_t readable;
@@ -51,8 +71,9 @@ static bool restore(const struct copy *copy, const struct mirror *unit, uint32_t
     fixture_fail_block(&chip, failing);
     const uint64_t changes = tap_changes(&chip.tap);
     const struct flashing flashing = file_flash(&copy->file, &chip);
-    require(&chip, flashing.status == 0 || copy->is_nearly_full || tap_changes(&chip.tap) == changes,
-            "it stopped half way: %s", flashing.error.text);
+    const bool is_refused = flashing.status == -EXDEV && tap_changes(&chip.tap) == changes;
+    require(&chip, flashing.status == 0 || copy->is_nearly_full || is_refused, "it failed: %s",
+            flashing.error.text);
     if (flashing.status == 0) {
         const size_t readable = count_readable(chip.flash, &unit->model);
         require(&chip, readable >= copy->readable, "%zu of %zu files are left", readable, copy->readable);
@@ -92,9 +113,8 @@ uint64_t restore_damaged_dumps(const struct trial *trial)
     file_close(&sound);
     demand_dump_through_noise(fixture, bytes);
 
-    const size_t damage = pick_written(bytes, &dice);
+    const size_t damage = harm(bytes, fixture->flash->geometry.block_size, &dice);
     fixture_note(fixture, "with damage at byte %zu", damage);
-    memset(bytes.data + damage, 0, DAMAGE_BYTES);
     struct copy copy = {.file = file_of(fixture, bytes), .is_nearly_full = is_nearly_full(fixture)};
     copy.readable = count_readable_in(&copy.file, &unit.model);
     uint64_t restored = 0;

@@ -72,6 +72,16 @@ static bool checks_clean(struct view *view)
            totals.problems == 0;
 }
 
+/* Where a block is several sectors, a file ends with the last of them that was written to. A block fills with
+ * no gaps, so if the file's last bytes are erased, the rest of that block was too. */
+static bool may_end_early(const struct survey *survey)
+{
+    enum { ERASED_BYTES = 8 };
+    const struct raw_file *file = &survey->file;
+    return file->end - survey->blocks[survey->block_count - 1].offset < survey->stride &&
+           raw_file_is_blank(file, file->end - ERASED_BYTES, ERASED_BYTES) <= 0;
+}
+
 /* A file may leave out erased space at its end, so a short one is cut off only if something is amiss. After
  * a power cut that cannot be told, because the log has no fixed end. */
 static bool lacks_its_end(struct contents *contents, struct view *view)
@@ -82,9 +92,7 @@ static bool lacks_its_end(struct contents *contents, struct view *view)
     const bool is_image = survey_is_unopened(survey);
     const uint32_t blocks = is_image ? header->identity.image_blocks
                                      : MIN(view->volume_blocks, layout_blocks_on(layout, &layout->geometry));
-    const struct found_block *last = &survey->blocks[survey->block_count - 1];
-    const bool may_end_early = survey->file.end - last->offset < survey->stride;
-    if (view->stored_blocks > blocks || (view->stored_blocks == blocks && !may_end_early))
+    if (view->stored_blocks > blocks || (view->stored_blocks == blocks && !may_end_early(survey)))
         return false;
     /* Bad blocks that were left out make a whole dump a little short, too. */
     const bool has_open_end =

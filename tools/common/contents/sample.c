@@ -25,6 +25,7 @@ struct sample {
     struct first_block blocks[SAMPLE_SIZE];
     uint64_t second_copies[SAMPLE_SIZE]; /* How far on the next anchor of that block lies, or 0. */
     size_t count;
+    uint64_t start; /* Of the search. */
 };
 
 /* Each anchor in a ring block repeats its header, and those alone would fill the sample. */
@@ -84,16 +85,30 @@ static uint64_t stride_with(const struct layout *layout, uint32_t spare_size)
     return layout->block_size + (uint64_t)(layout->block_size / layout->page_size) * spare_size;
 }
 
-/* A vote from each later header that is a whole number of blocks away, and another if its number agrees. */
-static unsigned count_votes(const struct sample *sample, const struct first_block *first, uint64_t stride)
+struct votes {
+    unsigned all, from_data; /* A header that is no anchor is sure to be at the start of its block. */
+};
+
+/* A vote from each later header that is a whole number of blocks from `start`, and another if its number
+ * agrees. */
+static struct votes count_votes(const struct sample *sample, const struct first_block *first, uint64_t start,
+                                uint64_t stride)
 {
-    unsigned votes = 0;
+    struct votes votes = {0};
     for (const struct first_block *other = first + 1; other < sample->blocks + sample->count; other++) {
-        uint64_t distance = other->offset - first->offset;
-        if (headers_are_alike(&first->header, &other->header) && distance % stride == 0)
-            votes += distance / stride == other->header.number - first->header.number ? 2 : 1;
+        const uint64_t distance = other->offset - start;
+        if (!headers_are_alike(&first->header, &other->header) || distance % stride != 0)
+            continue;
+        const unsigned count = distance / stride == other->header.number - first->header.number ? 2 : 1;
+        votes.all += count;
+        votes.from_data += other->header.role == ROLE_ANCHOR ? 0 : count;
     }
     return votes;
+}
+
+static uint64_t slot_stride_with(const struct layout *layout, uint32_t spare_size)
+{
+    return (uint64_t)(anchor_slot_size(layout) / layout->page_size) * (layout->page_size + spare_size);
 }
 
 /* With few headers, a gap in the numbers can pass for spare bytes. The second copy of an anchor leaves no
@@ -101,9 +116,26 @@ static unsigned count_votes(const struct sample *sample, const struct first_bloc
 static bool has_second_copy_with(const struct sample *sample, const struct first_block *first,
                                  uint32_t spare_size)
 {
+    return sample->second_copies[first - sample->blocks] ==
+           slot_stride_with(&first->header.layout, spare_size);
+}
+
+/* If a ring block's first anchors are lost, the header that was found is of a later one. The blocks of data
+ * then show where it starts. */
+static uint64_t find_block_start(const struct sample *sample, const struct first_block *first,
+                                 uint32_t spare_size)
+{
     const struct layout *layout = &first->header.layout;
-    const uint64_t pages = anchor_slot_size(layout) / layout->page_size;
-    return sample->second_copies[first - sample->blocks] == pages * (layout->page_size + spare_size);
+    if (first->header.role != ROLE_ANCHOR ||
+        (spare_size > 0 && !has_second_copy_with(sample, first, spare_size)))
+        return first->offset;
+    const uint64_t stride = stride_with(layout, spare_size), slot = slot_stride_with(layout, spare_size);
+    const uint64_t most =
+        MIN(layout->block_size / anchor_slot_size(layout) - 1, (first->offset - sample->start) / slot);
+    for (uint64_t lost = 0; lost <= most; lost++)
+        if (count_votes(sample, first, first->offset - lost * slot, stride).from_data > 0)
+            return first->offset - lost * slot;
+    return first->offset;
 }
 
 /* Gives the first header that others line up with, and the spare size that lines up most. */
@@ -115,12 +147,14 @@ static struct first_block choose_layout(const struct sample *sample)
         struct first_block chosen = *first;
         unsigned most_votes = 0;
         for (uint32_t spare = 0; spare <= largest_spare; spare++) {
-            unsigned votes = count_votes(sample, first, stride_with(layout, spare));
+            const uint64_t start = find_block_start(sample, first, spare);
+            unsigned votes = count_votes(sample, first, start, stride_with(layout, spare)).all;
             if (votes > 0 && has_second_copy_with(sample, first, spare))
                 votes = UINT_MAX;
             if (votes > most_votes) {
                 most_votes = votes;
                 chosen.spare_size = spare;
+                chosen.offset = start;
             }
         }
         if (most_votes > 0)
@@ -132,7 +166,7 @@ static struct first_block choose_layout(const struct sample *sample)
 int sample_find_first(struct raw_file *file, struct first_block *first)
 {
     static const uint32_t swaps[] = {0, 2, 4};
-    struct sample sample = {0};
+    struct sample sample = {.start = file->start};
     for (size_t i = 0; i < sizeof swaps / sizeof *swaps && sample.count == 0; i++) {
         file->swap = swaps[i];
         int result = take_sample(file, &sample);

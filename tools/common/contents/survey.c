@@ -27,12 +27,22 @@ static int read_for_anchors(const void *survey, uint64_t block, uint32_t offset,
     return survey_read(survey, block, offset, data, length);
 }
 
-/* Returns whether a header is there. */
-static int read_header(const struct survey *survey, uint64_t offset, struct header *header)
+static int read_header_at(const struct survey *survey, uint64_t block_start, uint32_t offset,
+                          struct header *header)
 {
     uint8_t bytes[HEADER_SIZE_MAX];
-    int result = survey_read(survey, offset, 0, bytes, sizeof bytes);
+    int result = survey_read(survey, block_start, offset, bytes, sizeof bytes);
     return result < 0 ? result : header_decode(bytes, sizeof bytes, header) == 0;
+}
+
+/* Returns whether a block has a header. An anchor is written twice, so its second copy will do. */
+static int read_header(const struct survey *survey, uint64_t block_start, struct header *header)
+{
+    const int first = read_header_at(survey, block_start, 0, header);
+    if (first != 0)
+        return first;
+    const int second = read_header_at(survey, block_start, anchor_slot_size(&survey->header.layout), header);
+    return second <= 0 ? second : header->role == ROLE_ANCHOR && headers_are_alike(&survey->header, header);
 }
 
 /* A flasher passes over a bad block, so of two that claim a number the later is the true one. */
@@ -164,7 +174,7 @@ static int look_between_blocks(struct survey *survey)
     const uint64_t reach = unit < layout->block_size ? MIN(extent, survey->file.end - start) : 0;
     for (uint64_t at = unit; at < reach && !survey->next_volume; at += unit) {
         struct header header;
-        const int found = at % layout->block_size ? read_header(survey, start + at, &header) : 0;
+        const int found = at % layout->block_size ? read_header_at(survey, start + at, 0, &header) : 0;
         if (found < 0)
             return found;
         if (found && is_a_second_ring(survey, &header) &&

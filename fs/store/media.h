@@ -34,6 +34,7 @@ struct media {
     uint32_t admitted_failures; /* Programs and erases that the device itself has called failed. */
     bool damaged;               /* A record has failed its CRC. */
     bool noisy;                 /* Some bytes have been right only when they were read again. */
+    bool to_blame;              /* References have failed, and none has read well since. */
     bool thorough; /* Something is missing, so look many times at what reads as garbled or erased. */
 
     struct reference references[REFERENCES_MAX];

@@ -63,6 +63,8 @@ static int read_back(struct media *media, block_number block, uint32_t offset, c
     }
     if (status >= 0 || status == -EBADMSG)
         status = read_checked(media, &read);
+    if (status == 0 && expected)
+        read_note_reference(media, block, offset, expected, length);
     media_forget(media, block, offset, length);
     return status == -EBADMSG ? -EIO : status;
 }

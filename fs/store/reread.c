@@ -112,15 +112,24 @@ static bool is_near(const struct media *media, const struct reference *reference
 static int blame_bytes_or_device(struct media *media, const struct checked_read *read, bool steady)
 {
     unsigned failed = 0;
+    bool elsewhere = false;
     for (unsigned i = 0; i < REFERENCES_MAX; i++) {
         if (media->references[i].length == 0 || is_near(media, &media->references[i], read))
             continue;
         const int works = try_reference(media, &media->references[i], steady);
+        if (works > 0)
+            media->to_blame = false;
         if (works != 0)
             return works < 0 ? works : -EBADMSG;
         failed++;
+        elsewhere |= media->references[i].block != read->block;
     }
-    return failed >= REFERENCES_NEEDED || (failed > 0 && media->noisy) ? -EAGAIN : -EBADMSG;
+    /* Heavy noise lets no second read succeed, so `noisy` may not show it. And it outlasts the references,
+     * which go as their blocks are erased. */
+    const bool to_blame = failed >= REFERENCES_NEEDED || (elsewhere && media->noisy) ||
+                          (!steady && (elsewhere || media->to_blame));
+    media->to_blame |= to_blame;
+    return to_blame ? -EAGAIN : -EBADMSG;
 }
 
 static enum verdict judge(const struct checked_read *read, bool corrected)

@@ -6,6 +6,8 @@
 #include "fs/store/reread.h"
 #include "fs/store/survey.h"
 
+#include <string.h>
+
 enum { SLOTS_PROBED = 6, SEARCHES_MAX = 8 };
 
 /* A block that shows anchors. */
@@ -390,11 +392,17 @@ int ring_find(struct ring *ring, struct media *media, bool by_number, struct anc
     int status = skips->blocks && search.candidates ? find_anchor(&search) : -ENOMEM;
     media->skips = (struct skips){skips->blocks, status < 0 || by_number ? 0 : skips->count};
     *anchor = search.found.anchor;
+    uint8_t start[REFERENCE_BYTES]; /* Of the newest anchor's slot. */
+    memcpy(start, media->scratch, sizeof start);
     if (status == 0 && anchor->unopened && !by_number)
         status =
             survey_numbering(media, anchor->closed ? search.found.header.identity.image_blocks : UINT32_MAX);
     if (status == 0)
         take_result(ring, &search);
+    /* Only the first copy is sure not to be torn. */
+    if (status == 0 && ring->newest != BLOCK_NONE && !ring->unsteady)
+        read_note_reference(media, ring->newest, (search.best.slot - 1) * anchor_slot_size(&media->layout),
+                            start, sizeof start);
     host_release(media->host, search.candidates);
     if (status == -EOPNOTSUPP)
         return refuse_later_format(error);

@@ -48,6 +48,7 @@ const struct scenario *scenario_at(size_t index)
         {"timeouts", time_out_calls, "cases", .period = 30000, .pasts = PASTS_OF_A_CHIP},
         {"false-success", fake_successes, "cases", .period = 30000, .pasts = PASTS_OF_A_CHIP},
         {"noise", write_in_noise, "cases", .period = 110000},
+        {"noisy-start", start_in_noise, "cases", .period = 110000, .chip = FOUR_STEP_NAND},
         {"noisy-mount", mount_in_noise, "cases", .period = 40000, .pasts = PASTS_OF_A_CHIP},
         {"fsck-timeouts", time_out_fsck, "cases", .period = 80000},
         {"noisy-fsck", fsck_in_noise, "cases", .period = 110000},

@@ -126,7 +126,8 @@ static void demand_no_loss(struct subject *subject, const struct plan *plan, boo
     /* Blind checksums confirm every guess at a lost header or head, and let tables tell of other files than
      * the index. */
     if (!(plan->settings & SET_REAL_CRC) &&
-        (rebuilt || !are_unharmed(subject, PART_HEADER) || !are_unharmed(subject, PART_HEAD)))
+        (rebuilt || !are_unharmed(subject, PART_HEADER) || !are_unharmed(subject, PART_HEAD) ||
+         !are_unharmed(subject, PART_ANCHOR)))
         return;
     const unsigned before = count_readable(subject);
     demand(after >= before, "a repair that failed left %u files readable, of %u", after, before);

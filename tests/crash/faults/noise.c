@@ -1,12 +1,20 @@
 /* Mounts whose reads are noisy for a while. The cells do not change, so nothing may be lost. */
 #include "tests/crash/faults/busy.h"
 #include "tests/crash/faults/cases.h"
+#include "tests/crash/faults/moves.h"
 #include "tests/crash/faults/passing.h"
 #include "tests/crash/faults/scenarios.h"
 #include "tests/crash/faults/specimen.h"
 #include "tests/crash/faults/unharmed.h"
 
-enum { LONG_RUNS = 2 * NOISE_LEVELS, NOISY_MOUNTS = 16 * NOISE_LEVELS, LONGEST_WRITE = 4 * KIB };
+#include <sys/stat.h>
+
+enum {
+    LONG_RUNS = 2 * NOISE_LEVELS,
+    NOISY_STARTS = 32,
+    NOISY_MOUNTS = 16 * NOISE_LEVELS,
+    LONGEST_WRITE = 4 * KIB
+};
 
 /* Milder noise gets longer to do harm in. */
 static void overwrite_in_noise(struct mirror *mirror, struct dice *dice, unsigned level)
@@ -41,6 +49,43 @@ uint64_t write_in_noise(const struct trial *trial)
         struct mirror mirror;
         mirror_resume(&mirror, &origin);
         overwrite_in_noise(&mirror, &dice, level);
+        fault_passes(&mirror.fixture);
+        demand_unharmed(&mirror, &before);
+        mirror_finish(&mirror);
+        case_end(&cases);
+    }
+    uint64_t checked = cases_finish(&cases);
+    mirror_finish(&origin);
+    return checked;
+}
+
+/* A young volume that has just been mounted has read little that noise could be told from damage by. */
+uint64_t start_in_noise(const struct trial *trial)
+{
+    struct mirror origin;
+    mirror_start(&origin, trial);
+    mirror_write(&origin, mirror_create(&origin, "old", S_IFREG | 0644), 0, 9000, TEXTURE_NOISE);
+    const tephra_ino ino = mirror_create(&origin, "new", S_IFREG | 0644);
+    mirror_sync(&origin);
+    const struct tephra_info before = fixture_info(&origin.fixture);
+    mirror_stop(&origin, false);
+    struct cases cases = cases_start_sweep(&origin.fixture);
+    for (unsigned run = 0; run < NOISY_STARTS; run++) {
+        const double rate = noise_rate(&origin.fixture, NOISE_LEVELS - 1) * (0.8 + 0.05 * (run % 8));
+        if (!case_begin(&cases, "first writes with bitflip=%g", rate))
+            continue;
+        struct dice dice = case_dice(&cases);
+        struct mirror mirror;
+        mirror_resume(&mirror, &origin);
+        fixture_mount(&mirror.fixture);
+        chip_seed(mirror.fixture.chip, dice_roll(&dice));
+        inject(&mirror.fixture, "bitflip=%g", rate);
+        mirror.expects_failures = true;
+        for (unsigned i = 0; i < 40; i++) {
+            mirror_write(&mirror, ino, 0, 1, TEXTURE_NOISE);
+            mirror_sync(&mirror);
+            mirror_call(&mirror, &(struct operation){.kind = DO_STEP, .length = 1});
+        }
         fault_passes(&mirror.fixture);
         demand_unharmed(&mirror, &before);
         mirror_finish(&mirror);

@@ -26,6 +26,9 @@ uint64_t fake_successes(const struct trial *trial);
 
 /* At each level of noise: long runs of overwrites, and mounts. */
 uint64_t write_in_noise(const struct trial *trial);
+/* Its pages have four steps of ECC, so noise can let a short read pass and no long one. */
+#define FOUR_STEP_NAND "nand:size=1M,block=32K,page=2K"
+uint64_t start_in_noise(const struct trial *trial);
 uint64_t mount_in_noise(const struct trial *trial);
 
 /* ---- troubled_tools.c ---- */

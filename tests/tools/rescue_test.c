@@ -2,6 +2,10 @@
 #include "tests/tools/samples.h"
 
 #include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "tools/common/volume.h"
 
 SCRATCH_SUITE(rescue);
 
@@ -100,4 +104,36 @@ Test(rescue, a_dump_that_does_not_mount_is_repaired_rather_than_left_half_flashe
     must_exit(0, "so it is repaired", "tephractl inject chip fail-block=6; tephractl flash dump chip");
     must_run("cmp dump before; fsck.tephrafs -n chip");
     must_hold("chip", "files");
+}
+
+static void overwrite_until_it_fails(void)
+{
+    static const char data[3000];
+    struct volume volume;
+    struct tephra_stat stat;
+    const struct tephra_mount_options options = {.compression = TEPHRA_COMPRESS_NONE};
+    cr_assert_eq(volume_open(&volume, "chip,nosync", &(struct tephra_host){0}, &options), 0);
+    cr_assert_eq(tephra_resolve(volume.fs, "first", &stat), 0);
+    for (unsigned i = 0; tephra_write(volume.fs, stat.ino, i * 7919 % 400000, data, sizeof data) > 0 &&
+                         tephra_sync(volume.fs) == 0;
+         i++)
+        cr_assert_lt(i, 100000);
+    (void)volume_close(&volume);
+}
+
+/* Whether the last failures are on record depends on where they fall. */
+Test(rescue, fsck_tells_when_bad_blocks_have_left_none_free)
+{
+    unsigned worn_out = 0;
+    for (unsigned seed = 0; seed < 8; seed++) {
+        must_run("rm -f chip; " MKFS "--chip " SMALL_NOR " chip");
+        write_noise("chip", "first", 1, 600000);
+        cr_assert_null(strstr(must_run("fsck.tephrafs -n chip").output, "none is free"));
+        must_run("tephractl inject chip seed=%u erase-fail=0.3", seed);
+        overwrite_until_it_fails();
+        const bool has_none = strstr(must_run("tephractl map chip").output, "free (0)");
+        cr_assert_eq(strstr(must_run("fsck.tephrafs -n chip").output, "none is free") != NULL, has_none);
+        worn_out += has_none;
+    }
+    cr_assert_gt(worn_out, 0);
 }

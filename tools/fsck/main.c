@@ -85,6 +85,19 @@ static enum fsck_status print_verdict(const char *name, const struct tephra_chec
     return FSCK_DAMAGED;
 }
 
+/* Wear is no damage, and no repair helps it. But "clean" alone would suggest that all is well. */
+static bool is_worn_out(struct tephra_flash *flash)
+{
+    struct tephra *fs;
+    if (tephra_mount(flash, &(struct tephra_host){0}, &(struct tephra_mount_options){.read_only = true}, &fs,
+                     NULL) < 0)
+        return false;
+    struct tephra_info info;
+    tephra_info(fs, &info);
+    tephra_abandon(fs);
+    return info.free_blocks == 0 && info.bad_blocks > 0;
+}
+
 static enum fsck_status check_device(const char *name, struct tephra_check_options options)
 {
     struct tephra_flash *flash;
@@ -101,6 +114,9 @@ static enum fsck_status check_device(const char *name, struct tephra_check_optio
     struct tephra_error error = {""};
     int result = tephra_check(flash, &host, &options, &totals, &error);
     progress_clear(&progress);
+    if (result == 0 && is_worn_out(flash))
+        puts("Blocks have gone bad and none is free, so writes may fail. 'tephractl extract' saves the "
+             "files.");
     tephra_device_close(flash);
     if (result == 0)
         return print_verdict(name, &totals, options.repair, &contents);

@@ -12,6 +12,7 @@ enum {
     VOTES = 9,
     REFERENCES_NEEDED = 2, /* One alone may have been damaged along with the bytes in question. */
     REFERENCE_READS = 16,
+    REFERENCE_BYTES_MIN = 16, /* Fewer are too often right by luck. */
 };
 
 /* When to stop: after so many reads in all, or so many in a row that agree. */
@@ -75,7 +76,7 @@ void read_note_reference(struct media *media, block_number block, uint32_t offse
         if (media->references[i].length > 0 && media->references[i].block == block)
             return;
     length = min32(length, REFERENCE_BYTES);
-    if (length == 0)
+    if (length < REFERENCE_BYTES_MIN)
         return;
     unsigned vacant = 0;
     while (vacant < REFERENCES_MAX - 1 && media->references[vacant].length > 0)
@@ -84,19 +85,34 @@ void read_note_reference(struct media *media, block_number block, uint32_t offse
     media->references[0] = (struct reference){block, offset, length, checksum(0, bytes, length)};
 }
 
+typedef int read_fn(struct media *media, block_number block, uint32_t offset, void *data, uint32_t length);
+
+static int reads_right(struct media *media, const struct reference *reference, read_fn *read)
+{
+    uint8_t bytes[REFERENCE_BYTES];
+    const int status = read(media, reference->block, reference->offset, bytes, reference->length);
+    if (status < 0)
+        return status == -EBADMSG ? 0 : status;
+    return checksum(0, bytes, reference->length) == reference->crc;
+}
+
 /* Returns whether it reads right. Bytes that read differently each time call for a harder test than those
  * that are steadily wrong, since noise would explain them. */
 static int try_reference(struct media *media, const struct reference *reference, bool steady)
 {
-    const bool plainly = !steady && media->layout.geometry.type != TEPHRA_NOR;
-    for (unsigned reads = steady ? 1 : REFERENCE_READS; reads > 0; reads--) {
-        uint8_t bytes[REFERENCE_BYTES];
-        const int status = (plainly ? media_read_direct : read_through_noise)(
-            media, reference->block, reference->offset, bytes, reference->length);
-        if (status < 0 || checksum(0, bytes, reference->length) != reference->crc)
-            return status < 0 && status != -EBADMSG ? status : 0;
-    }
-    return 1;
+    if (steady)
+        return reads_right(media, reference, read_through_noise);
+    const bool votes = media->layout.geometry.type == TEPHRA_NOR;
+    int right = 1;
+    for (unsigned reads = 0; right > 0 && reads < REFERENCE_READS; reads++)
+        right = reads_right(media, reference, votes ? read_through_noise : media_read_direct);
+    if (right <= 0 || !votes)
+        return right;
+    /* Where no plain read works, a vote may get these few bytes right and never a whole frame. */
+    right = 0;
+    for (unsigned reads = 0; right == 0 && reads < REFERENCE_READS; reads++)
+        right = reads_right(media, reference, media_read_direct);
+    return right;
 }
 
 /* One fault in the cells could spoil both: they share a page of NAND, or a sector of NOR. */

@@ -183,6 +183,10 @@ static int write_once(const struct writing *writing, const struct dated_anchor *
         return write_pair(ring, ring->newest, ring->slot, dated, writing->bytes);
 
     const block_number victim = next_block(ring);
+    /* While the ring shows an image that has just been flashed, a mount takes any stand-in for an older
+     * volume's. */
+    if (victim == BLOCK_NONE && ring->latest.anchor.unopened && !ring->media->flash->image)
+        return -ENXIO;
     if ((victim == BLOCK_NONE || ring->worth[victim] > 0) && ring->latest.mount > 0) {
         const int status = write_stand_in(writing, &ring->latest);
         if (status < 0 || (victim == BLOCK_NONE && dated == &ring->latest))

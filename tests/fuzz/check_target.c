@@ -124,7 +124,7 @@ static void demand_no_loss(struct subject *subject, const struct plan *plan, boo
     const unsigned after = count_readable(subject);
     subject_prepare(subject, plan);
     /* Blind checksums confirm every guess at a lost header or head, and let tables tell of other files than
-     * the index. */
+     * the index. A forged anchor can disown every block. */
     if (!(plan->settings & SET_REAL_CRC) &&
         (rebuilt || !are_unharmed(subject, PART_HEADER) || !are_unharmed(subject, PART_HEAD) ||
          !are_unharmed(subject, PART_ANCHOR)))

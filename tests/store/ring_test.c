@@ -205,3 +205,16 @@ Test(ring, older_anchors_in_the_later_sectors_of_a_block_are_ignored)
     cr_assert_eq(find_anchor(), newest);
     rig_finish(&rig);
 }
+
+Test(ring, a_flashed_image_does_not_go_on_in_stand_ins_alone)
+{
+    start(TINY_NAND);
+    rig.media.identity.birth = 0;
+    cr_assert_eq(ring_write(&ring, 1, &(struct anchor){.checkpoint = {1, 1}, .durable = 1, .unopened = true}),
+                 0);
+    for (block_number block = 0; block < rig.media.layout.ring_blocks; block++)
+        fixture_fail_block(&rig.fixture, block);
+    cr_assert_eq(find_anchor(), 1);
+    cr_assert_eq(write_anchor(2), -ENXIO);
+    rig_finish(&rig);
+}

@@ -59,6 +59,12 @@ uint64_t write_in_noise(const struct trial *trial)
     return checked;
 }
 
+/* About where reading again, or a vote, stops helping. */
+static double breaking_rate(const struct fixture *fixture)
+{
+    return fixture->flash->geometry.type == TEPHRA_NOR ? 0.07 : noise_rate(fixture, NOISE_LEVELS - 1);
+}
+
 /* A young volume that has just been mounted has read little that noise could be told from damage by. */
 uint64_t start_in_noise(const struct trial *trial)
 {
@@ -71,7 +77,7 @@ uint64_t start_in_noise(const struct trial *trial)
     mirror_stop(&origin, false);
     struct cases cases = cases_start_sweep(&origin.fixture);
     for (unsigned run = 0; run < NOISY_STARTS; run++) {
-        const double rate = noise_rate(&origin.fixture, NOISE_LEVELS - 1) * (0.8 + 0.05 * (run % 8));
+        const double rate = breaking_rate(&origin.fixture) * (0.8 + 0.05 * (run % 8));
         if (!case_begin(&cases, "first writes with bitflip=%g", rate))
             continue;
         struct dice dice = case_dice(&cases);
@@ -82,7 +88,7 @@ uint64_t start_in_noise(const struct trial *trial)
         inject(&mirror.fixture, "bitflip=%g", rate);
         mirror.expects_failures = true;
         for (unsigned i = 0; i < 40; i++) {
-            mirror_write(&mirror, ino, 0, 1, TEXTURE_NOISE);
+            mirror_write(&mirror, ino, 0, run % 2 ? 1 : 3000, TEXTURE_NOISE);
             mirror_sync(&mirror);
             mirror_call(&mirror, &(struct operation){.kind = DO_STEP, .length = 1});
         }

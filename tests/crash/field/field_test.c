@@ -31,6 +31,8 @@ Test(field, a_cut_flash_of_other_bytes_leaves_the_old_volume_or_none)
 Test(field, a_failed_flash_leaves_the_old_volume_the_new_one_or_none)
 {
     cr_assert_geq(run_on_each_chip("flash-fails", 0, 1, 8), 100);
+    /* The guard is in the ring's last good block when the plan is made again. */
+    cr_assert_geq(scenario_run("flash-fails", TINY_NOR, 12, 1), 100);
 }
 
 Test(field, a_dump_is_restored_whatever_blocks_are_bad)

@@ -7,6 +7,10 @@
 #include "tools/common/flasher/writer.h"
 #include "tools/common/memory.h"
 
+/* A plan that is made again after a block has failed takes more mounts. The guard stays ahead of those, since
+ * it cannot be renewed safely in a ring's last good block. */
+enum { LEAD = 1024 };
+
 static void raise_to(struct sequence *latest, struct sequence sequence)
 {
     if (sequence_before(*latest, sequence))
@@ -37,7 +41,7 @@ void guard_outrank(struct guard *guard, uint32_t mount)
 {
     if (guard->sequence.mount > mount)
         return;
-    guard->sequence.mount = MIN(mount + 1, INT32_MAX - 1);
+    guard->sequence.mount = MIN(mount, INT32_MAX - 1 - LEAD) + LEAD;
     guard->stands = false;
 }
 

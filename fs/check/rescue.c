@@ -170,6 +170,10 @@ static void choose_first_anchor(const struct attempt *attempt, struct journal *j
     journal->anchored = true;
     if (attempt->mounted.uses && rebuild_free_blocks(journal, scan, &attempt->mounted)) {
         journal->anchor = attempt->closing;
+        /* A mount ends the log at a frame that the scan may have mended. */
+        for (size_t i = 0; attempt->overlay->count > 0 && i < scan->log.count; i++)
+            if (scan->log.items[i].sequence.mount == journal->anchor.checkpoint.mount)
+                journal->anchor.last = max64(journal->anchor.last, scan->log.items[i].sequence.counter);
         return;
     }
     (void)rebuild_free_blocks(journal, scan, NULL);

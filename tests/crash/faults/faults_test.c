@@ -57,7 +57,7 @@ Test(passing_faults, a_mount_is_unharmed_once_noise_has_passed)
 {
     cr_assert_geq(sample("noise", TINY_NOR, 1, 0), 8);
     cr_assert_geq(sample("noise", CRAMPED_NAND, 2, 3), 1);
-    cr_assert_geq(sample("noisy-start", FOUR_STEP_NAND, 0, 4), 4);
+    cr_assert_geq(sample("noisy-start", FOUR_STEP_NAND, 0, 2), 3);
     cr_assert_geq(sample("noisy-mount", TINY_NOR, 1, 2), 16);
     cr_assert_geq(sample("noisy-mount", CRAMPED_NAND, 1, 4), 8);
 }

@@ -50,7 +50,8 @@ static void count_votes(struct poll *poll, const struct span *span)
         const unsigned differing = span->data[byte] ^ poll->latest[byte];
         poll->is_unanimous &= differing == 0;
         for (unsigned bit = 0; differing >> bit; bit++)
-            poll->against[byte * CHAR_BIT + bit] += differing >> bit & 1;
+            if (differing >> bit & 1)
+                poll->against[byte * CHAR_BIT + bit]++;
     }
 }
 

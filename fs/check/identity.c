@@ -42,11 +42,9 @@ static int choose_identity(struct journal *journal, bool by_number, bool in_plac
             continue;
         }
         const int bad = by_number ? 0 : media_is_bad(media, block);
-        /* A flasher's guard has the number 0 wherever it stands. */
-        const bool is_guard = (header.identity.features.incompatible & FEATURE_UNFINISHED) != 0;
-        status = bad != 0                ? bad
-                 : in_place && !is_guard ? survey_allows_number(media, block, header.number)
-                                         : 1;
+        status = bad != 0                                ? bad
+                 : in_place && !header_is_guard(&header) ? survey_allows_number(media, block, header.number)
+                                                         : 1;
         if (status < 0)
             return status;
         if (status > 0 && bad == 0)

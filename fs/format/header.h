@@ -93,4 +93,10 @@ bool anchor_encode(const struct header *header, const struct anchor *anchor, con
 int anchor_decode(const uint8_t *slot, uint32_t length, struct header *header, struct anchor *anchor,
                   struct skips *skips);
 
+/* A flasher's guard. It has the number 0 wherever it stands. */
+static inline bool header_is_guard(const struct header *header)
+{
+    return (header->identity.features.incompatible & FEATURE_UNFINISHED) != 0;
+}
+
 #endif

@@ -66,7 +66,8 @@ static int recognise(struct tephra_flash *flash, const struct layout *guess, boo
             continue;
         const bool in_place = (uint64_t)other.number * other.layout.block_size >=
                               (uint64_t)(tried - 1) * flash->geometry.block_size;
-        if (!found || (in_place && other.sequence.mount > header->sequence.mount))
+        if (!found || (in_place && other.sequence.mount > header->sequence.mount) ||
+            (header_is_guard(&other) && sequence_before(header->sequence, other.sequence)))
             *header = other;
         if (!everywhere || tried == 1)
             return 1;

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/param.h>
 
 #include "hal/error.h"
@@ -220,6 +221,22 @@ static int run_pass(struct transfer *transfer)
     return result;
 }
 
+/* A guard of the old volume's smaller blocks may stand in a sector of one that has failed, where it would
+ * outlast the flashing. Another takes over, and the sectors that still work are erased. */
+static int clear_guard_from(struct transfer *transfer, physical_block block)
+{
+    const struct area *own = &transfer->stage->area;
+    const physical_block next = first_good_block(transfer->stage);
+    if (!transfer->part->is_a_volume || !holds_the_guard(transfer, block) || next >= own->block_count)
+        return 0;
+    int result = put_guard(transfer, own, next, &transfer->part->view.survey.header);
+    if (result < 0)
+        return result;
+    memset(transfer->data, 0xFF, own->block_size);
+    result = writer_put_in_order(own, block, transfer->data, own->block_size);
+    return result == -EIO ? 0 : result;
+}
+
 /* A mark may change a volume's numbering, so a guard must stand elsewhere before one is made. */
 static int retire_block(struct transfer *transfer)
 {
@@ -228,8 +245,8 @@ static int retire_block(struct transfer *transfer)
     const physical_block block = transfer->block;
     stage->blocks[block].health = HEALTH_STUCK;
     struct resident resident;
-    int result = 0;
-    if (!transfer->guard.stands && flash->geometry.type != TEPHRA_NOR)
+    int result = clear_guard_from(transfer, block);
+    if (result == 0 && !transfer->guard.stands && flash->geometry.type != TEPHRA_NOR)
         result = resident_find(&stage->area, &resident);
     const bool needs_guard = result > 0;
     if (result > 0)

@@ -155,7 +155,7 @@ static int scan_headless_block(struct scan *scan, block_number block)
         return 0;
     int status = mend_guess_header(&scan->mender, block, scan->newest, &header);
     /* Each opening or repair that has failed took a mount number, and may have left no frame. */
-    if (status == 0 && scan->anchored.mount > 0 && scan->anchored.mount + 1 < scan->newest.mount)
+    if (status == 0 && scan->anchored.mount > 0 && scan->anchored.mount < scan->newest.mount)
         status = mend_guess_header(&scan->mender, block, scan->anchored, &header);
     if (status <= 0)
         return status;

@@ -9,7 +9,7 @@
 static int find_header(struct media *media, block_number block, struct header *header)
 {
     const int status = read_header(media, block, header);
-    if (status == -ENODATA || status == -EMEDIUMTYPE || status == -EOPNOTSUPP)
+    if (found_no_header(status))
         return 0;
     return status < 0 ? status : media_has_layout(media, header);
 }
@@ -119,7 +119,7 @@ int identity_cover_image(struct journal *journal)
          media->identity.birth == 0 && block < media_block_count(media); block++) {
         struct header header;
         const int status = read_header(media, block, &header);
-        if (status < 0 && status != -ENODATA && status != -EMEDIUMTYPE && status != -EOPNOTSUPP)
+        if (status < 0 && !found_no_header(status))
             return status;
         /* A file holds one image, so a damaged block that follows on is part of it too. On a chip, an older
          * copy of this one may lie behind it. */

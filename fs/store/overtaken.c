@@ -67,7 +67,7 @@ static int overtaken_by(struct journal *journal, block_number block, bool stand_
         return 0;
     const int status = read_header(media, block, &header);
     if (status < 0)
-        return status == -EMEDIUMTYPE || status == -EOPNOTSUPP ? -ENODATA : status;
+        return found_no_header(status) ? -ENODATA : status;
     const bool counts = is_of_this_volume(journal, &header) && header.number == block &&
                         (stand_ins_count || header.role != ROLE_ANCHOR);
     const int later = counts ? is_later(journal, &header) : 0;

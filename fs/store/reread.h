@@ -9,6 +9,8 @@
 
 #include "fs/store/media.h"
 
+#include <errno.h>
+
 enum verdict { BYTES_GARBLED, BYTES_ERASED, BYTES_SOUND };
 
 struct checked_read {
@@ -39,5 +41,12 @@ int read_record(struct media *media, const struct pointer *pointer, void *data);
 
 /* -ENODATA: the block looks erased. Other errors as header_decode's. */
 int read_header(struct media *media, block_number block, struct header *header);
+
+/* Whether read_header's status tells of the block, which has no header that this version knows, and not of
+ * the device. */
+static inline bool found_no_header(int status)
+{
+    return status == -ENODATA || status == -EMEDIUMTYPE || status == -EOPNOTSUPP;
+}
 
 #endif

@@ -110,7 +110,7 @@ static int weigh_free_block(struct ring *ring, block_number block, const struct 
     }
     if (status == 0)
         status = anchor_slot_read(ring->media, block, 1, &found);
-    if (status < 0 && status != -ENODATA && status != -EMEDIUMTYPE && status != -EOPNOTSUPP)
+    if (status < 0 && !found_no_header(status))
         return status;
     return status == SLOT_VALID ? RISK_STAND_IN : RISK_NONE;
 }

@@ -273,7 +273,7 @@ static int probe_stand_in(struct search *search, physical_block block)
     media->thorough = false; /* Most blocks of a large device are erased. */
     int status = read_header(media, block, &header);
     media->thorough = thorough;
-    if (status == -ENODATA || status == -EMEDIUMTYPE || status == -EOPNOTSUPP)
+    if (found_no_header(status))
         return 0;
     if (status < 0 || header.role != ROLE_ANCHOR || !media_has_layout(media, &header))
         return status;

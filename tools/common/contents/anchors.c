@@ -67,8 +67,3 @@ bool anchors_are_newer(const struct anchors *first, const struct anchors *second
 {
     return first->any && (!second->any || sequence_before(second->header.sequence, first->header.sequence));
 }
-
-bool header_is_a_guard(const struct header *header)
-{
-    return header->identity.features.incompatible & FEATURE_UNFINISHED;
-}

@@ -26,6 +26,4 @@ void anchors_free(struct anchors *anchors);
 /* Whether the first has a newer anchor than any of the second's. */
 bool anchors_are_newer(const struct anchors *first, const struct anchors *second);
 
-bool header_is_a_guard(const struct header *header);
-
 #endif

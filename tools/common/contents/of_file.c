@@ -173,7 +173,7 @@ int contents_of_file(struct contents *contents, const struct raw_file *file, str
         return describe_other_file(contents, file, start);
 
     contents->next_volume = survey->next_volume;
-    if (header_is_a_guard(survey->newest.any ? &survey->newest.header : &survey->header))
+    if (header_is_guard(survey->newest.any ? &survey->newest.header : &survey->header))
         contents_conclude(contents, CONTENTS_UNFINISHED, UNFINISHED_WORDS);
     else if (!lacks_its_start(contents, survey) && !ends_within_a_block(contents, survey) &&
              !lacks_its_end(contents, view))

@@ -40,7 +40,7 @@ int ring_order_read(struct ring_order *ring, const struct area *area, const stru
             listed_end = limit = MIN(limit, layout->ring_blocks + anchors.skips.count);
         if (anchors.any && !sequence_before(anchors.header.sequence, newest)) {
             newest = anchors.header.sequence;
-            ring->is_guarded = header_is_a_guard(&anchors.header);
+            ring->is_guarded = header_is_guard(&anchors.header);
         }
         const bool is_needed = counts_for_more(&anchors, &needed);
         anchors_free(is_needed ? &needed : &anchors);

@@ -1,8 +1,8 @@
 #include "hal/device_internal.h"
 
-#include "hal/emulator/array.h"
-#include "hal/emulator/timeout.h"
 #include "hal/image.h"
+#include "hal/sim/emulator/array.h"
+#include "hal/sim/emulator/timeout.h"
 
 #include <errno.h>
 #include <inttypes.h>

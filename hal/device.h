@@ -5,7 +5,7 @@
 #define HAL_DEVICE_H
 
 #include "hal/driver.h"
-#include "hal/emulator/chip.h"
+#include "hal/sim/emulator/chip.h"
 
 enum device_kind {
     DEVICE_EMULATED,  /* An emulated chip, opened directly. */

@@ -1,9 +1,9 @@
 /* From a DEVICE's name to an open device. Nothing is touched until the name and its settings are accepted. */
 #include "hal/device_internal.h"
 #include "hal/device_name.h"
-#include "hal/emulator/direct.h"
 #include "hal/error.h"
 #include "hal/image.h"
+#include "hal/sim/emulator/direct.h"
 
 #include <errno.h>
 #include <stdio.h>

@@ -7,12 +7,12 @@
 #include "hal/drivers/spi_nand/spi_nand.h"
 #include "hal/drivers/spi_nor/spi_nor.h"
 #include "hal/drivers/wbqspi/wbqspi.h"
-#include "hal/models/fmc/model.h"
-#include "hal/models/pci_flash2/model.h"
-#include "hal/models/spi/nand.h"
-#include "hal/models/spi/nor.h"
-#include "hal/models/vvdn/model.h"
-#include "hal/models/wbqspi/model.h"
+#include "hal/sim/models/fmc/model.h"
+#include "hal/sim/models/pci_flash2/model.h"
+#include "hal/sim/models/spi/nand.h"
+#include "hal/sim/models/spi/nor.h"
+#include "hal/sim/models/vvdn/model.h"
+#include "hal/sim/models/wbqspi/model.h"
 
 #include <string.h>
 

@@ -5,7 +5,7 @@
  * 100 percent is 1,000,000 files of 100 bytes, half of them in one directory, and one file of 10 GiB. FILE is
  * made as an emulated chip. Each phase has a mount of its own, and its figures include the unmount. */
 #include "hal/device.h"
-#include "hal/emulator/chip.h"
+#include "hal/sim/emulator/chip.h"
 #include "hal/size.h"
 #include "tests/support/test_host.h"
 #include "tests/support/texture.h"

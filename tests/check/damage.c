@@ -2,7 +2,7 @@
 
 #include "fs/check/nodes.h"
 #include "fs/posix/volume.h"
-#include "hal/emulator/array.h"
+#include "hal/sim/emulator/array.h"
 
 #include <stdlib.h>
 #include <string.h>

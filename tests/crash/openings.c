@@ -10,7 +10,7 @@
  *
  * A mount that finds the volume clean writes nothing, so it is followed by one change and an unmount, which
  * are cut too. States whose cells are the same are searched once. */
-#include "hal/emulator/array.h"
+#include "hal/sim/emulator/array.h"
 #include "tests/crash/aftermath.h"
 #include "tests/crash/moments.h"
 #include "tests/crash/scenarios.h"

@@ -4,7 +4,7 @@
  * However it ends, a read-only mount reads every file that it could before, a sound volume is still whole,
  * and nothing that was called repaired is found again. If it ends with nothing unrepaired, every later mount
  * shows what it counted. If it was stopped, running it again saves all that one undisturbed run does. */
-#include "hal/emulator/array.h"
+#include "hal/sim/emulator/array.h"
 #include "tests/crash/aftermath.h"
 #include "tests/crash/interruption.h"
 #include "tests/crash/readable.h"

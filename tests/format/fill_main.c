@@ -3,7 +3,7 @@
  * Among them it makes AGE overwrites of a file that it then deletes. `cut` needs an emulated chip, and leaves
  * it with two orphans, a log to replay and a torn frame. */
 #include "hal/device.h"
-#include "hal/emulator/faults.h"
+#include "hal/sim/emulator/faults.h"
 #include "tests/format/specimens.h"
 #include "tests/support/dice.h"
 

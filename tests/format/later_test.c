@@ -1,7 +1,7 @@
 /* What this version does with a volume that a later one has written. */
 #include "fs/posix/directory.h"
 #include "fs/store/checkpoint.h"
-#include "hal/emulator/array.h"
+#include "hal/sim/emulator/array.h"
 #include "tests/support/fixture.h"
 #include "tests/support/texture.h"
 

@@ -1,6 +1,6 @@
 #include "tests/fs/subject.h"
 
-#include "hal/emulator/array.h"
+#include "hal/sim/emulator/array.h"
 #include "tests/support/heap.h"
 #include "tests/support/model.h"
 

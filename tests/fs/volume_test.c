@@ -1,7 +1,7 @@
 /* Formatting, mounting, and what a volume says of itself. */
 #include "tests/fs/subject.h"
 
-#include "hal/emulator/array.h"
+#include "hal/sim/emulator/array.h"
 #include "tests/support/heap.h"
 
 #include <stdlib.h>

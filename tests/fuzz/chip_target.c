@@ -1,6 +1,6 @@
 /* The target that takes a damaged emulated chip: its header, and the state and block records that follow. */
 #include "hal/device.h"
-#include "hal/emulator/faults.h"
+#include "hal/sim/emulator/faults.h"
 #include "tests/fuzz/patches.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/dice.h"

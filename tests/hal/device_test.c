@@ -1,5 +1,5 @@
 /* Opening a device by name: refusals, windows, the lock, and plain images. */
-#include "tests/hal/emulator/bench.h"
+#include "tests/hal/sim/emulator/bench.h"
 
 #include "tests/support/conformance.h"
 #include "tests/support/run.h"

@@ -1,8 +1,8 @@
 /* A volume on a part of a chip: what offset and size keep it from, and what a later, other part finds. */
 #include "fs/tephra.h"
 #include "hal/drivers/bbt.h"
-#include "hal/emulator/internal.h"
-#include "tests/hal/emulator/bench.h"
+#include "hal/sim/emulator/internal.h"
+#include "tests/hal/sim/emulator/bench.h"
 #include "tests/support/test_host.h"
 #include "tests/support/texture.h"
 

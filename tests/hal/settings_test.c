@@ -1,6 +1,6 @@
 #include "hal/settings.h"
 
-#include "tests/hal/emulator/bench.h"
+#include "tests/hal/sim/emulator/bench.h"
 
 Test(settings, values_are_read_and_defaults_kept)
 {

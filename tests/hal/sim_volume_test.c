@@ -1,7 +1,7 @@
 /* The whole stack, on every preset: the file system on the real driver on the controller's model. */
 #include "fs/tephra.h"
 #include "hal/device.h"
-#include "hal/emulator/faults.h"
+#include "hal/sim/emulator/faults.h"
 #include "tests/support/test_host.h"
 #include "tests/support/texture.h"
 

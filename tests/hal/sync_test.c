@@ -1,5 +1,5 @@
 /* When a barrier reaches the host's disk. */
-#include "tests/hal/emulator/bench.h"
+#include "tests/hal/sim/emulator/bench.h"
 #include "tests/support/run.h"
 
 #include <sys/stat.h>

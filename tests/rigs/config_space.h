@@ -2,7 +2,7 @@
 #ifndef TESTS_RIGS_CONFIG_SPACE_H
 #define TESTS_RIGS_CONFIG_SPACE_H
 
-#include "hal/models/card.h"
+#include "hal/sim/models/card.h"
 
 struct config_space {
     const struct card *card;

@@ -2,7 +2,7 @@
 #ifndef TESTS_RIGS_PROXY_H
 #define TESTS_RIGS_PROXY_H
 
-#include "hal/models/card.h"
+#include "hal/sim/models/card.h"
 #include "tests/rigs/qemu.h"
 
 /* Answers QEMU until it exits. Returns the number of accesses to the card's windows. */

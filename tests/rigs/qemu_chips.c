@@ -4,7 +4,7 @@
 #include "hal/drivers/pci_flash2/bank.h"
 #include "hal/drivers/pci_flash2/layout.h"
 #include "hal/drivers/spi_nor/spi_nor.h"
-#include "hal/emulator/chip.h"
+#include "hal/sim/emulator/chip.h"
 #include "hal/size.h"
 #include "tests/rigs/qemu.h"
 

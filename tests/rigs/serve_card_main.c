@@ -2,11 +2,11 @@
  *
  * Runs QEMU with the model of the chip's controller on descriptor 10, for an x-pci-proxy-dev in slot 4. Fails
  * if QEMU does, or if the model counts a violation. */
-#include "hal/emulator/chip.h"
-#include "hal/models/fmc/model.h"
-#include "hal/models/pci_flash2/model.h"
-#include "hal/models/vvdn/model.h"
-#include "hal/models/wbqspi/model.h"
+#include "hal/sim/emulator/chip.h"
+#include "hal/sim/models/fmc/model.h"
+#include "hal/sim/models/pci_flash2/model.h"
+#include "hal/sim/models/vvdn/model.h"
+#include "hal/sim/models/wbqspi/model.h"
 #include "tests/rigs/proxy.h"
 
 #include <err.h>

@@ -1,6 +1,6 @@
 #include "tests/support/card_bench.h"
 
-#include "hal/emulator/array.h"
+#include "hal/sim/emulator/array.h"
 
 #include <criterion/criterion.h>
 #include <stdio.h>

@@ -4,8 +4,8 @@
 #define SUPPORT_CARD_BENCH_H
 
 #include "hal/driver.h"
-#include "hal/emulator/chip.h"
-#include "hal/models/card.h"
+#include "hal/sim/emulator/chip.h"
+#include "hal/sim/models/card.h"
 
 typedef int card_driver_open_fn(struct mmio *bus, const struct driver_request *request,
                                 struct driver **driver, struct tephra_error *error);

@@ -2,7 +2,7 @@
 
 #include "hal/blank.h"
 #include "hal/device.h"
-#include "hal/emulator/faults.h"
+#include "hal/sim/emulator/faults.h"
 #include "tests/support/texture.h"
 
 #include <criterion/criterion.h>

@@ -3,7 +3,7 @@
 #ifndef TESTS_SUPPORT_CONFORMANCE_H
 #define TESTS_SUPPORT_CONFORMANCE_H
 
-#include "hal/emulator/chip.h"
+#include "hal/sim/emulator/chip.h"
 
 /* Checks a writable device with at least four good blocks. It overwrites the first three and the last, and
  * marks the third bad where the device has marks. Of a large block it fills only the start. */

@@ -3,7 +3,7 @@
 #ifndef TESTS_SUPPORT_FIXTURE_H
 #define TESTS_SUPPORT_FIXTURE_H
 
-#include "hal/emulator/faults.h"
+#include "hal/sim/emulator/faults.h"
 #include "hal/size.h"
 #include "tests/support/past.h"
 #include "tests/support/tap.h"

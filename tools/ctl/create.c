@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "hal/device_name.h"
-#include "hal/emulator/chip.h"
+#include "hal/sim/emulator/chip.h"
 #include "hal/size.h"
 #include "tools/common/program.h"
 #include "tools/common/volume.h"

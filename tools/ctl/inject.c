@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "hal/emulator/faults.h"
+#include "hal/sim/emulator/faults.h"
 #include "tools/common/program.h"
 #include "tools/ctl/commands.h"
 #include "tools/ctl/watch.h"

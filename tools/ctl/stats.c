@@ -1,7 +1,7 @@
 /* tephractl stats: an emulated chip's lifetime totals. */
 #include <stdlib.h>
 
-#include "hal/emulator/chip.h"
+#include "hal/sim/emulator/chip.h"
 #include "tools/common/program.h"
 #include "tools/common/report.h"
 #include "tools/ctl/commands.h"

@@ -2,7 +2,7 @@
 #ifndef CTL_WATCH_H
 #define CTL_WATCH_H
 
-#include "hal/emulator/chip.h"
+#include "hal/sim/emulator/chip.h"
 
 /* Opens the chip of a FILE or under a MOUNTPOINT, without its lock, even if the mount hides the file. Close
  * it with chip_close. Returns 0, or complains and returns a negative errno value. */

@@ -1,6 +1,6 @@
 /* Harms each page of a volume in turn, and then each erase unit. */
 #include "hal/blank.h"
-#include "hal/emulator/array.h"
+#include "hal/sim/emulator/array.h"
 #include "tests/crash/faults/cases.h"
 #include "tests/crash/faults/probes.h"
 #include "tests/crash/faults/scenarios.h"

@@ -1,6 +1,6 @@
 #include "tests/crash/faults/harm.h"
 
-#include "hal/emulator/array.h"
+#include "hal/sim/emulator/array.h"
 #include "tests/crash/faults/moves.h"
 #include "tests/support/heap.h"
 

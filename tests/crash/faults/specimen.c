@@ -1,7 +1,7 @@
 #include "tests/crash/faults/specimen.h"
 
 #include "fs/format/header.h"
-#include "hal/emulator/array.h"
+#include "hal/sim/emulator/array.h"
 #include "tests/crash/faults/moves.h"
 #include "tests/support/heap.h"
 

@@ -1,6 +1,6 @@
 #include "tests/crash/field/unit.h"
 
-#include "hal/emulator/array.h"
+#include "hal/sim/emulator/array.h"
 #include "tests/support/heap.h"
 
 #include <inttypes.h>

@@ -6,7 +6,7 @@
 #define TESTS_HAL_DRIVERS_FAKE_MTD_H
 
 #include "tests/hal/bus/fake_linux.h"
-#include "tests/hal/emulator/bench.h"
+#include "tests/hal/sim/emulator/bench.h"
 
 #include <mtd/mtd-user.h>
 

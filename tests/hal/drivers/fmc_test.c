@@ -1,5 +1,5 @@
 #include "hal/device.h"
-#include "hal/models/fmc/model.h"
+#include "hal/sim/models/fmc/model.h"
 #include "tests/hal/drivers/raw_nand_rig.h"
 #include "tests/support/conformance.h"
 

@@ -2,9 +2,9 @@
 
 #include "hal/drivers/fmc/fmc.h"
 #include "hal/drivers/vvdn/vvdn.h"
-#include "hal/emulator/faults.h"
-#include "hal/models/fmc/model.h"
-#include "hal/models/vvdn/model.h"
+#include "hal/sim/emulator/faults.h"
+#include "hal/sim/models/fmc/model.h"
+#include "hal/sim/models/vvdn/model.h"
 #include "tests/support/texture.h"
 
 #include <criterion/criterion.h>

@@ -3,8 +3,8 @@
 #define TESTS_HAL_DRIVERS_RAW_NAND_RIG_H
 
 #include "hal/driver.h"
-#include "hal/emulator/chip.h"
-#include "hal/models/card.h"
+#include "hal/sim/emulator/chip.h"
+#include "hal/sim/models/card.h"
 
 struct nand_rig {
     struct chip *chip;

@@ -2,8 +2,8 @@
 #include "hal/blank.h"
 #include "hal/device.h"
 #include "hal/drivers/bbt.h"
-#include "hal/emulator/array.h"
-#include "hal/emulator/faults.h"
+#include "hal/sim/emulator/array.h"
+#include "hal/sim/emulator/faults.h"
 #include "tests/hal/drivers/raw_nand_rig.h"
 
 #include <criterion/criterion.h>

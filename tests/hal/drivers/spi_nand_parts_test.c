@@ -1,6 +1,6 @@
 /* The SPI NAND driver against each part that the model can be. */
 #include "hal/drivers/spi_nand/part.h"
-#include "hal/models/spi/nand_parts.h"
+#include "hal/sim/models/spi/nand_parts.h"
 #include "tests/hal/drivers/findings.h"
 #include "tests/hal/drivers/spi_rig.h"
 #include "tests/support/conformance.h"

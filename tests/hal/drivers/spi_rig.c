@@ -2,7 +2,7 @@
 
 #include "hal/drivers/spi_nand/spi_nand.h"
 #include "hal/drivers/spi_nor/spi_nor.h"
-#include "hal/models/spi/nand_parts.h"
+#include "hal/sim/models/spi/nand_parts.h"
 
 #include <stdlib.h>
 

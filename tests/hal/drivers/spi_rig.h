@@ -3,9 +3,9 @@
 #ifndef TESTS_HAL_DRIVERS_SPI_RIG_H
 #define TESTS_HAL_DRIVERS_SPI_RIG_H
 
-#include "hal/models/spi/nand.h"
-#include "hal/models/spi/nor.h"
-#include "tests/hal/emulator/bench.h"
+#include "hal/sim/models/spi/nand.h"
+#include "hal/sim/models/spi/nor.h"
+#include "tests/hal/sim/emulator/bench.h"
 
 enum mishap {
     MISHAP_UNPLUG_HIGH,

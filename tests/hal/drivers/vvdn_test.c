@@ -1,7 +1,7 @@
 #include "hal/drivers/vvdn/onfi.h"
 #include "hal/drivers/vvdn/seal.h"
-#include "hal/emulator/array.h"
-#include "hal/models/vvdn/model.h"
+#include "hal/sim/emulator/array.h"
+#include "hal/sim/models/vvdn/model.h"
 #include "tests/hal/drivers/raw_nand_rig.h"
 #include "tests/support/conformance.h"
 

@@ -1,7 +1,7 @@
 #include "hal/drivers/wbqspi/registers.h"
 #include "hal/drivers/wbqspi/wbqspi.h"
-#include "hal/emulator/faults.h"
-#include "hal/models/wbqspi/model.h"
+#include "hal/sim/emulator/faults.h"
+#include "hal/sim/models/wbqspi/model.h"
 #include "tests/support/card_bench.h"
 #include "tests/support/conformance.h"
 

@@ -1,0 +1,32 @@
+/* A register-level model of the SLAC FMC behind our host bridge, on an emulated chip of an fmc-* preset.
+ *
+ * A wrong access or command counts as a violation of the chip, and does nothing. Commands take the flash's
+ * typical times and the core's 40 MB/s. The host's own copying to and from the bridge's buffer takes no time:
+ * that depends on a bus that the model knows nothing of. */
+#ifndef HAL_SIM_MODELS_FMC_MODEL_H
+#define HAL_SIM_MODELS_FMC_MODEL_H
+
+#include "hal/driver.h"
+#include "hal/sim/emulator/chip.h"
+#include "hal/sim/models/card.h"
+
+/* What can differ or go wrong in the controller, as opposed to the flash. All zero is a sound one. */
+struct fmc_faults {
+    bool unplugged;
+    bool stuck;             /* No command finishes. */
+    bool flash_missing;     /* The attributes read as ones. */
+    bool erase_transfers;   /* An erase ends with an empty transfer, so it can signal ERR or be dropped. */
+    unsigned dead_devices;  /* A bit for each of the four: it reads as ones, and fails to program or erase. */
+    unsigned drop_commands; /* So many of the next page transfers time out in arbitration. */
+    uint32_t counters_start; /* What a reset leaves in every counter, to make them wrap. */
+};
+
+/* Returns 0 or -ENOMEM. The chip must outlive the card. */
+int fmc_model_create(struct chip *chip, struct card **card);
+
+/* They may be changed at any time. */
+struct fmc_faults *fmc_model_faults(struct card *card);
+
+extern const struct driver_simulation fmc_simulation;
+
+#endif

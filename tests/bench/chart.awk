@@ -78,7 +78,7 @@ END {
     printf "%s", text(15, 24, "Flash operations, as a multiple of the target: further left is better", "font-size='15' font-weight='bold'")
     for (kind = 1; kind <= series_count; kind++)
         printf "%s%s", mark(kind, 90 * kind - 68, 48), text(90 * kind - 55, 52, series[kind])
-    printf "%s", text(480, 52, "No mark: that peer has no figure. Capacity is shown inverted.", "fill='#555'")
+    printf "%s", text(480, 52, "No mark: no figure. Capacity is shown inverted. UBIFS is without fastmap.", "fill='#555'")
     for (panel = 1; panel <= panels; panel++)
         guides = guides axes(panel)
     print guides marks "</svg>"

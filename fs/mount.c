@@ -7,6 +7,8 @@ int tephra_mount(struct tephra_flash *flash, const struct tephra_host *host,
     static const struct tephra_mount_options defaults = {0};
     if (!options)
         options = &defaults;
-    return status_for_setup((options->salvage ? salvage_mount : volume_mount)(
+    if (options->salvage && !WITH_CHECK)
+        return fail(error, -EOPNOTSUPP, "this build of tephrafs cannot salvage");
+    return status_for_setup((WITH_CHECK && options->salvage ? salvage_mount : volume_mount)(
         flash, &(struct host){.calls = *host}, options, fs, error));
 }

@@ -1,14 +1,5 @@
 #include "fs/base/bytes.h"
 
-#include <string.h>
-#include <zlib.h>
-
-/* libdeflate computes the same CRC with the CPU's carry-less multiply, several times faster. */
-#ifdef WITH_LIBDEFLATE
-#include <libdeflate.h>
-#define crc32_z libdeflate_crc32
-#endif
-
 void reader_fail(struct reader *reader)
 {
     reader->at = reader->end;
@@ -158,11 +149,6 @@ uint32_t varint_size(uint64_t value)
     for (; value >= 0x80; value >>= 7)
         size++;
     return size;
-}
-
-uint32_t checksum(uint32_t seed, const void *bytes, size_t length)
-{
-    return length == 0 ? seed : (uint32_t)crc32_z(seed, bytes, length);
 }
 
 bool looks_erased(const void *bytes, size_t length)

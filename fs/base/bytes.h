@@ -5,9 +5,8 @@
 #ifndef FS_BASE_BYTES_H
 #define FS_BASE_BYTES_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "fs/base/crc.h"
+#include "fs/base/numbers.h"
 
 struct reader {
     const uint8_t *at, *end;
@@ -64,9 +63,6 @@ void put_signed(struct writer *writer, int64_t value);
 void put_bytes(struct writer *writer, const void *bytes, size_t length);
 
 uint32_t varint_size(uint64_t value);
-
-/* zlib's CRC-32 of the bytes, continued from `seed`. */
-uint32_t checksum(uint32_t seed, const void *bytes, size_t length);
 
 /* Whether the bytes are 0xFF but for a few flipped bits. Nothing that the format writes starts that way. */
 bool looks_erased(const void *bytes, size_t length);

@@ -2,11 +2,16 @@
 #ifndef FS_BASE_CODEC_H
 #define FS_BASE_CODEC_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "fs/base/platform.h"
 
 /* As the format numbers them. */
 enum codec { CODEC_NONE, CODEC_DEFLATE, CODEC_ZSTD };
+#define CODEC_BEST (WITH_ZSTD ? CODEC_ZSTD : WITH_ZLIB ? CODEC_DEFLATE : CODEC_NONE) /* In this build. */
+
+static inline bool codec_is_built(unsigned codec)
+{
+    return codec == CODEC_NONE || (codec == CODEC_DEFLATE && WITH_ZLIB) || (codec == CODEC_ZSTD && WITH_ZSTD);
+}
 
 /* Starts zeroed. */
 struct codecs {
@@ -24,7 +29,8 @@ bool looks_compressible(const uint8_t *data, uint32_t size);
 uint32_t codec_compress(struct codecs *codecs, enum codec codec, const uint8_t *data, uint32_t size,
                         uint8_t *out, uint32_t room);
 
-/* -EBADMSG: the bytes do not make exactly `size` bytes, or the codec is unknown. */
+/* -EBADMSG: the bytes do not make exactly `size` bytes, or the codec is unknown.
+ * -EOPNOTSUPP: this build leaves the codec out. */
 int codec_decompress(struct codecs *codecs, unsigned codec, const uint8_t *bytes, uint32_t length,
                      uint8_t *out, uint32_t size);
 

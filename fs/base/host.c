@@ -1,15 +1,12 @@
 #include "fs/base/host.h"
 
-#include <stdarg.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-
 void *host_allocate(const struct host *host, size_t size)
 {
     if (size == 0)
         size = 1;
-    return host->calls.allocate ? host->calls.allocate(host->calls.context, size) : malloc(size);
+    if (host->calls.allocate)
+        return host->calls.allocate(host->calls.context, size);
+    return WITH_OS ? malloc(size) : NULL;
 }
 
 void *host_allocate_zeroed(const struct host *host, size_t count, size_t size)
@@ -22,10 +19,10 @@ void *host_allocate_zeroed(const struct host *host, size_t count, size_t size)
 
 void host_release(const struct host *host, void *memory)
 {
-    if (!host->calls.release)
-        free(memory);
-    else if (memory)
+    if (host->calls.release && memory)
         host->calls.release(host->calls.context, memory);
+    else if (WITH_OS)
+        free(memory);
 }
 
 void *host_grow(const struct host *host, void *array, size_t *capacity, size_t needed, size_t size)
@@ -48,9 +45,9 @@ struct tephra_time host_now(const struct host *host)
     return host->calls.now ? host->calls.now(host->calls.context) : (struct tephra_time){0};
 }
 
-void host_log(const struct host *host, enum tephra_level level, const char *format, ...)
+void host_print(const struct host *host, enum tephra_level level, const char *format, ...)
 {
-    if (!host->calls.log || host->quiet)
+    if (!WITH_MESSAGES || !host->calls.log || host->quiet)
         return;
     char message[256];
     va_list arguments;

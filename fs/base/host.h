@@ -2,6 +2,7 @@
 #ifndef FS_BASE_HOST_H
 #define FS_BASE_HOST_H
 
+#include "fs/base/numbers.h"
 #include "fs/base/status.h"
 #include "fs/tephra.h"
 
@@ -38,7 +39,9 @@ void *host_grow(const struct host *host, void *array, size_t *capacity, size_t n
 
 struct tephra_time host_now(const struct host *host);
 
-__attribute__((format(printf, 3, 4))) void host_log(const struct host *host, enum tephra_level level,
-                                                    const char *format, ...);
+/* Logs a message, given as to printf. */
+#define host_log(...) (WITH_MESSAGES ? host_print(__VA_ARGS__) : (void)0)
+__attribute__((format(printf, 3, 4))) void host_print(const struct host *host, enum tephra_level level,
+                                                      const char *format, ...);
 
 #endif

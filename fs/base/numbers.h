@@ -2,10 +2,11 @@
 #ifndef FS_BASE_NUMBERS_H
 #define FS_BASE_NUMBERS_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "fs/base/platform.h"
 
+#ifndef KIB /* The tools have these from hal/size.h. */
 enum { KIB = 1024, MIB = 1024 * KIB };
+#endif
 
 static inline uint32_t min32(uint32_t a, uint32_t b)
 {

@@ -3,8 +3,7 @@
 #ifndef FS_BASE_SIPHASH_H
 #define FS_BASE_SIPHASH_H
 
-#include <stddef.h>
-#include <stdint.h>
+#include "fs/base/platform.h"
 
 uint64_t siphash(const uint8_t key[16], const void *bytes, size_t length);
 

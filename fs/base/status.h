@@ -12,9 +12,14 @@
 #ifndef FS_BASE_STATUS_H
 #define FS_BASE_STATUS_H
 
+#include "fs/base/platform.h"
 #include "hal/error.h"
 
-#include <errno.h>
+#if !WITH_MESSAGES
+#undef fail
+#define fail(error, code, ...)                                                                               \
+    ((error) ? (void)((error)->text[0] = 0) : (void)sizeof printf(__VA_ARGS__), (code))
+#endif
 
 static inline bool status_is_passing(int64_t status)
 {

@@ -1,9 +1,6 @@
 #include "fs/check/census.h"
 
-#include "fs/base/numbers.h"
 #include "fs/check/nodes.h"
-
-#include <string.h>
 
 int census_note(struct census *census, enum fault fault, struct key key, uint64_t value)
 {

@@ -1,9 +1,6 @@
 #include "fs/check/fault.h"
 
 #include "fs/posix/volume.h"
-#include "hal/error.h"
-
-#include <inttypes.h>
 
 enum subject { PLAIN, BLOCK, RECORD, RIGHT_VALUE };
 

@@ -1,12 +1,9 @@
 #include "fs/check/files.h"
 
-#include "fs/base/numbers.h"
 #include "fs/check/census.h"
 #include "fs/check/marks.h"
 #include "fs/posix/acl.h"
 #include "fs/posix/extent.h"
-
-#include <string.h>
 
 static int compare_with_file(const void *ino, const void *file)
 {
@@ -121,7 +118,8 @@ static int read_extent(struct census *census, const struct entry *entry)
                               pointer->size);
     if (status == -EBADMSG)
         return note_damage(census, FAULT_MALFORMED, entry->key, 0);
-    return status < 0 ? status : 1;
+    /* A build without the codec has only the CRC to go by. */
+    return status < 0 && status != -EOPNOTSUPP ? status : 1;
 }
 
 static int take_extent(struct census *census, const struct entry *entry)

@@ -1,9 +1,5 @@
 #include "fs/check/history.h"
 
-#include "fs/base/numbers.h"
-
-#include <string.h>
-
 /* Returns whether all of a frame's payloads pass their CRCs, and if so adds it to the tail. */
 static int read_whole(struct scan *scan, const struct scanned_frame *frame)
 {

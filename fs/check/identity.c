@@ -1,6 +1,5 @@
 #include "fs/check/identity.h"
 
-#include "fs/base/numbers.h"
 #include "fs/check/list.h"
 #include "fs/store/reread.h"
 #include "fs/store/survey.h"

@@ -1,7 +1,5 @@
 #include "fs/check/ledger.h"
 
-#include <string.h>
-
 static int append(struct ledger *ledger, const struct tephra_problem *problem, struct key key, bool remains)
 {
     const size_t text_size = strlen(problem->text) + 1,

@@ -1,7 +1,5 @@
 #include "fs/check/list.h"
 
-#include <string.h>
-
 int list_append(const struct host *host, void *items, size_t *count, size_t *capacity, const void *item,
                 size_t size)
 {

@@ -4,9 +4,6 @@
 
 #include "fs/base/host.h"
 
-#include <errno.h>
-#include <stdlib.h>
-
 #define LIST_OF(type)                                                                                        \
     struct {                                                                                                 \
         type *items;                                                                                         \

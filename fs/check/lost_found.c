@@ -1,11 +1,6 @@
 #include "fs/check/lost_found.h"
 
-#include "fs/base/numbers.h"
 #include "fs/posix/directory.h"
-
-#include <errno.h>
-#include <inttypes.h>
-#include <stdio.h>
 
 enum { OLD_NAME_MAX = 200 };
 

@@ -1,10 +1,6 @@
 #include "fs/check/mend.h"
 
-#include "fs/base/numbers.h"
-#include "fs/check/syndrome.h"
 #include "fs/store/checkpoint.h"
-
-#include <errno.h>
 
 enum { CRC_SIZE = 4, GUESSES_MAX = 4, NEARBY_FRAMES = 2 * FRAMES_PER_BLOCK_MAX };
 

@@ -3,8 +3,6 @@
 #include "fs/check/census.h"
 #include "fs/posix/directory.h"
 
-#include <string.h>
-
 int names_add(struct census *census, const struct entry *entry)
 {
     const struct pointer *pointer = &entry->pointer;

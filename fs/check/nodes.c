@@ -1,7 +1,5 @@
 #include "fs/check/nodes.h"
 
-#include <errno.h>
-
 bool node_is_plausible(void *context, const uint8_t *bytes, uint32_t length)
 {
     (void)context;

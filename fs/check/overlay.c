@@ -1,11 +1,6 @@
 #include "fs/check/overlay.h"
 
-#include "fs/base/numbers.h"
-#include "fs/check/syndrome.h"
 #include "fs/store/reread.h"
-
-#include <errno.h>
-#include <string.h>
 
 enum { KEPT_MAX = 1024, KEPT_BYTES_MAX = 4 * MIB };
 

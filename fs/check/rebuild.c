@@ -1,7 +1,6 @@
 #include "fs/check/rebuild.h"
 
 #include "fs/base/codec.h"
-#include "fs/base/numbers.h"
 #include "fs/check/history.h"
 #include "fs/check/marks.h"
 #include "fs/check/nodes.h"

@@ -1,6 +1,5 @@
 #include "fs/check/repair.h"
 
-#include "fs/base/numbers.h"
 #include "fs/check/lost_found.h"
 #include "fs/posix/directory.h"
 #include "fs/posix/orphan.h"

@@ -1,9 +1,5 @@
 #include "fs/check/report.h"
 
-#include <inttypes.h>
-#include <stdio.h>
-#include <string.h>
-
 enum { TOP_SIZE = 32 };
 
 /* A path grows from its end. */

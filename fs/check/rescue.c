@@ -1,6 +1,5 @@
 #include "fs/check/rescue.h"
 
-#include "fs/base/numbers.h"
 #include "fs/check/identity.h"
 #include "fs/check/nodes.h"
 #include "fs/check/report.h"
@@ -8,7 +7,6 @@
 #include "fs/store/recognise.h"
 #include "fs/store/ring_search.h"
 #include "fs/store/setup.h"
-#include "hal/error.h"
 
 struct attempt {
     struct rescue *rescue;

@@ -1,6 +1,5 @@
 #include "fs/check/scan.h"
 
-#include "fs/base/numbers.h"
 #include "fs/check/nodes.h"
 #include "fs/store/reread.h"
 

@@ -1,7 +1,5 @@
 #include "fs/check/segments.h"
 
-#include "fs/base/numbers.h"
-
 /* The keys from one end of a leaf to the next end of any. */
 struct strip {
     struct key low;

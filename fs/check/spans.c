@@ -1,6 +1,5 @@
 #include "fs/check/spans.h"
 
-#include "fs/base/numbers.h"
 #include "fs/check/census.h"
 #include "fs/store/reread.h"
 

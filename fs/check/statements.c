@@ -1,6 +1,5 @@
 #include "fs/check/statements.h"
 
-#include "fs/base/numbers.h"
 #include "fs/posix/volume.h"
 
 static int add(struct statements *statements, const struct statement *statement)

@@ -1,6 +1,5 @@
 /* Checking a volume that is mounted. */
 #include "fs/check/report.h"
-#include "hal/error.h"
 
 static int tell_first(struct census *census, struct tephra_error *error)
 {

@@ -1,7 +1,5 @@
 #include "fs/format/frame.h"
 
-#include "fs/base/numbers.h"
-
 static uint32_t head_crc(const struct header *header, uint32_t start, const uint8_t *head, uint32_t length)
 {
     uint8_t place[36];

@@ -1,8 +1,5 @@
 #include "fs/format/header.h"
 
-#include <errno.h>
-#include <string.h>
-
 #define HEADER_MAGIC 0x52485054U /* "TPHR" */
 
 enum { CRC_SIZE = 4, ANCHOR_CLOSED = 1, ANCHOR_CLEAN = 2, ANCHOR_UNOPENED = 4 };

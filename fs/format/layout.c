@@ -1,11 +1,5 @@
 #include "fs/format/layout.h"
 
-#include "fs/base/numbers.h"
-#include "hal/error.h"
-
-#include <errno.h>
-#include <stdio.h>
-
 enum {
     BLOCK_SIZE_MAX = 256 * MIB,
     PAGES_MIN = 16,

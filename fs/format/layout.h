@@ -2,7 +2,8 @@
 #ifndef FS_FORMAT_LAYOUT_H
 #define FS_FORMAT_LAYOUT_H
 
-#include "hal/flash.h"
+#include "fs/base/numbers.h"
+#include "fs/base/status.h"
 
 enum {
     BLOCK_SIZE_MIN = 16 * 1024,

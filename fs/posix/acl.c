@@ -1,7 +1,5 @@
 #include "fs/posix/acl.h"
 
-#include "fs/base/bytes.h"
-
 /* A version, then entries of a 16-bit tag, 16 bits of permissions and a 32-bit id, in the order of their
  * tags. */
 enum { ACL_VERSION = 2, ACL_HEADER_SIZE = 4, ACL_ENTRY_SIZE = 8, PERMISSIONS_AT = 2 };

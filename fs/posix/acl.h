@@ -2,7 +2,7 @@
 #ifndef FS_POSIX_ACL_H
 #define FS_POSIX_ACL_H
 
-#include <stdint.h>
+#include "fs/base/bytes.h"
 
 #define ACL_ACCESS_NAME "system.posix_acl_access"
 #define ACL_DEFAULT_NAME "system.posix_acl_default"

@@ -1,9 +1,5 @@
 /* The calls that report on a whole volume, or look after it. */
-#include "fs/base/numbers.h"
 #include "fs/posix/orphan.h"
-
-#include <errno.h>
-#include <string.h>
 
 enum { NEW_FILE_CHARGE_MAX = 1024, EMPTY_FILE_CHARGE = 200 };
 

@@ -3,9 +3,6 @@
 #include "fs/posix/orphan.h"
 #include "fs/posix/xattr.h"
 
-#include <errno.h>
-#include <string.h>
-
 static int check_new_file(const struct tephra_new_file *file, bool named)
 {
     if (!inode_type_is_known(file->mode) || (!named && !S_ISREG(file->mode)))

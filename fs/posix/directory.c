@@ -1,10 +1,5 @@
 #include "fs/posix/directory.h"
 
-#include "fs/base/numbers.h"
-
-#include <errno.h>
-#include <string.h>
-
 enum { TYPE_SHIFT = 12, FIRST_COOKIE = 3 };
 
 /* A listing goes on past a damaged entry and fails at its end, however many calls it is spread over. */

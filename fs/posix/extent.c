@@ -1,10 +1,6 @@
 #include "fs/posix/extent.h"
 
-#include "fs/base/numbers.h"
 #include "fs/posix/orphan.h"
-
-#include <errno.h>
-#include <string.h>
 
 bool extent_of(const struct layout *layout, const struct entry *entry, struct extent *extent)
 {
@@ -31,6 +27,10 @@ static int read_whole(struct tephra *fs, const struct entry *entry, uint8_t *dat
     if (status == 0 && pointer->codec != CODEC_NONE)
         status =
             codec_decompress(&fs->codecs, pointer->codec, fs->record, pointer->length, data, pointer->size);
+    if (status == -EOPNOTSUPP)
+        host_log(&fs->store.host, TEPHRA_ERROR,
+                 "inode %" PRIu64 " is compressed with %s, which this build lacks", entry->key.object,
+                 pointer->codec == CODEC_ZSTD ? "zstd" : "zlib");
     return status == -EBADMSG ? volume_malformed(fs, &entry->key) : status;
 }
 
@@ -59,7 +59,7 @@ static uint32_t aligned_size(const struct layout *layout, uint64_t start, uint64
 
 static bool worth_compressing(const struct tephra *fs, uint64_t start, const uint8_t *data, uint64_t size)
 {
-    return fs->codec != CODEC_NONE &&
+    return (WITH_ZLIB || WITH_ZSTD) && fs->codec != CODEC_NONE &&
            looks_compressible(data, aligned_size(volume_layout(fs), start, size, 0));
 }
 

@@ -1,7 +1,5 @@
 #include "fs/posix/holds.h"
 
-#include <errno.h>
-
 void holds_clear(struct holds *holds)
 {
     host_release(holds->host, holds->table);

@@ -1,7 +1,5 @@
 #include "fs/posix/inode.h"
 
-#include <errno.h>
-
 enum { CTIME_DIFFERS = 1, ATIME_DIFFERS = 2, NANOSECONDS = 1000000000 };
 
 bool inode_type_is_known(uint32_t mode)

@@ -4,8 +4,6 @@
 
 #include "fs/posix/volume.h"
 
-#include <sys/stat.h>
-
 enum { PERMISSION_BITS = 07777 };
 
 struct inode {

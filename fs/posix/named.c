@@ -2,9 +2,6 @@
 
 #include "fs/base/siphash.h"
 
-#include <errno.h>
-#include <string.h>
-
 uint64_t named_bucket(const struct tephra *fs, const char *name)
 {
     return (siphash(fs->store.journal.media.identity.uuid, name, strlen(name)) & UINT32_MAX) *

@@ -1,9 +1,5 @@
 #include "fs/posix/orphan.h"
 
-#include "fs/base/numbers.h"
-
-#include <errno.h>
-
 enum {
     RECORDS_MEASURED_MAX = 65536,
     RECORDS_PER_INODE_READ = 64, /* A leaf with so many costs about as much to read. */

@@ -1,5 +1,4 @@
 /* Punching a hole in a file. */
-#include "fs/base/numbers.h"
 #include "fs/posix/extent.h"
 
 /* Puts the part of a deleted extent that stays, by way of `buffer`. */

@@ -1,9 +1,5 @@
 /* Reading a file, and finding its holes. */
-#include "fs/base/numbers.h"
 #include "fs/posix/extent.h"
-
-#include <errno.h>
-#include <string.h>
 
 static int64_t read_file(struct tephra *fs, tephra_ino ino, uint64_t offset, void *data, size_t length)
 {

@@ -2,8 +2,6 @@
 #include "fs/posix/directory.h"
 #include "fs/posix/orphan.h"
 
-#include <errno.h>
-
 static bool is_directory(const struct place *place)
 {
     return place->taken && S_ISDIR(place->inode.stat.mode);

@@ -1,10 +1,7 @@
 /* Changing an inode's attributes, its size among them. */
-#include "fs/base/numbers.h"
 #include "fs/posix/extent.h"
 #include "fs/posix/orphan.h"
 #include "fs/posix/xattr.h"
-
-#include <errno.h>
 
 static bool time_is_bad(unsigned which, unsigned flag, const struct tephra_time *time)
 {

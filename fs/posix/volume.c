@@ -1,13 +1,8 @@
 #include "fs/posix/volume.h"
 
-#include "fs/base/numbers.h"
 #include "fs/posix/inode.h"
 #include "fs/posix/orphan.h"
 #include "fs/store/setup.h"
-#include "hal/error.h"
-
-#include <errno.h>
-#include <inttypes.h>
 
 struct tephra *volume_create(const struct host *host)
 {
@@ -33,11 +28,21 @@ static enum codec codec_of(enum tephra_compression compression, enum codec other
     }
 }
 
+static int check_compression(enum tephra_compression compression, struct tephra_error *error)
+{
+    if (codec_is_built(codec_of(compression, CODEC_NONE)))
+        return 0;
+    return fail(error, -EOPNOTSUPP, "this build of tephrafs has no %s",
+                compression == TEPHRA_COMPRESS_ZSTD ? "zstd" : "zlib");
+}
+
 int volume_ready(struct tephra *fs, enum tephra_compression compression)
 {
     const struct layout *layout = volume_layout(fs);
     const struct host *host = &fs->store.host;
     fs->codec = codec_of(compression, (enum codec)fs->store.journal.facts.codec);
+    if (!codec_is_built(fs->codec))
+        fs->codec = CODEC_NONE;
     fs->span_guess = layout->extent_span;
     fs->next_orphan = fs->store.journal.space.records_of_kind[KIND_ORPHAN] > 0 ? 0 : NO_ORPHANS;
     fs->record = host_allocate(host, max32(NAMED_RECORD_MAX, layout->extent_max));
@@ -129,6 +134,8 @@ int tephra_build(struct tephra_flash *flash, const struct tephra_host *host,
     static const struct tephra_format_options defaults = {0};
     if (!options)
         options = &defaults;
+    if (check_compression(options->compression, error) < 0)
+        return -EOPNOTSUPP;
     struct tephra *volume = volume_create(&(struct host){.calls = *host});
     if (!volume)
         return deliver(volume, -ENOMEM, fs, error);
@@ -137,7 +144,7 @@ int tephra_build(struct tephra_flash *flash, const struct tephra_host *host,
         tephra_abandon(volume);
         return status_for_setup(status);
     }
-    volume->store.journal.facts.codec = (uint8_t)codec_of(options->compression, CODEC_ZSTD);
+    volume->store.journal.facts.codec = (uint8_t)codec_of(options->compression, CODEC_BEST);
     status = volume_ready(volume, TEPHRA_COMPRESS_DEFAULT);
     return deliver(volume, status < 0 ? status : volume_result(volume, make_root(volume, options)), fs,
                    error);
@@ -157,6 +164,8 @@ int tephra_format(struct tephra_flash *flash, const struct tephra_host *host,
 int volume_mount(struct tephra_flash *flash, const struct host *host,
                  const struct tephra_mount_options *options, struct tephra **fs, struct tephra_error *error)
 {
+    if (check_compression(options->compression, error) < 0)
+        return -EOPNOTSUPP;
     struct tephra *volume = volume_create(host);
     if (!volume)
         return deliver(volume, -ENOMEM, fs, error);

@@ -15,8 +15,6 @@
 #include "fs/posix/holds.h"
 #include "fs/store/store.h"
 
-#include <errno.h>
-
 enum kind { KIND_INODE, KIND_XATTR, KIND_ENTRY, KIND_DATA, KIND_TARGET, KIND_ORPHAN };
 
 enum { INODE_RECORD_MAX = 512, NAMED_RECORD_MAX = 1 + TEPHRA_NAME_MAX + TEPHRA_XATTR_MAX };

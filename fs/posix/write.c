@@ -1,9 +1,5 @@
 /* Writing to a file: a run of small transactions, each with some leading part of the data and the inode. */
-#include "fs/base/numbers.h"
 #include "fs/posix/extent.h"
-
-#include <errno.h>
-#include <string.h>
 
 enum { TINY_EXTENT = 64, ROOM_FOR_ENTRIES = 160 };
 
@@ -105,7 +101,8 @@ static int append(struct step *step)
     int status = should_merge(step, &start);
     if (status > 0 && (status = merge(step, start)) == 0)
         return 0;
-    if (status < 0 && status != -EUCLEAN) /* Damage behind it need not stop an append. */
+    if (status < 0 && status != -EUCLEAN &&
+        status != -EOPNOTSUPP) /* Unreadable data need not stop an append. */
         return status;
     transaction_clear(step->transaction);
     fill_hole(step);

@@ -3,9 +3,6 @@
 #include "fs/posix/acl.h"
 #include "fs/posix/named.h"
 
-#include <errno.h>
-#include <string.h>
-
 /* With a mode, the value is an access ACL, and takes that mode's permissions. */
 static void put_xattr(struct transaction *transaction, struct key key, const char *name, const void *value,
                       uint32_t length, const uint32_t *mode)

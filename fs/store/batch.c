@@ -1,11 +1,5 @@
 #include "fs/store/batch.h"
 
-#include "fs/base/numbers.h"
-
-#include <errno.h>
-#include <stdlib.h>
-#include <string.h>
-
 #define NO_SLOT UINT32_MAX
 
 enum { BYTES_PER_SLOT = 64 };

@@ -1,10 +1,5 @@
 #include "fs/store/blocks.h"
 
-#include "fs/base/numbers.h"
-
-#include <errno.h>
-#include <string.h>
-
 enum {
     /* Reading a page disturbs its neighbours, whose errors nobody sees unless they are read too. Chips are
      * rated for 10,000 to 100,000 reads of a block. */

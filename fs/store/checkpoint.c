@@ -1,10 +1,5 @@
 #include "fs/store/checkpoint.h"
 
-#include "fs/base/numbers.h"
-
-#include <errno.h>
-#include <string.h>
-
 enum { SUMMARY_FIELDS_MAX = 384, TYPICAL_ENTRY_SIZE = 12 };
 
 /* Returns the length, or 0 if it does not fit. */

@@ -1,11 +1,8 @@
 #include "fs/store/cleaner.h"
 
-#include "fs/base/numbers.h"
 #include "fs/store/checkpoint.h"
 #include "fs/store/sweep.h"
 #include "fs/store/victim.h"
-
-#include <errno.h>
 
 enum {
     ERASES_PER_WEAR_CHECK = 8,

@@ -1,11 +1,6 @@
 #include "fs/store/cold.h"
 
-#include "fs/base/numbers.h"
 #include "fs/store/checkpoint.h"
-
-#include <errno.h>
-#include <inttypes.h>
-#include <string.h>
 
 void cold_init(struct cold *cold, struct journal *journal)
 {

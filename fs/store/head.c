@@ -1,9 +1,6 @@
 #include "fs/store/head.h"
 
-#include "fs/base/numbers.h"
 #include "fs/store/program.h"
-
-#include <string.h>
 
 enum { USEFUL_SPACE = 96 };
 

@@ -1,11 +1,7 @@
 #include "fs/store/journal.h"
 
-#include "fs/base/numbers.h"
 #include "fs/store/program.h"
 #include "fs/store/reread.h"
-
-#include <errno.h>
-#include <string.h>
 
 int journal_init(struct journal *journal, struct host *host, struct tephra_flash *flash,
                  const struct layout *layout, size_t cache_size)

@@ -1,10 +1,6 @@
 #include "fs/store/log.h"
 
-#include "fs/base/numbers.h"
 #include "fs/format/node.h"
-
-#include <errno.h>
-#include <string.h>
 
 void log_init(struct log *log, struct media *media)
 {

@@ -1,10 +1,5 @@
 #include "fs/store/media.h"
 
-#include "fs/base/numbers.h"
-
-#include <errno.h>
-#include <string.h>
-
 int media_init(struct media *media, struct tephra_flash *flash, struct blocks *blocks,
                const struct layout *layout, size_t cache_size)
 {

@@ -1,10 +1,6 @@
 #include "fs/store/node_cache.h"
 
-#include "fs/base/numbers.h"
 #include "fs/store/reread.h"
-
-#include <errno.h>
-#include <string.h>
 
 enum { NODES_MIN = 16, CLEAN_NODES_MIN = 8 };
 

@@ -1,12 +1,9 @@
 #include "fs/store/opening.h"
 
-#include "fs/base/numbers.h"
 #include "fs/store/checkpoint.h"
 #include "fs/store/survey.h"
 #include "fs/store/sweep.h"
 #include "fs/store/victim.h"
-
-#include <errno.h>
 
 enum { BLOCKS_TO_SPARE = 16, COPIES_PER_FRAME_MIN = 8 };
 

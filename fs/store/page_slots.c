@@ -1,8 +1,5 @@
 #include "fs/store/page_slots.h"
 
-#include <errno.h>
-#include <string.h>
-
 enum { WAYS = 4 };
 
 int page_slots_init(struct page_slots *slots, const struct host *host, uint32_t count)

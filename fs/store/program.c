@@ -1,10 +1,7 @@
 #include "fs/store/program.h"
 
-#include "fs/base/numbers.h"
 #include "fs/store/reread.h"
 #include "hal/blank.h"
-
-#include <string.h>
 
 enum { SAMPLE_BYTES = 64 };
 

@@ -1,6 +1,5 @@
 #include "fs/store/recognise.h"
 
-#include "fs/base/numbers.h"
 #include "fs/base/status.h"
 
 enum {

@@ -1,11 +1,7 @@
 #include "fs/store/replay.h"
 
-#include "fs/base/numbers.h"
 #include "fs/store/checkpoint.h"
 #include "fs/store/reread.h"
-
-#include <errno.h>
-#include <stdlib.h>
 
 struct visit {
     block_number block;

@@ -1,10 +1,5 @@
 #include "fs/store/reread.h"
 
-#include "fs/base/numbers.h"
-
-#include <limits.h>
-#include <string.h>
-
 enum {
     TRIES_PER_PAGE = 4,
     BALLOT_BYTES = 64,

@@ -9,8 +9,6 @@
 
 #include "fs/store/media.h"
 
-#include <errno.h>
-
 enum verdict { BYTES_GARBLED, BYTES_ERASED, BYTES_SOUND };
 
 struct checked_read {

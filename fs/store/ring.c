@@ -1,11 +1,8 @@
 #include "fs/store/ring.h"
 
-#include "fs/base/numbers.h"
 #include "fs/store/anchor_slot.h"
 #include "fs/store/program.h"
 #include "fs/store/reread.h"
-
-#include <string.h>
 
 enum {
     GOOD_BLOCKS_NEEDED = 2,

@@ -1,12 +1,9 @@
 #include "fs/store/ring_search.h"
 
-#include "fs/base/numbers.h"
 #include "fs/store/anchor_slot.h"
 #include "fs/store/recognise.h"
 #include "fs/store/reread.h"
 #include "fs/store/survey.h"
-
-#include <string.h>
 
 enum { SLOTS_PROBED = 6, SEARCHES_MAX = 8 };
 

@@ -1,17 +1,11 @@
 #include "fs/store/setup.h"
 
-#include "fs/base/numbers.h"
 #include "fs/store/opening.h"
 #include "fs/store/overtaken.h"
 #include "fs/store/recognise.h"
 #include "fs/store/replay.h"
 #include "fs/store/ring_search.h"
 #include "fs/store/survey.h"
-#include "hal/error.h"
-
-#include <errno.h>
-#include <inttypes.h>
-#include <string.h>
 
 /* A volume may claim more blocks than its device has: an image, or a dump that is cut off. */
 enum { CLAIMED_BLOCKS_MAX = 1 << 20, USEFUL_BLOCKS_MIN = 2 };

@@ -1,6 +1,5 @@
 #include "fs/store/space.h"
 
-#include "fs/base/numbers.h"
 #include "fs/format/frame.h"
 
 enum {

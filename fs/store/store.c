@@ -1,11 +1,8 @@
 #include "fs/store/store.h"
 
-#include "fs/base/numbers.h"
 #include "fs/store/checkpoint.h"
 #include "fs/store/opening.h"
 #include "fs/store/replay.h"
-
-#include <errno.h>
 
 /* Any number of blocks may say that they have failed. But so many attempts that fail in one call for other
  * reasons are no longer bad luck: more likely the chip is write-protected, and its blocks are sound. */

@@ -1,9 +1,6 @@
 #include "fs/store/survey.h"
 
-#include "fs/base/numbers.h"
 #include "fs/store/reread.h"
-
-#include <errno.h>
 
 int survey_numbering(struct media *media, uint32_t blocks)
 {

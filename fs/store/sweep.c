@@ -1,9 +1,5 @@
 #include "fs/store/sweep.h"
 
-#include "fs/base/numbers.h"
-
-#include <errno.h>
-
 static int sweep_nodes(struct journal *journal, const struct frame *frame)
 {
     const uint32_t end = frame->start + frame->head_length + frame->node_bytes;

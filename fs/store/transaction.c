@@ -1,9 +1,5 @@
 #include "fs/store/transaction.h"
 
-#include "fs/base/numbers.h"
-
-#include <errno.h>
-
 int transaction_init(struct transaction *transaction, const struct host *host, const struct layout *layout)
 {
     transaction->room = max32(TRANSACTION_BYTES_MIN, 3 * layout->extent_span + KIB);

@@ -1,10 +1,5 @@
 #include "fs/store/tree.h"
 
-#include "fs/base/numbers.h"
-
-#include <errno.h>
-#include <string.h>
-
 int tree_start(struct tree *tree, struct media *media, const struct pointer *root, size_t cache_size)
 {
     const int status = node_cache_init(&tree->cache, media, cache_size);

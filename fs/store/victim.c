@@ -1,6 +1,5 @@
 #include "fs/store/victim.h"
 
-#include "fs/base/numbers.h"
 #include "fs/store/checkpoint.h"
 
 enum {

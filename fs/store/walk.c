@@ -1,10 +1,6 @@
 #include "fs/store/walk.h"
 
-#include "fs/base/numbers.h"
 #include "fs/store/reread.h"
-
-#include <errno.h>
-#include <string.h>
 
 enum { SEARCH_BYTES = 256, PROBE_BYTES = 16, PAGES_PROBED = 2, LENGTHS_TRIED = 4 };
 

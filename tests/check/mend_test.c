@@ -1,6 +1,5 @@
 /* What a mount reads first is mended, byte for byte, with no need for a rebuild. */
 #include "fs/check/rescue.h"
-#include "fs/check/syndrome.h"
 #include "tests/check/damage.h"
 
 #include <criterion/criterion.h>

@@ -1,9 +1,11 @@
-/* What a failed CRC tells of the error. */
-#ifndef FS_CHECK_SYNDROME_H
-#define FS_CHECK_SYNDROME_H
+/* The CRC that guards everything on flash, and what a failed one tells of the error. */
+#ifndef FS_BASE_CRC_H
+#define FS_BASE_CRC_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "fs/base/platform.h"
+
+/* zlib's CRC-32 of the bytes, continued from `seed`. */
+uint32_t checksum(uint32_t seed, const void *bytes, size_t length);
 
 /* The bits that have flipped in one byte. */
 struct change_of_byte {

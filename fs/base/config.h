@@ -1,0 +1,28 @@
+/* What a build includes. Everything is in unless it is left out with -DWITH_NAME=0.
+ *
+ * The code tests these in plain conditions wherever it can, so that every build compiles all of it, and the
+ * compiler drops what cannot be reached. A new feature gets a switch here, so that small builds stay small.
+ */
+#ifndef FS_BASE_CONFIG_H
+#define FS_BASE_CONFIG_H
+
+#ifndef WITH_WRITING /* fs/store/write, and every call that changes a volume. */
+#define WITH_WRITING 1
+#endif
+#ifndef WITH_CHECK /* fs/check and fs/store/scan: checking, repairing, and mounting for salvage. */
+#define WITH_CHECK WITH_WRITING
+#endif
+#ifndef WITH_ZLIB /* The compressor, and its faster CRC. */
+#define WITH_ZLIB 1
+#endif
+#ifndef WITH_ZSTD
+#define WITH_ZSTD 1
+#endif
+#ifndef WITH_OS /* malloc, for a host that has no allocator of its own; and tephra_system_host. */
+#define WITH_OS 1
+#endif
+#ifndef WITH_MESSAGES /* The texts of errors and of the log, and printf to make them. */
+#define WITH_MESSAGES 1
+#endif
+
+#endif

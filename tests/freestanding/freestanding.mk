@@ -1,0 +1,27 @@
+# make freestanding-test    checks the freestanding libraries' sizes and symbols, and runs them on a Cortex-M4
+#                           in QEMU; CUTS=N and SEED=N set the power cuts on each chip
+
+BARE := $(BUILD)/freestanding
+BARE_GUESTS := $(addprefix $(BARE)/,writer.elf loader.elf loader-messages.elf)
+BARE_BOARD := $(addprefix tests/freestanding/,board.c ram_flash.c)
+BARE_LOADER := $(addprefix tests/freestanding/,loader_main.c listing.c) $(BARE)/boot_loader.o
+
+.PHONY: freestanding-test
+freestanding-test:
+	@$(NEED) --install $(BUILD_PACKAGES) qemu-system-arm
+	@$(MAKE) -s freestanding
+	@$(MAKE) -s -j$(JOBS) $(BUILD)/mkfs.tephrafs $(BUILD)/fsck.tephrafs $(BUILD)/tephractl $(BARE_GUESTS)
+	@tests/freestanding/check-libraries $(CROSS) $(BARE)
+	@tests/freestanding/run $(BUILD)
+
+# The example sees only the headers that are shipped.
+$(BARE)/boot_loader.o: docs/boot_loader.c $(BARE)/include/tephra.h $(BARE)/include/tephra_port.h $(BARE)/compiler
+	$(CROSS)gcc $(CPU_FLAGS) -std=c11 -Os -Wall -Wextra -Wconversion -Werror -I$(BARE)/include -c -o $@ $<
+
+# The CPU reads its vectors at address 0. All else goes to the board's 16 MiB of RAM.
+$(BARE)/writer.elf: $(addprefix tests/freestanding/,writer_main.c model.c) $(BARE)/libtephra-rw.a
+$(BARE)/loader.elf: $(BARE_LOADER) $(BARE)/libtephra-ro.a
+$(BARE)/loader-messages.elf: $(BARE_LOADER) $(BARE)/libtephra-ro-messages.a
+$(BARE_GUESTS): $(BARE_BOARD) $(wildcard tests/freestanding/*.h)
+	$(BARE_CC) -Wformat -Werror -I. --specs=rdimon.specs -Wl,--section-start=.vectors=0 \
+		-Wl,-Ttext-segment=0x21000000 -o $@ $(filter %.c %.o,$^) $(filter %.a,$^)

@@ -3,29 +3,31 @@
 # make test     the tests; `make check` runs them without installing anything
 # make lint     formatting, static analysis and both compilers' warnings
 #
-# Each folder of tests/ and tools/ with targets of its own has them in a .mk file.
+# options.mk chooses what is built. Each folder of tests/ and tools/ with targets of its own has them in a .mk file.
 
 BUILD ?= build
-CFLAGS ?= -O2 -g
 PKG_CONFIG ?= pkg-config
 NEED := tools/packaging/need
 
-BUILD_PACKAGES := gcc libc6-dev pkgconf libfuse3-dev libpci-dev zlib1g-dev libzstd-dev libarchive-dev \
-	libjson-c-dev uuid-dev libcap-dev libdeflate-dev
-LIBDEFLATE ?= libdeflate # Empty to do without it, and use zlib's slower CRC.
-LIBRARY_MODULES := zlib libzstd libpci $(LIBDEFLATE)
-PROGRAM_MODULES := fuse3 libarchive json-c uuid libcap
+.DEFAULT_GOAL := all
+include options.mk
 
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla
 MODULE_FLAGS := $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags fuse3 2>/dev/null))
 LANGUAGE := -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64 -I. $(MODULE_FLAGS) \
-	$(if $(LIBDEFLATE),-DWITH_LIBDEFLATE)
-COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -fPIC -fno-semantic-interposition -MMD -MP
+	$(DRIVER_MACROS) $(COMPRESSOR_MACROS)
+# With a section for each function, the linker can drop those that a program never calls. A build that
+# asks to be small also does without unwinding tables, which C does not use; -g gives a debugger its own.
+SIZE_FLAGS = -ffunction-sections -fdata-sections \
+	$(if $(filter -Os -Oz,$(CFLAGS)),-fno-asynchronous-unwind-tables -fno-unwind-tables)
+COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(SIZE_FLAGS) $(CPPFLAGS) $(CFLAGS) -fPIC -fno-semantic-interposition -MMD -MP
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) -Wl,--as-needed
-LIBRARY_LIBS = $(shell $(PKG_CONFIG) --libs $(LIBRARY_MODULES)) -lm
-PROGRAM_LIBS = $(shell $(PKG_CONFIG) --libs $(PROGRAM_MODULES)) $(LIBRARY_LIBS) -pthread
+LINK_PROGRAM = $(LINK) -Wl,--gc-sections $(IS_STATIC:1=-static)
+libs = $(if $(1),$(shell $(PKG_CONFIG) $(2) --libs $(1)))
+LIBRARY_LIBS = $(call libs,$(LIBRARY_MODULES)) -lm
+PROGRAM_LIBS = $(call libs,$(PROGRAM_MODULES) $(LIBRARY_MODULES),$(IS_STATIC:1=--static)) -lm -pthread
 
-sources = $(sort $(shell find $(1) -name '*.c' 2>/dev/null))
+sources = $(filter-out $(UNUSED_SOURCES),$(sort $(shell find $(1) -name '*.c' 2>/dev/null)))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(call sources,$(1)))
 
 # The programs and the tests link these two archives, in which every module's symbols are visible.
@@ -37,26 +39,31 @@ PROGRAMS := $(addprefix $(BUILD)/,tephrafs mkfs.tephrafs fsck.tephrafs tephractl
 .DELETE_ON_ERROR:
 all: $(PROGRAMS)
 
+# pkg-config does not know whether a library is there in static form, so a link is tried.
+can_link = mkdir -p $(BUILD)/obj && \
+	echo 'int main(void) { return 0; }' | $(LINK_PROGRAM) -o $(BUILD)/obj/trial -x c - $(PROGRAM_LIBS) 2>/dev/null
 packages:
 	@$(PKG_CONFIG) --exists $(LIBRARY_MODULES) $(PROGRAM_MODULES) 2>/dev/null && \
-		command -v $(firstword $(CC)) >/dev/null || $(NEED) $(BUILD_PACKAGES)
+		command -v $(firstword $(CC)) >/dev/null $(if $(IS_STATIC),&& $(can_link)) || $(NEED) $(BUILD_PACKAGES)
 
-$(BUILD)/obj/%.o: %.c | packages
+# The choice of drivers matters only to the files that include hal/config.h.
+$(BUILD)/obj/%.o: %.c $(RECORD)/compiler | packages $(RECORD)/drivers
 	@mkdir -p $(@D)
 	$(COMPILE) -c -o $@ $<
+	@! grep -q hal/config.h $(@:.o=.d) || echo '$@: $(RECORD)/drivers' >>$(@:.o=.d)
 
 $(CORE): $(call objects,fs hal ecc)
 $(COMMON): $(call objects,tools/common)
-$(CORE) $(COMMON):
+$(CORE) $(COMMON): $(RECORD)/linker
 	@mkdir -p $(@D) && rm -f $@
-	$(AR) rcs $@ $^
+	$(AR) rcs $@ $(filter %.o,$^)
 
 $(BUILD)/tephrafs: $(call objects,src) $(COMMON) $(CORE)
 $(BUILD)/mkfs.tephrafs: $(call objects,tools/mkfs) $(COMMON) $(CORE)
 $(BUILD)/fsck.tephrafs: $(call objects,tools/fsck) $(COMMON) $(CORE)
 $(BUILD)/tephractl: $(call objects,tools/ctl) $(COMMON) $(CORE)
 $(PROGRAMS):
-	$(LINK) -o $@ $^ $(PROGRAM_LIBS)
+	$(LINK_PROGRAM) -o $@ $^ $(PROGRAM_LIBS)
 
 clean:
 	rm -rf $(BUILD)

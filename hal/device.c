@@ -1,5 +1,7 @@
-#include "hal/device_internal.h"
+#include "hal/device.h"
 
+#include "hal/config.h"
+#include "hal/device_internal.h"
 #include "hal/image.h"
 #include "hal/sim/emulator/array.h"
 #include "hal/sim/emulator/timeout.h"
@@ -18,7 +20,7 @@ static int check_run(const struct device *device, uint32_t block, uint64_t offse
     const struct tephra_geometry *geometry = &device->flash.geometry;
     if (block < geometry->block_count && offset + length <= geometry->block_size)
         return 0;
-    if (device->chip)
+    if (WITH_SIM && device->chip)
         chip_violation(device->chip,
                        "%" PRIu32 " bytes at %" PRIu64 " of block %" PRIu32 " are outside the device", length,
                        offset, block);
@@ -33,7 +35,7 @@ static int check_write(const struct device *device, uint32_t block, uint32_t off
 /* An emulated chip's time-outs strike here, so that they are the same with and without a driver. */
 static enum chip_timeout next_timeout(const struct device *device)
 {
-    return device->chip ? chip_next_timeout(device->chip) : CHIP_IN_TIME;
+    return WITH_SIM && device->chip ? chip_next_timeout(device->chip) : CHIP_IN_TIME;
 }
 
 static int answer(struct device *device, enum chip_timeout timeout, int result)
@@ -104,9 +106,9 @@ static int window_mark_bad(struct tephra_flash *flash, uint32_t block)
 static int pass_barrier(const struct device *device)
 {
     int result = device->whole->ops->barrier(device->whole);
-    if (result < 0 || device->kind != DEVICE_SIMULATED)
-        return result;
-    return chip_barrier(device->chip, device->sync_file);
+    if (WITH_SIM && result >= 0 && device->kind == DEVICE_SIMULATED)
+        return chip_barrier(device->chip, device->sync_file);
+    return result;
 }
 
 static int window_barrier(struct tephra_flash *flash)
@@ -152,13 +154,13 @@ struct chip *device_chip(const struct tephra_flash *flash)
 
 struct clock device_clock(const struct tephra_flash *flash)
 {
-    return device_chip(flash) ? chip_clock(device_chip(flash)) : clock_system();
+    return WITH_SIM && device_chip(flash) ? chip_clock(device_chip(flash)) : clock_system();
 }
 
 int device_describe(struct tephra_flash *flash, const struct describer *describer)
 {
     const struct device *device = device_of(flash);
-    if (device->chip)
+    if (WITH_SIM && device->chip)
         describe_text(describer, "emulated_chip", "%s", chip_spec(device->chip)->name);
     return device->driver->ops->describe ? device->driver->ops->describe(device->driver, describer) : 0;
 }
@@ -183,7 +185,7 @@ uint32_t device_spare_size(const struct tephra_flash *flash)
     const struct device *device = device_of(flash);
     if (device->driver->ops->read_raw)
         return device->driver->spare_size;
-    return device->chip ? chip_spec(device->chip)->spare_size : 0;
+    return WITH_SIM && device->chip ? chip_spec(device->chip)->spare_size : 0;
 }
 
 int device_read_raw(struct tephra_flash *flash, uint32_t block, uint32_t page, void *bytes)
@@ -195,10 +197,10 @@ int device_read_raw(struct tephra_flash *flash, uint32_t block, uint32_t page, v
         check_run(device, block, (uint64_t)page * flash->geometry.page_size, flash->geometry.page_size);
     if (result < 0)
         return result;
-    if (device->driver->ops->read_raw)
-        return device->driver->ops->read_raw(device->driver, device->first_block + block, page, bytes);
-    return chip_read_page(device->chip, chip_spec(device->chip)->hidden_first + device->first_block + block,
-                          page, bytes);
+    block += device->first_block;
+    if (WITH_SIM && !device->driver->ops->read_raw)
+        return chip_read_page(device->chip, chip_spec(device->chip)->hidden_first + block, page, bytes);
+    return device->driver->ops->read_raw(device->driver, block, page, bytes);
 }
 
 uint64_t device_stored_bytes(const struct tephra_flash *flash)

@@ -4,16 +4,9 @@
 #ifndef HAL_DEVICE_H
 #define HAL_DEVICE_H
 
+#include "hal/device_types.h"
 #include "hal/driver.h"
 #include "hal/sim/emulator/chip.h"
-
-enum device_kind {
-    DEVICE_EMULATED,  /* An emulated chip, opened directly. */
-    DEVICE_SIMULATED, /* The same through sim:. */
-    DEVICE_IMAGE,     /* A plain image. */
-    DEVICE_HARDWARE,
-    DEVICE_VIEW, /* A file that is read through a map of its blocks. */
-};
 
 enum device_kind device_kind(const struct tephra_flash *flash);
 
@@ -25,7 +18,6 @@ struct clock device_clock(const struct tephra_flash *flash);
 
 /* Has `report` told why, whenever the host's file under an emulated chip or an image begins to fail, as when
  * its disk is full. The sentence leaves out the name. */
-typedef void device_report_fn(const void *context, const char *sentence);
 void device_report_host_failures(struct tephra_flash *flash, device_report_fn *report, const void *context);
 
 /* That sentence while the host's file is failing, else NULL. */
@@ -55,6 +47,10 @@ uint64_t device_stored_bytes(const struct tephra_flash *flash);
 /* The file that a DEVICE name stands for, which need not exist, without sim: or settings. The caller frees
  * it. NULL for hardware. */
 char *device_path(const char *name);
+
+/* Whether a DEVICE name stands for an emulated chip, even a damaged one, and even in a build that could not
+ * open it. Such a build has neither device_watch nor device_attach. */
+bool device_names_a_chip(const char *name);
 
 /* Opens the emulated chip that a DEVICE name stands for without taking the lock, to read its counters or arm
  * faults while it is in use. Close it with chip_close. -EMEDIUMTYPE: it is not an emulated chip. */

@@ -1,6 +1,7 @@
 /* Telling a failure of the host's file, under an emulated chip or an image, from one of the flash. */
+#include "hal/config.h"
+#include "hal/device.h"
 #include "hal/device_internal.h"
-
 #include "hal/error.h"
 #include "hal/host_file.h"
 #include "hal/image.h"
@@ -11,7 +12,7 @@
 /* NULL for hardware. */
 static const struct host_failure *failure_of(const struct device *device)
 {
-    if (device->chip)
+    if (WITH_SIM && device->chip)
         return chip_host_failure(device->chip);
     return device->kind == DEVICE_IMAGE && device->driver ? plain_image_host_failure(device->driver) : NULL;
 }

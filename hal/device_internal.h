@@ -2,7 +2,8 @@
 #ifndef HAL_DEVICE_INTERNAL_H
 #define HAL_DEVICE_INTERNAL_H
 
-#include "hal/device.h"
+#include "hal/device_types.h"
+#include "hal/driver.h"
 
 struct device {
     struct tephra_flash flash;

@@ -1,6 +1,7 @@
 #include "hal/device_name.h"
 
 #include "hal/error.h"
+#include "hal/registry.h"
 
 #include <errno.h>
 #include <string.h>
@@ -8,7 +9,6 @@
 #include <unistd.h>
 
 #define SIMULATION_PREFIX "sim:"
-#define SHOWN_NAME_MAX 120
 
 /* Whether the item after a comma reads as a setting. An unknown name with a value does, so that a slip in
  * ",size=4M" is refused. No value has a dot, so "fw,rev=2.img" is a file's name. */
@@ -78,13 +78,4 @@ int device_name_parse(const char *text, enum device_name_use use, struct device_
     const size_t length = strlen(name->target);
     name->settings = text + length + (text[length] == ',');
     return 0;
-}
-
-int error_about(const char *name, int result, struct tephra_error *error)
-{
-    if (result >= 0 || !error)
-        return result;
-    struct tephra_error cause = *error;
-    size_t cut = strlen(name) > SHOWN_NAME_MAX ? strlen(name) - SHOWN_NAME_MAX : 0;
-    return fail(error, result, "%s%s: %s", cut ? "..." : "", name + cut, cause.text);
 }

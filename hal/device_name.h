@@ -20,7 +20,4 @@ enum device_name_use { NAME_MUST_EXIST, NAME_MAY_BE_NEW };
 int device_name_parse(const char *text, enum device_name_use use, struct device_name *name,
                       struct tephra_error *error);
 
-/* Puts a name, shortened if it is very long, before the sentence of a failure. Returns `result`. */
-int error_about(const char *name, int result, struct tephra_error *error);
-
 #endif

@@ -1,8 +1,14 @@
 /* From a DEVICE's name to an open device. Nothing is touched until the name and its settings are accepted. */
+#include "hal/chips/magic.h"
+#include "hal/config.h"
+#include "hal/device.h"
 #include "hal/device_internal.h"
 #include "hal/device_name.h"
 #include "hal/error.h"
+#include "hal/error_about.h"
+#include "hal/host_file.h"
 #include "hal/image.h"
+#include "hal/registry.h"
 #include "hal/sim/emulator/direct.h"
 
 #include <errno.h>
@@ -48,6 +54,8 @@ static int open_hardware(struct opening *opening, struct tephra_error *error)
 {
     const struct driver_form *form = opening->name.form;
     struct driver_request *request = &opening->request;
+    if (form->left_out)
+        return fail(error, -EOPNOTSUPP, "%s", form->left_out);
     int result = check_settings(opening, form->settings, error);
     if (result < 0)
         return result;
@@ -60,6 +68,22 @@ static int open_hardware(struct opening *opening, struct tephra_error *error)
     return form->open(request, &opening->device->driver, error);
 }
 
+/* Returns 1 if the file begins as an emulated chip does, 0 if not, or a negative errno value. */
+static int holds_a_chip(const char *path, struct tephra_error *error)
+{
+    uint64_t size;
+    const int file = host_file_open(path, true, &size, error);
+    if (file < 0)
+        return file;
+    uint8_t header[CHIP_HEADER_SIZE];
+    const int64_t length = host_file_read(file, 0, header, sizeof header);
+    close(file);
+    if (length < 0)
+        return fail(error, (int)length, "%s", strerror((int)-length));
+    return chip_header_is_present(header, (size_t)length);
+}
+
+#if WITH_SIM
 static int open_simulation(struct opening *opening, struct tephra_error *error)
 {
     struct device *device = opening->device;
@@ -71,6 +95,8 @@ static int open_simulation(struct opening *opening, struct tephra_error *error)
     if (!simulation)
         return fail(error, -EOPNOTSUPP,
                     "the chip %s has no controller to simulate; leave out sim:", chip_name);
+    if (simulation->left_out)
+        return fail(error, -EOPNOTSUPP, "%s, or leave out sim:", simulation->left_out);
     int result = check_settings(opening, simulation->settings, error);
     if (result < 0)
         return result;
@@ -80,10 +106,8 @@ static int open_simulation(struct opening *opening, struct tephra_error *error)
     return simulation->open(device->chip, &opening->request, &device->driver, error);
 }
 
-static int open_chip(struct opening *opening, struct tephra_error *error)
+static int open_directly(struct opening *opening, struct tephra_error *error)
 {
-    if (opening->name.simulated)
-        return open_simulation(opening, error);
     struct device *device = opening->device;
     int result = check_settings(opening, NULL, error);
     if (result < 0)
@@ -93,6 +117,33 @@ static int open_chip(struct opening *opening, struct tephra_error *error)
     return direct_open(device->chip, &opening->request, device->sync_file, &device->driver, &device->whole,
                        error);
 }
+
+/* Opens the chip that the device was given, or else the one in its file. If the file holds none, that gives
+ * -EMEDIUMTYPE and leaves the device without a chip. */
+static int open_emulated(struct opening *opening, struct tephra_error *error)
+{
+    struct device *device = opening->device;
+    if (!device->chip) {
+        const int result =
+            chip_open(opening->request.target, opening->request.read_only, &device->chip, error);
+        if (result < 0)
+            return result;
+        device->owns_chip = true;
+    }
+    return opening->name.simulated ? open_simulation(opening, error) : open_directly(opening, error);
+}
+#else
+/* A chip's file is still recognised, so that it is never read or overwritten as a plain image. */
+static int open_emulated(struct opening *opening, struct tephra_error *error)
+{
+    if (opening->name.simulated)
+        return fail(error, -EOPNOTSUPP, EMULATOR_LEFT_OUT);
+    const int result = holds_a_chip(opening->request.target, error);
+    if (result <= 0)
+        return result < 0 ? result : -EMEDIUMTYPE;
+    return fail(error, -EOPNOTSUPP, "it is an emulated chip, and " EMULATOR_LEFT_OUT);
+}
+#endif
 
 /* Even opening a device node can act on the hardware, so this comes first. */
 static int check_regular(const char *path, struct tephra_error *error)
@@ -122,12 +173,8 @@ static int open_file(struct opening *opening, struct tephra_error *error)
         result = driver_lock(request, request->target, false, error);
     if (result < 0)
         return result;
-    result = chip_open(request->target, request->read_only, &device->chip, error);
-    if (result == 0) {
-        device->owns_chip = true;
-        return open_chip(opening, error);
-    }
-    if (result != -EMEDIUMTYPE || opening->name.simulated)
+    result = open_emulated(opening, error);
+    if (result != -EMEDIUMTYPE || device->chip || opening->name.simulated)
         return result;
     device->kind = DEVICE_IMAGE;
     return plain_image_open(request, opening->options, device->sync_file, &device->driver, error);
@@ -142,7 +189,7 @@ static int open_back_end(struct opening *opening, const char *text, struct tephr
     if (result < 0)
         return result;
     if (device->chip)
-        return open_chip(opening, error);
+        return open_emulated(opening, error);
     return opening->name.form ? open_hardware(opening, error) : open_file(opening, error);
 }
 
@@ -189,19 +236,6 @@ int tephra_device_open(const char *name, const struct tephra_device_options *opt
     return error_about(name, open_device(name, NULL, options ? options : &defaults, flash, error), error);
 }
 
-int device_attach_with(struct chip *chip, const char *how, const struct tephra_device_options *options,
-                       struct tephra_flash **flash, struct tephra_error *error)
-{
-    return error_about(chip_spec(chip)->name, open_device(how, chip, options, flash, error), error);
-}
-
-int device_attach(struct chip *chip, const char *how, bool read_only, struct tephra_flash **flash,
-                  struct tephra_error *error)
-{
-    const struct tephra_device_options options = {.read_only = read_only};
-    return device_attach_with(chip, how, &options, flash, error);
-}
-
 int device_of_view(struct driver *view, struct tephra_flash **flash, struct tephra_error *error)
 {
     struct device *device = malloc(sizeof *device);
@@ -225,7 +259,7 @@ void tephra_device_close(struct tephra_flash *flash)
         return;
     if (device->driver)
         device->driver->ops->close(device->driver);
-    if (device->owns_chip)
+    if (WITH_SIM && device->owns_chip)
         chip_close(device->chip);
     if (device->lock >= 0)
         close(device->lock);
@@ -237,6 +271,27 @@ char *device_path(const char *name)
     struct device_name parsed;
     const int result = device_name_parse(name, NAME_MAY_BE_NEW, &parsed, NULL);
     return result < 0 || parsed.form ? NULL : strdup(parsed.target);
+}
+
+bool device_names_a_chip(const char *name)
+{
+    struct device_name parsed;
+    return device_name_parse(name, NAME_MUST_EXIST, &parsed, NULL) == 0 && !parsed.form &&
+           check_regular(parsed.target, NULL) == 0 && holds_a_chip(parsed.target, NULL) == 1;
+}
+
+#if WITH_SIM
+int device_attach_with(struct chip *chip, const char *how, const struct tephra_device_options *options,
+                       struct tephra_flash **flash, struct tephra_error *error)
+{
+    return error_about(chip_spec(chip)->name, open_device(how, chip, options, flash, error), error);
+}
+
+int device_attach(struct chip *chip, const char *how, bool read_only, struct tephra_flash **flash,
+                  struct tephra_error *error)
+{
+    const struct tephra_device_options options = {.read_only = read_only};
+    return device_attach_with(chip, how, &options, flash, error);
 }
 
 static int watch(const char *name, struct chip **chip, struct tephra_error *error)
@@ -259,3 +314,4 @@ int device_watch(const char *name, struct chip **chip, struct tephra_error *erro
 {
     return error_about(name, watch(name, chip, error), error);
 }
+#endif

@@ -1,4 +1,4 @@
-/* What a back end is, and how a DEVICE name finds it.
+/* What a back end is, and how it tells hal/registry.c which DEVICE names are its own.
  *
  * A back end serves its whole device. The layer above it (hal/device.c) holds the lock, applies offset and
  * size, refuses writes when read-only, and puts the device's name before every error sentence. */
@@ -94,6 +94,7 @@ struct driver_form {
     const char *settings; /* Its own, as "speed,quad", or NULL. Any other is refused before open is called. */
     bool needs_window;    /* Something else lives on this flash, so writing needs offset and size given. */
     int (*open)(struct driver_request *request, struct driver **driver, struct tephra_error *error);
+    const char *left_out; /* In place of `open`, where the build lacks the driver: the sentence to say so. */
 };
 
 struct chip;
@@ -106,13 +107,7 @@ struct driver_simulation {
     const char *settings; /* As in a form. None may be needed. */
     int (*open)(struct chip *chip, struct driver_request *request, struct driver **driver,
                 struct tephra_error *error);
+    const char *left_out; /* As in a form. */
 };
-
-/* Both search the tables of hal/registry.c, and return NULL if nothing matches. */
-const struct driver_form *driver_form_of(const char *device_name);
-const struct driver_simulation *driver_simulation_of(const char *chip_name);
-
-/* Whether any simulation has a setting of this name. */
-bool driver_simulations_take(const char *setting);
 
 #endif

@@ -1,6 +1,6 @@
-/* The back ends that a DEVICE name can reach. A name that matches no form is a file. */
-#include "hal/driver.h"
+#include "hal/registry.h"
 
+#include "hal/config.h"
 #include "hal/drivers/fmc/fmc.h"
 #include "hal/drivers/mtd/mtd.h"
 #include "hal/drivers/pci_cards.h"
@@ -16,19 +16,34 @@
 
 #include <string.h>
 
+/* Each gives the driver's own entry if it is built. If not, it gives one that only knows its names. */
+#define FORM(is_built, form, names, sentence)                                                                \
+    ((is_built) ? &(form) : &(const struct driver_form){.prefix = (names), .left_out = (sentence)})
+#define SIMULATION(is_built, simulation, names, sentence)                                                    \
+    (WITH_SIM && (is_built) ? &(simulation)                                                                  \
+                            : &(const struct driver_simulation){.presets = (names), .left_out = (sentence)})
+
+/* Hardware, by the prefix of its name. */
 static const struct driver_form *const forms[] = {
-    /* Hardware, by the prefix of its name. */
-    &fmc_form, &mtd_name_form, &mtd_path_form, &spi_nand_form, &spi_nor_form, &pci_form, &wbqspi_form, NULL,
+    FORM(WITH_MTD, mtd_name_form, "mtd:", DRIVER_LEFT_OUT("mtd")),
+    FORM(WITH_MTD, mtd_path_form, "/dev/mtd", DRIVER_LEFT_OUT("mtd")),
+    FORM(WITH_SPI_NOR, spi_nor_form, "spinor:", DRIVER_LEFT_OUT("spi_nor")),
+    FORM(WITH_SPI_NAND, spi_nand_form, "spinand:", DRIVER_LEFT_OUT("spi_nand")),
+    FORM(WITH_WBQSPI, wbqspi_form, "wbqspi:", DRIVER_LEFT_OUT("wbqspi")),
+    FORM(WITH_FMC, fmc_form, "fmc:", DRIVER_LEFT_OUT("fmc")),
+    FORM(WITH_PCI_FLASH2 || WITH_VVDN, pci_form,
+         "pci:", LEFT_OUT("the PCI cards' drivers", "DRIVERS", "pci_flash2 or vvdn")),
+    NULL,
 };
 
+/* Drivers over models, by the chip's preset. */
 static const struct driver_simulation *const simulations[] = {
-    /* Drivers over models, by the chip's preset. */
-    &fmc_simulation,
-    &vvdn_simulation,
-    &spi_nand_simulation,
-    &spi_nor_simulation,
-    &wbqspi_simulation,
-    &pci_flash2_simulation,
+    SIMULATION(WITH_SPI_NOR, spi_nor_simulation, "nor:", DRIVER_LEFT_OUT("spi_nor")),
+    SIMULATION(WITH_SPI_NAND, spi_nand_simulation, "nand", DRIVER_LEFT_OUT("spi_nand")),
+    SIMULATION(WITH_WBQSPI, wbqspi_simulation, "nor-4m", DRIVER_LEFT_OUT("wbqspi")),
+    SIMULATION(WITH_FMC, fmc_simulation, "fmc-", DRIVER_LEFT_OUT("fmc")),
+    SIMULATION(WITH_PCI_FLASH2, pci_flash2_simulation, "nor-64m", DRIVER_LEFT_OUT("pci_flash2")),
+    SIMULATION(WITH_VVDN, vvdn_simulation, "vvdn-", DRIVER_LEFT_OUT("vvdn")),
     NULL,
 };
 

@@ -22,6 +22,12 @@ check: $(SUITES:%=check-%)
 sanitize:
 	@$(MAKE) -s BUILD=$(BUILD)/sanitize CFLAGS='-O1 -g $(SANITIZERS)' test
 
+ifneq ($(LEFT_OUT),)
+ifneq ($(filter test check sanitize $(SUITES:%=check-%),$(MAKECMDGOALS)),)
+$(error The tests need a full build, and this one leaves out: $(LEFT_OUT). See `make check-builds`)
+endif
+endif
+
 $(SUPPORT): $(call objects,tests/support)
 	@mkdir -p $(@D) && rm -f $@
 	$(AR) rcs $@ $^

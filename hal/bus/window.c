@@ -2,6 +2,7 @@
 
 #include "hal/bus/pci.h"
 #include "hal/bus/uio.h"
+#include "hal/config.h"
 #include "hal/error.h"
 #include "hal/size.h"
 
@@ -62,6 +63,8 @@ static int lock_carrier(struct carrier *carrier, struct driver_request *request,
     }
     if (!strchr(carrier->name, ':'))
         return fail(error, -EINVAL, "a window is written as uio0/map1+0x1000 or 0000:03:00.0/bar2+0x1000");
+    if (!WITH_LIBPCI)
+        return fail(error, -EOPNOTSUPP, "this build leaves out libpci, so a window must be of a UIO device");
     const int result = pci_device_find(carrier->root, carrier->name, &carrier->pci, error);
     return result < 0 ? result : driver_lock(request, carrier->pci.directory.text, true, error);
 }
@@ -69,7 +72,7 @@ static int lock_carrier(struct carrier *carrier, struct driver_request *request,
 static int map_place(const struct carrier *carrier, struct place place, struct mapped_bus *mapped,
                      unsigned window, struct tephra_error *error)
 {
-    const int result = carrier->is_uio
+    const int result = !WITH_LIBPCI || carrier->is_uio
                            ? uio_map(carrier->root, carrier->name, place.region, mapped, window, error)
                            : pci_device_map(&carrier->pci, place.region, mapped, window, error);
     if (result < 0)

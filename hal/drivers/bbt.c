@@ -7,7 +7,6 @@
 #include "hal/drivers/bbt.h"
 
 #include "hal/blank.h"
-#include "hal/drivers/bbt_marks.h"
 #include "hal/error.h"
 #include "hal/size.h"
 

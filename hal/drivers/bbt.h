@@ -10,12 +10,7 @@
 #ifndef HAL_DRIVERS_BBT_H
 #define HAL_DRIVERS_BBT_H
 
-#include "hal/driver.h"
-
-#define BBT_BLOCKS 8
-
-/* Returns 1 if the block carries the factory's mark, 0 if not, or a negative errno value. */
-typedef int bbt_factory_mark_fn(struct tephra_flash *raw, uint32_t block);
+#include "hal/drivers/bbt_marks.h"
 
 struct bbt;
 

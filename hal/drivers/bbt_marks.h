@@ -3,8 +3,11 @@
 #ifndef HAL_DRIVERS_BBT_MARKS_H
 #define HAL_DRIVERS_BBT_MARKS_H
 
-#include "hal/drivers/bbt.h"
+#include "hal/driver.h"
 #include "hal/drivers/bbt_record.h"
+
+/* Returns 1 if the block carries the factory's mark, 0 if not, or a negative errno value. */
+typedef int bbt_factory_mark_fn(struct tephra_flash *raw, uint32_t block);
 
 struct bbt_marks {
     struct tephra_flash *raw;

@@ -1,12 +1,12 @@
 #include "hal/drivers/bbt_record.h"
 
+#include "hal/crc.h"
 #include "hal/flash.h"
 #include "hal/little_endian.h"
 
 #include <errno.h>
 #include <stdint.h>
 #include <string.h>
-#include <zlib.h>
 
 #define VERSION 1
 
@@ -27,7 +27,7 @@ enum {
 
 static uint32_t checksum(const uint8_t *page, uint32_t length)
 {
-    return (uint32_t)crc32(0, page + AT_LENGTH, length - AT_LENGTH);
+    return crc_extend(0, page + AT_LENGTH, length - AT_LENGTH);
 }
 
 uint32_t bbt_bitmap_size(uint32_t block_count)

@@ -4,6 +4,7 @@
 
 #include "hal/driver.h"
 
+#define BBT_BLOCKS 8 /* At the end of a window, kept for copies of the table. */
 #define BBT_MAGIC_SIZE 8
 
 struct bbt_record {

@@ -1,6 +1,7 @@
 #include "hal/drivers/pci_cards.h"
 
 #include "hal/bus/vfio.h"
+#include "hal/config.h"
 #include "hal/drivers/pci_flash2/layout.h"
 #include "hal/drivers/pci_flash2/pci_flash2.h"
 #include "hal/drivers/vvdn/vvdn.h"
@@ -30,6 +31,8 @@ const char *pci_card_guess(const struct pci_device *device)
 static int open_flash2(const struct pci_device *device, const struct driver_request *request,
                        struct driver **driver, struct tephra_error *error)
 {
+    if (!WITH_PCI_FLASH2)
+        return fail(error, -EOPNOTSUPP, DRIVER_LEFT_OUT("pci_flash2"));
     int result = settings_check(&request->settings, DEVICE_SETTINGS, error);
     if (result < 0)
         return result;
@@ -47,6 +50,8 @@ static int open_flash2(const struct pci_device *device, const struct driver_requ
 static int open_vvdn(const struct pci_device *device, const struct driver_request *request,
                      struct driver **driver, struct tephra_error *error)
 {
+    if (!WITH_VVDN)
+        return fail(error, -EOPNOTSUPP, DRIVER_LEFT_OUT("vvdn"));
     struct mmio *bus;
     const int result = vfio_open(device->address, &bus, error);
     return result < 0 ? result : vvdn_open(bus, request, driver, error);

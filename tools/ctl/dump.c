@@ -44,7 +44,7 @@ static int copy_to_file(struct dump_job *job)
     struct stat old;
     if (stat(job->file_name, &old) == 0 &&
         (!S_ISREG(old.st_mode) || names_one_file(job->device_name, job->file_name) ||
-         names_an_emulated_chip(job->file_name)))
+         device_names_a_chip(job->file_name)))
         return failure("%s: a dump replaces only an ordinary file, and never a device", job->file_name);
 
     struct draft draft;

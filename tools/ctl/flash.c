@@ -1,6 +1,7 @@
 /* tephractl flash: writes an image or a dump to a device. */
 #include <stdlib.h>
 
+#include "hal/device.h"
 #include "tools/common/flasher/flasher.h"
 #include "tools/common/program.h"
 #include "tools/common/progress.h"
@@ -54,7 +55,7 @@ int command_flash(int argc, char **argv)
     if (expect_operands(argc, argv, 2, 2, "IMAGE and DEVICE"))
         return EXIT_USAGE;
     const char *image = argv[optind];
-    if (names_an_emulated_chip(image))
+    if (device_names_a_chip(image))
         return failure("%s: this is an emulated chip, not a plain image; the image comes first, and "
                        "'tephractl dump' makes one of a chip",
                        image);

@@ -4,6 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "hal/device.h"
 #include "tools/common/contents/raw_file.h"
 #include "tools/common/program.h"
 #include "tools/common/target.h"
@@ -57,7 +58,7 @@ static bool holds_a_volume(const char *path)
 
 static int map(const char *name, const struct drawing *drawing)
 {
-    if (drawing->svg_path && (names_an_emulated_chip(drawing->svg_path) ||
+    if (drawing->svg_path && (device_names_a_chip(drawing->svg_path) ||
                               names_one_file(name, drawing->svg_path) || holds_a_volume(drawing->svg_path)))
         return failure("%s: the picture would overwrite a device", drawing->svg_path);
     struct target target;

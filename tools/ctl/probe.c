@@ -7,6 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "hal/config.h"
 #include "hal/drivers/pci_cards.h"
 #include "tools/common/program.h"
 #include "tools/common/text.h"
@@ -61,7 +62,8 @@ static void list_mtd(size_t *count, const char *directory)
 
 static void list_spidev(size_t *count, const char *directory)
 {
-    list(count, sysfs_path("spinor:/dev/%s", basename(directory)).text, "an SPI bus; for NAND, use spinand:");
+    list(count, sysfs_path("%s:/dev/%s", WITH_SPI_NOR ? "spinor" : "spinand", basename(directory)).text,
+         "an SPI bus%s", WITH_SPI_NOR && WITH_SPI_NAND ? "; for NAND, use spinand:" : "");
 }
 
 static void list_uio_map(size_t *count, const char *directory)
@@ -73,13 +75,15 @@ static void list_uio_map(size_t *count, const char *directory)
          attribute_of(device.text, "name").text);
 }
 
-static void list_pci(void *count, const struct pci_device *device)
+#if WITH_PCI_FLASH2 || WITH_VVDN
+static void list_card(void *count, const struct pci_device *device)
 {
     const char *guess = pci_card_guess(device);
     if (guess)
         list(count, sysfs_path("pci:%s", device->address).text, "%s%s%s", guess,
              device->driver[0] ? "; bound to " : "", device->driver);
 }
+#endif
 
 static int by_version(const void *left, const void *right)
 {
@@ -111,13 +115,19 @@ int command_probe(int argc, char **argv)
         return failure("%s/sys/class: %s; is sysfs mounted there?", root, strerror(errno));
 
     size_t count = 0;
-    list_class(&count, root, "mtd/mtd*[0-9]", list_mtd);
-    list_class(&count, root, "spidev/spidev*", list_spidev);
-    list_class(&count, root, "uio/uio*/maps/map*", list_uio_map);
+    if (WITH_MTD)
+        list_class(&count, root, "mtd/mtd*[0-9]", list_mtd);
+    if (WITH_SPI_NOR || WITH_SPI_NAND)
+        list_class(&count, root, "spidev/spidev*", list_spidev);
+    if (WITH_WBQSPI || WITH_FMC)
+        list_class(&count, root, "uio/uio*/maps/map*", list_uio_map);
+#if WITH_PCI_FLASH2 || WITH_VVDN
     struct tephra_error error;
-    if (pci_device_list(root, list_pci, &count, &error) < 0)
+    if (pci_device_list(root, list_card, &count, &error) < 0)
         return failure("%s", error.text);
+#endif
     if (count == 0)
-        complain("found no likely device; 'tephractl create' makes an emulated one");
+        complain("found no likely device%s",
+                 WITH_SIM ? "; 'tephractl create' makes an emulated one" : " for the drivers of this build");
     return EXIT_SUCCESS;
 }

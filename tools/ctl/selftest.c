@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "hal/config.h"
 #include "hal/device.h"
 #include "hal/error.h"
 #include "tools/common/program.h"
@@ -51,14 +52,14 @@ static void print_step(void *context, const struct selftest_step *step)
 static int test_device(const char *name, struct tephra_flash *flash)
 {
     const struct chip *chip = device_chip(flash);
-    const uint64_t violations_before = chip ? chip_violations(chip) : 0;
+    const uint64_t violations_before = WITH_SIM && chip ? chip_violations(chip) : 0;
     const int result = device_selftest(flash, print_step, NULL);
     if (result == -EOPNOTSUPP && device_kind(flash) == DEVICE_EMULATED)
         return failure("%s: opened directly, a chip has no controller to test; name it as sim:%s", name,
                        name);
     if (result == -EOPNOTSUPP)
         return failure("%s: it has no controller to test", name);
-    if (chip && chip_violations(chip) != violations_before)
+    if (WITH_SIM && chip && chip_violations(chip) != violations_before)
         return failure("%s: the driver broke a rule: %s", name, chip_last_violation(chip));
     if (result < 0)
         return failure("%s: the self-test failed: %s", name, flash_strerror(result));

@@ -1,26 +1,33 @@
 /* gzip and zstd go straight to their libraries: libarchive does not check gzip's CRC, and takes what follows
- * zstd data for damage. It reads all the other formats. */
+ * zstd data for damage. So a build without one of those libraries refuses its format. libarchive reads all
+ * the other formats. */
 #include "tools/mkfs/decompress.h"
 
 #include <archive.h>
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-#include <zstd.h>
-#define ZLIB_CONST
-#include <zlib.h>
 
+#include "hal/config.h"
 #include "hal/error.h"
 #include "tools/common/memory.h"
 #include "tools/mkfs/xz_end.h"
 
-enum { GZIP_WINDOW = 16 + MAX_WBITS, LZ4_MAGIC_SIZE = 4 };
+#if WITH_ZLIB
+#define ZLIB_CONST
+#include <zlib.h>
+#endif
+#if WITH_ZSTD
+#include <zstd.h>
+#endif
+
+enum { LZ4_MAGIC_SIZE = 4 };
 
 struct decompressor {
     struct stream *input;
     bool is_between_frames; /* Then another frame of the same format may follow, or anything else. */
-    z_stream *gzip;
-    ZSTD_DCtx *zstd;
+    struct z_stream_s *gzip;
+    struct ZSTD_DCtx_s *zstd;
 
     struct archive *archive;
     uint64_t start;    /* Of the compressed data. */
@@ -56,6 +63,7 @@ static size_t give_up(struct stream *output, const char *format_name, const char
     return 0;
 }
 
+#if WITH_ZLIB
 static size_t fill_from_gzip(struct stream *output, uint8_t *room, size_t size)
 {
     struct decompressor *self = output->context;
@@ -76,6 +84,24 @@ static size_t fill_from_gzip(struct stream *output, uint8_t *room, size_t size)
     return size - gzip->avail_out;
 }
 
+static void begin_gzip(struct decompressor *self, struct stream *output)
+{
+    enum { GZIP_WINDOW = 16 + MAX_WBITS };
+    output->fill = fill_from_gzip;
+    self->gzip = must_have(calloc(1, sizeof *self->gzip));
+    if (inflateInit2(self->gzip, GZIP_WINDOW) != Z_OK)
+        error_describe(output->problem, "%s", strerror(ENOMEM));
+}
+#else
+static void begin_gzip(struct decompressor *self, struct stream *output)
+{
+    (void)self;
+    error_describe(output->problem, "the data is in gzip's format, and " COMPRESSOR_LEFT_OUT(
+                                        "zlib") ", or decompress it first");
+}
+#endif
+
+#if WITH_ZSTD
 static size_t fill_from_zstd(struct stream *output, uint8_t *room, size_t size)
 {
     struct decompressor *self = output->context;
@@ -93,6 +119,20 @@ static size_t fill_from_zstd(struct stream *output, uint8_t *room, size_t size)
     }
     return out.pos;
 }
+
+static void begin_zstd(struct decompressor *self, struct stream *output)
+{
+    output->fill = fill_from_zstd;
+    self->zstd = must_have(ZSTD_createDCtx());
+}
+#else
+static void begin_zstd(struct decompressor *self, struct stream *output)
+{
+    (void)self;
+    error_describe(output->problem, "the data is in zstd's format, and " COMPRESSOR_LEFT_OUT(
+                                        "zstd") ", or decompress it first");
+}
+#endif
 
 static la_ssize_t supply_libarchive(struct archive *archive, void *context, const void **bytes)
 {
@@ -162,13 +202,9 @@ bool decompress_begin(struct stream *input, struct stream *output)
     self->input = input;
     *output = stream_begin(fill_from_libarchive, self, input->problem);
     if (starts_with_gzip(input)) {
-        output->fill = fill_from_gzip;
-        self->gzip = must_have(calloc(1, sizeof *self->gzip));
-        if (inflateInit2(self->gzip, GZIP_WINDOW) != Z_OK)
-            error_describe(input->problem, "%s", strerror(ENOMEM));
+        begin_gzip(self, output);
     } else if (starts_with_zstd(input)) {
-        output->fill = fill_from_zstd;
-        self->zstd = must_have(ZSTD_createDCtx());
+        begin_zstd(self, output);
     } else if (!open_libarchive(self)) {
         decompress_end(output);
         return false;
@@ -179,10 +215,14 @@ bool decompress_begin(struct stream *input, struct stream *output)
 void decompress_end(struct stream *output)
 {
     struct decompressor *self = output->context;
+#if WITH_ZLIB
     if (self->gzip)
         (void)inflateEnd(self->gzip);
     free(self->gzip);
+#endif
+#if WITH_ZSTD
     ZSTD_freeDCtx(self->zstd);
+#endif
     archive_read_free(self->archive);
     free(self);
     stream_end(output);

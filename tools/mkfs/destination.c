@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "hal/config.h"
 #include "hal/device.h"
 #include "tools/common/geometry.h"
 #include "tools/common/memory.h"
@@ -72,7 +73,7 @@ static int examine_chip(struct destination *destination)
                       "this is a chip, and --image makes a plain image; leave it out, or name another file");
     const struct chip *emulated = device_chip(destination->flash);
     const struct tephra_geometry found =
-        emulated ? chip_spec_geometry(chip_spec(emulated)) : destination->flash->geometry;
+        WITH_SIM && emulated ? chip_spec_geometry(chip_spec(emulated)) : destination->flash->geometry;
     if (destination->chip && !geometry_equal(&found, &destination->geometry)) {
         complain("%s: it is %s, and --chip asks for %s; leave --chip out, or name another device",
                  destination->name, geometry_text(&found).text, geometry_text(&destination->geometry).text);
@@ -150,6 +151,16 @@ int destination_examine(struct destination *destination)
     return result;
 }
 
+static int create_chip(const struct destination *destination)
+{
+    if (!WITH_SIM)
+        return refuse(destination, -EOPNOTSUPP, EMULATOR_LEFT_OUT ", or add --image to make a plain image");
+    unlink(destination->draft.path);
+    struct tephra_error error = {""};
+    int result = chip_create(destination->draft.path, destination->chip, NULL, &error);
+    return result < 0 ? refuse(destination, result, without_name(error.text, destination->draft.path)) : 0;
+}
+
 static int create_file(const struct destination *destination)
 {
     /* Even for a chip: this failure names the user's file, and chip_create's would name the draft. */
@@ -157,13 +168,7 @@ static int create_file(const struct destination *destination)
     if (file < 0)
         return file;
     close(file);
-    if (destination->is_image)
-        return 0;
-
-    unlink(destination->draft.path);
-    struct tephra_error error = {""};
-    int result = chip_create(destination->draft.path, destination->chip, NULL, &error);
-    return result < 0 ? refuse(destination, result, without_name(error.text, destination->draft.path)) : 0;
+    return destination->is_image ? 0 : create_chip(destination);
 }
 
 int destination_prepare(struct destination *destination)

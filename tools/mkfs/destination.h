@@ -5,7 +5,7 @@
 #ifndef MKFS_DESTINATION_H
 #define MKFS_DESTINATION_H
 
-#include "hal/sim/emulator/spec.h"
+#include "hal/chips/spec.h"
 #include "tools/common/draft.h"
 
 struct destination {

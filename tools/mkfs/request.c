@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "hal/chips/parse.h"
+#include "hal/config.h"
 #include "tools/common/memory.h"
 #include "tools/common/program.h"
 #include "tools/common/volume.h"
@@ -67,6 +69,17 @@ static int parse_dialect(const char *text, enum dialect *dialect)
     return 0;
 }
 
+static int parse_compression(const char *text, enum tephra_compression *compression)
+{
+    if (compression_parse(text, compression) < 0)
+        return usage_failure("--compress: '%s' is not zstd, zlib or none", text);
+    if (!WITH_ZLIB && *compression == TEPHRA_COMPRESS_ZLIB)
+        return usage_failure("--compress: " COMPRESSOR_LEFT_OUT("zlib"));
+    if (!WITH_ZSTD && *compression == TEPHRA_COMPRESS_ZSTD)
+        return usage_failure("--compress: " COMPRESSOR_LEFT_OUT("zstd"));
+    return 0;
+}
+
 static int parse_option(int option, const char *value, struct request *request)
 {
     switch (option) {
@@ -75,9 +88,7 @@ static int parse_option(int option, const char *value, struct request *request)
     case OPTION_DIALECT:
         return parse_dialect(value, &request->dialect);
     case OPTION_COMPRESS:
-        if (compression_parse(value, &request->compression) < 0)
-            return usage_failure("--compress: '%s' is not zstd, zlib or none", value);
-        return 0;
+        return parse_compression(value, &request->compression);
     case 'L':
         if (strlen(value) > TEPHRA_LABEL_MAX)
             return usage_failure("-L: a label may have at most %d bytes", TEPHRA_LABEL_MAX);

@@ -4,7 +4,7 @@
 
 #include <uuid/uuid.h>
 
-#include "hal/sim/emulator/spec.h"
+#include "hal/chips/spec.h"
 #include "tools/mkfs/rule.h"
 
 struct request {

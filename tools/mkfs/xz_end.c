@@ -2,7 +2,8 @@
 
 #include <endian.h>
 #include <string.h>
-#include <zlib.h>
+
+#include "hal/crc.h"
 
 /* A stream is a header, blocks, an index of the blocks and a footer, each a whole number of words. */
 enum { WORD = 4, HEADER_SIZE = 12 };
@@ -49,7 +50,7 @@ static bool ends_at(const struct stream *input, uint64_t start, uint64_t end)
         return false;
     memcpy(&footer, bytes, sizeof footer);
     if (memcmp(footer.magic, "YZ", sizeof footer.magic) != 0 ||
-        le32toh(footer.crc) != crc32(0, bytes + WORD, WORD + sizeof footer.flags))
+        le32toh(footer.crc) != crc_extend(0, bytes + WORD, WORD + sizeof footer.flags))
         return false;
     const uint64_t index_start = end - sizeof footer - ((uint64_t)le32toh(footer.index_words) + 1) * WORD;
     const uint8_t *index = stream_recall(input, index_start);

@@ -22,7 +22,7 @@ $(BUILD)/libtephra.a: $(MEMBERS)
 	$(AR) rcs $@ $^
 
 $(BUILD)/libtephra.so.$(VERSION): $(MEMBERS)
-	$(LINK) -shared -Wl,-soname,$(SONAME) -o $@ $^ $(LIBRARY_LIBS)
+	$(LINK) -shared -Wl,--gc-sections -Wl,-soname,$(SONAME) -o $@ $^ $(LIBRARY_LIBS)
 
 $(BUILD)/libtephra.so $(BUILD)/$(SONAME): $(BUILD)/libtephra.so.$(VERSION)
 	ln -sf $(<F) $@

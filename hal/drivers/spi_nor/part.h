@@ -1,5 +1,4 @@
-/* Finding out which SPI NOR chip is on a bus. Its SFDP tables (JESD216) give the geometry, and its ID the
- * habits that those leave out or get wrong. An old chip has only the ID. */
+/* What is known of an SPI NOR chip: its geometry, how it is addressed, and its habits. */
 #ifndef HAL_DRIVERS_SPI_NOR_PART_H
 #define HAL_DRIVERS_SPI_NOR_PART_H
 
@@ -83,9 +82,5 @@ struct spi_nor_part {
 
 /* Returns `otherwise` if the chip still gives its ID, else -ENODEV or the bus's error. */
 int spi_nor_unless_gone(struct spi_bus *bus, const struct spi_nor_part *part, int otherwise);
-
-/* The chip must not be busy. -ENODEV: none answers. -EMEDIUMTYPE: it is unknown, or its tables make no sense.
- * -EOPNOTSUPP: it is set up in a way that cannot be used. */
-int spi_nor_identify(struct spi_bus *bus, struct spi_nor_part *part, struct tephra_error *error);
 
 #endif

@@ -3,6 +3,7 @@
 #include "hal/bus/spidev.h"
 #include "hal/drivers/exercise.h"
 #include "hal/drivers/spi_nor/commands.h"
+#include "hal/drivers/spi_nor/identify.h"
 #include "hal/drivers/spi_nor/sector_map.h"
 #include "hal/drivers/spi_nor/status.h"
 #include "hal/drivers/stock.h"

@@ -1,14 +1,15 @@
 #include "hal/drivers/vvdn/seal.h"
 
+#include "hal/crc.h"
+
 #include <endian.h>
 #include <string.h>
-#include <zlib.h>
 
 static const uint8_t magic[8] = {'T', 'e', 'p', 'h', 'S', 'e', 'a', '1'};
 
 static uint32_t stored_checksum(const uint8_t *step)
 {
-    return htole32((uint32_t)crc32(0, step, VVDN_STEP_SIZE));
+    return htole32(crc_extend(0, step, VVDN_STEP_SIZE));
 }
 
 void vvdn_seal_make(const uint8_t *steps, size_t stride, uint8_t seal[VVDN_STEP_SIZE])

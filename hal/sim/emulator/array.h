@@ -11,7 +11,7 @@
 
 #include "hal/sim/emulator/chip.h"
 
-/* ---- NAND. A raw page has page_size + spare_size bytes, laid out as hal/sim/emulator/spec.h says. ---- */
+/* ---- NAND. A raw page has page_size + spare_size bytes, laid out as hal/chips/spec.h says. ---- */
 
 /* Reads a page with its bad mark and any flipped bits. Flips spare the mark's bytes. */
 int chip_read_page(struct chip *chip, uint32_t block, uint32_t page, uint8_t *raw);

@@ -1,7 +1,7 @@
 #include "hal/sim/emulator/chip.h"
 
-#include "hal/device_name.h"
 #include "hal/error.h"
+#include "hal/error_about.h"
 #include "hal/sim/emulator/chance.h"
 #include "hal/sim/emulator/internal.h"
 

@@ -6,8 +6,8 @@
 #ifndef HAL_SIM_EMULATOR_CHIP_H
 #define HAL_SIM_EMULATOR_CHIP_H
 
+#include "hal/chips/parse.h"
 #include "hal/clock.h"
-#include "hal/sim/emulator/spec.h"
 
 struct chip;
 

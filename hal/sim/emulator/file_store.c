@@ -1,8 +1,8 @@
 /* A chip's file: the header, the state, every block's data, then every block's spare bytes. Only the header
  * and the state are mapped, so the largest chip fits a 32-bit process. */
+#include "hal/chips/header.h"
 #include "hal/error.h"
 #include "hal/host_file.h"
-#include "hal/sim/emulator/header.h"
 #include "hal/sim/emulator/state.h"
 #include "hal/sim/emulator/store.h"
 

@@ -22,46 +22,6 @@ struct codeword {
     uint8_t bytes[BCH_MAX_STEP + BCH_MAX_PARITY];
 };
 
-/* 0 if there is no such code. */
-static uint32_t parity_size(const struct chip_layout *layout)
-{
-    if (layout->step_size == 0 || layout->step_size > BCH_MAX_STEP || layout->protected_size > BCH_MAX_STEP)
-        return 0;
-    uint32_t message = layout->step_size + layout->protected_size;
-    if (layout->code == CHIP_CODE_BCH)
-        return bch_parity_size(message, layout->strength);
-    bool is_ours = layout->code == CHIP_CODE_REED_SOLOMON && message == REED_SOLOMON_DATA &&
-                   layout->strength == REED_SOLOMON_STRENGTH;
-    return is_ours ? REED_SOLOMON_PARITY : 0;
-}
-
-static bool seal_fits(const struct chip_spec *spec)
-{
-    const struct chip_layout *layout = &spec->layout;
-    return layout->code == CHIP_CODE_BCH && layout->step_size == VVDN_STEP_SIZE &&
-           layout->protected_size == 0 && spec->geometry.page_size == VVDN_PAGE_SIZE &&
-           (uint64_t)layout->seal_offset + layout->step_size + parity_size(layout) <=
-               VVDN_PAGE_SIZE + spec->spare_size;
-}
-
-bool page_codec_layout_fits(const struct chip_spec *spec)
-{
-    const struct chip_layout *layout = &spec->layout;
-    uint32_t page = spec->geometry.page_size;
-    uint32_t parity = parity_size(layout);
-    if (parity == 0 || page % layout->step_size || layout->data_stride < layout->step_size)
-        return false;
-    if (layout->seal_offset && !seal_fits(spec))
-        return false;
-    uint64_t raw_size = page + spec->spare_size;
-    uint64_t steps = page / layout->step_size;
-    return steps * layout->data_stride <= raw_size &&
-           layout->extra_offset + (steps - 1) * layout->extra_stride + layout->protected_size + parity <=
-               raw_size &&
-           layout->mark_size > 0 && (uint64_t)layout->mark_offset + layout->mark_size <= raw_size &&
-           layout->other_mark_page < spec->geometry.block_size / page;
-}
-
 int page_codec_create(const struct chip_spec *spec, struct page_codec **codec)
 {
     struct page_codec *made = calloc(1, sizeof *made);
@@ -72,7 +32,7 @@ int page_codec_create(const struct chip_spec *spec, struct page_codec **codec)
     made->layout = *layout;
     made->steps = spec->geometry.page_size / layout->step_size;
     made->raw_size = spec->geometry.page_size + spec->spare_size;
-    made->parity_size = parity_size(layout);
+    made->parity_size = chip_layout_parity_size(layout);
     int result = layout->code == CHIP_CODE_BCH ? bch_create(layout->step_size + layout->protected_size,
                                                             layout->strength, ECC_FASTEST, &made->bch)
                                                : reed_solomon_create(ECC_FASTEST, &made->reed_solomon);

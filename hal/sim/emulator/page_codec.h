@@ -2,13 +2,9 @@
 #ifndef HAL_SIM_EMULATOR_PAGE_CODEC_H
 #define HAL_SIM_EMULATOR_PAGE_CODEC_H
 
-#include "hal/sim/emulator/spec.h"
+#include "hal/chips/spec.h"
 
 struct page_codec;
-
-/* Whether the code exists and every step and mark lies within a page. The spec's sizes are already checked.
- */
-bool page_codec_layout_fits(const struct chip_spec *spec);
 
 /* Returns 0 or -ENOMEM. A codec never changes, so clones of a chip share one. The last release frees it. */
 int page_codec_create(const struct chip_spec *spec, struct page_codec **codec);

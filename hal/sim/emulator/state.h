@@ -5,7 +5,8 @@
 #ifndef HAL_SIM_EMULATOR_STATE_H
 #define HAL_SIM_EMULATOR_STATE_H
 
-#include "hal/sim/emulator/faults.h"
+#include "hal/chips/spec.h"
+#include "hal/sim/emulator/tear_kinds.h"
 
 #define FAULTY_PAGES_MAX 128
 

@@ -2,8 +2,8 @@
 #ifndef HAL_SIM_EMULATOR_STORE_H
 #define HAL_SIM_EMULATOR_STORE_H
 
+#include "hal/chips/spec.h"
 #include "hal/host_file.h"
-#include "hal/sim/emulator/spec.h"
 
 /* A block keeps its pages' data side by side, so that a run of them is one copy, and their spare apart. */
 enum area { AREA_DATA, AREA_SPARE, AREA_COUNT };

@@ -1,6 +1,7 @@
 #include "hal/sim/emulator/tear.h"
 
 #include "hal/sim/emulator/chance.h"
+#include "hal/sim/emulator/faults.h"
 #include "hal/sim/emulator/sense.h"
 
 #include <string.h>

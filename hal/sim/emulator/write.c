@@ -2,6 +2,7 @@
 
 #include "hal/blank.h"
 #include "hal/sim/emulator/chance.h"
+#include "hal/sim/emulator/faults.h"
 
 #include <errno.h>
 #include <inttypes.h>

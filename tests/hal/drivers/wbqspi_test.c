@@ -1,5 +1,6 @@
 #include "hal/drivers/wbqspi/registers.h"
 #include "hal/drivers/wbqspi/wbqspi.h"
+#include "hal/registry.h"
 #include "hal/sim/emulator/faults.h"
 #include "hal/sim/models/wbqspi/model.h"
 #include "tests/support/card_bench.h"

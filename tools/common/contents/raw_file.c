@@ -14,15 +14,6 @@
 
 enum { WORD_MAX = 4, PIECE_SIZE = 1 << 14 };
 
-bool names_an_emulated_chip(const char *name)
-{
-    struct chip *chip;
-    int result = device_watch(name, &chip, NULL);
-    if (result == 0)
-        chip_close(chip);
-    return result == 0 || result == -EUCLEAN || result == -EOPNOTSUPP;
-}
-
 bool names_a_raw_file(const char *name)
 {
     char *path = device_path(name);
@@ -30,7 +21,7 @@ bool names_a_raw_file(const char *name)
     bool is_file =
         path && strncmp(name, path, strlen(path)) == 0 && stat(path, &status) == 0 && S_ISREG(status.st_mode);
     free(path);
-    return is_file && !names_an_emulated_chip(name);
+    return is_file && !device_names_a_chip(name);
 }
 
 bool names_one_file(const char *name, const char *path)

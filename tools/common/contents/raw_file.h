@@ -15,9 +15,6 @@ struct raw_file {
 /* False for hardware, for an emulated chip, and for what is not a regular file. */
 bool names_a_raw_file(const char *name);
 
-/* Whether the name stands for an emulated chip, even a damaged one. */
-bool names_an_emulated_chip(const char *name);
-
 /* Whether a DEVICE is the file at `path`. */
 bool names_one_file(const char *name, const char *path);
 

@@ -2,7 +2,7 @@
 #ifndef FLASHER_DIVISION_H
 #define FLASHER_DIVISION_H
 
-#include "tools/common/flasher/flasher.h"
+#include "tools/common/flasher/job.h"
 #include "tools/common/flasher/part.h"
 
 struct division {

@@ -4,7 +4,7 @@
 #define FLASHER_PART_H
 
 #include "tools/common/contents/view.h"
-#include "tools/common/flasher/flasher.h"
+#include "tools/common/flasher/job.h"
 #include "tools/common/flasher/rehearsal.h"
 
 struct part {

@@ -2,7 +2,7 @@
 #ifndef FLASHER_TRANSFER_H
 #define FLASHER_TRANSFER_H
 
-#include "tools/common/flasher/flasher.h"
+#include "tools/common/flasher/job.h"
 #include "tools/common/flasher/part.h"
 
 /* The sentence names neither the file nor the device. */

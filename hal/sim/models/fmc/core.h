@@ -3,7 +3,8 @@
 #ifndef HAL_SIM_MODELS_FMC_CORE_H
 #define HAL_SIM_MODELS_FMC_CORE_H
 
-#include "hal/sim/models/fmc/model.h"
+#include "hal/sim/emulator/chip.h"
+#include "hal/sim/models/fmc/faults.h"
 
 enum { FMC_MODEL_PAGE = 8448, FMC_MODEL_COUNTERS = 9 };
 

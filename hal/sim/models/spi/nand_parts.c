@@ -1,5 +1,7 @@
 #include "hal/sim/models/spi/nand_parts.h"
 
+#include "hal/chips/parse.h"
+
 #include <string.h>
 #include <strings.h>
 

@@ -3,7 +3,7 @@
 #ifndef HAL_SIM_MODELS_SPI_NAND_PARTS_H
 #define HAL_SIM_MODELS_SPI_NAND_PARTS_H
 
-#include "hal/sim/emulator/spec.h"
+#include "hal/chips/spec.h"
 
 /* What comes between command 9F and the ID. An address says which of its bytes comes first. */
 enum modelled_id { MODELLED_ID_AFTER_DUMMY, MODELLED_ID_AFTER_ADDRESS, MODELLED_ID_AT_ONCE };

@@ -1,4 +1,6 @@
 /* The SPI NOR model's commands: which chip has each, its shape, and when it may come. */
+#include "hal/sim/models/spi/nor.h"
+
 #include "hal/drivers/spi_nor/spi_nor.h"
 #include "hal/error.h"
 #include "hal/sim/models/spi/nor_internal.h"

@@ -2,7 +2,8 @@
 #ifndef HAL_SIM_MODELS_SPI_NOR_INTERNAL_H
 #define HAL_SIM_MODELS_SPI_NOR_INTERNAL_H
 
-#include "hal/sim/models/spi/nor.h"
+#include "hal/sim/models/spi/model.h"
+#include "hal/sim/models/spi/nor_options.h"
 #include "hal/size.h"
 
 enum { NOR_MODEL_LARGEST_PAGE = 4096, NOR_MODEL_SFDP_DWORDS = 58 };

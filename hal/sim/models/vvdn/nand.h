@@ -4,8 +4,9 @@
 #define HAL_SIM_MODELS_VVDN_NAND_H
 
 #include "ecc/bch.h"
+#include "hal/sim/emulator/chip.h"
 #include "hal/sim/models/vvdn/descriptor.h"
-#include "hal/sim/models/vvdn/model.h"
+#include "hal/sim/models/vvdn/faults.h"
 
 enum { VVDN_MODEL_CHANNELS = 8, VVDN_MODEL_TARGETS = 2, VVDN_MODEL_LUNS = 2, VVDN_MODEL_RAW_PAGE = 18256 };
 

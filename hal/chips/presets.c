@@ -1,4 +1,4 @@
-#include "hal/sim/emulator/presets.h"
+#include "hal/chips/presets.h"
 
 #include "ecc/reed_solomon.h"
 #include "hal/clock.h"

@@ -1,4 +1,4 @@
-/* What kind of chip is emulated: the presets, and CHIP as the programs take it.
+/* A kind of chip, to emulate or to make an image for. hal/chips/presets.c has the known ones.
  *
  * Opened directly, a preset shows the same blocks as its driver and lays out its pages in the same way, so
  * one file works both ways. Offsets below are within the raw page; bytes not named stay 0xFF.
@@ -14,8 +14,8 @@
  *
  * On the FMC and VVDN data overwrites the factory's marks, so driver and direct path alike go through the
  * bad-block table of hal/drivers/bbt.h, which hides the blocks that it lives in. */
-#ifndef HAL_SIM_EMULATOR_SPEC_H
-#define HAL_SIM_EMULATOR_SPEC_H
+#ifndef HAL_CHIPS_SPEC_H
+#define HAL_CHIPS_SPEC_H
 
 #include "hal/flash.h"
 
@@ -58,21 +58,14 @@ struct chip_spec {
     struct chip_timings timings;
 };
 
-/* Parses a preset's name, a smaller preset such as "fmc-4g:blocks=64", or a custom chip such as
- * "nand:size=512M,block=256K,page=4K". -EINVAL. */
-int chip_spec_parse(const char *text, struct chip_spec *spec, struct tephra_error *error);
-
 /* Checks that a spec from anywhere is within the limits and agrees with itself. -EINVAL. */
 int chip_spec_check(const struct chip_spec *spec, struct tephra_error *error);
 
-/* Whether its blocks and pages are those that its name stands for, as a register model takes them to be. */
-bool chip_spec_matches_name(const struct chip_spec *spec);
-
-/* The names of the presets in turn, then NULL. */
-const char *chip_preset_name(size_t index);
-
 /* The geometry that the file system sees: without hidden blocks or the bad-block table's. */
 struct tephra_geometry chip_spec_geometry(const struct chip_spec *spec);
+
+/* The bytes of parity in each step, or 0 if there is no such code. */
+uint32_t chip_layout_parity_size(const struct chip_layout *layout);
 
 /* Corrections at which data should move: three quarters of the strength, rounded up. */
 uint32_t chip_spec_scrub_threshold(const struct chip_spec *spec);

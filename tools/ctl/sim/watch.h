@@ -1,6 +1,6 @@
 /* Reaching an emulated chip that may be in use, to read its counters or arm its faults. */
-#ifndef CTL_WATCH_H
-#define CTL_WATCH_H
+#ifndef CTL_SIM_WATCH_H
+#define CTL_SIM_WATCH_H
 
 #include "hal/sim/emulator/chip.h"
 

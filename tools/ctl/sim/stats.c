@@ -5,7 +5,7 @@
 #include "tools/common/program.h"
 #include "tools/common/report.h"
 #include "tools/ctl/commands.h"
-#include "tools/ctl/watch.h"
+#include "tools/ctl/sim/watch.h"
 
 static const char usage[] =
     "Usage: tephractl stats [--json] FILE|MOUNTPOINT\n"

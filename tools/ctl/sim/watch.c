@@ -1,4 +1,4 @@
-#include "tools/ctl/watch.h"
+#include "tools/ctl/sim/watch.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -6,7 +6,7 @@
 #include "hal/sim/emulator/faults.h"
 #include "tools/common/program.h"
 #include "tools/ctl/commands.h"
-#include "tools/ctl/watch.h"
+#include "tools/ctl/sim/watch.h"
 
 enum { USAGE_SIZE = 4096, FAULT_WIDTH = 25 };
 

@@ -1,10 +1,9 @@
 /* The fixed part of a chip's file, which says what chip it is. docs/emulator.md gives the bytes. */
-#ifndef HAL_SIM_EMULATOR_HEADER_H
-#define HAL_SIM_EMULATOR_HEADER_H
+#ifndef HAL_CHIPS_HEADER_H
+#define HAL_CHIPS_HEADER_H
 
-#include "hal/sim/emulator/spec.h"
-
-#define CHIP_HEADER_SIZE 512 /* Its last four bytes are the CRC-32 of the others. */
+#include "hal/chips/magic.h"
+#include "hal/chips/spec.h"
 
 void chip_header_encode(const struct chip_spec *spec, uint8_t bytes[CHIP_HEADER_SIZE]);
 

@@ -1,11 +1,8 @@
-#include "hal/sim/emulator/spec.h"
+#include "hal/chips/parse.h"
 
 #include "ecc/bch.h"
-#include "hal/drivers/bbt.h"
 #include "hal/error.h"
 #include "hal/settings.h"
-#include "hal/sim/emulator/page_codec.h"
-#include "hal/sim/emulator/presets.h"
 #include "hal/size.h"
 
 #include <errno.h>
@@ -14,63 +11,6 @@
 #include <string.h>
 
 #define SPARE_ALIGNMENT 16
-
-static uint32_t table_blocks(const struct chip_spec *spec)
-{
-    return spec->needs_table ? BBT_BLOCKS : 0;
-}
-
-struct tephra_geometry chip_spec_geometry(const struct chip_spec *spec)
-{
-    struct tephra_geometry geometry = spec->geometry;
-    geometry.block_count -= spec->hidden_first + spec->hidden_last + table_blocks(spec);
-    return geometry;
-}
-
-uint32_t chip_spec_scrub_threshold(const struct chip_spec *spec)
-{
-    return (spec->layout.strength * 3 + 3) / 4;
-}
-
-static int check_sizes(const struct chip_spec *spec, struct tephra_error *error)
-{
-    const struct tephra_geometry *geometry = &spec->geometry;
-    uint32_t page = spec->program_size;
-    if (page == 0 || page > CHIP_PAGE_SIZE_MAX || geometry->page_size == 0 || page % geometry->page_size)
-        return fail(error, -EINVAL, "a page of %s is not possible", size_format(geometry->page_size).text);
-    if (geometry->block_size == 0 || geometry->block_size > CHIP_BLOCK_SIZE_MAX ||
-        geometry->block_size % page)
-        return fail(error, -EINVAL, "a block must be a multiple of %s, up to %s", size_format(page).text,
-                    size_format(CHIP_BLOCK_SIZE_MAX).text);
-    uint64_t hidden = (uint64_t)spec->hidden_first + spec->hidden_last + table_blocks(spec);
-    if (geometry->block_count <= hidden || geometry->block_count > CHIP_BLOCKS_MAX)
-        return fail(error, -EINVAL, "it must have from %" PRIu64 " to %u blocks", hidden + 1,
-                    CHIP_BLOCKS_MAX);
-    if (geometry->pair_distance >= geometry->block_size / page)
-        return fail(error, -EINVAL, "pair-distance must be less than the %" PRIu32 " pages of a block",
-                    geometry->block_size / page);
-    if (spec->spare_size > geometry->page_size)
-        return fail(error, -EINVAL, "the spare bytes cannot outnumber those of the page");
-    return 0;
-}
-
-static bool suits_its_type(const struct chip_spec *spec)
-{
-    if (spec->geometry.type != TEPHRA_MLC && spec->geometry.pair_distance)
-        return false;
-    if (spec->geometry.type == TEPHRA_NOR)
-        return spec->layout.code == CHIP_CODE_NONE && !spec->layout.strength && !spec->spare_size &&
-               !spec->needs_table;
-    return spec->program_size == spec->geometry.page_size && page_codec_layout_fits(spec);
-}
-
-int chip_spec_check(const struct chip_spec *spec, struct tephra_error *error)
-{
-    int result = check_sizes(spec, error);
-    if (result < 0)
-        return result;
-    return suits_its_type(spec) ? 0 : fail(error, -EINVAL, "the layout of its pages is not possible");
-}
 
 /* Reads a size of at most `most`. Without a default in *value, it must be given. */
 static int parse_dimension(const struct settings *settings, const char *name, uint64_t most, uint64_t *value,

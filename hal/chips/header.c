@@ -1,4 +1,4 @@
-#include "hal/sim/emulator/header.h"
+#include "hal/chips/header.h"
 
 #include "hal/error.h"
 #include "hal/little_endian.h"
@@ -6,20 +6,16 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <string.h>
-#include <zlib.h>
 
-#define MAGIC "tephrafs chip\r\n"
 #define VERSION 1
 
 enum {
-    MAGIC_SIZE = sizeof MAGIC,
-    VERSION_AT = MAGIC_SIZE,
+    VERSION_AT = CHIP_MAGIC_SIZE,
     TYPE_AT = 20,
     CODE_AT = 24,
     TABLE_AT = 28,
     NUMBERS_AT = 32,
     NAME_AT = 256,
-    CRC_AT = CHIP_HEADER_SIZE - 4,
 };
 
 #define FIELD(member) offsetof(struct chip_spec, member)
@@ -37,17 +33,9 @@ static const size_t numbers[] = {
 };
 #define NUMBER_COUNT (sizeof numbers / sizeof *numbers)
 
-/* As if the magic were right, so that a chip whose magic is damaged is never taken for a plain image. */
-static uint32_t checksum(const uint8_t *bytes)
-{
-    uLong crc = crc32(0, (const Bytef *)MAGIC, MAGIC_SIZE);
-    return (uint32_t)crc32(crc, bytes + MAGIC_SIZE, CRC_AT - MAGIC_SIZE);
-}
-
 void chip_header_encode(const struct chip_spec *spec, uint8_t bytes[CHIP_HEADER_SIZE])
 {
     memset(bytes, 0, CHIP_HEADER_SIZE);
-    memcpy(bytes, MAGIC, MAGIC_SIZE);
     little_endian_put32(bytes + VERSION_AT, VERSION);
     little_endian_put32(bytes + TYPE_AT, spec->geometry.type);
     little_endian_put32(bytes + CODE_AT, spec->layout.code);
@@ -58,7 +46,7 @@ void chip_header_encode(const struct chip_spec *spec, uint8_t bytes[CHIP_HEADER_
         little_endian_put32(bytes + NUMBERS_AT + i * sizeof number, number);
     }
     memcpy(bytes + NAME_AT, spec->name, strnlen(spec->name, CHIP_NAME_MAX));
-    little_endian_put32(bytes + CRC_AT, checksum(bytes));
+    chip_header_seal(bytes);
 }
 
 /* A name is printed in messages, so it may hold only what a CHIP can. */
@@ -91,14 +79,12 @@ static int decode_spec(const uint8_t *bytes, struct chip_spec *spec, struct teph
 int chip_header_decode(const uint8_t *bytes, size_t length, struct chip_spec *spec,
                        struct tephra_error *error)
 {
-    bool has_magic = length >= MAGIC_SIZE && memcmp(bytes, MAGIC, MAGIC_SIZE) == 0;
-    bool has_checksum = length >= CHIP_HEADER_SIZE && little_endian_get32(bytes + CRC_AT) == checksum(bytes);
-    if (!has_magic && !has_checksum)
+    if (!chip_header_is_present(bytes, length))
         return fail(error, -EMEDIUMTYPE, "not an emulated chip; make one with tephractl create");
     if (length < CHIP_HEADER_SIZE)
         return fail(error, -EUCLEAN,
                     "the emulated chip is cut off within its header; copy the whole file again");
-    if (!has_magic || !has_checksum)
+    if (!chip_header_is_intact(bytes))
         return fail(error, -EUCLEAN, "the emulated chip's header is damaged; restore the file from a copy");
     uint32_t version = little_endian_get32(bytes + VERSION_AT);
     if (version != VERSION)

@@ -1,0 +1,88 @@
+# What a build holds. docs/install.md describes these options, and hal/config.h their macros.
+#
+#   DRIVERS="mtd sim"    the drivers, and `sim` for the emulator; all by default
+#   COMPRESSORS=zstd     both by default; may be empty
+#   STATIC=1             link the programs statically
+#   LIBPCI= LIBDEFLATE=  do without those libraries
+
+# `make install` and `make deb` take what was last built, so `sudo make install` needs no options again.
+RECORD := $(BUILD)/options
+OPTIONS := DRIVERS COMPRESSORS STATIC LIBPCI LIBDEFLATE CC CPPFLAGS CFLAGS LDFLAGS
+ifeq ($(filter-out install deb,$(or $(MAKECMDGOALS),all)),)
+$(foreach path,$(wildcard $(OPTIONS:%=$(RECORD)/%)),$(eval $(notdir $(path)) := $$(file <$(path))))
+endif
+
+ALL_DRIVERS := mtd spi_nor spi_nand wbqspi fmc pci_flash2 vvdn sim
+ALL_COMPRESSORS := zlib zstd
+CARDS := pci_flash2 vvdn
+
+CFLAGS ?= -O2 -g
+IS_STATIC := $(filter 1,$(STATIC))
+# Debian has no static libpci.
+LIBPCI ?= $(if $(IS_STATIC),,libpci)
+DRIVERS ?= $(filter-out $(if $(LIBPCI),,$(CARDS)),$(ALL_DRIVERS))
+COMPRESSORS ?= $(ALL_COMPRESSORS)
+# It only computes zlib's CRC faster.
+LIBDEFLATE ?= $(if $(filter zlib,$(COMPRESSORS)),libdeflate)
+
+# $(call allow,OPTION,WORDS) stops at any other word in that option.
+allow = $(if $(filter-out $(2),$($(1))),$(error $(1): '$(filter-out $(2),$($(1)))' is unknown; choose from: $(2)))
+$(call allow,DRIVERS,$(ALL_DRIVERS))
+$(call allow,COMPRESSORS,$(ALL_COMPRESSORS))
+$(call allow,STATIC,0 1)
+ifeq ($(LIBPCI),)
+$(foreach card,$(filter $(CARDS),$(DRIVERS)),$(error DRIVERS: $(card) needs libpci$(if $(IS_STATIC), that can be \
+	linked statically. Debian has none; if you do then add LIBPCI=libpci)))
+endif
+
+# The parts of the build. The FPGA cores use libpci if they may, since a window can lie in a PCI card.
+CHOSEN := $(DRIVERS) $(COMPRESSORS) $(if $(LIBPCI),$(if $(filter $(CARDS) wbqspi fmc,$(DRIVERS)),libpci)) \
+	$(if $(LIBDEFLATE),libdeflate)
+LEFT_OUT := $(filter-out $(CHOSEN),$(ALL_DRIVERS) $(ALL_COMPRESSORS) libpci)
+with = $(if $(filter $(1),$(CHOSEN)),$(2))
+
+# The sources that each part alone needs. The emulator also seals pages as VVDN's driver does. What several
+# parts share is always compiled, and the linker takes it only if it is used.
+SOURCES_mtd := hal/drivers/mtd/%
+SOURCES_spi_nor := hal/drivers/spi_nor/% hal/sim/models/spi/nor%
+SOURCES_spi_nand := hal/drivers/spi_nand/% hal/sim/models/spi/nand%
+SOURCES_wbqspi := hal/drivers/wbqspi/% hal/sim/models/wbqspi/%
+SOURCES_fmc := hal/drivers/fmc/% hal/sim/models/fmc/%
+SOURCES_pci_flash2 := hal/drivers/pci_flash2/% hal/sim/models/pci_flash2/%
+SOURCES_vvdn := $(filter-out %/seal.c,$(wildcard hal/drivers/vvdn/*.c)) hal/sim/models/vvdn/% hal/bus/vfio.c
+SOURCES_sim := hal/sim/% tools/ctl/sim/%
+SOURCES_libpci := hal/bus/pci.c hal/drivers/pci_cards.c
+UNUSED_SOURCES := $(foreach part,$(LEFT_OUT),$(SOURCES_$(part))) $(call with,sim,tools/ctl/without_sim.c)
+
+macros_without = $(if $(1),$(patsubst %,-DWITH_%=0,$(shell echo $(1) | tr a-z A-Z)))
+DRIVER_MACROS := $(call macros_without,$(filter-out $(ALL_COMPRESSORS),$(LEFT_OUT)))
+COMPRESSOR_MACROS := $(call macros_without,$(filter $(ALL_COMPRESSORS),$(LEFT_OUT))) \
+	$(call with,libdeflate,-DWITH_LIBDEFLATE)
+
+LIBRARY_MODULES := $(strip $(call with,zlib,zlib) $(call with,zstd,libzstd) $(call with,libpci,$(LIBPCI)) \
+	$(LIBDEFLATE))
+PROGRAM_MODULES := fuse3 libarchive json-c uuid libcap
+
+# libarchive's static library needs those of all its formats.
+BUILD_PACKAGES := $(strip gcc libc6-dev pkgconf libfuse3-dev libarchive-dev libjson-c-dev uuid-dev libcap-dev \
+	$(call with,libpci,libpci-dev) $(call with,libdeflate,libdeflate-dev) \
+	$(if $(IS_STATIC),zlib1g-dev libzstd-dev libacl1-dev libbz2-dev liblz4-dev liblzma-dev libxml2-dev nettle-dev, \
+		$(call with,zlib,zlib1g-dev) $(call with,zstd,libzstd-dev)))
+
+# A record is a file that is rewritten only when its text changes. That rebuilds what depends on it.
+RECORD_compiler := $(CC) $(CPPFLAGS) $(CFLAGS) $(COMPRESSOR_MACROS)
+RECORD_drivers := $(DRIVER_MACROS)
+RECORD_linker := $(DRIVER_MACROS) $(LDFLAGS) $(LIBRARY_MODULES) $(IS_STATIC:1=-static)
+$(foreach option,$(OPTIONS),$(eval RECORD_$(option) := $$($(option))))
+
+define record
+ifneq ($$(strip $$(RECORD_$(1))),$$(file <$(RECORD)/$(1)))
+$(RECORD)/$(1): FORCE
+endif
+$(RECORD)/$(1):
+	@mkdir -p $$(@D)
+	@printf '%s\n' '$$(subst ','\'',$$(strip $$(RECORD_$(1))))' >$$@
+endef
+$(foreach name,compiler drivers linker $(OPTIONS),$(eval $(call record,$(name))))
+$(RECORD)/linker: | $(OPTIONS:%=$(RECORD)/%)
+.PHONY: FORCE

@@ -1,0 +1,1 @@
+check-lint: export TEPHRA_SOURCE := $(CURDIR)

@@ -5,12 +5,19 @@
 #   STATIC=1             link the programs statically
 #   LIBPCI= LIBDEFLATE=  do without those libraries
 
-# `make install` and `make deb` take what was last built, so `sudo make install` needs no options again.
+# The options that were given are recorded, each as the word "given" and its value. `make install` and
+# `make deb` read them back, so that `sudo make install` installs what was built.
 RECORD := $(BUILD)/options
 OPTIONS := DRIVERS COMPRESSORS STATIC LIBPCI LIBDEFLATE CC CPPFLAGS CFLAGS LDFLAGS
+define option
 ifeq ($(filter-out install deb,$(or $(MAKECMDGOALS),all)),)
-$(foreach path,$(wildcard $(OPTIONS:%=$(RECORD)/%)),$(eval $(notdir $(path)) := $$(file <$(path))))
+ifneq ($$(file <$(RECORD)/$(1)),)
+$(1) := $$(wordlist 2,9999,$$(file <$(RECORD)/$(1)))
 endif
+endif
+RECORD_$(1) := $$(if $$(filter-out undefined default,$$(origin $(1))),given $$($(1)))
+endef
+$(foreach name,$(OPTIONS),$(eval $(call option,$(name))))
 
 ALL_DRIVERS := mtd spi_nor spi_nand wbqspi fmc pci_flash2 vvdn sim
 ALL_COMPRESSORS := zlib zstd
@@ -64,16 +71,15 @@ LIBRARY_MODULES := $(strip $(call with,zlib,zlib) $(call with,zstd,libzstd) $(ca
 PROGRAM_MODULES := fuse3 libarchive json-c uuid libcap
 
 # libarchive's static library needs those of all its formats.
+STATIC_PACKAGES := zlib1g-dev libzstd-dev libacl1-dev libbz2-dev liblz4-dev liblzma-dev libxml2-dev nettle-dev
 BUILD_PACKAGES := $(strip gcc libc6-dev pkgconf libfuse3-dev libarchive-dev libjson-c-dev uuid-dev libcap-dev \
 	$(call with,libpci,libpci-dev) $(call with,libdeflate,libdeflate-dev) \
-	$(if $(IS_STATIC),zlib1g-dev libzstd-dev libacl1-dev libbz2-dev liblz4-dev liblzma-dev libxml2-dev nettle-dev, \
-		$(call with,zlib,zlib1g-dev) $(call with,zstd,libzstd-dev)))
+	$(if $(IS_STATIC),$(STATIC_PACKAGES),$(call with,zlib,zlib1g-dev) $(call with,zstd,libzstd-dev)))
 
 # A record is a file that is rewritten only when its text changes. That rebuilds what depends on it.
 RECORD_compiler := $(CC) $(CPPFLAGS) $(CFLAGS) $(COMPRESSOR_MACROS)
 RECORD_drivers := $(DRIVER_MACROS)
 RECORD_linker := $(DRIVER_MACROS) $(LDFLAGS) $(LIBRARY_MODULES) $(IS_STATIC:1=-static)
-$(foreach option,$(OPTIONS),$(eval RECORD_$(option) := $$($(option))))
 
 define record
 ifneq ($$(strip $$(RECORD_$(1))),$$(file <$(RECORD)/$(1)))

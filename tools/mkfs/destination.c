@@ -72,8 +72,9 @@ static int examine_chip(struct destination *destination)
         return refuse(destination, -EINVAL,
                       "this is a chip, and --image makes a plain image; leave it out, or name another file");
     const struct chip *emulated = device_chip(destination->flash);
-    const struct tephra_geometry found =
-        WITH_SIM && emulated ? chip_spec_geometry(chip_spec(emulated)) : destination->flash->geometry;
+    struct tephra_geometry found = destination->flash->geometry;
+    if (WITH_SIM && emulated)
+        found = chip_spec_geometry(chip_spec(emulated));
     if (destination->chip && !geometry_equal(&found, &destination->geometry)) {
         complain("%s: it is %s, and --chip asks for %s; leave --chip out, or name another device",
                  destination->name, geometry_text(&found).text, geometry_text(&destination->geometry).text);

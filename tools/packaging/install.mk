@@ -11,8 +11,11 @@ DATADIR ?= $(PREFIX)/share
 HELPERDIR ?= $(if $(filter /usr/local,$(PREFIX)),/sbin,$(SBINDIR))
 
 MANUALS := $(notdir $(wildcard docs/man/*.8))
+# The first is what a user writes, and the others are what the kernel lists.
+MOUNT_TYPES := tephrafs fuse.tephrafs fuseblk.tephrafs
 COMPLETED := tephrafs mkfs.tephrafs fsck.tephrafs
 to_man = $(DESTDIR)$(DATADIR)/man/man8
+to_manual = $(DESTDIR)$(DATADIR)/doc/tephrafs
 to_completions = $(DESTDIR)$(DATADIR)/bash-completion/completions
 refresh_linker_cache = if [ -z '$(DESTDIR)' ] && [ "$$(id -u)" = 0 ]; then PATH=$$PATH:/sbin ldconfig; fi
 
@@ -22,7 +25,9 @@ install: all
 	install -D -t '$(DESTDIR)$(BINDIR)' $(BUILD)/tephrafs $(BUILD)/tephractl
 	install -D -t '$(DESTDIR)$(SBINDIR)' $(BUILD)/mkfs.tephrafs $(BUILD)/fsck.tephrafs
 	umask 022 && mkdir -p '$(DESTDIR)$(HELPERDIR)' '$(DESTDIR)$(LIBDIR)/pkgconfig'
-	ln -sf '$(BINDIR)/tephrafs' '$(DESTDIR)$(HELPERDIR)/mount.tephrafs'
+	for type in $(MOUNT_TYPES); do \
+		ln -sf '$(BINDIR)/tephrafs' '$(DESTDIR)$(HELPERDIR)'/mount.$$type || exit; \
+	done
 	install -m 644 -t '$(DESTDIR)$(LIBDIR)' $(BUILD)/libtephra.a $(BUILD)/libtephra.so.$(VERSION)
 	ln -sf libtephra.so.$(VERSION) '$(DESTDIR)$(LIBDIR)/$(SONAME)'
 	ln -sf $(SONAME) '$(DESTDIR)$(LIBDIR)/libtephra.so'
@@ -32,6 +37,7 @@ install: all
 		>'$(DESTDIR)$(LIBDIR)/pkgconfig/tephra.pc'
 	install -m 644 -D -t '$(to_man)' $(MANUALS:%=docs/man/%)
 	ln -sf tephrafs.8 '$(to_man)/mount.tephrafs.8'
+	tools/packaging/install-manual '$(to_manual)'
 	install -m 644 -D tools/packaging/completion.bash '$(to_completions)/tephractl'
 	for program in $(COMPLETED); do ln -sf tephractl '$(to_completions)'/$$program; done
 	@$(refresh_linker_cache)
@@ -39,10 +45,12 @@ install: all
 uninstall:
 	rm -f $(foreach file,tephrafs tephractl,'$(DESTDIR)$(BINDIR)/$(file)')
 	rm -f $(foreach file,mkfs.tephrafs fsck.tephrafs,'$(DESTDIR)$(SBINDIR)/$(file)')
-	rm -f '$(DESTDIR)$(HELPERDIR)/mount.tephrafs' '$(DESTDIR)$(INCLUDEDIR)/tephra.h'
+	rm -f $(foreach file,$(MOUNT_TYPES:%=mount.%),'$(DESTDIR)$(HELPERDIR)/$(file)')
+	rm -f '$(DESTDIR)$(INCLUDEDIR)/tephra.h'
 	rm -f $(foreach file,a so so.$(VERSION),'$(DESTDIR)$(LIBDIR)/libtephra.$(file)')
 	rm -f '$(DESTDIR)$(LIBDIR)/$(SONAME)' '$(DESTDIR)$(LIBDIR)/pkgconfig/tephra.pc'
 	rm -f $(foreach file,$(MANUALS) mount.tephrafs.8,'$(to_man)/$(file)')
+	rm -rf '$(to_manual)'
 	rm -f $(foreach file,$(COMPLETED) tephractl,'$(to_completions)/$(file)')
 	@$(refresh_linker_cache)
 

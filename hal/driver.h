@@ -1,7 +1,9 @@
 /* What a back end is, and how it tells hal/registry.c which DEVICE names are its own.
  *
  * A back end serves its whole device. The layer above it (hal/device.c) holds the lock, applies offset and
- * size, refuses writes when read-only, and puts the device's name before every error sentence. */
+ * size, refuses writes when read-only, and puts the device's name before every error sentence.
+ *
+ * Once it is open, a back end opens no path: the volume on it may be the root, and /sys out of reach. */
 #ifndef HAL_DRIVER_H
 #define HAL_DRIVER_H
 

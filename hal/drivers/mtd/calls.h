@@ -13,6 +13,7 @@ struct mtd {
     struct clock clock;
     uint32_t number;
     int file;
+    char name[128], type[16];  /* As sysfs gave them when the device was opened. */
     struct mtd_info_user info; /* Its size is cut to 32 bits, and never used. */
     uint32_t ecc_strength;
     bool avoids_memread; /* Linux has it from 6.1, and in slc-mode it never returns from an uncorrectable

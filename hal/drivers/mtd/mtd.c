@@ -38,6 +38,13 @@ static uint64_t attribute_number(const struct mtd *mtd, const char *attribute)
     return kernel_read_number(&mtd->kernel, attribute_path(mtd, attribute).text, &number) < 0 ? 0 : number;
 }
 
+/* Gives the first line, or "" if the device lacks it. */
+static void read_attribute(const struct mtd *mtd, const char *attribute, char *text, uint32_t size)
+{
+    const int result = kernel_read_text(&mtd->kernel, attribute_path(mtd, attribute).text, text, size);
+    text[result < 0 ? 0 : strcspn(text, "\n")] = '\0';
+}
+
 static void mtd_close(struct driver *driver)
 {
     struct mtd *mtd = (struct mtd *)driver;
@@ -46,21 +53,15 @@ static void mtd_close(struct driver *driver)
     free(mtd);
 }
 
-static void describe_attribute(const struct mtd *mtd, const struct describer *describer, const char *key,
-                               const char *attribute)
-{
-    char text[128];
-    if (kernel_read_text(&mtd->kernel, attribute_path(mtd, attribute).text, text, sizeof text) == 0)
-        describe_text(describer, key, "%.*s", (int)strcspn(text, "\n"), text);
-}
-
 static int mtd_describe(struct driver *driver, const struct describer *describer)
 {
     const struct mtd *mtd = (struct mtd *)driver;
     describe_text(describer, "controller", "Linux MTD");
     describe_text(describer, "mtd_device", "%s", device_path_of(mtd->number).text);
-    describe_attribute(mtd, describer, "mtd_name", "name");
-    describe_attribute(mtd, describer, "mtd_type", "type");
+    if (mtd->name[0])
+        describe_text(describer, "mtd_name", "%s", mtd->name);
+    if (mtd->type[0])
+        describe_text(describer, "mtd_type", "%s", mtd->type);
     struct mtd_ecc_stats totals = {0};
     if (driver->flash.geometry.type == TEPHRA_NOR || mtd_control(mtd, ECCGETSTATS, &totals) < 0)
         return 0;
@@ -241,6 +242,8 @@ int mtd_open(const struct kernel *kernel, uint32_t number, const struct driver_r
         mtd_close(&mtd->driver);
         return result;
     }
+    read_attribute(mtd, "name", mtd->name, sizeof mtd->name);
+    read_attribute(mtd, "type", mtd->type, sizeof mtd->type);
     *driver = &mtd->driver;
     return 0;
 }

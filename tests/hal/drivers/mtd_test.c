@@ -110,6 +110,16 @@ Test(mtd, lost_data_is_reported_with_and_without_memread)
     }
 }
 
+Test(mtd, an_open_device_no_longer_needs_sysfs)
+{
+    struct mtd_rig rig = rig_for(BENCH_NAND);
+    fake_linux_add_file(&rig.fake.base, FAKE_MTD_ATTRIBUTE("type"), "nand\n");
+    open_driver(&rig);
+    rig.fake.base.file_count = 0;
+    expect_words(findings_of_describe(rig.driver), "mtd_name=data\nmtd_type=nand\n");
+    finish(&rig);
+}
+
 Test(mtd, corrections_are_counted_as_well_as_the_kernel_allows)
 {
     struct mtd_rig rig = rig_for(BENCH_NAND);

@@ -1,5 +1,6 @@
 /* The one call that chooses between the layers: a salvage is fs/check's, and any other mount fs/posix's. */
 #include "fs/check/rescue.h"
+#include "fs/posix/lifecycle.h"
 
 int tephra_mount(struct tephra_flash *flash, const struct tephra_host *host,
                  const struct tephra_mount_options *options, struct tephra **fs, struct tephra_error *error)

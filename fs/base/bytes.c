@@ -41,6 +41,12 @@ uint32_t get_u32(struct reader *reader)
     return (uint32_t)get_integer(reader, 4);
 }
 
+uint32_t u32_at(const uint8_t *bytes)
+{
+    struct reader reader = reader_of(bytes, sizeof(uint32_t));
+    return get_u32(&reader);
+}
+
 uint64_t get_u64(struct reader *reader)
 {
     return get_integer(reader, 8);
@@ -62,10 +68,9 @@ uint64_t get_varint(struct reader *reader)
 uint32_t get_varint32(struct reader *reader)
 {
     const uint64_t value = get_varint(reader);
-    if (value <= UINT32_MAX)
-        return (uint32_t)value;
-    reader_fail(reader);
-    return 0;
+    if (value > UINT32_MAX)
+        reader_fail(reader);
+    return reader->failed ? 0 : (uint32_t)value;
 }
 
 int64_t get_signed(struct reader *reader)
@@ -141,6 +146,12 @@ void put_varint(struct writer *writer, uint64_t value)
 void put_signed(struct writer *writer, int64_t value)
 {
     put_varint(writer, value < 0 ? ~((uint64_t)value << 1) : (uint64_t)value << 1);
+}
+
+void put_name(struct writer *writer, const char *name)
+{
+    put_u8(writer, (uint8_t)strlen(name));
+    put_bytes(writer, name, strlen(name));
 }
 
 uint32_t varint_size(uint64_t value)

@@ -42,6 +42,7 @@ void reader_fail(struct reader *reader);
 uint8_t get_u8(struct reader *reader);
 uint16_t get_u16(struct reader *reader);
 uint32_t get_u32(struct reader *reader);
+uint32_t u32_at(const uint8_t *bytes);
 uint64_t get_u64(struct reader *reader);
 uint64_t get_varint(struct reader *reader);
 uint32_t get_varint32(struct reader *reader);
@@ -61,6 +62,9 @@ void put_u64(struct writer *writer, uint64_t value);
 void put_varint(struct writer *writer, uint64_t value);
 void put_signed(struct writer *writer, int64_t value);
 void put_bytes(struct writer *writer, const void *bytes, size_t length);
+
+/* A string of at most 255 bytes, after its length. */
+void put_name(struct writer *writer, const char *name);
 
 uint32_t varint_size(uint64_t value);
 

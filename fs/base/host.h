@@ -6,16 +6,10 @@
 #include "fs/base/status.h"
 #include "fs/tephra.h"
 
-/* Told of bytes that were hard to read, by their address on the device. They may not read again. */
-struct keeper {
-    void (*keep)(struct keeper *keeper, uint64_t address, const uint8_t *bytes, uint32_t length);
-};
-
 struct host {
     struct tephra_host calls;
-    struct keeper *keeper; /* Or NULL. */
-    bool quiet;            /* Log nothing but bugs. */
-    bool broken;           /* An assertion has failed, so nothing more may reach the flash. */
+    bool quiet;  /* Log nothing but bugs. */
+    bool broken; /* An assertion has failed, so nothing more may reach the flash. */
 };
 
 /* How the message about a failed assertion starts. The tests' host stops the program when it sees this. */

@@ -1,52 +1,75 @@
-/* A census: reads all of a mounted volume once, and lists what is wrong with it. It changes nothing.
- *
- *     census.c    walks the index, and counts what the accounts should say
- *     files.c     takes each inode's records, in the order of their keys
- *     names.c     then reads the directory entries, in the order of their places on flash
- *     spans.c     then holds the records' places against each other, and against the tables
- *
- * Memory grows with the number of files and of frames, but not with the index's cache. */
+/* A census: what one reading of a whole volume has found in it, and wrong with it. verify.h takes one.
+ * Its memory grows with the number of files and of frames, but not with the index's cache. */
 #ifndef FS_CHECK_CENSUS_H
 #define FS_CHECK_CENSUS_H
 
+#include "fs/base/list.h"
 #include "fs/check/fault.h"
-#include "fs/check/files.h"
-#include "fs/check/names.h"
-#include "fs/check/overlay.h"
-#include "fs/check/spans.h"
+#include "fs/posix/volume.h"
 
-/* What the store's accounts should say. */
-struct tally {
-    uint32_t *live; /* Of each block. */
-    struct space space;
-    uint64_t node_bytes, next_object;
+#define NO_NAME UINT32_MAX
+#define NO_FILE UINT32_MAX
+
+struct file {
+    tephra_ino ino;
+    tephra_ino parent; /* As its inode says, like `links`. */
+    uint32_t links;
+    uint32_t counted; /* Its names, or a directory's subdirectories. */
+    uint32_t name;    /* One of them, in the census's list; or NO_NAME. */
+    uint16_t type;    /* The type bits of its mode; 0 if nothing of use is left of it. */
+    bool inode_lost : 1;
+    bool damaged : 1; /* It is not all that it was, so it may not keep its name. Never a directory. */
+    bool rebuilt : 1; /* It has a mark, and so perhaps keys that were deleted. */
+    bool orphan : 1, has_entries : 1;
+    bool visited : 1, rooted : 1, starts_loop : 1; /* For the search for loops. */
+};
+
+/* The last file of the list, while its records go by. */
+struct open_file {
+    struct tephra_stat stat;
+    uint64_t data_end, allocated;
+    bool has_target, past_size;
+};
+
+/* A directory entry. A large directory's are scattered, so they are read in the order of their places. */
+struct name {
+    uint64_t offset;    /* Of its key. */
+    uint32_t directory; /* In the census's files, like `file`. */
+    uint32_t file;      /* NO_FILE unless the entry is sound. */
+    block_number block;
+    uint32_t at, length, crc;
 };
 
 /* The caller sets the first four fields, and zeroes the rest. */
 struct census {
     struct tephra *fs;
-    struct overlay *overlay; /* Where to mend changed bytes, or NULL not to. */
+    bool mends; /* Single changed bytes. The volume must be one that rescue_mount has given. */
     tephra_progress_fn *progress;
     void *context;
 
-    LIST_OF(struct finding) findings; /* In the order of their faults. */
+    struct audit *audit;
+    struct reader record;             /* The one that was read last. */
+    LIST_OF(struct finding) findings; /* In the end, in the order of their faults. */
     bool index_damaged;               /* Then the files are not judged. */
     struct tephra_check_totals totals;
-    struct tally tally;
-    struct files files;
-    struct names names;
-    struct spans spans;
+    LIST_OF(struct file) files; /* In the order of their numbers. */
+    LIST_OF(struct name) names;
+    LIST_OF(tephra_ino) orphans;
+    size_t next_orphan;
+    struct open_file open;
 };
 
-/* Fails only for want of memory or of the device. */
-int census_take(struct census *census);
 void census_destroy(struct census *census);
-
-/* For its parts. */
 int census_note(struct census *census, enum fault fault, struct key key, uint64_t value);
 
-/* Reads a record into the journal's buffer, and returns whether it could. With a way to `confirm` it, it may
- * be mended, and its loss is for the caller to note. */
-int census_read(struct census *census, const struct entry *entry, overlay_confirm_fn *confirm, void *context);
+/* Reads a record into census->record, and returns whether it could. With a way to `confirm` it, it may be
+ * mended, and its loss is for the caller to note. */
+int census_read(struct census *census, const struct entry *entry, confirm_fn *confirm, void *context);
+
+/* NULL if there is none. */
+struct file *census_file(const struct census *census, tephra_ino ino);
+
+/* A directory entry as the index has it. */
+struct entry census_entry_of(const struct census *census, const struct name *name);
 
 #endif

@@ -3,8 +3,7 @@
 #include "fs/check/repair.h"
 #include "fs/check/report.h"
 #include "fs/check/rescue.h"
-#include "fs/store/recognise.h"
-#include "fs/store/setup.h"
+#include "fs/check/verify.h"
 
 enum { REPAIRS_MAX = 8, REBUILDS_MAX = 6 };
 
@@ -21,7 +20,7 @@ struct check {
     int failure; /* What has turned the volume read-only in the last repair, or 0. */
 };
 
-static void put_down(struct check *check)
+static void drop_volume(struct check *check)
 {
     if (check->census.fs)
         census_destroy(&check->census);
@@ -37,7 +36,7 @@ static int mount_and_count(struct check *check, bool rebuild)
     if (status != 0 || !ensure(&check->host, check->rescue.fs))
         return status != 0 ? status : -ENOTRECOVERABLE;
     check->census = (struct census){.fs = check->rescue.fs,
-                                    .overlay = check->rescue.fs->overlay,
+                                    .mends = true,
                                     .progress = check->options->progress,
                                     .context = check->options->context};
     return status_describe(check->error, census_take(&check->census));
@@ -50,7 +49,7 @@ static int examine(struct check *check, bool rebuild)
     for (unsigned tries = 0;
          tries < REBUILDS_MAX && (status == -EUCLEAN || (status == 0 && check->census.index_damaged));
          tries++) {
-        put_down(check);
+        drop_volume(check);
         status = mount_and_count(check, true);
         check->rescue.trouble = "a node of the index is damaged";
     }
@@ -134,8 +133,7 @@ static int note_all(struct check *check, enum fate fate)
 
 static int check_writable(const struct check *check, struct tephra_error *error)
 {
-    const int status =
-        refuse_unknown_features(&check->census.fs->store.journal.media.identity.features, true, error);
+    const int status = refuse_unknown_features(&check->census.fs->state->identity->features, true, error);
     if (status < 0 || check->flash->read_only)
         return status < 0 ? status : status_describe(error, -EROFS);
     if (check->rescue.makes_no_sense)
@@ -149,15 +147,15 @@ static int check_writable(const struct check *check, struct tephra_error *error)
 static int repair(struct check *check)
 {
     struct tephra *fs = check->census.fs;
-    fs->store.host.quiet = false;
+    fs->host.quiet = false;
     int status = repair_volume(&check->census);
-    check->failure = fs->store.failure;
+    check->failure = fs->state->failure;
     if (status == 0) {
         census_destroy(&check->census);
         check->census = (struct census){0};
         status = tephra_unmount(fs);
     }
-    put_down(check);
+    drop_volume(check);
     if (status >= 0)
         return 0;
     return fail(check->error, status, "the repair stopped, and may be run again: %s",
@@ -197,18 +195,18 @@ static int repair_and_tell(struct check *check)
 /* A rebuild that was asked for, and not needed, must not be worse than the index that it would replace. */
 static int weigh_rebuild(struct check *check)
 {
-    put_down(check);
+    drop_volume(check);
     int status = examine(check, false);
     if (status == 0 && !has_problems(check))
         return fail(check->error, -EIO,
                     "nothing was written: the volume is sound as it is, and a rebuild would lose part of it");
-    put_down(check);
+    drop_volume(check);
     return status < 0 ? status : examine(check, true);
 }
 
 /* After a cut, what has been checked is only sure to be what later mounts find once the log is closed. A
  * volume that can no longer be written to is none the worse without. */
-static int settle(struct check *check)
+static int close_cut_log(struct check *check)
 {
     if (check_writable(check, NULL) < 0)
         return 0;
@@ -223,12 +221,12 @@ static int check_and_repair(struct check *check)
     int status = examine(check, options->rebuild);
     if (status != 0)
         return status;
-    if (check->census.fs->store.journal.torn)
+    if (check->census.fs->state->torn)
         host_log(&check->host, TEPHRA_NOTICE, "%s", LOG_ENDS_TORN);
     if (!may_repair(check))
         return note_all(check, TO_BE_LEFT);
     if (!has_problems(check) && !options->rebuild)
-        return check->rescue.unsettled ? settle(check) : 0;
+        return check->census.fs->state->was_cut ? close_cut_log(check) : 0;
     if (options->rebuild && !check->rescue.trouble && has_problems(check))
         status = weigh_rebuild(check);
     if (status == 0)
@@ -249,7 +247,7 @@ int tephra_check(struct tephra_flash *flash, const struct tephra_host *host,
     check.ledger.host = &check.host;
     *totals = (struct tephra_check_totals){0};
     const int status = check_and_repair(&check);
-    put_down(&check);
+    drop_volume(&check);
     ledger_destroy(&check.ledger);
     return status_for_setup(status == -EUCLEAN ? -EIO : status);
 }

@@ -1,6 +1,6 @@
 #include "fs/check/fault.h"
 
-#include "fs/posix/volume.h"
+#include "fs/format/records.h"
 
 enum subject { PLAIN, BLOCK, RECORD, RIGHT_VALUE };
 

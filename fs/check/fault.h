@@ -2,22 +2,13 @@
 #ifndef FS_CHECK_FAULT_H
 #define FS_CHECK_FAULT_H
 
-#include "fs/format/entry.h"
-#include "hal/flash.h"
+#include "fs/store/audit.h"
 
 /* In the order in which they are repaired. So a file leaves its name before it loses a record. */
 enum fault {
-    /* Of the store. `value` is a block. */
-    FAULT_NODE,
-    FAULT_ACCOUNTS,
-    FAULT_LIVE_BYTES,
-    FAULT_BLOCK_FLAGS,
-    FAULT_CHANGED_NODE,
-    FAULT_TABLE,
-    FAULT_FAILING_PAGE,
-    FAULT_SHARED_BYTES,
+    /* The store's own come first. For those, `value` is a block of the device. */
     /* Of a file, which is the key's object. */
-    FAULT_CHANGED_RECORD,
+    FAULT_CHANGED_RECORD = STORE_FAULTS,
     FAULT_NO_INODE, /* `value` is the size that its other records imply. */
     FAULT_NO_TARGET,
     FAULT_PARENT, /* In these two and FAULT_ALLOCATED, `value` is the right one. */
@@ -53,7 +44,7 @@ struct finding {
 
 static inline bool fault_is_of_store(enum fault fault)
 {
-    return fault <= FAULT_SHARED_BYTES;
+    return fault < FAULT_CHANGED_RECORD;
 }
 
 static inline bool fault_is_of_entry(enum fault fault)

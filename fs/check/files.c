@@ -1,30 +1,10 @@
 #include "fs/check/files.h"
 
-#include "fs/check/census.h"
-#include "fs/check/marks.h"
-#include "fs/posix/acl.h"
-#include "fs/posix/extent.h"
-
-static int compare_with_file(const void *ino, const void *file)
-{
-    return order_of(*(const tephra_ino *)ino, ((const struct file *)file)->ino);
-}
-
-struct file *files_find(const struct files *files, tephra_ino ino)
-{
-    if (files->all.count == 0)
-        return NULL;
-    return bsearch(&ino, files->all.items, files->all.count, sizeof(struct file), compare_with_file);
-}
+#include "fs/format/acl.h"
 
 static struct file *last_file(const struct census *census)
 {
-    return census->files.all.count > 0 ? &census->files.all.items[census->files.all.count - 1] : NULL;
-}
-
-static const uint8_t *record_bytes(const struct census *census)
-{
-    return census->fs->store.journal.buffer;
+    return census->files.count > 0 ? &census->files.items[census->files.count - 1] : NULL;
 }
 
 /* Notes a fault that costs the last file some of its contents. */
@@ -65,11 +45,11 @@ static int take_inode(struct census *census, const struct entry *entry)
     if (entry->key.offset != 0)
         return census_note(census, FAULT_MISPLACED, entry->key, 0);
     const int status = census_read(census, entry, inode_is_plausible, file);
-    if (status <= 0 || !inode_is_plausible(file, record_bytes(census), entry->pointer.length))
+    if (status <= 0 || !inode_is_plausible(file, census->record.at, entry->pointer.length))
         return status < 0 ? status : 0;
     struct inode inode;
-    (void)inode_decode(record_bytes(census), entry->pointer.length, file->ino, &inode);
-    census->files.open.stat = inode.stat;
+    (void)inode_decode(census->record.at, entry->pointer.length, file->ino, &inode);
+    census->open.stat = inode.stat;
     file->parent = inode.parent;
     file->links = inode.stat.links;
     file->type = (uint16_t)(inode.stat.mode & S_IFMT);
@@ -82,7 +62,7 @@ static int check_acl(struct census *census, const struct named *xattr)
     const bool access = strcmp(xattr->name, ACL_ACCESS_NAME) == 0;
     if (!access && strcmp(xattr->name, ACL_DEFAULT_NAME) != 0)
         return 0;
-    const uint32_t length = reader_left(&xattr->value), mode = census->files.open.stat.mode;
+    const uint32_t length = reader_left(&xattr->value), mode = census->open.stat.mode;
     const enum acl_form form = acl_form_of(xattr->value.at, length);
     if (form == ACL_MALFORMED || form == ACL_EMPTY)
         return note_damage(census, FAULT_MALFORMED, xattr->key, 0);
@@ -100,8 +80,8 @@ static int take_xattr(struct census *census, const struct entry *entry)
     if (status <= 0)
         return status;
     struct named xattr = {.key = entry->key};
-    if (!named_decode(record_bytes(census), entry->pointer.length, &xattr) ||
-        !name_is_filed_right(census->fs, &xattr))
+    if (!named_decode(census->record.at, entry->pointer.length, &xattr) ||
+        !named_is_filed_right(census->fs->state->identity, &xattr))
         return note_damage(census, FAULT_MALFORMED, entry->key, 0);
     return check_acl(census, &xattr);
 }
@@ -114,7 +94,7 @@ static int read_extent(struct census *census, const struct entry *entry)
     int status = read_contents(census, entry);
     if (status <= 0 || pointer->codec == CODEC_NONE)
         return status;
-    status = codec_decompress(&fs->codecs, pointer->codec, record_bytes(census), pointer->length, fs->region,
+    status = codec_decompress(&fs->codecs, pointer->codec, census->record.at, pointer->length, fs->region,
                               pointer->size);
     if (status == -EBADMSG)
         return note_damage(census, FAULT_MALFORMED, entry->key, 0);
@@ -124,9 +104,9 @@ static int read_extent(struct census *census, const struct entry *entry)
 
 static int take_extent(struct census *census, const struct entry *entry)
 {
-    struct open_file *open = &census->files.open;
+    struct open_file *open = &census->open;
     struct extent extent;
-    if (!extent_of(volume_layout(census->fs), entry, &extent))
+    if (!extent_of(census->fs->state->layout, entry, &extent))
         return note_damage(census, FAULT_MALFORMED, entry->key, 0);
     if (extent.start < open->data_end)
         return note_damage(census, FAULT_OVERLAP, entry->key, 0);
@@ -148,12 +128,27 @@ static int take_target(struct census *census, const struct entry *entry)
     const int status = read_contents(census, entry);
     if (status <= 0)
         return status;
-    if (length == 0 || length > TEPHRA_TARGET_MAX || memchr(record_bytes(census), '\0', length) ||
-        (!last_file(census)->inode_lost && length != census->files.open.stat.size))
+    if (length == 0 || length > TEPHRA_TARGET_MAX || memchr(census->record.at, '\0', length) ||
+        (!last_file(census)->inode_lost && length != census->open.stat.size))
         return note_damage(census, FAULT_MALFORMED, entry->key, 0);
-    census->files.open.has_target = true;
-    census->files.open.data_end = length;
+    census->open.has_target = true;
+    census->open.data_end = length;
     return 0;
+}
+
+/* It is read later, with all the others. */
+static int take_entry(struct census *census, const struct entry *entry)
+{
+    const struct pointer *at = &entry->pointer;
+    const struct name name = {entry->key.offset,
+                              (uint32_t)census->files.count - 1,
+                              NO_FILE,
+                              at->block,
+                              at->offset,
+                              at->length,
+                              at->crc};
+    last_file(census)->has_entries = true;
+    return list_add(&census->fs->host, &census->names, &name);
 }
 
 static int take_mark(struct census *census, const struct entry *entry)
@@ -180,7 +175,7 @@ static int take_record(struct census *census, const struct entry *entry)
         return take_xattr(census, entry);
     case KIND_ENTRY:
         if (claim_type(census, S_IFDIR))
-            return names_add(census, entry);
+            return take_entry(census, entry);
         break;
     case KIND_DATA:
         if (claim_type(census, S_IFREG))
@@ -207,14 +202,13 @@ static int take_volume_record(struct census *census, const struct entry *entry)
     if (entry->key.kind < KIND_ORPHAN)
         return census_note(census, FAULT_MISPLACED, entry->key, 0);
     const int status = census_read(census, entry, NULL, NULL);
-    return status <= 0 ? status
-                       : list_add(&census->fs->store.host, &census->files.orphans, &entry->key.offset);
+    return status <= 0 ? status : list_add(&census->fs->host, &census->orphans, &entry->key.offset);
 }
 
 /* For a file with an inode and links. One without links may have been deleted in part. */
 static int check_contents(struct census *census, struct file *file)
 {
-    const struct open_file *open = &census->files.open;
+    const struct open_file *open = &census->open;
     const struct key key = key_of(file->ino, KIND_INODE, 0);
     if (S_ISLNK(file->type) && !open->has_target) {
         file->type = 0;
@@ -235,16 +229,15 @@ static int close_file(struct census *census)
         return 0;
     int status = 0;
     if (file->inode_lost) {
-        if (S_ISLNK(file->type) && !census->files.open.has_target)
+        if (S_ISLNK(file->type) && !census->open.has_target)
             file->type = 0;
         file->damaged = true;
-        status = census_note(census, FAULT_NO_INODE, key_of(file->ino, KIND_INODE, 0),
-                             census->files.open.data_end);
+        status = census_note(census, FAULT_NO_INODE, key_of(file->ino, KIND_INODE, 0), census->open.data_end);
     } else if (file->links > 0) {
         status = check_contents(census, file);
         census->totals.directories += S_ISDIR(file->type);
         census->totals.files += !S_ISDIR(file->type);
-        census->totals.data_bytes += census->files.open.allocated;
+        census->totals.data_bytes += census->open.allocated;
     }
     file->damaged &= !S_ISDIR(file->type);
     return status;
@@ -252,26 +245,26 @@ static int close_file(struct census *census)
 
 static int open_file(struct census *census, tephra_ino ino)
 {
-    struct files *files = &census->files;
     const int status = close_file(census);
     if (status < 0)
         return status;
-    while (files->next_orphan < files->orphans.count && files->orphans.items[files->next_orphan] < ino)
-        files->next_orphan++;
+    while (census->next_orphan < census->orphans.count && census->orphans.items[census->next_orphan] < ino)
+        census->next_orphan++;
     const struct file file = {
         .ino = ino,
         .name = NO_NAME,
         .type = ino == TEPHRA_ROOT ? S_IFDIR : 0,
         .inode_lost = true,
         .orphan =
-            files->next_orphan < files->orphans.count && files->orphans.items[files->next_orphan] == ino,
+            census->next_orphan < census->orphans.count && census->orphans.items[census->next_orphan] == ino,
     };
-    files->open = (struct open_file){.stat = {.size = TEPHRA_SIZE_MAX}};
-    return list_add(&census->fs->store.host, &files->all, &file);
+    census->open = (struct open_file){.stat = {.size = TEPHRA_SIZE_MAX}};
+    return list_add(&census->fs->host, &census->files, &file);
 }
 
-int files_take(struct census *census, const struct entry *entry)
+int files_take(void *context, const struct entry *entry)
 {
+    struct census *census = context;
     if (entry->key.object == 0)
         return take_volume_record(census, entry);
     int status = last_file(census) ? 0 : open_file(census, TEPHRA_ROOT);

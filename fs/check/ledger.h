@@ -2,8 +2,8 @@
 #ifndef FS_CHECK_LEDGER_H
 #define FS_CHECK_LEDGER_H
 
+#include "fs/base/list.h"
 #include "fs/check/fault.h"
-#include "fs/check/list.h"
 
 struct ledger_line {
     char *text, *path; /* In one allocation, which starts with the text. */

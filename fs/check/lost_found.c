@@ -13,8 +13,8 @@ static int commit_name(struct tephra *fs, struct transaction *transaction, struc
     }
     inode_put(transaction, inode);
     dirent_put(transaction, key, name, inode);
-    directory_touch(transaction, directory, host_now(&fs->store.host));
-    return store_commit(&fs->store, transaction, STORE_FREE);
+    directory_touch(transaction, directory, host_now(&fs->host));
+    return store_commit(fs->store, transaction, STORE_FREE);
 }
 
 static int make_directory(struct tephra *fs, struct key key, const char *name, struct inode *directory)
@@ -23,19 +23,11 @@ static int make_directory(struct tephra *fs, struct key key, const char *name, s
     const int status = inode_read(fs, TEPHRA_ROOT, &root);
     if (status < 0)
         return status;
-    const struct tephra_time now = host_now(&fs->store.host);
-    const tephra_ino ino = max64(fs->store.journal.facts.next_object, TEPHRA_ROOT + 1);
+    const tephra_ino ino = max64(fs->state->totals->next_object, TEPHRA_ROOT + 1);
     if (ino >= INT64_MAX)
         return -ENOSPC;
-    *directory = (struct inode){.stat = {.ino = ino,
-                                         .mode = S_IFDIR | S_IRWXU,
-                                         .links = 2,
-                                         .uid = root.stat.uid,
-                                         .gid = root.stat.gid,
-                                         .atime = now,
-                                         .mtime = now,
-                                         .ctime = now}};
-    return commit_name(fs, store_begin(&fs->store), &root, key, name, directory);
+    *directory = inode_new(fs, ino, S_IFDIR | S_IRWXU, root.stat.uid, root.stat.gid);
+    return commit_name(fs, store_begin(fs->store), &root, key, name, directory);
 }
 
 /* Where a name is taken, the next to try has a dot and a number after it. */
@@ -65,31 +57,28 @@ static int enter(struct tephra *fs, struct inode *directory, struct inode *inode
     char stem[TEPHRA_NAME_MAX + 1], name[TEPHRA_NAME_MAX + 1];
     (void)snprintf(stem, sizeof stem, "%" PRIu64 "%s%.*s", inode->stat.ino, old ? "-" : "", OLD_NAME_MAX,
                    old ? old->name : "");
-    struct named place;
+    struct named vacant;
     int taken = 1;
     for (unsigned number = 0; taken > 0; number++) {
         number_name(name, stem, number);
-        taken = named_find(fs, directory->stat.ino, KIND_ENTRY, name, &place);
+        taken = named_find(fs, directory->stat.ino, KIND_ENTRY, name, &vacant);
     }
     if (taken < 0)
         return taken;
-    struct transaction *transaction = store_begin(&fs->store);
+    struct transaction *transaction = store_begin(fs->store);
     if (old)
         transaction_delete(transaction, old->key);
-    return commit_name(fs, transaction, directory, place.key, name, inode);
+    return commit_name(fs, transaction, directory, vacant.key, name, inode);
 }
 
 int lost_found_move(struct tephra *fs, struct key key)
 {
     struct inode directory, inode;
     struct named old;
-    struct tephra_entry entry;
     int status = find_directory(fs, &directory);
     if (status < 0 || directory.stat.ino == key.object)
         return status;
-    status = named_next(fs, key, &old);
-    if (status == 0)
-        status = dirent_decode(old.value, &entry) ? inode_read(fs, entry.ino, &inode) : -EUCLEAN;
+    status = dirent_read(fs, key, &old, &inode);
     return status != 0 ? status : enter(fs, &directory, &inode, &old);
 }
 

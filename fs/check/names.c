@@ -1,49 +1,13 @@
 #include "fs/check/names.h"
 
-#include "fs/check/census.h"
-#include "fs/posix/directory.h"
-
-int names_add(struct census *census, const struct entry *entry)
-{
-    const struct pointer *pointer = &entry->pointer;
-    const struct name name = {
-        .offset = entry->key.offset,
-        .directory = (uint32_t)census->files.all.count - 1,
-        .file = NO_FILE,
-        .block = pointer->block,
-        .at = pointer->offset,
-        .length = pointer->length,
-        .crc = pointer->crc,
-    };
-    census->files.all.items[name.directory].has_entries = true;
-    return list_add(&census->fs->store.host, &census->names.all, &name);
-}
-
 static struct file *directory_of(const struct census *census, const struct name *name)
 {
-    return &census->files.all.items[name->directory];
-}
-
-struct entry name_entry(const struct census *census, const struct name *name)
-{
-    return (struct entry){
-        key_of(directory_of(census, name)->ino, KIND_ENTRY, name->offset),
-        {.block = name->block,
-         .offset = name->at,
-         .length = name->length,
-         .size = name->length,
-         .crc = name->crc},
-    };
-}
-
-bool name_is_filed_right(const struct tephra *fs, const struct named *named)
-{
-    return named->key.offset - named_bucket(fs, named->name) < NAME_COLLISIONS_MAX;
+    return &census->files.items[name->directory];
 }
 
 static int note_name(struct census *census, enum fault fault, const struct name *name)
 {
-    return census_note(census, fault, name_entry(census, name).key, 0);
+    return census_note(census, fault, census_entry_of(census, name).key, 0);
 }
 
 struct reading {
@@ -62,29 +26,29 @@ static bool decode(struct reading *reading, const uint8_t *bytes, uint32_t lengt
 static bool entry_is_confirmed(void *context, const uint8_t *bytes, uint32_t length)
 {
     struct reading *reading = context;
-    if (!decode(reading, bytes, length) || !name_is_filed_right(reading->census->fs, &reading->named))
+    if (!decode(reading, bytes, length) ||
+        !named_is_filed_right(reading->census->fs->state->identity, &reading->named))
         return false;
-    const struct file *file = files_find(&reading->census->files, reading->entry.ino);
+    const struct file *file = census_file(reading->census, reading->entry.ino);
     return file && file->type == reading->entry.type;
 }
 
 /* Returns whether a lookup finds this entry, and not another of the same name before it. */
-static int can_be_found(struct tephra *fs, const struct named *named)
+static int can_be_found(struct census *census, const struct named *named)
 {
-    if (strchr(named->name, '/') || strcmp(named->name, ".") == 0 || strcmp(named->name, "..") == 0 ||
-        !name_is_filed_right(fs, named))
+    if (!name_is_allowed(named->name) || !named_is_filed_right(census->fs->state->identity, named))
         return 0;
     if (named->key.offset % NAME_COLLISIONS_MAX == 0)
         return 1;
     struct named first;
     const struct key key = named->key;
     for (uint64_t offset = key.offset - key.offset % NAME_COLLISIONS_MAX; offset < key.offset; offset++) {
-        struct journal *journal = &fs->store.journal;
-        const struct key earlier = key_of(key.object, KIND_ENTRY, offset);
         struct pointer pointer;
-        int status = tree_find(&journal->tree, &earlier, &pointer);
-        if (status == 0 && pointer.block != BLOCK_NONE && (status = journal_load(journal, &pointer)) == 0 &&
-            named_decode(journal->buffer, pointer.length, &first) && strcmp(first.name, named->name) == 0)
+        struct reader bytes;
+        int status = audit_find(census->audit, key_of(key.object, KIND_ENTRY, offset), &pointer);
+        if (status == 0 && pointer.block != BLOCK_NONE &&
+            (status = audit_read_again(census->audit, &pointer, &bytes)) == 0 &&
+            named_decode(bytes.at, pointer.length, &first) && strcmp(first.name, named->name) == 0)
             return 0;
         if (status < 0 && status != -EUCLEAN)
             return status;
@@ -95,8 +59,8 @@ static int can_be_found(struct tephra *fs, const struct named *named)
 /* A directory keeps the name that is in the parent that it knows. */
 static void count_name(struct census *census, struct name *name, struct file *file)
 {
-    const struct name *names = census->names.all.items;
-    name->file = (uint32_t)(file - census->files.all.items);
+    const struct name *names = census->names.items;
+    name->file = (uint32_t)(file - census->files.items);
     file->counted += !S_ISDIR(file->type);
     if (file->name == NO_NAME || (directory_of(census, name)->ino == file->parent &&
                                   directory_of(census, &names[file->name])->ino != file->parent))
@@ -105,20 +69,20 @@ static void count_name(struct census *census, struct name *name, struct file *fi
 
 static int read_name(struct census *census, struct name *name)
 {
-    const struct entry entry = name_entry(census, name);
+    const struct entry entry = census_entry_of(census, name);
     struct reading reading = {.census = census, .named = {.key = entry.key}};
     int status = census_read(census, &entry, entry_is_confirmed, &reading);
     if (status < 0)
         return status;
-    if (status == 0 || !decode(&reading, census->fs->store.journal.buffer, name->length))
+    if (status == 0 || !decode(&reading, census->record.at, name->length))
         return note_name(census, FAULT_LOST_ENTRY, name);
-    status = can_be_found(census->fs, &reading.named);
+    status = can_be_found(census, &reading.named);
     if (status <= 0)
         return status < 0 ? status : note_name(census, FAULT_BAD_ENTRY, name);
 
-    struct file *file = files_find(&census->files, reading.entry.ino);
+    struct file *file = census_file(census, reading.entry.ino);
     if (file && file->type == 0 && file->name == NO_NAME) /* Only to tell what was lost. */
-        file->name = (uint32_t)(name - census->names.all.items);
+        file->name = (uint32_t)(name - census->names.items);
     if (!file || file->type == 0 || (file->links == 0 && file->orphan && !file->inode_lost))
         return note_name(census, FAULT_DANGLING_ENTRY, name);
     count_name(census, name, file);
@@ -136,10 +100,10 @@ static int judge_name(struct census *census, const struct name *name)
 {
     if (name->file == NO_FILE)
         return 0;
-    const struct file *file = &census->files.all.items[name->file];
+    const struct file *file = &census->files.items[name->file];
     struct file *directory = directory_of(census, name);
     if (S_ISDIR(file->type)) {
-        if (name != &census->names.all.items[file->name])
+        if (name != &census->names.items[file->name])
             return note_name(census, FAULT_SECOND_NAME, name);
         directory->counted++;
         if (file->has_entries) /* Doubt alone does not move a whole tree. */
@@ -152,7 +116,7 @@ static int judge_name(struct census *census, const struct name *name)
 
 static struct file *parent_of(const struct census *census, const struct file *file)
 {
-    return file->name == NO_NAME ? NULL : directory_of(census, &census->names.all.items[file->name]);
+    return file->name == NO_NAME ? NULL : directory_of(census, &census->names.items[file->name]);
 }
 
 /* Climbs from a directory until it comes to the top, to one that is known to lead there, or round again. */
@@ -167,7 +131,8 @@ static int find_loop(struct census *census, struct file *directory)
     if (!looped)
         return 0;
     looped->starts_loop = true;
-    return census_note(census, FAULT_LOOP, name_entry(census, &census->names.all.items[looped->name]).key, 0);
+    return census_note(census, FAULT_LOOP, census_entry_of(census, &census->names.items[looped->name]).key,
+                       0);
 }
 
 static int judge_file(struct census *census, struct file *file)
@@ -176,7 +141,6 @@ static int judge_file(struct census *census, struct file *file)
     if (file->type == 0)
         return 0;
     if (file->name == NO_NAME && file->ino != TEPHRA_ROOT) {
-
         if (file->links > 0 || file->has_entries || (file->inode_lost && !file->orphan))
             return census_note(census, FAULT_NAMELESS, key, 0);
         return file->orphan ? 0 : census_note(census, FAULT_NO_ORPHAN_KEY, key, 0);
@@ -204,13 +168,13 @@ static int compare_places(const void *left, const void *right)
 
 int names_check(struct census *census)
 {
-    list_sort(&census->names.all, compare_places);
+    list_sort(&census->names, compare_places);
     int status = 0;
-    for (size_t i = 0; i < census->names.all.count && status == 0; i++)
-        status = read_name(census, &census->names.all.items[i]);
-    for (size_t i = 0; i < census->names.all.count && status == 0; i++)
-        status = judge_name(census, &census->names.all.items[i]);
-    for (size_t i = 0; i < census->files.all.count && status == 0; i++)
-        status = judge_file(census, &census->files.all.items[i]);
+    for (size_t i = 0; i < census->names.count && status == 0; i++)
+        status = read_name(census, &census->names.items[i]);
+    for (size_t i = 0; i < census->names.count && status == 0; i++)
+        status = judge_name(census, &census->names.items[i]);
+    for (size_t i = 0; i < census->files.count && status == 0; i++)
+        status = judge_file(census, &census->files.items[i]);
     return status;
 }

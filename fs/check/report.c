@@ -11,31 +11,32 @@ static char *prepend(char *path, const char *text)
     return path;
 }
 
-static int prepend_name(struct journal *journal, const struct pointer *pointer, char **path)
+static int prepend_name(const struct census *census, const struct pointer *pointer, char **path)
 {
     struct named named;
-    const int status = journal_load(journal, pointer);
+    struct reader bytes;
+    const int status = audit_read_again(census->audit, pointer, &bytes);
     if (status < 0 && status != -EUCLEAN)
         return status;
-    const bool known = status == 0 && named_decode(journal->buffer, pointer->length, &named);
+    const bool known = status == 0 && named_decode(bytes.at, pointer->length, &named);
     *path = prepend(prepend(*path, known ? named.name : "?"), "/");
     return 0;
 }
 
 static int prepend_file(struct census *census, tephra_ino ino, const char *limit, char **path)
 {
-    const struct file *file = files_find(&census->files, ino);
+    const struct file *file = census_file(census, ino);
     while (file && file->name != NO_NAME && !file->starts_loop) {
         if (*path - limit < TOP_SIZE + TEPHRA_NAME_MAX + 1) {
             *path = prepend(*path, "...");
             return 0;
         }
-        const struct name *name = &census->names.all.items[file->name];
-        const struct entry entry = name_entry(census, name);
-        const int status = prepend_name(&census->fs->store.journal, &entry.pointer, path);
+        const struct name *name = &census->names.items[file->name];
+        const struct entry entry = census_entry_of(census, name);
+        const int status = prepend_name(census, &entry.pointer, path);
         if (status < 0)
             return status;
-        file = &census->files.all.items[name->directory];
+        file = &census->files.items[name->directory];
         ino = file->ino;
     }
     char top[TOP_SIZE] = "/";
@@ -48,11 +49,7 @@ static int prepend_file(struct census *census, tephra_ino ino, const char *limit
 
 int report_describe(struct census *census, const struct finding *finding, struct description *description)
 {
-    struct journal *journal = &census->fs->store.journal;
-    struct finding shown = *finding;
-    if (fault_is_of_store(finding->fault))
-        shown.value = media_physical(&journal->media, (block_number)finding->value);
-    finding_describe(&shown, &description->text);
+    finding_describe(finding, &description->text);
     description->problem = (struct tephra_problem){.text = description->text.text};
     if (finding->key.object == 0)
         return 0;
@@ -62,9 +59,9 @@ int report_describe(struct census *census, const struct finding *finding, struct
     int status = 0;
     if (fault_is_of_entry(finding->fault)) {
         struct pointer pointer;
-        status = tree_find(&journal->tree, &finding->key, &pointer);
+        status = audit_find(census->audit, finding->key, &pointer);
         if (status == 0)
-            status = prepend_name(journal, &pointer, &path);
+            status = prepend_name(census, &pointer, &path);
     }
     if (status == 0)
         status = prepend_file(census, finding->key.object, description->path, &path);

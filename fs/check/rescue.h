@@ -18,11 +18,10 @@ enum rescue_outcome {
 struct rescue {
     bool rebuild; /* Set by the caller: do so in any case, and look for the volume all over the device. */
 
-    struct tephra *fs; /* It owns the overlay that it lies on. */
+    struct tephra *fs;
     enum rescue_outcome outcome;
     const char *trouble; /* Why it could not be taken as it is, or NULL. */
     bool end_lost;       /* An anchor tells of later frames than any that are left. */
-    bool unsettled;      /* Its log was cut, and another mount might find another prefix. */
     bool makes_no_sense; /* Little of the volume was found, and much else. */
     struct rebuild_losses losses;
 };

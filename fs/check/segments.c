@@ -60,7 +60,7 @@ static void give_free_strips(struct strip *strips, size_t count, const struct sc
 
 int segments_make(struct segments *segments, struct scan *scan)
 {
-    const struct host *host = scan->mender.media->host;
+    const struct host *host = scan->host;
     struct strip *strips = host_allocate_zeroed(host, 2 * scan->leaves.count + 2, sizeof *strips);
     if (!strips)
         return -ENOMEM;
@@ -92,44 +92,5 @@ static int compare_with_segment(const void *key, const void *element)
 
 struct segment *segments_find(const struct segments *segments, const struct key *key)
 {
-    return bsearch(key, segments->all.items, segments->all.count, sizeof(struct segment),
-                   compare_with_segment);
-}
-
-/* How many leaves a node has below it, if all are three quarters full. */
-static uint64_t leaves_below(const struct node_cache *cache, unsigned level)
-{
-    return level == 0 ? 1 : cache->media->layout.fanout * 3 / 4 * leaves_below(cache, level - 1);
-}
-
-static int fill(struct node_cache *cache, struct node *node, const struct segment *segments, size_t count)
-{
-    const unsigned level = node->label.level - 1;
-    const size_t share = (size_t)leaves_below(cache, level);
-    int status = 0;
-    for (size_t first = 0; first < count && status == 0; first += share) {
-        const size_t taken = (size_t)min64(share, count - first);
-        const struct node_label label = {level, segments[first].low, segments[first + taken - 1].high};
-        if (level == 0 && !segments[first].changed) {
-            node->entries[node->count++] = (struct entry){label.low, segments[first].leaf->pointer};
-            continue;
-        }
-        struct node *child = node_create(cache, &label);
-        if (!child)
-            return -ENOMEM;
-        child->parent = node;
-        node->children[node->count] = child;
-        node->entries[node->count++] = (struct entry){label.low, child->stored};
-        status = level > 0 ? fill(cache, child, segments + first, taken) : 0;
-    }
-    return status;
-}
-
-int segments_plant(const struct segments *segments, struct tree *tree)
-{
-    unsigned level = 1;
-    while (leaves_below(&tree->cache, level) < segments->all.count)
-        level++;
-    tree->root = node_create(&tree->cache, &(struct node_label){level, KEY_FIRST, KEY_END});
-    return tree->root ? fill(&tree->cache, tree->root, segments->all.items, segments->all.count) : -ENOMEM;
+    return list_find(&segments->all, key, compare_with_segment);
 }

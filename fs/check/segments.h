@@ -2,15 +2,7 @@
 #ifndef FS_CHECK_SEGMENTS_H
 #define FS_CHECK_SEGMENTS_H
 
-#include "fs/check/scan.h"
-#include "fs/store/tree.h"
-
-struct segment {
-    struct key low, high;
-    const struct scanned_node *leaf; /* Or NULL. */
-    bool doubtful;                   /* Deletes since the leaf may be lost. */
-    bool changed;                    /* So the leaf cannot stay as it is on flash. */
-};
+#include "fs/store/scan.h"
 
 struct segments {
     LIST_OF(struct segment) all; /* In order, from KEY_FIRST to KEY_END. */
@@ -26,9 +18,5 @@ static inline struct sequence segment_sequence(const struct segment *segment)
 {
     return segment->leaf ? segment->leaf->sequence : (struct sequence){0};
 }
-
-/* Gives a tree that has no root a leaf for each segment: the one on flash, or if it is changed an empty one.
- */
-int segments_plant(const struct segments *segments, struct tree *tree);
 
 #endif

@@ -1,37 +1,36 @@
 #include "fs/check/statements.h"
 
-#include "fs/posix/volume.h"
-
 static int add(struct statements *statements, const struct statement *statement)
 {
-    return list_add(statements->scan->mender.media->host, &statements->all, statement);
+    return list_add(statements->scan->host, &statements->all, statement);
 }
 
-/* -ENODATA: the frame no longer reads. */
+/* The table that is being read. */
+struct table {
+    struct statements *statements;
+    struct sequence sequence;
+    enum source source;
+};
+
+static int take_entry(void *context, const struct entry *entry)
+{
+    const struct table *table = context;
+    struct statements *statements = table->statements;
+    struct segment *segment = segments_find(statements->segments, &entry->key);
+    statements->next_object = max64(statements->next_object, entry->key.object + 1);
+    if (sequence_before(segment_sequence(segment), table->sequence)) {
+        segment->changed = true;
+        return add(statements,
+                   &(struct statement){*entry, table->sequence, table->source, segment->doubtful});
+    }
+    const struct statement old_copy = {*entry, segment_sequence(segment), FROM_OLD_COLD, true};
+    return table->source == FROM_COLD && segment->doubtful ? add(statements, &old_copy) : 0;
+}
+
 static int take_table(struct statements *statements, const struct scanned_frame *frame, enum source source)
 {
-    struct media *media = statements->scan->mender.media;
-    struct held_frame *held;
-    int status = scan_read_frame(statements->scan, frame, &held);
-    if (!held)
-        return status < 0 ? status : -ENODATA;
-    struct frame_cursor cursor = frame_entries(&held->frame, media->layout.page_size);
-    struct entry entry;
-    while (status == 0 && frame_next_entry(&cursor, &entry)) {
-        struct segment *segment = segments_find(statements->segments, &entry.key);
-        statements->next_object = max64(statements->next_object, entry.key.object + 1);
-        struct statement statement = {entry, frame->sequence, source, segment->doubtful};
-        if (sequence_before(segment_sequence(segment), frame->sequence)) {
-            segment->changed = true;
-            status = add(statements, &statement);
-        } else if (source == FROM_COLD && segment->doubtful) {
-            statement.source = FROM_OLD_COLD;
-            statement.sequence = segment_sequence(segment);
-            status = add(statements, &statement);
-        }
-    }
-    host_release(media->host, held);
-    return status;
+    return scan_visit_table(statements->scan, frame, take_entry,
+                            &(struct table){statements, frame->sequence, source});
 }
 
 int statements_from_tables(struct statements *statements)
@@ -57,7 +56,7 @@ int statements_from_tables(struct statements *statements)
 }
 
 int statements_from_leaf(struct statements *statements, const struct segment *segment,
-                         const struct node *leaf)
+                         const struct visited_node *leaf)
 {
     int status = 0;
     for (uint32_t i = 0; i < leaf->count && status == 0; i++) {
@@ -88,14 +87,14 @@ static bool was_counted(const struct statements *statements, const struct statem
 {
     return statements->unexplained && statement->doubtful &&
            !sequence_before(statements->checkpoint, statement->sequence) &&
-           blocks_holds_data(statements->unexplained, statement->entry.pointer.block);
+           summary_counts_block(statements->unexplained, statement->entry.pointer.block);
 }
 
 /* Whether the record's block has been erased since the statement, or had no live bytes left to explain. */
 static bool is_gone(const struct statements *statements, const struct statement *statement)
 {
     const block_number number = statement->entry.pointer.block;
-    if (was_counted(statements, statement) && statements->unexplained->table[number].live == 0)
+    if (was_counted(statements, statement) && statements->unexplained->live[number] == 0)
         return true;
     if (number >= statements->scan->block_count)
         return false;
@@ -114,7 +113,7 @@ static bool copy_wins(const struct statements *statements, const struct statemen
     if (pointer_on_flash(theirs) && ours->crc == theirs->crc && ours->length == theirs->length)
         return is_gone(statements, best);
     return copy->source == FROM_COLD && copy->doubtful && scan->log.count > 0 &&
-           !sequence_before(scan->log.items[scan->log.count - 1].sequence, copy->sequence);
+           !sequence_before(scan_last_frame(scan), copy->sequence);
 }
 
 static void keep_newest(struct statements *statements)
@@ -167,8 +166,9 @@ static bool tables_are_whole(const struct scan *scan, block_number block)
  * the bytes that it has to explain, they are all live. */
 static int weigh(struct statements *statements)
 {
-    const struct blocks *unexplained = statements->unexplained;
-    uint64_t *claimed = host_allocate_zeroed(unexplained->host, unexplained->count, sizeof *claimed);
+    const struct scanned_summary *unexplained = statements->unexplained;
+    uint64_t *claimed =
+        host_allocate_zeroed(statements->scan->host, unexplained->block_count, sizeof *claimed);
     if (!claimed)
         return -ENOMEM;
     struct statement *all = statements->all.items;
@@ -178,16 +178,16 @@ static int weigh(struct statements *statements)
     for (size_t i = 0; i < statements->all.count; i++) {
         const block_number block = all[i].entry.pointer.block;
         if (was_counted(statements, &all[i]))
-            all[i].doubtful = claimed[block] != unexplained->table[block].live ||
-                              !tables_are_whole(statements->scan, block);
+            all[i].doubtful =
+                claimed[block] != unexplained->live[block] || !tables_are_whole(statements->scan, block);
     }
     statements->complete = true;
-    for (block_number block = 0; block < unexplained->count; block++) {
-        const uint32_t live = unexplained->table[block].live;
+    for (block_number block = 0; block < unexplained->block_count; block++) {
+        const uint32_t live = unexplained->live[block];
         statements->complete &=
             live == 0 || (claimed[block] >= live && tables_are_whole(statements->scan, block));
     }
-    host_release(unexplained->host, claimed);
+    host_release(statements->scan->host, claimed);
     return 0;
 }
 

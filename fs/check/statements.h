@@ -4,6 +4,7 @@
 #define FS_CHECK_STATEMENTS_H
 
 #include "fs/check/segments.h"
+#include "fs/format/records.h"
 
 /* In their order, where sequences are equal. */
 enum source {
@@ -25,7 +26,7 @@ struct statements {
     const struct segments *segments;
     struct sequence whole_since; /* The log lacks no change after this. */
     /* Unless NULL, the live bytes that a checkpoint counted and that its nodes no longer account for. */
-    const struct blocks *unexplained;
+    const struct scanned_summary *unexplained;
     struct sequence checkpoint;
 
     LIST_OF(struct statement) all;
@@ -34,13 +35,18 @@ struct statements {
     bool complete; /* No live record is missing, so one in doubt is dead or current. */
 };
 
+static inline bool summary_counts_block(const struct scanned_summary *summary, block_number block)
+{
+    return block >= summary->first_data_block && block < summary->block_count;
+}
+
 /* Takes what the tables say that is newer than the leaves, which changes those segments. A frame of the
  * log that no longer reads is taken out of the scan; this returns whether one was. */
 int statements_from_tables(struct statements *statements);
 
 /* Takes what a leaf says within its segment. */
 int statements_from_leaf(struct statements *statements, const struct segment *segment,
-                         const struct node *leaf);
+                         const struct visited_node *leaf);
 
 /* Leaves the newest statement of each key that exists, in order, and settles what doubts it can. */
 int statements_resolve(struct statements *statements);

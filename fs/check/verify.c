@@ -1,5 +1,38 @@
-/* Checking a volume that is mounted. */
+#include "fs/check/verify.h"
+
+#include "fs/check/files.h"
+#include "fs/check/names.h"
 #include "fs/check/report.h"
+
+static int note_store_fault(void *census, enum store_fault fault, physical_block block)
+{
+    return census_note(census, (enum fault)fault, KEY_FIRST, block);
+}
+
+static int note_out_of_date(void *census, uint64_t object)
+{
+    return census_note(census, FAULT_OUT_OF_DATE, (struct key){.object = object}, 0);
+}
+
+static int compare_findings(const void *left, const void *right)
+{
+    const struct finding *a = left, *b = right;
+    const int order = a->fault != b->fault ? order_of(a->fault, b->fault) : key_compare(&a->key, &b->key);
+    return order != 0 ? order : order_of(a->value, b->value);
+}
+
+int census_take(struct census *census)
+{
+    const struct auditor auditor = {census,        files_take,       note_store_fault, note_out_of_date,
+                                    census->mends, census->progress, census->context};
+    census->audit = audit_create(census->fs->store, &auditor);
+    int status = census->audit ? audit_index(census->audit) : -ENOMEM;
+    census->index_damaged = status == 0;
+    if (status > 0 && (status = files_finish(census)) == 0 && (status = names_check(census)) == 0)
+        status = audit_finish(census->audit);
+    list_sort(&census->findings, compare_findings);
+    return status;
+}
 
 static int tell_first(struct census *census, struct tephra_error *error)
 {

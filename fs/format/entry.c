@@ -4,11 +4,11 @@
 
 /* An entry's first byte: two bits for how the key is given, three for where the record is, and flags. */
 enum key_form { KEY_ADJACENT, KEY_NEW_OFFSET, KEY_NEW_KIND, KEY_NEW_OBJECT };
-enum place { PLACE_NONE, PLACE_HERE, PLACE_FOLLOWS, PLACE_ADDRESS, PLACE_LOST };
+enum location { LOCATION_NONE, LOCATION_HERE, LOCATION_FOLLOWS, LOCATION_ADDRESS, LOCATION_LOST };
 enum {
     KEY_FORM_MASK = 3,
-    PLACE_SHIFT = 2,
-    PLACE_MASK = 7,
+    LOCATION_SHIFT = 2,
+    LOCATION_MASK = 7,
     SAME_LENGTH = 0x20,
     CODED = 0x40,
     EXTENDED = 0x80
@@ -77,18 +77,18 @@ static enum key_form key_form_of(const struct entry_coder *coder, const struct e
     return entry->key.offset - coder->key.offset == size ? KEY_ADJACENT : KEY_NEW_OFFSET;
 }
 
-static enum place place_of(const struct entry_coder *coder, const struct pointer *pointer)
+static enum location location_of(const struct entry_coder *coder, const struct pointer *pointer)
 {
     switch (pointer->block) {
     case BLOCK_NONE:
-        return PLACE_NONE;
+        return LOCATION_NONE;
     case BLOCK_LOST:
-        return PLACE_LOST;
+        return LOCATION_LOST;
     case BLOCK_HERE:
-        return PLACE_HERE;
+        return LOCATION_HERE;
     default:
-        return pointer->block == coder->block && pointer->offset == coder->end ? PLACE_FOLLOWS
-                                                                               : PLACE_ADDRESS;
+        return pointer->block == coder->block && pointer->offset == coder->end ? LOCATION_FOLLOWS
+                                                                               : LOCATION_ADDRESS;
     }
 }
 
@@ -101,7 +101,7 @@ static void put_pointer(struct writer *writer, const struct entry_coder *coder, 
         put_u8(writer, pointer->codec);
         put_varint(writer, pointer->size);
     }
-    if ((first >> PLACE_SHIFT & PLACE_MASK) == PLACE_ADDRESS) {
+    if ((first >> LOCATION_SHIFT & LOCATION_MASK) == LOCATION_ADDRESS) {
         put_signed(writer, (int64_t)pointer->block - coder->block);
         put_varint(writer, pointer->offset);
     }
@@ -112,11 +112,11 @@ static void put_pointer(struct writer *writer, const struct entry_coder *coder, 
 void put_entry(struct writer *writer, struct entry_coder *coder, const struct entry *entry)
 {
     const enum key_form form = key_form_of(coder, entry);
-    const enum place place = place_of(coder, &entry->pointer);
-    unsigned first = form | place << PLACE_SHIFT;
-    if (place != PLACE_NONE && entry->pointer.length == coder->length)
+    const enum location location = location_of(coder, &entry->pointer);
+    unsigned first = form | location << LOCATION_SHIFT;
+    if (location != LOCATION_NONE && entry->pointer.length == coder->length)
         first |= SAME_LENGTH;
-    if (place != PLACE_NONE && is_coded(&entry->pointer))
+    if (location != LOCATION_NONE && is_coded(&entry->pointer))
         first |= CODED;
     put_u8(writer, (uint8_t)first);
 
@@ -128,22 +128,22 @@ void put_entry(struct writer *writer, struct entry_coder *coder, const struct en
     } else if (form == KEY_NEW_OFFSET) {
         put_varint(writer, entry->key.offset - coder->key.offset);
     }
-    if (place != PLACE_NONE)
+    if (location != LOCATION_NONE)
         put_pointer(writer, coder, &entry->pointer, first);
     advance(coder, entry);
 }
 
-static void get_place(struct reader *reader, const struct entry_coder *coder, unsigned place,
-                      struct pointer *pointer)
+static void get_location(struct reader *reader, const struct entry_coder *coder, unsigned location,
+                         struct pointer *pointer)
 {
-    if (place == PLACE_HERE) {
+    if (location == LOCATION_HERE) {
         pointer->block = BLOCK_HERE;
-    } else if (place == PLACE_LOST && pointer->length == 0) {
+    } else if (location == LOCATION_LOST && pointer->length == 0) {
         pointer->block = BLOCK_LOST;
-    } else if (place == PLACE_FOLLOWS) {
+    } else if (location == LOCATION_FOLLOWS) {
         pointer->block = coder->block;
         pointer->offset = coder->end;
-    } else if (place == PLACE_ADDRESS) {
+    } else if (location == LOCATION_ADDRESS) {
         const uint64_t block = coder->block + (uint64_t)get_signed(reader);
         pointer->block = (block_number)block;
         pointer->offset = get_varint32(reader);
@@ -156,16 +156,16 @@ static void get_place(struct reader *reader, const struct entry_coder *coder, un
 
 static struct pointer get_pointer(struct reader *reader, const struct entry_coder *coder, unsigned first)
 {
-    const unsigned place = first >> PLACE_SHIFT & PLACE_MASK;
+    const unsigned location = first >> LOCATION_SHIFT & LOCATION_MASK;
     struct pointer pointer = {.block = BLOCK_NONE};
-    if (place == PLACE_NONE)
+    if (location == LOCATION_NONE)
         return pointer;
     pointer.size = pointer.length = first & SAME_LENGTH ? coder->length : get_varint32(reader);
     if (first & CODED) {
         pointer.codec = get_u8(reader);
         pointer.size = get_varint32(reader);
     }
-    get_place(reader, coder, place, &pointer);
+    get_location(reader, coder, location, &pointer);
     if (pointer.length > 0)
         pointer.crc = get_u32(reader);
     if (pointer.length > RECORD_MAX || pointer.size > RECORD_MAX)

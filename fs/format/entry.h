@@ -37,6 +37,11 @@ struct entry {
     struct pointer pointer;
 };
 
+/* Visits an entry. Anything but 0 ends the visits, and is passed on. */
+typedef int entry_fn(void *context, const struct entry *entry);
+
+#define NO_POINTER ((struct pointer){.block = BLOCK_NONE})
+
 static inline int key_compare(const struct key *a, const struct key *b)
 {
     if (a->object != b->object)

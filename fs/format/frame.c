@@ -2,14 +2,14 @@
 
 static uint32_t head_crc(const struct header *header, uint32_t start, const uint8_t *head, uint32_t length)
 {
-    uint8_t place[36];
-    struct writer writer = writer_of(place, sizeof place);
+    uint8_t seed[36];
+    struct writer writer = writer_of(seed, sizeof seed);
     put_bytes(&writer, header->identity.uuid, sizeof header->identity.uuid);
     put_u32(&writer, header->number);
     put_u32(&writer, header->sequence.mount);
     put_u64(&writer, header->sequence.counter);
     put_u32(&writer, start);
-    const uint32_t crc = checksum(checksum(0, place, sizeof place), head, FRAME_CRC_AT);
+    const uint32_t crc = checksum(checksum(0, seed, sizeof seed), head, FRAME_CRC_AT);
     return checksum(crc, head + FRAME_PREFIX_SIZE, length - FRAME_PREFIX_SIZE);
 }
 
@@ -155,4 +155,15 @@ uint32_t frame_data_end(const struct frame *frame, uint32_t page_size)
     while (frame_next_entry(&cursor, &entry))
         continue;
     return cursor.aligned_at;
+}
+
+int frame_visit_touched(const struct frame *frame, object_fn *visit, void *context)
+{
+    struct reader touched = frame->touched;
+    int status = 0;
+    for (uint64_t object = 0; reader_left(&touched) > 0 && status == 0;) {
+        object += get_varint(&touched);
+        status = touched.failed || object == KEY_END.object ? 1 : visit(context, object);
+    }
+    return status;
 }

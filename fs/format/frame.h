@@ -81,4 +81,8 @@ bool frame_next_entry(struct frame_cursor *cursor, struct entry *entry);
 /* Where a frame's bytes end, before any padding for MLC. */
 uint32_t frame_data_end(const struct frame *frame, uint32_t page_size);
 
+/* Visits the objects that the frame before this one changed. Returns 1 if they were too many to list. */
+typedef int object_fn(void *context, uint64_t object);
+int frame_visit_touched(const struct frame *frame, object_fn *visit, void *context);
+
 #endif

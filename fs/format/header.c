@@ -7,8 +7,7 @@ enum { CRC_SIZE = 4, ANCHOR_CLOSED = 1, ANCHOR_CLEAN = 2, ANCHOR_UNOPENED = 4 };
 /* Whether `length` bytes end with the CRC of the rest. */
 static bool is_sealed(const uint8_t *bytes, uint32_t length)
 {
-    struct reader crc = reader_of(bytes + length - CRC_SIZE, CRC_SIZE);
-    return get_u32(&crc) == checksum(0, bytes, length - CRC_SIZE);
+    return u32_at(bytes + length - CRC_SIZE) == checksum(0, bytes, length - CRC_SIZE);
 }
 
 /* Ends what has been written with its CRC, unless some of it did not fit. */
@@ -182,6 +181,28 @@ int anchor_decode(const uint8_t *slot, uint32_t length, struct header *header, s
     get_skips(&reader, skips);
     skip_tagged_fields(&reader);
     return reader.failed ? -EMEDIUMTYPE : 0;
+}
+
+int refuse_later_format(struct tephra_error *error)
+{
+    return fail(error, -EOPNOTSUPP, "the volume has a later format than version %d; use a newer tephrafs",
+                FORMAT_VERSION);
+}
+
+int refuse_unknown_features(const struct features *features, bool writing, struct tephra_error *error)
+{
+    const uint32_t unknown = features->incompatible & ~FEATURES_KNOWN;
+    if (unknown & FEATURE_UNFINISHED)
+        return fail(error, -EOPNOTSUPP, "flashing an image onto it has not finished; flash it again");
+    if (unknown != 0)
+        return fail(error, -EOPNOTSUPP,
+                    "the volume has unknown incompatible features (%#x); use a newer tephrafs", unknown);
+    if (features->read_only != 0 && writing)
+        return fail(error, -EOPNOTSUPP,
+                    "the volume has unknown features (%#x) that allow only a read-only mount, and no repair; "
+                    "use a newer tephrafs",
+                    features->read_only);
+    return 0;
 }
 
 int tephra_identify(const void *bytes, size_t length, struct tephra_identity *identity)

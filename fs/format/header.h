@@ -26,6 +26,11 @@ static inline bool sequence_before(struct sequence a, struct sequence b)
     return a.mount != b.mount ? a.mount < b.mount : a.counter < b.counter;
 }
 
+static inline int sequence_compare(struct sequence a, struct sequence b)
+{
+    return sequence_before(b, a) - sequence_before(a, b);
+}
+
 /* The incompatible features. No bit of the other two sets is defined yet. */
 #define FEATURE_STAND_INS 0x1U         /* The ring has fewer than two good blocks: anchors may be anywhere. */
 #define FEATURE_SMALLER_RING 0x2U      /* The ring has given up blocks, so older headers overstate it. */
@@ -65,6 +70,10 @@ uint32_t header_stated_length(const uint8_t bytes[HEADER_SIZE]);
 
 /* -EMEDIUMTYPE: no header, or a damaged one. -EOPNOTSUPP: one from a later version of the format. */
 int header_decode(const void *bytes, size_t length, struct header *header);
+
+/* These two yield -EOPNOTSUPP, and say why. The second yields 0 if this release knows the features. */
+int refuse_later_format(struct tephra_error *error);
+int refuse_unknown_features(const struct features *features, bool writing, struct tephra_error *error);
 
 /* The bad blocks that the numbering leaves out, in rising order. */
 struct skips {

@@ -37,6 +37,19 @@ static inline uint32_t anchor_slots_per_block(const struct layout *layout)
     return layout->block_size / anchor_slot_size(layout) / 2 * 2;
 }
 
+/* The most objects that may be given out before a frame tells of them. A mount after a cut passes over so
+ * many, so that none is given out twice. It is more than one frame holds, and so seldom forces a frame out.
+ */
+static inline uint32_t layout_objects_at_risk(const struct layout *layout)
+{
+    return layout->frame_max / 32;
+}
+
+static inline bool layout_has_same_units(const struct layout *a, const struct layout *b)
+{
+    return a->block_size == b->block_size && a->page_size == b->page_size;
+}
+
 /* Chooses the layout for a new volume. -EINVAL: the geometry is beyond the format. */
 int layout_choose(struct layout *layout, const struct tephra_geometry *geometry, struct tephra_error *error);
 

@@ -17,21 +17,13 @@ static int check_new_file(const struct tephra_new_file *file, bool named)
 static struct inode new_inode(const struct tephra *fs, const struct inode *directory,
                               const struct tephra_new_file *file)
 {
-    const struct tephra_time now = host_now(&fs->store.host);
-    struct inode inode = {.stat = {.ino = fs->store.journal.facts.next_object,
-                                   .mode = file->mode & (S_IFMT | PERMISSION_BITS),
-                                   .links = 1,
-                                   .uid = file->uid,
-                                   .gid = file->gid,
-                                   .atime = now,
-                                   .mtime = now,
-                                   .ctime = now}};
+    struct inode inode = inode_new(fs, fs->state->totals->next_object,
+                                   file->mode & (S_IFMT | PERMISSION_BITS), file->uid, file->gid);
     if (directory->stat.mode & S_ISGID) {
         inode.stat.gid = directory->stat.gid;
         inode.stat.mode |= S_ISDIR(file->mode) ? S_ISGID : 0;
     }
     if (S_ISDIR(file->mode)) {
-        inode.stat.links = 2;
         inode.parent = directory->stat.ino;
     } else if (S_ISCHR(file->mode) || S_ISBLK(file->mode)) {
         inode.stat.device_major = file->device_major;
@@ -67,45 +59,45 @@ static int create_unnamed(struct tephra *fs, tephra_ino directory, const struct 
         return status < 0 ? status : -ENOTDIR;
     *inode = new_inode(fs, &parent, file);
     inode->stat.links = 0;
-    struct transaction *transaction = store_begin(&fs->store);
+    struct transaction *transaction = store_begin(fs->store);
     status = put_new_inode(fs, transaction, directory, file, inode);
     if (status == 0)
         status = holds_add(&fs->holds, inode->stat.ino);
     if (status < 0)
         return status;
     orphan_put(fs, transaction, inode->stat.ino);
-    status = store_commit(&fs->store, transaction, STORE_ADD);
+    status = store_commit(fs->store, transaction, STORE_ADD);
     if (status < 0)
         (void)holds_remove(&fs->holds, inode->stat.ino);
     return status;
 }
 
-static int find_vacant(struct tephra *fs, tephra_ino directory, const char *name, struct place *place)
+static int find_vacant(struct tephra *fs, tephra_ino directory, const char *name, struct lookup *lookup)
 {
-    const int status = place_find(fs, directory, name, place);
-    return status == 0 && place->taken ? -EEXIST : status;
+    const int status = directory_look_up(fs, directory, name, lookup);
+    return status == 0 && lookup->taken ? -EEXIST : status;
 }
 
-static int commit_name(struct tephra *fs, struct transaction *transaction, struct place *place,
+static int commit_name(struct tephra *fs, struct transaction *transaction, struct lookup *lookup,
                        const struct inode *inode)
 {
-    dirent_put(transaction, place->key, place->name, inode);
-    place->directory.stat.links += S_ISDIR(inode->stat.mode);
-    directory_touch(transaction, &place->directory, inode->stat.ctime);
-    return store_commit(&fs->store, transaction, STORE_ADD);
+    dirent_put(transaction, lookup->key, lookup->name, inode);
+    lookup->directory.stat.links += S_ISDIR(inode->stat.mode);
+    directory_touch(transaction, &lookup->directory, inode->stat.ctime);
+    return store_commit(fs->store, transaction, STORE_ADD);
 }
 
 static int create_named(struct tephra *fs, tephra_ino directory, const char *name,
                         const struct tephra_new_file *file, struct inode *inode)
 {
-    struct place place;
-    int status = find_vacant(fs, directory, name, &place);
+    struct lookup lookup;
+    int status = find_vacant(fs, directory, name, &lookup);
     if (status != 0)
         return status;
-    *inode = new_inode(fs, &place.directory, file);
-    struct transaction *transaction = store_begin(&fs->store);
+    *inode = new_inode(fs, &lookup.directory, file);
+    struct transaction *transaction = store_begin(fs->store);
     status = put_new_inode(fs, transaction, directory, file, inode);
-    return status < 0 ? status : commit_name(fs, transaction, &place, inode);
+    return status < 0 ? status : commit_name(fs, transaction, &lookup, inode);
 }
 
 int tephra_create(struct tephra *fs, tephra_ino directory, const char *name,
@@ -125,12 +117,12 @@ int tephra_link(struct tephra *fs, tephra_ino ino, tephra_ino directory, const c
                 struct tephra_stat *stat)
 {
     struct inode inode;
-    struct place place;
+    struct lookup lookup;
     int status = volume_prepare(fs);
     if (status == 0)
         status = inode_get(fs, ino, &inode);
     if (status == 0)
-        status = find_vacant(fs, directory, name, &place);
+        status = find_vacant(fs, directory, name, &lookup);
     if (status != 0)
         return volume_result(fs, status);
     if (S_ISDIR(inode.stat.mode))
@@ -139,10 +131,10 @@ int tephra_link(struct tephra *fs, tephra_ino ino, tephra_ino directory, const c
         return -EMLINK;
 
     inode.stat.links++;
-    inode.stat.ctime = host_now(&fs->store.host);
-    struct transaction *transaction = store_begin(&fs->store);
+    inode.stat.ctime = host_now(&fs->host);
+    struct transaction *transaction = store_begin(fs->store);
     inode_put(transaction, &inode);
-    status = commit_name(fs, transaction, &place, &inode);
+    status = commit_name(fs, transaction, &lookup, &inode);
     if (status == 0 && inode.stat.links == 1)
         orphan_tend(fs, ino);
     return inode_report(fs, status, &inode, stat);
@@ -156,11 +148,11 @@ int tephra_readlink(struct tephra *fs, tephra_ino ino, char target[TEPHRA_TARGET
         return volume_result(fs, status < 0 ? status : -EINVAL);
     const struct key key = key_of(ino, KIND_TARGET, 0);
     struct entry entry;
-    status = store_find(&fs->store, key, &entry);
+    status = store_find(fs->store, key, &entry);
     if (status == -ENOENT || (status == 0 && entry.pointer.length > TEPHRA_TARGET_MAX))
         return volume_result(fs, volume_malformed(fs, &key));
     if (status == 0)
-        status = store_read(&fs->store, &entry, target);
+        status = store_read(fs->store, &entry, target);
     if (status < 0)
         return volume_result(fs, status);
     target[entry.pointer.length] = '\0';

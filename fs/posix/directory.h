@@ -6,7 +6,7 @@
 #include "fs/posix/named.h"
 
 /* A name in a directory, taken or not, with the inodes that a change to it would touch. */
-struct place {
+struct lookup {
     struct inode directory;
     const char *name;
     struct key key;
@@ -16,19 +16,20 @@ struct place {
 };
 
 /* Checks the name and the directory, and looks. A name that is not taken is no error. */
-int place_find(struct tephra *fs, tephra_ino directory, const char *name, struct place *place);
+int directory_look_up(struct tephra *fs, tephra_ino directory, const char *name, struct lookup *lookup);
 
 /* The same for a name that is to go. That its inode is damaged is no error either. */
-int place_find_to_remove(struct tephra *fs, tephra_ino directory, const char *name, struct place *place);
+int directory_look_up_to_remove(struct tephra *fs, tephra_ino directory, const char *name,
+                                struct lookup *lookup);
 
-/* Returns whether an entry other than the one at `place` names the same inode, or might. It reads every entry
- * of the volume. */
-int place_has_twin(struct tephra *fs, const struct place *place);
+/* Returns whether an entry other than the one at `lookup` names the same inode, or might. It reads every
+ * entry of the volume. */
+int directory_has_other_name(struct tephra *fs, const struct lookup *lookup);
 
 void dirent_put(struct transaction *transaction, struct key key, const char *name, const struct inode *inode);
 
-/* Returns whether the value is an entry's. Leaves the name and the cookie alone. */
-bool dirent_decode(struct reader value, struct tephra_entry *entry);
+/* Reads the entry at a key, and the inode that it names. */
+int dirent_read(struct tephra *fs, struct key key, struct named *named, struct inode *inode);
 
 /* Stamps a directory whose entries have changed, and puts it. */
 void directory_touch(struct transaction *transaction, struct inode *directory, struct tephra_time now);

@@ -2,35 +2,25 @@
 
 #include "fs/posix/orphan.h"
 
-bool extent_of(const struct layout *layout, const struct entry *entry, struct extent *extent)
-{
-    const struct pointer *pointer = &entry->pointer;
-    *extent = (struct extent){entry->key.offset - pointer->size, entry->key.offset, *entry};
-    return pointer->size > 0 && pointer->size <= min64(layout->extent_span, extent->end) &&
-           extent->end <= TEPHRA_SIZE_MAX && pointer->length <= layout->extent_max &&
-           (pointer->codec != CODEC_NONE || pointer->length == pointer->size || pointer->block == BLOCK_LOST);
-}
-
 int extent_after(struct tephra *fs, tephra_ino ino, uint64_t offset, struct extent *extent)
 {
     struct entry entry;
-    const int status = store_next(&fs->store, key_of(ino, KIND_DATA, offset + 1), &entry);
+    const int status = store_next(fs->store, key_of(ino, KIND_DATA, offset + 1), &entry);
     if (status < 0)
         return status == -ENOENT ? 0 : status;
-    return extent_of(volume_layout(fs), &entry, extent) ? 1 : volume_malformed(fs, &entry.key);
+    return extent_of(fs->state->layout, &entry, extent) ? 1 : volume_malformed(fs, &entry.key);
 }
 
 static int read_whole(struct tephra *fs, const struct entry *entry, uint8_t *data)
 {
     const struct pointer *pointer = &entry->pointer;
-    int status = store_read(&fs->store, entry, pointer->codec == CODEC_NONE ? data : fs->record);
+    int status = store_read(fs->store, entry, pointer->codec == CODEC_NONE ? data : fs->record);
     if (status == 0 && pointer->codec != CODEC_NONE)
         status =
             codec_decompress(&fs->codecs, pointer->codec, fs->record, pointer->length, data, pointer->size);
     if (status == -EOPNOTSUPP)
-        host_log(&fs->store.host, TEPHRA_ERROR,
-                 "inode %" PRIu64 " is compressed with %s, which this build lacks", entry->key.object,
-                 pointer->codec == CODEC_ZSTD ? "zstd" : "zlib");
+        host_log(&fs->host, TEPHRA_ERROR, "inode %" PRIu64 " is compressed with %s, which this build lacks",
+                 entry->key.object, pointer->codec == CODEC_ZSTD ? "zstd" : "zlib");
     return status == -EBADMSG ? volume_malformed(fs, &entry->key) : status;
 }
 
@@ -38,8 +28,8 @@ int extent_read(struct tephra *fs, const struct extent *extent, uint64_t from, u
 {
     if (from == extent->start && to == extent->end)
         return read_whole(fs, &extent->entry, data);
-    if (key_compare(&fs->decoded_key, &extent->entry.key) != 0 || fs->decoded_commits != fs->store.commits) {
-        fs->decoded_commits = fs->store.commits;
+    if (key_compare(&fs->decoded_key, &extent->entry.key) != 0 || fs->decoded_commits != fs->state->commits) {
+        fs->decoded_commits = fs->state->commits;
         fs->decoded_key = KEY_FIRST;
         const int status = read_whole(fs, &extent->entry, fs->decoded);
         if (status < 0)
@@ -60,20 +50,20 @@ static uint32_t aligned_size(const struct layout *layout, uint64_t start, uint64
 static bool worth_compressing(const struct tephra *fs, uint64_t start, const uint8_t *data, uint64_t size)
 {
     return (WITH_ZLIB || WITH_ZSTD) && fs->codec != CODEC_NONE &&
-           looks_compressible(data, aligned_size(volume_layout(fs), start, size, 0));
+           looks_compressible(data, aligned_size(fs->state->layout, start, size, 0));
 }
 
 static uint32_t guessed_size(const struct tephra *fs, uint64_t start, uint64_t size)
 {
     /* A little more than the guess is worth a try, if that saves a small last extent. */
     return size <= fs->span_guess ? (uint32_t)size
-                                  : aligned_size(volume_layout(fs), start, size, fs->span_guess);
+                                  : aligned_size(fs->state->layout, start, size, fs->span_guess);
 }
 
 uint32_t extent_likely_size(const struct tephra *fs, uint64_t start, const uint8_t *data, uint64_t size)
 {
     return worth_compressing(fs, start, data, size) ? guessed_size(fs, start, size)
-                                                    : aligned_size(volume_layout(fs), start, size, 0);
+                                                    : aligned_size(fs->state->layout, start, size, 0);
 }
 
 void extent_put_plain(struct transaction *transaction, tephra_ino ino, uint64_t start, const uint8_t *data,
@@ -87,7 +77,7 @@ void extent_put_plain(struct transaction *transaction, tephra_ino ino, uint64_t 
 static uint32_t put_compressed(struct tephra *fs, struct transaction *transaction, tephra_ino ino,
                                uint64_t start, const uint8_t *data, uint64_t size)
 {
-    const struct layout *layout = volume_layout(fs);
+    const struct layout *layout = fs->state->layout;
     const uint32_t unit = layout->extent_max;
     const struct writer out = transaction_value(transaction);
     for (uint32_t taken = guessed_size(fs, start, size);;) {
@@ -115,7 +105,7 @@ uint32_t extent_put(struct tephra *fs, struct transaction *transaction, tephra_i
                          ? put_compressed(fs, transaction, ino, start, data, size)
                          : 0;
     if (taken == 0) {
-        taken = aligned_size(volume_layout(fs), start, size, 0);
+        taken = aligned_size(fs->state->layout, start, size, 0);
         extent_put_plain(transaction, ino, start, data, taken);
     }
     return taken;
@@ -126,13 +116,6 @@ void extents_put(struct tephra *fs, struct transaction *transaction, tephra_ino 
 {
     for (uint64_t done = 0; done < size;)
         done += extent_put(fs, transaction, ino, start + done, data + done, size - done);
-}
-
-int extents_commit(struct tephra *fs, struct transaction *transaction, const struct inode *inode,
-                   enum purpose purpose)
-{
-    inode_put(transaction, inode);
-    return store_commit(&fs->store, transaction, purpose);
 }
 
 int extents_end_at_size(struct tephra *fs, const struct inode *inode)
@@ -150,10 +133,10 @@ int extents_end_at_size(struct tephra *fs, const struct inode *inode)
     status = extent_read(fs, &extent, extent.start, size, fs->region);
     if (status < 0)
         return status;
-    struct transaction *transaction = store_begin(&fs->store);
+    struct transaction *transaction = store_begin(fs->store);
     transaction_delete(transaction, extent.entry.key);
     extents_put(fs, transaction, inode->stat.ino, extent.start, fs->region, size - extent.start);
-    return extents_commit(fs, transaction, inode, STORE_ADD);
+    return inode_commit(fs, transaction, inode, STORE_ADD);
 }
 
 int extents_measure(struct tephra *fs, tephra_ino ino, uint64_t from, uint64_t to, uint64_t *bytes)

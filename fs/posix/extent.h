@@ -8,14 +8,6 @@
 
 #include "fs/posix/inode.h"
 
-struct extent {
-    uint64_t start, end;
-    struct entry entry;
-};
-
-/* Returns whether the entry can be an extent, and gives it. */
-bool extent_of(const struct layout *layout, const struct entry *entry, struct extent *extent);
-
 /* Returns whether some extent ends after `offset`, and gives the first. */
 int extent_after(struct tephra *fs, tephra_ino ino, uint64_t offset, struct extent *extent);
 
@@ -35,10 +27,6 @@ void extents_put(struct tephra *fs, struct transaction *transaction, tephra_ino 
 
 void extent_put_plain(struct transaction *transaction, tephra_ino ino, uint64_t start, const uint8_t *data,
                       uint32_t size);
-
-/* Commits a change to a file's extents, with its inode. */
-int extents_commit(struct tephra *fs, struct transaction *transaction, const struct inode *inode,
-                   enum purpose purpose);
 
 /* Removes all that lies past a file's size, so that it can grow. */
 int extents_end_at_size(struct tephra *fs, const struct inode *inode);

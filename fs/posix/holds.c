@@ -6,8 +6,8 @@ void holds_clear(struct holds *holds)
     *holds = (struct holds){.host = holds->host};
 }
 
-/* The inode's place, or the vacant one that it would take. */
-static struct hold *place_of(const struct holds *holds, tephra_ino ino)
+/* The inode's cell, or the vacant one that it would take. */
+static struct hold *cell_for(const struct holds *holds, tephra_ino ino)
 {
     size_t index = (size_t)(ino * 0x9E3779B97F4A7C15U >> 32) % holds->size;
     while (holds->table[index].ino != 0 && holds->table[index].ino != ino)
@@ -25,7 +25,7 @@ static int enlarge(struct holds *holds)
     holds->size = 2 * old.size + 16;
     for (size_t i = 0; i < old.size; i++)
         if (old.table[i].ino != 0)
-            *place_of(holds, old.table[i].ino) = old.table[i];
+            *cell_for(holds, old.table[i].ino) = old.table[i];
     host_release(holds->host, old.table);
     return 0;
 }
@@ -34,7 +34,7 @@ int holds_add(struct holds *holds, tephra_ino ino)
 {
     if (2 * holds->used >= holds->size && enlarge(holds) < 0)
         return -ENOMEM;
-    struct hold *hold = place_of(holds, ino);
+    struct hold *hold = cell_for(holds, ino);
     holds->used += hold->ino == 0;
     *hold = (struct hold){ino, hold->count + 1};
     return 0;
@@ -44,7 +44,7 @@ bool holds_remove(struct holds *holds, tephra_ino ino)
 {
     if (!holds_contain(holds, ino))
         return false;
-    struct hold *hold = place_of(holds, ino);
+    struct hold *hold = cell_for(holds, ino);
     if (--hold->count > 0)
         return false;
     hold->ino = 0;
@@ -54,12 +54,12 @@ bool holds_remove(struct holds *holds, tephra_ino ino)
          i = (i + 1) % holds->size) {
         const struct hold pushed = holds->table[i];
         holds->table[i] = (struct hold){0};
-        *place_of(holds, pushed.ino) = pushed;
+        *cell_for(holds, pushed.ino) = pushed;
     }
     return true;
 }
 
 bool holds_contain(const struct holds *holds, tephra_ino ino)
 {
-    return holds->used > 0 && place_of(holds, ino)->ino != 0;
+    return holds->used > 0 && cell_for(holds, ino)->ino != 0;
 }

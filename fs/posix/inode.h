@@ -1,22 +1,16 @@
-/* An inode's record. */
+/* Reading and putting inodes. */
 #ifndef FS_POSIX_INODE_H
 #define FS_POSIX_INODE_H
 
 #include "fs/posix/volume.h"
 
-enum { PERMISSION_BITS = 07777 };
+/* An empty inode with one name, in the root, and all its times now. */
+struct inode inode_new(const struct tephra *fs, tephra_ino ino, uint32_t mode, uint32_t uid, uint32_t gid);
 
-struct inode {
-    struct tephra_stat stat;
-    tephra_ino parent; /* Of a directory. The root is its own. */
-};
-
-bool inode_type_is_known(uint32_t mode);
-
+/* The second also commits the transaction. */
 void inode_put(struct transaction *transaction, const struct inode *inode);
-
-/* Returns whether the bytes are an inode. */
-bool inode_decode(const void *bytes, uint32_t length, tephra_ino ino, struct inode *inode);
+int inode_commit(struct tephra *fs, struct transaction *transaction, const struct inode *inode,
+                 enum purpose purpose);
 
 /* -ENOENT. */
 int inode_read(struct tephra *fs, tephra_ino ino, struct inode *inode);

@@ -1,30 +1,11 @@
 #include "fs/posix/named.h"
 
-#include "fs/base/siphash.h"
-
-uint64_t named_bucket(const struct tephra *fs, const char *name)
-{
-    return (siphash(fs->store.journal.media.identity.uuid, name, strlen(name)) & UINT32_MAX) *
-           NAME_COLLISIONS_MAX;
-}
-
-bool named_decode(const void *bytes, uint32_t length, struct named *named)
-{
-    struct reader reader = reader_of(bytes, length);
-    const uint8_t name_length = get_u8(&reader);
-    get_bytes(&reader, named->name, name_length);
-    named->name[name_length] = '\0';
-    named->value = reader;
-    return !reader.failed && name_length > 0 && strlen(named->name) == name_length &&
-           reader_left(&reader) <= TEPHRA_XATTR_MAX;
-}
-
 int named_read(struct tephra *fs, const struct entry *entry, struct named *named)
 {
     named->key = entry->key;
     if (entry->pointer.length > NAMED_RECORD_MAX || entry->key.offset / NAME_COLLISIONS_MAX > UINT32_MAX)
         return volume_malformed(fs, &entry->key);
-    const int status = store_read(&fs->store, entry, fs->record);
+    const int status = store_read(fs->store, entry, fs->record);
     if (status < 0)
         return status;
     return named_decode(fs->record, entry->pointer.length, named) ? 0 : volume_malformed(fs, &entry->key);
@@ -32,11 +13,11 @@ int named_read(struct tephra *fs, const struct entry *entry, struct named *named
 
 int named_find(struct tephra *fs, tephra_ino ino, enum kind kind, const char *name, struct named *named)
 {
-    const uint64_t bucket = named_bucket(fs, name), end = bucket + NAME_COLLISIONS_MAX;
+    const uint64_t bucket = named_bucket(fs->state->identity, name), end = bucket + NAME_COLLISIONS_MAX;
     uint64_t vacant = bucket;
     for (uint64_t offset = bucket; offset < end;) {
         struct entry entry;
-        int status = store_next_below(&fs->store, key_of(ino, kind, offset), end, &entry);
+        int status = store_seek(fs->store, key_of(ino, kind, offset), key_of(ino, kind, end), &entry);
         if (status == -ENOENT)
             break;
         if (status == 0)
@@ -55,14 +36,6 @@ int named_find(struct tephra *fs, tephra_ino ino, enum kind kind, const char *na
 int named_next(struct tephra *fs, struct key from, struct named *named)
 {
     struct entry entry;
-    const int status = store_next(&fs->store, from, &entry);
+    const int status = store_next(fs->store, from, &entry);
     return status < 0 ? status : named_read(fs, &entry, named);
-}
-
-struct writer named_start(struct transaction *transaction, const char *name)
-{
-    struct writer writer = transaction_value(transaction);
-    put_u8(&writer, (uint8_t)strlen(name));
-    put_bytes(&writer, name, strlen(name));
-    return writer;
 }

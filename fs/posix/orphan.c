@@ -42,7 +42,7 @@ static struct due due_of(const struct tephra *fs, const struct inode *inode)
 static int next_due(struct tephra *fs, struct due *due, struct entry *entry)
 {
     for (;;) {
-        const int status = store_seek(&fs->store, due->from, due->to, entry);
+        const int status = store_seek(fs->store, due->from, due->to, entry);
         if (status < 0)
             return status;
         due->from = key_after(entry->key);
@@ -58,7 +58,7 @@ static int delete_due(struct tephra *fs, struct transaction *transaction, const 
     struct entry entry;
     int status;
     while ((status = next_due(fs, &due, &entry)) == 0) {
-        if (transaction->count >= TRANSACTION_DELETES_MAX)
+        if (transaction_count(transaction) >= TRANSACTION_DELETES_MAX)
             return 0;
         transaction_delete(transaction, entry.key);
     }
@@ -81,11 +81,11 @@ int orphan_begin(struct tephra *fs, struct transaction *transaction, const struc
 int orphan_trim(struct tephra *fs, const struct inode *inode)
 {
     for (;;) {
-        struct transaction *transaction = store_begin(&fs->store);
+        struct transaction *transaction = store_begin(fs->store);
         int status = delete_due(fs, transaction, inode);
-        if (status >= 0 && transaction->count > 0)
-            status = store_commit(&fs->store, transaction, STORE_FREE);
-        if (status < 0 || transaction->count == 0)
+        if (status >= 0 && transaction_count(transaction) > 0)
+            status = store_commit(fs->store, transaction, STORE_FREE);
+        if (status < 0 || transaction_count(transaction) == 0)
             return status < 0 ? status : 0;
     }
 }
@@ -94,7 +94,7 @@ int orphan_trim(struct tephra *fs, const struct inode *inode)
 static int step(struct tephra *fs, tephra_ino ino)
 {
     struct inode inode;
-    struct transaction *transaction = store_begin(&fs->store);
+    struct transaction *transaction = store_begin(fs->store);
     int status = inode_read(fs, ino, &inode);
     bool finished = status == -ENOENT;
     if (status == 0) {
@@ -103,16 +103,16 @@ static int step(struct tephra *fs, tephra_ino ino)
     }
     if (finished)
         transaction_delete(transaction, orphan_key(ino));
-    else if (status < 0 || transaction->count == 0)
+    else if (status < 0 || transaction_count(transaction) == 0)
         return status < 0 ? status : 0;
-    status = store_commit(&fs->store, transaction, STORE_FREE);
+    status = store_commit(fs->store, transaction, STORE_FREE);
     return status < 0 ? status : 1;
 }
 
 void orphan_tend(struct tephra *fs, tephra_ino ino)
 {
     struct entry entry;
-    if (fs->store.read_only || store_find(&fs->store, orphan_key(ino), &entry) == -ENOENT)
+    if (fs->state->read_only || store_find(fs->store, orphan_key(ino), &entry) == -ENOENT)
         return;
     fs->next_orphan = min64(fs->next_orphan, ino);
     (void)step(fs, ino);
@@ -120,9 +120,9 @@ void orphan_tend(struct tephra *fs, tephra_ino ino)
 
 int orphans_step(struct tephra *fs)
 {
-    while (fs->next_orphan != NO_ORPHANS && !fs->store.read_only) {
+    while (fs->next_orphan != NO_ORPHANS && !fs->state->read_only) {
         struct entry entry;
-        int status = store_next(&fs->store, orphan_key(fs->next_orphan), &entry);
+        int status = store_next(fs->store, orphan_key(fs->next_orphan), &entry);
         if (status < 0 && status != -ENOENT && status != -EUCLEAN)
             return status;
         fs->next_orphan = status < 0 ? NO_ORPHANS : entry.key.offset;
@@ -130,7 +130,7 @@ int orphans_step(struct tephra *fs)
             break;
         status = step(fs, fs->next_orphan);
         /* One that is damaged must not hold up the others, nor the call that happened to come by. */
-        if (status != 0 && (status != -EUCLEAN || fs->store.read_only))
+        if (status != 0 && (status != -EUCLEAN || fs->state->read_only))
             return status;
         fs->next_orphan++;
     }
@@ -141,19 +141,19 @@ int orphans_step(struct tephra *fs)
 static void measure(struct tephra *fs, const struct entry *listing, struct orphans_worth *worth,
                     uint32_t *budget)
 {
-    const struct layout *layout = volume_layout(fs);
+    const struct layout *layout = fs->state->layout;
     struct inode inode;
     struct entry entry;
     if (inode_read(fs, listing->key.offset, &inode) != 0)
         return;
     for (struct due due = due_of(fs, &inode); *budget > 0 && next_due(fs, &due, &entry) == 0; --*budget)
-        worth->charge += space_charge(layout, &entry.pointer);
-    if (is_doomed(fs, &inode) && store_find(&fs->store, key_of(inode.stat.ino, KIND_INODE, 0), &entry) == 0) {
-        worth->charge += space_charge(layout, &entry.pointer);
+        worth->charge += record_charge(layout, &entry.pointer);
+    if (is_doomed(fs, &inode) && store_find(fs->store, key_of(inode.stat.ino, KIND_INODE, 0), &entry) == 0) {
+        worth->charge += record_charge(layout, &entry.pointer);
         worth->inodes++;
     }
     if (inode.stat.links > 0 || is_doomed(fs, &inode))
-        worth->charge += space_charge(layout, &listing->pointer);
+        worth->charge += record_charge(layout, &listing->pointer);
 }
 
 struct orphans_worth orphans_measure(struct tephra *fs)
@@ -162,7 +162,7 @@ struct orphans_worth orphans_measure(struct tephra *fs)
     struct entry listing;
     uint32_t budget = RECORDS_MEASURED_MAX;
     for (tephra_ino ino = fs->next_orphan;
-         ino != NO_ORPHANS && budget > 0 && store_next(&fs->store, orphan_key(ino), &listing) == 0;) {
+         ino != NO_ORPHANS && budget > 0 && store_next(fs->store, orphan_key(ino), &listing) == 0;) {
         budget = (uint32_t)excess(budget, RECORDS_PER_INODE_READ);
         measure(fs, &listing, &worth, &budget);
         ino = listing.key.offset + (listing.key.offset < NO_ORPHANS);
@@ -174,6 +174,19 @@ void orphans_finish(struct tephra *fs)
 {
     while (orphans_step(fs) > 0)
         continue;
+}
+
+int volume_prepare(struct tephra *fs)
+{
+    if (fs->state->read_only)
+        return -EROFS;
+    /* One step in any case, or the cleaner would go on copying data that is already deleted. */
+    const uint64_t largest_charge = 3 * (uint64_t)transaction_bytes_max(fs->state->layout);
+    int status;
+    do
+        status = orphans_step(fs);
+    while (status > 0 && fs->state->totals->used + largest_charge > store_capacity(fs->store));
+    return status < 0 && status != -ENOSPC ? status : 0;
 }
 
 int tephra_hold(struct tephra *fs, tephra_ino ino)

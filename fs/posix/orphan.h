@@ -32,4 +32,8 @@ struct orphans_worth orphans_measure(struct tephra *fs);
 /* Takes steps until there are none, or one fails. */
 void orphans_finish(struct tephra *fs);
 
+/* The first thing that any change does, before it builds a transaction. It takes a step with the orphans, and
+ * more if space is short. -EROFS. */
+int volume_prepare(struct tephra *fs);
+
 #endif

@@ -1,5 +1,6 @@
 /* Punching a hole in a file. */
 #include "fs/posix/extent.h"
+#include "fs/posix/orphan.h"
 
 /* Puts the part of a deleted extent that stays, by way of `buffer`. */
 static int keep(struct tephra *fs, struct transaction *transaction, const struct extent *extent,
@@ -15,8 +16,9 @@ static int keep(struct tephra *fs, struct transaction *transaction, const struct
 static int punch_some(struct tephra *fs, struct transaction *transaction, struct inode *inode, uint64_t *at,
                       uint64_t end)
 {
-    uint8_t *const second_buffer = fs->region + volume_layout(fs)->extent_span;
-    for (bool first = true; *at < end && transaction->count < TRANSACTION_DELETES_MAX; first = false) {
+    uint8_t *const second_buffer = fs->region + fs->state->layout->extent_span;
+    for (bool first = true; *at < end && transaction_count(transaction) < TRANSACTION_DELETES_MAX;
+         first = false) {
         struct extent extent;
         int status = extent_after(fs, inode->stat.ino, *at, &extent);
         if (status <= 0 || extent.start >= end) {
@@ -45,15 +47,15 @@ int tephra_punch(struct tephra *fs, tephra_ino ino, uint64_t offset, uint64_t le
     if (status != 0)
         return volume_result(fs, status);
     const uint64_t end = offset + min64(length, excess(inode.stat.size, offset));
-    inode.stat.mtime = inode.stat.ctime = host_now(&fs->store.host);
+    inode.stat.mtime = inode.stat.ctime = host_now(&fs->host);
     /* What stays of a compressed extent may take more room than all of it did. But once a punch has begun it
      * has freed much, and is not to stop half way for that. */
     enum purpose purpose = STORE_ADD;
     for (uint64_t at = offset; status == 0 && at < end; purpose = STORE_FREE) {
-        struct transaction *transaction = store_begin(&fs->store);
+        struct transaction *transaction = store_begin(fs->store);
         status = punch_some(fs, transaction, &inode, &at, end);
         if (status == 0)
-            status = extents_commit(fs, transaction, &inode, purpose);
+            status = inode_commit(fs, transaction, &inode, purpose);
     }
     return volume_result(fs, status);
 }

@@ -2,26 +2,27 @@
 #include "fs/posix/directory.h"
 #include "fs/posix/orphan.h"
 
-static bool is_directory(const struct place *place)
+static bool is_directory(const struct lookup *lookup)
 {
-    return place->taken && S_ISDIR(place->inode.stat.mode);
+    return lookup->taken && S_ISDIR(lookup->inode.stat.mode);
 }
 
 /* Whether what has the name may lose it to a call that is meant for a directory, or for anything else. */
-static int check_removable(struct tephra *fs, const struct place *place, bool directory)
+static int check_removable(struct tephra *fs, const struct lookup *lookup, bool directory)
 {
-    if (is_directory(place) != directory)
+    if (is_directory(lookup) != directory)
         return directory ? -ENOTDIR : -EISDIR;
-    return directory ? directory_check_empty(fs, place->inode.stat.ino) : 0;
+    return directory ? directory_check_empty(fs, lookup->inode.stat.ino) : 0;
 }
 
 static int drop_link(struct tephra *fs, struct transaction *transaction, struct inode *directory,
-                     struct place *place, struct tephra_time now)
+                     struct lookup *lookup, struct tephra_time now)
 {
-    struct inode *inode = &place->inode;
+    struct inode *inode = &lookup->inode;
     /* A damaged inode has no count of links to go by. If it has another name, it stays for fsck to mend. */
-    if (place->damaged) {
-        const int stays = holds_contain(&fs->holds, inode->stat.ino) ? 1 : place_has_twin(fs, place);
+    if (lookup->damaged) {
+        const int stays =
+            holds_contain(&fs->holds, inode->stat.ino) ? 1 : directory_has_other_name(fs, lookup);
         if (stays != 0)
             return stays < 0 ? stays : 0;
     }
@@ -36,23 +37,23 @@ static int drop_link(struct tephra *fs, struct transaction *transaction, struct 
 
 static int remove_name(struct tephra *fs, tephra_ino directory, const char *name, bool of_directory)
 {
-    struct place place;
+    struct lookup lookup;
     int status = volume_prepare(fs);
     if (status == 0)
-        status = place_find_to_remove(fs, directory, name, &place);
+        status = directory_look_up_to_remove(fs, directory, name, &lookup);
     if (status == 0)
-        status = place.taken ? check_removable(fs, &place, of_directory) : -ENOENT;
+        status = lookup.taken ? check_removable(fs, &lookup, of_directory) : -ENOENT;
     if (status != 0)
         return status;
 
-    const struct tephra_time now = host_now(&fs->store.host);
-    struct transaction *transaction = store_begin(&fs->store);
-    status = drop_link(fs, transaction, &place.directory, &place, now);
+    const struct tephra_time now = host_now(&fs->host);
+    struct transaction *transaction = store_begin(fs->store);
+    status = drop_link(fs, transaction, &lookup.directory, &lookup, now);
     if (status < 0)
         return status;
-    transaction_delete(transaction, place.key);
-    directory_touch(transaction, &place.directory, now);
-    return store_commit(&fs->store, transaction, STORE_FREE);
+    transaction_delete(transaction, lookup.key);
+    directory_touch(transaction, &lookup.directory, now);
+    return store_commit(fs->store, transaction, STORE_FREE);
 }
 
 int tephra_unlink(struct tephra *fs, tephra_ino directory, const char *name)
@@ -65,14 +66,14 @@ int tephra_rmdir(struct tephra *fs, tephra_ino directory, const char *name)
     return volume_result(fs, remove_name(fs, directory, name, true));
 }
 
-/* Returns whether `inner` is the directory at `place`, or lies within it. */
-static int encloses(struct tephra *fs, const struct place *place, const struct inode *inner)
+/* Returns whether `inner` is the directory at `lookup`, or lies within it. */
+static int encloses(struct tephra *fs, const struct lookup *lookup, const struct inode *inner)
 {
-    if (!is_directory(place) || place->directory.stat.ino == inner->stat.ino)
+    if (!is_directory(lookup) || lookup->directory.stat.ino == inner->stat.ino)
         return 0;
     struct inode at = *inner;
     tephra_ino landmark = 0; /* Moves up at each power of two, to catch a loop in a hostile volume. */
-    for (uint64_t steps = 1; at.stat.ino != place->inode.stat.ino; steps++) {
+    for (uint64_t steps = 1; at.stat.ino != lookup->inode.stat.ino; steps++) {
         if (at.stat.ino == TEPHRA_ROOT)
             return 0;
         if (at.stat.ino == landmark)
@@ -86,7 +87,7 @@ static int encloses(struct tephra *fs, const struct place *place, const struct i
     return 1;
 }
 
-static int check_rename(struct tephra *fs, const struct place *from, const struct place *to,
+static int check_rename(struct tephra *fs, const struct lookup *from, const struct lookup *to,
                         enum tephra_rename_mode mode)
 {
     const bool exchange = mode == TEPHRA_RENAME_EXCHANGE;
@@ -104,9 +105,9 @@ static int check_rename(struct tephra *fs, const struct place *from, const struc
     return replaces ? check_removable(fs, to, is_directory(from)) : 0;
 }
 
-/* Gives `inode` the name at `place`. The two directories may be one. */
+/* Gives `inode` the name at `lookup`. The two directories may be one. */
 static void move(struct transaction *transaction, struct inode *inode, struct inode *old_directory,
-                 struct inode *new_directory, const struct place *place, struct tephra_time now)
+                 struct inode *new_directory, const struct lookup *lookup, struct tephra_time now)
 {
     if (S_ISDIR(inode->stat.mode)) {
         new_directory->stat.links++;
@@ -115,15 +116,15 @@ static void move(struct transaction *transaction, struct inode *inode, struct in
     }
     inode->stat.ctime = now;
     inode_put(transaction, inode);
-    dirent_put(transaction, place->key, place->name, inode);
+    dirent_put(transaction, lookup->key, lookup->name, inode);
 }
 
-static int commit_rename(struct tephra *fs, struct place *from, struct place *to, bool exchange)
+static int commit_rename(struct tephra *fs, struct lookup *from, struct lookup *to, bool exchange)
 {
-    const struct tephra_time now = host_now(&fs->store.host);
+    const struct tephra_time now = host_now(&fs->host);
     struct inode *source = &from->directory;
     struct inode *target = to->directory.stat.ino == source->stat.ino ? source : &to->directory;
-    struct transaction *transaction = store_begin(&fs->store);
+    struct transaction *transaction = store_begin(fs->store);
     move(transaction, &from->inode, source, target, to, now);
     int status = 0;
     if (exchange) {
@@ -136,19 +137,19 @@ static int commit_rename(struct tephra *fs, struct place *from, struct place *to
     if (target != source)
         directory_touch(transaction, target, now);
     const bool frees = to->taken && !exchange;
-    return status < 0 ? status : store_commit(&fs->store, transaction, frees ? STORE_FREE : STORE_ADD);
+    return status < 0 ? status : store_commit(fs->store, transaction, frees ? STORE_FREE : STORE_ADD);
 }
 
 int tephra_rename(struct tephra *fs, tephra_ino from_directory, const char *from_name,
                   tephra_ino to_directory, const char *to_name, enum tephra_rename_mode mode)
 {
-    struct place from, to;
+    struct lookup from, to;
     int status = mode <= TEPHRA_RENAME_EXCHANGE ? volume_prepare(fs) : -EINVAL;
     if (status == 0)
-        status = place_find(fs, from_directory, from_name, &from);
+        status = directory_look_up(fs, from_directory, from_name, &from);
     if (status == 0)
-        status = (mode == TEPHRA_RENAME_REPLACE ? place_find_to_remove : place_find)(fs, to_directory,
-                                                                                     to_name, &to);
+        status = (mode == TEPHRA_RENAME_REPLACE ? directory_look_up_to_remove
+                                                : directory_look_up)(fs, to_directory, to_name, &to);
     if (status == 0)
         status = check_rename(fs, &from, &to, mode);
     if (status != 0 || (to.taken && to.inode.stat.ino == from.inode.stat.ino))

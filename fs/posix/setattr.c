@@ -58,9 +58,9 @@ int tephra_setattr(struct tephra *fs, tephra_ino ino, unsigned which, const stru
         inode.stat.uid = values->uid;
     if (which & TEPHRA_SET_GID)
         inode.stat.gid = values->gid;
-    set_times(&inode.stat, which, values, host_now(&fs->store.host));
+    set_times(&inode.stat, which, values, host_now(&fs->host));
 
-    struct transaction *transaction = store_begin(&fs->store);
+    struct transaction *transaction = store_begin(fs->store);
     if (which & TEPHRA_SET_MODE) {
         inode.stat.mode = (inode.stat.mode & S_IFMT) | (values->mode & PERMISSION_BITS);
         status = xattr_follow_mode(fs, transaction, &inode);
@@ -70,6 +70,6 @@ int tephra_setattr(struct tephra *fs, tephra_ino ino, unsigned which, const stru
     else
         inode_put(transaction, &inode);
     if (status == 0)
-        status = store_commit(&fs->store, transaction, shrinks ? STORE_FREE : STORE_ADD);
+        status = store_commit(fs->store, transaction, shrinks ? STORE_FREE : STORE_ADD);
     return inode_report(fs, status, &inode, stat);
 }

@@ -1,5 +1,6 @@
 /* Writing to a file: a run of small transactions, each with some leading part of the data and the inode. */
 #include "fs/posix/extent.h"
+#include "fs/posix/orphan.h"
 
 enum { TINY_EXTENT = 64, ROOM_FOR_ENTRIES = 160 };
 
@@ -17,14 +18,14 @@ struct step {
 /* Puts one extent. It is halved if that fills the end of a block, which would otherwise go to waste. */
 static void fill_hole(struct step *step)
 {
-    const uint32_t unit = volume_layout(step->fs)->extent_max, room = store_block_room(&step->fs->store);
+    const uint32_t unit = step->fs->state->layout->extent_max, room = store_block_room(step->fs->store);
     const tephra_ino ino = step->inode->stat.ino;
     const bool only_half_fits = room >= unit / 2 + ROOM_FOR_ENTRIES && room < unit + ROOM_FOR_ENTRIES &&
-                                unit / 2 % volume_layout(step->fs)->page_size == 0;
+                                unit / 2 % step->fs->state->layout->page_size == 0;
     step->taken = extent_put(step->fs, step->transaction, ino, step->at, step->data, step->size);
-    const struct pointer *put = &step->transaction->changes[0].entry.pointer;
+    const struct pointer *put = &transaction_entry(step->transaction, 0)->pointer;
     if (only_half_fits && put->codec == CODEC_NONE && put->size == unit) {
-        transaction_clear(step->transaction);
+        step->transaction = store_begin(step->fs->store);
         step->taken = unit / 2;
         extent_put_plain(step->transaction, ino, step->at, step->data, unit / 2);
     }
@@ -53,7 +54,7 @@ static int find_last_run(const struct step *step, uint64_t from, uint64_t *start
  * Returns whether to, and from where. */
 static int should_merge(const struct step *step, uint64_t *start)
 {
-    const struct layout *layout = volume_layout(step->fs);
+    const struct layout *layout = step->fs->state->layout;
     const uint64_t boundary = step->at - step->at % layout->extent_max;
     struct extent last;
     int status = step->at > boundary ? extent_after(step->fs, step->inode->stat.ino, step->at - 1, &last) : 0;
@@ -84,7 +85,7 @@ static int merge(struct step *step, uint64_t start)
         transaction_delete(step->transaction, extent.entry.key);
         at = extent.end;
     }
-    const uint32_t unit = volume_layout(fs)->extent_max, old = (uint32_t)(step->at - start);
+    const uint32_t unit = fs->state->layout->extent_max, old = (uint32_t)(step->at - start);
     step->taken = min64(step->size, unit - step->at % unit);
     memcpy(fs->region + old, step->data, (size_t)step->taken);
     /* Compressing anew for every few bytes would cost far more time than it saves space. */
@@ -104,7 +105,7 @@ static int append(struct step *step)
     if (status < 0 && status != -EUCLEAN &&
         status != -EOPNOTSUPP) /* Unreadable data need not stop an append. */
         return status;
-    transaction_clear(step->transaction);
+    step->transaction = store_begin(step->fs->store);
     fill_hole(step);
     return 0;
 }
@@ -126,7 +127,7 @@ static int delete_covered(struct step *step, struct extent *last)
             return found;
         if (!found || next.start >= end)
             break;
-        if (step->transaction->count == TRANSACTION_DELETES_MAX) {
+        if (transaction_count(step->transaction) == TRANSACTION_DELETES_MAX) {
             end = last->end;
             break;
         }
@@ -181,14 +182,12 @@ static int build(struct step *step, bool first)
 static void count_bytes(const struct step *step)
 {
     uint64_t stored = 0, size = 0;
-    for (uint32_t i = 0; i < step->transaction->count; i++) {
-        const struct entry *entry = &step->transaction->changes[i].entry;
+    for (uint32_t i = 0; i < transaction_count(step->transaction); i++) {
+        const struct entry *entry = transaction_entry(step->transaction, i);
         stored += entry->key.kind == KIND_DATA ? entry->pointer.length : 0;
         size += entry->key.kind == KIND_DATA ? entry->pointer.size : 0;
     }
-    struct volume_facts *facts = &step->fs->store.journal.facts;
-    facts->bytes_written += step->taken;
-    facts->bytes_compressed += step->taken * stored / max64(size, 1);
+    store_count_data(step->fs->store, step->taken, step->taken * stored / max64(size, 1));
 }
 
 /* Returns how much it wrote, and updates the inode. */
@@ -196,7 +195,7 @@ static int64_t write_some(struct tephra *fs, struct inode *inode, uint64_t at, c
                           uint64_t size, bool first)
 {
     struct step step = {.fs = fs,
-                        .transaction = store_begin(&fs->store),
+                        .transaction = store_begin(fs->store),
                         .inode = inode,
                         .at = at,
                         .data = data,
@@ -207,7 +206,7 @@ static int64_t write_some(struct tephra *fs, struct inode *inode, uint64_t at, c
     inode->stat.size = max64(inode->stat.size, at + step.taken);
     inode->stat.allocated =
         min64(inode->stat.size, inode->stat.allocated + excess(step.taken, step.replaced));
-    status = extents_commit(fs, step.transaction, inode, STORE_ADD);
+    status = inode_commit(fs, step.transaction, inode, STORE_ADD);
     if (status < 0)
         return status;
     count_bytes(&step);
@@ -228,7 +227,7 @@ int64_t tephra_write(struct tephra *fs, tephra_ino ino, uint64_t offset, const v
     if (offset + size > inode.stat.size)
         status = extents_end_at_size(fs, &inode);
 
-    inode.stat.mtime = inode.stat.ctime = host_now(&fs->store.host);
+    inode.stat.mtime = inode.stat.ctime = host_now(&fs->host);
     uint64_t done = 0;
     while (status == 0 && done < size) {
         status = write_some(fs, &inode, offset + done, (const uint8_t *)data + done, size - done, done == 0);

@@ -1,14 +1,15 @@
 #include "fs/posix/xattr.h"
 
-#include "fs/posix/acl.h"
+#include "fs/format/acl.h"
 #include "fs/posix/named.h"
+#include "fs/posix/orphan.h"
 
 /* With a mode, the value is an access ACL, and takes that mode's permissions. */
 static void put_xattr(struct transaction *transaction, struct key key, const char *name, const void *value,
                       uint32_t length, const uint32_t *mode)
 {
-    struct writer writer = named_start(transaction, name);
-    put_bytes(&writer, value, length);
+    struct writer writer = transaction_value(transaction);
+    xattr_encode(&writer, name, value, length);
     if (mode && !writer.failed)
         acl_set_permissions(writer.at - length, length, *mode);
     transaction_put(transaction, key, &writer);
@@ -37,8 +38,10 @@ int xattr_inherit(struct tephra *fs, struct transaction *transaction, tephra_ino
     }
     const uint32_t length = reader_left(&acl.value);
     inode->stat.mode &= acl_permissions(acl.value.at, length) | ~(uint32_t)ACCESSPERMS;
-    const struct key inherited = key_of(inode->stat.ino, KIND_XATTR, named_bucket(fs, ACL_DEFAULT_NAME));
-    struct key access = key_of(inode->stat.ino, KIND_XATTR, named_bucket(fs, ACL_ACCESS_NAME));
+    const struct key inherited =
+        key_of(inode->stat.ino, KIND_XATTR, named_bucket(fs->state->identity, ACL_DEFAULT_NAME));
+    struct key access =
+        key_of(inode->stat.ino, KIND_XATTR, named_bucket(fs->state->identity, ACL_ACCESS_NAME));
     access.offset += access.offset == inherited.offset;
     if (S_ISDIR(inode->stat.mode))
         put_xattr(transaction, inherited, ACL_DEFAULT_NAME, acl.value.at, length, NULL);
@@ -104,9 +107,8 @@ int tephra_listxattr(struct tephra *fs, tephra_ino ino, char *names, size_t size
 static int commit_change(struct tephra *fs, struct transaction *transaction, struct inode *inode,
                          enum purpose purpose)
 {
-    inode->stat.ctime = host_now(&fs->store.host);
-    inode_put(transaction, inode);
-    return store_commit(&fs->store, transaction, purpose);
+    inode->stat.ctime = host_now(&fs->host);
+    return inode_commit(fs, transaction, inode, purpose);
 }
 
 /* Checks a value, if it is an ACL, and brings the mode into step. Returns whether it needs to be stored. */
@@ -141,7 +143,7 @@ int tephra_setxattr(struct tephra *fs, tephra_ino ino, const char *name, const v
     if (stored < 0)
         return stored;
 
-    struct transaction *transaction = store_begin(&fs->store);
+    struct transaction *transaction = store_begin(fs->store);
     if (stored)
         put_xattr(transaction, xattr.key, name, value, (uint32_t)size, NULL);
     else if (found)
@@ -157,7 +159,7 @@ int tephra_removexattr(struct tephra *fs, tephra_ino ino, const char *name)
     const int found = status < 0 ? status : find_xattr(fs, ino, name, &inode, &xattr);
     if (found <= 0)
         return volume_result(fs, found < 0 ? found : -ENODATA);
-    struct transaction *transaction = store_begin(&fs->store);
+    struct transaction *transaction = store_begin(fs->store);
     transaction_delete(transaction, xattr.key);
     return volume_result(fs, commit_change(fs, transaction, &inode, STORE_FREE));
 }

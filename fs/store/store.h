@@ -1,56 +1,108 @@
 /* The store: an ordered map from keys to small values on flash, changed by transactions. It knows nothing of
- * files. This is all that the layer above needs of it.
+ * files, and this header is all that they know of it.
  *
- * A failed program or erase is dealt with here, unseen. When that is no longer possible the store turns
- * read-only, says why, and gives -EIO. After an error that passes, the next call tries again. See status.h.
- */
+ * The store deals with a failed program or erase itself. When it no longer can, it turns read-only, says why,
+ * and gives -EIO. After an error that may pass, the next call tries again. base/status.h lists the errors. */
 #ifndef FS_STORE_STORE_H
 #define FS_STORE_STORE_H
 
-#include "fs/store/cleaner.h"
-#include "fs/store/transaction.h"
+#include "fs/base/host.h"
+#include "fs/format/summary.h"
 
-struct store {
-    struct host host;
-    struct journal journal;
-    struct cleaner cleaner;
-    struct transaction transaction;
-    uint64_t commits; /* While it stays the same, so does every value. */
+#define LOG_ENDS_TORN "the log ends in a frame that is torn, as by a power cut, or damaged"
+
+struct store;
+
+/* Both keep the pointer to the host, and fail as tephra_format and tephra_mount do. Whatever they leave in
+ * `*result`, even then, is for store_free. No mount finds a new store until it has been synced. */
+int store_format(struct host *host, struct tephra_flash *flash, const struct tephra_format_options *options,
+                 uint8_t codec, struct store **result, struct tephra_error *error);
+int store_mount(struct host *host, struct tephra_flash *flash, const struct tephra_mount_options *options,
+                struct store **result, struct tephra_error *error);
+
+/* Closes the log, if this mount has written to it. */
+int store_close(struct store *store);
+
+/* Writes nothing. Accepts NULL. */
+void store_free(struct store *store);
+
+/* ---- What it tells of itself. The pointers last as long as the store. ---- */
+
+struct store_state {
+    const struct layout *layout;
+    const struct identity *identity;
+    const struct totals *totals;
+    const struct volume_facts *facts;
+    uint64_t commits; /* While this stays the same, so does every value. */
+    int failure;      /* The error that has turned it read-only, or 0. */
+    bool was_cut,
+        torn; /* The mount found a log that no unmount had closed; and one that ends in a torn frame. */
     bool read_only;
-    int failure;   /* The error that has turned it read-only, or 0. */
     bool written;  /* This mount has opened the volume, or tried to. */
-    bool unsynced; /* A transaction may not be durable. */
+    bool unsynced; /* A transaction may not be durable yet. */
 };
+const struct store_state *store_state(const struct store *store);
 
-/* The first entry of the same object and kind as `from`, at its offset or after. -ENOENT. The entry's pointer
- * holds until the next call that writes. */
-int store_next(struct store *store, struct key from, struct entry *entry);
+/* The most that totals->used may reach. */
+uint64_t store_capacity(const struct store *store);
 
-/* The same, with an offset below `end`. */
-int store_next_below(struct store *store, struct key from, uint64_t end, struct entry *entry);
+/* As tephra_info, but for `compression`; and tephra_block_info. */
+void store_info(const struct store *store, struct tephra_info *info);
+int store_block_info(const struct store *store, physical_block block, struct tephra_block_info *info);
 
-/* The same, of any kind, with a key below `to`. */
+/* A store_state's `failure` as a phrase. */
+const char *store_failure_text(int failure);
+
+/* Has tephra_info say that damage has been met. */
+void store_note_damage(struct store *store);
+
+/* ---- Reading ---- */
+
+/* The first entry from `from` up to, but without, `to`. -ENOENT. Its pointer holds until the next write. */
 int store_seek(struct store *store, struct key from, struct key to, struct entry *entry);
 
-/* -ENOENT. */
+/* The same among the keys of from's object and kind; and for one key alone. */
+int store_next(struct store *store, struct key from, struct entry *entry);
 int store_find(struct store *store, struct key key, struct entry *entry);
 
 /* Reads an entry's stored bytes, and checks their CRC. */
 int store_read(struct store *store, const struct entry *entry, void *bytes);
 
-/* Whether the value is in the open frame, so that replacing it wastes no flash. */
+/* Whether the value is still in RAM, so that replacing it wastes no flash. */
 static inline bool store_is_unwritten(const struct entry *entry)
 {
     return entry->pointer.block == BLOCK_HERE;
 }
 
-/* About how many bytes of values still fit in the block that is being written. */
-uint32_t store_block_room(const struct store *store);
+/* ---- Writing, which is only for a store that is not read-only ---- */
 
-uint64_t store_capacity(const struct store *store);
+/* A few puts and deletes that happen together or not at all. It is built, and compressed, before the store is
+ * asked whether it fits. A later change to a key replaces an earlier one. It has room for so many deletes,
+ * for half as many other changes, and for transaction_bytes_max of values. */
+struct transaction;
+enum { TRANSACTION_DELETES_MAX = 64 };
 
-/* An empty transaction. There is only one, so a caller commits or drops it before beginning again. */
+static inline uint32_t transaction_bytes_max(const struct layout *layout)
+{
+    return max32(10 * KIB, 3 * layout->extent_span + KIB);
+}
+
+/* Empties the store's one transaction, and returns it. */
 struct transaction *store_begin(struct store *store);
+
+/* A writer for the next value, which transaction_put then takes. */
+struct writer transaction_value(struct transaction *transaction);
+void transaction_put(struct transaction *transaction, struct key key, const struct writer *value);
+
+/* Puts bytes that `codec` turns into `size` bytes. They are not copied, so they must last until the commit.
+ */
+void transaction_put_coded(struct transaction *transaction, struct key key, const void *bytes,
+                           uint32_t length, uint8_t codec, uint32_t size);
+void transaction_delete(struct transaction *transaction, struct key key);
+
+/* The changes so far. */
+uint32_t transaction_count(const struct transaction *transaction);
+const struct entry *transaction_entry(const struct transaction *transaction, uint32_t index);
 
 enum purpose {
     STORE_ADD,  /* Admitted if its net charge fits. */
@@ -59,28 +111,20 @@ enum purpose {
 
 /* -ENOSPC, -EROFS. */
 int store_commit(struct store *store, struct transaction *transaction, enum purpose purpose);
-
-/* Why the store has turned read-only, as a phrase. */
-const char *store_failure_text(int failure);
-
-/* Opens the volume for writing now, if it is not open. */
-int store_open(struct store *store);
-
-/* The same, and cleans if the opening has left too little room for another. */
-int store_recover(struct store *store);
-
 int store_sync(struct store *store);
 
-/* Writes a checkpoint. With `clean` it closes the log, and nothing more may be written. */
-int store_checkpoint(struct store *store, bool clean);
+/* About how many bytes of values still fit in the block that is being written. */
+uint32_t store_block_room(const struct store *store);
 
-/* A step of background work, or without `idle` only of tending ailing blocks. Returns whether it took one. */
+/* Adds to the lifetime totals of file data, before and after compression. */
+void store_count_data(struct store *store, uint64_t written, uint64_t compressed);
+
+/* A step of background work, or without `idle` only of emptying ailing blocks. Returns whether it took one.
+ */
 int store_step(struct store *store, bool idle);
 
-/* Reads all of a block that is in use, and empties it if it is weak. Returns whether it was. */
-int store_scrub(struct store *store, block_number block);
-
-/* Takes in the rest of the device. */
-int store_grow(struct store *store);
+/* As tephra_scrub and tephra_grow. */
+int store_scrub(struct store *store, uint32_t *cursor, struct tephra_scrub_totals *totals);
+int64_t store_grow(struct store *store);
 
 #endif

@@ -1,21 +1,13 @@
-#include "fs/store/transaction.h"
+/* Building a transaction. */
+#include "fs/store/writing.h"
 
-int transaction_init(struct transaction *transaction, const struct host *host, const struct layout *layout)
+struct transaction *store_begin(struct store *store)
 {
-    transaction->room = max32(TRANSACTION_BYTES_MIN, 3 * layout->extent_span + KIB);
-    transaction->bytes = host_allocate(host, transaction->room);
-    return transaction->bytes ? 0 : -ENOMEM;
-}
-
-void transaction_destroy(struct transaction *transaction, const struct host *host)
-{
-    host_release(host, transaction->bytes);
-}
-
-void transaction_clear(struct transaction *transaction)
-{
-    transaction->count = transaction->length = 0;
+    struct transaction *transaction = &store->writing->transaction;
+    transaction->count = 0;
+    transaction->values = writer_of(store->writing->values, transaction_bytes_max(&store->media.layout));
     transaction->overflowed = false;
+    return transaction;
 }
 
 static void add(struct transaction *transaction, const struct change *change)
@@ -34,14 +26,14 @@ static void add(struct transaction *transaction, const struct change *change)
 
 struct writer transaction_value(struct transaction *transaction)
 {
-    return writer_of(transaction->bytes + transaction->length, transaction->room - transaction->length);
+    return transaction->values;
 }
 
 void transaction_put_coded(struct transaction *transaction, struct key key, const void *bytes,
                            uint32_t length, uint8_t codec, uint32_t size)
 {
-    if (bytes == transaction->bytes + transaction->length)
-        transaction->length += length;
+    if (bytes == transaction->values.start)
+        transaction->values.start = transaction->values.at += length;
     const struct pointer pointer = {.block = BLOCK_HERE,
                                     .length = length,
                                     .size = size,
@@ -59,4 +51,14 @@ void transaction_put(struct transaction *transaction, struct key key, const stru
 void transaction_delete(struct transaction *transaction, struct key key)
 {
     add(transaction, &(struct change){.entry = {key, {.block = BLOCK_NONE}}});
+}
+
+uint32_t transaction_count(const struct transaction *transaction)
+{
+    return transaction->count;
+}
+
+const struct entry *transaction_entry(const struct transaction *transaction, uint32_t index)
+{
+    return &transaction->changes[index].entry;
 }

@@ -1,7 +1,7 @@
 #include "tests/check/damage.h"
 
-#include "fs/check/nodes.h"
 #include "fs/posix/volume.h"
+#include "fs/store/scan/nodes.h"
 #include "hal/sim/emulator/array.h"
 
 #include <stdlib.h>
@@ -89,11 +89,6 @@ static struct tephra *mount_to_look(struct fixture *fixture)
     return fs;
 }
 
-static uint64_t address_of(const struct media *media, block_number block, uint32_t offset)
-{
-    return (uint64_t)media_physical(media, block) * media->layout.block_size + offset;
-}
-
 void wipe_anchors(struct fixture *fixture)
 {
     struct layout layout;
@@ -109,16 +104,16 @@ void wipe_anchors(struct fixture *fixture)
 struct landmarks find_landmarks(struct fixture *fixture)
 {
     struct tephra *fs = mount_to_look(fixture);
-    struct journal *journal = &fs->store.journal;
-    struct media *media = &journal->media;
+    struct store *store = fs->store;
+    struct media *media = &store->media;
     struct walk walk;
     struct held_frame *held;
-    require(fixture, walk_start(&walk, media, journal->anchor.block) == 0, "the log has no header");
-    walk.offset = journal->anchor.offset;
+    require(fixture, walk_start(&walk, media, store->found.anchor.block) == 0, "the log has no header");
+    walk.offset = store->found.anchor.offset;
     require(fixture, walk_next(&walk, &held) == 0 && held, "the log has no checkpoint");
     const struct frame *frame = &held->frame;
-    const struct landmarks landmarks = {media->layout.block_size, address_of(media, journal->ring.safe, 0),
-                                        address_of(media, frame->block, frame->start),
+    const struct landmarks landmarks = {media->layout.block_size, media_address(media, store->ring.safe, 0),
+                                        media_address(media, frame->block, frame->start),
                                         frame->head_length + frame->node_bytes + frame->summary_bytes};
     host_release(media->host, held);
     tephra_abandon(fs);
@@ -128,13 +123,13 @@ struct landmarks find_landmarks(struct fixture *fixture)
 uint64_t find_data(struct fixture *fixture)
 {
     struct tephra *fs = mount_to_look(fixture);
-    struct journal *journal = &fs->store.journal;
+    struct store *store = fs->store;
     struct entry entry = {0};
     while (entry.key.kind != KIND_DATA) {
         const struct key from = key_after(entry.key);
-        require(fixture, tree_seek(&journal->tree, &from, &KEY_END, &entry) == 0, "no file has data");
+        require(fixture, tree_seek(&store->tree, &from, &KEY_END, &entry) == 0, "no file has data");
     }
-    const uint64_t address = address_of(&journal->media, entry.pointer.block, entry.pointer.offset);
+    const uint64_t address = media_address(&store->media, entry.pointer.block, entry.pointer.offset);
     tephra_abandon(fs);
     return address;
 }
@@ -142,7 +137,7 @@ uint64_t find_data(struct fixture *fixture)
 void wipe_summaries(struct fixture *fixture)
 {
     struct tephra *fs = mount_to_look(fixture);
-    struct media *media = &fs->store.journal.media;
+    struct media *media = &fs->store->media;
     for (block_number block = media->layout.ring_blocks; block < media_block_count(media); block++) {
         struct walk walk;
         struct held_frame *held;
@@ -150,7 +145,7 @@ void wipe_summaries(struct fixture *fixture)
              status == 0 && walk_next(&walk, &held) == 0 && held;) {
             const struct frame *frame = &held->frame;
             fill_bytes(fixture,
-                       address_of(media, block, frame->start + frame->head_length + frame->node_bytes),
+                       media_address(media, block, frame->start + frame->head_length + frame->node_bytes),
                        frame->summary_bytes, 0);
             host_release(media->host, held);
         }
@@ -163,23 +158,22 @@ struct node_search {
     struct pointer found;
 };
 
-static int find_node(void *context, const struct node *node, const struct pointer *stored,
-                     enum node_state state)
+static int find_node(void *context, const struct visited_node *node)
 {
     struct node_search *search = context;
-    search->found = *stored;
-    return state == NODE_SOUND && node->label.level == search->level && search->skip-- == 0;
+    search->found = node->stored;
+    return !node->damaged && node->label.level == search->level && search->skip-- == 0;
 }
 
 bool wipe_node(struct fixture *fixture, unsigned level, unsigned n)
 {
     struct tephra *fs = mount_to_look(fixture);
-    struct journal *journal = &fs->store.journal;
+    struct store *store = fs->store;
     struct node_search search = {level, n, {0}};
-    const struct node_visitor visitor = {&journal->tree.cache, NULL, find_node, &search};
-    const bool found = nodes_visit(&visitor, journal->tree.root) == 1;
+    const struct node_visitor visitor = {find_node, &search, false};
+    const bool found = nodes_visit_index(store, &visitor) == 1;
     if (found)
-        fill_bytes(fixture, address_of(&journal->media, search.found.block, search.found.offset),
+        fill_bytes(fixture, media_address(&store->media, search.found.block, search.found.offset),
                    search.found.length, 0);
     tephra_abandon(fs);
     return found;

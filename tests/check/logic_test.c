@@ -1,8 +1,8 @@
 /* Records that pass their CRCs and contradict each other, planted through the store. */
-#include "fs/check/marks.h"
-#include "fs/posix/acl.h"
+#include "fs/format/acl.h"
 #include "fs/posix/directory.h"
 #include "fs/posix/extent.h"
+#include "fs/store/writing.h"
 #include "tests/check/damage.h"
 
 #include <criterion/criterion.h>
@@ -47,12 +47,12 @@ TestSuite(logic, .init = start, .fini = finish);
 
 static struct transaction *begin(void)
 {
-    return store_begin(&subject.fs->store);
+    return store_begin(subject.fs->store);
 }
 
 static void commit(void)
 {
-    cr_assert_eq(store_commit(&subject.fs->store, &subject.fs->store.transaction, STORE_FREE), 0);
+    cr_assert_eq(store_commit(subject.fs->store, &subject.fs->store->writing->transaction, STORE_FREE), 0);
 }
 
 static struct inode inode_of(tephra_ino ino)
@@ -70,7 +70,7 @@ static void plant_inode(struct inode inode)
 
 static struct key name_key(tephra_ino directory, const char *name)
 {
-    return key_of(directory, KIND_ENTRY, named_bucket(subject.fs, name));
+    return key_of(directory, KIND_ENTRY, named_bucket(subject.fs->state->identity, name));
 }
 
 static void plant_entry(struct key key, const char *name, tephra_ino ino, uint32_t type)
@@ -87,15 +87,17 @@ static void plant_record(struct key key, const void *bytes, uint32_t length, uin
 
 static void plant_pointer(struct entry entry)
 {
-    cr_assert_eq(journal_commit(&subject.fs->store.journal, &(struct change){.entry = entry}, 1), 0);
+    cr_assert_eq(journal_commit(&subject.fs->store->writing->journal, &(struct change){.entry = entry}, 1),
+                 0);
 }
 
 static void plant_xattr(tephra_ino ino, const char *name, const void *value, size_t length)
 {
     struct transaction *transaction = begin();
-    struct writer writer = named_start(transaction, name);
-    put_bytes(&writer, value, length);
-    transaction_put(transaction, key_of(ino, KIND_XATTR, named_bucket(subject.fs, name)), &writer);
+    struct writer writer = transaction_value(transaction);
+    xattr_encode(&writer, name, value, (uint32_t)length);
+    transaction_put(transaction, key_of(ino, KIND_XATTR, named_bucket(subject.fs->state->identity, name)),
+                    &writer);
     commit();
 }
 
@@ -108,20 +110,20 @@ static void delete_key(struct key key)
 static struct entry entry_of(struct key key)
 {
     struct entry entry;
-    cr_assert_eq(store_next(&subject.fs->store, key, &entry), 0);
+    cr_assert_eq(store_next(subject.fs->store, key, &entry), 0);
     return entry;
 }
 
 static uint64_t address_of(struct key key)
 {
     const struct pointer pointer = entry_of(key).pointer;
-    return (uint64_t)pointer.block * volume_layout(subject.fs)->block_size + pointer.offset;
+    return (uint64_t)pointer.block * subject.fs->state->layout->block_size + pointer.offset;
 }
 
 /* Demands that both checks see it, that it takes this much of a repair, and leaves the volume mounted. */
 static void expect_problem(enum tephra_repair needed, const char *line)
 {
-    cr_assert_eq(store_checkpoint(&subject.fs->store, true), 0);
+    cr_assert_eq(writing_checkpoint(subject.fs->store, true), 0);
     fixture_cut_power(&subject);
     struct tephra *fs;
     cr_assert_eq(tephra_mount(subject.flash, &subject.host.calls,
@@ -138,7 +140,7 @@ static void expect_problem(enum tephra_repair needed, const char *line)
     }
     must_repair(&subject, needed, false);
     fixture_mount(&subject);
-    cr_assert_eq(store_open(&subject.fs->store), 0);
+    cr_assert_eq(writing_open(subject.fs->store, false), 0);
 }
 
 /* With 0, that nothing has the path. */
@@ -176,15 +178,14 @@ Test(logic, a_sound_volume_is_counted_and_not_written_to)
 
 Test(logic, wrong_accounts_are_counted_again)
 {
-    subject.fs->store.journal.space.used++;
+    subject.fs->store->tree.accounts.totals.used++;
     expect_problem(TEPHRA_REPAIR_SAFE, "accounts do not match");
-    subject.fs->store.journal.facts.next_object = LINK;
+    subject.fs->store->tree.accounts.totals.next_object = LINK;
     expect_problem(TEPHRA_REPAIR_SAFE, "accounts do not match");
     const block_number block = entry_of(key_of(FILE_A, KIND_DATA, 0)).pointer.block;
-    subject.fs->store.journal.blocks.table[block].live = 0;
+    subject.fs->store->blocks.table[block].live = 0;
     expect_problem(TEPHRA_REPAIR_SAFE, "wrong count of live bytes");
-    blocks_set(&subject.fs->store.journal.blocks, entry_of(key_of(FILE_A, KIND_DATA, 0)).pointer.block,
-               BLOCK_BAD);
+    blocks_set(&subject.fs->store->blocks, entry_of(key_of(FILE_A, KIND_DATA, 0)).pointer.block, BLOCK_BAD);
     expect_problem(TEPHRA_REPAIR_SAFE, "listed as free or bad");
     expect_all_in_place();
 }
@@ -379,9 +380,9 @@ Test(logic, an_acl_must_be_well_formed_and_match_the_mode)
 
 Test(logic, a_name_that_a_rebuild_could_not_confirm_moves)
 {
-    plant_pointer(mark_of(TOP, MARK_REBUILT));
-    plant_pointer(mark_of(FILE_A, MARK_REBUILT));
-    plant_pointer(mark_of(FILE_B, MARK_REBUILT));
+    plant_pointer((struct entry){key_of(TOP, KIND_MARK, MARK_REBUILT), {.block = BLOCK_LOST}});
+    plant_pointer((struct entry){key_of(FILE_A, KIND_MARK, MARK_REBUILT), {.block = BLOCK_LOST}});
+    plant_pointer((struct entry){key_of(FILE_B, KIND_MARK, MARK_REBUILT), {.block = BLOCK_LOST}});
     expect_problem(TEPHRA_REPAIR_ALL, "/dir/a: may have been deleted");
     expect_a_moved();
 }
@@ -389,7 +390,7 @@ Test(logic, a_name_that_a_rebuild_could_not_confirm_moves)
 /* Overwrites the file in a frame of its own, follows that with another, and gives the first one's address. */
 static uint64_t log_two_frames(void)
 {
-    const struct head *head = &subject.fs->store.journal.log.head;
+    const struct head *head = &subject.fs->store->writing->journal.log.head;
     const uint64_t address = (uint64_t)head->header.number * head->media->layout.block_size + head->offset;
     cr_assert_eq(tephra_write(subject.fs, FILE_A, 0, "new", 3), 3);
     fixture_sync(&subject);

@@ -1,5 +1,6 @@
 /* The volumes of each released version, which every later one must read, check and write. */
 #include "fs/posix/volume.h"
+#include "fs/store/core.h"
 #include "hal/device.h"
 #include "tests/format/compare.h"
 #include "tests/support/run.h"
@@ -93,9 +94,9 @@ static void expect_facts(struct tephra *fs, const struct kept *kept)
     cr_assert_eq(info.incompatible_features, kept->features);
     cr_assert_not(info.damaged);
 
-    const struct journal *journal = &fs->store.journal;
-    cr_assert_eq(journal->space.records_of_kind[KIND_ORPHAN], kept->cut ? 2 : 0);
-    cr_assert_eq(journal->log.tail != NULL, kept->cut);
+    const struct store *store = fs->store;
+    cr_assert_eq(store->state.totals->records_of_kind[KIND_ORPHAN], kept->cut ? 2 : 0);
+    cr_assert_eq(store->tail.frames != NULL, kept->cut);
     cr_assert_eq(strstr(host.log, "torn") != NULL, kept->cut);
 }
 
@@ -140,7 +141,7 @@ static void write_and_check(const struct kept *kept)
 
     fs = mount(flash);
     expect_specimens(fs);
-    cr_assert_eq(fs->store.journal.space.records_of_kind[KIND_ORPHAN], 0);
+    cr_assert_eq(fs->store->tree.accounts.totals.records_of_kind[KIND_ORPHAN], 0);
     cr_assert_eq(tephra_unmount(fs), 0);
     cr_assert(kept->image || chip_violations(device_chip(flash)) == 0);
     tephra_device_close(flash);

@@ -1,6 +1,6 @@
 /* What this version does with a volume that a later one has written. */
 #include "fs/posix/directory.h"
-#include "fs/store/checkpoint.h"
+#include "fs/store/writing.h"
 #include "hal/sim/emulator/array.h"
 #include "tests/support/fixture.h"
 #include "tests/support/texture.h"
@@ -44,7 +44,7 @@ static void expect_file(void)
 
 static void unmount_with(struct features features)
 {
-    subject.fs->store.journal.media.identity.features = features;
+    subject.fs->store->media.identity.features = features;
     fixture_unmount(&subject);
 }
 
@@ -153,7 +153,7 @@ Test(later, a_later_version_forbids_all_use)
 
 Test(later, the_anchors_from_before_an_upgrade_are_not_fallen_back_on)
 {
-    const uint32_t mount = subject.fs->store.journal.ring.sequence.mount;
+    const uint32_t mount = subject.fs->store->ring.sequence.mount;
     fixture_unmount(&subject);
     edit_anchors(mount, raise_version);
     expect_no_use();
@@ -187,19 +187,19 @@ Test(later, tagged_fields_in_headers_and_anchors_are_skipped)
 Test(later, tagged_fields_in_a_summary_are_skipped)
 {
     fixture_remount(&subject);
-    struct journal *journal = &subject.fs->store.journal;
+    struct store *store = subject.fs->store;
     struct walk walk;
     struct held_frame *held;
-    cr_assert_eq(walk_start(&walk, &journal->media, journal->anchor.block), 0);
-    walk.offset = journal->anchor.offset;
+    cr_assert_eq(walk_start(&walk, &store->media, store->found.anchor.block), 0);
+    walk.offset = store->found.anchor.offset;
     cr_assert(walk_next(&walk, &held) == 0 && held);
     const struct frame frame = held->frame;
-    host_release(journal->host, held);
+    host_release(store->media.host, held);
 
     uint8_t summary[256];
     const uint32_t length = frame.summary_bytes + (uint32_t)sizeof fields;
     cr_assert_leq(length, sizeof summary);
-    cr_assert_eq(media_read(&journal->media, frame.block, frame.start + frame.head_length + frame.node_bytes,
+    cr_assert_eq(media_read(&store->media, frame.block, frame.start + frame.head_length + frame.node_bytes,
                             summary, frame.summary_bytes),
                  0);
     memcpy(summary + frame.summary_bytes, fields, sizeof fields);
@@ -207,14 +207,14 @@ Test(later, tagged_fields_in_a_summary_are_skipped)
     put_u32(&prefix, length);
     put_u32(&prefix, checksum(0, summary + SUMMARY_PREFIX_SIZE, length - SUMMARY_PREFIX_SIZE));
     struct pointer root;
-    cr_assert_eq(checkpoint_restore(journal, summary, length, journal->blocks.count, &root), 0);
-    cr_assert(pointer_equal(&root, &journal->tree.root->stored));
+    cr_assert_eq(replay_summary(&store->tree, &store->found.facts, reader_of(summary, length), &root), 0);
+    cr_assert(pointer_equal(&root, &store->tree.root->stored));
 }
 
 /* Appends the fields to the key's record, or makes one of them alone. */
 static void append_fields(struct key key)
 {
-    struct store *store = &subject.fs->store;
+    struct store *store = subject.fs->store;
     uint8_t old[INODE_RECORD_MAX];
     struct entry entry;
     struct transaction *transaction = store_begin(store);
@@ -231,7 +231,7 @@ static void append_fields(struct key key)
 Test(later, tagged_fields_in_inodes_and_entries_are_skipped)
 {
     append_fields(key_of(TEPHRA_ROOT, KIND_INODE, 0));
-    append_fields(key_of(TEPHRA_ROOT, KIND_ENTRY, named_bucket(subject.fs, "file")));
+    append_fields(key_of(TEPHRA_ROOT, KIND_ENTRY, named_bucket(subject.fs->state->identity, "file")));
     append_fields(key_of(file.ino, KIND_INODE, 0));
     fixture_remount(&subject);
     expect_file();
@@ -241,9 +241,9 @@ static block_number expect_unknown_record(struct key key)
 {
     struct entry entry;
     uint8_t value[sizeof fields];
-    cr_assert_eq(store_find(&subject.fs->store, key, &entry), 0);
+    cr_assert_eq(store_find(subject.fs->store, key, &entry), 0);
     cr_assert_eq(entry.pointer.length, sizeof fields);
-    cr_assert_eq(store_read(&subject.fs->store, &entry, value), 0);
+    cr_assert_eq(store_read(subject.fs->store, &entry, value), 0);
     cr_assert_arr_eq(value, fields, sizeof fields);
     return entry.pointer.block;
 }
@@ -281,5 +281,5 @@ Test(later, a_record_of_an_unknown_kind_goes_with_its_file)
     append_fields(key);
     cr_assert_eq(tephra_unlink(subject.fs, TEPHRA_ROOT, "file"), 0);
     fixture_remount(&subject);
-    cr_assert_eq(store_find(&subject.fs->store, key, &(struct entry){0}), -ENOENT);
+    cr_assert_eq(store_find(subject.fs->store, key, &(struct entry){0}), -ENOENT);
 }

@@ -1,5 +1,6 @@
 /* What happens when the library's own state is wrong. These tests reach inside it to make it so. */
 #include "fs/posix/volume.h"
+#include "fs/store/writing.h"
 #include "tests/fs/subject.h"
 
 TestSuite(invariants, .init = start_subject, .fini = finish_subject);
@@ -19,53 +20,53 @@ static void expect_read_only(const char *reason)
     cr_assert(holds("kept", 5000, 1));
 }
 
-static struct journal *journal_with_a_file(void)
+static struct store *store_with_a_file(void)
 {
     put("kept", 5000, 1);
     fixture_sync(&subject);
-    return &subject.fs->store.journal;
+    return subject.fs->store;
 }
 
 Test(invariants, a_broken_invariant_is_logged_with_its_place_and_stops_all_writing)
 {
-    struct journal *journal = journal_with_a_file();
+    struct store *store = store_with_a_file();
     subject.host.expects_bugs = true;
     make_file("new");
-    journal->log.head.at_risk_count = PAIR_DISTANCE_MAX + 1;
+    store->writing->journal.log.head.at_risk_count = PAIR_DISTANCE_MAX + 1;
     expect(tephra_sync(subject.fs), -EIO);
-    expect_read_only(HOST_BUG_MESSAGE "fs/store/head.c:");
+    expect_read_only(HOST_BUG_MESSAGE "fs/store/write/head.c:");
 }
 
 Test(invariants, a_frame_that_overflows_is_not_sealed)
 {
-    struct journal *journal = journal_with_a_file();
+    struct store *store = store_with_a_file();
     subject.host.expects_bugs = true;
     put("new", 3000, 1);
-    journal->log.batch.demand = (struct demand){.entries = 1};
+    store->writing->journal.log.batch.demand = (struct demand){.entries = 1};
     const uint64_t changes = tap_changes(&subject.tap);
     expect(tephra_sync(subject.fs), -EIO);
     cr_assert_eq(tap_changes(&subject.tap), changes);
-    expect_read_only(HOST_BUG_MESSAGE "fs/store/batch.c:");
+    expect_read_only(HOST_BUG_MESSAGE "fs/store/write/batch.c:");
 }
 
 Test(invariants, a_block_with_live_records_is_never_erased)
 {
-    struct journal *journal = journal_with_a_file();
+    struct store *store = store_with_a_file();
     const block_number block = locate("kept", 5000, 1).block;
     subject.host.expects_bugs = true;
     put("filler", 40 * KIB, 1);
     fixture_sync(&subject);
-    journal->log.head.header.next = block;
-    blocks_clear(&journal->blocks, block, BLOCK_IN_LOG);
-    blocks_set(&journal->blocks, block, BLOCK_FREE);
+    store->writing->journal.log.head.header.next = block;
+    blocks_clear(&store->blocks, block, BLOCK_IN_LOG);
+    blocks_set(&store->blocks, block, BLOCK_FREE);
     cr_assert_lt(try_put("large", 200 * KIB, 1), (int64_t)(200 * KIB));
-    expect_read_only(HOST_BUG_MESSAGE "fs/store/program.c:");
+    expect_read_only(HOST_BUG_MESSAGE "fs/store/media/program.c:");
 }
 
 Test(invariants, an_account_that_goes_below_zero_stops_all_writing)
 {
-    struct journal *journal = journal_with_a_file();
-    journal->blocks.table[locate("kept", 5000, 1).block].live = 1;
+    struct store *store = store_with_a_file();
+    store->blocks.table[locate("kept", 5000, 1).block].live = 1;
     expect(tephra_unlink(subject.fs, TEPHRA_ROOT, "kept"), 0);
     expect_read_only("run fsck.tephrafs");
 }

@@ -1,4 +1,4 @@
-/* The anchor ring of fs/store/ring.c and ring_search.c, under any number of power cuts. README.md gives the
+/* The anchor ring of fs/store/read/ring.c and write/ring_write.c, under any number of power cuts. README.md gives the
  * properties, the premises and the reasons why these few numbers can stand for all sequences. */
 
 #ifndef RING
@@ -148,7 +148,7 @@ inline reorder() {
     }
 }
 
-/* ---- ring_search.c ---- */
+/* ---- ring.c ---- */
 
 #ifdef BY_SEQUENCE /* The counter in place of the checkpoint. */
 #define ORDER(block) MOUNT(key[block])
@@ -239,7 +239,7 @@ inline ring_find() {
     }
 }
 
-/* ---- ring.c ---- */
+/* ---- ring_write.c ---- */
 
 /* A new block's counter is above all that are in sight. Against the others it may fall anywhere. */
 inline take_rank(block, value) {
@@ -386,7 +386,7 @@ inline ring_write() {
     b = 0
 }
 
-/* ---- setup.c, opening.c and checkpoint.c ---- */
+/* ---- mount.c, opening.c and checkpoint.c ---- */
 
 active proctype volume() {
     /* store_format */

@@ -1,5 +1,5 @@
 /* The open frame. */
-#include "fs/store/batch.h"
+#include "fs/store/write/batch.h"
 #include "tests/store/rig.h"
 
 #include <criterion/criterion.h>
@@ -49,7 +49,7 @@ static uint32_t seal(struct entry *entries)
     for (struct entry entry; frame_next_entry(&cursor, &entry); entries[count++] = entry) {
         cr_assert_eq(checksum(0, held->bytes + entry.pointer.offset, entry.pointer.length),
                      entry.pointer.crc);
-        cr_assert(!cursor.holds_payload || batch.slots[count].sealed_at == entry.pointer.offset);
+        cr_assert(!cursor.holds_payload || batch.items[count].sealed_at == entry.pointer.offset);
     }
     host_release(&host, held);
     return count;
@@ -62,7 +62,7 @@ Test(batch, a_frame_has_the_newest_entry_of_each_key_in_order)
     const uint32_t removed = add(4, 40, 'd');
     (void)add(1, 10, 'a');
     batch_remove(&batch, removed);
-    cr_assert_eq(add(1, 11, 'A'), removed, "the newer entry is to have the earlier slot");
+    cr_assert_eq(add(1, 11, 'A'), removed, "the newer entry is to have the earlier item");
     (void)batch_add(&batch, &(struct entry){{.object = 3}, {.block = BLOCK_NONE}}, NULL);
     batch_remove(&batch, add(5, 50, 'e'));
 
@@ -76,17 +76,17 @@ Test(batch, a_frame_has_the_newest_entry_of_each_key_in_order)
 Test(batch, replaced_payloads_are_squeezed_out_and_the_others_kept)
 {
     struct dice dice = {1};
-    uint32_t slots[KEYS];
+    uint32_t items[KEYS];
     for (uint32_t key = 0; key < KEYS; key++)
-        slots[key] = add(key, key, 'x');
+        items[key] = add(key, key, 'x');
     for (unsigned round = 0; round < 2000; round++) {
-        const uint32_t key = dice_below(&dice, KEYS), old = slots[key];
-        slots[key] = add(key, dice_below(&dice, PAYLOAD_MAX + 1), (uint8_t)round);
+        const uint32_t key = dice_below(&dice, KEYS), old = items[key];
+        items[key] = add(key, dice_below(&dice, PAYLOAD_MAX + 1), (uint8_t)round);
         batch_remove(&batch, old);
-        bool whole = batch.staged <= batch.staging_room && batch.slots_used == KEYS + 1;
+        bool whole = batch.staged <= batch.staging_room && batch.items_used == KEYS + 1;
         for (uint32_t i = 0; i < KEYS; i++) {
-            const struct pointer *pointer = &batch.slots[slots[i]].entry.pointer;
-            whole &= checksum(0, batch_payload(&batch, slots[i]), pointer->length) == pointer->crc;
+            const struct pointer *pointer = &batch.items[items[i]].entry.pointer;
+            whole &= checksum(0, batch_payload(&batch, items[i]), pointer->length) == pointer->crc;
         }
         cr_assert(whole, "round %u", round);
     }

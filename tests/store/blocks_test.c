@@ -1,5 +1,5 @@
 /* The block table. */
-#include "fs/store/blocks.h"
+#include "fs/store/media/blocks.h"
 #include "tests/support/dice.h"
 
 #include <criterion/criterion.h>
@@ -111,7 +111,7 @@ Test(blocks, any_table_comes_back_from_a_checkpoint)
     for (unsigned seed = 0; seed < 200; seed++) {
         fill_at_random(&(struct dice){seed});
         uint8_t bytes[COUNT * 32];
-        struct writer writer = writer_of(bytes, blocks_encoded_max(&blocks));
+        struct writer writer = writer_of(bytes, summary_size_max(blocks.count) - summary_size_max(0));
         blocks_encode(&blocks, &writer);
         struct reader reader = reader_of(bytes, writer_length(&writer));
         struct blocks copy = new_table();

@@ -31,7 +31,7 @@ static void start(void)
     uint64_t *hashed = heap_zeroed(CANDIDATES * sizeof *hashed);
     for (uint32_t i = 0; i < CANDIDATES; i++) {
         spell(first, i);
-        hashed[i] = named_bucket(subject.fs, first) * CANDIDATES + i;
+        hashed[i] = named_bucket(subject.fs->state->identity, first) * CANDIDATES + i;
     }
     qsort(hashed, CANDIDATES, sizeof *hashed, compare_numbers);
     uint32_t at = 1;
@@ -40,7 +40,8 @@ static void start(void)
     spell(first, hashed[at - 1]);
     spell(second, hashed[at]);
     free(hashed);
-    cr_assert_eq(named_bucket(subject.fs, first), named_bucket(subject.fs, second));
+    cr_assert_eq(named_bucket(subject.fs->state->identity, first),
+                 named_bucket(subject.fs->state->identity, second));
 }
 
 static void finish(void)

@@ -2,7 +2,7 @@
 #ifndef TESTS_STORE_RIG_H
 #define TESTS_STORE_RIG_H
 
-#include "fs/store/media.h"
+#include "fs/store/media/media.h"
 #include "tests/support/fixture.h"
 
 /* It points into itself, so it must stay where it was set up. */

@@ -1,7 +1,7 @@
 /* The anchor ring. An anchor's `durable` serves here to tell it from the others. */
-#include "fs/store/program.h"
-#include "fs/store/ring.h"
-#include "fs/store/ring_search.h"
+#include "fs/store/media/program.h"
+#include "fs/store/read/ring.h"
+#include "fs/store/write/ring_write.h"
 #include "tests/store/rig.h"
 
 #include <criterion/criterion.h>

@@ -1,12 +1,12 @@
 /* The index, with the smallest cache, against a sorted array. */
-#include "fs/store/program.h"
-#include "fs/store/tree.h"
+#include "fs/store/index/tree.h"
+#include "fs/store/media/program.h"
 #include "tests/store/rig.h"
 
 #include <criterion/criterion.h>
 #include <errno.h>
 
-enum { KEYS = 12000, LEAF_BLOCK = 2 };
+enum { KEYS = 12000, LEAF_BLOCK = 2, VALUE_BLOCK = 1000 /* Beyond the chip, so only nodes count as live. */ };
 
 static struct rig rig;
 static struct tree tree;
@@ -18,7 +18,8 @@ static void start(void)
 {
     rig_start(&rig, "nor:size=16M,block=64K");
     next_node = (struct pointer){.block = LEAF_BLOCK};
-    cr_assert_eq(tree_start(&tree, &rig.media, NULL, 0), 0);
+    cr_assert_eq(tree_setup(&tree, &rig.media, 0), 0);
+    cr_assert_eq(tree_start(&tree, NULL), 0);
 }
 
 static void finish(void)
@@ -32,7 +33,7 @@ TestSuite(tree, .init = start, .fini = finish);
 static struct entry entry_at(uint32_t index)
 {
     const struct key key = {.object = index / 30, .kind = (uint8_t)(index / 10 % 3), .offset = index % 10};
-    return (struct entry){key, {.block = values[index] ? LEAF_BLOCK : BLOCK_NONE, .offset = values[index]}};
+    return (struct entry){key, {.block = values[index] ? VALUE_BLOCK : BLOCK_NONE, .offset = values[index]}};
 }
 
 static int append_node(void *context, const void *node, uint32_t length, struct pointer *pointer)
@@ -59,8 +60,11 @@ static unsigned checkpoint(void)
 static void reload(void)
 {
     const struct pointer root = tree.root->stored;
+    const struct totals totals = tree.accounts.totals;
     tree_destroy(&tree);
-    cr_assert_eq(tree_start(&tree, &rig.media, &root, 0), 0);
+    cr_assert_eq(tree_setup(&tree, &rig.media, 0), 0);
+    tree.accounts.totals = totals;
+    cr_assert_eq(tree_start(&tree, &root), 0);
 }
 
 /* One transaction, for keys that are `step` apart. */
@@ -126,7 +130,7 @@ static uint64_t expect_exact_accounts(void)
     count_nodes(tree.root, &count, &bytes);
     for (block_number block = 0; block < rig.blocks.count; block++)
         live += rig.blocks.table[block].live;
-    cr_assert_eq(tree.stored_bytes, bytes);
+    cr_assert_eq(tree.accounts.totals.node_bytes, bytes);
     cr_assert_eq(live, bytes + count * RECORD_WEIGHT);
     return count;
 }

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "fs/posix/directory.h"
+#include "fs/posix/orphan.h"
 #include "tests/tools/samples.h"
 #include "tools/common/volume.h"
 
@@ -32,10 +33,10 @@ static void forge_entry(const char *directory_path, const char *name, const char
     cr_assert(tephra_resolve(volume.fs, directory_path, &directory) == 0);
     cr_assert(tephra_resolve(volume.fs, path, &inode.stat) == 0 && volume_prepare(volume.fs) == 0);
 
-    const uint64_t offset = named_bucket(volume.fs, name) + NAME_COLLISIONS_MAX - 1;
-    struct transaction *transaction = store_begin(&volume.fs->store);
+    const uint64_t offset = named_bucket(volume.fs->state->identity, name) + NAME_COLLISIONS_MAX - 1;
+    struct transaction *transaction = store_begin(volume.fs->store);
     dirent_put(transaction, key_of(directory.ino, KIND_ENTRY, offset), name, &inode);
-    cr_assert(store_commit(&volume.fs->store, transaction, STORE_ADD) == 0 && volume_close(&volume) == 0);
+    cr_assert(store_commit(volume.fs->store, transaction, STORE_ADD) == 0 && volume_close(&volume) == 0);
 }
 
 /* It must fail with each of these words, save the good file, and make nothing beside its target. */

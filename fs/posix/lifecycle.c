@@ -1,0 +1,124 @@
+#include "fs/posix/lifecycle.h"
+
+#include "fs/posix/orphan.h"
+
+static enum codec codec_of(enum tephra_compression compression, enum codec otherwise)
+{
+    switch (compression) {
+    case TEPHRA_COMPRESS_NONE:
+        return CODEC_NONE;
+    case TEPHRA_COMPRESS_ZLIB:
+        return CODEC_DEFLATE;
+    case TEPHRA_COMPRESS_ZSTD:
+        return CODEC_ZSTD;
+    default:
+        return otherwise;
+    }
+}
+
+int volume_create(const struct host *host, enum tephra_compression compression, struct tephra **fs,
+                  struct tephra_error *error)
+{
+    *fs = NULL;
+    if (!codec_is_built(codec_of(compression, CODEC_NONE)))
+        return fail(error, -EOPNOTSUPP, "this build of tephrafs has no %s",
+                    compression == TEPHRA_COMPRESS_ZSTD ? "zstd" : "zlib");
+    if (!(*fs = host_allocate_zeroed(host, 1, sizeof **fs)))
+        return status_describe(error, -ENOMEM);
+    (*fs)->host = *host;
+    (*fs)->holds.host = &(*fs)->host;
+    return 0;
+}
+
+int volume_ready(struct tephra *fs, enum tephra_compression compression, struct tephra_error *error)
+{
+    fs->state = store_state(fs->store);
+    const struct layout *layout = fs->state->layout;
+    const struct host *host = &fs->host;
+    fs->codec = codec_of(compression, (enum codec)fs->state->facts->codec);
+    if (!codec_is_built(fs->codec))
+        fs->codec = CODEC_NONE;
+    fs->span_guess = layout->extent_span;
+    fs->next_orphan = fs->state->totals->records_of_kind[KIND_ORPHAN] > 0 ? 0 : NO_ORPHANS;
+    fs->record = host_allocate(host, max32(NAMED_RECORD_MAX, layout->extent_max));
+    fs->region = host_allocate(host, WITH_WRITING ? 3 * (size_t)layout->extent_span : 0);
+    fs->decoded = host_allocate(host, layout->extent_span);
+    return fs->record && fs->region && fs->decoded ? 0 : status_describe(error, -ENOMEM);
+}
+
+void tephra_abandon(struct tephra *fs)
+{
+    if (!fs)
+        return;
+    const struct host host = fs->host;
+    store_free(fs->store);
+    holds_clear(&fs->holds);
+    codecs_destroy(&fs->codecs);
+    host_release(&host, fs->record);
+    host_release(&host, fs->region);
+    host_release(&host, fs->decoded);
+    host_release(&host, fs);
+}
+
+/* Ends a call that makes a volume, whose error has been described. */
+static int deliver(struct tephra *fs, int status, struct tephra **result)
+{
+    if (status == 0)
+        *result = fs;
+    else
+        tephra_abandon(fs);
+    return status;
+}
+
+int tephra_build(struct tephra_flash *flash, const struct tephra_host *host,
+                 const struct tephra_format_options *options, struct tephra **fs, struct tephra_error *error)
+{
+    static const struct tephra_format_options defaults = {0};
+    if (!options)
+        options = &defaults;
+    struct tephra *volume;
+    int status = volume_create(&(struct host){.calls = *host}, options->compression, &volume, error);
+    if (status == 0)
+        status = store_format(&volume->host, flash, options,
+                              (uint8_t)codec_of(options->compression, CODEC_BEST), &volume->store, error);
+    if (status == 0)
+        status = volume_ready(volume, TEPHRA_COMPRESS_DEFAULT, error);
+    if (status == 0) {
+        const struct inode root =
+            inode_new(volume, TEPHRA_ROOT, S_IFDIR | 0755, options->root_uid, options->root_gid);
+        status = inode_commit(volume, store_begin(volume->store), &root, STORE_ADD);
+        status = status_describe(error, volume_result(volume, status));
+    }
+    return deliver(volume, status_for_setup(status), fs);
+}
+
+int tephra_format(struct tephra_flash *flash, const struct tephra_host *host,
+                  const struct tephra_format_options *options, struct tephra_error *error)
+{
+    struct tephra *volume = NULL;
+    const int status = tephra_build(flash, host, options, &volume, error);
+    return status != 0 ? status : status_describe(error, tephra_unmount(volume));
+}
+
+int volume_mount(struct tephra_flash *flash, const struct host *host,
+                 const struct tephra_mount_options *options, struct tephra **fs, struct tephra_error *error)
+{
+    struct tephra *volume;
+    int status = volume_create(host, options->compression, &volume, error);
+    if (status == 0)
+        status = store_mount(&volume->host, flash, options, &volume->store, error);
+    return deliver(volume, status < 0 ? status : volume_ready(volume, options->compression, error), fs);
+}
+
+int tephra_unmount(struct tephra *fs)
+{
+    /* Orphans are finished now, so that a later mount that only reads has nothing to write. */
+    if (WITH_WRITING && fs->state->written) {
+        holds_clear(&fs->holds);
+        fs->next_orphan = 0;
+        orphans_finish(fs);
+    }
+    const int status = WITH_WRITING ? volume_result(fs, store_close(fs->store)) : 0;
+    tephra_abandon(fs);
+    return status;
+}

@@ -1,0 +1,18 @@
+/* Making, mounting and unmounting a volume. */
+#ifndef FS_POSIX_LIFECYCLE_H
+#define FS_POSIX_LIFECYCLE_H
+
+#include "fs/posix/volume.h"
+
+/* Makes a volume that has no store yet, if this build has the compressor. tephra_abandon frees it. */
+int volume_create(const struct host *host, enum tephra_compression compression, struct tephra **fs,
+                  struct tephra_error *error);
+
+/* Completes it once it has one. */
+int volume_ready(struct tephra *fs, enum tephra_compression compression, struct tephra_error *error);
+
+/* Both steps, for a volume that is to be taken as it is. Errors as tephra_mount's, and those of status.h. */
+int volume_mount(struct tephra_flash *flash, const struct host *host,
+                 const struct tephra_mount_options *options, struct tephra **fs, struct tephra_error *error);
+
+#endif

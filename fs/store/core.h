@@ -1,0 +1,41 @@
+/* What is behind the store's handle. Only the files beside this one, and those in scan/, see it. They put the
+ * modules together, and hand each only the others that it needs. */
+#ifndef FS_STORE_CORE_H
+#define FS_STORE_CORE_H
+
+#include "fs/store/read/replay.h"
+#include "fs/store/read/ring.h"
+#include "fs/store/store.h"
+
+struct store {
+    struct store_state state;
+    struct blocks blocks;
+    struct media media;
+    struct tree tree;
+    struct ring ring;
+    struct tail tail;
+    struct replayed found;   /* By the mount. Writing keeps its anchor and its facts up to date. */
+    struct writing *writing; /* NULL until the store may be written to. */
+};
+
+/* Makes a read-only store with no blocks and no index. A `cache_size` of 0 suits the device. Even after a
+ * failure, `*result` is for store_free. */
+int store_create(struct host *host, struct tephra_flash *flash, const struct layout *layout,
+                 size_t cache_size, struct store **result);
+
+/* Frees all but its `writing`. */
+void store_destroy(struct store *store);
+
+/* Whether the volume is an image that has yet to make this chip its own. */
+static inline bool store_is_adopting(const struct store *store)
+{
+    return store->found.anchor.unopened && !store->media.stays_image;
+}
+
+/* How many blocks a device must have for the volume. */
+static inline uint32_t store_blocks_needed(const struct store *store)
+{
+    return store_is_adopting(store) ? store->media.identity.image_blocks : store->blocks.count;
+}
+
+#endif

@@ -1,0 +1,30 @@
+/* Finding keys, and reading their values. */
+#include "fs/store/writing.h"
+
+int store_seek(struct store *store, struct key from, struct key to, struct entry *entry)
+{
+    if (replay_lost(&store->found, from.object))
+        return -EUCLEAN;
+    if (store->state.read_only)
+        tree_keep_within_cache(&store->tree);
+    return tree_seek(&store->tree, &from, &to, entry);
+}
+
+int store_next(struct store *store, struct key from, struct entry *entry)
+{
+    return store_seek(store, from, key_after((struct key){from.object, UINT64_MAX, from.kind}), entry);
+}
+
+int store_find(struct store *store, struct key key, struct entry *entry)
+{
+    return key.object == KEY_END.object ? -ENOENT : store_seek(store, key, key_after(key), entry);
+}
+
+int store_read(struct store *store, const struct entry *entry, void *bytes)
+{
+    if (!WITH_WRITING || !store_is_unwritten(entry))
+        return tail_read(&store->tail, &entry->pointer, bytes);
+    memcpy(bytes, batch_payload(&store->writing->journal.log.batch, entry->pointer.offset),
+           entry->pointer.length);
+    return 0;
+}

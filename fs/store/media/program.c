@@ -1,0 +1,210 @@
+#include "fs/store/media/program.h"
+
+#include "fs/store/media/reread.h"
+#include "hal/blank.h"
+
+enum { SAMPLE_BYTES = 64 };
+
+/* The last guard of the flash: nothing reaches it once what is in RAM is in doubt. */
+static int check_may_write(struct media *media, block_number block)
+{
+    if (media->host->broken ||
+        !ensure(media->host, block < min32(media->blocks->count, media_block_count(media))))
+        return -ENOTRECOVERABLE;
+    return media->blocks->miscounted ? -EUCLEAN : 0;
+}
+
+static void note_new_block(struct media *media, block_number block, uint32_t corrections)
+{
+    uint32_t index = 0;
+    while (index < media->new_block_count && media->new_blocks[index].block != block)
+        index++;
+    index = min32(index, NEW_BLOCKS_KEPT - 1);
+    media->new_block_count = max32(media->new_block_count, index + 1);
+    memmove(media->new_blocks + 1, media->new_blocks, index * sizeof *media->new_blocks);
+    media->new_blocks[0] = (struct new_block){block, corrections};
+}
+
+/* The context is what was programmed. */
+static enum bytes_state judge_program(const struct checked_read *read)
+{
+    return memcmp(read->bytes, *(const uint8_t *const *)read->context, read->length) == 0 ? BYTES_SOUND
+                                                                                          : BYTES_GARBLED;
+}
+
+static enum bytes_state judge_erase(const struct checked_read *read)
+{
+    return looks_erased(read->bytes, read->length) ? BYTES_SOUND : BYTES_GARBLED;
+}
+
+/* Compares flash with `expected`, or with erased bytes if that is NULL. -EIO: they differ. */
+static int read_back(struct media *media, block_number block, uint32_t offset, const uint8_t *expected,
+                     uint32_t length)
+{
+    const struct checked_read read = {block,
+                                      offset,
+                                      length,
+                                      media->scratch,
+                                      expected ? judge_program : judge_erase,
+                                      .context = &expected,
+                                      .must_exist = true,
+                                      .provisional = true,
+                                      .needs_ecc = expected != NULL};
+    int status = media_read_pieces(media, block, offset, read.bytes, length);
+    if (status >= 0 && read.judge(&read) == BYTES_SOUND) {
+        if (expected) {
+            note_new_block(media, block, (uint32_t)status);
+            read_note_reference(media, block, offset, expected, length);
+        }
+        return 0;
+    }
+    if (status >= 0 || status == -EBADMSG)
+        status = read_checked(media, &read);
+    if (status == 0 && expected)
+        read_note_reference(media, block, offset, expected, length);
+    media_forget(media, block, offset, length);
+    return status == -EBADMSG ? -EIO : status;
+}
+
+/* A device that reports its own failures may still have missed a command, or be write-protected behind our
+ * back. Either leaves a whole page erased, which a sample of each page shows. */
+static int read_back_samples(struct media *media, block_number block, uint32_t offset, const uint8_t *data,
+                             uint32_t length)
+{
+    const uint32_t stride = media->layout.geometry.type == TEPHRA_NOR ? length : media->layout.page_size;
+    int status = 0;
+    for (uint32_t page = 0; page < length && status == 0; page += stride) {
+        const uint32_t end = min32(length, page + stride);
+        uint32_t at = page;
+        while (end - at > SAMPLE_BYTES && bytes_are_blank(data + at, SAMPLE_BYTES))
+            at += SAMPLE_BYTES;
+        status = read_back(media, block, offset + at, data + at, min32(SAMPLE_BYTES, end - at));
+    }
+    return status;
+}
+
+static int read_back_all(struct media *media, block_number block, uint32_t offset, const uint8_t *data,
+                         uint32_t length)
+{
+    int status = 0;
+    for (uint32_t done = 0; done < length && status == 0; done += media->scratch_size)
+        status =
+            read_back(media, block, offset + done, data + done, min32(media->scratch_size, length - done));
+    return status;
+}
+
+static void forget_references(struct media *media, block_number block)
+{
+    for (unsigned i = 0; i < REFERENCES_MAX; i++)
+        if (media->references[i].block == block)
+            media->references[i].length = 0;
+}
+
+static int blame(struct media *media, block_number block, int status, const char *what)
+{
+    if (status == -EIO) {
+        host_log(media->host, TEPHRA_WARNING, "%s failed in block %u, which will be retired", what,
+                 media_physical(media, block));
+        blocks_set(media->blocks, block, BLOCK_FAILING);
+        forget_references(media, block);
+    }
+    return status;
+}
+
+/* Without a barrier a cut may undo any of the erases. One follows the first unit, so that the header is gone
+ * before anything that it vouches for; and one the last, so that no old bytes outlive a new header. */
+static int erase_units(struct media *media, block_number block)
+{
+    const uint32_t size = media->layout.block_size, unit = media->flash->geometry.block_size;
+    int status = 0;
+    for (uint32_t at = 0; at < size && status == 0; at += unit) {
+        status = media->flash->ops->erase(media->flash, media_piece(media, block, at, 0).unit);
+        status = media_status(media, status, -EIO);
+        if (status == 0)
+            status = read_back(media, block, at, NULL, min32(SAMPLE_BYTES, unit));
+        if (status == 0 && unit < size && (at == 0 || at + unit == size))
+            status = media_barrier(media);
+    }
+    return status;
+}
+
+int media_erase(struct media *media, block_number block)
+{
+    int status = check_may_write(media, block);
+    if (status == 0 && !ensure(media->host, media->blocks->table[block].live == 0 ||
+                                                !blocks_holds_data(media->blocks, block)))
+        status = -ENOTRECOVERABLE;
+    /* A power cut can fall between marking a block and the checkpoint that says so. */
+    if (status == 0)
+        status = media_is_bad(media, block);
+    if (status > 0)
+        blocks_set(media->blocks, block, BLOCK_BAD);
+    if (status != 0)
+        return status > 0 ? -EIO : status;
+
+    media_forget(media, block, 0, media->layout.block_size);
+    forget_references(media, block);
+    blocks_note_erase(media->blocks, block);
+    if (media->identity.birth == 0)
+        media->identity.image_blocks = max32(media->identity.image_blocks, block + 1);
+    return blame(media, block, erase_units(media, block), "an erase");
+}
+
+static int program_pieces(struct media *media, block_number block, uint32_t offset, const uint8_t *data,
+                          uint32_t length)
+{
+    const struct layout *layout = &media->layout;
+    int status = check_may_write(media, block);
+    if (!ensure(media->host, offset % layout->page_size == 0 && length % layout->page_size == 0 &&
+                                 (uint64_t)offset + length <= layout->block_size))
+        return -ENOTRECOVERABLE;
+    media_forget(media, block, offset, length);
+    media->bytes_programmed += length;
+    for (uint32_t done = 0; done < length && status >= 0;) {
+        const struct piece piece = media_piece(media, block, offset + done, length - done);
+        status =
+            media->flash->ops->program(media->flash, piece.unit, piece.offset, data + done, piece.length);
+        status = media_status(media, status, -EIO);
+        done += piece.length;
+    }
+    return status < 0 ? status : 0;
+}
+
+int media_program(struct media *media, block_number block, uint32_t offset, const void *data, uint32_t length)
+{
+    int status = program_pieces(media, block, offset, data, length);
+    if (status == 0)
+        status = (media->flash->fails_silently ? read_back_all : read_back_samples)(media, block, offset,
+                                                                                    data, length);
+    return blame(media, block, status, "a program");
+}
+
+int media_pad(struct media *media, block_number block, uint32_t offset, uint32_t length)
+{
+    /* Zeros, because a controller may skip a page of 0xFF. */
+    memset(media->scratch, 0, media->scratch_size);
+    int status = 0;
+    for (uint32_t done = 0; done < length && status == 0; done += media->scratch_size)
+        status = program_pieces(media, block, offset + done, media->scratch,
+                                min32(media->scratch_size, length - done));
+    return blame(media, block, status, "a program");
+}
+
+int media_barrier(struct media *media)
+{
+    return media_status(media, media->flash->ops->barrier(media->flash), 0);
+}
+
+void media_mark_retired(struct media *media)
+{
+    struct blocks *blocks = media->blocks;
+    for (block_number block = 0; blocks->unmarked && block < blocks->count; block++) {
+        if (!blocks_has(blocks, block, BLOCK_UNMARKED))
+            continue;
+        blocks_clear(blocks, block, BLOCK_UNMARKED);
+        /* The table remembers it even if the device cannot. */
+        if (media_is_bad(media, block) == 0)
+            (void)media->flash->ops->mark_bad(media->flash, media_piece(media, block, 0, 0).unit);
+    }
+    blocks->unmarked = false;
+}

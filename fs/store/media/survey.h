@@ -1,0 +1,23 @@
+/* Looking over a chip that a volume is about to make its own, at a format or an image's first opening. */
+#ifndef FS_STORE_MEDIA_SURVEY_H
+#define FS_STORE_MEDIA_SURVEY_H
+
+#include "fs/store/media/media.h"
+
+/* Numbers the blocks as a flasher lays an image down: the first `blocks` of them skip the bad ones. */
+int survey_numbering(struct media *media, uint32_t blocks);
+
+/* Returns whether enough bad blocks lie before a physical block for it to have this number. If not, its
+ * header is of a volume that starts elsewhere on the device. The media must have no numbering yet. */
+int survey_allows_number(struct media *media, physical_block block, block_number number);
+
+struct survey {
+    bool volume_found;
+    uint32_t unreadable;    /* Blocks whose first page the ECC cannot correct. */
+    uint32_t highest_mount; /* In any header, of any volume. */
+};
+
+/* Reads every block's bad mark and header, and enters bad blocks and erase counts in the table. */
+int survey_blocks(struct media *media, struct survey *survey);
+
+#endif

@@ -1,0 +1,126 @@
+/* Mounting a store, and freeing it. */
+#include "fs/store/read/overtaken.h"
+#include "fs/store/read/recognise.h"
+#include "fs/store/write/ring_write.h"
+#include "fs/store/writing.h"
+
+void store_free(struct store *store)
+{
+    if (WITH_WRITING && store && store->writing)
+        writing_destroy(store);
+    if (store)
+        store_destroy(store);
+}
+
+static int check_fit(const struct store *store, struct tephra_error *error)
+{
+    const struct media *media = &store->media;
+    const uint32_t device = media_block_count(media), size = media->layout.block_size;
+    /* An image may shrink to a smaller chip, if its files still fit. */
+    const bool shrinks = store_is_adopting(store) && device + media->skips.count < store->blocks.count;
+    if (store_blocks_needed(store) <= device && store->blocks.ring_blocks < device &&
+        (!shrinks || store->state.totals->used <= capacity_of(&media->layout, device, 0)))
+        return 0;
+    return fail(error, -EMEDIUMTYPE,
+                "the volume is for another geometry (%u blocks of %u bytes) than this device's "
+                "(%u blocks of %u bytes): is it cut off?",
+                store->blocks.count, size, device, size);
+}
+
+static bool is_to_write(const struct tephra_flash *flash, const struct tephra_mount_options *options)
+{
+    return WITH_WRITING &&
+           !(options->read_only || options->salvage || options->by_number || flash->read_only);
+}
+
+static int load(struct store *store, const struct tephra_mount_options *options, struct tephra_error *error)
+{
+    struct media *media = &store->media;
+    const bool writes = is_to_write(media->flash, options);
+    int status = ring_find(&store->ring, media, options->by_number, &store->found.anchor, error);
+    if (status == 0)
+        status = refuse_unknown_features(&media->identity.features, writes, error);
+    if (status < 0)
+        return status;
+    media->stays_image = store->found.anchor.unopened && media->flash->image;
+    status = replay_log(&store->found, &store->tree, &store->tail, store->ring.newest);
+    if (status == -EUCLEAN)
+        return fail(error, status, "the volume's checkpoint or log is damaged or cut off; run fsck.tephrafs");
+    store->state.was_cut = !store->found.anchor.clean;
+    store->state.torn = store->found.torn;
+    const bool look_everywhere = store->ring.doubtful || (writes && store_is_adopting(store));
+    if (status == 0)
+        status = (look_everywhere ? overtaken_anywhere : overtaken_nearby)(&store->ring, &store->found);
+    if (status > 0)
+        return fail(error, -EUCLEAN,
+                    "the volume's newest anchors, or the end of its log, are lost; run fsck.tephrafs");
+    if (status < 0)
+        return status_describe(error, status);
+    return options->by_number ? 0 : check_fit(store, error);
+}
+
+/* A mount reads as little as it can. If it finds something missing it starts again, and looks harder. Only
+ * that second attempt logs what it meets. */
+static int find_and_load(struct host *host, struct tephra_flash *flash,
+                         const struct tephra_mount_options *options, struct store **store,
+                         struct tephra_error *error)
+{
+    struct layout layout;
+    int status = recognise_volume(flash, false, options->read_only || !WITH_WRITING, &layout, error);
+    if (status < 0)
+        return status;
+    const bool quiet = host->quiet;
+    for (bool thorough = false;; thorough = true) {
+        status = store_create(host, flash, &layout, options->cache_size, store);
+        if (status < 0)
+            return status_describe(error, status);
+        struct media *media = &(*store)->media;
+        host->quiet = quiet || !thorough;
+        media->thorough = thorough;
+        status = load(*store, options, error);
+        media->thorough = false;
+        host->quiet = quiet;
+        if (thorough && status == -EUCLEAN && media->noisy)
+            return fail(error, status,
+                        "part of the volume cannot be read, and other parts only at times: check the supply "
+                        "and the bus, and then run fsck.tephrafs");
+        if (thorough || (status != -EUCLEAN && (status < 0 || !media->damaged)))
+            return status;
+        store_free(*store);
+    }
+}
+
+/* What this mount shows must be what later ones show, so a log that was cut is closed before anything else.
+ * If the flash no longer allows that, the store turns read-only, and its files can at least be read. */
+static int make_writable(struct store *store)
+{
+    if (store->found.lost.count > 0 || store->blocks.miscounted) {
+        host_log(store->media.host, TEPHRA_ERROR,
+                 "the volume is read-only until fsck.tephrafs has repaired it");
+        return 0;
+    }
+    const bool adopting = store_is_adopting(store);
+    int status = writing_start(store);
+    if (status < 0)
+        return status;
+    if (adopting)
+        status = opening_adopt_chip(&store->writing->opener);
+    if (status == 0 && (adopting || !store->found.anchor.clean))
+        status = writing_open(store, true);
+    /* With all its anchors in one block, losing that block would make it look like an image just flashed. */
+    if (status == 0 && adopting) {
+        ring_leave_block(&store->ring);
+        status = writing_checkpoint(store, false);
+    }
+    return store->state.read_only ? 0 : status;
+}
+
+int store_mount(struct host *host, struct tephra_flash *flash, const struct tephra_mount_options *options,
+                struct store **result, struct tephra_error *error)
+{
+    const int status = find_and_load(host, flash, options, result, error);
+    if (status == 0 && (*result)->found.torn)
+        host_log(host, TEPHRA_NOTICE, "%s", LOG_ENDS_TORN);
+    return status < 0 || !is_to_write(flash, options) ? status
+                                                      : status_describe(error, make_writable(*result));
+}

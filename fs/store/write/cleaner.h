@@ -1,0 +1,50 @@
+/* The cleaner: empties blocks by copying what is live in them to the cold head.
+ *
+ * It keeps enough room, meaning bytes that can be programmed without cleaning, to recover from a cut at any
+ * moment. Scrubbing, retiring a failing block and levelling wear only choose other victims. Work is done in
+ * steps of about a frame: one with each transaction while room is getting low, and more only when it is out.
+ */
+#ifndef FS_STORE_WRITE_CLEANER_H
+#define FS_STORE_WRITE_CLEANER_H
+
+#include "fs/store/write/cold.h"
+
+struct cleaner {
+    struct media *media;
+    struct blocks *blocks;
+    struct tree *tree;
+    struct journal *journal;
+    struct checkpointer *checkpointer;
+    struct cold cold;
+
+    block_number victim; /* Or BLOCK_NONE. */
+    struct walk walk;    /* Where it has got to in the victim's frames... */
+    struct key cursor;   /* ...or, if the victim is opaque, in the index. */
+    uint32_t failures;   /* The cold head's count when it started on the victim. */
+    bool hurry;          /* Free the victims that are done as soon as can be. */
+
+    uint32_t wear_clock;  /* When it last looked at wear. */
+    uint32_t idle_credit; /* Victims that idle time may still take, until the next write. */
+    uint64_t retry_below; /* Cleaning has got nowhere, and is not tried again until room is below this. */
+};
+
+void cleaner_init(struct cleaner *cleaner, struct journal *journal, struct checkpointer *checkpointer);
+void cleaner_destroy(struct cleaner *cleaner);
+
+/* Does a transaction's share of the work, and leaves room for `bytes`.
+ * -ENOSPC: there is none. A transaction that `frees` space may go deeper into the reserve. */
+int cleaner_make_room(struct cleaner *cleaner, uint32_t bytes, bool frees);
+
+/* Wins back room only if more is missing than one cut forfeits. The rest can wait for the first write. */
+int cleaner_restore_reserve(struct cleaner *cleaner);
+
+/* Reads one block that has been read much, to see if it has grown weak. Returns whether there was one. */
+int cleaner_patrol(struct cleaner *cleaner);
+
+/* Whether a block is failing or weak. */
+bool cleaner_has_ailing_block(struct cleaner *cleaner);
+
+/* One step towards emptying those, or with `idle` any step worth taking. Returns whether it took one. */
+int cleaner_step(struct cleaner *cleaner, bool idle);
+
+#endif

@@ -1,0 +1,272 @@
+#include "fs/store/writing.h"
+
+#include "fs/store/write/ring_write.h"
+
+/* Any number of blocks may say that they have failed. But so many attempts that fail in one call for other
+ * reasons are no longer bad luck: more likely the chip is write-protected, and its blocks are sound. */
+enum { ATTEMPTS_MAX = 12 };
+
+int writing_start(struct store *store)
+{
+    const size_t values = transaction_bytes_max(&store->media.layout);
+    struct writing *writing = store->writing = host_allocate(store->media.host, sizeof *writing + values);
+    if (!writing)
+        return -ENOMEM;
+    struct journal *journal = &writing->journal;
+    struct replayed *found = &store->found;
+    journal_init(journal, &store->tree, &store->tail, found->last_counter + 1);
+    writing->checkpointer = (struct checkpointer){journal, &store->ring, &found->facts, &found->anchor, true};
+    writing->opener =
+        (struct opener){journal, &writing->checkpointer, &store->ring, &store->blocks, found->last_block};
+    cleaner_init(&writing->cleaner, journal, &writing->checkpointer);
+    store->state.read_only = false;
+    return 0;
+}
+
+void writing_destroy(struct store *store)
+{
+    cleaner_destroy(&store->writing->cleaner);
+    journal_destroy(&store->writing->journal);
+    host_release(store->media.host, store->writing);
+}
+
+uint32_t store_block_room(const struct store *store)
+{
+    return log_space(&store->writing->journal.log);
+}
+
+void store_count_data(struct store *store, uint64_t written, uint64_t compressed)
+{
+    store->found.facts.bytes_written += written;
+    store->found.facts.bytes_compressed += compressed;
+}
+
+const char *store_failure_text(int failure)
+{
+    switch (failure) {
+    case -ERESTART:
+        return "programs and erases keep failing: is the chip write-protected or worn out?";
+    case -ENXIO:
+        return "no good block is left for anchors";
+    case -ENOSPC:
+        return "no good block is left to write to";
+    case -E2BIG:
+        return "an anchor cannot list all the bad blocks within the image";
+    default:
+        return status_text(failure);
+    }
+}
+
+static int turn_read_only(struct store *store, int failure)
+{
+    host_log(store->media.host, TEPHRA_ERROR, "the volume is now read-only: %s", store_failure_text(failure));
+    store->state.read_only = true;
+    store->state.failure = failure;
+    return -EIO;
+}
+
+typedef int write_fn(struct store *store, void *argument);
+
+/* Runs something that writes, opening the volume before it and again after each failure of a block. */
+static int write_through_failures(struct store *store, write_fn *write, void *argument)
+{
+    if (store->state.read_only)
+        return -EROFS;
+    store->found.facts.mounts += !store->state.written;
+    store->state.written = true;
+    int status = -ERESTART;
+    const uint32_t admitted = store->media.admitted_failures;
+    for (uint32_t attempt = 0;
+         attempt < ATTEMPTS_MAX + (store->media.admitted_failures - admitted) && status == -ERESTART;
+         attempt++) {
+        status = journal_is_open(&store->writing->journal) ? 0 : opening_run(&store->writing->opener);
+        if (status == 0 && write)
+            status = write(store, argument);
+    }
+    if (store->media.host->broken || store->blocks.miscounted) {
+        (void)turn_read_only(store, store->media.host->broken ? -ENOTRECOVERABLE : -EUCLEAN);
+        return status < 0 ? -EIO : status;
+    }
+    const bool passes = status == -ENOMEM || status_is_passing(status);
+    if (status == -ERESTART || (status < 0 && !passes && !journal_is_open(&store->writing->journal)))
+        return turn_read_only(store, status);
+    return status;
+}
+
+static int restore_reserve(struct store *store, void *argument)
+{
+    (void)argument;
+    return cleaner_restore_reserve(&store->writing->cleaner);
+}
+
+int writing_open(struct store *store, bool recover)
+{
+    return write_through_failures(store, recover ? restore_reserve : NULL, NULL);
+}
+
+static int admit(struct store *store, const struct transaction *transaction)
+{
+    uint64_t added = 0, freed = 0;
+    for (uint32_t i = 0; i < transaction->count; i++)
+        added += record_charge(&store->media.layout, &transaction->changes[i].entry.pointer);
+    const uint64_t available = excess(store_capacity(store), store->state.totals->used);
+    for (uint32_t i = 0; i < transaction->count && added > available + freed; i++) {
+        struct pointer old;
+        const int status = tree_find(&store->tree, &transaction->changes[i].entry.key, &old);
+        if (status < 0)
+            return status;
+        freed += record_charge(&store->media.layout, &old);
+    }
+    return added <= available + freed ? 0 : -ENOSPC;
+}
+
+/* A delete that finds no room is a dead end, unless more blocks can be found. */
+static int make_room(struct store *store, uint32_t bytes, enum purpose purpose)
+{
+    int status = cleaner_make_room(&store->writing->cleaner, bytes, purpose == STORE_FREE);
+    if (status == -EUCLEAN && store->tree.cache.damaged)
+        return turn_read_only(store, status);
+    if (status == -ENOSPC && purpose == STORE_FREE) {
+        status = opening_find_blocks(&store->writing->opener);
+        if (status >= 0)
+            status = status > 0 ? cleaner_make_room(&store->writing->cleaner, bytes, true) : -ENOSPC;
+    }
+    return status;
+}
+
+struct request {
+    struct transaction *transaction;
+    enum purpose purpose;
+};
+
+static int commit(struct store *store, void *argument)
+{
+    const struct request *request = argument;
+    struct transaction *transaction = request->transaction;
+    uint32_t bytes = 0;
+    for (uint32_t i = 0; i < transaction->count; i++)
+        bytes += record_weight(&transaction->changes[i].entry.pointer);
+    int status = request->purpose == STORE_ADD ? admit(store, transaction) : 0;
+    if (status == 0)
+        status = checkpoint_if_due(&store->writing->checkpointer);
+    if (status == 0)
+        status = make_room(store, bytes, request->purpose);
+    if (status == 0)
+        status = journal_commit(&store->writing->journal, transaction->changes, transaction->count);
+    store->state.unsynced |= status == 0;
+    store->state.commits += status == 0;
+    return status;
+}
+
+int store_commit(struct store *store, struct transaction *transaction, enum purpose purpose)
+{
+    if (transaction->overflowed)
+        return -E2BIG;
+    return write_through_failures(store, commit, &(struct request){transaction, purpose});
+}
+
+static int sync_log(struct store *store, void *argument)
+{
+    (void)argument;
+    store->writing->journal.building = false;
+    return store->writing->checkpointer.anchored ? journal_flush(&store->writing->journal, true)
+                                                 : checkpoint_write(&store->writing->checkpointer, false);
+}
+
+int store_sync(struct store *store)
+{
+    if (!store->state.unsynced)
+        return 0;
+    const int status = store->state.read_only ? -EIO : write_through_failures(store, sync_log, NULL);
+    store->state.unsynced = status < 0;
+    return status;
+}
+
+static int checkpoint(struct store *store, void *clean)
+{
+    store->writing->journal.building = false;
+    return checkpoint_write(&store->writing->checkpointer, *(const bool *)clean);
+}
+
+int writing_checkpoint(struct store *store, bool clean)
+{
+    const int status = write_through_failures(store, checkpoint, &clean);
+    store->state.unsynced &= status < 0;
+    return status;
+}
+
+int store_close(struct store *store)
+{
+    if (store->state.read_only || !store->state.written)
+        return store->state.unsynced ? -EIO : 0;
+    return writing_checkpoint(store, true);
+}
+
+static int step(struct store *store, void *idle)
+{
+    if (!ring_is_weak(&store->ring))
+        return cleaner_step(&store->writing->cleaner, *(const bool *)idle);
+    ring_leave_block(&store->ring);
+    const int status = checkpoint_write(&store->writing->checkpointer, false);
+    return status < 0 ? status : 1;
+}
+
+int store_step(struct store *store, bool idle)
+{
+    if (store->state.read_only)
+        return 0;
+    /* A mount that only reads leaves the flash alone, unless its data is in danger. */
+    if (!store->state.written && !cleaner_has_ailing_block(&store->writing->cleaner) &&
+        !ring_is_weak(&store->ring))
+        return cleaner_patrol(&store->writing->cleaner);
+    return write_through_failures(store, step, &idle);
+}
+
+/* Reads all of a block, and empties it if it is weak. Returns whether it was. */
+static int scrub_block(struct store *store, block_number block)
+{
+    int status = media_patrol(&store->media, block);
+    if (status < 0 || !blocks_has(&store->blocks, block, BLOCK_WEAK | BLOCK_FAILING))
+        return status;
+    if (block != store->ring.newest && !blocks_holds_data(&store->blocks, block))
+        return 0; /* It has only old anchors. */
+    while (status >= 0 && (status = store_step(store, false)) > 0)
+        continue;
+    return status < 0 ? status : 1;
+}
+
+int store_scrub(struct store *store, uint32_t *cursor, struct tephra_scrub_totals *totals)
+{
+    while (*cursor < store->blocks.count && blocks_has(&store->blocks, *cursor, BLOCK_FREE | BLOCK_BAD))
+        ++*cursor;
+    if (*cursor >= store->blocks.count)
+        return 0;
+    const uint64_t lost = store->writing->cleaner.cold.damaged_records;
+    const int moved = scrub_block(store, (*cursor)++);
+    totals->blocks_read++;
+    totals->blocks_moved += moved > 0;
+    totals->records_lost += store->writing->cleaner.cold.damaged_records - lost;
+    return moved < 0 ? moved : 1;
+}
+
+static int grow(struct store *store, void *argument)
+{
+    (void)argument;
+    const uint32_t before = store->blocks.count, after = media_block_count(&store->media);
+    int status = after > before ? blocks_resize(&store->blocks, after) : 0;
+    if (status < 0 || after <= before)
+        return status;
+    /* No frame may point to the new blocks before a checkpoint says that they exist. Until then they are
+     * held, and a bad one among them is noted. */
+    for (block_number block = before; block < after; block++)
+        blocks_set(&store->blocks, block, media_is_bad(&store->media, block) > 0 ? BLOCK_BAD : BLOCK_IN_LOG);
+    return checkpoint_write(&store->writing->checkpointer, false);
+}
+
+int64_t store_grow(struct store *store)
+{
+    const uint32_t before = store->blocks.count;
+    const int status =
+        media_block_count(&store->media) > before ? write_through_failures(store, grow, NULL) : 0;
+    return status < 0 ? status : (int64_t)store->blocks.count - before;
+}

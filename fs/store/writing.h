@@ -1,0 +1,38 @@
+/* The part of a store that writes. It opens the volume when that is needed, and again after each failure. */
+#ifndef FS_STORE_WRITING_H
+#define FS_STORE_WRITING_H
+
+#include "fs/store/core.h"
+#include "fs/store/write/cleaner.h"
+#include "fs/store/write/opening.h"
+
+enum { TRANSACTION_CHANGES_MAX = TRANSACTION_DELETES_MAX + TREE_INSERTS_MAX };
+
+struct transaction {
+    struct change changes[TRANSACTION_CHANGES_MAX];
+    uint32_t count;
+    struct writer values;
+    bool overflowed; /* The commit will fail. */
+};
+
+struct writing {
+    struct journal journal;
+    struct checkpointer checkpointer;
+    struct opener opener;
+    struct cleaner cleaner;
+    struct transaction transaction;
+    uint8_t values[]; /* The transaction's. */
+};
+
+/* Lets a store be written to, but does not touch the flash yet. */
+int writing_start(struct store *store);
+void writing_destroy(struct store *store);
+
+/* Opens the volume now, if it is not open. With `recover` it also cleans, if there would be too little room
+ * for another opening. */
+int writing_open(struct store *store, bool recover);
+
+/* Writes a checkpoint. With `clean` it closes the log, and nothing more may be written. */
+int writing_checkpoint(struct store *store, bool clean);
+
+#endif

@@ -9,7 +9,7 @@ static void on_getattr(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info
     (void)file;
     struct tephra_stat stat;
     const int result = tephra_getattr(fs_of(request), ino, &stat);
-    if (result == 0 && holes_may_hide_all(mount_of(request), &stat))
+    if (result == 0 && zero_pages_may_hide_all(&mount_of(request)->zero_pages, &stat))
         holes_reply_attributes(request, ino);
     else
         reply_attributes(request, result, &stat);
@@ -56,7 +56,7 @@ static void on_setattr(fuse_req_t request, fuse_ino_t ino, struct stat *given, i
     int result = flags & FUSE_SET_ATTR_SIZE ? holes_note_cut(mount_of(request), ino, values.size) : 0;
     if (result == 0)
         result = tephra_setattr(fs_of(request), ino, attributes_to_set(flags), &values, &stat);
-    reply_attributes(request, mount_settle(mount_of(request), result), &stat);
+    reply_attributes(request, durability_settle_file(&mount_of(request)->durability, ino, result), &stat);
 }
 
 static void on_readlink(fuse_req_t request, fuse_ino_t ino)

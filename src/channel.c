@@ -1,14 +1,13 @@
 #include "src/channel.h"
 
 #include <errno.h>
-#include <linux/fuse.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* FUSE_TMPFILE, which older headers lack. */
-enum { OPCODE_TMPFILE = 51 };
+#include "src/protocol.h"
+#include "src/write_state.h"
 
 static void end_burst(int signal, siginfo_t *details, void *context)
 {
@@ -19,7 +18,7 @@ static void end_burst(int signal, siginfo_t *details, void *context)
     errno = saved;
 }
 
-int channel_open(struct channel *channel, const struct mount *mount)
+int channel_open(struct channel *channel, struct mount *mount)
 {
     *channel = (struct channel){.mount = mount, .descriptor = fuse_session_fd(mount->session)};
     const struct sigaction action = {.sa_sigaction = end_burst, .sa_flags = SA_SIGINFO | SA_RESTART};
@@ -50,12 +49,8 @@ static int receive(struct channel *channel)
     if (result <= 0)
         return result == -EAGAIN || result == -EINTR ? 0 : result;
 
-    /* libfuse 3.14 has no handler for O_TMPFILE, but the request and its reply are those of a create. */
-    struct fuse_in_header *header = request->mem;
-    if (header->opcode == OPCODE_TMPFILE)
-        header->opcode = FUSE_CREATE;
-
-    if (header->opcode == FUSE_FORGET || header->opcode == FUSE_BATCH_FORGET)
+    protocol_translate(request->mem);
+    if (protocol_is_forget(request->mem))
         fuse_session_process_buf(channel->mount->session, request);
     else
         channel->queued++;
@@ -72,10 +67,25 @@ static void look_ahead(struct channel *channel)
             return;
 }
 
+static bool will_hear_sync(const struct mount *mount, const void *init)
+{
+    const enum syncfs_offer offer = protocol_syncfs_offer(init);
+    if (mount->attachment.is_block)
+        return offer != SYNCFS_NEVER;
+    return offer == SYNCFS_ON_REQUEST && mount->options->wants_syncfs &&
+           protocol_request_syncfs(mount->session, init);
+}
+
 static void serve_first(struct channel *channel)
 {
+    struct mount *mount = channel->mount;
     const struct fuse_buf first = channel->queue[0];
-    fuse_session_process_buf(channel->mount->session, &first);
+    if (protocol_is_init(first.mem))
+        mount->durability.hears_sync = will_hear_sync(mount, first.mem);
+    write_state_check_errors(mount);
+    if (protocol_is_change(first.mem))
+        write_state_note_change(mount);
+    fuse_session_process_buf(mount->session, &first);
     channel->queued--;
     memmove(&channel->queue[0], &channel->queue[1], channel->queued * sizeof first);
     channel->queue[channel->queued] = first; /* Its memory is used again. */

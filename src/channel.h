@@ -17,7 +17,7 @@
 enum { CHANNEL_QUEUE_SIZE = 9 };
 
 struct channel {
-    const struct mount *mount;
+    struct mount *mount;
     int descriptor; /* Readable when a request waits... */
     size_t queued;  /* ...except for those that were received early. */
     struct fuse_buf queue[CHANNEL_QUEUE_SIZE];
@@ -25,7 +25,7 @@ struct channel {
 };
 
 /* These return 0 or a negative errno value. The channel takes over SIGALRM. */
-int channel_open(struct channel *channel, const struct mount *mount);
+int channel_open(struct channel *channel, struct mount *mount);
 int channel_begin_burst(struct channel *channel);
 
 /* Serves one request, and waits for it no longer than the burst lasts. Returns 1, 0 if there was none, or a

@@ -2,11 +2,14 @@
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/param.h>
 #include <unistd.h>
 
+#include "hal/clock.h"
 #include "hal/device.h"
 #include "hal/error.h"
 #include "src/handlers.h"
+#include "src/write_state.h"
 #include "tools/common/control.h"
 
 static int describe_daemon(const struct mount *mount, pid_t caller, struct control_daemon *daemon)
@@ -30,9 +33,55 @@ static int describe_file(const struct mount *mount, struct control_file *file)
     return 0;
 }
 
+static int describe_mount(const struct mount *mount, struct control_mount *facts)
+{
+    facts->commit_interval = mount->commit_interval;
+    facts->sync_way = durability_way(&mount->durability);
+    facts->is_read_only = mount->write_state.is_read_only;
+    facts->stops_at_errors = mount->write_state.stops_at_errors;
+    facts->is_halted = mount->write_state.is_halted;
+    facts->is_system = mount->options->is_system;
+    facts->is_resident = mount->protection.is_resident;
+    facts->is_safe_from_oom = mount->protection.is_safe_from_oom;
+    return 0;
+}
+
+/* Names an option that the request has and the mount has not, or returns NULL. */
+static const char *unchangeable_option(const struct mount *mount, const struct control_remount *request)
+{
+    const struct options *options = mount->options;
+    struct tephra_info info;
+    tephra_info(mount->volume.fs, &info);
+    if (request->is_system && !options->is_system)
+        return "system";
+    if (request->salvage && !options->volume.salvage)
+        return "salvage";
+    if (request->cache_size && request->cache_size != options->volume.cache_size)
+        return "cache";
+    const enum tephra_compression compression =
+        options->volume.compression ? options->volume.compression : info.compression;
+    return request->compression && request->compression != compression ? "compress" : NULL;
+}
+
+/* An option that cannot change is no reason to refuse: a root that stayed read-only would not boot. */
+static int remount(struct mount *mount, struct control_remount *request)
+{
+    request->is_refused = write_state_set(mount, request->read_only, &request->remark) < 0;
+    if (request->is_refused)
+        return 0;
+    if (request->changes & CONTROL_CHANGE_COMMIT)
+        mount->commit_interval = MIN(request->commit_interval, LONGEST_COMMIT_SECONDS * SECOND);
+    if (request->changes & CONTROL_CHANGE_ERRORS)
+        mount->write_state.stops_at_errors = request->stops_at_errors;
+    const char *option = unchangeable_option(mount, request);
+    if (option)
+        error_describe(&request->remark, "'%s' takes effect only at the next mount", option);
+    return 0;
+}
+
 static int serve(fuse_req_t request, unsigned command, union control_data *data)
 {
-    const struct mount *mount = mount_of(request);
+    struct mount *mount = mount_of(request);
     const struct fuse_ctx *caller = fuse_req_ctx(request);
     if (control_is_privileged(command) && caller->uid != 0 && caller->uid != getuid())
         return -EPERM;
@@ -40,6 +89,10 @@ static int serve(fuse_req_t request, unsigned command, union control_data *data)
         return describe_daemon(mount, caller->pid, &data->daemon);
     if (command == CONTROL_FILE)
         return describe_file(mount, &data->file);
+    if (command == CONTROL_MOUNT)
+        return describe_mount(mount, &data->mount);
+    if (command == CONTROL_REMOUNT)
+        return remount(mount, &data->remount);
     return control_serve(&mount->volume, command, data);
 }
 

@@ -1,31 +1,26 @@
-/* Going into the background, and where messages go.
+/* Going into the background.
  *
  * The process forks before it opens anything, since a device's lock and DMA mappings need not survive a fork.
  * The parent waits, so that the command returns only once the mount works, or fails as the child did. */
 #ifndef SRC_DAEMON_H
 #define SRC_DAEMON_H
 
-#include "fs/tephra.h"
+#include "src/log.h"
 
 struct daemon {
-    const char *device;
-    int parent;         /* A pipe to the waiting parent, or -1. */
-    bool in_background; /* Messages go to syslog. */
+    struct log log;
+    int parent; /* A pipe to the waiting parent, or -1. */
+    int null;   /* /dev/null, from daemon_prepare until daemon_ready. */
 };
 
-/* Returns true in the child. In the parent, returns false once the child is ready or has failed, and gives
+/* Returns true in the child. In the parent, returns false once the child is ready or has ended, and gives
  * the exit code. */
 bool daemon_fork(struct daemon *daemon, int *status);
 
-/* Lets go of the terminal and the working directory, and lets the parent return. Without a parent it does
- * nothing. */
+/* Without a parent these two do nothing. The first comes before the mount, and does all that needs a path: it
+ * leaves the working directory, and opens the logs. The second leaves the terminal, and lets the parent
+ * return. */
+void daemon_prepare(struct daemon *daemon, bool logs_to_kernel);
 void daemon_ready(struct daemon *daemon);
-
-/* Logs a message under the device's name. It may hold untrusted names. */
-__attribute__((format(printf, 3, 4))) void daemon_log(const struct daemon *daemon, enum tephra_level level,
-                                                      const char *format, ...);
-
-/* The system's host, with messages that go to daemon_log. */
-struct tephra_host daemon_host(struct daemon *daemon);
 
 #endif

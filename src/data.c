@@ -1,20 +1,10 @@
-/* Requests about the contents of files. An open file has no state here. */
+/* Requests about the contents of files. */
 #include <errno.h>
 #include <unistd.h>
 
+#include "src/files.h"
 #include "src/handlers.h"
 #include "src/holes.h"
-
-/* After ENOSYS the kernel sends no more opens or releases, and keeps its cache of each file. */
-static void on_open(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file)
-{
-    (void)ino;
-    file->keep_cache = true;
-    if (mount_of(request)->skips_open)
-        reply_status(request, -ENOSYS);
-    else
-        fuse_reply_open(request, file);
-}
 
 static void on_read(fuse_req_t request, fuse_ino_t ino, size_t size, off_t offset,
                     struct fuse_file_info *file)
@@ -31,19 +21,18 @@ static void on_read(fuse_req_t request, fuse_ino_t ino, size_t size, off_t offse
         fuse_reply_buf(request, data, (size_t)length);
 }
 
-/* The kernel follows a write to an O_SYNC file, or under -o sync, with an fsync. */
 static void on_write(fuse_req_t request, fuse_ino_t ino, const char *data, size_t size, off_t offset,
                      struct fuse_file_info *file)
 {
-    (void)file;
-    int64_t length = tephra_write(fs_of(request), ino, (uint64_t)offset, data, size);
+    int length = (int)tephra_write(fs_of(request), ino, (uint64_t)offset, data, size);
+    length = durability_settle_write(&mount_of(request)->durability, files_writer(file), length);
     if (length < 0)
-        reply_status(request, (int)length);
+        reply_status(request, length);
     else
         fuse_reply_write(request, (size_t)length);
 }
 
-/* There is one log, so syncing any file or directory syncs them all. */
+/* There is one log, so syncing any file or directory syncs them all. sync(2) arrives here too. */
 static void on_fsync(fuse_req_t request, fuse_ino_t ino, int data_only, struct fuse_file_info *file)
 {
     (void)ino, (void)data_only, (void)file;
@@ -66,12 +55,11 @@ static void on_fallocate(fuse_req_t request, fuse_ino_t ino, int mode, off_t off
     int result = -EOPNOTSUPP;
     if (mode == (FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE))
         result = punch(mount_of(request), ino, (uint64_t)offset, (uint64_t)length);
-    reply_status(request, mount_settle(mount_of(request), result));
+    reply_status(request, durability_settle_file(&mount_of(request)->durability, ino, result));
 }
 
 void handle_data(struct fuse_lowlevel_ops *table)
 {
-    table->open = on_open;
     table->read = on_read;
     table->write = on_write;
     table->fsync = on_fsync;

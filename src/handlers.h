@@ -10,6 +10,7 @@
 void handle_names(struct fuse_lowlevel_ops *table);
 void handle_listing(struct fuse_lowlevel_ops *table);
 void handle_attributes(struct fuse_lowlevel_ops *table);
+void handle_files(struct fuse_lowlevel_ops *table);
 void handle_data(struct fuse_lowlevel_ops *table);
 void handle_holes(struct fuse_lowlevel_ops *table);
 void handle_xattrs(struct fuse_lowlevel_ops *table);

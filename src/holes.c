@@ -63,7 +63,7 @@ static int note_page(struct mount *mount, tephra_ino ino, uint64_t offset)
 int holes_note_read(struct mount *mount, tephra_ino ino, uint64_t offset, const char *data, size_t length)
 {
     const size_t page = mount->host_page_size;
-    if (mount->is_read_only || offset % page)
+    if (mount->volume.flash->read_only || offset % page)
         return 0;
     int result = 0;
     for (size_t done = 0; done < length && result == 0; done += page)
@@ -77,11 +77,6 @@ int holes_note_cut(struct mount *mount, tephra_ino ino, uint64_t offset)
     return offset % mount->host_page_size ? note_page(mount, ino, offset) : 0;
 }
 
-bool holes_may_hide_all(const struct mount *mount, const struct tephra_stat *stat)
-{
-    return stat->allocated == 0 && stat->size > 0 && zero_pages_additions(&mount->zero_pages, stat->ino) > 0;
-}
-
 /* Gives the first bytes of a hole that the kernel may be caching: in a zero page, or in one that the hole
  * shares with data. */
 static bool first_suspect(const struct mount *mount, tephra_ino ino, struct span hole, uint64_t size,
@@ -89,7 +84,7 @@ static bool first_suspect(const struct mount *mount, tephra_ino ino, struct span
 {
     const uint64_t page = mount->host_page_size;
     struct page_run run;
-    if (mount->is_read_only || hole.from >= hole.to)
+    if (mount->volume.flash->read_only || hole.from >= hole.to)
         return false;
     if (hole.from % page)
         *suspect = (struct span){hole.from, page_end(mount, hole.from)};

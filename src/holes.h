@@ -16,11 +16,7 @@ int holes_note_read(struct mount *mount, tephra_ino ino, uint64_t offset, const 
  * may then lie wholly in a hole. */
 int holes_note_cut(struct mount *mount, tephra_ino ino, uint64_t offset);
 
-/* Whether a file has no data here, but may have some in the kernel. `tar --sparse` does not read a file that
- * has no blocks, so the attributes of such a one must not be cached... */
-bool holes_may_hide_all(const struct mount *mount, const struct tephra_stat *stat);
-
-/* ...and this replies to a getattr of it. */
+/* Replies to a getattr of a file for which zero_pages_may_hide_all holds. */
 void holes_reply_attributes(fuse_req_t request, tephra_ino ino);
 
 /* Frees all that is kept about holes, once the kernel is gone. */

@@ -55,9 +55,9 @@ static int add_stored_entry(void *context, const struct tephra_entry *entry)
     const char *name = entry->name;
     if (*name && !strchr(name, '/') && strcmp(name, ".") != 0 && strcmp(name, "..") != 0)
         return add_entry(listing, entry);
-    daemon_log(mount_of(listing->request)->daemon, TEPHRA_WARNING,
-               "directory %" PRIu64 " holds the impossible name '%s'; run fsck.tephrafs", listing->directory,
-               name);
+    log_message(mount_of(listing->request)->log, TEPHRA_WARNING,
+                "directory %" PRIu64 " holds the impossible name '%s'; run fsck.tephrafs", listing->directory,
+                name);
     return 0;
 }
 

@@ -4,11 +4,15 @@
 #include <poll.h>
 #include <signal.h>
 #include <sys/signalfd.h>
+#include <unistd.h>
 
+#include "hal/device.h"
 #include "src/channel.h"
 #include "src/upkeep.h"
+#include "src/write_state.h"
 
 struct loop {
+    struct mount *mount;
     struct fuse_session *session;
     struct clock clock;
     struct channel channel;
@@ -33,9 +37,9 @@ static int serve_burst(struct loop *loop)
 {
     const uint64_t end = clock_now(&loop->clock) + CHANNEL_BURST;
     int result = channel_begin_burst(&loop->channel);
-    for (uint64_t now = 0; result >= 0 && now < end && !fuse_session_exited(loop->session);) {
+    for (uint64_t now = 0; result >= 0 && now < end;) {
         result = channel_serve(&loop->channel);
-        if (result <= 0)
+        if (result <= 0 || fuse_session_exited(loop->session))
             break;
         now = clock_now(&loop->clock);
         upkeep_note_request(&loop->upkeep, now);
@@ -51,31 +55,60 @@ static int milliseconds_until(uint64_t due, uint64_t now)
     return due <= now ? 0 : (int)((due - now + MILLISECOND - 1) / MILLISECOND);
 }
 
-static int serve_until_stopped(struct loop *loop, int signals)
+/* A shutdown sends SIGTERM to all, and the programs that then save their state still need the mount. SIGKILL
+ * may follow at any moment. Returns whether the daemon goes on. */
+static bool outlive_signal(struct mount *mount, int signals)
 {
-    enum { KERNEL, SIGNALS, SOURCES };
-    struct pollfd sources[SOURCES] = {[KERNEL] = {.fd = loop->channel.descriptor, .events = POLLIN},
-                                      [SIGNALS] = {.fd = signals, .events = POLLIN}};
-    for (int timeout = -1; !fuse_session_exited(loop->session) && !sources[SIGNALS].revents;) {
-        if (poll(sources, SOURCES, loop->channel.queued ? 0 : timeout) < 0 && errno != EINTR)
-            return -errno;
-        const int result = loop->channel.queued || sources[KERNEL].revents ? serve_burst(loop) : 0;
-        if (result < 0)
-            return result;
-        const uint64_t now = clock_now(&loop->clock);
-        timeout = milliseconds_until(upkeep_run(&loop->upkeep, now), now);
-    }
-    return 0;
+    struct signalfd_siginfo signal;
+    if (!mount->options->is_system || read(signals, &signal, sizeof signal) < 0 || signal.ssi_signo == SIGINT)
+        return false;
+    mount->durability.is_stopping = true;
+    const int result = tephra_sync(mount->volume.fs);
+    if (result < 0)
+        log_message(mount->log, TEPHRA_ERROR, "the sync at shutdown failed: %s",
+                    device_strerror(mount->volume.flash, result));
+    return true;
 }
 
-int loop_run(const struct mount *mount, int signals)
+/* Returns how many milliseconds the daemon may then sleep, or -1 for any number. */
+static int do_upkeep(struct loop *loop)
 {
-    struct loop loop = {.session = mount->session, .clock = clock_system()};
+    const uint64_t now = clock_now(&loop->clock);
+    upkeep_set_interval(&loop->upkeep, loop->mount->commit_interval);
+    const uint64_t due = upkeep_run(&loop->upkeep, now);
+    write_state_check_errors(loop->mount);
+    return milliseconds_until(due, now);
+}
+
+static int serve_until_stopped(struct loop *loop, int signals)
+{
+    enum { KERNEL, SIGNALS, TABLE, SOURCES };
+    struct mount *mount = loop->mount;
+    for (int timeout = -1;; timeout = do_upkeep(loop)) {
+        FILE *table = mount->attachment.table;
+        struct pollfd sources[SOURCES] = {[KERNEL] = {.fd = loop->channel.descriptor, .events = POLLIN},
+                                          [SIGNALS] = {.fd = signals, .events = POLLIN},
+                                          [TABLE] = {.fd = table ? fileno(table) : -1, .events = POLLPRI}};
+        const bool has_work = loop->channel.queued || mount->write_state.needs_table;
+        if (poll(sources, SOURCES, has_work ? 0 : timeout) < 0 && errno != EINTR)
+            return -errno;
+        if (sources[SIGNALS].revents && !outlive_signal(mount, signals))
+            return 0;
+        if (sources[TABLE].revents || mount->write_state.needs_table)
+            write_state_follow_table(mount);
+        const int result = loop->channel.queued || sources[KERNEL].revents ? serve_burst(loop) : 0;
+        if (result < 0 || fuse_session_exited(loop->session))
+            return result < 0 ? result : 0;
+    }
+}
+
+int loop_run(struct mount *mount, int signals)
+{
+    struct loop loop = {.mount = mount, .session = mount->session, .clock = clock_system()};
     int result = channel_open(&loop.channel, mount);
     if (result < 0)
         return result;
-    loop.upkeep =
-        upkeep_begin(&mount->volume, mount->daemon, mount->options->commit_interval, clock_now(&loop.clock));
+    loop.upkeep = upkeep_begin(&mount->volume, mount->log, mount->commit_interval, clock_now(&loop.clock));
     result = serve_until_stopped(&loop, signals);
     channel_close(&loop.channel);
     return result;

@@ -8,7 +8,8 @@
  * negative errno value. Call it before mounting, so that no signal leaves a mount without its daemon. */
 int loop_catch_signals(void);
 
-/* Returns 0 once the volume is unmounted or a signal has come, or a negative errno value. */
-int loop_run(const struct mount *mount, int signals);
+/* Returns 0 once the volume is unmounted or a signal has ended it, or a negative errno value. Under -o system
+ * only SIGINT does that. */
+int loop_run(struct mount *mount, int signals);
 
 #endif

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "src/remount.h"
 #include "src/session.h"
 
 /* mount(8)'s exit codes. */
@@ -19,12 +20,23 @@ static void fill_standard_streams(void)
         (void)close(null);
 }
 
+static int mount_volume(const struct options *options)
+{
+    struct daemon daemon = {.parent = -1, .null = -1};
+    int status = EXIT_SUCCESS;
+    if (!options->foreground && !daemon_fork(&daemon, &status))
+        return status;
+    log_open(&daemon.log, options->device);
+    status = session_run(options, &daemon);
+    log_close(&daemon.log);
+    return status;
+}
+
 static int run(const struct options *options)
 {
-    struct daemon daemon = {.device = options->device, .parent = -1};
-    int status = EXIT_SUCCESS;
-    if (!options->fake && (options->foreground || daemon_fork(&daemon, &status)))
-        status = session_run(options, &daemon);
+    if (options->fake)
+        return EXIT_SUCCESS;
+    const int status = options->is_remount ? remount_run(options) : mount_volume(options);
     return status && options->is_mount_helper ? MOUNT_FAILURE : status;
 }
 

@@ -3,8 +3,6 @@
 #include <stdlib.h>
 #include <sys/sysmacros.h>
 
-#include "src/holes.h"
-
 enum { STAT_BLOCK_SIZE = 512, LEAST_SCRATCH = 4096 };
 
 char *mount_scratch(struct mount *mount, size_t size)
@@ -15,11 +13,6 @@ char *mount_scratch(struct mount *mount, size_t size)
     mount->scratch_size = size > LEAST_SCRATCH ? size : LEAST_SCRATCH;
     mount->scratch = malloc(mount->scratch_size);
     return mount->scratch;
-}
-
-int mount_settle(struct mount *mount, int result)
-{
-    return result >= 0 && mount->options->sync_changes ? tephra_sync(mount->volume.fs) : result;
 }
 
 static struct timespec timespec_of(struct tephra_time time)
@@ -43,10 +36,11 @@ struct fuse_entry_param mount_entry(const struct mount *mount, const struct teph
         .st_mtim = timespec_of(stat->mtime),
         .st_ctim = timespec_of(stat->ctime),
     };
-    return (struct fuse_entry_param){.ino = stat->ino,
-                                     .attr = attributes,
-                                     .attr_timeout = holes_may_hide_all(mount, stat) ? 0 : CACHE_SECONDS,
-                                     .entry_timeout = CACHE_SECONDS};
+    return (struct fuse_entry_param){
+        .ino = stat->ino,
+        .attr = attributes,
+        .attr_timeout = zero_pages_may_hide_all(&mount->zero_pages, stat) ? 0 : CACHE_SECONDS,
+        .entry_timeout = CACHE_SECONDS};
 }
 
 void reply_status(fuse_req_t request, int result)
@@ -64,7 +58,7 @@ void reply_attributes(fuse_req_t request, int result, const struct tephra_stat *
     fuse_reply_attr(request, &entry.attr, entry.attr_timeout);
 }
 
-void reply_entry(fuse_req_t request, int result, const struct tephra_stat *stat,
+bool reply_entry(fuse_req_t request, int result, const struct tephra_stat *stat,
                  const struct fuse_file_info *file)
 {
     struct mount *mount = mount_of(request);
@@ -72,9 +66,12 @@ void reply_entry(fuse_req_t request, int result, const struct tephra_stat *stat,
         result = references_add(&mount->references, stat->ino);
     if (result < 0) {
         reply_status(request, result);
-        return;
+        return false;
     }
     const struct fuse_entry_param entry = mount_entry(mount, stat);
-    if ((file ? fuse_reply_create(request, &entry, file) : fuse_reply_entry(request, &entry)) < 0)
+    const bool is_taken =
+        (file ? fuse_reply_create(request, &entry, file) : fuse_reply_entry(request, &entry)) == 0;
+    if (!is_taken)
         (void)references_forget(&mount->references, stat->ino, 1);
+    return is_taken;
 }

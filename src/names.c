@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <sys/sysmacros.h>
 
+#include "src/files.h"
 #include "src/handlers.h"
 
 /* The kernel looks a name up before it removes it. So a file whose inode is damaged is found, with attributes
@@ -49,7 +50,8 @@ static int create(fuse_req_t request, fuse_ino_t directory, const char *name, st
     file.umask = caller->umask;
     file.uid = caller->uid;
     file.gid = caller->gid;
-    return mount_settle(mount_of(request), tephra_create(fs_of(request), directory, name, &file, stat));
+    const int result = tephra_create(fs_of(request), directory, name, &file, stat);
+    return name ? durability_settle(&mount_of(request)->durability, result) : result;
 }
 
 static void make_node(fuse_req_t request, fuse_ino_t directory, const char *name, struct tephra_new_file file)
@@ -76,35 +78,31 @@ static void on_symlink(fuse_req_t request, const char *target, fuse_ino_t direct
               (struct tephra_new_file){.mode = S_IFLNK | ACCESSPERMS, .target = target});
 }
 
-static void make_nameless_file(fuse_req_t request, fuse_ino_t directory, mode_t mode,
-                               const struct fuse_file_info *file)
-{
-    struct references *references = &mount_of(request)->references;
-    struct tephra_stat stat;
-    int result = create(request, directory, NULL, (struct tephra_new_file){.mode = mode}, &stat);
-    stat.links = 1; /* The kernel takes one away. */
-    reply_entry(request, result, &stat, file);
-    if (result == 0)
-        references_keep(references, stat.ino);
-}
-
-/* Only O_TMPFILE, which the channel passes on as a create, is served here. After ENOSYS the kernel makes
- * other files with mknod, which unlike a create is followed by no release. */
+/* O_TMPFILE arrives here too, and makes a file that has no name and is held. */
 static void on_create(fuse_req_t request, fuse_ino_t directory, const char *name, mode_t mode,
                       struct fuse_file_info *file)
 {
-    (void)name;
-    if ((file->flags & O_TMPFILE) == O_TMPFILE)
-        make_nameless_file(request, directory, mode, file);
-    else
-        reply_status(request, -ENOSYS);
+    struct mount *mount = mount_of(request);
+    const bool is_nameless = (file->flags & O_TMPFILE) == O_TMPFILE;
+    struct tephra_stat stat;
+    const int created =
+        create(request, directory, is_nameless ? NULL : name, (struct tephra_new_file){.mode = mode}, &stat);
+    if (created < 0) {
+        reply_status(request, created);
+        return;
+    }
+    stat.links = 1; /* Of a nameless file the kernel takes one away. */
+    if (!reply_entry(request, files_open(mount, stat.ino, file), &stat, file))
+        files_release(mount, file);
+    if (is_nameless)
+        references_keep(&mount->references, stat.ino);
 }
 
 static void on_link(fuse_req_t request, fuse_ino_t ino, fuse_ino_t directory, const char *name)
 {
     struct tephra_stat stat;
     int result = tephra_link(fs_of(request), ino, directory, name, &stat);
-    reply_entry(request, mount_settle(mount_of(request), result), &stat, NULL);
+    reply_entry(request, durability_settle(&mount_of(request)->durability, result), &stat, NULL);
 }
 
 /* Holds the inode that would die with this name, and gives its number, or 0 if none would. A name that
@@ -128,7 +126,7 @@ static void finish_removal(fuse_req_t request, tephra_ino held, int result)
         references_keep(&mount->references, held);
     else if (held)
         tephra_release(mount->volume.fs, held);
-    reply_status(request, mount_settle(mount, result));
+    reply_status(request, durability_settle(&mount->durability, result));
 }
 
 static void on_unlink(fuse_req_t request, fuse_ino_t directory, const char *name)

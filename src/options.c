@@ -2,15 +2,17 @@
 
 #include <errno.h>
 #include <fnmatch.h>
-#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mount.h>
 #include <unistd.h>
 
 #include "hal/clock.h"
 #include "hal/size.h"
 #include "src/libfuse.h"
+#include "tools/common/control.h"
+#include "tools/common/mounts.h"
 #include "tools/common/program.h"
 #include "tools/common/volume.h"
 
@@ -20,6 +22,12 @@ static const char usage[] =
     "  -f                  stay in the foreground, with messages on standard error instead of syslog\n"
     "  -d                  the same, and trace every request\n"
     "  -o ro               never write to the device\n"
+    "  -o remount          change a mount, between ro and rw too\n"
+    "  -o system           for a volume that the system runs from: outlive SIGTERM and a lack of\n"
+    "                      memory, and make sync(2) good on any kernel\n"
+    "  -o errors=ACTION    continue (the default) or remount-ro, once damage is met\n"
+    "  -o nofail           succeed, and mount nothing, if the device is absent\n"
+    "  -o nosyncfs         do not ask the kernel to pass on sync(2)\n"
     "  -o commit=SECONDS   sync changes this long after they are made (default 1; 0 for never)\n"
     "  -o compress=METHOD  zstd, zlib or none, for new data (default: as mkfs.tephrafs chose)\n"
     "  -o cache=SIZE       RAM for the index and data (default: suits the device)\n"
@@ -30,19 +38,24 @@ static const char usage[] =
     "DEVICE is a FILE, sim:FILE, /dev/mtdN, mtd:NAME, pci:ADDRESS, spinand:SPIDEV, spinor:SPIDEV,\n"
     "wbqspi:WINDOW or fmc:WINDOW, with any ,offset=SIZE,size=SIZE.\n";
 
-enum { LONGEST_COMMIT_SECONDS = 24 * 60 * 60 };
+/* Patterns of the options that go to the kernel as they are. */
+static const char *const kernel_options[] = {"allow_other",   "max_read=*",     "context=?*", "fscontext=?*",
+                                             "defcontext=?*", "rootcontext=?*", NULL};
 
-/* Patterns of the options that libfuse passes to the kernel. */
-static const char *const libfuse_options[] = {
-    "suid",       "nosuid",     "dev",          "nodev",         "exec",           "noexec", "sync",
-    "async",      "dirsync",    "allow_other",  "allow_root",    "auto_unmount",   "debug",  "fsname=?*",
-    "max_read=*", "context=?*", "fscontext=?*", "defcontext=?*", "rootcontext=?*", NULL};
+/* Those that libfuse needs besides, to do the mounting for a user. */
+static const char *const libfuse_options[] = {"suid",         "nosuid", "dev",       "nodev",   "exec",
+                                              "noexec",       "sync",   "async",     "dirsync", "allow_root",
+                                              "auto_unmount", "debug",  "fsname=?*", NULL};
 
-/* Those meant for mount(8) and other readers of fstab, and those that ask for what always holds. */
+/* Those meant for mount(8) and other readers of fstab, those that ask for what always holds, and those that a
+ * remount gets from the table of mounts. */
 static const char *const ignored_options[] = {"defaults",
                                               "auto",
                                               "noauto",
-                                              "nofail",
+                                              "user_id=*",
+                                              "group_id=*",
+                                              "blksize=*",
+                                              "seclabel",
                                               "user",
                                               "user=*",
                                               "users",
@@ -121,13 +134,36 @@ static int expect(bool valid, const char *option, const char *what)
     return valid ? 0 : usage_failure("mount option '%s': expected %s", option, what);
 }
 
+static bool parse_error_action(const char *text, bool *stops)
+{
+    *stops = strcmp(text, "remount-ro") == 0;
+    return *stops || strcmp(text, "continue") == 0;
+}
+
+static int set_source(const char *name, struct options *options)
+{
+    free(options->source);
+    options->source = strdup(name);
+    return options->source ? 0 : failure("out of memory");
+}
+
 /* These two return 0, an exit code, or -ENOENT for an option that is not theirs. */
 static int apply_setting(const char *option, struct options *options)
 {
     static const char request_size[] = "a number of bytes, at least 4096";
     const char *value = value_of(option, "commit");
-    if (value)
+    if (value) {
+        options->given |= CONTROL_CHANGE_COMMIT;
         return expect(parse_seconds(value, &options->commit_interval), option, "0 to 86400 seconds");
+    }
+    value = value_of(option, "errors");
+    if (value) {
+        options->given |= CONTROL_CHANGE_ERRORS;
+        return expect(parse_error_action(value, &options->stops_at_errors), option, "continue or remount-ro");
+    }
+    value = value_of(option, "fsname");
+    if (value)
+        return *value ? set_source(value, options) : expect(false, option, "a name");
     value = value_of(option, "compress");
     if (value)
         return expect(compression_parse(value, &options->volume.compression) == 0, option,
@@ -149,18 +185,27 @@ static int apply_setting(const char *option, struct options *options)
 
 static int apply_flag(const char *option, struct options *options)
 {
-    if (strcmp(option, "ro") == 0 || strcmp(option, "rw") == 0)
-        options->volume.read_only = strcmp(option, "ro") == 0;
-    else if (strcmp(option, "sync") == 0 || strcmp(option, "dirsync") == 0 || strcmp(option, "async") == 0)
-        options->sync_changes = strcmp(option, "async") != 0;
-    else if (strcmp(option, "salvage") == 0)
+    if (mounts_apply_flag(option, &options->flags_set)) {
+        (void)mounts_apply_flag(option, &options->flags_kept);
+        options->volume.read_only = options->flags_set & MS_RDONLY;
+        return 0;
+    }
+    if (strcmp(option, "salvage") == 0)
         options->volume.salvage = true;
-    else if (strcmp(option, "allow_root") == 0 || strcmp(option, "auto_unmount") == 0)
-        options->needs_opens = true;
+    else if (strcmp(option, "system") == 0)
+        options->is_system = true;
+    else if (strcmp(option, "syncfs") == 0 || strcmp(option, "nosyncfs") == 0)
+        options->wants_syncfs = strcmp(option, "syncfs") == 0;
+    else if (strcmp(option, "nofail") == 0)
+        options->may_be_absent = true;
+    else if (strcmp(option, "allow_root") == 0)
+        options->needs_opendirs = true;
+    else if (strcmp(option, "auto_unmount") == 0)
+        options->needs_opendirs = options->unmounts_itself = true;
     else if (strcmp(option, "debug") == 0)
         options->foreground = true;
     else if (strcmp(option, "remount") == 0)
-        return usage_failure("cannot remount: unmount, and mount again with the new options");
+        options->is_remount = true;
     else if (strcmp(option, "writeback_cache") == 0)
         return usage_failure("mount option '%s' would reorder writes and hide a full volume", option);
     else
@@ -180,7 +225,10 @@ static int apply_option(const char *option, struct options *options)
         status = apply_flag(option, options);
     if (status > 0)
         return status;
-    if (is_among(option, libfuse_options))
+    const bool is_for_kernel = is_among(option, kernel_options);
+    if (is_for_kernel && fuse_opt_add_opt(&options->for_kernel, option) < 0)
+        return failure("out of memory");
+    if (is_for_kernel || is_among(option, libfuse_options))
         return pass_to_libfuse(option, options);
     if (status == 0 || options->sloppy || is_among(option, ignored_options))
         return 0;
@@ -201,25 +249,30 @@ static const char *take_option(char **list)
     return option;
 }
 
-/* A mount by root is for everyone, and through mount(8) it also has that program's defaults. */
-static const char *default_options(const struct options *options)
+static int apply_options(char *list, struct options *options)
 {
-    if (geteuid() != 0)
-        return "noatime";
-    return options->is_mount_helper ? "noatime,allow_other,suid,dev" : "noatime,allow_other";
+    int status = 0;
+    while (list && status == 0)
+        status = apply_option(take_option(&list), options);
+    return status;
 }
 
-/* These come first, so that the user's options override them. */
+/* These come first, so that the user's options override them. A mount by root is for everyone, and through
+ * mount(8) it also has that program's defaults. */
 static int apply_defaults(struct options *options)
 {
-    if (asprintf(&options->for_libfuse, "subtype=tephrafs,default_permissions,%s", default_options(options)) <
-        0) {
-        options->for_libfuse = NULL;
+    char *source = NULL;
+    if (fuse_opt_add_opt(&options->for_kernel, "default_permissions") < 0 ||
+        fuse_opt_add_opt(&options->for_libfuse, "subtype=tephrafs,default_permissions,noatime") < 0 ||
+        asprintf(&source, "fsname=%s", *options->device ? options->device : "none") < 0)
         return failure("out of memory");
-    }
-    char source[PATH_MAX];
-    (void)snprintf(source, sizeof source, "fsname=%s", options->device);
-    return pass_to_libfuse(source, options);
+    int status = apply_option(source, options);
+    free(source);
+    if (status == 0 && geteuid() == 0)
+        status = apply_option("allow_other", options);
+    if (status == 0 && geteuid() == 0 && options->is_mount_helper)
+        status = apply_options((char[]){"suid,dev"}, options);
+    return status;
 }
 
 static const char *option_for_letter(int letter)
@@ -262,18 +315,29 @@ static int parse_flags(int argc, char **argv, struct options *options, char **li
 int options_parse(int argc, char **argv, struct options *options)
 {
     *options = (struct options){.is_mount_helper = fnmatch("mount.*", program_invocation_short_name, 0) == 0,
-                                .commit_interval = SECOND};
+                                .program = argv[0],
+                                .commit_interval = SECOND,
+                                .wants_syncfs = true,
+                                .flags_set = MS_NOATIME,
+                                .flags_kept = ~0UL};
     char *list = NULL;
     int status = parse_flags(argc, argv, options, &list);
     if (status == 0)
         status = apply_defaults(options);
-    for (char *rest = list; rest && status == 0;)
-        status = apply_option(take_option(&rest), options);
+    if (status == 0)
+        status = apply_options(list, options);
     free(list);
     return status;
 }
 
 void options_free(struct options *options)
 {
+    free(options->source);
+    free(options->for_kernel);
     free(options->for_libfuse);
+}
+
+unsigned long options_flags(const struct options *options, unsigned long defaults)
+{
+    return (defaults & options->flags_kept) | options->flags_set;
 }

@@ -5,23 +5,38 @@
 
 #include "fs/tephra.h"
 
+enum { LONGEST_COMMIT_SECONDS = 24 * 60 * 60 };
+
 struct options {
     const char *device, *mountpoint;
-    bool is_mount_helper; /* Run as mount.tephrafs. */
+    char *program;        /* argv[0] itself. */
+    bool is_mount_helper; /* Run as mount.tephrafs, or by mount(8) under another name. */
     bool foreground;
     bool fake;   /* Check the arguments, and do not mount. */
     bool sloppy; /* Ignore unknown options. */
+    bool is_remount;
+    bool may_be_absent; /* nofail */
 
     struct tephra_mount_options volume;
-    uint64_t commit_interval;                    /* Nanoseconds; 0 for no timer. */
-    bool sync_changes;                           /* Sync after every change to a name or an attribute. */
-    bool needs_opens;                            /* libfuse must see every open. */
+    uint64_t commit_interval; /* Nanoseconds; 0 for no timer. */
+    bool stops_at_errors;     /* errors=remount-ro */
+    unsigned given;           /* Which of those two were named, as enum control_change. */
+    bool is_system;
+    bool wants_syncfs;
+    bool unmounts_itself;                        /* auto_unmount */
+    bool needs_opendirs;                         /* libfuse must see every open of a directory. */
     uint32_t max_read, max_write, max_readahead; /* 0 for libfuse's choice. */
-    char *for_libfuse;                           /* The options that it knows, as one -o list. */
+
+    unsigned long flags_set, flags_kept; /* Of mount(2): see options_flags. */
+    char *source;                        /* The name that the table of mounts shows. */
+    char *for_kernel, *for_libfuse;      /* The options that each knows, as one list. */
 };
 
 /* Returns 0, or an exit code after complaining. Call options_free either way. */
 int options_parse(int argc, char **argv, struct options *options);
 void options_free(struct options *options);
+
+/* The flags for mount(2), with those of `defaults` that no option names. */
+unsigned long options_flags(const struct options *options, unsigned long defaults);
 
 #endif

@@ -2,7 +2,7 @@
  *
  * The kernel may ask about an inode until it has forgotten every reply that named it: for an open file, a
  * working directory, or a path that it looked up just before a rename replaced it. So an inode that loses its
- * last name is held in the library until then. This also makes it needless to hear of opens and closes.
+ * last name is held in the library until then.
  *
  * It takes about 8 bytes for each inode in the kernel's cache, where their numbers are close together. */
 #ifndef SRC_REFERENCES_H

@@ -5,6 +5,7 @@
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mount.h>
 #include <sys/vfs.h>
 #include <unistd.h>
 
@@ -12,6 +13,7 @@
 #include "src/handlers.h"
 #include "src/holes.h"
 #include "src/loop.h"
+#include "src/storage.h"
 #include "src/upkeep.h"
 #include "tools/common/program.h"
 
@@ -50,30 +52,45 @@ static void on_init(void *context, struct fuse_conn_info *connection)
     limit_requests(mount, connection);
 
     /* allow_root works by refusing other users' opens, and auto_unmount by an open that fails. */
-    mount->skips_open = connection->capable & FUSE_CAP_NO_OPEN_SUPPORT && !options->needs_opens;
-    mount->skips_opendir = connection->capable & FUSE_CAP_NO_OPENDIR_SUPPORT && !options->needs_opens;
+    mount->skips_opendir = connection->capable & FUSE_CAP_NO_OPENDIR_SUPPORT && !options->needs_opendirs;
     daemon_ready(mount->daemon);
+}
+
+static void close_volume(struct mount *mount)
+{
+    if (!mount->volume.fs)
+        return;
+    references_clear(&mount->references);
+    holes_clear(mount);
+    durability_clear(&mount->durability);
+    upkeep_finish(&mount->volume);
+    mount->closing_result = storage_close(&mount->volume, mount->log);
+}
+
+/* The unmount of a fuseblk mount waits for this. libfuse also calls it when the session is destroyed. */
+static void on_destroy(void *context)
+{
+    struct mount *mount = context;
+    if (!mount->is_serving)
+        return;
+    close_volume(mount);
+    fuse_session_exit(mount->session);
 }
 
 static struct fuse_session *new_session(struct mount *mount)
 {
-    struct fuse_lowlevel_ops table = {.init = on_init};
+    struct fuse_lowlevel_ops table = {.init = on_init, .destroy = on_destroy};
     handle_names(&table);
     handle_listing(&table);
     handle_attributes(&table);
+    handle_files(&table);
     handle_data(&table);
     handle_holes(&table);
     handle_xattrs(&table);
     handle_control(&table);
 
-    struct tephra_info info;
-    tephra_info(mount->volume.fs, &info);
-    mount->is_read_only = info.read_only;
-    if (info.read_only && !mount->options->volume.read_only && !mount->options->volume.salvage)
-        daemon_log(mount->daemon, TEPHRA_WARNING, "mounting read-only%s",
-                   info.damaged ? "; run fsck.tephrafs" : "");
-
-    char *words[] = {"tephrafs", "-o", mount->options->for_libfuse, "-o", info.read_only ? "ro" : "rw"};
+    char *words[] = {"tephrafs", "-o", mount->options->for_libfuse, "-o",
+                     mount->write_state.is_read_only ? "ro" : "rw"};
     struct fuse_args arguments = FUSE_ARGS_INIT(sizeof words / sizeof *words, words);
     struct fuse_session *session = fuse_session_new(&arguments, &table, sizeof table, mount);
     fuse_opt_free_args(&arguments);
@@ -82,13 +99,18 @@ static struct fuse_session *new_session(struct mount *mount)
 
 static int attach_and_serve(struct mount *mount, const char *mountpoint, int signals)
 {
-    if (fuse_session_mount(mount->session, mountpoint) < 0)
-        return failure("%s: cannot mount on %s; FUSE needs /dev/fuse and, unless you are root, fusermount3",
-                       mount->volume.name, mountpoint);
-    const int result = loop_run(mount, signals);
-    fuse_session_unmount(mount->session);
+    daemon_prepare(mount->daemon, mount->options->is_system);
+    int result = attachment_make(&mount->attachment, mount->session, mount->options, mountpoint,
+                                 mount->write_state.is_read_only);
     if (result < 0)
-        daemon_log(mount->daemon, TEPHRA_ERROR, "lost contact with the kernel: %s", strerror(-result));
+        return failure(
+            "%s: cannot mount on %s: %s; FUSE needs /dev/fuse and, unless you are root, fusermount3",
+            mount->volume.name, mountpoint, strerror(-result));
+    mount->is_serving = true;
+    result = loop_run(mount, signals);
+    mount->is_serving = false;
+    if (result < 0)
+        log_message(mount->log, TEPHRA_ERROR, "lost contact with the kernel: %s", strerror(-result));
     return result < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
@@ -100,42 +122,33 @@ static int serve_volume(struct mount *mount, const char *mountpoint)
     mount->session = new_session(mount);
     const int status = mount->session ? attach_and_serve(mount, mountpoint, signals) : EXIT_FAILURE;
     if (mount->session)
-        fuse_session_destroy(mount->session);
+        attachment_end(&mount->attachment, mount->session);
     (void)close(signals);
     return status;
 }
 
-static void log_host_failure(const void *daemon, const char *sentence)
+/* Fills in what follows from the options and the volume. */
+static void set_up(struct mount *mount)
 {
-    daemon_log(daemon, TEPHRA_ERROR, "%s", sentence);
-}
-
-static int open_volume(struct mount *mount)
-{
-    const struct tephra_host host = daemon_host(mount->daemon);
-    int result = volume_open(&mount->volume, mount->options->device, &host, &mount->options->volume);
-    if (result < 0)
-        return result;
-    device_report_host_failures(mount->volume.flash, log_host_failure, mount->daemon);
+    const struct options *options = mount->options;
     const uint32_t page_size = mount->volume.flash->geometry.page_size;
     mount->io_size = page_size > LEAST_IO_SIZE ? page_size : LEAST_IO_SIZE;
     mount->host_page_size = (uint32_t)sysconf(_SC_PAGESIZE);
     mount->references.fs = mount->volume.fs;
-    return 0;
-}
+    mount->commit_interval = options->commit_interval;
+    mount->durability =
+        (struct durability){.volume = &mount->volume,
+                            .is_system = options->is_system,
+                            .syncs_changes = options->flags_set & (MS_SYNCHRONOUS | MS_DIRSYNC)};
 
-static int close_volume(struct mount *mount)
-{
-    references_clear(&mount->references);
-    holes_clear(mount);
-    free(mount->scratch);
-    upkeep_finish(&mount->volume);
-    const int result = tephra_unmount(mount->volume.fs);
-    if (result < 0)
-        daemon_log(mount->daemon, TEPHRA_ERROR, "the last changes may be lost: %s",
-                   device_strerror(mount->volume.flash, result));
-    tephra_device_close(mount->volume.flash);
-    return result;
+    struct tephra_info info;
+    tephra_info(mount->volume.fs, &info);
+    mount->write_state = (struct write_state){.is_read_only = info.read_only,
+                                              .is_listed_read_only = info.read_only,
+                                              .stops_at_errors = options->stops_at_errors};
+    if (info.read_only && !options->volume.read_only && !options->volume.salvage)
+        log_message(mount->log, TEPHRA_WARNING, "mounting read-only%s",
+                    info.damaged ? "; run fsck.tephrafs" : "");
 }
 
 /* The daemon leaves its working directory, so it needs absolute paths. statfs gets past the kernel's cache,
@@ -144,6 +157,8 @@ static int find_mountpoint(const char *name, char path[PATH_MAX])
 {
     struct statfs system;
     struct stat status;
+    if (attachment_is_given(name))
+        return snprintf(path, PATH_MAX, "%s", name) < PATH_MAX ? 0 : failure("the mount point is too long");
     if (statfs(name, &system) == 0 && realpath(name, path) && stat(path, &status) == 0)
         return S_ISDIR(status.st_mode) ? 0 : failure("mount point %s: %s", name, strerror(ENOTDIR));
     if (errno == ENOTCONN)
@@ -167,12 +182,18 @@ int session_run(const struct options *options, struct daemon *daemon)
         return EXIT_FAILURE;
     find_file(options->device, file);
 
-    struct mount mount = {.options = options, .daemon = daemon, .file = file};
-    if (open_volume(&mount) < 0)
-        return EXIT_FAILURE;
+    struct mount mount = {.options = options, .daemon = daemon, .log = &daemon->log, .file = file};
+    if (options->is_system)
+        mount.protection = system_protect(options->program, mount.log);
+    const int result = storage_open(&mount.volume, options, mount.log);
+    if (result != 0)
+        return result == STORAGE_ABSENT ? EXIT_SUCCESS : EXIT_FAILURE;
+    set_up(&mount);
     mount.file_handle = open(file, O_PATH | O_CLOEXEC);
     const int status = serve_volume(&mount, mountpoint);
     if (mount.file_handle >= 0)
         (void)close(mount.file_handle);
-    return close_volume(&mount) < 0 ? EXIT_FAILURE : status;
+    close_volume(&mount);
+    free(mount.scratch);
+    return mount.closing_result < 0 ? EXIT_FAILURE : status;
 }

@@ -18,15 +18,22 @@ static uint64_t earlier(uint64_t a, uint64_t b)
     return a < b ? a : b;
 }
 
-struct upkeep upkeep_begin(const struct volume *volume, const struct daemon *daemon, uint64_t commit_interval,
+struct upkeep upkeep_begin(const struct volume *volume, struct log *log, uint64_t commit_interval,
                            uint64_t now)
 {
     return (struct upkeep){.volume = volume,
-                           .daemon = daemon,
+                           .log = log,
                            .commit_interval = commit_interval,
                            .commit_due = UPKEEP_NEVER,
                            .step_due = now + QUIET_TIME,
                            .step_deadline = UPKEEP_NEVER};
+}
+
+void upkeep_set_interval(struct upkeep *upkeep, uint64_t commit_interval)
+{
+    if (commit_interval != upkeep->commit_interval)
+        upkeep->commit_due = UPKEEP_NEVER;
+    upkeep->commit_interval = commit_interval;
 }
 
 /* Writes pay for background work as they go. Reads do not, yet they wear on their neighbours, so a mount that
@@ -43,8 +50,8 @@ static uint64_t note_failure(const struct upkeep *upkeep, struct retry *retry, c
                              int result, uint64_t longest_pause)
 {
     if (result != retry->failure)
-        daemon_log(upkeep->daemon, TEPHRA_ERROR, "%s failed: %s", activity,
-                   device_strerror(upkeep->volume->flash, result));
+        log_message(upkeep->log, TEPHRA_ERROR, "%s failed: %s", activity,
+                    device_strerror(upkeep->volume->flash, result));
     retry->failure = result;
     retry->pause = retry->pause ? earlier(2 * retry->pause, longest_pause) : FIRST_RETRY;
     return retry->pause;
@@ -67,7 +74,7 @@ static void take_step(struct upkeep *upkeep, uint64_t now)
 static void stop_commit_timer(struct upkeep *upkeep)
 {
     if (upkeep->commit_retry.failure)
-        daemon_log(upkeep->daemon, TEPHRA_NOTICE, "syncing works again, and all changes are on flash");
+        log_message(upkeep->log, TEPHRA_NOTICE, "syncing works again, and all changes are on flash");
     upkeep->commit_retry = (struct retry){0};
     upkeep->commit_due = UPKEEP_NEVER;
 }

@@ -1,12 +1,12 @@
 /* What the daemon does between requests: the commit timer, and the library's background work.
  *
- * sync(2) never reaches a FUSE daemon, so the timer is what bounds the loss from a power cut. Background work
+ * The timer bounds what a power cut loses of changes that nobody has synced. Background work
  * waits until the mount has been quiet a while, and goes one short step at a time, so a request is never
  * behind more than one step. Times are nanoseconds on any one clock. */
 #ifndef SRC_UPKEEP_H
 #define SRC_UPKEEP_H
 
-#include "src/daemon.h"
+#include "src/log.h"
 #include "tools/common/volume.h"
 
 #define UPKEEP_NEVER UINT64_MAX
@@ -19,15 +19,18 @@ struct retry {
 
 struct upkeep {
     const struct volume *volume;
-    const struct daemon *daemon;
+    struct log *log;
     uint64_t commit_interval; /* 0 for no timer. */
     uint64_t commit_due, step_due;
     uint64_t step_deadline; /* Reads put a step off no further than this. */
     struct retry commit_retry, step_retry;
 };
 
-struct upkeep upkeep_begin(const struct volume *volume, const struct daemon *daemon, uint64_t commit_interval,
+struct upkeep upkeep_begin(const struct volume *volume, struct log *log, uint64_t commit_interval,
                            uint64_t now);
+
+/* For a remount. The timer starts again if the interval is another. */
+void upkeep_set_interval(struct upkeep *upkeep, uint64_t commit_interval);
 
 /* Puts background work off: a request has just been served. */
 void upkeep_note_request(struct upkeep *upkeep, uint64_t now);

@@ -1,10 +1,10 @@
 /* Requests about extended attributes, which include ACLs and file capabilities. */
 #include <errno.h>
 #include <linux/xattr.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "src/handlers.h"
+#include "src/proc.h"
 
 static bool starts_with(const char *name, const char *prefix)
 {
@@ -73,16 +73,8 @@ static void on_listxattr(fuse_req_t request, fuse_ino_t ino, size_t size)
 
 static bool caller_is_in_group(fuse_req_t request, gid_t group)
 {
-    if (fuse_req_ctx(request)->gid == group)
-        return true;
-    const int room = fuse_req_getgroups(request, 0, NULL);
-    gid_t *groups = room > 0 ? calloc((size_t)room, sizeof *groups) : NULL;
-    const int count = groups ? fuse_req_getgroups(request, room, groups) : 0;
-    bool found = false;
-    for (int i = 0; i < count && i < room; i++)
-        found |= groups[i] == group;
-    free(groups);
-    return found;
+    const struct fuse_ctx *caller = fuse_req_ctx(request);
+    return caller->gid == group || proc_is_in_group(mount_of(request)->attachment.proc, caller->pid, group);
 }
 
 /* An access ACL sets the mode, and like chmod it costs a caller outside the file's group the set-group-id
@@ -104,7 +96,7 @@ static void on_setxattr(fuse_req_t request, fuse_ino_t ino, const char *name, co
     int result = check_name(name);
     if (result == 0)
         result = tephra_setxattr(fs_of(request), ino, name, value, size, how);
-    reply_status(request, mount_settle(mount_of(request), result));
+    reply_status(request, durability_settle_file(&mount_of(request)->durability, ino, result));
 }
 
 static void on_removexattr(fuse_req_t request, fuse_ino_t ino, const char *name)
@@ -114,7 +106,7 @@ static void on_removexattr(fuse_req_t request, fuse_ino_t ino, const char *name)
         result = tephra_removexattr(fs_of(request), ino, name);
     if (result == -ENODATA && starts_with(name, XATTR_SYSTEM_PREFIX))
         result = 0; /* On Linux, removing an ACL that is not there succeeds. */
-    reply_status(request, mount_settle(mount_of(request), result));
+    reply_status(request, durability_settle_file(&mount_of(request)->durability, ino, result));
 }
 
 void handle_xattrs(struct fuse_lowlevel_ops *table)

@@ -96,6 +96,11 @@ uint64_t zero_pages_additions(const struct zero_pages *pages, tephra_ino ino)
     return file ? file->additions : 0;
 }
 
+bool zero_pages_may_hide_all(const struct zero_pages *pages, const struct tephra_stat *stat)
+{
+    return stat->allocated == 0 && stat->size > 0 && zero_pages_additions(pages, stat->ino) > 0;
+}
+
 bool zero_pages_next(const struct zero_pages *pages, tephra_ino ino, uint64_t page, struct page_run *run)
 {
     const struct file *file = find_file(pages, ino);

@@ -24,6 +24,10 @@ int zero_pages_add(struct zero_pages *pages, tephra_ino ino, uint64_t page);
 /* How often pages have been added for the inode; 0 if never. */
 uint64_t zero_pages_additions(const struct zero_pages *pages, tephra_ino ino);
 
+/* Whether a file has no data here, but may have some in the kernel. `tar --sparse` does not read a file that
+ * has no blocks, so the attributes of such a one must not be cached. */
+bool zero_pages_may_hide_all(const struct zero_pages *pages, const struct tephra_stat *stat);
+
 /* Gives the first run at or after a page, or returns false. */
 bool zero_pages_next(const struct zero_pages *pages, tephra_ino ino, uint64_t page, struct page_run *run);
 

@@ -1,7 +1,5 @@
-/* The daemon's life: starting, the commit timer, idle work, signals, unmounting and messages. */
+/* The daemon's life: starting, the commit timer, idle work, signals and unmounting. */
 #include <signal.h>
-#include <sys/socket.h>
-#include <sys/un.h>
 #include <sys/wait.h>
 
 #include "tests/mount/mounted.h"
@@ -14,13 +12,14 @@ MOUNT_SUITE(daemon);
 Test(daemon, the_mount_works_as_soon_as_the_command_returns)
 {
     must_run("mkfs.tephrafs --chip nor-4m chip");
-    must_print("fuse.tephrafs", "tephrafs chip mnt | cat; echo kept >mnt/file; findmnt -no FSTYPE mnt");
+    must_print("fuse.tephrafs",
+               "tephrafs chip mnt -o nosyncfs | cat; echo kept >mnt/file; findmnt -no FSTYPE mnt");
     must_print("kept", "tephractl unmount mnt; tephrafs chip mnt; cat mnt/file; tephractl unmount mnt");
 }
 
 Test(daemon, the_timer_saves_a_file_that_is_still_open)
 {
-    pid_t daemon = mount_fresh("nand-128m", "");
+    pid_t daemon = mount_fresh("nand-128m", "nosyncfs");
     must_run("touch mnt/other; sync mnt/other");
     const uint64_t writes = chip_writes();
     const int file = must_open("mnt/file", O_WRONLY | O_CREAT);
@@ -49,7 +48,7 @@ Test(daemon, the_timer_fires_on_a_mount_that_is_never_idle)
 
 Test(daemon, without_the_timer_only_synced_changes_survive)
 {
-    pid_t daemon = mount_fresh("nand-128m", "commit=0");
+    pid_t daemon = mount_fresh("nand-128m", "commit=0,nosyncfs");
     must_run("echo >mnt/synced; sync mnt; echo >mnt/unsynced;" WAIT_OUT_TIMERS);
     kill_daemon(daemon);
     daemon = start_daemon("chip", "");
@@ -219,22 +218,4 @@ Test(daemon, a_mount_that_is_never_idle_scrubs_too)
     const pid_t daemon = mount_and_read_fading_file(&writes);
     await_scrub(writes, "for turn in 1 2 3 4 5; do stat -f mnt; sleep 0.1; done");
     finish_clean(daemon);
-}
-
-Test(daemon, in_the_background_messages_go_to_syslog)
-{
-    need_namespace();
-    const struct sockaddr_un address = {.sun_family = AF_UNIX, .sun_path = "/dev/log"};
-    const int log = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
-    must_succeed(bind(log, (const struct sockaddr *)&address, sizeof address));
-
-    must_run("mkfs.tephrafs --chip " SMALL_NAND " chip; tephrafs chip mnt; head -c 8K /dev/urandom >mnt/file;"
-             "tephractl unmount mnt");
-    must_exit(1, "Input/output error",
-              "tephrafs chip mnt -o ro; tephractl inject mnt bitflip=0.1; cat mnt/file");
-    char message[1024] = "";
-    must_succeed(recv(log, message, sizeof message - 1, 0));
-    cr_assert(strstr(message, "tephrafs[") && strstr(message, "chip: "), "%s", message);
-    must_succeed(close(log));
-    must_run("tephractl unmount mnt");
 }

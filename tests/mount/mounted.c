@@ -5,6 +5,7 @@
 #include <sched.h>
 #include <signal.h>
 #include <spawn.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/mount.h>
 #include <sys/vfs.h>
@@ -53,6 +54,18 @@ void need_namespace(void)
 {
     if (access("dev", F_OK) < 0)
         cr_skip_test("it needs root, and a mount namespace of its own");
+}
+
+void install(const char *fstab_options)
+{
+    need_namespace();
+    must_run("mkdir bin; cp $TEPHRA_BUILD/tephra* $TEPHRA_BUILD/*.tephrafs bin;"
+             "for type in tephrafs fuse.tephrafs fuseblk.tephrafs; do"
+             "  ln -s tephrafs bin/mount.$type; ln -s tephractl bin/umount.$type; done;"
+             "mount --bind bin /sbin; mount -o remount,bind,exec /sbin;"
+             "echo $PWD/chip $PWD/mnt tephrafs %s 0 0 >fstab; mount --bind fstab /etc/fstab;"
+             "chown 65534:65534 . mnt;" AS_NOBODY "/sbin/mkfs.tephrafs --chip nor-4m chip",
+             fstab_options);
 }
 
 bool is_full_size(void)
@@ -134,6 +147,18 @@ uint64_t json_number(const char *command, const char *key)
     const uint64_t number = json_object_get_uint64(value);
     json_object_put(object);
     return number;
+}
+
+void await_success(const char *command)
+{
+    must_run("for try in $(seq 600); do if %s; then exit; fi; sleep 0.05; done; exit 1", command);
+}
+
+pid_t daemon_of(const char *mountpoint)
+{
+    char command[256];
+    (void)snprintf(command, sizeof command, "tephractl info --json %s", mountpoint);
+    return (pid_t)json_number(command, "daemon_pid");
 }
 
 uint64_t chip_writes(void)

@@ -30,6 +30,10 @@ void mounted_leave(void);
 void need_root(void);
 void need_namespace(void);
 
+/* Puts the programs and their helpers' names in /sbin, where any user and mount(8) find them, and "chip" in
+ * fstab, in this test's namespace. It formats "chip". */
+void install(const char *fstab_options);
+
 /* Whether `make soak-mount` is running it. */
 bool is_full_size(void);
 
@@ -56,6 +60,12 @@ void finish_clean(pid_t daemon);
 
 /* A number from the JSON object that a command prints. */
 uint64_t json_number(const char *command, const char *key);
+
+/* Waits until a command succeeds, for what the daemon does in its own time. */
+void await_success(const char *command);
+
+/* The daemon of a mount that went into the background. */
+pid_t daemon_of(const char *mountpoint);
 
 /* Programs and erases so far, of "chip". */
 uint64_t chip_writes(void);

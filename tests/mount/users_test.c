@@ -3,18 +3,6 @@
 
 MOUNT_SUITE(users);
 
-/* Puts the programs where any user and mount(8) find them, and "chip" in fstab, in this test's namespace. */
-static void install(const char *fstab_options)
-{
-    need_namespace();
-    must_run("mkdir bin; cp $TEPHRA_BUILD/tephra* $TEPHRA_BUILD/*.tephrafs bin; cp bin/tephrafs "
-             "bin/mount.tephrafs;"
-             "mount --bind bin /sbin; mount -o remount,bind,exec /sbin;"
-             "echo $PWD/chip $PWD/mnt tephrafs %s 0 0 >fstab; mount --bind fstab /etc/fstab;"
-             "chown 65534:65534 . mnt;" AS_NOBODY "/sbin/mkfs.tephrafs --chip nor-4m chip",
-             fstab_options);
-}
-
 Test(users, mount_t_works_and_plain_umount_loses_nothing)
 {
     install("defaults");

@@ -87,7 +87,8 @@ static int find_neighbour(const struct volume *volume, uint64_t *offset)
 
 bool control_is_privileged(unsigned request)
 {
-    return request == CONTROL_SCRUB || request == CONTROL_GROW || request == CONTROL_NEIGHBOUR;
+    return request == CONTROL_SCRUB || request == CONTROL_GROW || request == CONTROL_NEIGHBOUR ||
+           request == CONTROL_REMOUNT;
 }
 
 int control_serve(const struct volume *volume, unsigned request, void *data)

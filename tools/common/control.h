@@ -55,6 +55,40 @@ struct control_scrub {
     bool finished;
 };
 
+/* What makes sync(2) good. */
+enum control_sync_way {
+    CONTROL_SYNC_UNHEARD,      /* Nothing: it does not reach the daemon. */
+    CONTROL_SYNC_BY_KERNEL,    /* The kernel passes it on. */
+    CONTROL_SYNC_ON_CLOSE,     /* Each close and each change of a name is synced. */
+    CONTROL_SYNC_EVERY_CHANGE, /* Every change is, since SIGTERM came. */
+};
+
+/* How a volume is mounted. */
+struct control_mount {
+    uint64_t commit_interval; /* Nanoseconds; 0 for no timer. */
+    uint32_t sync_way;        /* An enum control_sync_way. */
+    bool is_read_only;
+    bool stops_at_errors, is_halted; /* errors=remount-ro, and whether that has happened. */
+    bool is_system, is_resident, is_safe_from_oom;
+};
+
+enum control_change { CONTROL_CHANGE_COMMIT = 1, CONTROL_CHANGE_ERRORS = 2 };
+
+struct control_remount {
+    uint64_t commit_interval;
+    uint32_t changes; /* Of enum control_change. */
+    bool read_only, stops_at_errors;
+
+    /* A remount cannot change these, and remarks on any that is not zero and not what is in force. */
+    bool is_system, salvage;
+    uint64_t cache_size;
+    uint32_t compression;
+
+    /* The answer. */
+    bool is_refused;
+    struct tephra_error remark; /* Why, or a warning, or empty. */
+};
+
 #define CONTROL_DAEMON _IOR(CONTROL_TYPE, 1, struct control_daemon) /* Only of a mount. */
 #define CONTROL_DEVICE _IOR(CONTROL_TYPE, 2, struct control_device)
 #define CONTROL_VOLUME _IOR(CONTROL_TYPE, 3, struct control_volume)
@@ -67,10 +101,15 @@ struct control_scrub {
 /* Gives the offset of another volume that growing would overwrite, or 0. */
 #define CONTROL_NEIGHBOUR _IOR(CONTROL_TYPE, 9, uint64_t)
 
+#define CONTROL_MOUNT _IOR(CONTROL_TYPE, 10, struct control_mount)      /* Only of a mount. */
+#define CONTROL_REMOUNT _IOWR(CONTROL_TYPE, 11, struct control_remount) /* Only of a mount. */
+
 /* Room for the data of any request. */
 union control_data {
     struct control_daemon daemon;
     struct control_file file;
+    struct control_mount mount;
+    struct control_remount remount;
     struct control_device device;
     struct control_volume volume;
     struct control_blocks blocks;

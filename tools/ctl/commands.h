@@ -6,6 +6,7 @@
 typedef int command_fn(int argc, char **argv);
 
 command_fn command_unmount;
+command_fn command_umount_helper; /* The whole program, when umount(8) runs it. */
 command_fn command_info;
 command_fn command_probe;
 command_fn command_scrub;

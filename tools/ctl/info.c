@@ -5,6 +5,7 @@
 #include <string.h>
 #include <uuid/uuid.h>
 
+#include "hal/clock.h"
 #include "hal/device.h"
 #include "hal/error.h"
 #include "tools/common/program.h"
@@ -15,12 +16,15 @@
 static const char usage[] =
     "Usage: tephractl info [--json] DEVICE|MOUNTPOINT\n"
     "Shows a device's geometry, IDs and counters and, if it holds a volume, that volume's space,\n"
-    "compression, write amplification and wear. Never writes.\n";
+    "compression, write amplification and wear. For a mount it also tells what sync(2) does there.\n"
+    "Never writes.\n";
 
 struct findings {
     struct control_device device;
     struct control_volume volume;
     int32_t daemon_pid; /* 0 for a DEVICE. */
+    struct control_mount mount;
+    bool knows_mount; /* The daemon may be of an older release, as one from an initramfs can be. */
     struct contents contents;
     int mount_result;
     struct tephra_error mount_error;
@@ -33,6 +37,7 @@ static int ask_mount(const char *name, struct findings *findings)
     if (result < 0)
         return result;
     findings->daemon_pid = target.daemon.pid;
+    findings->knows_mount = ioctl(target.root, CONTROL_MOUNT, &findings->mount) == 0;
     result = target_control(&target, CONTROL_DEVICE, &findings->device);
     if (result == 0)
         result = target_control(&target, CONTROL_VOLUME, &findings->volume);
@@ -109,6 +114,31 @@ static void report_device(struct report *report, const struct control_device *de
         report_fact(report, &device->facts[i]);
 }
 
+static void report_mount(struct report *report, const struct control_mount *mount)
+{
+    static const struct {
+        const char *name, *words;
+    } ways[] = {
+        [CONTROL_SYNC_UNHEARD] = {"none", "does not reach the daemon; use fsync or -o system"},
+        [CONTROL_SYNC_BY_KERNEL] = {"syncfs", "reaches the daemon, and keeps everything"},
+        [CONTROL_SYNC_ON_CLOSE] = {"close", "is not needed: each close and each change of a name is synced"},
+        [CONTROL_SYNC_EVERY_CHANGE] = {"always", "is not needed: since SIGTERM, every change is synced"},
+    };
+    const char *access = mount->is_read_only ? "read-only" : "read-write";
+    report_text(report, NULL, "Mounted", mount->is_halted ? "read-only, after an error" : access);
+    report_flag(report, "read_only", NULL, mount->is_read_only);
+    report_flag(report, "stopped_by_error", NULL, mount->is_halted);
+    report_text(report, "errors", "On errors", mount->stops_at_errors ? "remount-ro" : "continue");
+    if (mount->sync_way < sizeof ways / sizeof *ways) {
+        report_text(report, "sync", NULL, ways[mount->sync_way].name);
+        report_text(report, NULL, "sync(2)", ways[mount->sync_way].words);
+    }
+    report_real(report, "commit_seconds", "Commit timer", (double)mount->commit_interval / SECOND, " s");
+    report_flag(report, "system", "System volume", mount->is_system);
+    report_flag(report, "locked_in_ram", mount->is_system ? "Locked in RAM" : NULL, mount->is_resident);
+    report_flag(report, "oom_exempt", mount->is_system ? "OOM-exempt" : NULL, mount->is_safe_from_oom);
+}
+
 static const char *state_of(const struct tephra_info *info)
 {
     if (info->damaged)
@@ -178,6 +208,8 @@ static int print_findings(const char *name, const struct findings *findings, boo
     report_text(&report, "name", "Name", name);
     if (findings->daemon_pid)
         report_count(&report, "daemon_pid", "Daemon's process", (uint64_t)findings->daemon_pid);
+    if (findings->knows_mount)
+        report_mount(&report, &findings->mount);
     report_device(&report, &findings->device);
     if (findings->contents.kind != CONTENTS_VOLUME)
         report_text(&report, "file_contents", "File", findings->contents.words.text);

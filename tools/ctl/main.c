@@ -1,4 +1,5 @@
 /* tephractl: finds the subcommand and runs it. */
+#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -42,6 +43,9 @@ static void print_usage(FILE *stream)
 
 static int run(int argc, char **argv)
 {
+    static const char helper_prefix[] = "umount.";
+    if (strncmp(program_invocation_short_name, helper_prefix, strlen(helper_prefix)) == 0)
+        return command_umount_helper(argc, argv);
     if (argc < 2) {
         print_usage(stderr);
         return EXIT_USAGE;

@@ -1,0 +1,114 @@
+#include "src/protocol.h"
+
+#include <linux/fuse.h>
+#include <string.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+/* The kernel's headers may be older than these. */
+enum {
+    OPCODE_SYNCFS = 50,
+    OPCODE_TMPFILE = 51,
+    INIT_HAS_FLAGS2 = 1 << 30,
+    FLAGS2_HAS_SYNCFS = 1 << (43 - 32),
+    MINOR_OF_LINUX_6_18 = 45,
+
+    /* An init and its reply, as arrays of 32-bit words. */
+    INIT_MINOR = 1,
+    INIT_FLAGS = 3,
+    INIT_FLAGS2 = 4,
+    REPLY_FLAGS2 = 8,
+    REPLY_WORDS = 16,
+};
+
+static uint32_t opcode_of(const void *request)
+{
+    return ((const struct fuse_in_header *)request)->opcode;
+}
+
+bool protocol_is_init(const void *request)
+{
+    return opcode_of(request) == FUSE_INIT;
+}
+
+enum syncfs_offer protocol_syncfs_offer(const void *request)
+{
+    const uint32_t *init = (const uint32_t *)((const struct fuse_in_header *)request + 1);
+    if (init[INIT_FLAGS] & INIT_HAS_FLAGS2 && init[INIT_FLAGS2] & FLAGS2_HAS_SYNCFS)
+        return SYNCFS_ON_REQUEST;
+    return init[INIT_MINOR] >= MINOR_OF_LINUX_6_18 ? SYNCFS_ON_BLOCK_DEVICE : SYNCFS_NEVER;
+}
+
+/* The id of the init whose reply is still to be changed, or 0. libfuse's hooks get only the session's
+ * context, which is another module's. */
+static uint64_t awaited_init;
+
+static ssize_t write_reply(int descriptor, struct iovec *parts, int count, void *context)
+{
+    (void)context;
+    uint32_t reply[REPLY_WORDS];
+    const struct fuse_out_header *header = parts[0].iov_base;
+    if (!awaited_init || header->unique != awaited_init || count != 2 || parts[1].iov_len != sizeof reply)
+        return writev(descriptor, parts, count);
+    awaited_init = 0;
+    memcpy(reply, parts[1].iov_base, sizeof reply);
+    reply[INIT_FLAGS] |= INIT_HAS_FLAGS2;
+    reply[REPLY_FLAGS2] |= FLAGS2_HAS_SYNCFS;
+    return writev(descriptor, (const struct iovec[]){parts[0], {reply, sizeof reply}}, 2);
+}
+
+static ssize_t read_request(int descriptor, void *buffer, size_t size, void *context)
+{
+    (void)context;
+    return read(descriptor, buffer, size);
+}
+
+bool protocol_request_syncfs(struct fuse_session *session, const void *request)
+{
+    static const struct fuse_custom_io hooks = {.writev = write_reply, .read = read_request};
+    awaited_init = ((const struct fuse_in_header *)request)->unique;
+    return fuse_session_custom_io(session, &hooks, fuse_session_fd(session)) == 0;
+}
+
+void protocol_translate(void *request)
+{
+    struct fuse_in_header *header = request;
+    if (header->opcode == OPCODE_SYNCFS) { /* It is about the root, and the buffer has room to spare. */
+        header->opcode = FUSE_FSYNCDIR;
+        memset(header + 1, 0, sizeof(struct fuse_fsync_in));
+    } else if (header->opcode == OPCODE_TMPFILE) { /* One that overlayfs causes lacks the flag. */
+        header->opcode = FUSE_CREATE;
+        ((struct fuse_create_in *)(header + 1))->flags |= O_TMPFILE;
+    }
+}
+
+bool protocol_is_forget(const void *request)
+{
+    return opcode_of(request) == FUSE_FORGET || opcode_of(request) == FUSE_BATCH_FORGET;
+}
+
+bool protocol_is_change(const void *request)
+{
+    switch (opcode_of(request)) {
+    case FUSE_OPEN:
+        return (((const struct fuse_open_in *)((const struct fuse_in_header *)request + 1))->flags &
+                O_ACCMODE) != O_RDONLY;
+    case FUSE_SETATTR:
+    case FUSE_SYMLINK:
+    case FUSE_MKNOD:
+    case FUSE_MKDIR:
+    case FUSE_UNLINK:
+    case FUSE_RMDIR:
+    case FUSE_RENAME:
+    case FUSE_RENAME2:
+    case FUSE_LINK:
+    case FUSE_WRITE:
+    case FUSE_SETXATTR:
+    case FUSE_REMOVEXATTR:
+    case FUSE_CREATE:
+    case FUSE_FALLOCATE:
+        return true;
+    default:
+        return false;
+    }
+}

@@ -1,0 +1,32 @@
+/* The parts of FUSE's protocol that libfuse 3.14 does not know. */
+#ifndef SRC_PROTOCOL_H
+#define SRC_PROTOCOL_H
+
+#include <stdbool.h>
+
+#include "src/libfuse.h"
+
+/* The mounts to which a kernel passes sync(2) and syncfs(2). */
+enum syncfs_offer {
+    SYNCFS_NEVER,
+    SYNCFS_ON_BLOCK_DEVICE, /* Those of the type fuseblk, from Linux 6.18. */
+    SYNCFS_ON_REQUEST,      /* Any that is root's and asks for it, from version 7.47 of the protocol. */
+};
+
+/* The calls below take a request as it was read from the kernel. */
+
+bool protocol_is_init(const void *request);
+
+/* These two take an init. The second has libfuse's reply to it ask for syncs, and returns whether it will. */
+enum syncfs_offer protocol_syncfs_offer(const void *request);
+bool protocol_request_syncfs(struct fuse_session *session, const void *request);
+
+/* Rewrites a request that libfuse has no handler for as one that means the same to the daemon. */
+void protocol_translate(void *request);
+
+bool protocol_is_forget(const void *request);
+
+/* Whether it is one that the kernel sends only to a mount that is read-write. */
+bool protocol_is_change(const void *request);
+
+#endif

@@ -1,0 +1,130 @@
+#include "src/storage.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "hal/device.h"
+#include "hal/device_lock.h"
+#include "hal/error.h"
+
+/* Whether the device is a file that others are reading, who would keep a writer out. */
+static bool has_readers(const char *name)
+{
+    char *path = device_path(name);
+    struct stat status;
+    const bool is_file = path && stat(path, &status) == 0 && S_ISREG(status.st_mode);
+    const int file = is_file ? open(path, O_RDONLY | O_CLOEXEC) : -1;
+    free(path);
+    if (file < 0)
+        return false;
+    const bool result = flock(file, LOCK_EX | LOCK_NB) < 0 && flock(file, LOCK_SH | LOCK_NB) == 0;
+    (void)close(file);
+    return result;
+}
+
+/* A read-only mount opens the device for writing too if it can, since it may be out of reach by the time of a
+ * remount: after switch_root, the daemon has no /dev. */
+static int open_flash(const struct options *options, struct tephra_flash **flash, struct contents *contents,
+                      struct tephra_error *error)
+{
+    const char *name = options->device;
+    const bool need_not_write = options->volume.read_only || options->volume.salvage;
+    if (!options->volume.salvage && !(need_not_write && has_readers(name))) {
+        const int result = contents_open(name, (struct tephra_device_options){0}, flash, contents, error);
+        if (result == 0 || !need_not_write || (result == -EBUSY && !has_readers(name)))
+            return result;
+    }
+    return contents_open(name, (struct tephra_device_options){.read_only = true}, flash, contents, error);
+}
+
+/* ENODEV also stands for a device that is there but of the wrong kind. */
+static bool is_absent(int result, const struct tephra_error *error)
+{
+    return result == -ENOENT || result == -ENXIO || (result == -ENODEV && strstr(error->text, ": missing: "));
+}
+
+static void log_host_failure(const void *log, const char *sentence)
+{
+    log_message((struct log *)log, TEPHRA_ERROR, "%s", sentence);
+}
+
+int storage_open(struct volume *volume, const struct options *options, struct log *log)
+{
+    *volume = (struct volume){.name = options->device};
+    struct contents contents;
+    struct tephra_error error = {""};
+    int result = open_flash(options, &volume->flash, &contents, &error);
+    if (options->may_be_absent && is_absent(result, &error))
+        return STORAGE_ABSENT;
+    if (result < 0) {
+        complain_of_device(volume->name, &error);
+        return result;
+    }
+    if (options->volume.read_only)
+        (void)device_share(volume->flash, true);
+    if (contents.kind == CONTENTS_CUT_OFF)
+        log_message(log, TEPHRA_WARNING, "%s", contents.words.text);
+    device_report_host_failures(volume->flash, log_host_failure, log);
+
+    const struct tephra_host host = log_host(log);
+    result = tephra_mount(volume->flash, &host, &options->volume, &volume->fs, &error);
+    if (result < 0) {
+        contents_explain(volume->flash, result, &error);
+        complain_of_device(volume->name, &error);
+        tephra_device_close(volume->flash);
+    }
+    return result;
+}
+
+/* A volume that was mounted read-only holds no deleted file, so it can be mounted afresh. */
+static int remount_volume(struct volume *volume, bool read_only, const struct options *options,
+                          struct log *log)
+{
+    struct tephra_info info;
+    tephra_info(volume->fs, &info);
+    if (read_only || !info.read_only)
+        return tephra_sync(volume->fs);
+    if (info.damaged || !options->volume.read_only)
+        return -EROFS;
+    struct tephra_mount_options writable = options->volume;
+    writable.read_only = false;
+    const struct tephra_host host = log_host(log);
+    struct tephra *fs;
+    const int result = tephra_mount(volume->flash, &host, &writable, &fs, NULL);
+    if (result < 0)
+        return result;
+    tephra_abandon(volume->fs);
+    volume->fs = fs;
+    return 0;
+}
+
+int storage_switch(struct volume *volume, bool read_only, const struct options *options, struct log *log,
+                   struct tephra_error *error)
+{
+    if (!read_only && volume->flash->read_only)
+        return fail(error, -EROFS, "the device could be opened only for reading; unmount, and mount again");
+    if (!read_only && device_share(volume->flash, false) < 0)
+        return fail(error, -EBUSY, "busy: another program is reading the device");
+    const int result = remount_volume(volume, read_only, options, log);
+    if (result == 0 ? read_only : !read_only)
+        (void)device_share(volume->flash, true);
+    if (result == -EROFS && !read_only)
+        return fail(error, result, "the volume cannot be written to; unmount it, and run fsck.tephrafs");
+    return result < 0 ? fail(error, result, "%s", device_strerror(volume->flash, result)) : 0;
+}
+
+int storage_close(struct volume *volume, struct log *log)
+{
+    const int result = tephra_unmount(volume->fs);
+    if (result < 0)
+        log_message(log, TEPHRA_ERROR, "the last changes may be lost: %s",
+                    device_strerror(volume->flash, result));
+    tephra_device_close(volume->flash);
+    volume->fs = NULL;
+    return result;
+}

@@ -1,0 +1,69 @@
+#include "src/write_state.h"
+
+#include <sys/mount.h>
+
+#include "src/storage.h"
+
+static int switch_volume(struct mount *mount, bool read_only, struct tephra_error *error)
+{
+    struct write_state *state = &mount->write_state;
+    if (read_only == state->is_read_only)
+        return 0;
+    const int result = storage_switch(&mount->volume, read_only, mount->options, mount->log, error);
+    mount->references.fs = mount->volume.fs;
+    if (result < 0 && result != state->failure)
+        log_message(mount->log, TEPHRA_ERROR, "cannot remount %s: %s", read_only ? "read-only" : "read-write",
+                    error->text);
+    state->failure = result;
+    if (result == 0)
+        state->is_read_only = read_only;
+    return result;
+}
+
+int write_state_set(struct mount *mount, bool read_only, struct tephra_error *error)
+{
+    const int result = switch_volume(mount, read_only, error);
+    if (result == 0 && !read_only)
+        mount->write_state.is_halted = false;
+    return result;
+}
+
+/* The last pages of a mapping may arrive after a remount to read-only, so the table gets the last word. */
+void write_state_note_change(struct mount *mount)
+{
+    struct write_state *state = &mount->write_state;
+    if (state->is_read_only && !state->is_halted)
+        state->needs_table |= switch_volume(mount, false, &(struct tephra_error){""}) == 0;
+}
+
+void write_state_follow_table(struct mount *mount)
+{
+    struct write_state *state = &mount->write_state;
+    struct mount_entry entry;
+    state->needs_table = false;
+    if (!attachment_find(&mount->attachment, &entry))
+        return;
+    const bool read_only = entry.flags & MS_RDONLY;
+    if (read_only || state->is_listed_read_only)
+        (void)write_state_set(mount, read_only, &(struct tephra_error){""});
+    state->is_listed_read_only = read_only;
+    mount->durability.syncs_changes = entry.flags & (MS_SYNCHRONOUS | MS_DIRSYNC);
+}
+
+/* The library logs all damage, and tephra_info visits every block, so it is asked only after a message. */
+void write_state_check_errors(struct mount *mount)
+{
+    struct write_state *state = &mount->write_state;
+    if (!mount->log->has_news || !state->stops_at_errors || state->is_read_only || state->is_halted)
+        return;
+    mount->log->has_news = false;
+    struct tephra_info info;
+    tephra_info(mount->volume.fs, &info);
+    if (!info.damaged && !info.read_only)
+        return;
+    log_message(mount->log, TEPHRA_ERROR, "remounting read-only after an error; run fsck.tephrafs");
+    state->is_halted = true;
+    (void)switch_volume(mount, true, &(struct tephra_error){""});
+    attachment_make_read_only(&mount->attachment);
+    state->needs_table = true; /* That has read the table, and so hidden any change to it. */
+}

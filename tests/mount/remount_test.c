@@ -1,0 +1,167 @@
+/* Remounting, with and without the helper, and the rest of what mount(8), umount(8) and fstab ask for. */
+#include <signal.h>
+#include <sys/mount.h>
+
+#include "tests/mount/mounted.h"
+
+MOUNT_SUITE(remount);
+
+#define IS_READ_ONLY "tephractl info mnt | grep 'Mounted.*read-only'"
+
+static pid_t mount_as_root(const char *options)
+{
+    need_namespace();
+    return mount_fresh(SMALL_NAND, options);
+}
+
+Test(remount, mount_goes_from_read_only_to_read_write_and_back)
+{
+    install("ro,commit=0");
+    must_run("mount $PWD/mnt");
+    must_fail(mkdir("mnt/new", 0755), EROFS);
+    for (int turn = 0; turn < 2; turn++) {
+        must_run(
+            "mount -o remount,rw $PWD/mnt; echo turn >>mnt/file; mount -o remount,ro $PWD/mnt;" IS_READ_ONLY);
+        must_fail(mkdir("mnt/new", 0755), EROFS);
+        must_print(turn ? "turn\nturn" : "turn", "tephractl cat chip /file");
+        must_run(": >fstab"); /* Now mount(8) takes the type and the options from the kernel. */
+    }
+    must_run("umount mnt; fsck.tephrafs -n chip");
+}
+
+Test(remount, flags_and_settings_change_and_others_stay)
+{
+    install("defaults");
+    must_run("tephrafs chip mnt -o system,commit=0,noexec,nosyncfs");
+    must_run("tephrafs chip mnt -o remount,suid,commit=0.01,errors=remount-ro");
+    must_exit(0, "rw,nodev,noexec,noatime", "findmnt -no OPTIONS mnt");
+    must_run("mount -o remount $PWD/mnt");
+    must_exit(0, "rw,noatime", "findmnt -no OPTIONS mnt");
+    must_exit(0, "\"errors\": \"remount-ro\"", "tephractl info --json mnt");
+    cr_assert(json_number("tephractl info --json mnt", "system") == 1);
+    must_exit(0, "'cache' takes effect only at the next mount", "mount -o remount,cache=1M $PWD/mnt");
+    must_print("", "mount -o remount,compress=zstd,system $PWD/mnt");
+    must_run("umount mnt");
+}
+
+Test(remount, a_new_commit_interval_takes_effect)
+{
+    const pid_t daemon = mount_as_root("commit=86400,nosyncfs");
+    must_run("touch mnt/first; sync mnt; touch mnt/second; tephractl stats chip >before;"
+             "tephrafs chip mnt -o remount,commit=0.01");
+    await_success("! tephractl stats chip | cmp -s - before");
+    finish_clean(daemon);
+}
+
+/* mount(2) is all that busybox and systemd do. The write comes before the daemon can have read the table. */
+Test(remount, without_the_helper_the_very_next_write_works)
+{
+    pid_t daemon = mount_as_root("ro,commit=0");
+    for (int turn = 0; turn < 3; turn++) {
+        must_succeed(mount(NULL, "mnt", NULL, MS_REMOUNT, NULL));
+        const int file = must_open("mnt/file", O_WRONLY | O_CREAT | O_APPEND);
+        cr_assert(write(file, "x", 1) == 1 && close(file) == 0);
+        must_succeed(mount(NULL, "mnt", NULL, MS_REMOUNT | MS_RDONLY, NULL));
+        await_success(IS_READ_ONLY);
+    }
+    kill_daemon(daemon);
+    daemon = start_daemon("chip", "");
+    must_print("xxx", "cat mnt/file");
+    finish_clean(daemon);
+}
+
+Test(remount, one_from_another_namespace_works_too)
+{
+    const pid_t daemon = mount_as_root("ro");
+    must_print("new", "unshare -m sh -ec 'mount -i -o remount,rw mnt; echo new >mnt/file'; cat mnt/file");
+    finish_clean(daemon);
+}
+
+/* The daemon is stopped first, so it can do nothing between the remount and the cut. */
+Test(remount, a_root_that_is_reset_at_once_after_one_has_lost_nothing)
+{
+    pid_t daemon = mount_as_root("system,ro,commit=0,nosyncfs");
+    must_run("mount -i -o remount,rw mnt; cp -a /usr/include/netinet mnt; chmod 700 mnt/netinet/in.h");
+    must_succeed(kill(daemon, SIGSTOP));
+    must_succeed(mount(NULL, "mnt", NULL, MS_REMOUNT | MS_RDONLY, NULL));
+    kill_daemon(daemon);
+    must_exit(0, "clean", "fsck.tephrafs -n chip");
+    daemon = start_daemon("chip", "");
+    must_print("700", "diff -r /usr/include/netinet mnt/netinet; stat -c %%a mnt/netinet/in.h");
+    finish_clean(daemon);
+}
+
+Test(remount, a_file_that_is_open_for_writing_refuses_it_and_stays_writable)
+{
+    const pid_t daemon = mount_as_root("");
+    const int file = must_open("mnt/file", O_WRONLY | O_CREAT);
+    must_exit(1, "busy", "tephrafs chip mnt -o remount,ro");
+    cr_assert(write(file, "x", 1) == 1 && close(file) == 0);
+    must_exit(1, "not the mount point", "tephrafs chip . -o remount,ro");
+    finish_clean(daemon);
+}
+
+Test(remount, readers_share_a_read_only_mount_and_keep_it_so)
+{
+    const pid_t daemon = mount_as_root("ro");
+    must_run("mkdir other; fsck.tephrafs -n chip; tephrafs chip other -o ro");
+    must_exit(1, "another program is reading", "tephrafs chip mnt -o remount,rw");
+    must_exit(1, "opened only for reading", "tephrafs chip other -o remount,rw");
+    must_exit(0, "ro,", "findmnt -no OPTIONS mnt; tephractl unmount other");
+    must_exit(1, "", "flock --nonblock chip true");
+    must_run("tephrafs chip mnt -o remount,rw; touch mnt/file");
+    must_exit(1, "", "flock --nonblock --shared chip true");
+    finish_clean(daemon);
+}
+
+Test(remount, a_salvaged_volume_stays_read_only)
+{
+    const pid_t daemon = mount_as_root("salvage");
+    const uint64_t writes = chip_writes();
+    must_exit(1, "mnt: ", "tephrafs chip mnt -o remount,rw");
+    must_succeed(mount(NULL, "mnt", NULL, MS_REMOUNT, NULL));
+    must_fail(mkdir("mnt/new", 0755), EROFS);
+    finish_clean(daemon);
+    cr_assert(chip_writes() == writes);
+}
+
+Test(remount, umount_returns_when_the_device_is_free)
+{
+    install("commit=0,nosyncfs");
+    for (int turn = 0; turn < 5; turn++)
+        must_run("mount $PWD/mnt; head -c 1M /dev/urandom >mnt/file; umount mnt; flock --nonblock chip true");
+    must_run("fsck.tephrafs -n chip");
+}
+
+Test(remount, umount_of_one_of_two_mounts_syncs_and_does_not_wait)
+{
+    install("defaults");
+    pid_t daemon = start_daemon("chip", "commit=0,nosyncfs");
+    must_run("mkdir other; mount --bind mnt other; echo kept >other/file; timeout 30 umount other");
+    kill_daemon(daemon);
+    daemon = start_daemon("chip", "");
+    must_print("kept", "cat mnt/file");
+    finish_clean(daemon);
+}
+
+Test(remount, umount_keeps_its_flags_for_a_busy_or_stuck_mount)
+{
+    install("defaults");
+    const pid_t daemon = start_daemon("chip", "nosyncfs");
+    must_exit(32, "in use", "exec 3<mnt; umount mnt");
+    must_exit(0, "remounted read-only", "exec 3<mnt; umount -r mnt;" IS_READ_ONLY);
+    must_succeed(kill(daemon, SIGSTOP));
+    const int status = run("timeout -s KILL 30 umount -c -l $PWD/mnt").status;
+    must_succeed(kill(daemon, SIGCONT));
+    cr_assert(status == 0 && await_daemon(daemon) == 0);
+}
+
+Test(remount, nofail_excuses_an_absent_device_and_nothing_else)
+{
+    install("nofail");
+    must_print("", "mv chip kept; mount -a; mount $PWD/mnt; mount -t tephrafs -o nofail mtd:absent mnt");
+    must_exit(32, "not a mountpoint", "mountpoint mnt");
+    must_exit(32, "chip: ", "seq 200000 >chip; mount $PWD/mnt");
+    must_exit(32, "not a regular file", "mount -t tephrafs -o nofail /dev/null mnt");
+    must_run("mv kept chip; mount -a; mount -a; umount mnt");
+}

@@ -63,7 +63,7 @@ void put_varint(struct writer *writer, uint64_t value);
 void put_signed(struct writer *writer, int64_t value);
 void put_bytes(struct writer *writer, const void *bytes, size_t length);
 
-/* A string of at most 255 bytes, after its length. */
+/* Writes a length byte, and then a string of at most 255 bytes. */
 void put_name(struct writer *writer, const char *name);
 
 uint32_t varint_size(uint64_t value);

@@ -4,7 +4,7 @@
 
 #include "fs/base/platform.h"
 
-/* As the format numbers them. */
+/* These numbers are stored on flash. */
 enum codec { CODEC_NONE, CODEC_DEFLATE, CODEC_ZSTD };
 #define CODEC_BEST (WITH_ZSTD ? CODEC_ZSTD : WITH_ZLIB ? CODEC_DEFLATE : CODEC_NONE) /* In this build. */
 
@@ -22,10 +22,10 @@ struct codecs {
 
 void codecs_destroy(struct codecs *codecs);
 
-/* Judges from a small sample, so that noise costs next to nothing. Less than a sample is not worth a try. */
+/* Judges from a sample, so that random data costs little. Data shorter than the sample is not compressed. */
 bool looks_compressible(const uint8_t *data, uint32_t size);
 
-/* Returns the length, or 0 if it would be more than `room`, or if memory is short. */
+/* Returns the compressed length, or 0 if that would be more than `room`, or if memory is short. */
 uint32_t codec_compress(struct codecs *codecs, enum codec codec, const uint8_t *data, uint32_t size,
                         uint8_t *out, uint32_t room);
 

@@ -1,8 +1,7 @@
 /* What a build includes. Everything is in unless it is left out with -DWITH_NAME=0.
  *
  * The code tests these in plain conditions wherever it can, so that every build compiles all of it, and the
- * compiler drops what cannot be reached. A new feature gets a switch here, so that small builds stay small.
- */
+ * compiler drops what cannot be reached. Each new feature gets a switch here, to keep small builds small. */
 #ifndef FS_BASE_CONFIG_H
 #define FS_BASE_CONFIG_H
 

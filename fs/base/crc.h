@@ -17,10 +17,10 @@ struct change_of_byte {
  * passes for such a byte about `length` times in 2^24, so the caller must confirm the result. */
 bool find_changed_byte(uint32_t syndrome, uint32_t length, struct change_of_byte *change);
 
-/* The same, if the byte is one of the stored CRC's own four. */
+/* Like find_changed_byte, for when the changed byte is one of the four of the stored CRC itself. */
 bool find_changed_crc_byte(uint32_t syndrome, struct change_of_byte *change);
 
-/* The flipped bits, if they all lie in the little-endian word that starts `distance` bytes from the end. */
+/* The flipped bits, provided that all lie in the little-endian word `distance` bytes before the end. */
 uint32_t find_changed_word(uint32_t syndrome, uint32_t distance);
 
 #endif

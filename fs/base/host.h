@@ -16,7 +16,7 @@ struct host {
 #define HOST_BUG_MESSAGE "internal error at "
 
 /* Asserts an invariant: something that no flash contents and no caller can make false. Yields whether it
- * holds. If not, its place is logged and the volume turns read-only; the caller backs out, with
+ * holds. If not, its file and line are logged and the volume turns read-only; the caller backs out, with
  * -ENOTRECOVERABLE if it has a status to give. */
 #define ensure(host, condition) ((condition) || (host_note_bug((host), __FILE__, __LINE__), false))
 void host_note_bug(struct host *host, const char *file, int line);
@@ -28,7 +28,7 @@ void *host_allocate_zeroed(const struct host *host, size_t count, size_t size);
 /* Accepts NULL. */
 void host_release(const struct host *host, void *memory);
 
-/* Returns `array`, moved if need be, with room for `needed` items; or NULL, with the old one intact. */
+/* Returns `array`, moved if need be, with room for `needed` items. On failure: NULL, and `array` is kept. */
 void *host_grow(const struct host *host, void *array, size_t *capacity, size_t needed, size_t size);
 
 struct tephra_time host_now(const struct host *host);

@@ -26,7 +26,7 @@ static inline bool status_is_passing(int64_t status)
     return status == -ETIMEDOUT || status == -ECOMM || status == -EAGAIN;
 }
 
-/* For the calls that format, mount and check, which tell the device's errors and damage apart. */
+/* The status to return from a format, mount or check. Those keep the codes for damage and device errors. */
 static inline int status_for_setup(int status)
 {
     return status == -EAGAIN || status == -ENOTRECOVERABLE ? -EIO : status;
@@ -35,7 +35,7 @@ static inline int status_for_setup(int status)
 /* The status as a phrase, such as "the device is stuck busy". */
 const char *status_text(int status);
 
-/* Describes a negative status in those words and yields it. Any other yields 0. */
+/* Puts the status_text of a negative status in `error`, and returns it. Returns 0 for any other status. */
 static inline int status_describe(struct tephra_error *error, int status)
 {
     return status < 0 ? fail(error, status, "%s", status_text(status)) : 0;

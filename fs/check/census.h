@@ -18,8 +18,8 @@ struct file {
     uint32_t name;    /* One of them, in the census's list; or NO_NAME. */
     uint16_t type;    /* The type bits of its mode; 0 if nothing of use is left of it. */
     bool inode_lost : 1;
-    bool damaged : 1; /* It is not all that it was, so it may not keep its name. Never a directory. */
-    bool rebuilt : 1; /* It has a mark, and so perhaps keys that were deleted. */
+    bool damaged : 1; /* It has lost contents, so it must move to /lost+found. Never a directory. */
+    bool rebuilt : 1; /* A rebuild has marked it, so it may have keys that were deleted. */
     bool orphan : 1, has_entries : 1;
     bool visited : 1, rooted : 1, starts_loop : 1; /* For the search for loops. */
 };
@@ -31,7 +31,7 @@ struct open_file {
     bool has_target, past_size;
 };
 
-/* A directory entry. A large directory's are scattered, so they are read in the order of their places. */
+/* A directory entry. Those of a large directory are scattered, so they are read in address order. */
 struct name {
     uint64_t offset;    /* Of its key. */
     uint32_t directory; /* In the census's files, like `file`. */
@@ -43,7 +43,7 @@ struct name {
 /* The caller sets the first four fields, and zeroes the rest. */
 struct census {
     struct tephra *fs;
-    bool mends; /* Single changed bytes. The volume must be one that rescue_mount has given. */
+    bool mends; /* Whether to mend single changed bytes. Only for a volume from rescue_mount. */
     tephra_progress_fn *progress;
     void *context;
 
@@ -62,11 +62,11 @@ struct census {
 void census_destroy(struct census *census);
 int census_note(struct census *census, enum fault fault, struct key key, uint64_t value);
 
-/* Reads a record into census->record, and returns whether it could. With a way to `confirm` it, it may be
- * mended, and its loss is for the caller to note. */
+/* Reads a record into census->record, and returns whether it could. Given `confirm`, the record may be
+ * mended, and the caller must note its loss. Otherwise an unreadable record is noted here. */
 int census_read(struct census *census, const struct entry *entry, confirm_fn *confirm, void *context);
 
-/* NULL if there is none. */
+/* The census's file with this number, or NULL. */
 struct file *census_file(const struct census *census, tephra_ino ino);
 
 /* A directory entry as the index has it. */

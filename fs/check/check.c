@@ -1,4 +1,4 @@
-/* Checking a volume that is not mounted: take a census, report it and repair it, until one finds nothing. */
+/* Checking an unmounted volume: take a census, report and repair what it finds, and repeat until clean. */
 #include "fs/check/ledger.h"
 #include "fs/check/repair.h"
 #include "fs/check/report.h"
@@ -73,8 +73,8 @@ static bool has_problems(const struct check *check)
            check->census.findings.count > 0;
 }
 
-/* Even a harmless repair moves records about, and could spoil what a later one would have saved. So it is all
- * of them or none. */
+/* Even a harmless repair moves records, and could spoil what a later repair would have saved. So a safe
+ * repair goes ahead only if every fault is harmless. */
 static bool may_repair(const struct check *check)
 {
     if (check->options->repair != TEPHRA_REPAIR_SAFE)
@@ -136,7 +136,7 @@ static int check_writable(const struct check *check, struct tephra_error *error)
     const int status = refuse_unknown_features(&check->census.fs->state->identity->features, true, error);
     if (status < 0 || check->flash->read_only)
         return status < 0 ? status : status_describe(error, -EROFS);
-    if (check->rescue.makes_no_sense)
+    if (check->rescue.mostly_garbled)
         return fail(
             error, -EMEDIUMTYPE,
             "nothing was written: most blocks do not start with a header, as in a dump with spare bytes, "
@@ -181,7 +181,7 @@ static int repair_until_clean(struct check *check)
 /* Only a census that no longer finds a problem shows that it is repaired. */
 static int repair_and_tell(struct check *check)
 {
-    /* Nothing on flash will show this once the repair has begun, and a cut may keep it from being told. */
+    /* Say so now: the repair removes the evidence, and a cut could keep the final report from being made. */
     if (changes_are_lost(&check->rescue))
         host_log(&check->host, TEPHRA_NOTICE, "about to repair a volume that has lost some of its changes");
     const int status = repair_until_clean(check);
@@ -193,7 +193,7 @@ static int repair_and_tell(struct check *check)
 }
 
 /* A rebuild that was asked for, and not needed, must not be worse than the index that it would replace. */
-static int weigh_rebuild(struct check *check)
+static int refuse_harmful_rebuild(struct check *check)
 {
     drop_volume(check);
     int status = examine(check, false);
@@ -204,8 +204,8 @@ static int weigh_rebuild(struct check *check)
     return status < 0 ? status : examine(check, true);
 }
 
-/* After a cut, what has been checked is only sure to be what later mounts find once the log is closed. A
- * volume that can no longer be written to is none the worse without. */
+/* After a cut, later mounts are sure to find what was checked only once the log is closed. A volume that
+ * cannot be written to any more is left as it is, and that is no error. */
 static int close_cut_log(struct check *check)
 {
     if (check_writable(check, NULL) < 0)
@@ -228,7 +228,7 @@ static int check_and_repair(struct check *check)
     if (!has_problems(check) && !options->rebuild)
         return check->census.fs->state->was_cut ? close_cut_log(check) : 0;
     if (options->rebuild && !check->rescue.trouble && has_problems(check))
-        status = weigh_rebuild(check);
+        status = refuse_harmful_rebuild(check);
     if (status == 0)
         status = check_writable(check, check->error);
     return status != 0 ? status : repair_and_tell(check);

@@ -11,7 +11,7 @@ enum fault {
     FAULT_CHANGED_RECORD = STORE_FAULTS,
     FAULT_NO_INODE, /* `value` is the size that its other records imply. */
     FAULT_NO_TARGET,
-    FAULT_PARENT, /* In these two and FAULT_ALLOCATED, `value` is the right one. */
+    FAULT_PARENT, /* For this, FAULT_LINKS and FAULT_ALLOCATED, `value` is the right one. */
     FAULT_LINKS,
     /* Of the directory entry that has the key. */
     FAULT_LOST_ENTRY,

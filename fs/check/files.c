@@ -136,7 +136,7 @@ static int take_target(struct census *census, const struct entry *entry)
     return 0;
 }
 
-/* It is read later, with all the others. */
+/* Only lists a directory entry. names.c reads them all later. */
 static int take_entry(struct census *census, const struct entry *entry)
 {
     const struct pointer *at = &entry->pointer;
@@ -159,7 +159,7 @@ static int take_mark(struct census *census, const struct entry *entry)
     return census_note(census, FAULT_REBUILT, entry->key, 0);
 }
 
-/* A kind of a later version is only read. */
+/* A record of a kind from a later version is only checked against its CRC. */
 static int take_unknown(struct census *census, const struct entry *entry)
 {
     const int status = census_read(census, entry, NULL, NULL);

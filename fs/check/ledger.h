@@ -1,4 +1,4 @@
-/* The problems that a repair has set out to put right. They are told only once it is known whether it has. */
+/* The problems that a repair has set out to fix. They are reported once it is known which were fixed. */
 #ifndef FS_CHECK_LEDGER_H
 #define FS_CHECK_LEDGER_H
 
@@ -15,14 +15,14 @@ struct ledger_line {
 struct ledger {
     const struct host *host;
     LIST_OF(struct ledger_line) lines;
-    size_t earlier; /* So many are from censuses before the present one. */
+    size_t earlier; /* How many of the lines are from censuses before the present one. */
 };
 
-/* `finding` is NULL for a problem of the whole volume. A later census mostly finds what follows from the
- * first repair, and that is left out. What it finds of another file is news. */
+/* Adds a problem; `finding` is NULL if it is of the whole volume. A later census mostly finds consequences of
+ * the first repair, and those are left out. What it finds in another file is added. */
 int ledger_add(struct ledger *ledger, const struct tephra_problem *problem, const struct finding *finding);
 
-/* The same for the census after which no repair follows: nothing is left out, and nothing is in twice. */
+/* Like ledger_add, for the last census. It leaves nothing out, and marks each problem as remaining. */
 int ledger_add_remaining(struct ledger *ledger, const struct tephra_problem *problem);
 
 void ledger_destroy(struct ledger *ledger);

@@ -82,7 +82,7 @@ int lost_found_move(struct tephra *fs, struct key key)
     return status != 0 ? status : enter(fs, &directory, &inode, &old);
 }
 
-int lost_found_adopt(struct tephra *fs, tephra_ino ino)
+int lost_found_link(struct tephra *fs, tephra_ino ino)
 {
     struct inode directory, inode;
     int status = find_directory(fs, &directory);

@@ -56,7 +56,7 @@ static int can_be_found(struct census *census, const struct named *named)
     return 1;
 }
 
-/* A directory keeps the name that is in the parent that it knows. */
+/* Counts a name for a file. Of a directory's several names, the one in its recorded parent is kept. */
 static void count_name(struct census *census, struct name *name, struct file *file)
 {
     const struct name *names = census->names.items;
@@ -89,8 +89,8 @@ static int read_name(struct census *census, struct name *name)
     return file->type == reading.entry.type ? 0 : note_name(census, FAULT_ENTRY_TYPE, name);
 }
 
-/* Every name that a rebuilt directory should have is there. So the inode's link count confirms them, unless
- * that is in doubt as well. */
+/* A rebuilt directory has all its names, and perhaps deleted ones too. The file's link count tells which is
+ * the case, unless the file was rebuilt as well. */
 static bool may_be_deleted(const struct file *directory, const struct file *file)
 {
     return directory->rebuilt && (file->rebuilt || file->counted > file->links);
@@ -158,7 +158,7 @@ static int judge_file(struct census *census, struct file *file)
     return status;
 }
 
-static int compare_places(const void *left, const void *right)
+static int compare_addresses(const void *left, const void *right)
 {
     const struct name *a = left, *b = right;
     if (a->block != b->block)
@@ -168,7 +168,7 @@ static int compare_places(const void *left, const void *right)
 
 int names_check(struct census *census)
 {
-    list_sort(&census->names, compare_places);
+    list_sort(&census->names, compare_addresses);
     int status = 0;
     for (size_t i = 0; i < census->names.count && status == 0; i++)
         status = read_name(census, &census->names.items[i]);

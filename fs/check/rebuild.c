@@ -49,7 +49,7 @@ static int follow_root(struct rebuild *rebuild, const struct scanned_node *root)
                             &root->pointer, NULL);
 }
 
-/* The root before the newest stands in where that has lost an inner node. */
+/* Follows the last two roots, so that the older can stand in where the newer has lost an inner node. */
 static int follow_roots(struct rebuild *rebuild)
 {
     const struct scan *scan = rebuild->scan;
@@ -141,7 +141,7 @@ static int decide(struct rebuild *rebuild)
     return status < 0 ? status : statements_resolve(&rebuild->statements);
 }
 
-/* Object 0 has only lists, which follow from the other objects. */
+/* Marks an object as in doubt. Object 0 needs no mark: its orphan keys follow from the other objects. */
 static int mark(struct rebuild *rebuild, uint64_t object, enum mark mark)
 {
     rebuild->losses->changes |= mark == MARK_OUT_OF_DATE;

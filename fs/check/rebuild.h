@@ -10,7 +10,7 @@
 #include "fs/store/scan.h"
 
 struct rebuild_losses {
-    bool leaves;  /* Some were made again from older ones and the tables. */
+    bool leaves;  /* Some leaves were made again from older ones and the tables. */
     bool frames;  /* Frames are lost, and nothing tells what they changed. */
     bool changes; /* Some objects are marked as out of date. */
     bool summary; /* None was found, so the label and the lifetime totals are gone. */

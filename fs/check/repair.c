@@ -24,8 +24,8 @@ static int delete_file(struct tephra *fs, tephra_ino ino)
     return status == -ENOENT ? delete_key(fs, inode) : status;
 }
 
-/* Nobody knows who might read it, so only root may. The root directory stays open: each file guards itself.
- */
+/* Replaces a lost inode. Its permissions are unknown, so only root gets access. The root directory is left
+ * open to all, since each file in it has permissions of its own. */
 static int replace_inode(const struct census *census, tephra_ino ino, uint64_t size)
 {
     const struct file *file = census_file(census, ino);
@@ -112,7 +112,7 @@ static int repair_file(const struct census *census, const struct finding *findin
     case FAULT_NAME_IN_DOUBT:
         return lost_found_move(fs, finding->key);
     case FAULT_NAMELESS:
-        return lost_found_adopt(fs, ino);
+        return lost_found_link(fs, ino);
     case FAULT_PAST_SIZE:
     case FAULT_NO_ORPHAN_KEY:
         return list_as_orphan(fs, ino);

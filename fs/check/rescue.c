@@ -56,7 +56,7 @@ static int finish_rebuild(const struct attempt *attempt, struct tephra *fs, stru
     const struct rebuild_losses *losses = &rescue->losses;
     const int status = rebuild_index(scan, &rescue->losses, attempt->options->salvage, attempt->error);
     rescue->end_lost = scan->log.count == 0 || sequence_before(scan_last_frame(scan), scan->anchored);
-    rescue->makes_no_sense =
+    rescue->mostly_garbled =
         (rescue->end_lost || losses->summary || losses->leaves) && is_mostly_garbled(scan);
     return status < 0 ? status : volume_ready(fs, attempt->options->compression, attempt->error);
 }

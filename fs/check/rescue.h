@@ -1,5 +1,4 @@
-/* Mounting a volume read-only by whatever it takes: as it is, with bytes mended, or with its index rebuilt.
- */
+/* Mounting a volume read-only by any means: as it is, with bytes mended, or with its index rebuilt. */
 #ifndef FS_CHECK_RESCUE_H
 #define FS_CHECK_RESCUE_H
 
@@ -16,13 +15,13 @@ enum rescue_outcome {
 };
 
 struct rescue {
-    bool rebuild; /* Set by the caller: do so in any case, and look for the volume all over the device. */
+    bool rebuild; /* Set by the caller: rebuild even if it mounts, and search the whole device. */
 
     struct tephra *fs;
     enum rescue_outcome outcome;
     const char *trouble; /* Why it could not be taken as it is, or NULL. */
     bool end_lost;       /* An anchor tells of later frames than any that are left. */
-    bool makes_no_sense; /* Little of the volume was found, and much else. */
+    bool mostly_garbled; /* Little of the volume was found, and much else. */
     struct rebuild_losses losses;
 };
 

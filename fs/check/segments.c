@@ -4,7 +4,7 @@
 struct strip {
     struct key low;
     const struct scanned_node *leaf;
-    size_t skip; /* Once it has a leaf, no strip before this one is without. */
+    size_t skip; /* Once it has a leaf: every strip from here up to that index has one too. */
 };
 
 static int compare_strips(const void *left, const void *right)
@@ -19,7 +19,7 @@ static int newest_first(const void *left, const void *right)
     return order != 0 ? order : order_of(b->pointer.offset, a->pointer.offset);
 }
 
-/* Returns how many there are. The last only marks the end. */
+/* Cuts the keys into strips at the ends of every leaf. Returns how many; the last only marks the end. */
 static size_t cut_strips(struct strip *strips, const struct scan *scan)
 {
     size_t count = 0, kept = 1;

@@ -103,8 +103,9 @@ static bool is_gone(const struct statements *statements, const struct statement 
                                         : block->state != SCANNED_GARBLED;
 }
 
-/* A copy may be torn, and counts only once the log points to it. So it stands in only for what is gone: the
- * original, or the log's word of a value that a cut cannot have undone. */
+/* Whether a cold copy beats the best statement so far. A copy may be torn, and counts only once the log
+ * points to it. So it wins only if the original is gone, or, for another value, if the log's put may be
+ * lost. */
 static bool copy_wins(const struct statements *statements, const struct statement *copy,
                       const struct statement *best)
 {
@@ -162,9 +163,9 @@ static bool tables_are_whole(const struct scan *scan, block_number block)
            !scan->blocks[block].has_gaps;
 }
 
-/* If a block's tables are whole, each of its live records has a statement. So if the statements claim just
- * the bytes that it has to explain, they are all live. */
-static int weigh(struct statements *statements)
+/* If a block's tables are whole, each of its live records has a statement. So if the statements claim exactly
+ * the block's unexplained live bytes, they are all live, and no longer in doubt. */
+static int resolve_doubts(struct statements *statements)
 {
     const struct scanned_summary *unexplained = statements->unexplained;
     uint64_t *claimed =
@@ -195,7 +196,7 @@ int statements_resolve(struct statements *statements)
 {
     keep_newest(statements);
     drop_overwritten(statements);
-    const int status = statements->unexplained ? weigh(statements) : 0;
+    const int status = statements->unexplained ? resolve_doubts(statements) : 0;
     for (size_t i = 0; i < statements->all.count; i++)
         statements->all.items[i].doubtful &=
             sequence_before(statements->all.items[i].sequence, statements->whole_since);

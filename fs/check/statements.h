@@ -1,17 +1,16 @@
-/* Statements: what leaves and tables have said of the keys whose leaves must be made anew. The newest wins.
- */
+/* Statements: what leaves and tables say of the keys whose leaves must be remade. The newest wins. */
 #ifndef FS_CHECK_STATEMENTS_H
 #define FS_CHECK_STATEMENTS_H
 
 #include "fs/check/segments.h"
 #include "fs/format/records.h"
 
-/* In their order, where sequences are equal. */
+/* Where a statement comes from. Between two with the same sequence, the later source here is the newer. */
 enum source {
     FROM_COLD,
     FROM_LOG,
     FROM_LEAF,
-    FROM_OLD_COLD, /* Made before the leaf, and perhaps taken up after it. It tells only where a record is. */
+    FROM_OLD_COLD, /* A copy older than the leaf, perhaps logged after it. It gives only an address. */
 };
 
 struct statement {

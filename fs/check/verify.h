@@ -1,8 +1,8 @@
 /* Taking a census of a mounted volume. It changes nothing.
  *
  * The store's audit walks the index, and files.c takes each inode's records in the order of their keys.
- * names.c then reads the directory entries, in the order of their places on flash. Last, the audit checks all
- * those places, and the accounts. */
+ * names.c then reads the directory entries, in address order. Last, the audit checks where all the records
+ * lie, and the accounts. */
 #ifndef FS_CHECK_VERIFY_H
 #define FS_CHECK_VERIFY_H
 

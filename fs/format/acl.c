@@ -30,8 +30,8 @@ enum acl_form acl_form_of(const uint8_t *acl, uint32_t length)
     return seen & TAG_MASK ? ACL_EXTENDED : ACL_MINIMAL;
 }
 
-/* Where the permissions are that stand for a mode's other (0), group (1) or owner (2). The order of the tags
- * puts the mask, or without one the owning group, just before the last. */
+/* The offset of the ACL entry's permissions that match a mode's other (0), group (1) or owner (2) bits. Tags
+ * are in order, so the last but one is the mask, or the owning group if there is no mask. */
 static uint32_t permissions_at(uint32_t length, unsigned who)
 {
     return (who == 2 ? ACL_HEADER_SIZE : length - (who + 1) * ACL_ENTRY_SIZE) + PERMISSIONS_AT;

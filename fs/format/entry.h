@@ -78,10 +78,10 @@ struct entry_coder {
 
 enum { ENTRY_SIZE_MAX = 44 };
 
-/* The most that this entry takes in any list. */
+/* The most bytes that this entry can take, whatever comes before it in its list. */
 uint32_t entry_size_bound(const struct entry *entry);
 
-/* Keys must rise. */
+/* Appends an entry to a list. Its key must be above that of the entry before. */
 void put_entry(struct writer *writer, struct entry_coder *coder, const struct entry *entry);
 
 /* Returns false at the end of the list. A malformed entry, or a key out of order, also fails the reader. */

@@ -31,11 +31,11 @@ struct frame {
     uint32_t start, head_length;
     uint32_t end; /* Where the next frame starts. */
 
-    struct reader touched; /* Rising differences of the objects in the table of the frame before. */
-    uint64_t as_of;        /* Cold: its records were all current when this log frame was open. */
-    uint32_t small_bytes;  /* Log and cold. */
+    struct reader touched; /* The objects that the previous frame changed, sorted and delta-coded. */
+    uint64_t as_of;        /* Cold frames: the log frame that was open when all were still current. */
+    uint32_t small_bytes;  /* Log and cold frames: the total of the small payloads. */
     struct reader table;
-    uint32_t node_bytes; /* Index. */
+    uint32_t node_bytes; /* Index frames only, like the next two. */
     uint32_t summary_bytes, summary_offset;
 };
 
@@ -59,10 +59,10 @@ void frame_seal(const struct frame *frame, const struct header *header, uint8_t 
 uint32_t frame_head_length(const struct header *header, uint32_t start,
                            const uint8_t prefix[FRAME_PREFIX_SIZE]);
 
-/* Checks a whole head, its table too, and returns whether it is one. The frame points into `head`. */
+/* Decodes a whole head, and returns whether it and its table are valid. The frame points into `head`. */
 bool frame_decode(struct frame *frame, const struct header *header, uint32_t start, const uint8_t *head);
 
-/* The stored CRC xor the one found, for a whole head to which frame_head_length has given a length. */
+/* The stored CRC xor the computed one. `head` must be whole, and have a length by frame_head_length. */
 uint32_t frame_syndrome(const struct header *header, uint32_t start, const uint8_t *head);
 
 /* The entries of a decoded frame, with addresses for the payloads that it holds. */

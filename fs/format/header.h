@@ -62,7 +62,7 @@ struct header {
     uint32_t length;
 };
 
-/* Like every encoder here, it returns false, and seals nothing, if it runs out of room. */
+/* Returns false, and writes no CRC, if it runs out of room. So does every encoder of the format. */
 bool header_encode(const struct header *header, uint8_t bytes[HEADER_SIZE]);
 
 /* How long the header says that it is, or 0 if these bytes do not start one. */
@@ -71,7 +71,7 @@ uint32_t header_stated_length(const uint8_t bytes[HEADER_SIZE]);
 /* -EMEDIUMTYPE: no header, or a damaged one. -EOPNOTSUPP: one from a later version of the format. */
 int header_decode(const void *bytes, size_t length, struct header *header);
 
-/* These two yield -EOPNOTSUPP, and say why. The second yields 0 if this release knows the features. */
+/* Both say why in `error` and return -EOPNOTSUPP, but the second returns 0 if the features allow the use. */
 int refuse_later_format(struct tephra_error *error);
 int refuse_unknown_features(const struct features *features, bool writing, struct tephra_error *error);
 
@@ -98,11 +98,11 @@ struct anchor {
 bool anchor_encode(const struct header *header, const struct anchor *anchor, const struct skips *skips,
                    uint8_t *slot);
 
-/* `skips->blocks` is NULL, or has room for `length` numbers. Errors as header_decode's. */
+/* `skips->blocks` is NULL, or has room for `length` numbers. Fails as header_decode does. */
 int anchor_decode(const uint8_t *slot, uint32_t length, struct header *header, struct anchor *anchor,
                   struct skips *skips);
 
-/* A flasher's guard. It has the number 0 wherever it stands. */
+/* Whether this header marks an image as half flashed. Such a guard has number 0, whichever block it is in. */
 static inline bool header_is_guard(const struct header *header)
 {
     return (header->identity.features.incompatible & FEATURE_UNFINISHED) != 0;

@@ -45,8 +45,8 @@ static uint32_t choose_block_size(const struct tephra_geometry *geometry)
     return block;
 }
 
-/* Enough that the ring wears no faster than the rest. With fewer than two good ones each mount must read
- * every block's header, so NAND, whose blocks do go bad, gets spares as far as it can afford them. */
+/* The ring gets enough blocks to wear no faster than the rest. With fewer than two good ones each mount must
+ * read every block's header, so NAND, whose blocks do go bad, gets as many spares as it can afford. */
 static uint32_t choose_ring_blocks(enum tephra_flash_type type, uint32_t blocks)
 {
     const uint64_t least = type == TEPHRA_NOR ? 2 : clamp64(blocks / 20, 4, 8);

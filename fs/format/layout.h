@@ -18,7 +18,7 @@ struct layout {
     uint32_t ring_blocks;
 
     uint32_t page_size;
-    uint32_t pair_bytes;  /* How far back a cut program can do harm. */
+    uint32_t pair_bytes;  /* How far back in its block a cut program can ruin pages, on MLC. */
     uint32_t frame_max;   /* Bytes programmed at once, a block's header included. */
     uint32_t extent_max;  /* Stored bytes in a piece of a file... */
     uint32_t extent_span; /* ...and the bytes that it may decompress to: a multiple of extent_max. */
@@ -37,9 +37,8 @@ static inline uint32_t anchor_slots_per_block(const struct layout *layout)
     return layout->block_size / anchor_slot_size(layout) / 2 * 2;
 }
 
-/* The most objects that may be given out before a frame tells of them. A mount after a cut passes over so
- * many, so that none is given out twice. It is more than one frame holds, and so seldom forces a frame out.
- */
+/* How many object numbers may be given out before a durable frame records them. A mount after a cut skips
+ * this many, so none is given out twice. It is more than one frame holds, so it seldom forces a write. */
 static inline uint32_t layout_objects_at_risk(const struct layout *layout)
 {
     return layout->frame_max / 32;
@@ -59,11 +58,10 @@ bool layout_derive(struct layout *layout);
 /* How many of the volume's blocks a device has room for. */
 uint32_t layout_blocks_on(const struct layout *layout, const struct tephra_geometry *device);
 
-/* Whether a volume can be read from a device. NOR's bytes are the same however they are erased or programmed.
- */
+/* Whether a volume can be read from a device. Any NOR will do for NOR, as reads ignore its unit sizes. */
 bool layout_is_readable_on(const struct layout *layout, const struct tephra_geometry *device);
 
-/* Whether a volume can live on a device, whatever their sizes. -EMEDIUMTYPE shows both geometries. */
+/* Checks that a device's type and units suit a volume, ignoring block counts. -EMEDIUMTYPE: they do not. */
 int layout_match(const struct layout *layout, const struct tephra_geometry *device,
                  struct tephra_error *error);
 

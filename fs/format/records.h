@@ -46,7 +46,7 @@ struct named {
 /* The first of the offsets that a name may have. */
 uint64_t named_bucket(const struct identity *volume, const char *name);
 
-/* Whether a lookup of the record's name would come by its key. */
+/* Whether the record's key is in the bucket for its name, so that a lookup would find it. */
 static inline bool named_is_filed_right(const struct identity *volume, const struct named *named)
 {
     return named->key.offset - named_bucket(volume, named->name) < NAME_COLLISIONS_MAX;

@@ -7,11 +7,11 @@ uint32_t record_charge(const struct layout *layout, const struct pointer *pointe
     const uint32_t length = pointer->length;
     if (pointer->block == BLOCK_NONE)
         return 0;
-    /* An extent that is halved to fill the end of a block costs no more, so what fits does not depend on
-     * luck. */
+    /* A write halves an extent to fill the end of a block. The two halves are charged as much as the whole,
+     * so what fits in a volume does not depend on where its blocks end. */
     if (2 * length == layout->extent_max)
         return length + RECORD_CHARGE / 2;
-    /* capacity_per_block allows for nothing larger than an extent. */
+    /* capacity_per_block allows for waste up to an extent's length, so a longer record pays double. */
     return length + RECORD_CHARGE + (length > layout->extent_max ? length : 0);
 }
 

@@ -11,9 +11,8 @@
 enum {
     SUMMARY_PREFIX_SIZE = 8, /* The length and the CRC. */
     KINDS_COUNTED = 8,
-    RECORD_WEIGHT = 16, /* The entry that a copy of a record would need. */
-    RECORD_CHARGE =
-        64, /* A record's entry in its frame, its entry in the index, and room to rewrite the index. */
+    RECORD_WEIGHT = 16, /* Covers the table entry that a copy of the record would need. */
+    RECORD_CHARGE = 64, /* Covers a record's table entry, its index entry, and rewriting the index. */
 };
 
 /* What a record or a node adds to the live bytes of its block. */
@@ -25,14 +24,14 @@ static inline uint32_t record_weight(const struct pointer *pointer)
 /* What a record takes of the volume's capacity; 0 for NO_POINTER. */
 uint32_t record_charge(const struct layout *layout, const struct pointer *pointer);
 
-/* All of these follow from the index. */
+/* The totals, which can all be counted again from the index. */
 struct totals {
-    uint64_t node_bytes, used; /* The second is the sum of the records' charges. */
+    uint64_t node_bytes, used; /* `used` is the sum of the records' charges. */
     uint64_t records, records_of_kind[KINDS_COUNTED];
     uint64_t next_object; /* Above every object that a key has ever had. */
 };
 
-/* None of these does, so they are lost with the last summary. */
+/* Facts that cannot be worked out from the index, and so are lost if no summary is left. */
 struct volume_facts {
     char label[TEPHRA_LABEL_MAX + 1];
     uint8_t codec;
@@ -49,7 +48,7 @@ struct summary {
 
 enum health { HEALTH_GOOD, HEALTH_FAILING, HEALTH_BAD, HEALTH_WEAK };
 
-/* One block, and if it is empty, `twins` more just like it. Its age is in ticks of the clock. */
+/* Describes one block and, if it is empty, the `twins` identical ones after it. `age` is in clock ticks. */
 struct block_run {
     uint32_t live, erases, age, twins;
     enum health health;
@@ -57,16 +56,15 @@ struct block_run {
 
 size_t summary_size_max(uint32_t block_count);
 
-/* Each run is coded against the one before, or against zeros. Sealing returns false if room ran out. */
+/* Write the summary, then each run (the first against zeros), then seal it, which fails if room ran out. */
 void summary_put(struct writer *writer, const struct summary *summary);
 void summary_put_run(struct writer *writer, const struct block_run *previous, const struct block_run *run);
 bool summary_seal(const struct writer *writer);
 
-/* Whether the first bytes of a summary are all that it has. */
+/* Whether the `length` bytes that have been read of a summary are the whole of it. */
 bool summary_is_whole(const uint8_t *bytes, uint32_t length);
 
-/* Checks the CRC of all that the reader has, and reads up to the first run. Returns whether that went well.
- */
+/* Checks the CRC of the reader's bytes, and decodes them up to the first run. Returns false if invalid. */
 bool summary_get(struct reader *reader, struct summary *summary);
 struct block_run summary_get_run(struct reader *reader, const struct block_run *previous);
 

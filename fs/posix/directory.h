@@ -18,7 +18,7 @@ struct lookup {
 /* Checks the name and the directory, and looks. A name that is not taken is no error. */
 int directory_look_up(struct tephra *fs, tephra_ino directory, const char *name, struct lookup *lookup);
 
-/* The same for a name that is to go. That its inode is damaged is no error either. */
+/* Like directory_look_up, for a name that is to be removed. A damaged inode is then no error either. */
 int directory_look_up_to_remove(struct tephra *fs, tephra_ino directory, const char *name,
                                 struct lookup *lookup);
 
@@ -34,7 +34,7 @@ int dirent_read(struct tephra *fs, struct key key, struct named *named, struct i
 /* Stamps a directory whose entries have changed, and puts it. */
 void directory_touch(struct transaction *transaction, struct inode *directory, struct tephra_time now);
 
-/* -ENOTEMPTY. */
+/* Returns 0 if the directory has no entries, and -ENOTEMPTY if it has. */
 int directory_check_empty(struct tephra *fs, tephra_ino directory);
 
 #endif

@@ -40,7 +40,7 @@ int extent_read(struct tephra *fs, const struct extent *extent, uint64_t from, u
     return 0;
 }
 
-/* The most of `size` bytes, up to about `wanted`, that ends on a boundary or takes them all. */
+/* How many of `size` bytes to take: up to about `wanted`, ending on a multiple of extent_max, or else all. */
 static uint32_t aligned_size(const struct layout *layout, uint64_t start, uint64_t size, uint32_t wanted)
 {
     const uint32_t unit = layout->extent_max, skew = (uint32_t)(start % unit);

@@ -1,7 +1,7 @@
 /* Extents: the pieces of a file's data.
  *
  * They have byte granularity and never overlap. The key is the offset where one ends, so the first key above
- * an offset is the extent that holds it, or else the end of its hole. Plain ones lie within a multiple of
+ * an offset is the extent that holds it, or else the end of its hole. Plain ones cross no multiple of
  * extent_max, so that an aligned overwrite leaves nothing to rewrite. Bytes past the size are invisible. */
 #ifndef FS_POSIX_EXTENT_H
 #define FS_POSIX_EXTENT_H
@@ -21,7 +21,7 @@ uint32_t extent_likely_size(const struct tephra *fs, uint64_t start, const uint8
 uint32_t extent_put(struct tephra *fs, struct transaction *transaction, tephra_ino ino, uint64_t start,
                     const uint8_t *data, uint64_t size);
 
-/* Puts as many as it takes. */
+/* Puts all of the data, in as many extents as that takes. */
 void extents_put(struct tephra *fs, struct transaction *transaction, tephra_ino ino, uint64_t start,
                  const uint8_t *data, uint64_t size);
 

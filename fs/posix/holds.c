@@ -49,7 +49,7 @@ bool holds_remove(struct holds *holds, tephra_ino ino)
         return false;
     hold->ino = 0;
     holds->used--;
-    /* Those after it may have been pushed there by it. */
+    /* Insert the following cells again, since a collision with this one may have displaced them. */
     for (size_t i = (size_t)(hold - holds->table + 1) % holds->size; holds->table[i].ino != 0;
          i = (i + 1) % holds->size) {
         const struct hold pushed = holds->table[i];

@@ -19,7 +19,7 @@ struct holds {
 void holds_clear(struct holds *holds);
 int holds_add(struct holds *holds, tephra_ino ino);
 
-/* Returns whether that was the last. */
+/* Drops one hold on an inode. Returns whether it was the last. */
 bool holds_remove(struct holds *holds, tephra_ino ino);
 
 bool holds_contain(const struct holds *holds, tephra_ino ino);

@@ -3,7 +3,7 @@
 
 enum { NEW_FILE_CHARGE_MAX = 1024, EMPTY_FILE_CHARGE = 200 };
 
-/* The noise that fits in so much charge, even if each extent ends up in two pieces. */
+/* How much incompressible data fits in this much charge, even if each extent ends up in two pieces. */
 static uint64_t data_that_fits(const struct layout *layout, uint64_t charge)
 {
     const uint64_t extents = excess(charge, NEW_FILE_CHARGE_MAX) / (layout->extent_max + 2 * RECORD_CHARGE);
@@ -12,7 +12,7 @@ static uint64_t data_that_fits(const struct layout *layout, uint64_t charge)
 
 void tephra_statfs(struct tephra *fs, struct tephra_statfs *statfs)
 {
-    const struct orphans_worth deleted = orphans_measure(fs);
+    const struct reclaimable deleted = orphans_measure(fs);
     const struct layout *layout = fs->state->layout;
     const uint64_t capacity = store_capacity(fs->store),
                    available = excess(capacity, excess(fs->state->totals->used, deleted.charge));

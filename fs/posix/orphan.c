@@ -31,7 +31,7 @@ struct due {
 static struct due due_of(const struct tephra *fs, const struct inode *inode)
 {
     const tephra_ino ino = inode->stat.ino;
-    /* Kinds of later versions go too. The last kind is fsck's. */
+    /* Kinds that later versions add are deleted too. Only KIND_MARK stays, for fsck. */
     if (is_doomed(fs, inode))
         return (struct due){key_of(ino, KIND_XATTR, 0), {.object = ino, .kind = UINT8_MAX}, 0};
     return (struct due){
@@ -129,7 +129,7 @@ int orphans_step(struct tephra *fs)
         if (fs->next_orphan == NO_ORPHANS)
             break;
         status = step(fs, fs->next_orphan);
-        /* One that is damaged must not hold up the others, nor the call that happened to come by. */
+        /* A damaged orphan must not hold up the others, nor fail the unrelated call that takes this step. */
         if (status != 0 && (status != -EUCLEAN || fs->state->read_only))
             return status;
         fs->next_orphan++;
@@ -138,7 +138,7 @@ int orphans_step(struct tephra *fs)
 }
 
 /* `listing` is the orphan's key. *budget is how many more records may be looked at. */
-static void measure(struct tephra *fs, const struct entry *listing, struct orphans_worth *worth,
+static void measure(struct tephra *fs, const struct entry *listing, struct reclaimable *total,
                     uint32_t *budget)
 {
     const struct layout *layout = fs->state->layout;
@@ -147,27 +147,27 @@ static void measure(struct tephra *fs, const struct entry *listing, struct orpha
     if (inode_read(fs, listing->key.offset, &inode) != 0)
         return;
     for (struct due due = due_of(fs, &inode); *budget > 0 && next_due(fs, &due, &entry) == 0; --*budget)
-        worth->charge += record_charge(layout, &entry.pointer);
+        total->charge += record_charge(layout, &entry.pointer);
     if (is_doomed(fs, &inode) && store_find(fs->store, key_of(inode.stat.ino, KIND_INODE, 0), &entry) == 0) {
-        worth->charge += record_charge(layout, &entry.pointer);
-        worth->inodes++;
+        total->charge += record_charge(layout, &entry.pointer);
+        total->inodes++;
     }
     if (inode.stat.links > 0 || is_doomed(fs, &inode))
-        worth->charge += record_charge(layout, &listing->pointer);
+        total->charge += record_charge(layout, &listing->pointer);
 }
 
-struct orphans_worth orphans_measure(struct tephra *fs)
+struct reclaimable orphans_measure(struct tephra *fs)
 {
-    struct orphans_worth worth = {0};
+    struct reclaimable total = {0};
     struct entry listing;
     uint32_t budget = RECORDS_MEASURED_MAX;
     for (tephra_ino ino = fs->next_orphan;
          ino != NO_ORPHANS && budget > 0 && store_next(fs->store, orphan_key(ino), &listing) == 0;) {
         budget = (uint32_t)excess(budget, RECORDS_PER_INODE_READ);
-        measure(fs, &listing, &worth, &budget);
+        measure(fs, &listing, &total, &budget);
         ino = listing.key.offset + (listing.key.offset < NO_ORPHANS);
     }
-    return worth;
+    return total;
 }
 
 void orphans_finish(struct tephra *fs)

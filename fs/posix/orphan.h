@@ -23,11 +23,11 @@ void orphan_tend(struct tephra *fs, tephra_ino ino);
 /* Commits one transaction for some orphan. Returns whether there was one to commit. */
 int orphans_step(struct tephra *fs);
 
-/* What the steps that are due would free, or as much of it as a bounded look at the index finds. */
-struct orphans_worth {
+/* What deleting the orphans' due records would free. Only a bounded part of the index is looked at. */
+struct reclaimable {
     uint64_t charge, inodes;
 };
-struct orphans_worth orphans_measure(struct tephra *fs);
+struct reclaimable orphans_measure(struct tephra *fs);
 
 /* Takes steps until there are none, or one fails. */
 void orphans_finish(struct tephra *fs);

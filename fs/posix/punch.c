@@ -48,8 +48,8 @@ int tephra_punch(struct tephra *fs, tephra_ino ino, uint64_t offset, uint64_t le
         return volume_result(fs, status);
     const uint64_t end = offset + min64(length, excess(inode.stat.size, offset));
     inode.stat.mtime = inode.stat.ctime = host_now(&fs->host);
-    /* What stays of a compressed extent may take more room than all of it did. But once a punch has begun it
-     * has freed much, and is not to stop half way for that. */
+    /* What is left of a compressed extent may take more room than the whole did, so the first transaction
+     * must fit. Later ones are always admitted, as the punch has freed much and must not stop half way. */
     enum purpose purpose = STORE_ADD;
     for (uint64_t at = offset; status == 0 && at < end; purpose = STORE_FREE) {
         struct transaction *transaction = store_begin(fs->store);

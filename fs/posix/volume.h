@@ -1,5 +1,4 @@
-/* A mounted volume: files, directories and xattrs as keys and values of a store. format/records.h has both.
- */
+/* A mounted volume: files, directories and xattrs, as the keys and values of format/records.h in a store. */
 #ifndef FS_POSIX_VOLUME_H
 #define FS_POSIX_VOLUME_H
 
@@ -39,7 +38,7 @@ int volume_result(const struct tephra *fs, int status);
 
 void volume_log_malformed(struct tephra *fs, const struct key *key);
 
-/* For a value that passed its CRC and still makes no sense. */
+/* Logs a value that passed its CRC and is still malformed, and returns -EUCLEAN. */
 static inline int volume_malformed(struct tephra *fs, const struct key *key)
 {
     volume_log_malformed(fs, key);

@@ -49,9 +49,9 @@ static int find_last_run(const struct step *step, uint64_t from, uint64_t *start
     return count;
 }
 
-/* Small appends would leave a file in crumbs. So one takes in the extent before it when that is free, or fits
- * the padding that a sync would write anyway; and all the crumbs before it when it completes an extent.
- * Returns whether to, and from where. */
+/* Small appends would leave a file in tiny extents. So an append is merged with the extent before it if that
+ * is still in RAM, or fits the padding that a sync would write anyway; and with all the tiny ones before it
+ * if it completes an extent. Returns whether to merge, and gives the offset to merge from. */
 static int should_merge(const struct step *step, uint64_t *start)
 {
     const struct layout *layout = step->fs->state->layout;
@@ -102,16 +102,16 @@ static int append(struct step *step)
     int status = should_merge(step, &start);
     if (status > 0 && (status = merge(step, start)) == 0)
         return 0;
-    if (status < 0 && status != -EUCLEAN &&
-        status != -EOPNOTSUPP) /* Unreadable data need not stop an append. */
+    /* Unreadable data need not stop an append. */
+    if (status < 0 && status != -EUCLEAN && status != -EOPNOTSUPP)
         return status;
     step->transaction = store_begin(step->fs->store);
     fill_hole(step);
     return 0;
 }
 
-/* Deletes the extents that the step will cover, from `*last` on, and leaves the last of them there. The step
- * is stretched to that one's end if there is data for it. */
+/* Deletes the extents that the step will cover, starting with `*last`, which it moves on to the final one.
+ * The step is stretched to the end of that extent if there is enough data. */
 static int delete_covered(struct step *step, struct extent *last)
 {
     const uint64_t limit = step->at + step->size;

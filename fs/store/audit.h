@@ -1,8 +1,8 @@
 /* The first half of fsck's view of a store: an audit of one that is mounted. scan.h is the other half.
  *
  * An audit walks the index, hands each entry to its caller, and recounts the accounts. The caller reads the
- * records through it. It then knows where they all lie, and checks those places against each other and
- * against the frames' tables. It writes nothing until a repair is started. */
+ * records through it. The audit then knows where they all lie, and checks that they do not overlap and that
+ * the frames' tables cover them. It writes nothing until a repair is started. */
 #ifndef FS_STORE_AUDIT_H
 #define FS_STORE_AUDIT_H
 
@@ -38,22 +38,22 @@ struct audit;
 struct audit *audit_create(struct store *store, const struct auditor *auditor);
 void audit_free(struct audit *audit);
 
-/* The first step. Returns whether all the nodes could be read. */
+/* The first step, which walks the index. Returns whether all the nodes could be read. */
 int audit_index(struct audit *audit);
 
 /* Whether bytes that a mend has produced are likely to be what was written. */
 typedef bool confirm_fn(void *context, const uint8_t *bytes, uint32_t length);
 
-/* Reads a record, and notes its place. If it has a way to `confirm` the result, it may mend one changed byte,
- * and returns whether it did. The bytes last until the next read. -EUCLEAN: the record is damaged. */
+/* Reads a record, and notes where it lies. Given `confirm`, it may mend one changed byte, and returns whether
+ * it did. The bytes last until the next read. -EUCLEAN: the record is damaged. */
 int audit_read(struct audit *audit, const struct entry *entry, confirm_fn *confirm, void *context,
                struct reader *bytes);
 
-/* Another look at a record, which notes nothing; and at the index, even for an object that is out of date. */
+/* These note nothing: they reread a record, and look up a key, even of an object that is out of date. */
 int audit_read_again(struct audit *audit, const struct pointer *pointer, struct reader *bytes);
 int audit_find(struct audit *audit, struct key key, struct pointer *pointer);
 
-/* The last step, once each record has been read. It checks their places, and the accounts. */
+/* The last step, once each record has been read. It checks where they lie, and the accounts. */
 int audit_finish(struct audit *audit);
 
 /* A repair starts by taking the recount for the accounts, and opening the store for writing. It ends by

@@ -14,7 +14,7 @@ struct store {
     struct tree tree;
     struct ring ring;
     struct tail tail;
-    struct replayed found;   /* By the mount. Writing keeps its anchor and its facts up to date. */
+    struct replayed found;   /* What the mount found. Writing keeps its anchor and facts up to date. */
     struct writing *writing; /* NULL until the store may be written to. */
 };
 
@@ -23,7 +23,7 @@ struct store {
 int store_create(struct host *host, struct tephra_flash *flash, const struct layout *layout,
                  size_t cache_size, struct store **result);
 
-/* Frees all but its `writing`. */
+/* Frees a store, except for `writing`, which store_free deals with. */
 void store_destroy(struct store *store);
 
 /* Whether the volume is an image that has yet to make this chip its own. */

@@ -107,7 +107,7 @@ static int make_writable(struct store *store)
         status = opening_adopt_chip(&store->writing->opener);
     if (status == 0 && (adopting || !store->found.anchor.clean))
         status = writing_open(store, true);
-    /* With all its anchors in one block, losing that block would make it look like an image just flashed. */
+    /* Anchor in a second block too, or losing the first would make the volume look like a fresh image. */
     if (status == 0 && adopting) {
         ring_leave_block(&store->ring);
         status = writing_checkpoint(store, false);

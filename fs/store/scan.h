@@ -16,31 +16,30 @@ struct tephra_flash *scan_start_overlay(const struct host *host, struct tephra_f
 void scan_end_overlay(struct tephra_flash *overlay);
 bool scan_has_mended(const struct tephra_flash *overlay);
 
-/* What a mount finds as things are, if one works. A rebuild leaves all that be until it has anchored its own
- * checkpoint. It starts zeroed, and host_release frees `uses`. */
+/* What an ordinary mount finds, if one works. A rebuild leaves those blocks intact until it has anchored its
+ * own checkpoint. The struct starts zeroed, and host_release frees `uses`. */
 struct mounted {
     struct anchor closing; /* The anchor that would close its log. */
-    uint8_t *uses;         /* Of each block. */
+    uint8_t *uses;         /* An enum mounted_use for each block, or NULL if no mount works. */
     uint32_t count;
 };
 
-/* Looks at a store that has mounted, and with `nodes` at all of its index. Gives its trouble, if it has any.
- */
+/* Checks a mounted store, and with `nodes` its whole index. Sets `trouble` to what is wrong, if anything. */
 int scan_judge_mount(struct store *store, bool nodes, struct mounted *mounted, const char **trouble);
 
 enum block_state { SCANNED_EMPTY, SCANNED_OURS, SCANNED_GARBLED };
 
 struct scanned_block {
     enum block_state state;
-    struct sequence sequence; /* These two from its header, if it is ours. */
+    struct sequence sequence; /* This and `erases` are from its header, if the block is ours. */
     uint32_t erases;
-    bool marked;   /* Bad. It is read only if a mount has found it in use, as under another table of marks. */
-    bool has_gaps; /* Some frame of it cannot be read. */
-    bool shaky;    /* It has a node in a page that the ECC cannot correct. */
+    bool marked;        /* Marked bad. It is scanned only if a mount has found it in use nonetheless. */
+    bool has_gaps;      /* Some frame of it cannot be read. */
+    bool has_weak_node; /* It has a node in a page that the ECC cannot correct. */
 };
 
 struct scanned_frame {
-    struct sequence sequence; /* For a cold one, that of the log's frame that was open. */
+    struct sequence sequence; /* For a cold frame, that of the log frame that was open at the time. */
     block_number block;
     uint32_t start;
     uint32_t summary_at, summary_bytes;
@@ -87,7 +86,7 @@ static inline struct sequence scan_last_frame(const struct scan *scan)
     return scan->log.count > 0 ? scan->log.items[scan->log.count - 1].sequence : (struct sequence){0};
 }
 
-/* Drops the frames that a mount would not accept, or that an opening has not, and the nodes in them. */
+/* Drops the frames that a mount would reject or that a later opening did reject, and the nodes in them. */
 int scan_drop_torn(struct scan *scan);
 
 /* The newest summary that is sound: the root that it names and when, and each block's live bytes. */
@@ -118,8 +117,8 @@ struct node_visitor {
 int scan_visit_nodes(struct store *store, const struct node_visitor *visitor, const struct pointer *pointer,
                      const struct node_label *label);
 
-/* Marks the blocks in which no node is to stay, since what reads well there now may not later. `rooted` is
- * the last time that the whole index was written. Reading a node may mark its block too. */
+/* Marks the blocks whose nodes must be rewritten, since they read well now but may not later. `rooted` is the
+ * last time that the whole index was written. Reading a node may mark its block too. */
 void scan_distrust_blocks(struct scan *scan, struct sequence rooted);
 bool scan_distrusts(const struct scan *scan, block_number block);
 
@@ -130,8 +129,7 @@ int scan_visit_table(const struct scan *scan, const struct scanned_frame *frame,
 /* The sequence after which no change is missing from the log. */
 struct sequence scan_whole_since(const struct scan *scan);
 
-/* Visits the objects that lost frames after `since` had changed. Returns whether some of those are unknown.
- */
+/* Visits the objects that were changed by frames lost after `since`. Returns whether some are unknown. */
 int scan_visit_losses(const struct scan *scan, struct sequence since, object_fn *visit, void *context);
 
 /* A range of keys, and the newest leaf that speaks for them. */

@@ -33,10 +33,9 @@ struct store_state {
     const struct identity *identity;
     const struct totals *totals;
     const struct volume_facts *facts;
-    uint64_t commits; /* While this stays the same, so does every value. */
-    int failure;      /* The error that has turned it read-only, or 0. */
-    bool was_cut,
-        torn; /* The mount found a log that no unmount had closed; and one that ends in a torn frame. */
+    uint64_t commits;   /* While this stays the same, so does every value. */
+    int failure;        /* The error that has turned it read-only, or 0. */
+    bool was_cut, torn; /* The mount found: a log that no unmount had closed; a torn last frame. */
     bool read_only;
     bool written;  /* This mount has opened the volume, or tried to. */
     bool unsynced; /* A transaction may not be durable yet. */
@@ -46,22 +45,22 @@ const struct store_state *store_state(const struct store *store);
 /* The most that totals->used may reach. */
 uint64_t store_capacity(const struct store *store);
 
-/* As tephra_info, but for `compression`; and tephra_block_info. */
+/* The store's part of tephra_info, which is all but `compression`, and of tephra_block_info. */
 void store_info(const struct store *store, struct tephra_info *info);
 int store_block_info(const struct store *store, physical_block block, struct tephra_block_info *info);
 
 /* A store_state's `failure` as a phrase. */
 const char *store_failure_text(int failure);
 
-/* Has tephra_info say that damage has been met. */
+/* Records that the caller has met damage, for tephra_info to report. */
 void store_note_damage(struct store *store);
 
 /* ---- Reading ---- */
 
-/* The first entry from `from` up to, but without, `to`. -ENOENT. Its pointer holds until the next write. */
+/* The first entry from `from` up to, but without, `to`. -ENOENT: none. The pointer lasts until a write. */
 int store_seek(struct store *store, struct key from, struct key to, struct entry *entry);
 
-/* The same among the keys of from's object and kind; and for one key alone. */
+/* Like store_seek: store_next among the keys of from's object and kind, and store_find for one key. */
 int store_next(struct store *store, struct key from, struct entry *entry);
 int store_find(struct store *store, struct key key, struct entry *entry);
 
@@ -77,8 +76,8 @@ static inline bool store_is_unwritten(const struct entry *entry)
 /* ---- Writing, which is only for a store that is not read-only ---- */
 
 /* A few puts and deletes that happen together or not at all. It is built, and compressed, before the store is
- * asked whether it fits. A later change to a key replaces an earlier one. It has room for so many deletes,
- * for half as many other changes, and for transaction_bytes_max of values. */
+ * asked whether it fits. A later change to a key replaces an earlier one. It has room for
+ * TRANSACTION_DELETES_MAX deletes, half as many puts, and transaction_bytes_max of values. */
 struct transaction;
 enum { TRANSACTION_DELETES_MAX = 64 };
 
@@ -94,8 +93,7 @@ struct transaction *store_begin(struct store *store);
 struct writer transaction_value(struct transaction *transaction);
 void transaction_put(struct transaction *transaction, struct key key, const struct writer *value);
 
-/* Puts bytes that `codec` turns into `size` bytes. They are not copied, so they must last until the commit.
- */
+/* Puts bytes that `codec` expands to `size` bytes. They are not copied, so must last until the commit. */
 void transaction_put_coded(struct transaction *transaction, struct key key, const void *bytes,
                            uint32_t length, uint8_t codec, uint32_t size);
 void transaction_delete(struct transaction *transaction, struct key key);
@@ -109,7 +107,7 @@ enum purpose {
     STORE_FREE, /* Leads to less space being used, so it is always admitted. */
 };
 
-/* -ENOSPC, -EROFS. */
+/* Applies a transaction. -ENOSPC: it does not fit, and changes nothing. -EROFS: the store is read-only. */
 int store_commit(struct store *store, struct transaction *transaction, enum purpose purpose);
 int store_sync(struct store *store);
 
@@ -119,8 +117,7 @@ uint32_t store_block_room(const struct store *store);
 /* Adds to the lifetime totals of file data, before and after compression. */
 void store_count_data(struct store *store, uint64_t written, uint64_t compressed);
 
-/* A step of background work, or without `idle` only of emptying ailing blocks. Returns whether it took one.
- */
+/* Takes a step of background work; without `idle`, only for ailing blocks. Returns whether it took one. */
 int store_step(struct store *store, bool idle);
 
 /* As tephra_scrub and tephra_grow. */

@@ -2,8 +2,8 @@
 
 #include "fs/store/write/ring_write.h"
 
-/* Any number of blocks may say that they have failed. But so many attempts that fail in one call for other
- * reasons are no longer bad luck: more likely the chip is write-protected, and its blocks are sound. */
+/* A call is retried for every failure that the device reports, but only this often for other reasons, such as
+ * a failed read-back. More than that suggests a write-protected chip whose blocks are sound. */
 enum { ATTEMPTS_MAX = 12 };
 
 int writing_start(struct store *store)
@@ -75,9 +75,9 @@ static int write_through_failures(struct store *store, write_fn *write, void *ar
     store->found.facts.mounts += !store->state.written;
     store->state.written = true;
     int status = -ERESTART;
-    const uint32_t admitted = store->media.admitted_failures;
+    const uint32_t reported = store->media.reported_failures;
     for (uint32_t attempt = 0;
-         attempt < ATTEMPTS_MAX + (store->media.admitted_failures - admitted) && status == -ERESTART;
+         attempt < ATTEMPTS_MAX + (store->media.reported_failures - reported) && status == -ERESTART;
          attempt++) {
         status = journal_is_open(&store->writing->journal) ? 0 : opening_run(&store->writing->opener);
         if (status == 0 && write)

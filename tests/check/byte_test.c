@@ -1,33 +1,33 @@
 /* One changed byte, anywhere on a volume that was unmounted. */
-#include "tests/check/patient.h"
+#include "tests/check/aged.h"
 
 #include <criterion/criterion.h>
 #include <inttypes.h>
 
 struct sweep {
-    struct mirror patient;
+    struct mirror aged;
     struct dice dice;
     unsigned noticed, mended;
 };
 
 static void try_byte(struct sweep *sweep, uint64_t address)
 {
-    const struct model *expected = &sweep->patient.model;
+    const struct model *expected = &sweep->aged.model;
     const uint8_t bits = (uint8_t)(1 + dice_below(&sweep->dice, UINT8_MAX));
     struct fixture copy;
-    patient_copy(&copy, &sweep->patient, ", with bits %#x flipped at %" PRIu64, bits, address);
+    aged_copy(&copy, &sweep->aged, ", with bits %#x flipped at %" PRIu64, bits, address);
     flip_byte(&copy, address, bits);
-    const bool harmless = patient_never_lies(&copy, expected);
+    const bool harmless = aged_never_lies(&copy, expected);
     const struct verdict found = must_check(&copy, TEPHRA_REPAIR_NONE, false);
     require(&copy, harmless || found.totals.problems > 0, "the check sees nothing");
     if (found.totals.problems > 0) {
         const struct verdict safe = must_check(&copy, TEPHRA_REPAIR_SAFE, false);
         if (safe.totals.repaired > 0) {
             fixture_check(&copy);
-            patient_must_match(&copy, expected);
+            aged_must_match(&copy, expected);
         } else {
             must_repair(&copy, TEPHRA_REPAIR_ALL, false);
-            const struct toll toll = patient_toll(&copy, expected);
+            const struct toll toll = aged_toll(&copy, expected);
             require(&copy, toll.moved + toll.gone <= 1 && toll.altered + toll.returned == 0,
                     "%u moved, %u gone, %u altered and %u returned, after:\n%s", toll.moved, toll.gone,
                     toll.altered, toll.returned, found.text);
@@ -42,9 +42,9 @@ static void try_byte(struct sweep *sweep, uint64_t address)
 static void sweep_chip(unsigned chip)
 {
     struct sweep sweep = {.dice = {chip}};
-    struct fixture *fixture = &sweep.patient.fixture;
-    patient_grow(&sweep.patient, chip, chip + 1, 1);
-    patient_rest(&sweep.patient);
+    struct fixture *fixture = &sweep.aged.fixture;
+    aged_grow(&sweep.aged, chip, chip + 1, 1);
+    aged_rest(&sweep.aged);
     const struct landmarks landmarks = find_landmarks(fixture);
     const uint64_t size =
         (uint64_t)fixture->flash->geometry.block_count * fixture->flash->geometry.block_size;
@@ -59,7 +59,7 @@ static void sweep_chip(unsigned chip)
         try_byte(&sweep, landmarks.checkpoint + at);
     cr_assert(sweep.mended > 0 && sweep.noticed > sweep.mended, "%u noticed, %u mended", sweep.noticed,
               sweep.mended);
-    mirror_finish(&sweep.patient);
+    mirror_finish(&sweep.aged);
 }
 
 Test(byte, on_nor_costs_at_most_its_file)

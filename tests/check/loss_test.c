@@ -1,5 +1,5 @@
 /* Lost pages and blocks, and repairs that are themselves cut short or starved. */
-#include "tests/check/patient.h"
+#include "tests/check/aged.h"
 #include "tests/support/texture.h"
 
 #include <criterion/criterion.h>
@@ -14,38 +14,38 @@
 static void must_recover(struct fixture *copy, const struct model *expected)
 {
     const struct verdict verdict = must_repair(copy, TEPHRA_REPAIR_ALL, false);
-    const struct toll toll = patient_toll(copy, expected);
+    const struct toll toll = aged_toll(copy, expected);
     if (verdict.totals.problems == 0)
-        patient_must_match(copy, expected);
+        aged_must_match(copy, expected);
     const bool rolled_back = strstr(verdict.text, "part of the log is lost");
     require(copy,
             rolled_back || (toll.altered == 0 && (toll.returned == 0 || strstr(verdict.text, "may be lost"))),
             "%u altered and %u returned, after:\n%s", toll.altered, toll.returned, verdict.text);
 }
 
-static void lose_blocks(struct mirror *patient)
+static void lose_blocks(struct mirror *aged)
 {
-    const struct tephra_geometry *geometry = &patient->fixture.flash->geometry;
-    const uint32_t size = find_landmarks(&patient->fixture).block_size;
+    const struct tephra_geometry *geometry = &aged->fixture.flash->geometry;
+    const uint32_t size = find_landmarks(&aged->fixture).block_size;
     for (uint64_t at = 0; at < (uint64_t)geometry->block_count * geometry->block_size; at += size) {
         struct fixture copy;
-        patient_copy(&copy, patient, ", without the block at %" PRIu64, at);
+        aged_copy(&copy, aged, ", without the block at %" PRIu64, at);
         fill_bytes(&copy, at, size, at / size % 2 ? 0xFF : 0x5A);
-        must_recover(&copy, &patient->model);
+        must_recover(&copy, &aged->model);
         fixture_finish(&copy);
     }
 }
 
 Test(loss, any_block_may_be_lost_even_on_a_full_volume)
 {
-    for (unsigned i = 0; i < effort(PATIENT_CHIPS); i++) {
-        struct mirror patient;
-        patient_grow(&patient, i % PATIENT_CHIPS, i, 1);
+    for (unsigned i = 0; i < effort(AGED_CHIPS); i++) {
+        struct mirror aged;
+        aged_grow(&aged, i % AGED_CHIPS, i, 1);
         if (i % 2)
-            mirror_fill(&patient, 0);
-        patient_rest(&patient);
-        lose_blocks(&patient);
-        mirror_finish(&patient);
+            mirror_fill(&aged, 0);
+        aged_rest(&aged);
+        lose_blocks(&aged);
+        mirror_finish(&aged);
     }
 }
 
@@ -60,27 +60,27 @@ static void kill_page_at(struct fixture *copy, uint64_t address)
 
 Test(loss, a_wiped_header_does_not_take_the_checkpoint_behind_it)
 {
-    struct mirror patient;
-    patient_grow(&patient, 1, 2, 0);
-    mirror_remount(&patient);
-    mirror_create(&patient, "latest", S_IFREG | 0644);
-    patient_rest(&patient);
-    const struct landmarks landmarks = find_landmarks(&patient.fixture);
-    fill_bytes(&patient.fixture, landmarks.checkpoint - landmarks.checkpoint % landmarks.block_size, 100, 0);
-    must_repair(&patient.fixture, TEPHRA_REPAIR_SAFE, false);
-    patient_must_match(&patient.fixture, &patient.model);
-    mirror_finish(&patient);
+    struct mirror aged;
+    aged_grow(&aged, 1, 2, 0);
+    mirror_remount(&aged);
+    mirror_create(&aged, "latest", S_IFREG | 0644);
+    aged_rest(&aged);
+    const struct landmarks landmarks = find_landmarks(&aged.fixture);
+    fill_bytes(&aged.fixture, landmarks.checkpoint - landmarks.checkpoint % landmarks.block_size, 100, 0);
+    must_repair(&aged.fixture, TEPHRA_REPAIR_SAFE, false);
+    aged_must_match(&aged.fixture, &aged.model);
+    mirror_finish(&aged);
 }
 
 Test(loss, any_page_may_be_killed)
 {
     for (unsigned i = 0; i < effort(2); i++) {
-        struct mirror patient;
+        struct mirror aged;
         struct dice dice = {i};
-        patient_grow(&patient, 1 + i % 2, i, 1);
-        patient_rest(&patient);
-        const struct tephra_geometry *geometry = &patient.fixture.flash->geometry;
-        const struct landmarks landmarks = find_landmarks(&patient.fixture);
+        aged_grow(&aged, 1 + i % 2, i, 1);
+        aged_rest(&aged);
+        const struct tephra_geometry *geometry = &aged.fixture.flash->geometry;
+        const struct landmarks landmarks = find_landmarks(&aged.fixture);
         const uint64_t log = landmarks.checkpoint - landmarks.checkpoint % landmarks.block_size;
         for (unsigned trial = 0; trial < 40; trial++) {
             const uint64_t block =
@@ -89,30 +89,30 @@ Test(loss, any_page_may_be_killed)
                                          ? landmarks.checkpoint
                                          : block + (trial < 8 ? 0 : dice_below(&dice, landmarks.block_size));
             struct fixture copy;
-            patient_copy(&copy, &patient, ", without the page at %" PRIu64, address);
+            aged_copy(&copy, &aged, ", without the page at %" PRIu64, address);
             kill_page_at(&copy, address);
-            (void)patient_never_lies(&copy, &patient.model);
-            must_recover(&copy, &patient.model);
+            (void)aged_never_lies(&copy, &aged.model);
+            must_recover(&copy, &aged.model);
             fixture_finish(&copy);
         }
-        mirror_finish(&patient);
+        mirror_finish(&aged);
     }
 }
 
 /* Has the volume need all of a rebuild, and moves to /lost+found. */
-static void wound(struct mirror *patient, unsigned chip, uint64_t seed)
+static void wound(struct mirror *aged, unsigned chip, uint64_t seed)
 {
-    patient_grow(patient, chip, seed, 1);
-    patient_rest(patient);
-    flip_byte(&patient->fixture, find_data(&patient->fixture), 1);
-    require(&patient->fixture, wipe_node(&patient->fixture, 0, 1), "the index is too small");
-    wipe_anchors(&patient->fixture);
+    aged_grow(aged, chip, seed, 1);
+    aged_rest(aged);
+    flip_byte(&aged->fixture, find_data(&aged->fixture), 1);
+    require(&aged->fixture, wipe_node(&aged->fixture, 0, 1), "the index is too small");
+    wipe_anchors(&aged->fixture);
 }
 
 static void must_cost_what_it_did(struct fixture *copy, const struct model *expected, struct toll uncut)
 {
     must_repair(copy, TEPHRA_REPAIR_ALL, true);
-    const struct toll toll = patient_toll(copy, expected);
+    const struct toll toll = aged_toll(copy, expected);
     require(copy, toll.moved >= 1 && toll.gone == uncut.gone && toll.altered + toll.returned == 0,
             "%u moved, %u gone, %u altered and %u returned", toll.moved, toll.gone, toll.altered,
             toll.returned);
@@ -126,72 +126,72 @@ static uint64_t cut_points(const struct fixture *fixture)
 
 Test(loss, a_repair_may_be_cut_and_run_again)
 {
-    for (unsigned i = 0; i < effort(PATIENT_CHIPS); i++) {
-        struct mirror patient;
+    for (unsigned i = 0; i < effort(AGED_CHIPS); i++) {
+        struct mirror aged;
         struct fixture copy;
         struct dice dice = {i};
-        wound(&patient, i % PATIENT_CHIPS, i);
-        patient_copy(&copy, &patient, ", uncut");
+        wound(&aged, i % AGED_CHIPS, i);
+        aged_copy(&copy, &aged, ", uncut");
         must_repair(&copy, TEPHRA_REPAIR_ALL, true);
-        const uint64_t points = cut_points(&copy) - cut_points(&patient.fixture);
-        const struct toll uncut = patient_toll(&copy, &patient.model);
+        const uint64_t points = cut_points(&copy) - cut_points(&aged.fixture);
+        const struct toll uncut = aged_toll(&copy, &aged.model);
         fixture_finish(&copy);
         for (unsigned trial = 0; trial < 20; trial++) {
             const uint64_t after = dice_below(&dice, points);
-            patient_copy(&copy, &patient, ", cut after %" PRIu64 " in trial %u", after, trial);
+            aged_copy(&copy, &aged, ", cut after %" PRIu64 " in trial %u", after, trial);
             chip_seed(copy.chip, trial);
             chip_arm_cut(copy.chip, after, CHIP_TEAR_RANDOM);
             require(&copy, try_check(&copy, TEPHRA_REPAIR_ALL, true).status < 0, "the cut went unnoticed");
             fixture_cut_power(&copy);
-            must_cost_what_it_did(&copy, &patient.model, uncut);
+            must_cost_what_it_did(&copy, &aged.model, uncut);
             fixture_finish(&copy);
         }
-        mirror_finish(&patient);
+        mirror_finish(&aged);
     }
 }
 
 Test(loss, a_rebuild_that_is_cut_leaves_a_volume_that_mounts)
 {
-    struct mirror patient;
+    struct mirror aged;
     unsigned refused = 0;
-    patient_grow(&patient, 1, 1, 1);
-    patient_rest(&patient);
+    aged_grow(&aged, 1, 1, 1);
+    aged_rest(&aged);
     for (int status = -1, after = 0; status < 0; after++) {
         struct fixture copy;
-        patient_copy(&copy, &patient, ", cut after %d", after);
+        aged_copy(&copy, &aged, ", cut after %d", after);
         chip_arm_cut(copy.chip, (uint64_t)after, CHIP_TEAR_RANDOM);
         status = try_check(&copy, TEPHRA_REPAIR_SAFE, true).status;
         fixture_inject(&copy, "none");
         fixture_cut_power(&copy);
-        refused += !patient_never_lies(&copy, &patient.model);
+        refused += !aged_never_lies(&copy, &aged.model);
         must_repair(&copy, TEPHRA_REPAIR_SAFE, false);
-        patient_must_match(&copy, &patient.model);
+        aged_must_match(&copy, &aged.model);
         fixture_finish(&copy);
     }
     cr_assert_eq(refused, 0);
-    mirror_finish(&patient);
+    mirror_finish(&aged);
 }
 
 Test(loss, a_repair_may_run_out_of_memory_and_be_run_again)
 {
-    struct mirror patient;
+    struct mirror aged;
     struct fixture copy;
-    wound(&patient, 0, 2);
-    patient_copy(&copy, &patient, ", with memory to spare");
+    wound(&aged, 0, 2);
+    aged_copy(&copy, &aged, ", with memory to spare");
     must_check(&copy, TEPHRA_REPAIR_ALL, true);
     const uint64_t allocations = copy.host.allocations;
-    const struct toll whole = patient_toll(&copy, &patient.model);
+    const struct toll whole = aged_toll(&copy, &aged.model);
     fixture_finish(&copy);
     for (uint64_t n = 1; n <= allocations; n += 1 + allocations / effort(30)) {
-        patient_copy(&copy, &patient, ", from allocation %" PRIu64, n);
+        aged_copy(&copy, &aged, ", from allocation %" PRIu64, n);
         copy.host.failing_allocation = n;
         copy.host.stays_out_of_memory = true;
         cr_assert_eq(try_check(&copy, TEPHRA_REPAIR_ALL, true).status, -ENOMEM, "allocation %" PRIu64, n);
         copy.host.failing_allocation = 0;
-        must_cost_what_it_did(&copy, &patient.model, whole);
+        must_cost_what_it_did(&copy, &aged.model, whole);
         fixture_finish(&copy);
     }
-    mirror_finish(&patient);
+    mirror_finish(&aged);
 }
 
 static int fail_one_read(void *context, struct tephra_flash *below, const struct tap_call *call)
@@ -202,10 +202,10 @@ static int fail_one_read(void *context, struct tephra_flash *below, const struct
 
 Test(loss, a_failed_allocation_or_read_is_an_error_and_not_damage)
 {
-    struct mirror patient;
+    struct mirror aged;
     struct fixture copy;
-    wound(&patient, 1, 1);
-    patient_copy(&copy, &patient, ", with nothing failing");
+    wound(&aged, 1, 1);
+    aged_copy(&copy, &aged, ", with nothing failing");
     must_check(&copy, TEPHRA_REPAIR_NONE, true);
     const uint64_t allocations = copy.host.allocations, reads = copy.tap.calls[TAP_READ];
     for (uint64_t n = 1; n <= allocations; n += 1 + allocations / effort(100)) {
@@ -221,7 +221,7 @@ Test(loss, a_failed_allocation_or_read_is_an_error_and_not_damage)
         copy.tap.intercept = NULL;
     }
     fixture_finish(&copy);
-    mirror_finish(&patient);
+    mirror_finish(&aged);
 }
 
 Test(loss, a_salvage_names_the_file_that_has_lost_a_change)

@@ -1,6 +1,6 @@
 /* A chip that has had other volumes, at other offsets and with blocks of other sizes. */
 #include "hal/device.h"
-#include "tests/check/patient.h"
+#include "tests/check/aged.h"
 
 #include <criterion/criterion.h>
 #include <string.h>

@@ -1,20 +1,20 @@
 /* Volumes that have lost their anchors, their summaries or nodes of their index. */
-#include "tests/check/patient.h"
+#include "tests/check/aged.h"
 
 #include <criterion/criterion.h>
 #include <errno.h>
 #include <string.h>
 #include <sys/stat.h>
 
-typedef void trial_fn(struct mirror *patient);
+typedef void trial_fn(struct mirror *aged);
 
 static void try_patients(trial_fn *try, unsigned seeds)
 {
-    for (unsigned i = 0; i < effort(seeds) * PATIENT_CHIPS; i++) {
-        struct mirror patient;
-        patient_grow(&patient, i % PATIENT_CHIPS, i, 2);
-        try(&patient);
-        mirror_finish(&patient);
+    for (unsigned i = 0; i < effort(seeds) * AGED_CHIPS; i++) {
+        struct mirror aged;
+        aged_grow(&aged, i % AGED_CHIPS, i, 2);
+        try(&aged);
+        mirror_finish(&aged);
     }
 }
 
@@ -22,28 +22,28 @@ static void must_salvage(struct fixture *copy, const struct model *expected)
 {
     const uint64_t changes = tap_changes(&copy->tap);
     copy->options.salvage = true;
-    patient_must_match(copy, expected);
+    aged_must_match(copy, expected);
     copy->options.salvage = false;
     require(copy, tap_changes(&copy->tap) == changes, "a salvage wrote");
 }
 
-static void lose_anchors(struct mirror *patient)
+static void lose_anchors(struct mirror *aged)
 {
     struct fixture copy;
-    patient_rest(patient);
-    patient_copy(&copy, patient, ", without anchors");
+    aged_rest(aged);
+    aged_copy(&copy, aged, ", without anchors");
     wipe_anchors(&copy);
-    require(&copy, !patient_never_lies(&copy, &patient->model), "it mounts");
-    must_salvage(&copy, &patient->model);
+    require(&copy, !aged_never_lies(&copy, &aged->model), "it mounts");
+    must_salvage(&copy, &aged->model);
     require(&copy, must_repair(&copy, TEPHRA_REPAIR_SAFE, true).totals.problems == 1,
             "that was not one problem");
-    patient_must_match(&copy, &patient->model);
+    aged_must_match(&copy, &aged->model);
 
     wipe_summaries(&copy);
     wipe_anchors(&copy);
-    must_salvage(&copy, &patient->model);
+    must_salvage(&copy, &aged->model);
     must_repair(&copy, TEPHRA_REPAIR_ALL, true);
-    patient_must_match(&copy, &patient->model);
+    aged_must_match(&copy, &aged->model);
     fixture_finish(&copy);
 }
 
@@ -52,10 +52,10 @@ Test(rebuild, restores_an_aged_volume_exactly_without_anchors_or_summaries)
     try_patients(lose_anchors, 2);
 }
 
-static void fill_and_lose_anchors(struct mirror *patient)
+static void fill_and_lose_anchors(struct mirror *aged)
 {
-    mirror_fill(patient, 0);
-    lose_anchors(patient);
+    mirror_fill(aged, 0);
+    lose_anchors(aged);
 }
 
 Test(rebuild, works_on_a_full_volume)
@@ -63,15 +63,15 @@ Test(rebuild, works_on_a_full_volume)
     try_patients(fill_and_lose_anchors, 1);
 }
 
-static void cut_and_lose_anchors(struct mirror *patient)
+static void cut_and_lose_anchors(struct mirror *aged)
 {
-    struct workload workload = workload_make(patient->fixture.trial.seed, 2000);
+    struct workload workload = workload_make(aged->fixture.trial.seed, 2000);
     for (unsigned round = 0; round < 4; round++) {
-        mirror_run(patient, &workload, 60);
-        fixture_cut_power(&patient->fixture);
-        wipe_anchors(&patient->fixture);
-        must_repair(&patient->fixture, TEPHRA_REPAIR_SAFE, true);
-        mirror_recover(patient, &patient->history);
+        mirror_run(aged, &workload, 60);
+        fixture_cut_power(&aged->fixture);
+        wipe_anchors(&aged->fixture);
+        must_repair(&aged->fixture, TEPHRA_REPAIR_SAFE, true);
+        mirror_recover(aged, &aged->history);
     }
 }
 
@@ -80,23 +80,23 @@ Test(rebuild, keeps_all_that_was_synced_before_a_power_cut)
     try_patients(cut_and_lose_anchors, 1);
 }
 
-static void tear_and_rebuild(struct mirror *patient)
+static void tear_and_rebuild(struct mirror *aged)
 {
-    struct fixture *fixture = &patient->fixture;
+    struct fixture *fixture = &aged->fixture;
     struct workload workload = workload_make(fixture->trial.seed, 2000);
     workload.weights[DO_REMOUNT] = 0;
     for (unsigned round = 0; round < 8; round++) {
-        patient->expects_failures = true;
+        aged->expects_failures = true;
         chip_arm_cut(fixture->chip, dice_below(&workload.dice, 60), CHIP_TEAR_RANDOM);
         for (unsigned call = 0; call < 1000 && chip_has_power(fixture->chip); call++) {
             require(fixture, !fixture_info(fixture).read_only, "the volume has turned read-only");
-            mirror_run(patient, &workload, 1);
+            mirror_run(aged, &workload, 1);
         }
         fixture_inject(fixture, "none");
         fixture_cut_power(fixture);
         const struct verdict verdict = must_repair(fixture, TEPHRA_REPAIR_SAFE, true);
         require(fixture, verdict.totals.problems == 0, "a cut is taken for damage:\n%s", verdict.text);
-        mirror_recover(patient, &patient->history);
+        mirror_recover(aged, &aged->history);
     }
 }
 
@@ -105,15 +105,15 @@ Test(rebuild, ends_a_torn_log_as_a_mount_would)
     try_patients(tear_and_rebuild, 1);
 }
 
-static void lose_each_node(struct mirror *patient)
+static void lose_each_node(struct mirror *aged)
 {
-    patient_rest(patient);
+    aged_rest(aged);
     for (unsigned level = 0, n = 0; level < 2; n++) {
         struct fixture copy;
-        patient_copy(&copy, patient, ", without node %u of level %u", n, level);
+        aged_copy(&copy, aged, ", without node %u of level %u", n, level);
         if (wipe_node(&copy, level, n)) {
             const struct verdict verdict = must_repair(&copy, TEPHRA_REPAIR_ALL, false);
-            const struct toll toll = patient_toll(&copy, &patient->model);
+            const struct toll toll = aged_toll(&copy, &aged->model);
             require(&copy, verdict.totals.problems > 0 && toll.gone + toll.altered + toll.returned == 0,
                     "%u moved, %u gone, %u altered and %u returned, after:\n%s", toll.moved, toll.gone,
                     toll.altered, toll.returned, verdict.text);
@@ -131,18 +131,18 @@ Test(rebuild, a_lost_node_costs_no_file_and_brings_no_name_back)
     try_patients(lose_each_node, 1);
 }
 
-static void lose_newest_anchors(struct mirror *patient)
+static void lose_newest_anchors(struct mirror *aged)
 {
-    struct fixture *fixture = &patient->fixture;
-    mirror_remount(patient);
-    mirror_create(patient, "latest", S_IFREG | 0644);
-    patient_rest(patient);
+    struct fixture *fixture = &aged->fixture;
+    mirror_remount(aged);
+    mirror_create(aged, "latest", S_IFREG | 0644);
+    aged_rest(aged);
     const struct landmarks landmarks = find_landmarks(fixture);
     fill_bytes(fixture, landmarks.anchors, landmarks.block_size, 0xFF);
     require(fixture, must_check(fixture, TEPHRA_REPAIR_NONE, false).totals.problems == 1,
             "nothing is noticed");
     must_repair(fixture, TEPHRA_REPAIR_SAFE, false);
-    patient_must_match(fixture, &patient->model);
+    aged_must_match(fixture, &aged->model);
 }
 
 Test(rebuild, a_ring_that_has_lost_its_newest_block_is_noticed)
@@ -200,15 +200,15 @@ Test(rebuild, an_image_that_was_never_mounted_takes_its_chip)
 
 Test(rebuild, damage_just_before_the_last_checkpoint_is_not_taken_for_a_cut)
 {
-    struct mirror patient;
-    mirror_start(&patient, &(struct trial){.chip = TINY_MLC});
-    mirror_write(&patient, mirror_create(&patient, "last", S_IFREG | 0644), 0, 100, TEXTURE_NOISE);
-    patient_rest(&patient);
-    flip_byte(&patient.fixture, find_data(&patient.fixture), 1);
-    cr_assert(strstr(must_check(&patient.fixture, TEPHRA_REPAIR_NONE, true).text, "/last: the data"));
-    wipe_anchors(&patient.fixture);
-    cr_assert(strstr(must_check(&patient.fixture, TEPHRA_REPAIR_NONE, true).text, "/last: the data"));
-    mirror_finish(&patient);
+    struct mirror aged;
+    mirror_start(&aged, &(struct trial){.chip = TINY_MLC});
+    mirror_write(&aged, mirror_create(&aged, "last", S_IFREG | 0644), 0, 100, TEXTURE_NOISE);
+    aged_rest(&aged);
+    flip_byte(&aged.fixture, find_data(&aged.fixture), 1);
+    cr_assert(strstr(must_check(&aged.fixture, TEPHRA_REPAIR_NONE, true).text, "/last: the data"));
+    wipe_anchors(&aged.fixture);
+    cr_assert(strstr(must_check(&aged.fixture, TEPHRA_REPAIR_NONE, true).text, "/last: the data"));
+    mirror_finish(&aged);
 }
 
 Test(rebuild, leaves_blank_flash_alone)

@@ -48,15 +48,15 @@ bit given_up; /* The run has broken the first property, and only the second is b
 
 /* struct ring. A cut clears it. */
 byte anchor, safe, newest, counter, sequence; /* `sequence` is the highest rank in sight. */
-byte worth[RING];
-bit writable, unsteady, failing[RING];
+byte keep_rank[RING];
+bit writable, needs_repeat, failing[RING];
 
 /* Scratch, which is cleared so that it does not make states differ. */
 byte shown[BLOCKS]; /* How many slots the block shows to this mount. */
 byte key[BLOCKS];   /* Of the latest anchor that has been read in it. */
 byte wanted; /* What the next anchor adds to the newest's key. */
-byte victim, target, b, i, n;
-bit headless[RING], weighed[RING], proven, thorough, wins_ties, found_an_anchor, is_up_to_date;
+byte to_erase, target, b, i, n;
+bit headless[RING], examined[RING], proven, thorough, wins_ties, found_an_anchor, is_up_to_date;
 
 /* ---- The flash ---- */
 
@@ -135,11 +135,11 @@ inline rely(returned) {
 #define WEIGHT(x) (flash[x].key[0] * 64 + flash[x].slots * 4 + flash[x].torn * 2 + flash[x].erasing)
 #define SWAP(field) n = flash[b].field; flash[b].field = flash[b - 1].field; flash[b - 1].field = n
 inline reorder() {
-    EACH(b, RING) { victim = (flash[b].rank > flash[victim].rank -> b : victim) };
+    EACH(b, RING) { to_erase = (flash[b].rank > flash[to_erase].rank -> b : to_erase) };
     EACH(target, RING) {
         for (b : 1 .. BLOCKS - 1) {
             if
-            :: b < RING && target < victim || b > RING && WEIGHT(b) < WEIGHT(b - 1) ->
+            :: b < RING && target < to_erase || b > RING && WEIGHT(b) < WEIGHT(b - 1) ->
                 EACH(i, 4) { SWAP(key[i]) };
                 SWAP(slots); SWAP(torn); SWAP(erasing); SWAP(dead); SWAP(is_new); SWAP(rank); SWAP(counter)
             :: else
@@ -174,25 +174,25 @@ inline read_last_anchor(block) {
     sequence = (flash[block].rank > sequence -> flash[block].rank : sequence)
 }
 
-/* probe_ring, weigh_ring and note_worth. It leaves in `n` how many blocks show anchors. */
+/* probe_ring, examine_ring and note_keep_ranks. It leaves in `n` how many blocks show anchors. */
 inline search_ring() {
     newest = NONE; safe = NONE;
     EACH(b, RING) { key[b] = flash[b].key[(headless[b] -> (shown[b] - 1) / 2 : 0)]; n = n + (shown[b] > 0) };
     do
     ::  b = NONE;
-        EACH(i, RING) { b = (shown[i] > 0 && !weighed[i] && OUTRANKS(i, b) -> i : b) };
+        EACH(i, RING) { b = (shown[i] > 0 && !examined[i] && OUTRANKS(i, b) -> i : b) };
         if
         :: b == NONE || proven -> break
         :: else
         fi;
-        weighed[b] = 1;
+        examined[b] = 1;
         read_last_anchor(b);
         safe = (shown[b] > 1 && OUTRANKS(b, safe) -> b : safe);
         proven = shown[b] > 2 && !headless[b]
     od;
     EACH(b, RING) {
-        worth[b] = weighed[b] && (shown[b] > 1 || safe == NONE);
-        EACH(i, RING) { worth[b] = worth[b] + (worth[b] > 0 && !headless[b] && weighed[i] && !OUTRANKS(i, b)) }
+        keep_rank[b] = examined[b] && (shown[b] > 1 || safe == NONE);
+        EACH(i, RING) { keep_rank[b] = keep_rank[b] + (keep_rank[b] > 0 && !headless[b] && examined[i] && !OUTRANKS(i, b)) }
     }
 }
 
@@ -202,7 +202,7 @@ inline search_ring() {
 inline ring_find() {
     EACH(b, RING) { look(b) };
     b = 0;
-    d_step { search_ring(); victim = (safe == NONE -> newest : safe) };
+    d_step { search_ring(); to_erase = (safe == NONE -> newest : safe) };
     if
     :: LOOKS_WHOLE
     :: thorough = 1; /* Any mount may come to this. probe_stand_in. */
@@ -227,14 +227,14 @@ inline ring_find() {
         DEMAND(is_up_to_date);
 
         /* take_result */
-        anchor = key[newest]; safe = victim;
+        anchor = key[newest]; safe = to_erase;
 #ifndef NO_REPEAT
-        unsteady = shown[newest] % 2 == 1 || shown[newest] == 2 && !flash[newest].is_new;
+        needs_repeat = shown[newest] % 2 == 1 || shown[newest] == 2 && !flash[newest].is_new;
 #endif
         newest = (newest < RING -> NONE : newest); /* Only a stand-in's place matters: it is not free. */
         EACH(b, BLOCKS) { shown[b] = 0; key[b] = 0 };
-        EACH(b, RING) { headless[b] = 0; weighed[b] = 0 };
-        victim = 0; b = 0; i = 0; n = 0;
+        EACH(b, RING) { headless[b] = 0; examined[b] = 0 };
+        to_erase = 0; b = 0; i = 0; n = 0;
         proven = 0; thorough = 0; wins_ties = 0; found_an_anchor = 0; is_up_to_date = 0
     }
 }
@@ -283,14 +283,14 @@ inline write_pair(block, append, value) {
     fi;
     d_step {
         newest = block; safe = (block < RING -> block : safe); writable = 1;
-        EACH(b, RING) { worth[b] = b == block };
+        EACH(b, RING) { keep_rank[b] = b == block };
         b = 0; i = 0
     }
 }
 
 /* next_block. A mount may or may not have been told that a block is dead. */
 inline next_block() {
-    victim = NONE; n = safe;
+    to_erase = NONE; n = safe;
     if
     :: safe == NONE -> select(n : 1 .. RING) /* The ring may have been turned. */
     :: else
@@ -298,10 +298,10 @@ inline next_block() {
     EACH(i, RING) {
         b = (n + 1 + i) % RING;
         if
-        :: failing[b] || victim != NONE && worth[b] >= worth[victim]
+        :: failing[b] || to_erase != NONE && keep_rank[b] >= keep_rank[to_erase]
         :: else ->
             if
-            :: victim = b
+            :: to_erase = b
             :: flash[b].dead
             fi
         fi
@@ -336,26 +336,26 @@ inline choose_stand_in() {
 #define MAY_DIE(block) true
 #endif
 
-/* write_once, up to its last line. It leaves in `victim` where the anchor goes, or NONE to try again. */
+/* write_once, up to its last line. It leaves in `to_erase` where the anchor goes, or NONE to try again. */
 inline find_room() {
     if
-    :: writable -> victim = newest
+    :: writable -> to_erase = newest
     :: true -> /* A new mount, a full block, or ring_leave_block. */
         writable = 0;
         next_block();
 #ifndef NO_STAND_INS
         if
-        :: victim == NONE || worth[victim] > 0 -> choose_stand_in(); write_pair(target, 0, anchor); target = 0
+        :: to_erase == NONE || keep_rank[to_erase] > 0 -> choose_stand_in(); write_pair(target, 0, anchor); target = 0
         :: else
         fi;
 #endif
-        writable = victim == NONE;
+        writable = to_erase == NONE;
         if
-        :: victim == NONE -> victim = newest; unsteady = 0
-        :: victim != NONE && (flash[victim].dead || deaths < DEAD && MAY_DIE(flash[victim])) ->
+        :: to_erase == NONE -> to_erase = newest; needs_repeat = 0
+        :: to_erase != NONE && (flash[to_erase].dead || deaths < DEAD && MAY_DIE(flash[to_erase])) ->
             /* The erase will fail. */
-            deaths = deaths + !flash[victim].dead; flash[victim].dead = 1; failing[victim] = 1; victim = NONE
-        :: victim != NONE && !flash[victim].dead
+            deaths = deaths + !flash[to_erase].dead; flash[to_erase].dead = 1; failing[to_erase] = 1; to_erase = NONE
+        :: to_erase != NONE && !flash[to_erase].dead
         fi
     fi
 }
@@ -364,8 +364,8 @@ inline ring_write() {
     do
     ::  find_room();
         if
-        :: victim == NONE
-        :: victim != NONE && unsteady -> write_pair(victim, writable, anchor); unsteady = 0
+        :: to_erase == NONE
+        :: to_erase != NONE && needs_repeat -> write_pair(to_erase, writable, anchor); needs_repeat = 0
         :: else -> break
         fi
     od;
@@ -373,8 +373,8 @@ inline ring_write() {
 #ifndef NO_REPEAT
     rely(0);
 #endif
-    write_pair(victim, writable, anchor + wanted);
-    anchor = anchor + wanted; wanted = 0; victim = 0;
+    write_pair(to_erase, writable, anchor + wanted);
+    anchor = anchor + wanted; wanted = 0; to_erase = 0;
     rely(1);
     /* The log may now take any free block, and be cut while it erases that. */
     for (b : RING .. BLOCKS - 1) {
@@ -409,10 +409,10 @@ write:
 cut:
         printf("cut\n");
         d_step {
-            anchor = 0; safe = 0; newest = 0; counter = 0; sequence = 0; writable = 0; unsteady = 0;
-            EACH(b, RING) { worth[b] = 0; failing[b] = 0 };
-            victim = 0; reorder();
-            wanted = 0; victim = 0; target = 0; b = 0; i = 0; n = 0
+            anchor = 0; safe = 0; newest = 0; counter = 0; sequence = 0; writable = 0; needs_repeat = 0;
+            EACH(b, RING) { keep_rank[b] = 0; failing[b] = 0 };
+            to_erase = 0; reorder();
+            wanted = 0; to_erase = 0; target = 0; b = 0; i = 0; n = 0
         };
 #ifdef CUTS
         cuts++;

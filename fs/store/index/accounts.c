@@ -3,9 +3,9 @@
 #include "fs/format/frame.h"
 
 enum {
-    /* After a cut, one block for the new log and one to clean into. Before it, two heads whose unwritten
-     * parts the cut forfeits, less than a block each, and a victim's copies. Whole blocks, so 4 leaves at
-     * least 2. */
+    /* Recovery from a cut needs two free blocks: one for the new log and one to clean into. The cut forfeits
+     * the unwritten parts of the two heads, under a block each, and a victim's copies. Blocks are free only
+     * whole, so a reserve of 4 leaves at least 2. */
     RESERVE_BLOCKS = 4,
     HEADS = 2, /* Their garbage is out of the cleaner's reach. */
     TABLE_BYTES_PER_BLOCK = 8,
@@ -50,8 +50,8 @@ uint64_t capacity_reserve(const struct layout *layout, uint32_t blocks)
     return (uint64_t)RESERVE_BLOCKS * layout->block_size + (uint64_t)blocks * TABLE_BYTES_PER_BLOCK;
 }
 
-/* NAND keeps blocks spare for those that will go bad. The same slack pays for the padding of two frames,
- * which is what it costs to free a victim in a hurry, so there is more of it where that is dear. */
+/* NAND keeps blocks spare for those that will go bad. The spares also pay for freeing a victim in a hurry,
+ * which costs the padding of two frames, so chips with much padding get more. */
 static uint64_t spare_blocks(const struct layout *layout, uint64_t blocks)
 {
     if (layout->geometry.type == TEPHRA_NOR)

@@ -14,8 +14,8 @@ struct accounts {
     struct totals totals;
 };
 
-/* These two do all the adding up, for a transaction, a replay, fsck's recount and a rebuild alike. Either
- * pointer may be NO_POINTER. If the accounts did not have the old one, the blocks become `miscounted`. */
+/* These replace a record or a node in the accounts. They do all the adding up, for transactions, replay and
+ * fsck alike. Either pointer may be NO_POINTER. An account that would go below zero sets `miscounted`. */
 void accounts_replace(struct accounts *accounts, const struct pointer *old, const struct entry *entry);
 void accounts_replace_node(struct accounts *accounts, const struct pointer *old,
                            const struct pointer *stored);

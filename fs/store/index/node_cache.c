@@ -173,7 +173,7 @@ void node_free(struct node_cache *cache, struct node *node)
     host_release(cache->media->host, node);
 }
 
-/* Nodes share pages, so this plays through the page cache of a mount that loads them in the same order. */
+/* The bytes that a mount would read for a node. Nodes share pages, so this simulates that mount's cache. */
 static uint32_t cost_of_reading(struct node_cache *cache, const struct pointer *node)
 {
     const struct media *media = cache->media;
@@ -222,8 +222,7 @@ void node_make_clean(struct node_cache *cache, struct node *node)
 void node_cache_trim(struct node_cache *cache)
 {
     while (cache->clean > CLEAN_NODES_MIN && cache->clean + cache->dirty > cache->limit) {
-        struct node *node =
-            cache->oldest->parent ? cache->oldest : cache->oldest->newer; /* Never the root. */
+        struct node *node = cache->oldest->parent ? cache->oldest : cache->oldest->newer; /* Not the root. */
         struct node **link = node->parent->children;
         while (*link != node)
             link++;

@@ -15,7 +15,7 @@ struct node {
     struct node_label label;
     struct pointer stored; /* Its copy on flash, if any. That stays live while the node is dirty. */
     uint32_t count;
-    struct packed_leaf *packed; /* Unless NULL, it has this in place of `entries`. */
+    struct packed_leaf *packed; /* If not NULL, the leaf has this in place of `entries`. */
     bool dirty;
     /* `children` follows, and is aligned too, since the fanout is a multiple of 8. */
     _Alignas(struct node *) struct entry entries[];
@@ -28,9 +28,8 @@ struct node_cache {
     uint32_t limit, clean, dirty;
     uint32_t packed; /* Among the dirty. */
     size_t packed_bytes;
-    bool half_written; /* A checkpoint has begun, so the dirty nodes' copies on flash are not to be relied on.
-                        */
-    bool damaged;      /* Some node could not be read. */
+    bool half_written;    /* A checkpoint has begun, so dirty nodes' `stored` copies may not be durable. */
+    bool damaged;         /* Some node could not be read. */
     uint64_t replay_cost; /* Bytes that a mount would read of the dirty nodes. */
     struct page_map replay_pages;
 };
@@ -41,9 +40,7 @@ void node_cache_destroy(struct node_cache *cache);
 /* An empty, dirty node; or NULL. */
 struct node *node_create(struct node_cache *cache, const struct node_label *label);
 
-/* Reads a node. It must have the label that its parent implies, unless `label` is NULL. -EUCLEAN: it is
- * damaged.
- */
+/* Reads a node, which must have this label, or be a root if `label` is NULL. -EUCLEAN: it is damaged. */
 int node_load(struct node_cache *cache, const struct pointer *pointer, const struct node_label *label,
               struct node **loaded);
 
@@ -56,17 +53,17 @@ int node_get_child(struct node_cache *cache, struct node *parent, uint32_t index
 /* Frees a node and the loaded nodes below it. Accepts NULL. */
 void node_free(struct node_cache *cache, struct node *node);
 
-/* These two take the ancestors, and the descendants, with them. */
+/* Making a node dirty also dirties its ancestors, and making it clean also cleans its descendants. */
 void node_make_dirty(struct node_cache *cache, struct node *node);
 void node_make_clean(struct node_cache *cache, struct node *node);
 
 void node_cache_trim(struct node_cache *cache);
 
-/* Whether the dirty nodes take more than the cache's size; and packs those below the root if they do. */
+/* Whether the dirty nodes take more than the cache's size. If so, node_cache_pack packs the dirty leaves. */
 bool node_cache_overflows(const struct node_cache *cache);
 void node_cache_pack(struct node_cache *cache, struct node *root);
 
-/* A dirty copy of a packed leaf, with its entries. */
+/* Makes an unpacked, dirty copy of a packed leaf. The packed one is left as it is. */
 int node_unpack(struct node_cache *cache, const struct node *packed, struct node **leaf);
 
 /* Starts the count of replay_cost afresh. */

@@ -2,7 +2,7 @@
 
 #include "fs/store/media/reread.h"
 
-/* A sorted list, with one entry in view. Past its end that has KEY_END. */
+/* Steps through a coded list of entries. Past the end, `entry` has the key KEY_END. */
 struct cursor {
     struct reader reader;
     struct entry_coder coder;
@@ -26,7 +26,7 @@ static struct cursor cursor_of(struct reader list, const struct node_label *labe
     return cursor;
 }
 
-/* The leaf may have been split since its base was written, so that counts only within the label's range. */
+/* The leaf may have been split since its base was written, so only the base's keys within `label` count. */
 static int read_base(struct media *media, const struct pointer *base, const struct node_label *label,
                      uint8_t *buffer, struct cursor *cursor)
 {

@@ -1,4 +1,4 @@
-/* Dirty leaves in little room.
+/* A compact form for dirty leaves.
  *
  * A replay cannot write a checkpoint, and may dirty more leaves than the cache holds, if the log's writer had
  * a larger one. Those are *packed*: kept as a coded list of entries, in about a sixth of the room. Once that

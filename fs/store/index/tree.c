@@ -114,7 +114,7 @@ static void hand_over(struct node *giver, uint32_t first, struct node *taker)
     giver->count = first;
 }
 
-static void adopt(struct node *parent, uint32_t index, struct node *child)
+static void insert_child(struct node *parent, uint32_t index, struct node *child)
 {
     shift(parent, index, index + 1);
     parent->entries[index] = (struct entry){child->label.low, child->stored};
@@ -130,7 +130,7 @@ static int add_level(struct tree *tree)
         node_create(&tree->cache, &(struct node_label){tree->root->label.level + 1, KEY_FIRST, KEY_END});
     if (!root)
         return -ENOMEM;
-    adopt(root, 0, tree->root);
+    insert_child(root, 0, tree->root);
     tree->root = root;
     return 0;
 }
@@ -155,7 +155,7 @@ static int split(struct tree *tree, struct node *node, const struct key *key, ui
         return -ENOMEM;
     hand_over(node, keep, sibling);
     node->label.high = label.low;
-    adopt(node->parent, child_for(node->parent, &node->label.low) + 1, sibling);
+    insert_child(node->parent, child_for(node->parent, &node->label.low) + 1, sibling);
     return 0;
 }
 
@@ -238,7 +238,7 @@ static bool is_packed(const struct node *node)
 static bool merge(struct tree *tree, struct node *parent, uint32_t index)
 {
     struct node *left, *right;
-    /* A neighbour that cannot be read just stays as it is, and so does one that there is no room for. */
+    /* A neighbour that cannot be read is left unmerged. So is a packed one, as the cache is full already. */
     if (is_packed(parent->children[index]) || is_packed(parent->children[index + 1]) ||
         node_get_child(&tree->cache, parent, index, &left) < 0 ||
         node_get_child(&tree->cache, parent, index + 1, &right) < 0)

@@ -16,7 +16,7 @@ struct tree {
     struct accounts accounts; /* Every change to the tree keeps them in step. */
 };
 
-/* Leaves it without a root. tree_start takes the one that a checkpoint names, or an empty one for NULL. */
+/* tree_setup makes a tree with no root. tree_start loads the given root, or makes an empty one for NULL. */
 int tree_setup(struct tree *tree, struct media *media, size_t cache_size);
 int tree_start(struct tree *tree, const struct pointer *root);
 void tree_destroy(struct tree *tree);
@@ -33,8 +33,7 @@ int tree_prepare(struct tree *tree, const struct key *key, uint32_t inserts);
 /* Puts a prepared key, or deletes it if the pointer has BLOCK_NONE. Returns the pointer that it had. */
 struct pointer tree_set(struct tree *tree, const struct entry *entry);
 
-/* For a tree that cannot have a checkpoint just now, however many leaves are dirty. It undoes tree_prepare.
- */
+/* Packs dirty leaves to bound RAM, where no checkpoint can be written. Keys must be prepared again after. */
 static inline void tree_keep_within_cache(struct tree *tree)
 {
     node_cache_pack(&tree->cache, tree->root);
@@ -43,7 +42,7 @@ static inline void tree_keep_within_cache(struct tree *tree)
 /* Has the next checkpoint move the node stored at `pointer`, if the index still uses it. */
 int tree_move_node(struct tree *tree, const struct node_label *label, const struct pointer *pointer);
 
-/* The same for every node in a block. It reads all the inner nodes. */
+/* Like tree_move_node, for every node in a block. It reads all the inner nodes. */
 int tree_move_nodes_in(struct tree *tree, block_number block);
 
 /* Writes the dirty nodes, children first. They stay dirty, so it can be done again, until tree_written. */

@@ -1,7 +1,7 @@
 #include "fs/store/media/blocks.h"
 
 enum {
-    /* Reading a page disturbs its neighbours, whose errors nobody sees unless they are read too. Chips are
+    /* Reading a page disturbs its neighbours, and their errors go unseen until they are read too. Chips are
      * rated for 10,000 to 100,000 reads of a block. */
     READS_BETWEEN_PATROLS = 1024,
     AILING = BLOCK_FAILING | BLOCK_WEAK | BLOCK_MUCH_READ,

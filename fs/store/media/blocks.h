@@ -1,9 +1,9 @@
 /* The block table: all that RAM holds for each block.
  *
  * A block is free when it has no live bytes, the frames that made it so are durable, no head or waiting copy
- * is in it, and a mount would not replay it. The table sees the first and the last two. It learns the second
- * from blocks_reclaim, which is the only way that a block with records becomes free. A free block is not yet
- * erased. */
+ * is in it, and a mount would not replay it. The table tracks all of these but durability. The caller vouches
+ * for that by calling blocks_reclaim, which is the only way that a block with records becomes free. A free
+ * block is not yet erased. */
 #ifndef FS_STORE_MEDIA_BLOCKS_H
 #define FS_STORE_MEDIA_BLOCKS_H
 
@@ -23,12 +23,12 @@ enum block_flag {
     BLOCK_VICTIM = 1 << 8,   /* Being read. */
     BLOCK_COPIED = 1 << 9,   /* The log has yet to point to its copies. */
     BLOCK_CLEANED = 1 << 10, /* The next checkpoint, at the latest, leaves it empty. */
-    BLOCK_OPAQUE = 1 << 11,  /* It did not: its tables hide something, so ask the index. */
-    BLOCK_STUCK = 1 << 12,   /* Nor did that help. Only fsck can. */
+    BLOCK_OPAQUE = 1 << 11,  /* Still live after cleaning: its tables hide records, so search the index. */
+    BLOCK_STUCK = 1 << 12,   /* Still live after the index was searched. Only fsck can empty it. */
 
-    BLOCK_STAND_IN = 1 << 13, /* It has the newest anchor. */
-    BLOCK_ON_TRIAL = 1 << 14, /* Of a new log, which no anchor names yet. */
-    BLOCK_WITHHELD = 1 << 15, /* Empty, but a rebuild that is cut would be glad of what it still holds. */
+    BLOCK_STAND_IN = 1 << 13, /* It is a stand-in, and holds the newest anchor. */
+    BLOCK_ON_TRIAL = 1 << 14, /* Part of a new log that no anchor names yet. */
+    BLOCK_WITHHELD = 1 << 15, /* Empty, but kept unerased in case a rebuild is cut and must run again. */
 };
 
 struct block {
@@ -47,7 +47,7 @@ struct blocks {
     uint32_t awaited;   /* Copied or cleaned, and not free yet. */
     uint32_t clock;     /* Counts erases. */
     bool emptied;       /* Whether blocks_reclaim may find anything. */
-    bool ailing;        /* Whether any may be failing, weak or much read. */
+    bool ailing;        /* Whether any block may be failing, weak or much read. */
     bool unmarked;
     /* An account has gone below zero, so a block that seems empty may not be. Nothing is freed or written
      * until fsck has counted again. That is damage and not a bug, since the accounts come from flash. */
@@ -68,15 +68,15 @@ static inline bool blocks_holds_data(const struct blocks *blocks, block_number b
 int blocks_resize(struct blocks *blocks, uint32_t count);
 void blocks_destroy(struct blocks *blocks);
 
-/* Leaves a table of no blocks. */
+/* Releases the table, and leaves a valid one of no blocks. */
 void blocks_forget(struct blocks *blocks);
 
 /* Changes flags, and keeps the totals right. */
 void blocks_set(struct blocks *blocks, block_number block, unsigned flags);
 void blocks_clear(struct blocks *blocks, block_number block, unsigned flags);
 
-/* Clears flags, and frees the block if that leaves it empty. It is for a block to which nothing anchored has
- * pointed since it was last free, and which so need not wait for blocks_reclaim. */
+/* Clears flags, and frees the block at once if it is empty. Use it only if nothing anchored has pointed into
+ * the block since it was last free; any other must wait for blocks_reclaim. */
 void blocks_release(struct blocks *blocks, block_number block, unsigned flags);
 
 /* Frees one block that has BLOCK_WITHHELD. Returns whether there was one. */
@@ -95,7 +95,7 @@ void blocks_drop_live(struct blocks *blocks, const struct pointer *pointer);
 void blocks_note_erase(struct blocks *blocks, block_number block);
 void blocks_note_read(struct blocks *blocks, block_number block, uint32_t pages, bool weak);
 
-/* A checkpoint that starts in `first` is anchored: what came before is no longer part of the log. */
+/* Call it once a checkpoint that starts in `first` is anchored. Older blocks then leave the log. */
 void blocks_note_checkpoint(struct blocks *blocks, block_number first);
 
 /* Frees, or retires, each block that is empty. Call it only when every change so far is durable, and the

@@ -69,7 +69,7 @@ struct piece media_piece(const struct media *media, block_number block, uint32_t
 
 int media_status(struct media *media, int status, int blame)
 {
-    media->admitted_failures += status < 0 && status == blame;
+    media->reported_failures += status < 0 && status == blame;
     if (status >= 0 || status == blame || status == -ETIMEDOUT || status == -ENODEV || status == -EROFS ||
         status == -ENOMEM)
         return status;
@@ -80,7 +80,7 @@ int media_read_pieces(struct media *media, block_number block, uint32_t offset, 
                       uint32_t length)
 {
     int worst = 0;
-    if (block >= media_block_count(media)) { /* The part that a cut-off dump lacks. */
+    if (block >= media_block_count(media)) { /* What a truncated dump lacks reads as erased. */
         memset(data, 0xFF, length);
         return 0;
     }
@@ -116,8 +116,8 @@ void media_note_table(struct media *media)
     media->early_weak_count = 0;
 }
 
-/* What even new pages need, so that moving data cannot do better. One poor block does not speak for the chip.
- */
+/* The corrections that even newly programmed pages need: moving data that needs no more gains nothing. This
+ * is the least of the last few blocks, since one poor block says little about the chip. */
 static uint32_t corrections_when_new(const struct media *media)
 {
     uint32_t least = media->new_block_count < 2 ? 0 : UINT32_MAX;

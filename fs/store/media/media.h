@@ -26,24 +26,23 @@ struct new_block {
 struct media {
     struct host *host;
     struct tephra_flash *flash;
-    struct overlay
-        *overlay; /* The same as `flash` if fsck has put one in front of the device, or else NULL. */
+    struct overlay *overlay; /* `flash` itself if that is fsck's overlay, or else NULL. */
     struct blocks *blocks;
     struct layout layout;
     struct identity identity;
     struct skips skips;
     uint64_t bytes_programmed;
-    uint32_t admitted_failures; /* Programs and erases that the device itself has called failed. */
+    uint32_t reported_failures; /* Programs and erases that the device itself has called failed. */
     bool stays_image; /* The volume is an image for a flasher, so it must not bind itself to this device. */
     bool damaged;     /* A record has failed its CRC. */
     bool noisy;       /* Some bytes have been right only when they were read again. */
-    bool to_blame;    /* References have failed, and none has read well since. */
-    bool thorough;    /* Something is missing, so look many times at what reads as garbled or erased. */
+    bool under_suspicion; /* References have failed to read, and none has read well since. */
+    bool thorough;        /* Something is missing, so reread many times whatever looks garbled or erased. */
 
     struct reference references[REFERENCES_MAX];
     struct new_block new_blocks[NEW_BLOCKS_KEPT]; /* The latest first. */
     uint32_t new_block_count;
-    physical_block early_weak[EARLY_WEAK_MAX]; /* The last to be found weak before there was a block table. */
+    physical_block early_weak[EARLY_WEAK_MAX]; /* Found weak before the block table was loaded. */
     uint32_t early_weak_count;
 
     uint8_t *scratch;
@@ -52,7 +51,7 @@ struct media {
     struct page_map page_map;
 };
 
-/* Until media_set_numbering, which takes over its array, blocks have their physical numbers. */
+/* Blocks have their physical numbers until media_set_numbering, which takes ownership of `skips`. */
 int media_init(struct media *media, struct tephra_flash *flash, struct blocks *blocks,
                const struct layout *layout, size_t cache_size);
 void media_set_numbering(struct media *media, physical_block *skips, size_t count);
@@ -65,28 +64,27 @@ physical_block media_physical(const struct media *media, block_number block);
 /* BLOCK_NONE for a block that the numbering skips. */
 block_number media_number(const struct media *media, physical_block block);
 
-/* These two count bytes, and pages, from the start of the device. */
+/* A position in a block, as a byte address and as a page number from the start of the device. */
 uint64_t media_address(const struct media *media, block_number block, uint32_t offset);
 uint64_t media_page(const struct media *media, block_number block, uint32_t offset);
 
-/* Bytes that have passed no CRC yet. After -EBADMSG they are still filled in, for a CRC to judge. */
+/* Reads bytes and checks no CRC. Even after an ECC error, -EBADMSG, they are filled in for a CRC to judge. */
 int media_read(struct media *media, block_number block, uint32_t offset, void *data, uint32_t length);
 
-/* The same from the chip itself, past the cache. */
+/* Like media_read, but always from the chip, bypassing the page cache. */
 int media_read_direct(struct media *media, block_number block, uint32_t offset, void *data, uint32_t length);
 
 /* Drops any cached copy of the bytes. */
 void media_forget(struct media *media, block_number block, uint32_t offset, uint32_t length);
 
-/* Whether the pointer names bytes that the volume has. */
+/* Whether the pointer lies wholly within one of the volume's data blocks. */
 bool media_contains(const struct media *media, const struct pointer *pointer);
 
-/* Whose a block is, to judge by its header. Each is closer to us than the one before. */
+/* Which volume a block belongs to, going by its header. The values run from most foreign to our own. */
 enum owner {
     OWNER_STRANGER,        /* Another volume's, or numbered for another place on the device. */
     OWNER_EARLIER_LIFE,    /* It has our uuid, from another time that the volume was formatted or flashed. */
-    OWNER_UNCLAIMED_IMAGE, /* Our image's, but beyond what its anchor covers: newly grown, or an older copy's.
-                            */
+    OWNER_UNCLAIMED_IMAGE, /* Our image's, but past its anchored size: grown since, or an older copy. */
     OWNER_US,
 };
 
@@ -100,10 +98,10 @@ struct header media_new_header(const struct media *media, block_number block, en
 /* Reads every page of a block, so that the table learns if it is weak. */
 int media_patrol(struct media *media, block_number block);
 
-/* Has the block's data moved soon. */
+/* Marks a block as weak, so that the cleaner soon moves its data. */
 void media_note_weak(struct media *media, block_number block);
 
-/* Tells a block table that has just been loaded what the reads before it have shown. */
+/* Call it once the block table is loaded, to enter the weak blocks that were found before then. */
 void media_note_table(struct media *media);
 
 /* Returns whether the block bears a bad mark. */
@@ -121,8 +119,8 @@ struct piece media_piece(const struct media *media, block_number block, uint32_t
 int media_read_pieces(struct media *media, block_number block, uint32_t offset, uint8_t *data,
                       uint32_t length);
 
-/* What a call of the device has returned, as status.h has it. `blame` is the one error by which that call may
- * blame the flash itself, or 0. */
+/* Maps a driver's status to those of status.h. `blame` is the one error by which this driver call may report
+ * a fault of the flash itself, or 0 if it has none. */
 int media_status(struct media *media, int status, int blame);
 
 #endif

@@ -1,7 +1,7 @@
 /* A device that shows the flash with its mended bytes put right.
  *
- * So the library's own readers see what was written, and its cleaner makes a mend last by moving the block.
- * It also keeps what could be read only with luck, so that a repair finds all that the census did. */
+ * The ordinary read paths then see what was written, and the cleaner makes a mend permanent by moving the
+ * block. The overlay also keeps bytes that took retries to read, so a repair sees all that the census saw. */
 #ifndef FS_STORE_MEDIA_OVERLAY_H
 #define FS_STORE_MEDIA_OVERLAY_H
 
@@ -35,14 +35,14 @@ struct overlay {
     struct patch patches[PATCHES_MAX];
 };
 
-/* It has one user. Returns NULL if memory runs out. */
+/* Creates an overlay with one user. Returns NULL if memory runs out. */
 struct overlay *overlay_create(const struct host *host, struct tephra_flash *below);
 
 /* Adds a user to the device if it is an overlay, and otherwise returns NULL. The last release frees it. */
 struct overlay *overlay_retain(struct tephra_flash *flash);
 void overlay_release(struct overlay *overlay);
 
-/* Keeps bytes that were hard to read. If there is no room, they take their chance at the next read. */
+/* Keeps bytes that were hard to read. If there is no room, the next read goes to the flash as usual. */
 void overlay_keep(struct overlay *overlay, uint64_t address, const uint8_t *bytes, uint32_t length);
 
 #endif

@@ -19,7 +19,7 @@ void page_map_clear(struct page_map *map)
 /* The page's line, or else the one that it would take. */
 static struct cache_line *line_for(const struct page_map *map, uint64_t page)
 {
-    /* Neighbours never compete, and the first pages of blocks, which hold the small records, seldom. */
+    /* Adjacent pages fall in different sets. The skew also spreads the much-read first pages of blocks. */
     const uint64_t sets = map->count / WAYS;
     struct cache_line *const first = map->lines + (page + page / sets) % sets * WAYS, *oldest = first;
     for (struct cache_line *line = first; line < first + WAYS; line++) {

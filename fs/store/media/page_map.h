@@ -16,8 +16,8 @@ struct page_map {
     uint64_t clock;
 };
 
-/* Rounds the count down to a multiple of four. With none, it may only be cleared. host_release frees `lines`.
- */
+/* Makes `count` lines, rounded down to a multiple of four; free `lines` with host_release. A map of no lines
+ * may only be cleared. */
 int page_map_init(struct page_map *map, const struct host *host, uint32_t count);
 void page_map_clear(struct page_map *map);
 

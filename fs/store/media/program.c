@@ -5,7 +5,7 @@
 
 enum { SAMPLE_BYTES = 64 };
 
-/* The last guard of the flash: nothing reaches it once what is in RAM is in doubt. */
+/* Every erase and program passes this check, so nothing reaches the flash after a bug or a miscount. */
 static int check_may_write(struct media *media, block_number block)
 {
     if (media->host->broken ||
@@ -25,7 +25,7 @@ static void note_new_block(struct media *media, block_number block, uint32_t cor
     media->new_blocks[0] = (struct new_block){block, corrections};
 }
 
-/* The context is what was programmed. */
+/* The context points to the bytes that were programmed. */
 static enum bytes_state judge_program(const struct checked_read *read)
 {
     return memcmp(read->bytes, *(const uint8_t *const *)read->context, read->length) == 0 ? BYTES_SOUND
@@ -111,8 +111,8 @@ static int blame(struct media *media, block_number block, int status, const char
     return status;
 }
 
-/* Without a barrier a cut may undo any of the erases. One follows the first unit, so that the header is gone
- * before anything that it vouches for; and one the last, so that no old bytes outlive a new header. */
+/* Without a barrier a cut may undo any of the erases. So a barrier follows the first unit, to remove the
+ * header before the frames, and another the last, so that no old bytes outlive a new header. */
 static int erase_units(struct media *media, block_number block)
 {
     const uint32_t size = media->layout.block_size, unit = media->flash->geometry.block_size;

@@ -91,8 +91,8 @@ static int reads_right(struct media *media, const struct reference *reference, r
     return checksum(0, bytes, reference->length) == reference->crc;
 }
 
-/* Returns whether it reads right. Bytes that read differently each time call for a harder test than those
- * that are steadily wrong, since noise would explain them. */
+/* Returns whether a reference reads right. `steady` says that the bytes in question failed the same way each
+ * time. If they did not, noise would explain them, so the reference must pass a harder test. */
 static int try_reference(struct media *media, const struct reference *reference, bool steady)
 {
     if (steady)
@@ -103,14 +103,14 @@ static int try_reference(struct media *media, const struct reference *reference,
         right = reads_right(media, reference, votes ? read_through_noise : media_read_direct);
     if (right <= 0 || !votes)
         return right;
-    /* Where no plain read works, a vote may get these few bytes right and never a whole frame. */
+    /* A plain read must work too, or votes might get these few bytes right and yet never a whole frame. */
     right = 0;
     for (unsigned reads = 0; right == 0 && reads < REFERENCE_READS; reads++)
         right = reads_right(media, reference, media_read_direct);
     return right;
 }
 
-/* One fault in the cells could spoil both: they share a page of NAND, or a sector of NOR. */
+/* Whether one fault could spoil both the reference and the read: they share a NAND page or a NOR sector. */
 static bool is_near(const struct media *media, const struct reference *reference,
                     const struct checked_read *read)
 {
@@ -129,18 +129,18 @@ static int blame_bytes_or_device(struct media *media, const struct checked_read 
             continue;
         const int works = try_reference(media, &media->references[i], steady);
         if (works > 0)
-            media->to_blame = false;
+            media->under_suspicion = false;
         if (works != 0)
             return works < 0 ? works : -EBADMSG;
         failed++;
         elsewhere |= media->references[i].block != read->block;
     }
-    /* Heavy noise lets no second read succeed, so `noisy` may not show it. And it outlasts the references,
-     * which go as their blocks are erased. */
-    const bool to_blame = failed >= REFERENCES_NEEDED || (elsewhere && media->noisy) ||
-                          (!steady && (elsewhere || media->to_blame));
-    media->to_blame |= to_blame;
-    return to_blame ? -EAGAIN : -EBADMSG;
+    /* In heavy noise no retry succeeds, so `noisy` may stay unset. The suspicion is remembered because the
+     * noise can outlast the references, which are dropped as their blocks are erased. */
+    const bool suspect = failed >= REFERENCES_NEEDED || (elsewhere && media->noisy) ||
+                         (!steady && (elsewhere || media->under_suspicion));
+    media->under_suspicion |= suspect;
+    return suspect ? -EAGAIN : -EBADMSG;
 }
 
 static enum bytes_state judge(const struct checked_read *read, bool corrected)
@@ -177,8 +177,8 @@ int read_checked(struct media *media, const struct checked_read *read)
         if (agreeing == limit->agreeing || reads == limit->reads)
             return verdict == BYTES_ERASED ? -ENODATA
                                            : blame_bytes_or_device(media, read, agreeing == limit->agreeing);
-        /* A vote does not help cells that are more often wrong than right, but luck may. The last read is to
-         * be the best. */
+        /* A vote cannot fix a cell that is more often wrong than right, but a plain read may get lucky, so
+         * NOR mixes both. The last read allowed is a vote, since the caller gets its bytes. */
         const bool for_luck =
             media->layout.geometry.type == TEPHRA_NOR && reads % 3 != 1 && reads + 1 < limit->reads;
         const bool plainly = verdict == BYTES_ERASED || for_luck;

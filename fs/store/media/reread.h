@@ -17,31 +17,31 @@ struct checked_read {
     uint8_t *bytes;
     enum bytes_state (*judge)(const struct checked_read *read);
     void *context;
-    bool must_exist;  /* Something is known to be there, so it is worth many tries. */
+    bool must_exist;  /* The bytes are known to have been written, so retry many times. */
     bool provisional; /* No CRC has confirmed the bytes that the judge accepts. */
-    bool needs_ecc;   /* Bytes that are right by luck, in a page that the ECC cannot correct, will not do. */
+    bool needs_ecc;   /* Reject even the right bytes if the ECC could not correct their page. */
 };
 
 /* -ENODATA: erased. -EBADMSG: garbled, and `bytes` has the best that could be read. -EAGAIN: the device reads
  * too badly just now to tell. */
 int read_checked(struct media *media, const struct checked_read *read);
 
-/* The best that can be read of bytes that cannot be checked here. Errors as media_read's. */
+/* Reads with retries on NAND, or votes on NOR, for bytes with no check of their own. Fails as media_read. */
 int read_through_noise(struct media *media, block_number block, uint32_t offset, void *data, uint32_t length);
 
 /* Makes a reference of bytes that are on flash for good, and have just been read and found right. */
 void read_note_reference(struct media *media, block_number block, uint32_t offset, const uint8_t *bytes,
                          uint32_t length);
 
-/* Reads a record and checks its CRC. -EUCLEAN, which it logs: it is damaged, and `data` has the best that
- * could be read. */
+/* Reads a record and checks its CRC. -EUCLEAN: the record is damaged, which is logged, and `data` has the
+ * best that could be read. */
 int read_record(struct media *media, const struct pointer *pointer, void *data);
 
 /* -ENODATA: the block looks erased. Other errors as header_decode's. */
 int read_header(struct media *media, block_number block, struct header *header);
 
-/* Whether read_header's status tells of the block, which has no header that this version knows, and not of
- * the device. */
+/* Whether a status from read_header means that the block has no header that this version knows, rather than
+ * that the device has failed. */
 static inline bool found_no_header(int status)
 {
     return status == -ENODATA || status == -EMEDIUMTYPE || status == -EOPNOTSUPP;

@@ -1,4 +1,4 @@
-/* Looking over a chip that a volume is about to make its own, at a format or an image's first opening. */
+/* Surveying a chip's bad marks and headers, before a format or an image's first opening takes it over. */
 #ifndef FS_STORE_MEDIA_SURVEY_H
 #define FS_STORE_MEDIA_SURVEY_H
 

@@ -12,8 +12,8 @@ struct found_anchor {
     struct skips skips; /* Only counted, unless the caller gives room for anchor_size of them. */
 };
 
-/* Returns the slot's state, and if that is SLOT_VALID gives what is in it. -EOPNOTSUPP: it is of a later
- * format, which makes all the anchors of this one out of date. */
+/* Returns the slot's state, and if that is SLOT_VALID gives what is in it. -EOPNOTSUPP: the slot is of a
+ * later format, so every anchor that this version can read is out of date. */
 int anchor_slot_read(struct media *media, block_number block, uint32_t slot, struct found_anchor *found);
 
 #endif

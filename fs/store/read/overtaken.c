@@ -29,9 +29,9 @@ static int is_later(const struct ring *ring, const struct replayed *replayed, co
     if (header->sequence.mount != mount)
         return header->sequence.mount > mount;
     if (replayed->anchor.checkpoint.mount != mount)
-        return ring->unconfirmed ? 1 : is_past_opening(ring->media, header);
-    /* The log enters a block only when the one before is whole. But the cold head does not wait for frames
-     * that a cut may still ruin. */
+        return ring->newest_is_lone ? 1 : is_past_opening(ring->media, header);
+    /* The log starts a block only once the previous one is safely written. The cold head does not wait, so
+     * its sequence may be ahead by as many log frames as a cut can ruin. */
     const uint32_t at_risk = header->role == ROLE_COLD ? ring->media->layout.geometry.pair_distance : 0;
     return header->sequence.counter > replayed->last_counter + 1 + at_risk;
 }
@@ -40,17 +40,17 @@ static bool is_of_this_volume(const struct ring *ring, block_number block, const
 {
     const struct media *media = ring->media;
     const enum owner owner = media_owner_of(media, block, header);
-    /* An image's file holds nothing else, however far its anchor says that it goes. On a chip, an older copy
-     * of it may lie behind it, but not within it. */
+    /* An image file holds only this image, even past the size that its anchor gives. On a chip, blocks past
+     * that size may be left from an older copy of the image. */
     if (media->identity.birth == 0)
         return owner != OWNER_STRANGER && (media->flash->image || block < media->identity.image_blocks);
-    /* A format erases the ring but no stand-in, so to one of those a newer volume's blocks count too. */
+    /* A format erases the ring but no stand-in. So an anchor in a stand-in is overtaken by a newer volume. */
     const bool from_stand_in = ring->newest >= media->layout.ring_blocks;
     return owner == OWNER_US ||
            (from_stand_in && header->number == block && header->identity.birth > media->identity.birth);
 }
 
-static bool is_no_sign(int status)
+static bool found_no_sign(int status)
 {
     return status == 0 || status == -ENODATA;
 }
@@ -74,8 +74,8 @@ static int overtaken_by(const struct ring *ring, const struct replayed *replayed
     return bad != 0 ? (bad < 0 ? bad : 0) : later;
 }
 
-/* A later mount would have started its log in `first`. A header there settles it, but damage can leave none.
- */
+/* A later mount would have started its log in `first`. If that has no header, which damage could explain, the
+ * next block that the log would have taken is tried too. */
 static int overtaken_in_free_blocks(const struct ring *ring, const struct replayed *replayed)
 {
     const block_number first = blocks_pick(ring->media->blocks, LEAST_WORN, BLOCK_NONE, BLOCK_NONE);
@@ -86,13 +86,13 @@ static int overtaken_in_free_blocks(const struct ring *ring, const struct replay
                         true);
 }
 
-/* A later stand-in counts here, since the search for anchors has not weighed it. */
+/* A later stand-in among the free blocks counts here, since the search for anchors has not read them. */
 int overtaken_nearby(const struct ring *ring, const struct replayed *replayed)
 {
     int status = overtaken_in_free_blocks(ring, replayed);
-    for (unsigned i = 0; i < 2 && is_no_sign(status) && !replayed->anchor.clean; i++)
+    for (unsigned i = 0; i < 2 && found_no_sign(status) && !replayed->anchor.clean; i++)
         status = overtaken_by(ring, replayed, replayed->planned[i], false);
-    return is_no_sign(status) ? 0 : status;
+    return found_no_sign(status) ? 0 : status;
 }
 
 int overtaken_anywhere(const struct ring *ring, const struct replayed *replayed)
@@ -101,8 +101,8 @@ int overtaken_anywhere(const struct ring *ring, const struct replayed *replayed)
     const bool thorough = media->thorough;
     media->thorough = false; /* Most blocks of a large device are erased. */
     int status = 0;
-    for (block_number block = 0; block < media_block_count(media) && is_no_sign(status); block++)
+    for (block_number block = 0; block < media_block_count(media) && found_no_sign(status); block++)
         status = overtaken_by(ring, replayed, block, false);
     media->thorough = thorough;
-    return is_no_sign(status) ? 0 : status;
+    return found_no_sign(status) ? 0 : status;
 }

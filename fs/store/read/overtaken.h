@@ -8,8 +8,8 @@
 #include "fs/store/read/replay.h"
 #include "fs/store/read/ring.h"
 
-/* For a log that has just been replayed. Both return whether there is such a block: among those that its
- * writer would have taken next, or among all. */
+/* After a replay, these return whether some block was started later than all that it found. The first looks
+ * only at the blocks that the log's writer would have taken next, and the second at all of them. */
 int overtaken_nearby(const struct ring *ring, const struct replayed *replayed);
 int overtaken_anywhere(const struct ring *ring, const struct replayed *replayed);
 

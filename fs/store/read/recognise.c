@@ -10,8 +10,7 @@ struct sightings {
     bool foreign, unreadable;
 };
 
-/* Returns whether a header is there. Bytes that read differently each time are noisy, and worth more tries.
- */
+/* Returns whether a header is there. It reads again for as long as noise makes the bytes differ. */
 static int recognise_at(struct tephra_flash *flash, uint32_t unit, uint32_t offset, struct header *header,
                         struct sightings *seen)
 {

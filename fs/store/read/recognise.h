@@ -4,9 +4,9 @@
 
 #include "fs/format/header.h"
 
-/* Reads the start of a device, or with `everywhere` all of it, for any block's header, which gives the
- * layout. The layout must suit the device, or with `only_to_read` be readable on it. -EMEDIUMTYPE: there is
- * no such header. -EOPNOTSUPP: it is of a later format. -EBADMSG: no page can be read. */
+/* Finds the volume's layout in any block's header, searching the start of the device or, with `everywhere`,
+ * all of it. The layout must suit the device, or with `only_to_read` be readable on it. -EMEDIUMTYPE: there
+ * is no such header. -EOPNOTSUPP: it is of a later format. -EBADMSG: no page can be read. */
 int recognise_volume(struct tephra_flash *flash, bool everywhere, bool only_to_read, struct layout *layout,
                      struct tephra_error *error);
 

@@ -31,7 +31,7 @@ static int enter(struct replay *replay, const struct walk *walk)
     return list_add(replay->media->host, &replay->visits, &visit);
 }
 
-/* The walk of a block whose header is lost. We know what it said, if no frame before it is lost as well. */
+/* A walk of the log's next block, whose header is lost. The guess is right unless a frame is lost too. */
 static struct walk walk_without_header(const struct replay *replay)
 {
     struct walk walk = {.media = replay->walk.media, .header = replay->walk.header, .offset = HEADER_SIZE};
@@ -57,13 +57,11 @@ static bool has_been_visited(const struct replay *replay, block_number block)
     return false;
 }
 
-/* For a walk that has ended. Returns whether the log may go on, in the same block or in the next.
+/* Call it when a walk has ended. Returns whether the log may go on, in the same block or in the next.
  *
- * What looks like its end may be damage, so unless the next block follows without a gap this looks beyond
- * whatever is erased. A header that is garbled or erased most likely means a cut, but frames may lie behind
- * it.
- */
-static int go_on(struct replay *replay)
+ * An apparent end may be damage, so this looks past the erased bytes, unless the next block follows without a
+ * gap. If that block's header is garbled or erased, a cut is likely, but frames may still lie behind it. */
+static int continue_after_walk(struct replay *replay)
 {
     struct media *media = replay->media;
     const block_number next = replay->walk.header.next;
@@ -95,7 +93,7 @@ static int next_frame(struct replay *replay, struct held_frame **found)
         struct held_frame *held;
         int status = walk_next(&replay->walk, &held);
         replay->found->torn |= replay->walk.garbled;
-        if (status == 0 && !held && (status = go_on(replay)) == 0)
+        if (status == 0 && !held && (status = continue_after_walk(replay)) == 0)
             break;
         if (status < 0)
             return status;
@@ -199,7 +197,7 @@ static int apply_frame(const struct replay *replay, const struct frame *frame)
         const int status = tree_prepare(replay->tree, &entry.key, pointer->block != BLOCK_NONE);
         if (status < 0)
             return status;
-        /* The first copy in a cold block is all that the log tells of that block's erase. */
+        /* The log does not record a cold block's erase, so count it at the first pointer into the block. */
         if (pointer_on_flash(pointer) && !cursor.holds_payload &&
             replay->media->blocks->table[pointer->block].live == 0)
             blocks_note_erase(replay->media->blocks, pointer->block);
@@ -309,7 +307,7 @@ static int claim_log_blocks(const struct replay *replay)
     return 0;
 }
 
-/* An image that is mounted grows, and its anchor tells only how far it had got. */
+/* A mounted image grows past the size in its anchor, so extend that size over every block in use. */
 static void cover_image(struct media *media)
 {
     for (block_number block = media->identity.image_blocks; block < media->blocks->count; block++)
@@ -329,8 +327,8 @@ static int finish(struct replay *replay, block_number anchor_block)
     int status = claim_log_blocks(replay);
     if (blocks_holds_data(media->blocks, anchor_block))
         blocks_set(media->blocks, anchor_block, BLOCK_STAND_IN);
-    /* This comes before the tail is applied. The next mount may not find the tail, so what it empties is not
-     * free yet. */
+    /* Reclaim before applying the tail. The next mount may not find the tail, so the blocks that the tail
+     * empties are not free yet. */
     blocks_reclaim(media->blocks);
     for (const struct held_frame *held = replay->tail->frames; held && status == 0; held = held->next)
         status = apply_frame(replay, &held->frame);

@@ -11,7 +11,7 @@
 
 /* What a replay finds, besides the index and the tail. */
 struct replayed {
-    struct anchor anchor; /* The newest. A replay makes it close the log at the last frame that counts. */
+    struct anchor anchor; /* The newest anchor. Replay closes it at the last frame that counts. */
     struct volume_facts facts;
     uint64_t last_counter;   /* Of the last frame that could be read, whether or not it counts. */
     block_number last_block; /* The log's last block... */

@@ -16,7 +16,7 @@ struct candidate {
     uint32_t slot;
     struct sequence sequence, checkpoint;
 
-    bool weighed; /* Its last anchor has been looked for. */
+    bool examined; /* Its last anchor has been looked for. */
 };
 
 /* One look through the device. Its blocks have their physical numbers, as the numbering is not known yet. */
@@ -56,7 +56,7 @@ static void note_anchor(struct candidate *candidate, uint32_t slot, const struct
                                 : found->anchor.checkpoint;
 }
 
-/* Returns whether the block has an anchor. One in any slot but the first shows that the block is safe. */
+/* Returns whether the block has an anchor. Slot 1 comes first, since an anchor there shows it to be safe. */
 static int read_first_anchor(struct search *search, physical_block block, struct candidate *candidate)
 {
     uint32_t slot = 1;
@@ -108,8 +108,7 @@ static int read_last_anchor(struct search *search, struct candidate *candidate)
     const int pairs = count_pairs(search, candidate);
     if (pairs < 0)
         return pairs;
-    /* A cut garbles one slot. If two are, an anchor that counted is lost, and the one before is out of date.
-     */
+    /* A cut garbles only one slot. Two mean that an anchor is lost, so the one before must not be used. */
     uint32_t slot = 2 * (uint32_t)pairs, garbled = 0;
     int state = SLOT_BLANK;
     while (slot > 0 && garbled < 2 && (state == SLOT_BLANK || state == SLOT_GARBLED)) {
@@ -125,8 +124,8 @@ static int read_last_anchor(struct search *search, struct candidate *candidate)
     return 1;
 }
 
-/* The counter comes last, since a torn anchor may be out of sight while a mount gives its counter, or a lower
- * one, to another. It only tells an anchor from its repeats. */
+/* Anchors rank by mount number and then by checkpoint. The counter only tells an anchor from its repeats,
+ * since a mount that fails to see a torn anchor may give the same counter, or a lower one, to a newer one. */
 static bool outranks(const struct candidate *a, const struct candidate *b)
 {
     if (b->block == BLOCK_NONE)
@@ -157,8 +156,8 @@ static int probe_ring_block(struct search *search, physical_block block)
     return 1;
 }
 
-/* The device's marks may have changed since the numbering was fixed, as when another bad-block table answers.
- * So this looks at the ring's blocks that the marks hid: those marked, and those past where it stopped. */
+/* Bad marks can change after the numbering is fixed, as under another bad-block table. So this probes the
+ * ring blocks that probe_ring missed because of marks: those now marked, and those past where it stopped. */
 static int probe_hidden(struct search *search)
 {
     struct media *media = search->media;
@@ -206,50 +205,50 @@ static int probe_ring(struct search *search)
     return marks_matter && search->newest.block != BLOCK_NONE ? probe_hidden(search) : 0;
 }
 
-/* If not, the block is half erased or damaged, and the anchor that it shows first may be torn. */
+/* A block that has lost its first anchor is half erased or damaged, and what it does show may be torn. */
 static bool has_first_anchor(const struct candidate *candidate)
 {
     return candidate->first_slot < 2;
 }
 
-static struct candidate *next_to_weigh(const struct search *search)
+static struct candidate *next_to_examine(const struct search *search)
 {
     struct candidate *next = NULL;
     for (struct candidate *candidate = search->candidates; candidate < search->candidates + search->count;
          candidate++)
-        if (!candidate->weighed && (!next || outranks(candidate, next)))
+        if (!candidate->examined && (!next || outranks(candidate, next)))
             next = candidate;
     return next;
 }
 
-/* Reads the blocks' last anchors, from the newest first anchor down to a block that is proven. Those above
- * that one may have been out of sight when it was written. There is no best anchor if the first
- * block's last cannot be read. Returns whether the best is the one left in the search. */
-static int weigh_ring(struct search *search)
+/* Reads each block's last anchor, in order of their first anchors, newest first. It stops at a proven block:
+ * any that rank above it may have been unreadable when it was written, but none below can be newer. There is
+ * no best anchor if the top block's last cannot be read. Returns whether search->found has the best. */
+static int examine_ring(struct search *search)
 {
     bool answered = false, proven = false;
-    uint32_t weighed = 0;
-    for (struct candidate *candidate; !proven && (candidate = next_to_weigh(search)); weighed++) {
+    uint32_t examined = 0;
+    for (struct candidate *candidate; !proven && (candidate = next_to_examine(search)); examined++) {
         const int status = read_last_anchor(search, candidate);
         if (status < 0)
             return status;
-        answered |= weighed == 0 && status > 0;
+        answered |= examined == 0 && status > 0;
         proven = has_first_anchor(candidate) && candidate->slot >= 2;
-        candidate->weighed = true;
+        candidate->examined = true;
         note_sequence(search, candidate);
         if (answered && outranks(candidate, &search->best))
             search->best = *candidate;
         if (candidate->first_slot > 0 && outranks(candidate, &search->safe))
             search->safe = *candidate;
     }
-    if (!answered || weighed == 1)
+    if (!answered || examined == 1)
         return answered;
     const int state = read_slot(search, search->best.block, search->best.slot);
     return state < 0 ? state : state == SLOT_VALID;
 }
 
-/* For a ring whose newest anchor has just been read. One block alone has anchors while the ring is new, and
- * otherwise only if the others have been erased or lost. */
+/* Whether no anchors seem to be missing, given the newest in search->found. Only a new ring has anchors in
+ * just one block; in an older one that means that the others have been erased or lost. */
 static bool ring_looks_whole(const struct search *search)
 {
     const struct media *media = search->media;
@@ -279,7 +278,7 @@ static int probe_stand_in(struct search *search, physical_block block)
     status = read_first_anchor(search, block, &candidate);
     if (status > 0)
         status = read_last_anchor(search, &candidate);
-    /* Otherwise it is the ring of a volume that starts further on. */
+    /* If its number does not match its position, it belongs to a volume that starts further on. */
     if (status > 0 && (search->by_number ? block != header.number
                                          : block != skips_physical(&search->found.skips, header.number)))
         status = search->found.anchor.unopened ? survey_allows_number(media, block, header.number) : 0;
@@ -291,12 +290,12 @@ static int probe_stand_in(struct search *search, physical_block block)
     return 1;
 }
 
-/* Returns whether it has found an anchor, and leaves that in the search. */
+/* Returns whether it has found an anchor, which it leaves in search->found. */
 static int search_once(struct search *search)
 {
     int status = probe_ring(search);
     if (status == 0)
-        status = weigh_ring(search);
+        status = examine_ring(search);
     if (status < 0)
         return status;
     const bool ring_has_answered = search->best.block != BLOCK_NONE;
@@ -311,7 +310,7 @@ static int search_once(struct search *search)
         status = probe_stand_in(search, block);
     if (status < 0 || search->best.block == BLOCK_NONE)
         return status < 0 ? status : 0;
-    /* An old stand-in is no answer to a newer block of the ring whose last anchor cannot be read. */
+    /* A stand-in cannot replace a newer block of the ring whose last anchor is unreadable. */
     if (search->newest.block != BLOCK_NONE && !ring_has_answered &&
         sequence_before(search->best.sequence, search->newest.first))
         return 0;
@@ -334,20 +333,20 @@ static int find_anchor(struct search *search)
     return -EUCLEAN;
 }
 
-/* A block that was not weighed is below a proven one. A lone block counts only if none is safe, and one
- * without its first anchor counts least. */
-static void note_worth(struct ring *ring, const struct search *search)
+/* Ranks the blocks by how much their anchors are needed. One that was not examined is older than a proven
+ * one, and gets 0. So does a lone one, if any is safe. One that has lost its first anchor gets only 1. */
+static void note_keep_ranks(struct ring *ring, const struct search *search)
 {
     const struct candidate *const end = search->candidates + search->count;
     for (const struct candidate *candidate = search->candidates; candidate < end; candidate++) {
         const block_number block = media_number(search->media, candidate->block);
-        if (!candidate->weighed || block >= search->media->layout.ring_blocks ||
+        if (!candidate->examined || block >= search->media->layout.ring_blocks ||
             (candidate->first_slot == 0 && search->safe.block != BLOCK_NONE))
             continue;
-        uint32_t worth = 1;
+        uint32_t rank = 1;
         for (const struct candidate *other = search->candidates; other < end; other++)
-            worth += has_first_anchor(candidate) && other->weighed && !outranks(other, candidate);
-        ring->worth[block] = (uint8_t)min32(worth, UINT8_MAX);
+            rank += has_first_anchor(candidate) && other->examined && !outranks(other, candidate);
+        ring->keep_rank[block] = (uint8_t)min32(rank, UINT8_MAX);
     }
 }
 
@@ -358,7 +357,7 @@ static void take_result(struct ring *ring, const struct search *search)
     const physical_block safe = search->safe.block != BLOCK_NONE ? search->safe.block : search->newest.block;
     media->identity = search->found.header.identity;
     media->layout.ring_blocks = media->blocks->ring_blocks = search->found.header.layout.ring_blocks;
-    /* The next anchor is to be above all that are in sight, whichever has won. */
+    /* The next anchor's sequence must be above all that were seen, not only above the winner's. */
     ring->sequence = search->highest;
 
     ring->safe = safe == BLOCK_NONE ? BLOCK_NONE : media_number(media, safe);
@@ -366,9 +365,9 @@ static void take_result(struct ring *ring, const struct search *search)
     ring->doubtful = search->doubtful;
     ring->latest = (struct dated_anchor){search->found.anchor, best->sequence.mount, media->identity.birth};
     /* A volume's very first anchor has no rival, and so need not be repeated. */
-    ring->unsteady = best->slot % 2 == 0 || (best->slot == 1 && best->sequence.counter != 1);
-    ring->unconfirmed = best->slot == 0;
-    note_worth(ring, search);
+    ring->needs_repeat = best->slot % 2 == 0 || (best->slot == 1 && best->sequence.counter != 1);
+    ring->newest_is_lone = best->slot == 0;
+    note_keep_ranks(ring, search);
     if (best->slot % 2 == 0) /* Its second copy is missing. */
         media_note_weak(media, ring->newest);
 }
@@ -395,7 +394,7 @@ int ring_find(struct ring *ring, struct media *media, bool by_number, struct anc
     if (status == 0)
         take_result(ring, &search);
     /* Only the first copy is sure not to be torn. */
-    if (status == 0 && ring->newest != BLOCK_NONE && !ring->unsteady)
+    if (status == 0 && ring->newest != BLOCK_NONE && !ring->needs_repeat)
         read_note_reference(media, ring->newest, (search.best.slot - 1) * anchor_slot_size(&media->layout),
                             start, sizeof start);
     host_release(media->host, search.candidates);

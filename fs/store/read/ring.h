@@ -1,6 +1,7 @@
 /* The anchor ring: the first blocks of the volume, which say where the newest checkpoint is.
  *
- * Each anchor is written twice, the first copy durable before the second. What a mount sees of a block is:
+ * Each anchor is written twice, the first copy durable before the second. So a block shows one of three
+ * states:
  *
  *     lone     one copy, which may be torn and gone at the next mount
  *     safe     two copies, so the first was whole. But if the second is torn, an earlier mount may have taken
@@ -11,8 +12,8 @@
  * that true although torn anchors and half-erased blocks come and go:
  *
  *  1. A mount builds only on an anchor that every later mount will see: one with both copies, after the first
- *     in its block. Any other it first *repeats*, under the old mount number. So no anchor that is out of
- *     sight can outrank the next one.
+ *     in its block. Any other it first *repeats*, under the old mount number. So no torn anchor that this
+ *     mount cannot read can come back and outrank the next one.
  *  2. A block that may hold the only lasting copy of the newest anchor is erased only once that anchor has
  *     been repeated in a *stand-in*, a free block outside the ring. The same serves a ring with one good
  *     block, and one with none keeps its anchors in stand-ins.
@@ -23,7 +24,7 @@
 
 #include "fs/store/media/media.h"
 
-/* An anchor, and what its header says that may have changed since. */
+/* An anchor, with the mount number and birth that it was written under. A repeat must keep both. */
 struct dated_anchor {
     struct anchor anchor;
     uint32_t mount; /* 0 if there is none. */
@@ -39,13 +40,13 @@ struct ring {
     uint32_t slot;
 
     struct dated_anchor latest; /* The newest anchor itself. */
-    bool unsteady;              /* It has yet to be repeated. */
+    bool needs_repeat;          /* `latest` may yet vanish, so rule 1 has it repeated first. */
 
-    /* 0 for a block that can be erased without a stand-in. Among the others, more for a newer anchor. */
-    uint8_t worth[RING_BLOCKS_MAX];
+    /* Higher for a block with a newer anchor, for rule 2. One with 0 can be erased without a stand-in. */
+    uint8_t keep_rank[RING_BLOCKS_MAX];
 
-    bool doubtful;    /* It looked as if anchors were missing. */
-    bool unconfirmed; /* The newest is lone: its writer cannot have gone on. */
+    bool doubtful;       /* It looked as if anchors were missing. */
+    bool newest_is_lone; /* The newest anchor's block is lone, so its writer got no further. */
 };
 
 static inline struct ring ring_without_anchors(struct media *media)

@@ -16,19 +16,19 @@ struct log_end {
     uint64_t accepted; /* How many frames of the tail count so far. */
 };
 
-/* Takes a frame's word for those before it. */
+/* Notes what a frame's lag says of which earlier frames were durable. */
 static inline void log_end_note(struct log_end *end, uint64_t counter, uint32_t lag)
 {
     end->durable = max64(end->durable, min64(excess(counter, 1 + lag), end->limit));
 }
 
-/* Once all frames have been noted: whether this is the one that could extend the tail. */
+/* Whether the frame with this counter is the next that could extend the tail. Note all frames first. */
 static inline bool log_end_expects(const struct log_end *end, uint64_t counter)
 {
     return counter == end->durable + end->accepted + 1 && counter <= end->limit;
 }
 
-/* Reads the rest of that frame, unless it has no payloads and `*held` is NULL. Returns whether it counts. */
+/* Reads the expected frame's payloads, and returns whether it counts. `*held` may be NULL if it has none. */
 int log_end_accept(struct log_end *end, struct media *media, struct held_frame **held);
 
 /* The tail's frames, whether a mount has read them or the log has just written them. */

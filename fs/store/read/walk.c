@@ -45,7 +45,7 @@ static enum bytes_state judge_prefix(const struct checked_read *read)
     return looks_erased(read->bytes, read->length) ? BYTES_ERASED : BYTES_GARBLED;
 }
 
-/* The first read of a head is for its length, and so the head itself must give the same. */
+/* The length came from an earlier read of the prefix, so the head as now read must state the same. */
 static enum bytes_state judge_head(const struct checked_read *read)
 {
     const struct frame_search *search = read->context;
@@ -86,8 +86,7 @@ static int read_frame(const struct walk *walk, struct held_frame **found)
                                       sizeof prefix,       prefix,
                                       judge_prefix,        .context = &(struct frame_search){walk, NULL},
                                       .provisional = true};
-    /* No CRC vouches for the length, so a head that fails is tried again if its length then reads otherwise.
-     */
+    /* No CRC covers the length until the head is read. So if the head fails, see if the length changes. */
     for (uint32_t tries = 0, tried = 0; tries < LENGTHS_TRIED; tries++) {
         int status = read_checked(walk->media, &read);
         if (status < 0)
@@ -144,8 +143,8 @@ int walk_next(struct walk *walk, struct held_frame **found)
     return 0;
 }
 
-/* The next place after `offset` at which a run of erased bytes is likely to end: a page of NAND, and on NOR
- * the next multiple of each power of two up to an erase unit, and of that. */
+/* The next offset at which a run of wrongly erased bytes is likely to end. On NAND that is the next page. On
+ * NOR the steps double, staying aligned, until they are an erase unit long. */
 static uint32_t next_probe(const struct walk *walk, uint32_t offset)
 {
     const struct layout *layout = &walk->media->layout;

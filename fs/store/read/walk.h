@@ -33,8 +33,8 @@ int walk_start(struct walk *walk, struct media *media, block_number block);
 /* Gives the next frame's head, or NULL at the end of the block. */
 int walk_next(struct walk *walk, struct held_frame **found);
 
-/* For a walk that has ended. What looked erased there may have been damage, with frames beyond it. Returns
- * whether anything is, and if so the walk goes on from there. */
+/* Call it when a walk has ended. The erased bytes there may be damage, with frames beyond them. Returns
+ * whether anything is written beyond, and if so the walk resumes there. */
 int walk_look_past_end(struct walk *walk);
 
 #endif

@@ -8,7 +8,7 @@ struct audit {
     struct store *store;
     struct auditor auditor;
     struct accounts recount;
-    struct blocks blocks; /* The recount's. BLOCK_OPAQUE marks those whose tables or pages are at fault. */
+    struct blocks blocks; /* For the recount. BLOCK_OPAQUE marks those with a faulty table or page. */
     bool index_damaged;
     LIST_OF(struct span) spans;
     uint8_t *buffer;
@@ -179,7 +179,7 @@ int audit_start_repair(struct audit *audit)
     return status < 0 ? status : writing_open(store, false);
 }
 
-static void have_emptied(struct blocks *blocks, block_number block, unsigned flags)
+static void schedule_emptying(struct blocks *blocks, block_number block, unsigned flags)
 {
     if (blocks_holds_data(blocks, block) && !blocks_has(blocks, block, BLOCK_FREE | BLOCK_BAD))
         blocks_set(blocks, block, BLOCK_WEAK | flags);
@@ -190,11 +190,11 @@ int audit_finish_repair(struct audit *audit)
     struct media *media = &audit->store->media;
     for (uint32_t i = 0; i < media->overlay->count; i++) {
         const uint64_t physical = media->overlay->patches[i].address / media->layout.block_size;
-        have_emptied(media->blocks, media_number(media, (physical_block)physical), 0);
+        schedule_emptying(media->blocks, media_number(media, (physical_block)physical), 0);
     }
     for (block_number block = 0; block < audit->blocks.count; block++)
         if (blocks_has(&audit->blocks, block, BLOCK_OPAQUE))
-            have_emptied(media->blocks, block, BLOCK_OPAQUE);
+            schedule_emptying(media->blocks, block, BLOCK_OPAQUE);
     int status;
     while ((status = store_step(audit->store, false)) > 0)
         continue;

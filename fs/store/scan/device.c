@@ -64,7 +64,7 @@ static int find_identity(struct scan *scan, bool by_number, struct tephra_error 
     struct store *store = scan->store;
     struct media *media = &store->media;
     struct anchor anchor = {0};
-    media->thorough = !scan->mounted->uses; /* If it mounts, the anchor is to be the same. */
+    media->thorough = !scan->mounted->uses; /* If a mount works, find the same anchor as it did. */
     int status = ring_find(&store->ring, media, by_number, &anchor, error);
     media->thorough = false;
     if (status == -EOPNOTSUPP)
@@ -87,7 +87,7 @@ static int find_identity(struct scan *scan, bool by_number, struct tephra_error 
     return status_describe(error, status);
 }
 
-/* Reading the last summaries mends them. One of the two is anchored, unless both were cut. */
+/* Reads the last two summaries, which mends them. One of the two is anchored, unless both were cut. */
 static int mend_summaries(const struct scan *scan)
 {
     int status = 0;

@@ -8,7 +8,7 @@ static int note_node(struct scan *scan, const struct frame *frame, const struct 
     int status = media_read(media, pointer->block, pointer->offset, scan->buffer, pointer->length);
     if (status < 0 && status != -EBADMSG)
         return status;
-    scan->blocks[frame->block].shaky |= status < 0;
+    scan->blocks[frame->block].has_weak_node |= status < 0;
     if (status < 0 || checksum(0, scan->buffer, pointer->length) != pointer->crc)
         status = read_record(media, pointer, scan->buffer);
     if (status < 0 && status != -EUCLEAN)
@@ -67,7 +67,7 @@ static int note_frame(struct scan *scan, const struct frame *frame)
     return status < 0 ? status : note_nodes(scan, frame);
 }
 
-/* As walk_next, but it first tries to mend what that would pass over. */
+/* Like walk_next, but tries to mend a garbled frame before it passes over it. */
 static int next_frame(struct scan *scan, struct walk *walk, struct held_frame **held)
 {
     const uint32_t expected = walk->offset;

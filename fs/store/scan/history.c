@@ -28,8 +28,9 @@ static void drop_tail_from(struct scan *scan, uint64_t counter)
     }
 }
 
-/* On MLC only an anchor vouches for the frames just before a checkpoint. Without one the summary must do: it
- * is better to call a cut damage than to go back silently from damage. */
+/* Works out which frames of one mount are durable. On MLC only an anchor vouches for the frames just before a
+ * checkpoint. If the anchor is lost, the summary is taken to vouch for them instead: it is better to report a
+ * cut as damage than to lose changes to damage in silence. */
 static struct log_end note_frames(const struct scan *scan, size_t first, size_t end)
 {
     const struct scanned_frame *log = scan->log.items;
@@ -43,7 +44,7 @@ static struct log_end note_frames(const struct scan *scan, size_t first, size_t 
     return log_end;
 }
 
-/* For the frames of one mount. Moves *end back to the first that does not count. */
+/* Takes one mount's frames, from `first` up to *end. Moves *end back to the first that does not count. */
 static int find_end_of_log(struct scan *scan, size_t first, size_t *end)
 {
     struct scanned_frame *log = scan->log.items;
@@ -100,7 +101,7 @@ int scan_drop_torn(struct scan *scan)
             next++;
         if (is_unfinished_opening(scan, first, next))
             continue;
-        /* An opening counts on from the last frame that it could read, and no later one ever counts. */
+        /* An opening counts on from the last frame that it could read, which voids any frames after that. */
         drop_tail_from(scan, log[first].sequence.counter);
         while (kept > 0 && log[kept - 1].sequence.counter >= log[first].sequence.counter)
             kept--;

@@ -18,7 +18,8 @@ static bool is_of_ring(const struct header *header)
     return header->role == ROLE_ANCHOR && header->number < header->layout.ring_blocks;
 }
 
-/* A format takes a mount number above all that it finds. An image cannot, but it brings a whole ring. */
+/* Which header better identifies the volume. A format takes a mount number above all that it finds. A flashed
+ * image cannot, but it overwrites the whole ring, so headers of the ring come first. */
 static bool outranks(const struct header *a, const struct header *b)
 {
     if (is_of_ring(a) != is_of_ring(b))
@@ -27,8 +28,7 @@ static bool outranks(const struct header *a, const struct header *b)
                                                          a->identity.image_blocks > b->identity.image_blocks);
 }
 
-/* Returns whether a header may speak for the volume. With `in_place`, the bad marks must explain its number.
- */
+/* Returns whether a header may identify the volume. With `in_place`, bad marks must explain its number. */
 static int is_credible(struct media *media, physical_block block, const struct header *header, bool by_number,
                        bool in_place)
 {
@@ -70,7 +70,7 @@ struct numbering {
     physical_block next; /* Those before it are settled. */
 };
 
-/* `wanted` blocks are skipped before `end`: the first bad ones, and failing those, the last of all. */
+/* Adds skips before `end` until there are `wanted`: blocks marked bad, or failing those the last ones. */
 static int skip_up_to(struct numbering *numbering, physical_block end, uint32_t wanted)
 {
     int status = 0;

@@ -84,7 +84,7 @@ bool mend_summary(uint8_t *summary, uint32_t length, uint32_t *at)
     return true;
 }
 
-/* Keeps a change to a head if that makes it one. */
+/* Changes a byte of a head. Returns whether the head is then valid, and if not undoes the change. */
 static bool try_change(const struct header *header, uint32_t start, uint8_t *head,
                        struct change_of_byte change)
 {
@@ -96,8 +96,7 @@ static bool try_change(const struct header *header, uint32_t start, uint8_t *hea
     return false;
 }
 
-/* The CRC cannot point to a byte that says how much it covers. So try each change that gives another length.
- */
+/* A syndrome cannot locate a changed byte of the length itself. So try each change that alters the length. */
 static bool mend_length(const struct header *header, uint32_t start, uint8_t *head,
                         struct change_of_byte *change)
 {
@@ -105,7 +104,7 @@ static bool mend_length(const struct header *header, uint32_t start, uint8_t *he
     for (uint32_t at = 0; at < FRAME_CRC_AT; at++) {
         const bool in_length = at >= FRAME_LENGTH_AT && at < FRAME_LENGTH_AT + sizeof(uint32_t);
         if (!in_length && (stated > 0 || (at > 0 && at < FRAME_LENGTH_AT)))
-            continue; /* The type and the end can only make a length plausible, and the rest not even that. */
+            continue; /* Of the other fields, only a wrong type or end can make the length invalid. */
         for (unsigned bits = 1; bits <= UINT8_MAX; bits++) {
             *change = (struct change_of_byte){at, (uint8_t)bits};
             head[at] ^= change->bits;

@@ -7,8 +7,7 @@
 #include "fs/store/audit.h"
 #include "fs/store/media/reread.h"
 
-/* The size of `buffer` below: enough to reach past a block's first frame, and through the head of the second.
- */
+/* The size of `buffer` below: enough for a block's first frame and the head of its second. */
 static inline uint32_t mend_buffer_size(const struct layout *layout)
 {
     return 2 * layout->frame_max + layout->pair_bytes;
@@ -27,8 +26,8 @@ int mend_frame(struct media *media, uint8_t *head, const struct header *header, 
 /* Finds the changed byte of a summary, and puts it right in `summary` alone. */
 bool mend_summary(uint8_t *summary, uint32_t length, uint32_t *at);
 
-/* A header that is lost outright still seeds the CRCs of its frames, which so give its sequence. Returns
- * whether that of a block of the log comes out near `newest`. It patches nothing. */
+/* Guesses a log block's lost header. The header seeds its frames' CRCs, so its sequence can be solved from
+ * them. Returns whether the solution is near `newest`. It patches nothing. */
 int mend_guess_header(struct media *media, uint8_t *buffer, block_number block, struct sequence newest,
                       struct header *header);
 

@@ -1,5 +1,5 @@
 /* Visiting every node of an index, in the order of the keys, past any that are damaged. It takes memory only
- * for the path from the root. scan.h has the same for a node on flash. */
+ * for the path from the root. scan_visit_nodes does the same from a node on flash. */
 #ifndef FS_STORE_SCAN_NODES_H
 #define FS_STORE_SCAN_NODES_H
 

@@ -5,7 +5,7 @@
 
 enum { SUMMARIES_TRIED = 64, BLOCKS_TO_START = 3 };
 
-/* Returns whether it has found one. */
+/* Loads the newest summary that is sound, and returns whether there is one. */
 static int restore_newest_summary(struct scan *scan, struct scanned_node *root)
 {
     struct store *store = scan->store;
@@ -31,8 +31,8 @@ static int restore_newest_summary(struct scan *scan, struct scanned_node *root)
     return 0;
 }
 
-/* The volume has the size that its summary says, unless it has grown since, or the summary is an image's own,
- * which tells the size that it was made for and not that of the chip that has taken it. */
+/* The volume's size in blocks. The summary gives it, unless the volume has grown since, or the summary came
+ * with an image, and so gives the size that the image was made for and not that of the chip. */
 static uint32_t count_blocks(const struct scan *scan, bool summarised, struct sequence summary)
 {
     const struct store *store = scan->store;
@@ -70,7 +70,7 @@ void scan_distrust_blocks(struct scan *scan, struct sequence rooted)
 {
     for (size_t i = 0; i < scan->log.count; i++) {
         const struct scanned_frame *frame = &scan->log.items[i];
-        if (scan->blocks[frame->block].shaky ||
+        if (scan->blocks[frame->block].has_weak_node ||
             (frame->at_risk && !frame->has_table && !sequence_before(frame->sequence, rooted)))
             blocks_set(&scan->store->blocks, frame->block, BLOCK_WEAK);
     }
@@ -175,9 +175,9 @@ static bool is_empty(const struct blocks *blocks, block_number block)
     return (blocks->table[block].flags & ~BLOCK_WEAK) == BLOCK_IN_LOG && blocks->table[block].live == 0;
 }
 
-/* Frees enough of the oldest empty blocks to write a checkpoint in. It withholds the others, so that a cut
- * before then leaves enough to rebuild from again. Unless `mounted` is NULL, it takes only what is free there
- * too. Returns false, and does nothing, if that leaves too few where there would be more. */
+/* Frees enough of the oldest empty blocks to write a checkpoint in. It withholds the others, so that a
+ * rebuild can be run again after a cut. Given `mounted`, it takes only blocks that the mount has as free too.
+ * If that leaves too few, and others are empty, it does nothing and returns false. */
 static bool free_blocks(struct blocks *blocks, const struct scan *scan, const struct mounted *mounted)
 {
     const uint64_t wanted =
@@ -217,7 +217,7 @@ static struct anchor choose_first_anchor(const struct scan *scan)
         return anchor;
     }
     (void)free_blocks(&store->blocks, scan, NULL);
-    /* It tells the next rebuild which frames are older than this repair. */
+    /* The anchor's sequence tells the next rebuild which frames are older than this repair. */
     struct sequence durable = scan->anchored;
     for (size_t i = 0; i < scan->log.count; i++)
         if (!log[i].at_risk && sequence_before(durable, log[i].sequence))

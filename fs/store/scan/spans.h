@@ -1,6 +1,5 @@
-/* Where the sound records and nodes lie. No two may overlap, and each must be in a frame that can be read,
- * since the cleaner and a rebuild find them by its table. None may lie in a page that the ECC cannot correct.
- */
+/* Where the sound records and nodes lie. No two may overlap, and none may be in a page that the ECC cannot
+ * correct. Each must be in a readable frame, since the cleaner and a rebuild find them by its table. */
 #ifndef FS_STORE_SCAN_SPANS_H
 #define FS_STORE_SCAN_SPANS_H
 

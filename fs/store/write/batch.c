@@ -59,7 +59,7 @@ uint32_t batch_size(const struct batch *batch)
            batch->demand.aligned;
 }
 
-/* The padding needs no room of its own: a frame's room ends on a page, and so it only takes what is left. */
+/* Padding is not counted: `room` ends on a page boundary, so rounding up to a page never exceeds it. */
 bool batch_fits(const struct batch *batch, const struct demand *more, uint32_t room)
 {
     return batch->demand.entries + more->entries <= batch->item_room &&
@@ -156,7 +156,7 @@ static void sort_items(struct batch *batch)
     batch->items_used = kept;
 }
 
-/* Returns whether it fits, with the payloads. */
+/* Writes the frame's fields and table. Returns whether they fit in `held`, with the payloads to come. */
 static bool put_head(const struct batch *batch, struct held_frame *held)
 {
     struct frame *frame = &held->frame;

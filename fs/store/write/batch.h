@@ -1,8 +1,7 @@
 /* The open frame: entries and payloads gathering in RAM.
  *
- * A payload that is replaced or deleted before the frame is sealed never reaches flash. Until then it is
- * known by the number of its item: a pointer to it has BLOCK_HERE for a block and that number for an offset.
- */
+ * A payload that is replaced or deleted before the frame is sealed never reaches flash. Until the seal, a
+ * pointer to a payload has BLOCK_HERE for its block and the number of its item for its offset. */
 #ifndef FS_STORE_WRITE_BATCH_H
 #define FS_STORE_WRITE_BATCH_H
 
@@ -22,7 +21,7 @@ struct batch_item {
     uint32_t source_offset;
 };
 
-/* What some entries need of a frame. */
+/* The space that some entries need in a frame: their count, and bytes of table and of each payload area. */
 struct demand {
     uint32_t entries, table, small, aligned;
 };
@@ -48,7 +47,7 @@ static inline bool batch_is_empty(const struct batch *batch)
 
 void demand_add(struct demand *demand, const struct entry *entry, uint32_t page_size);
 
-/* At most how long the frame would be, less its list of objects. */
+/* An upper bound on the frame's length, without its padding and its list of touched objects. */
 uint32_t batch_size(const struct batch *batch);
 bool batch_fits(const struct batch *batch, const struct demand *more, uint32_t room);
 

@@ -31,7 +31,7 @@ static int write_and_anchor(struct checkpointer *checkpointer, bool clean, struc
     journal->mountable = false;
     int status = tree_write(journal->tree, append_node, log);
     if (status == 0)
-        status = log_place_summary(log, &anchor);
+        status = log_start_summary(log, &anchor);
     if (status == 0)
         status = append_summary(journal, checkpointer->facts, summary);
     if (status == 0 &&
@@ -60,8 +60,8 @@ int checkpoint_write(struct checkpointer *checkpointer, bool clean)
     return status;
 }
 
-/* What a mount may have to read after a cut. More makes for fewer checkpoints, so it grows with the device
- * until a user would notice the wait. */
+/* How many bytes a mount may have to replay after a cut. A larger allowance means fewer checkpoints, so it
+ * grows with the device, up to where a user would notice the wait. */
 static uint64_t replay_allowance(const struct media *media)
 {
     const struct layout *layout = &media->layout;

@@ -17,10 +17,10 @@ struct checkpointer {
 /* With `clean`, the anchor closes the log. Afterwards every change is durable. */
 int checkpoint_write(struct checkpointer *checkpointer, bool clean);
 
-/* Writes one if replay would cost a mount too much, or dirty nodes are crowding the cache. */
+/* Writes a checkpoint if replay would cost a mount too much, or dirty nodes are crowding the cache. */
 int checkpoint_if_due(struct checkpointer *checkpointer);
 
-/* About how many bytes one would write now. */
+/* About how many bytes a checkpoint would write now. */
 uint64_t checkpoint_size(const struct tree *tree);
 
 #endif

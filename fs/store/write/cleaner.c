@@ -46,8 +46,8 @@ static uint64_t room(const struct cleaner *cleaner)
            cold_space(&cleaner->cold);
 }
 
-/* With the blocks that are emptied and not yet free. */
-static uint64_t room_in_sight(const struct cleaner *cleaner)
+/* The room there will be once the victims that are already copied become free. */
+static uint64_t room_with_awaited(const struct cleaner *cleaner)
 {
     return room(cleaner) + in_bytes(cleaner, cleaner->blocks->awaited);
 }
@@ -64,8 +64,7 @@ static uint64_t room_needed(const struct cleaner *cleaner)
     return capacity_reserve(layout, cleaner->blocks->count) + 2 * min64(index, most);
 }
 
-/* How much earlier to start. That lets a cold frame span victims, which saves padding; NOR has none to save.
- */
+/* How far ahead of need cleaning starts. A cold frame can then span victims, which saves padding on NAND. */
 static uint64_t head_start_margin(const struct cleaner *cleaner)
 {
     const bool padded = cleaner->media->layout.geometry.type != TEPHRA_NOR;
@@ -89,7 +88,7 @@ static int copy_record(void *cold, const struct entry *entry)
     return cold_copy(cold, entry);
 }
 
-/* These two return whether the victim has more. */
+/* Copies about a frame's worth of the victim, found by its tables. Returns whether the victim has more. */
 static int sweep_tables(struct cleaner *cleaner)
 {
     const uint64_t enough = (uint64_t)cleaner->walk.offset + cleaner->media->layout.frame_max / 2;
@@ -142,7 +141,7 @@ static int vacate(struct cleaner *cleaner, block_number block)
     return status < 0 ? status : checkpoint_write(cleaner->checkpointer, false);
 }
 
-/* Takes the first step with a block, if there is one, and returns whether there was. */
+/* Starts to empty a block, unless it is BLOCK_NONE. Returns whether it took a step. */
 static int start_victim(struct cleaner *cleaner, block_number block)
 {
     struct blocks *blocks = cleaner->blocks;
@@ -164,7 +163,7 @@ static int start_victim(struct cleaner *cleaner, block_number block)
     return continue_victim(cleaner);
 }
 
-/* Frees the victims that are done. Those that held nodes need a checkpoint, unless `enough` room is won. */
+/* Frees the finished victims. Any that held nodes needs a checkpoint, which is skipped with `enough` room. */
 static int collect(struct cleaner *cleaner, uint64_t enough)
 {
     int status = cold_flush(&cleaner->cold);
@@ -248,7 +247,7 @@ static int level_wear(struct cleaner *cleaner)
     return start_victim(cleaner, victim_for_wear(blocks));
 }
 
-/* The step that comes first, when there is room to choose. */
+/* When room is not short: finishes work in hand, or else starts on an ailing block. Returns 1 if it did. */
 static int routine_step(struct cleaner *cleaner)
 {
     if (cleaner->victim != BLOCK_NONE)
@@ -258,13 +257,13 @@ static int routine_step(struct cleaner *cleaner)
 
 static int clean_ahead(struct cleaner *cleaner, uint64_t goal, enum urgency urgency)
 {
-    return room_in_sight(cleaner) < goal ? start_victim(cleaner, choose_victim(cleaner, urgency)) : 0;
+    return room_with_awaited(cleaner) < goal ? start_victim(cleaner, choose_victim(cleaner, urgency)) : 0;
 }
 
 /* When cleaning has not won all the room that it wants, a transaction may still go ahead with less. */
 static int check_least_room(struct cleaner *cleaner, uint32_t bytes, bool frees)
 {
-    /* A delete needs only what an opening does. Anything else leaves twice that, for the deletes. */
+    /* A delete needs only the room for an opening. Anything else leaves twice that, so deletes still work. */
     const uint64_t opening = in_bytes(cleaner, 1) + in_bytes(cleaner, 1) / 2;
     const uint64_t least = (frees ? opening : 2 * opening) + checkpoint_size(cleaner->tree) + bytes;
     if (room(cleaner) >= least)

@@ -1,9 +1,8 @@
 /* The cleaner: empties blocks by copying what is live in them to the cold head.
  *
  * It keeps enough room, meaning bytes that can be programmed without cleaning, to recover from a cut at any
- * moment. Scrubbing, retiring a failing block and levelling wear only choose other victims. Work is done in
- * steps of about a frame: one with each transaction while room is getting low, and more only when it is out.
- */
+ * moment. Scrubbing, retiring a failing block and levelling wear only choose other victims. It works in steps
+ * of about a frame: one for each transaction while room is low, and more only when room runs out. */
 #ifndef FS_STORE_WRITE_CLEANER_H
 #define FS_STORE_WRITE_CLEANER_H
 
@@ -35,7 +34,7 @@ void cleaner_destroy(struct cleaner *cleaner);
  * -ENOSPC: there is none. A transaction that `frees` space may go deeper into the reserve. */
 int cleaner_make_room(struct cleaner *cleaner, uint32_t bytes, bool frees);
 
-/* Wins back room only if more is missing than one cut forfeits. The rest can wait for the first write. */
+/* Cleans only if more of the reserve is missing than one cut forfeits. The rest waits for the first write. */
 int cleaner_restore_reserve(struct cleaner *cleaner);
 
 /* Reads one block that has been read much, to see if it has grown weak. Returns whether there was one. */
@@ -44,7 +43,7 @@ int cleaner_patrol(struct cleaner *cleaner);
 /* Whether a block is failing or weak. */
 bool cleaner_has_ailing_block(struct cleaner *cleaner);
 
-/* One step towards emptying those, or with `idle` any step worth taking. Returns whether it took one. */
+/* Takes a step to empty an ailing block, or with `idle` any cheap step. Returns whether it took one. */
 int cleaner_step(struct cleaner *cleaner, bool idle);
 
 #endif

@@ -71,7 +71,7 @@ static void drop_copies(struct cold *cold)
     blocks_replace(cold->media->blocks, BLOCK_COPIED, 0);
 }
 
-/* Leaves only copies that are current now, which is what lets fsck date them. */
+/* Drops copies whose keys have changed. All in a frame are then current at its `as_of`, as fsck assumes. */
 static int drop_outdated(struct cold *cold)
 {
     for (uint32_t i = 0; i < cold->batch.items_used; i++) {
@@ -101,7 +101,7 @@ static void note_moves(struct cold *cold)
 
 static void note_durable_moves(struct cold *cold)
 {
-    /* A frame's table may be at risk while its payloads are not. That is no loss: the index finds them. */
+    /* Only the payloads need to be durable. If a cut ruins their table, the index still finds them. */
     const uint32_t safe = cold->head.at_risk_count == 0
                               ? UINT32_MAX
                               : (uint32_t)excess(cold->head.offset, cold->media->layout.pair_bytes);
@@ -157,7 +157,7 @@ int cold_close(struct cold *cold)
     return status < 0 ? status : leave_block(cold);
 }
 
-/* Data that has lain still is likely to go on so, and gives a worn block a rest. */
+/* Cold data tends to stay put, so it rests the most worn block. The log's next two are taken last. */
 static block_number pick_block(const struct blocks *blocks, const struct header *log)
 {
     block_number block = blocks_pick(blocks, MOST_WORN, log->next, log->after);

@@ -23,15 +23,15 @@ struct cold {
     block_number block; /* The one that has BLOCK_COLD, if any. */
     struct move *moves;
     size_t move_count, move_capacity;
-    size_t durable_moves; /* The first so many. */
-    uint32_t failures;    /* Each has dropped the copies that were waiting. */
+    size_t durable_moves; /* How many at the start of `moves` are durable. */
+    uint32_t failures;    /* Failed writes. Each has dropped the copies that were waiting. */
     uint64_t damaged_records;
 };
 
 void cold_init(struct cold *cold, struct journal *journal, struct checkpointer *checkpointer);
 void cold_destroy(struct cold *cold);
 
-/* Bytes left in its block. */
+/* Bytes left in the cold head's block. */
 uint32_t cold_space(const struct cold *cold);
 
 /* Copies a record. A damaged one is copied as it reads, under its old CRC, so that it still gives an error
@@ -41,7 +41,7 @@ int cold_copy(struct cold *cold, const struct entry *entry);
 /* Makes every copy durable and points the log to it. The victims that are copied are then cleaned. */
 int cold_flush(struct cold *cold);
 
-/* The same, and leaves the block. */
+/* Like cold_flush, but makes the copies durable by leaving the block for good. */
 int cold_close(struct cold *cold);
 
 #endif

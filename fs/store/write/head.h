@@ -24,7 +24,7 @@ int head_start(struct head *head, block_number block, enum role role, struct seq
 /* Leaves the block, which makes all its frames durable. */
 void head_close(struct head *head);
 
-/* Bytes left in the block, and how many of them one frame may take. */
+/* The bytes left in the block, and how many of those one frame may take. */
 uint32_t head_space(const struct head *head);
 uint32_t head_frame_room(const struct head *head);
 

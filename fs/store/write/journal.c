@@ -35,7 +35,7 @@ static void reclaim_blocks(struct journal *journal)
     if (!journal_is_open(journal) || !batch_is_empty(&journal->log.batch) || journal->log.tail->frames)
         return;
     blocks_reclaim(journal->media->blocks);
-    /* A mark would shift the numbers of an image's blocks. */
+    /* A bad mark would shift the numbers of an image's blocks. */
     if (!journal->media->stays_image)
         media_mark_retired(journal->media);
 }
@@ -118,7 +118,7 @@ static int prepare(struct tree *tree, struct change *changes, uint32_t count)
 }
 
 /* Applies a change and adds it to the open frame, where it takes the place of an earlier put. */
-static void record(struct journal *journal, const struct change *change)
+static void apply_change(struct journal *journal, const struct change *change)
 {
     struct batch *batch = &journal->log.batch;
     struct entry entry = change->entry;
@@ -130,7 +130,8 @@ static void record(struct journal *journal, const struct change *change)
     batch->items[item].fresh = fresh;
     if (old.block == BLOCK_HERE)
         batch_remove(batch, old.offset);
-    /* Flash need not hear of a key that came and went, unless replay would then give out its object again. */
+    /* A key that was put and deleted within the frame needs no entry, unless it is the newest object's first
+     * key. Replay must see that one, or it would give out the object's number again. */
     const struct key newest_object = {.object = next_object(journal) - 1};
     if (fresh && entry.pointer.block == BLOCK_NONE && key_compare(&entry.key, &newest_object) != 0)
         batch_remove(batch, item);
@@ -149,7 +150,7 @@ int journal_commit(struct journal *journal, struct change *changes, uint32_t cou
     if (status == 0)
         status = prepare(journal->tree, changes, count);
     for (uint32_t i = 0; i < count && status == 0; i++)
-        record(journal, &changes[i]);
+        apply_change(journal, &changes[i]);
     return status;
 }
 

@@ -7,8 +7,7 @@
  *     mounted                       no          no            opening_run
  *     opening, or in a checkpoint   no          yes           anchoring the checkpoint
  *     open                          yes         yes           a checkpoint, or a failed write
- *     broken                        either      no            opening_run
- */
+ *     broken                        either      no            opening_run */
 #ifndef FS_STORE_WRITE_JOURNAL_H
 #define FS_STORE_WRITE_JOURNAL_H
 
@@ -24,7 +23,7 @@ struct journal {
      * finished, nor during a checkpoint, and then no block may be freed. */
     bool mountable;
 
-    /* What next_object was when the last durable frame was written, and when a later one was. */
+    /* next_object as of the last durable frame; and as of a later frame, which may not be durable yet. */
     uint64_t durable_object;
     struct {
         uint64_t object, counter;
@@ -58,7 +57,7 @@ int journal_commit(struct journal *journal, struct change *changes, uint32_t cou
 /* Writes the open frame, if it has anything. With `settle`, every frame so far is then durable. */
 int journal_flush(struct journal *journal, bool settle);
 
-/* A checkpoint that starts in block `first` is anchored, so no mount needs the frames before it. */
+/* Call it once a checkpoint that starts in block `first` is anchored. No mount needs earlier frames then. */
 void journal_note_checkpoint(struct journal *journal, block_number first);
 
 #endif

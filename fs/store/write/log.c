@@ -84,7 +84,7 @@ int log_advance(struct log *log)
     const struct header *header = &log->head.header;
     if (header->next != BLOCK_NONE && blocks_has(log->media->blocks, header->next, BLOCK_FREE))
         return enter_block(log, header->next, header->after);
-    /* Free blocks were so few that none was named, or the cleaner took it. A new log can start anywhere. */
+    /* The header named no next block, or the cleaner took it. So start a new log, which can be anywhere. */
     head_close(&log->head);
     (void)note_result(log, 0);
     return note_result(log, -ERESTART);
@@ -112,7 +112,7 @@ static struct frame next_frame(const struct log *log, enum frame_type type)
     return frame;
 }
 
-/* Rising differences. If they do not fit, a single KEY_END.object stands for every object. */
+/* Lists the sealed frame's objects, delta-coded. If they do not fit, KEY_END.object stands for them all. */
 static void list_touched(struct log *log)
 {
     const struct batch *batch = &log->batch;
@@ -250,7 +250,7 @@ int log_append_node(struct log *log, const void *node, uint32_t length, struct p
     return 0;
 }
 
-int log_place_summary(struct log *log, struct anchor *anchor)
+int log_start_summary(struct log *log, struct anchor *anchor)
 {
     const int status = need_index_room(log, 1);
     anchor->checkpoint = log->index.sequence;

@@ -35,14 +35,14 @@ int log_restart(struct log *log, uint32_t mount);
 /* Forgets the oldest frame of the tail. */
 void log_drop_oldest(struct log *log);
 
-/* Whether the open frame has room for more, and how many bytes of its block it leaves. */
+/* Whether the open frame has room for `more`; and the bytes that its block will have left after it. */
 bool log_fits(const struct log *log, const struct demand *more);
 uint32_t log_space(const struct log *log);
 
 /* Goes on to the next block. The open frame must be empty. */
 int log_advance(struct log *log);
 
-/* The two halves of writing the open frame. Between them its items give the addresses of their payloads: see
+/* Writing the open frame takes two calls. Between them, its items give the addresses of their payloads: see
  * batch_seal. With `settle`, every frame so far is then durable. */
 int log_seal(struct log *log);
 int log_write_sealed(struct log *log, bool settle);
@@ -50,10 +50,10 @@ int log_write_sealed(struct log *log, bool settle);
 /* Makes every frame so far durable. The open frame must be empty. */
 int log_settle(struct log *log);
 
-/* A checkpoint, while the open frame is empty: any number of nodes, then where the summary is to start, then
- * the summary, which leaves it all durable. */
+/* These write a checkpoint, while the open frame is empty: append the nodes, note in the anchor where the
+ * summary starts, and append the summary, which makes it all durable. */
 int log_append_node(struct log *log, const void *node, uint32_t length, struct pointer *pointer);
-int log_place_summary(struct log *log, struct anchor *anchor);
+int log_start_summary(struct log *log, struct anchor *anchor);
 int log_append_summary(struct log *log, const uint8_t *summary, uint32_t length);
 
 #endif

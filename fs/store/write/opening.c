@@ -41,7 +41,7 @@ static bool has_part_of_tail(const struct tail *tail, block_number block)
     return held != NULL;
 }
 
-/* Once the old log is closed again, nothing can come to point into the logs of openings that have failed. */
+/* Frees the blocks of failed openings. With the old log closed again, nothing can come to point into them. */
 static void release_failed_logs(struct blocks *blocks, const struct tail *tail)
 {
     for (block_number block = blocks->ring_blocks; block < blocks->count; block++)
@@ -53,7 +53,7 @@ static void release_failed_logs(struct blocks *blocks, const struct tail *tail)
 static int log_again(void *context, const struct entry *entry)
 {
     struct journal *journal = context;
-    /* Leaves that point into the open frame cannot be packed. */
+    /* Flush early if the cache overflows, since leaves that point into the open frame cannot be packed. */
     const bool crowded = journal->tree->cache.packed > 0 && node_cache_overflows(&journal->tree->cache);
     int status = crowded && journal->log.batch.demand.entries >= COPIES_PER_FRAME_MIN
                      ? journal_flush(journal, false)
@@ -148,7 +148,7 @@ int opening_run(struct opener *opener)
         status = empty_into_log(journal, opener->last_block);
     if (status < 0)
         return status;
-    /* A new volume is not to be found until its first checkpoint has something to show. */
+    /* A new volume gets no checkpoint here, so that no mount finds it before its files are in place. */
     if (!opener->checkpointer->anchored) {
         journal->mountable = true;
         journal->log.on_trial = false;

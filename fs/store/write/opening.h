@@ -14,7 +14,7 @@ struct opener {
     struct checkpointer *checkpointer;
     struct ring *ring;
     struct blocks *blocks;
-    block_number last_block; /* Of the log that the mount replayed, until the first opening; or BLOCK_NONE. */
+    block_number last_block; /* The replayed log's last block, until the first opening; or BLOCK_NONE. */
 };
 
 /* Before an image's first opening: takes the chip's size, bad blocks and wear, and a mount number above any

@@ -8,7 +8,7 @@ enum {
     GOOD_BLOCKS_NEEDED = 2,
     BLOCKS_GIVEN_UP = 6, /* At one time: enough for the cleaner's reserve and both heads. */
     SLOTS_TO_KEEP_A_PAIR = 8,
-    FAILURES_MAX = 12, /* Of stand-ins in one call. More likely the chip is write-protected. */
+    FAILURES_MAX = 12, /* Failed stand-ins in one call. More suggest a write-protected chip. */
 };
 
 static bool is_good(const struct ring *ring, block_number block)
@@ -25,7 +25,7 @@ static uint32_t least_size(const struct ring *ring)
     return 0;
 }
 
-/* The good block of least worth, and of those the first after the safe one; or BLOCK_NONE. */
+/* The good block whose anchors are least needed, searching from just after the safe one; or BLOCK_NONE. */
 static block_number next_block(const struct ring *ring)
 {
     const uint32_t count = ring->media->layout.ring_blocks;
@@ -33,7 +33,7 @@ static block_number next_block(const struct ring *ring)
     block_number next = BLOCK_NONE;
     for (uint32_t step = 0; step < count; step++) {
         const block_number block = (first + step) % count;
-        if (is_good(ring, block) && (next == BLOCK_NONE || ring->worth[block] < ring->worth[next]))
+        if (is_good(ring, block) && (next == BLOCK_NONE || ring->keep_rank[block] < ring->keep_rank[next]))
             next = block;
     }
     return next;
@@ -56,7 +56,7 @@ static int write_copy(struct ring *ring, block_number block, uint32_t slot, cons
     return status < 0 ? status : media_barrier(media);
 }
 
-/* With slot 0 it erases the block first. */
+/* Writes both copies of an anchor, from `slot` on. For slot 0 it erases the block first. */
 static int write_pair(struct ring *ring, block_number block, uint32_t slot, const struct dated_anchor *dated,
                       uint8_t *bytes)
 {
@@ -70,12 +70,12 @@ static int write_pair(struct ring *ring, block_number block, uint32_t slot, cons
         return status;
     if (ring->newest != block && blocks_holds_data(blocks, ring->newest))
         blocks_release(blocks, ring->newest, BLOCK_STAND_IN);
-    memset(ring->worth, 0, sizeof ring->worth);
+    memset(ring->keep_rank, 0, sizeof ring->keep_rank);
     if (blocks_holds_data(blocks, block)) {
         blocks_set(blocks, block, BLOCK_STAND_IN);
     } else {
         ring->safe = block;
-        ring->worth[block] = 1;
+        ring->keep_rank[block] = 1;
     }
     ring->newest = block;
     ring->writable = true;
@@ -87,13 +87,12 @@ static int write_pair(struct ring *ring, block_number block, uint32_t slot, cons
 enum risk {
     RISK_NONE,
     RISK_STAND_IN,   /* An earlier mount may be relying on it, since it shows both copies of an anchor. */
-    RISK_CHECKPOINT, /* It is of a later log than the anchor's, which a torn anchor may yet turn out to name.
-                      */
+    RISK_CHECKPOINT, /* It is of a later log than the anchor's, which a torn anchor may yet name. */
 };
 
-/* Returns the risk, and gives the block's sequence unless there is none. */
-static int weigh_free_block(struct ring *ring, block_number block, const struct anchor *anchor,
-                            struct sequence *sequence)
+/* Returns the enum risk of erasing a free block. If there is any, it also gives the block's sequence. */
+static int risk_of_erasing(struct ring *ring, block_number block, const struct anchor *anchor,
+                           struct sequence *sequence)
 {
     struct found_anchor found = {0};
     int status = read_header(ring->media, block, &found.header);
@@ -114,7 +113,7 @@ static int weigh_free_block(struct ring *ring, block_number block, const struct 
 }
 
 /* Gives the free block with the least risk, the oldest among equals, and returns that risk. It starts from
- * the one that the log would take, where a mount looks for signs of a later one. */
+ * the block that the log would take next, since every mount looks there for signs of a later mount. */
 static int choose_stand_in(struct ring *ring, const struct anchor *anchor, block_number *choice)
 {
     const struct blocks *blocks = ring->media->blocks;
@@ -126,7 +125,7 @@ static int choose_stand_in(struct ring *ring, const struct anchor *anchor, block
         if (!blocks_has(blocks, block, BLOCK_FREE))
             continue;
         struct sequence sequence;
-        const int risk = weigh_free_block(ring, block, anchor, &sequence);
+        const int risk = risk_of_erasing(ring, block, anchor, &sequence);
         if (risk < 0)
             return risk;
         if (least < 0 || risk < least || (risk == least && sequence_before(sequence, oldest))) {
@@ -145,8 +144,8 @@ struct anchor_write {
     uint8_t *bytes;
 };
 
-/* While the ring has two good blocks, it does without one rather than run a greater risk than it would
- * remove. */
+/* Writes an anchor to a free block. While the ring has two good blocks this is only a precaution, so it is
+ * skipped if no block is free, or if erasing one might destroy a checkpoint. */
 static int write_stand_in(const struct anchor_write *write, const struct dated_anchor *dated)
 {
     struct ring *ring = write->ring;
@@ -180,18 +179,18 @@ static int write_once(const struct anchor_write *write, const struct dated_ancho
     if (can_append(ring, &dated->anchor))
         return write_pair(ring, ring->newest, ring->slot, dated, write->bytes);
 
-    const block_number victim = next_block(ring);
+    const block_number to_erase = next_block(ring);
     /* While the ring shows an image that has just been flashed, a mount takes any stand-in for an older
      * volume's. */
-    if (victim == BLOCK_NONE && ring->latest.anchor.unopened && !ring->media->flash->image)
+    if (to_erase == BLOCK_NONE && ring->latest.anchor.unopened && !ring->media->flash->image)
         return -ENXIO;
-    if ((victim == BLOCK_NONE || ring->worth[victim] > 0) && ring->latest.mount > 0) {
+    if ((to_erase == BLOCK_NONE || ring->keep_rank[to_erase] > 0) && ring->latest.mount > 0) {
         const int status = write_stand_in(write, &ring->latest);
-        if (status < 0 || (victim == BLOCK_NONE && dated == &ring->latest))
+        if (status < 0 || (to_erase == BLOCK_NONE && dated == &ring->latest))
             return status;
     }
-    if (victim != BLOCK_NONE)
-        return write_pair(ring, victim, 0, dated, write->bytes);
+    if (to_erase != BLOCK_NONE)
+        return write_pair(ring, to_erase, 0, dated, write->bytes);
     return can_append(ring, &dated->anchor) ? write_pair(ring, ring->newest, ring->slot, dated, write->bytes)
                                             : write_stand_in(write, dated);
 }
@@ -214,9 +213,9 @@ int ring_write(struct ring *ring, uint32_t mount, const struct anchor *anchor)
         ring, {*anchor, mount, media->identity.birth}, host_allocate(media->host, media->layout.anchor_size)};
     if (!write.bytes)
         return -ENOMEM;
-    int status = ring->unsteady ? write_through_failures(&write, &ring->latest) : 0;
+    int status = ring->needs_repeat ? write_through_failures(&write, &ring->latest) : 0;
     if (status == 0) {
-        ring->unsteady = false;
+        ring->needs_repeat = false;
         ring->sequence.mount = mount;
         status = write_through_failures(&write, &write.next);
     }
@@ -245,8 +244,8 @@ static int oldest_block(struct ring *ring, const bool done[RING_BLOCKS_MAX], con
     return oldest;
 }
 
-/* A cut in erasing the block with the newest anchors could leave an earlier one in sight. So first one of the
- * others, which are erased by now, takes an anchor that names no checkpoint. */
+/* A cut in erasing the block with the newest anchors could leave an older anchor readable. So first one of
+ * the others, which are erased by now, takes an anchor that names no checkpoint. */
 static int end_old_volume(struct ring *ring, block_number newest)
 {
     ring->safe = newest;

@@ -6,10 +6,10 @@
 #include "fs/store/read/walk.h"
 
 /* Calls `move` for each record of the frame that the index points to, and has the next checkpoint move each
- * such node. It leaves whatever damage hides. After an error it can be run again. */
+ * such node. It skips whatever damage hides. After an error it can be run again. */
 int sweep_frame(struct tree *tree, const struct frame *frame, entry_fn *move, void *context);
 
-/* The same for a walk's next frame. Returns whether there was one. */
+/* Like sweep_frame, for a walk's next frame. Returns whether there was one. */
 int sweep_next_frame(struct tree *tree, struct walk *walk, entry_fn *move, void *context);
 
 #endif

@@ -1,36 +1,35 @@
-#include "tests/check/patient.h"
+#include "tests/check/aged.h"
 
 #include <errno.h>
 #include <stdarg.h>
 #include <string.h>
 #include <sys/stat.h>
 
-const char *const patient_chips[PATIENT_CHIPS] = {"nor:size=384K,block=4K",
-                                                  "nand:size=512K,block=16K,page=512",
-                                                  "mlc:size=1M,block=32K,page=512,pair-distance=3"};
+const char *const aged_chips[AGED_CHIPS] = {"nor:size=384K,block=4K", "nand:size=512K,block=16K,page=512",
+                                            "mlc:size=1M,block=32K,page=512,pair-distance=3"};
 
 enum { SMALL_FILES = 90 };
 
-void patient_grow(struct mirror *patient, unsigned chip, uint64_t seed, uint32_t rounds)
+void aged_grow(struct mirror *aged, unsigned chip, uint64_t seed, uint32_t rounds)
 {
     struct workload workload = workload_make(seed, 2000);
     char name[16];
-    mirror_start(patient, &(struct trial){.chip = patient_chips[chip], .seed = seed});
+    mirror_start(aged, &(struct trial){.chip = aged_chips[chip], .seed = seed});
     for (unsigned i = 0; i < SMALL_FILES; i++) {
         (void)snprintf(name, sizeof name, "small-%u", i);
-        mirror_write(patient, mirror_create(patient, name, S_IFREG | 0644), 0, 20 + 7 * i, TEXTURE_MIXED);
+        mirror_write(aged, mirror_create(aged, name, S_IFREG | 0644), 0, 20 + 7 * i, TEXTURE_MIXED);
     }
-    mirror_run(patient, &workload, 200);
+    mirror_run(aged, &workload, 200);
     if (rounds > 0)
-        mirror_age(patient, &workload, rounds);
+        mirror_age(aged, &workload, rounds);
     for (unsigned i = 0; i < SMALL_FILES; i += 4) {
         (void)snprintf(name, sizeof name, "small-%u", i);
-        if (model_table_find(&model_find(&patient->model, TEPHRA_ROOT)->entries, name))
-            mirror_unlink(patient, name);
+        if (model_table_find(&model_find(&aged->model, TEPHRA_ROOT)->entries, name))
+            mirror_unlink(aged, name);
     }
     if (rounds > 0)
-        mirror_age(patient, &workload, 1);
-    mirror_run(patient, &workload, 50);
+        mirror_age(aged, &workload, 1);
+    mirror_run(aged, &workload, 50);
 }
 
 static void load(struct fixture *fixture, struct model *model)
@@ -40,17 +39,17 @@ static void load(struct fixture *fixture, struct model *model)
     require(fixture, model_load(model, fixture->fs, &error) == 0, "%s", error.text);
 }
 
-void patient_rest(struct mirror *patient)
+void aged_rest(struct mirror *aged)
 {
-    mirror_compare(patient);
-    model_free(&patient->model);
-    load(&patient->fixture, &patient->model);
-    fixture_unmount(&patient->fixture);
+    mirror_compare(aged);
+    model_free(&aged->model);
+    load(&aged->fixture, &aged->model);
+    fixture_unmount(&aged->fixture);
 }
 
-void patient_copy(struct fixture *copy, const struct mirror *patient, const char *format, ...)
+void aged_copy(struct fixture *copy, const struct mirror *aged, const char *format, ...)
 {
-    fixture_branch(copy, &patient->fixture, patient->fixture.chip);
+    fixture_branch(copy, &aged->fixture, aged->fixture.chip);
     va_list arguments;
     va_start(arguments, format);
     (void)vsnprintf(copy->circumstances, sizeof copy->circumstances, format, arguments);
@@ -90,7 +89,7 @@ static void add_file(struct toll *toll, const struct model *expected, const stru
                           strcmp(left->entries.items[i].name, "lost+found") != 0;
 }
 
-struct toll patient_toll(struct fixture *copy, const struct model *expected)
+struct toll aged_toll(struct fixture *copy, const struct model *expected)
 {
     struct toll toll = {0};
     struct model found;
@@ -103,7 +102,7 @@ struct toll patient_toll(struct fixture *copy, const struct model *expected)
     return toll;
 }
 
-void patient_must_match(struct fixture *copy, const struct model *expected)
+void aged_must_match(struct fixture *copy, const struct model *expected)
 {
     struct tephra_error difference;
     struct model found;
@@ -114,7 +113,7 @@ void patient_must_match(struct fixture *copy, const struct model *expected)
     model_free(&found);
 }
 
-bool patient_never_lies(struct fixture *copy, const struct model *expected)
+bool aged_never_lies(struct fixture *copy, const struct model *expected)
 {
     struct tephra *fs;
     struct tephra_error error;

@@ -1,4 +1,4 @@
-/* Requests that read a directory. "." and ".." have the cookies 1 and 2, which the library leaves free. */
+/* Requests that read a directory. "." and ".." have the offsets 1 and 2, which the library leaves free. */
 #include <errno.h>
 #include <inttypes.h>
 #include <string.h>
@@ -13,6 +13,11 @@ struct listing {
     bool with_attributes;
     char *reply;
     size_t size, used;
+
+    /* An entry's offset depends on the next entry, so it waits here for that. Its cookie is 0 if none does.
+     */
+    struct tephra_entry waiting;
+    char name[TEPHRA_NAME_MAX + 1];
 };
 
 /* Without attributes, as for a damaged file, the kernel is given the name alone, and looks it up if need be.
@@ -26,11 +31,10 @@ static struct fuse_entry_param describe(struct mount *mount, const struct tephra
     return (struct fuse_entry_param){.attr = {.st_ino = entry->ino, .st_mode = entry->type}};
 }
 
-static int add_entry(struct listing *listing, const struct tephra_entry *entry)
+static int add_entry(struct listing *listing, const struct tephra_entry *entry, off_t next)
 {
     char *const end = listing->reply + listing->used;
     const size_t room = listing->size - listing->used;
-    const off_t next = (off_t)entry->cookie;
     size_t length;
     if (!listing->with_attributes) {
         const struct stat attributes = {.st_ino = entry->ino, .st_mode = entry->type};
@@ -48,13 +52,36 @@ static int add_entry(struct listing *listing, const struct tephra_entry *entry)
     return 0;
 }
 
+static int add_waiting_entry(struct listing *listing, bool ends_group)
+{
+    const struct tephra_entry entry = listing->waiting;
+    if (!entry.cookie)
+        return 0;
+    listing->waiting.cookie = 0;
+    const int32_t next = ends_group ? (int32_t)offsets_after_group(entry.cookie)
+                                    : offsets_ticket(&mount_of(listing->request)->offsets, entry.cookie);
+    return next < 0 ? next : add_entry(listing, &entry, next);
+}
+
+static int queue_entry(struct listing *listing, const struct tephra_entry *entry)
+{
+    const int result =
+        add_waiting_entry(listing, !offsets_share_group(listing->waiting.cookie, entry->cookie));
+    if (result != 0)
+        return result;
+    (void)snprintf(listing->name, sizeof listing->name, "%s", entry->name);
+    listing->waiting = *entry;
+    listing->waiting.name = listing->name;
+    return 0;
+}
+
 /* A forged name would make the kernel refuse the whole directory, or send a program outside it. */
 static int add_stored_entry(void *context, const struct tephra_entry *entry)
 {
     struct listing *listing = context;
     const char *name = entry->name;
     if (*name && !strchr(name, '/') && strcmp(name, ".") != 0 && strcmp(name, "..") != 0)
-        return add_entry(listing, entry);
+        return queue_entry(listing, entry);
     log_message(mount_of(listing->request)->log, TEPHRA_WARNING,
                 "directory %" PRIu64 " holds the impossible name '%s'; run fsck.tephrafs", listing->directory,
                 name);
@@ -67,8 +94,19 @@ static int add_dot(struct listing *listing, const char *name, uint64_t cookie)
     int result = tephra_lookup(fs_of(listing->request), listing->directory, name, &stat);
     if (result < 0)
         return result;
-    return add_entry(
-        listing, &(struct tephra_entry){.name = name, .ino = stat.ino, .type = S_IFDIR, .cookie = cookie});
+    return add_entry(listing,
+                     &(struct tephra_entry){.name = name, .ino = stat.ino, .type = S_IFDIR, .cookie = cookie},
+                     (off_t)cookie);
+}
+
+/* After an error, what follows the last entry is not known, so it must be resumed from exactly. */
+static int add_stored_entries(struct listing *listing, uint64_t after)
+{
+    struct mount *mount = mount_of(listing->request);
+    const int result = tephra_readdir(mount->volume.fs, listing->directory,
+                                      offsets_cookie(&mount->offsets, after), add_stored_entry, listing);
+    const int last = add_waiting_entry(listing, result == 0);
+    return result ? result : last;
 }
 
 static void list(fuse_req_t request, fuse_ino_t directory, size_t size, off_t after, bool with_attributes)
@@ -84,7 +122,7 @@ static void list(fuse_req_t request, fuse_ino_t directory, size_t size, off_t af
     if (result == 0 && after < DOT_DOT_COOKIE)
         result = add_dot(&listing, "..", DOT_DOT_COOKIE);
     if (result == 0)
-        result = tephra_readdir(fs_of(request), directory, (uint64_t)after, add_stored_entry, &listing);
+        result = add_stored_entries(&listing, (uint64_t)after);
 
     /* What was listed before an error is delivered; the next request then meets the error. */
     if (result < 0 && listing.used == 0)

@@ -8,6 +8,7 @@
 #include "src/daemon.h"
 #include "src/durability.h"
 #include "src/libfuse.h"
+#include "src/offsets.h"
 #include "src/options.h"
 #include "src/references.h"
 #include "src/system.h"
@@ -42,6 +43,7 @@ struct mount {
     struct write_state write_state;
     struct durability durability;
     struct references references;
+    struct offsets offsets;
     struct zero_pages zero_pages;
     LIST_HEAD(, search) searches; /* Questions about holes that await their answers. */
     bool skips_opendir;           /* The kernel can open directories without asking. */

@@ -1,6 +1,7 @@
 /* Requests that find, make, remove and move names. */
 #include <errno.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/sysmacros.h>
 
 #include "src/files.h"
@@ -23,8 +24,21 @@ static void reply_damaged_entry(fuse_req_t request, fuse_ino_t directory, const 
         references_forget(references, entry.ino, 1);
 }
 
+/* The kernel turns a file handle, as NFS uses, back into an inode by looking up "." in it, whatever its type.
+ * Inode numbers are never reused, so the number is all that a handle needs. */
+static void reply_to_handle(fuse_req_t request, fuse_ino_t ino)
+{
+    struct tephra_stat stat;
+    const int result = tephra_getattr(fs_of(request), ino, &stat);
+    reply_entry(request, result == 0 && stat.links == 0 ? -ESTALE : result, &stat, NULL);
+}
+
 static void on_lookup(fuse_req_t request, fuse_ino_t directory, const char *name)
 {
+    if (strcmp(name, ".") == 0) {
+        reply_to_handle(request, directory);
+        return;
+    }
     struct tephra_stat stat;
     int result = tephra_lookup(fs_of(request), directory, name, &stat);
     if (result == -ENOENT) /* Inode 0 lets the kernel remember that the name is absent. */

@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "hal/clock.h"
+#include "hal/config.h"
 #include "hal/size.h"
 #include "src/libfuse.h"
 #include "tools/common/control.h"
@@ -140,6 +141,17 @@ static bool parse_error_action(const char *text, bool *stops)
     return *stops || strcmp(text, "continue") == 0;
 }
 
+static int set_compression(const char *name, const char *option, enum tephra_compression *compression)
+{
+    if (compression_parse(name, compression) < 0)
+        return expect(false, option, "zstd, zlib or none");
+    if (*compression == TEPHRA_COMPRESS_ZLIB && !WITH_ZLIB)
+        return usage_failure("mount option '%s': " COMPRESSOR_LEFT_OUT("zlib"), option);
+    if (*compression == TEPHRA_COMPRESS_ZSTD && !WITH_ZSTD)
+        return usage_failure("mount option '%s': " COMPRESSOR_LEFT_OUT("zstd"), option);
+    return 0;
+}
+
 static int set_source(const char *name, struct options *options)
 {
     free(options->source);
@@ -166,8 +178,7 @@ static int apply_setting(const char *option, struct options *options)
         return *value ? set_source(value, options) : expect(false, option, "a name");
     value = value_of(option, "compress");
     if (value)
-        return expect(compression_parse(value, &options->volume.compression) == 0, option,
-                      "zstd, zlib or none");
+        return set_compression(value, option, &options->volume.compression);
     value = value_of(option, "cache");
     if (value)
         return expect(parse_cache_size(value, &options->volume.cache_size), option, "a size, such as 8M");

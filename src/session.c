@@ -61,6 +61,7 @@ static void close_volume(struct mount *mount)
     if (!mount->volume.fs)
         return;
     references_clear(&mount->references);
+    offsets_clear(&mount->offsets);
     holes_clear(mount);
     durability_clear(&mount->durability);
     upkeep_finish(&mount->volume);

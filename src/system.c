@@ -3,14 +3,18 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/capability.h>
+#include <signal.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "src/proc.h"
+
+enum { LONGEST_STOP_SECONDS = 2 };
 
 /* systemd's last SIGTERM and SIGKILL spare a process of root's whose name begins with '@'. */
 static void mark_as_storage_daemon(char *name)
@@ -19,6 +23,28 @@ static void mark_as_storage_daemon(char *name)
     program_invocation_short_name = short_name; /* It pointed into the name. */
     if (*name)
         *name = '@';
+}
+
+static void do_nothing(int signal)
+{
+    (void)signal;
+}
+
+/* killall5 and systemd stop every process for a moment. If they then need a page of the root, nobody is left
+ * to end that moment, so a timer does. The kernel would not repeat a signal that has no handler. */
+static int undo_any_stop(void)
+{
+    const struct sigaction action = {.sa_handler = do_nothing, .sa_flags = SA_RESTART};
+    struct sigevent event = {.sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGCONT};
+    const struct itimerspec period = {.it_value.tv_sec = LONGEST_STOP_SECONDS,
+                                      .it_interval.tv_sec = LONGEST_STOP_SECONDS};
+    sigset_t signals;
+    timer_t timer;
+    if (sigemptyset(&signals) < 0 || sigaddset(&signals, SIGCONT) < 0 ||
+        sigaction(SIGCONT, &action, NULL) < 0 || sigprocmask(SIG_UNBLOCK, &signals, NULL) < 0 ||
+        timer_create(CLOCK_MONOTONIC, &event, &timer) < 0 || timer_settime(timer, 0, &period, NULL) < 0)
+        return -errno;
+    return 0;
 }
 
 static int avoid_oom_killer(void)
@@ -62,6 +88,7 @@ static bool report(struct log *log, int result, const char *aim)
 struct protection system_protect(char *name, struct log *log)
 {
     mark_as_storage_daemon(name);
+    (void)report(log, undo_any_stop(), "guard against being stopped");
     struct protection protection;
     protection.is_safe_from_oom = report(log, avoid_oom_killer(), "keep the OOM killer away");
     protection.is_resident = report(log, stay_in_ram(), "lock the daemon in RAM");

@@ -1,4 +1,4 @@
-/* What -o system asks of the process: that neither systemd nor a lack of memory ends it. */
+/* What -o system asks of the process: that neither a shutdown nor a lack of memory ends or stops it. */
 #ifndef SRC_SYSTEM_H
 #define SRC_SYSTEM_H
 

@@ -36,3 +36,16 @@ Test(damaged, a_file_whose_inode_is_damaged_gives_an_error_and_can_be_removed)
     unmount_cleanly(daemon);
     must_run("fsck.tephrafs -n image");
 }
+
+/* The listing takes several requests, so its offsets must carry the news to the end. */
+Test(damaged, a_listing_gives_the_other_names_and_then_an_error)
+{
+    must_run("mkdir tree; cd tree; touch the-damaged-name $(seq -f 'sound-%%0100g' 2000); cd ..;"
+             "mkfs.tephrafs --chip nor-4m -U 00000000-0000-4000-8000-000000000000 --image -d tree image;"
+             "for at in $(grep -abo the-damaged-name image | cut -d: -f1); do"
+             "  printf X | dd of=image bs=1 conv=notrunc seek=$at; done");
+    const pid_t daemon = start_daemon("image", "ro");
+    must_exit(2, "Input/output error", "ls mnt >names");
+    must_print("2000", "grep -c sound- names");
+    unmount_cleanly(daemon);
+}

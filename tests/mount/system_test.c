@@ -56,6 +56,19 @@ Test(system, sigint_still_unmounts_and_finds_a_mount_that_has_moved)
     must_print("tmpfs", "findmnt -no FSTYPE mnt; umount mnt");
 }
 
+Test(system, a_daemon_that_is_stopped_goes_on_by_itself_each_time)
+{
+    const pid_t daemon = mount_fresh("nor-4m", "system");
+    for (int turn = 0; turn < 2; turn++) {
+        must_succeed(kill(daemon, SIGSTOP));
+        const int status = run("timeout -s KILL 30 stat -f mnt").status;
+        if (status != 0)
+            must_succeed(kill(daemon, SIGCONT));
+        cr_assert(status == 0);
+    }
+    finish_clean(daemon);
+}
+
 Test(system, the_daemon_is_marked_for_systemd_and_kept_in_ram)
 {
     need_root();

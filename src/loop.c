@@ -3,11 +3,13 @@
 #include <errno.h>
 #include <poll.h>
 #include <signal.h>
+#include <string.h>
 #include <sys/signalfd.h>
 #include <unistd.h>
 
 #include "hal/device.h"
 #include "src/channel.h"
+#include "src/init_pages.h"
 #include "src/upkeep.h"
 #include "src/write_state.h"
 
@@ -67,6 +69,9 @@ static bool outlive_signal(struct mount *mount, int signals)
     if (result < 0)
         log_message(mount->log, TEPHRA_ERROR, "the sync at shutdown failed: %s",
                     device_strerror(mount->volume.flash, result));
+    const int loading = init_pages_load(&mount->attachment);
+    if (loading < 0)
+        log_message(mount->log, TEPHRA_WARNING, "cannot read init into RAM: %s", strerror(-loading));
     return true;
 }
 

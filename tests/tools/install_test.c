@@ -19,8 +19,9 @@ TestSuite(install, .init = set_up, .fini = scratch_leave);
 
 Test(install, uninstall_removes_all_that_install_made)
 {
-    must_print("opt\n/opt/t/bin/tephrafs",
-               "ls root; cd t; readlink sbin/mount.tephrafs; test -f share/man/man8/mount.tephrafs.8\n"
+    must_print("opt\n/opt/t/bin/tephrafs\n/opt/t/bin/tephractl",
+               "ls root; cd t; readlink sbin/mount.tephrafs sbin/umount.fuse.tephrafs\n"
+               "test -f share/man/man8/mount.tephrafs.8\n"
                "for program in bin/tephrafs bin/tephractl sbin/mkfs.tephrafs sbin/fsck.tephrafs; do\n"
                "    $program --version >/dev/null; test -f share/bash-completion/completions/${program#*/}\n"
                "done");
@@ -59,9 +60,37 @@ Test(install, the_manuals_name_every_command_and_option_of_the_help)
             "    done\n"
             "}\n"
             "check tephrafs; check mkfs.tephrafs; check fsck.tephrafs\n"
+            "PATH=$PWD/t/bin:$PATH; check tephrafs-initramfs\n"
             "for command in $(tephractl --help | awk '/^  [a-z]/ { print $1 }'); do\n"
             "    check tephractl $command\n"
             "done");
+}
+
+/* A link to a heading names it in lower case, with dashes for spaces and without punctuation. */
+Test(install, the_manual_is_whole_and_has_no_dead_link)
+{
+    must_print(
+        "",
+        "cd t/share/doc/tephrafs; diff -r docs \"$TEPHRA_SOURCE/docs\"; test -f README.md\n"
+        "has_heading() { sed -n 's/^##* //p' $1 | tr 'A-Z ' a-z- | tr -cd 'a-z0-9_\\n-' | grep -qxe $2; }\n"
+        "for page in $(find . -name '*.md'); do\n"
+        "    for link in $(grep -o '\\]([^): ]*)' $page | tr -d '])('); do\n"
+        "        case $link in '#'*) file=$page ;; *) file=${page%%/*}/${link%%#*} ;; esac\n"
+        "        case $link in *'#'*) has_heading $file ${link#*#} ;; *) test -e $file ;; esac ||\n"
+        "            echo $page: $link\n"
+        "    done\n"
+        "done");
+}
+
+Test(install, the_boot_hooks_name_only_files_that_are_installed)
+{
+    must_print(
+        "",
+        "cd t; set -- share/initramfs-tools/*/tephrafs lib/dracut/modules.d/90tephrafs/* bin/*-initramfs\n"
+        "test -x share/initramfs-tools/hooks/tephrafs; test -x lib/systemd/system-shutdown/tephrafs\n"
+        "grep '@[A-Z]*@' \"$@\" || true\n"
+        "paths=$(grep -oh \"/opt/t/[^']*\" \"$@\")\n"
+        "for path in $paths; do test -e .${path#/opt/t} || echo $path; done");
 }
 
 static void must_complete(const char *line, const char *choices)

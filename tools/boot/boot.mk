@@ -43,3 +43,6 @@ uninstall: uninstall-boot
 uninstall-boot:
 	for pair in $(BOOT_FILES); do rm -f '$(DESTDIR)'$${pair#*:}; done
 	rmdir '$(DESTDIR)$(DRACUT_MODULE)' 2>/dev/null || true
+
+# The tests pack an initramfs and look inside.
+TEST_PACKAGES += cpio

@@ -27,6 +27,7 @@ install: all
 	umask 022 && mkdir -p '$(DESTDIR)$(HELPERDIR)' '$(DESTDIR)$(LIBDIR)/pkgconfig'
 	for type in $(MOUNT_TYPES); do \
 		ln -sf '$(BINDIR)/tephrafs' '$(DESTDIR)$(HELPERDIR)'/mount.$$type || exit; \
+		ln -sf '$(BINDIR)/tephractl' '$(DESTDIR)$(HELPERDIR)'/umount.$$type || exit; \
 	done
 	install -m 644 -t '$(DESTDIR)$(LIBDIR)' $(BUILD)/libtephra.a $(BUILD)/libtephra.so.$(VERSION)
 	ln -sf libtephra.so.$(VERSION) '$(DESTDIR)$(LIBDIR)/$(SONAME)'
@@ -37,6 +38,7 @@ install: all
 		>'$(DESTDIR)$(LIBDIR)/pkgconfig/tephra.pc'
 	install -m 644 -D -t '$(to_man)' $(MANUALS:%=docs/man/%)
 	ln -sf tephrafs.8 '$(to_man)/mount.tephrafs.8'
+	ln -sf tephractl.8 '$(to_man)/umount.tephrafs.8'
 	tools/packaging/install-manual '$(to_manual)'
 	install -m 644 -D tools/packaging/completion.bash '$(to_completions)/tephractl'
 	for program in $(COMPLETED); do ln -sf tephractl '$(to_completions)'/$$program; done
@@ -45,11 +47,11 @@ install: all
 uninstall:
 	rm -f $(foreach file,tephrafs tephractl,'$(DESTDIR)$(BINDIR)/$(file)')
 	rm -f $(foreach file,mkfs.tephrafs fsck.tephrafs,'$(DESTDIR)$(SBINDIR)/$(file)')
-	rm -f $(foreach file,$(MOUNT_TYPES:%=mount.%),'$(DESTDIR)$(HELPERDIR)/$(file)')
+	rm -f $(foreach file,$(MOUNT_TYPES:%=mount.%) $(MOUNT_TYPES:%=umount.%),'$(DESTDIR)$(HELPERDIR)/$(file)')
 	rm -f '$(DESTDIR)$(INCLUDEDIR)/tephra.h'
 	rm -f $(foreach file,a so so.$(VERSION),'$(DESTDIR)$(LIBDIR)/libtephra.$(file)')
 	rm -f '$(DESTDIR)$(LIBDIR)/$(SONAME)' '$(DESTDIR)$(LIBDIR)/pkgconfig/tephra.pc'
-	rm -f $(foreach file,$(MANUALS) mount.tephrafs.8,'$(to_man)/$(file)')
+	rm -f $(foreach file,$(MANUALS) mount.tephrafs.8 umount.tephrafs.8,'$(to_man)/$(file)')
 	rm -rf '$(to_manual)'
 	rm -f $(foreach file,$(COMPLETED) tephractl,'$(to_completions)/$(file)')
 	@$(refresh_linker_cache)

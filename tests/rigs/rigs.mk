@@ -1,15 +1,25 @@
-# The kernel's paths in QEMU guests, and our command sequences on QEMU's own chips: docs/hardware.md.
+# The kernel's paths in QEMU guests, and our command sequences on QEMU's own chips: docs/hardware.md. Systems that boot
+# from a volume: docs/booting.md.
 #
 #   make rigs                  all of them
+#   make quick-rigs            all but those that boot Debian, which take minutes and need root
 #   make rigs RIGS='vvdn mtd'  some
 
-RIG_PACKAGES := qemu-system-x86 qemu-system-arm busybox-static cpio kmod mtd-utils xz-utils
+QUICK_RIGS := chips pci-flash2 wbqspi fmc vvdn mtd spidev busybox
+DEBIAN_RIGS := debian dracut login
+RIGS ?= $(QUICK_RIGS) busybox-ubifs
+boots_debian = $(filter $(DEBIAN_RIGS),$(RIGS))
+
+RIG_PACKAGES = qemu-system-x86 qemu-system-arm busybox-static cpio kmod mtd-utils xz-utils squashfs-tools \
+	$(if $(boots_debian),debootstrap dpkg-dev)
 RIG_OBJECTS := $(BUILD)/obj/tests/rigs
 
-.PHONY: rigs
-rigs:
+.PHONY: rigs quick-rigs
+quick-rigs: RIGS = $(QUICK_RIGS)
+rigs quick-rigs:
 	@$(NEED) --install $(TEST_PACKAGES) $(RIG_PACKAGES)
-	@$(MAKE) -s -j$(JOBS) all $(BUILD)/rigs/serve-card $(BUILD)/rigs/qemu-chips
+	@$(MAKE) -s -j$(JOBS) all static-programs $(BUILD)/rigs/serve-card $(BUILD)/rigs/qemu-chips
+	@$(if $(boots_debian),$(MAKE) -s deb)
 	@tests/rigs/run $(BUILD) $(RIGS)
 
 $(BUILD)/rigs/serve-card: $(addprefix $(RIG_OBJECTS)/,serve_card_main.o proxy.o config_space.o guest_memory.o)

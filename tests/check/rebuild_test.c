@@ -8,7 +8,7 @@
 
 typedef void trial_fn(struct mirror *aged);
 
-static void try_patients(trial_fn *try, unsigned seeds)
+static void try_aged_volumes(trial_fn *try, unsigned seeds)
 {
     for (unsigned i = 0; i < effort(seeds) * AGED_CHIPS; i++) {
         struct mirror aged;
@@ -49,7 +49,7 @@ static void lose_anchors(struct mirror *aged)
 
 Test(rebuild, restores_an_aged_volume_exactly_without_anchors_or_summaries)
 {
-    try_patients(lose_anchors, 2);
+    try_aged_volumes(lose_anchors, 2);
 }
 
 static void fill_and_lose_anchors(struct mirror *aged)
@@ -60,7 +60,7 @@ static void fill_and_lose_anchors(struct mirror *aged)
 
 Test(rebuild, works_on_a_full_volume)
 {
-    try_patients(fill_and_lose_anchors, 1);
+    try_aged_volumes(fill_and_lose_anchors, 1);
 }
 
 static void cut_and_lose_anchors(struct mirror *aged)
@@ -77,7 +77,7 @@ static void cut_and_lose_anchors(struct mirror *aged)
 
 Test(rebuild, keeps_all_that_was_synced_before_a_power_cut)
 {
-    try_patients(cut_and_lose_anchors, 1);
+    try_aged_volumes(cut_and_lose_anchors, 1);
 }
 
 static void tear_and_rebuild(struct mirror *aged)
@@ -102,7 +102,7 @@ static void tear_and_rebuild(struct mirror *aged)
 
 Test(rebuild, ends_a_torn_log_as_a_mount_would)
 {
-    try_patients(tear_and_rebuild, 1);
+    try_aged_volumes(tear_and_rebuild, 1);
 }
 
 static void lose_each_node(struct mirror *aged)
@@ -128,7 +128,7 @@ static void lose_each_node(struct mirror *aged)
 
 Test(rebuild, a_lost_node_costs_no_file_and_brings_no_name_back)
 {
-    try_patients(lose_each_node, 1);
+    try_aged_volumes(lose_each_node, 1);
 }
 
 static void lose_newest_anchors(struct mirror *aged)
@@ -147,7 +147,7 @@ static void lose_newest_anchors(struct mirror *aged)
 
 Test(rebuild, a_ring_that_has_lost_its_newest_block_is_noticed)
 {
-    try_patients(lose_newest_anchors, 1);
+    try_aged_volumes(lose_newest_anchors, 1);
 }
 
 static void format_with_file(struct fixture *fixture, const char *name, bool image)

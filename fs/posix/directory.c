@@ -39,7 +39,7 @@ int directory_check_empty(struct tephra *fs, tephra_ino directory)
 static int get_directory(struct tephra *fs, tephra_ino ino, struct inode *directory)
 {
     const int status = inode_get(fs, ino, directory);
-    return status == 0 && !S_ISDIR(directory->stat.mode) ? -ENOTDIR : status;
+    return status < 0 ? status : S_ISDIR(directory->stat.mode) ? 0 : -ENOTDIR;
 }
 
 static int check_name(const char *name)

@@ -2,7 +2,7 @@
 
 int tree_setup(struct tree *tree, struct media *media, size_t cache_size)
 {
-    *tree = (struct tree){.accounts = {&media->layout, media->blocks}};
+    *tree = (struct tree){.accounts = {.layout = &media->layout, .blocks = media->blocks}};
     return node_cache_init(&tree->cache, media, cache_size);
 }
 

@@ -32,7 +32,8 @@ void media_destroy(struct media *media)
 void media_set_numbering(struct media *media, physical_block *skips, size_t count)
 {
     host_release(media->host, media->skips.blocks);
-    media->skips = (struct skips){skips, (uint32_t)count};
+    media->skips.blocks = skips;
+    media->skips.count = (uint32_t)count;
 }
 
 uint32_t media_block_count(const struct media *media)

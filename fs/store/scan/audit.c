@@ -18,10 +18,10 @@ struct audit {
 struct audit *audit_create(struct store *store, const struct auditor *auditor)
 {
     struct audit *audit = host_allocate(store->media.host, sizeof *audit);
+    const struct blocks blocks = {.host = store->media.host, .ring_blocks = store->blocks.ring_blocks};
     if (audit)
         *audit =
-            (struct audit){store, *auditor, .recount = {&store->media.layout, &audit->blocks},
-                           .blocks = {.host = store->media.host, .ring_blocks = store->blocks.ring_blocks}};
+            (struct audit){store, *auditor, {&store->media.layout, &audit->blocks, {0}}, .blocks = blocks};
     return audit;
 }
 

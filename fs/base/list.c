@@ -13,9 +13,3 @@ int list_append(const struct host *host, void *items, size_t *count, size_t *cap
     memcpy(bytes + (*count)++ * size, item, size);
     return 0;
 }
-
-void list_order(void *items, size_t count, size_t size, int (*compare)(const void *, const void *))
-{
-    if (count > 1)
-        qsort(items, count, size, compare);
-}

@@ -14,7 +14,8 @@
 #define list_add(host, list, item)                                                                           \
     list_append((host), &(list)->items, &(list)->count, &(list)->capacity, (item), sizeof *(list)->items)
 
-#define list_sort(list, compare) list_order((list)->items, (list)->count, sizeof *(list)->items, (compare))
+#define list_sort(list, compare)                                                                             \
+    ((list)->count > 1 ? qsort((list)->items, (list)->count, sizeof *(list)->items, (compare)) : (void)0)
 
 /* Yields the item of a sorted list that compares equal to `key`, or NULL. */
 #define list_find(list, key, compare)                                                                        \
@@ -23,7 +24,6 @@
 
 int list_append(const struct host *host, void *items, size_t *count, size_t *capacity, const void *item,
                 size_t size);
-void list_order(void *items, size_t count, size_t size, int (*compare)(const void *, const void *));
 
 /* -1, 0 or 1, for a comparison function. */
 static inline int order_of(uint64_t a, uint64_t b)

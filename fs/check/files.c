@@ -140,13 +140,9 @@ static int take_target(struct census *census, const struct entry *entry)
 static int take_entry(struct census *census, const struct entry *entry)
 {
     const struct pointer *at = &entry->pointer;
-    const struct name name = {entry->key.offset,
-                              (uint32_t)census->files.count - 1,
-                              NO_FILE,
-                              at->block,
-                              at->offset,
-                              at->length,
-                              at->crc};
+    const uint32_t directory = (uint32_t)census->files.count - 1;
+    const struct name name = {entry->key.offset, directory,  NO_FILE, at->block,
+                              at->offset,        at->length, at->crc};
     last_file(census)->has_entries = true;
     return list_add(&census->fs->host, &census->names, &name);
 }

@@ -131,8 +131,7 @@ static int find_loop(struct census *census, struct file *directory)
     if (!looped)
         return 0;
     looped->starts_loop = true;
-    return census_note(census, FAULT_LOOP, census_entry_of(census, &census->names.items[looped->name]).key,
-                       0);
+    return note_name(census, FAULT_LOOP, &census->names.items[looped->name]);
 }
 
 static int judge_file(struct census *census, struct file *file)

@@ -7,7 +7,7 @@ enum { ROOTS_FOLLOWED = 2, ATTEMPTS_MAX = 8 };
 struct rebuild {
     struct scan *scan;
     struct rebuild_losses *losses;
-    struct segments segments;
+    segment_list segments;
     struct statements statements;
 
     struct scanned_summary summary;  /* Its live bytes dwindle as its root's nodes explain them. */
@@ -69,8 +69,8 @@ static void find_doubts(struct rebuild *rebuild)
     statements->whole_since = scan_whole_since(rebuild->scan);
     statements->unexplained = rebuild->accounted ? &rebuild->summary : NULL;
     statements->checkpoint = rebuild->rooted;
-    for (size_t i = 0; i < rebuild->segments.all.count; i++) {
-        struct segment *segment = &rebuild->segments.all.items[i];
+    for (size_t i = 0; i < rebuild->segments.count; i++) {
+        struct segment *segment = &rebuild->segments.items[i];
         const struct sequence sequence = segment_sequence(segment);
         segment->doubtful = (!segment->leaf || sequence_before(sequence, rebuild->rooted)) &&
                             sequence_before(sequence, statements->whole_since);
@@ -103,8 +103,8 @@ static int read_leaves(struct rebuild *rebuild)
 {
     const struct node_visitor visitor = {take_leaf, rebuild, false};
     bool failed = false;
-    for (size_t i = 0; i < rebuild->segments.all.count; i++) {
-        rebuild->segment = &rebuild->segments.all.items[i];
+    for (size_t i = 0; i < rebuild->segments.count; i++) {
+        rebuild->segment = &rebuild->segments.items[i];
         const struct scanned_node *leaf = rebuild->segment->leaf;
         const int status =
             leaf ? scan_visit_nodes(rebuild->scan->store, &visitor, &leaf->pointer, &leaf->label) : 0;
@@ -118,7 +118,7 @@ static int read_leaves(struct rebuild *rebuild)
 /* Returns whether to do it again, without the frames or leaves that have failed. */
 static int gather_statements(struct rebuild *rebuild)
 {
-    rebuild->segments.all.count = rebuild->statements.all.count = 0;
+    rebuild->segments.count = rebuild->statements.all.count = 0;
     int status = segments_make(&rebuild->segments, rebuild->scan);
     if (status < 0)
         return status;
@@ -156,7 +156,7 @@ static int mark_out_of_date(void *rebuild, uint64_t object)
 
 static int build(struct rebuild *rebuild)
 {
-    int status = scan_plant_index(rebuild->scan, rebuild->segments.all.items, rebuild->segments.all.count);
+    int status = scan_plant_index(rebuild->scan, rebuild->segments.items, rebuild->segments.count);
     for (size_t i = 0; i < rebuild->statements.all.count && status == 0; i++) {
         const struct statement *statement = &rebuild->statements.all.items[i];
         status = scan_put(rebuild->scan, &statement->entry);
@@ -185,7 +185,7 @@ int rebuild_index(struct scan *scan, struct rebuild_losses *losses, bool only_to
     if (status == 0)
         status = build(&rebuild);
     host_release(scan->host, rebuild.summary.live);
-    host_release(scan->host, rebuild.segments.all.items);
+    host_release(scan->host, rebuild.segments.items);
     host_release(scan->host, rebuild.statements.all.items);
     return status < 0 ? status_describe(error, status)
                       : scan_finish(scan, rebuild.statements.next_object, only_to_read, error);

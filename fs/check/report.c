@@ -5,8 +5,7 @@ enum { TOP_SIZE = 32 };
 /* A path grows from its end. */
 static char *prepend(char *path, const char *text)
 {
-    const size_t length = strlen(text);
-    for (size_t i = length; i-- > 0;)
+    for (size_t i = strlen(text); i-- > 0;)
         *--path = text[i];
     return path;
 }

@@ -58,7 +58,7 @@ static void give_free_strips(struct strip *strips, size_t count, const struct sc
     }
 }
 
-int segments_make(struct segments *segments, struct scan *scan)
+int segments_make(segment_list *segments, struct scan *scan)
 {
     const struct host *host = scan->host;
     struct strip *strips = host_allocate_zeroed(host, 2 * scan->leaves.count + 2, sizeof *strips);
@@ -78,7 +78,7 @@ int segments_make(struct segments *segments, struct scan *scan)
         struct segment segment = {.low = strips[first].low, .high = strips[end].low, .leaf = leaf};
         segment.changed = !leaf || key_compare(&segment.low, &leaf->label.low) != 0 ||
                           key_compare(&segment.high, &leaf->label.high) != 0;
-        status = list_add(host, &segments->all, &segment);
+        status = list_add(host, segments, &segment);
     }
     host_release(host, strips);
     return status;
@@ -90,7 +90,7 @@ static int compare_with_segment(const void *key, const void *element)
     return key_compare(key, &segment->low) < 0 ? -1 : key_compare(key, &segment->high) >= 0;
 }
 
-struct segment *segments_find(const struct segments *segments, const struct key *key)
+struct segment *segments_find(const segment_list *segments, const struct key *key)
 {
-    return list_find(&segments->all, key, compare_with_segment);
+    return list_find(segments, key, compare_with_segment);
 }

@@ -4,14 +4,12 @@
 
 #include "fs/store/scan.h"
 
-struct segments {
-    LIST_OF(struct segment) all; /* In order, from KEY_FIRST to KEY_END. */
-};
+typedef LIST_OF(struct segment) segment_list; /* In order, from KEY_FIRST to KEY_END. */
 
 /* Sorts the scan's leaves, and points to them. It passes over those that are lost. */
-int segments_make(struct segments *segments, struct scan *scan);
+int segments_make(segment_list *segments, struct scan *scan);
 
-struct segment *segments_find(const struct segments *segments, const struct key *key);
+struct segment *segments_find(const segment_list *segments, const struct key *key);
 
 /* When its leaf was current, or before all time. */
 static inline struct sequence segment_sequence(const struct segment *segment)

@@ -22,7 +22,7 @@ struct statement {
 
 struct statements {
     struct scan *scan;
-    const struct segments *segments;
+    const segment_list *segments;
     struct sequence whole_since; /* The log lacks no change after this. */
     /* Unless NULL, the live bytes that a checkpoint counted and that its nodes no longer account for. */
     const struct scanned_summary *unexplained;

@@ -56,12 +56,11 @@ void frame_seal(const struct frame *frame, const struct header *header, uint8_t 
     put_u32(&writer, head_crc(header, frame->start, head, frame->head_length));
 }
 
-/* Returns whether the prefix is plausible, and its CRC. */
-static bool get_prefix(struct frame *frame, const struct header *header, uint32_t start,
-                       const uint8_t *prefix, uint32_t *crc)
+/* Decodes the prefix of a head, and returns whether it is plausible. */
+static bool get_prefix(struct frame *frame, const struct header *header, uint32_t start, const uint8_t *head)
 {
     const struct layout *layout = &header->layout;
-    struct reader reader = reader_of(prefix, FRAME_PREFIX_SIZE);
+    struct reader reader = reader_of(head, FRAME_PREFIX_SIZE);
     const unsigned type = get_u8(&reader);
     *frame = (struct frame){
         .type = (enum frame_type)type, .sequence = header->sequence, .block = header->number, .start = start};
@@ -69,7 +68,6 @@ static bool get_prefix(struct frame *frame, const struct header *header, uint32_
     frame->sequence.counter += get_u16(&reader);
     frame->head_length = get_u32(&reader);
     frame->end = get_u32(&reader);
-    *crc = get_u32(&reader);
     return frame_type_is_known(type) && (type == FRAME_COLD) == (header->role == ROLE_COLD) &&
            frame->end > start && frame->end <= layout->block_size && frame->end % layout->page_size == 0 &&
            frame->head_length > FRAME_PREFIX_SIZE &&
@@ -80,8 +78,7 @@ uint32_t frame_head_length(const struct header *header, uint32_t start,
                            const uint8_t prefix[FRAME_PREFIX_SIZE])
 {
     struct frame frame;
-    uint32_t crc;
-    return get_prefix(&frame, header, start, prefix, &crc) ? frame.head_length : 0;
+    return get_prefix(&frame, header, start, prefix) ? frame.head_length : 0;
 }
 
 /* Whether the table parses, and all that the head announces lies within the frame. */
@@ -102,9 +99,7 @@ static bool contents_fit(const struct frame *frame, const struct layout *layout)
 
 bool frame_decode(struct frame *frame, const struct header *header, uint32_t start, const uint8_t *head)
 {
-    uint32_t crc;
-    if (!get_prefix(frame, header, start, head, &crc) ||
-        crc != head_crc(header, start, head, frame->head_length))
+    if (!get_prefix(frame, header, start, head) || frame_syndrome(header, start, head) != 0)
         return false;
     struct reader reader = reader_of(head + FRAME_PREFIX_SIZE, frame->head_length - FRAME_PREFIX_SIZE);
     get_fields(&reader, frame);
@@ -113,10 +108,7 @@ bool frame_decode(struct frame *frame, const struct header *header, uint32_t sta
 
 uint32_t frame_syndrome(const struct header *header, uint32_t start, const uint8_t *head)
 {
-    struct frame frame;
-    uint32_t crc;
-    (void)get_prefix(&frame, header, start, head, &crc);
-    return crc ^ head_crc(header, start, head, frame.head_length);
+    return u32_at(head + FRAME_CRC_AT) ^ head_crc(header, start, head, u32_at(head + FRAME_LENGTH_AT));
 }
 
 struct frame_cursor frame_entries(const struct frame *frame, uint32_t page_size)

@@ -1,42 +1,36 @@
 /* Reading a file, and finding its holes. */
 #include "fs/posix/extent.h"
 
-static int64_t read_file(struct tephra *fs, tephra_ino ino, uint64_t offset, void *data, size_t length)
+int64_t tephra_read(struct tephra *fs, tephra_ino ino, uint64_t offset, void *data, size_t length)
 {
     struct inode inode;
     int status = inode_get_file(fs, ino, &inode);
     if (status < 0)
-        return status;
+        return volume_result(fs, status);
     const uint64_t end = offset + min64(length, excess(inode.stat.size, offset));
     for (uint64_t at = offset; at < end;) {
         uint8_t *const out = (uint8_t *)data + (at - offset);
         struct extent extent;
         status = extent_after(fs, ino, at, &extent);
         if (status < 0)
-            return status;
+            return volume_result(fs, status);
         const bool in_hole = status == 0 || extent.start > at;
         const uint64_t stop = status == 0 ? end : min64(end, in_hole ? extent.start : extent.end);
         if (in_hole)
             memset(out, 0, (size_t)(stop - at));
         else if ((status = extent_read(fs, &extent, at, stop, out)) < 0)
-            return status;
+            return volume_result(fs, status);
         at = stop;
     }
     return (int64_t)(end - offset);
 }
 
-int64_t tephra_read(struct tephra *fs, tephra_ino ino, uint64_t offset, void *data, size_t length)
-{
-    const int64_t result = read_file(fs, ino, offset, data, length);
-    return result < 0 ? volume_result(fs, (int)result) : result;
-}
-
-static int64_t seek(struct tephra *fs, tephra_ino ino, uint64_t offset, enum tephra_whence whence)
+int64_t tephra_seek(struct tephra *fs, tephra_ino ino, uint64_t offset, enum tephra_whence whence)
 {
     struct inode inode;
     const int status = inode_get_file(fs, ino, &inode);
     if (status < 0)
-        return status;
+        return volume_result(fs, status);
     const uint64_t size = inode.stat.size;
     if (offset >= size)
         return -ENXIO;
@@ -46,7 +40,7 @@ static int64_t seek(struct tephra *fs, tephra_ino ino, uint64_t offset, enum tep
         struct extent extent;
         const int found = extent_after(fs, ino, offset, &extent);
         if (found < 0)
-            return found;
+            return volume_result(fs, found);
         if (whence == TEPHRA_SEEK_DATA)
             return found && extent.start < size ? (int64_t)max64(offset, extent.start) : -ENXIO;
         if (!found || extent.start > offset)
@@ -54,10 +48,4 @@ static int64_t seek(struct tephra *fs, tephra_ino ino, uint64_t offset, enum tep
         offset = extent.end;
     }
     return (int64_t)size;
-}
-
-int64_t tephra_seek(struct tephra *fs, tephra_ino ino, uint64_t offset, enum tephra_whence whence)
-{
-    const int64_t result = seek(fs, ino, offset, whence);
-    return result < 0 ? volume_result(fs, (int)result) : result;
 }

@@ -194,12 +194,7 @@ static void count_bytes(const struct step *step)
 static int64_t write_some(struct tephra *fs, struct inode *inode, uint64_t at, const uint8_t *data,
                           uint64_t size, bool first)
 {
-    struct step step = {.fs = fs,
-                        .transaction = store_begin(fs->store),
-                        .inode = inode,
-                        .at = at,
-                        .data = data,
-                        .size = size};
+    struct step step = {fs, store_begin(fs->store), inode, at, data, .size = size};
     int status = build(&step, first);
     if (status < 0)
         return status;

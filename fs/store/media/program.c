@@ -25,16 +25,13 @@ static void note_new_block(struct media *media, block_number block, uint32_t cor
     media->new_blocks[0] = (struct new_block){block, corrections};
 }
 
-/* The context points to the bytes that were programmed. */
-static enum bytes_state judge_program(const struct checked_read *read)
+/* The context points to the bytes that were programmed, or to NULL after an erase. */
+static enum bytes_state judge_write(const struct checked_read *read)
 {
-    return memcmp(read->bytes, *(const uint8_t *const *)read->context, read->length) == 0 ? BYTES_SOUND
-                                                                                          : BYTES_GARBLED;
-}
-
-static enum bytes_state judge_erase(const struct checked_read *read)
-{
-    return looks_erased(read->bytes, read->length) ? BYTES_SOUND : BYTES_GARBLED;
+    const uint8_t *expected = *(const uint8_t *const *)read->context;
+    if (!expected)
+        return looks_erased(read->bytes, read->length) ? BYTES_SOUND : BYTES_GARBLED;
+    return memcmp(read->bytes, expected, read->length) == 0 ? BYTES_SOUND : BYTES_GARBLED;
 }
 
 /* Compares flash with `expected`, or with erased bytes if that is NULL. -EIO: they differ. */
@@ -45,13 +42,13 @@ static int read_back(struct media *media, block_number block, uint32_t offset, c
                                       offset,
                                       length,
                                       media->scratch,
-                                      expected ? judge_program : judge_erase,
+                                      judge_write,
                                       .context = &expected,
                                       .must_exist = true,
                                       .provisional = true,
                                       .needs_ecc = expected != NULL};
     int status = media_read_pieces(media, block, offset, read.bytes, length);
-    if (status >= 0 && read.judge(&read) == BYTES_SOUND) {
+    if (status >= 0 && judge_write(&read) == BYTES_SOUND) {
         if (expected) {
             note_new_block(media, block, (uint32_t)status);
             read_note_reference(media, block, offset, expected, length);

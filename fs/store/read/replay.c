@@ -238,8 +238,7 @@ static int apply_durable_frames(struct replay *replay)
         } else {
             status = apply_frame(replay, &held->frame);
             replay->last = held->frame.type == FRAME_LOG ? counter : replay->last;
-            replay->queue = held->next;
-            host_release(replay->media->host, held);
+            held_frame_drop(replay->media->host, &replay->queue);
         }
         if (status < 0)
             return status;

@@ -10,13 +10,17 @@ struct held_frame *held_frame_create(const struct host *host, uint32_t origin, u
     return held;
 }
 
+void held_frame_drop(const struct host *host, struct held_frame **list)
+{
+    struct held_frame *first = *list;
+    *list = first->next;
+    host_release(host, first);
+}
+
 void held_frames_release(const struct host *host, struct held_frame *list)
 {
-    while (list) {
-        struct held_frame *next = list->next;
-        host_release(host, list);
-        list = next;
-    }
+    while (list)
+        held_frame_drop(host, &list);
 }
 
 int walk_start(struct walk *walk, struct media *media, block_number block)

@@ -21,11 +21,8 @@ static int extend_log(struct scan *scan, struct log_end *end, const struct scann
 
 static void drop_tail_from(struct scan *scan, uint64_t counter)
 {
-    while (scan->tail && scan->tail->frame.sequence.counter >= counter) {
-        struct held_frame *newest = scan->tail;
-        scan->tail = newest->next;
-        host_release(scan->host, newest);
-    }
+    while (scan->tail && scan->tail->frame.sequence.counter >= counter)
+        held_frame_drop(scan->host, &scan->tail);
 }
 
 /* Works out which frames of one mount are durable. On MLC only an anchor vouches for the frames just before a

@@ -18,15 +18,11 @@ enum {
 
 void cleaner_init(struct cleaner *cleaner, struct journal *journal, struct checkpointer *checkpointer)
 {
-    struct blocks *blocks = journal->media->blocks;
-    *cleaner = (struct cleaner){journal->media,
-                                blocks,
-                                journal->tree,
-                                journal,
-                                checkpointer,
-                                .victim = BLOCK_NONE,
-                                .wear_clock = blocks->clock,
-                                .retry_below = UINT64_MAX};
+    struct media *media = journal->media;
+    *cleaner =
+        (struct cleaner){media, media->blocks, journal->tree, journal, checkpointer, .victim = BLOCK_NONE};
+    cleaner->wear_clock = media->blocks->clock;
+    cleaner->retry_below = UINT64_MAX;
     cold_init(&cleaner->cold, journal, checkpointer);
 }
 

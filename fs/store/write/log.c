@@ -14,13 +14,6 @@ void log_destroy(struct log *log)
     host_release(log->media->host, log->touched);
 }
 
-void log_drop_oldest(struct log *log)
-{
-    struct held_frame *oldest = log->tail->frames;
-    log->tail->frames = oldest->next;
-    host_release(log->media->host, oldest);
-}
-
 /* Takes the result of a write, and lets go of the frames that it made durable. */
 static int note_result(struct log *log, int status)
 {
@@ -31,13 +24,10 @@ static int note_result(struct log *log, int status)
     }
     log->durable = log->next.counter - 1 - log->head.at_risk_count;
     for (struct held_frame **link = &log->tail->frames; *link;) {
-        struct held_frame *held = *link;
-        if (held->stale || held->frame.sequence.counter > log->durable) {
-            link = &held->next;
-        } else {
-            *link = held->next;
-            host_release(log->media->host, held);
-        }
+        if ((*link)->stale || (*link)->frame.sequence.counter > log->durable)
+            link = &(*link)->next;
+        else
+            held_frame_drop(log->media->host, link);
     }
     return 0;
 }

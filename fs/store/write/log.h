@@ -32,9 +32,6 @@ void log_destroy(struct log *log);
 /* Starts a new log under a new mount number. The open frame carries over, and the tail becomes stale. */
 int log_restart(struct log *log, uint32_t mount);
 
-/* Forgets the oldest frame of the tail. */
-void log_drop_oldest(struct log *log);
-
 /* Whether the open frame has room for `more`; and the bytes that its block will have left after it. */
 bool log_fits(const struct log *log, const struct demand *more);
 uint32_t log_space(const struct log *log);

@@ -67,12 +67,12 @@ static int log_again(void *context, const struct entry *entry)
 
 static int copy_tail(struct journal *journal)
 {
-    const struct tail *tail = journal->log.tail;
+    struct tail *tail = journal->log.tail;
     while (tail->frames && tail->frames->stale) {
         const int status = sweep_frame(journal->tree, &tail->frames->frame, log_again, journal);
         if (status < 0)
             return status;
-        log_drop_oldest(&journal->log);
+        held_frame_drop(journal->media->host, &tail->frames);
     }
     return 0;
 }

@@ -14,13 +14,16 @@ include options.mk
 
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla
 MODULE_FLAGS := $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags fuse3 2>/dev/null))
-LANGUAGE := -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64 -I. $(MODULE_FLAGS) \
-	$(DRIVER_MACROS) $(COMPRESSOR_MACROS)
+LANGUAGE := -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I. $(MODULE_FLAGS) $(DRIVER_MACROS) $(COMPRESSOR_MACROS)
+# The library works past 2038 on any CPU. The programs hand `struct stat` and time_t to libfuse and libarchive, so
+# they must take the width of time that those were built with, which is the toolchain's own.
+TIME_FLAGS = $(if $(filter fs/% hal/% ecc/%,$<),-D_TIME_BITS=64)
 # With a section for each function, the linker can drop those that a program never calls. A build that
 # asks to be small also does without unwinding tables, which C does not use; -g gives a debugger its own.
 SIZE_FLAGS = -ffunction-sections -fdata-sections \
 	$(if $(filter -Os -Oz,$(CFLAGS)),-fno-asynchronous-unwind-tables -fno-unwind-tables)
-COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(SIZE_FLAGS) $(CPPFLAGS) $(CFLAGS) -fPIC -fno-semantic-interposition -MMD -MP
+COMPILE = $(CC) $(LANGUAGE) $(TIME_FLAGS) $(WARNINGS) $(SIZE_FLAGS) $(CPPFLAGS) $(CFLAGS) \
+	-fPIC -fno-semantic-interposition -MMD -MP
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) -Wl,--as-needed
 LINK_PROGRAM = $(LINK) -Wl,--gc-sections $(IS_STATIC:1=-static)
 libs = $(if $(1),$(shell $(PKG_CONFIG) $(2) --libs $(1)))

@@ -47,10 +47,11 @@ static void print_details(const struct tephra_stat *stat)
     else
         printf(" %10" PRIu64, stat->size);
 
-    const time_t seconds = stat->mtime.seconds;
+    const time_t seconds = (time_t)stat->mtime.seconds;
     struct tm date;
     char text[32];
-    if (gmtime_r(&seconds, &date) && strftime(text, sizeof text, "%F %T", &date))
+    if (seconds == stat->mtime.seconds && gmtime_r(&seconds, &date) &&
+        strftime(text, sizeof text, "%F %T", &date))
         printf(" %s ", text);
     else
         printf(" @%" PRId64 " ", stat->mtime.seconds);

@@ -120,7 +120,7 @@ static void restore_xattrs(struct walk *walk, const char *path, tephra_ino ino)
 
 static struct timespec host_time(struct tephra_time time)
 {
-    return (struct timespec){.tv_sec = time.seconds, .tv_nsec = (long)time.nanoseconds};
+    return (struct timespec){.tv_sec = (time_t)time.seconds, .tv_nsec = (long)time.nanoseconds};
 }
 
 /* The order matters: a new owner clears capabilities and set-id bits, and a mode may forbid xattrs. */

@@ -36,17 +36,19 @@ objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(call sources,$(1)))
 # The programs and the tests link these two archives, in which every module's symbols are visible.
 CORE := $(BUILD)/obj/core.a
 COMMON := $(BUILD)/obj/common.a
-PROGRAMS := $(addprefix $(BUILD)/,tephrafs mkfs.tephrafs fsck.tephrafs tephractl)
+PROGRAMS := $(addprefix $(BUILD)/,$(call with,daemon,tephrafs) $(call with,mkfs,mkfs.tephrafs) \
+	$(call with,fsck,fsck.tephrafs) $(call with,ctl,tephractl))
 
 .PHONY: all clean packages
 .DELETE_ON_ERROR:
 all: $(PROGRAMS)
 
-# pkg-config does not know whether a library is there in static form, so a link is tried.
+# pkg-config does not know whether a library is there in static form, so a link is tried. Debian's packages are no help
+# to a cross build, so pkg-config also says what it lacks.
 can_link = mkdir -p $(BUILD)/obj && \
 	echo 'int main(void) { return 0; }' | $(LINK_PROGRAM) -o $(BUILD)/obj/trial -x c - $(PROGRAM_LIBS) 2>/dev/null
 packages:
-	@$(PKG_CONFIG) --exists $(LIBRARY_MODULES) $(PROGRAM_MODULES) 2>/dev/null && \
+	@$(PKG_CONFIG) --exists --print-errors --short-errors $(LIBRARY_MODULES) $(PROGRAM_MODULES) && \
 		command -v $(firstword $(CC)) >/dev/null $(if $(IS_STATIC),&& $(can_link)) || $(NEED) $(BUILD_PACKAGES)
 
 # The choice of drivers matters only to the files that include hal/config.h.

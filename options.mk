@@ -2,13 +2,14 @@
 #
 #   DRIVERS="mtd sim"    the drivers, and `sim` for the emulator; all by default
 #   COMPRESSORS=zstd     both by default; may be empty
+#   TOOLS="daemon fsck"  the programs; all four by default
 #   STATIC=1             link the programs statically
 #   LIBPCI= LIBDEFLATE=  do without those libraries
 
 # The options that were given are recorded, each as the word "given" and its value. `make install` and
 # `make deb` read them back, so that `sudo make install` installs what was built.
 RECORD := $(BUILD)/options
-OPTIONS := DRIVERS COMPRESSORS STATIC LIBPCI LIBDEFLATE CC CPPFLAGS CFLAGS LDFLAGS
+OPTIONS := DRIVERS COMPRESSORS TOOLS STATIC LIBPCI LIBDEFLATE CC CPPFLAGS CFLAGS LDFLAGS
 define option
 ifeq ($(filter-out install deb,$(or $(MAKECMDGOALS),all)),)
 ifneq ($$(file <$(RECORD)/$(1)),)
@@ -21,6 +22,7 @@ $(foreach name,$(OPTIONS),$(eval $(call option,$(name))))
 
 ALL_DRIVERS := mtd spi_nor spi_nand wbqspi fmc pci_flash2 vvdn sim
 ALL_COMPRESSORS := zlib zstd
+ALL_TOOLS := daemon mkfs fsck ctl
 CARDS := pci_flash2 vvdn
 
 CFLAGS ?= -O2 -g
@@ -29,6 +31,7 @@ IS_STATIC := $(filter 1,$(STATIC))
 LIBPCI ?= $(if $(IS_STATIC),,libpci)
 DRIVERS ?= $(filter-out $(if $(LIBPCI),,$(CARDS)),$(ALL_DRIVERS))
 COMPRESSORS ?= $(ALL_COMPRESSORS)
+TOOLS ?= $(ALL_TOOLS)
 # It only computes zlib's CRC faster.
 LIBDEFLATE ?= $(if $(filter zlib,$(COMPRESSORS)),libdeflate)
 
@@ -36,6 +39,7 @@ LIBDEFLATE ?= $(if $(filter zlib,$(COMPRESSORS)),libdeflate)
 allow = $(if $(filter-out $(2),$($(1))),$(error $(1): '$(filter-out $(2),$($(1)))' is unknown; choose from: $(2)))
 $(call allow,DRIVERS,$(ALL_DRIVERS))
 $(call allow,COMPRESSORS,$(ALL_COMPRESSORS))
+$(call allow,TOOLS,$(ALL_TOOLS))
 $(call allow,STATIC,0 1)
 ifeq ($(LIBPCI),)
 $(foreach card,$(filter $(CARDS),$(DRIVERS)),$(error DRIVERS: $(card) needs libpci$(if $(IS_STATIC), that can be \
@@ -43,8 +47,8 @@ $(foreach card,$(filter $(CARDS),$(DRIVERS)),$(error DRIVERS: $(card) needs libp
 endif
 
 # The parts of the build. The FPGA cores use libpci if they may, since a window can lie in a PCI card.
-CHOSEN := $(DRIVERS) $(COMPRESSORS) $(if $(LIBPCI),$(if $(filter $(CARDS) wbqspi fmc,$(DRIVERS)),libpci)) \
-	$(if $(LIBDEFLATE),libdeflate)
+CHOSEN := $(DRIVERS) $(COMPRESSORS) $(TOOLS) \
+	$(if $(LIBPCI),$(if $(filter $(CARDS) wbqspi fmc,$(DRIVERS)),libpci)) $(if $(LIBDEFLATE),libdeflate)
 LEFT_OUT := $(filter-out $(CHOSEN),$(ALL_DRIVERS) $(ALL_COMPRESSORS) libpci)
 with = $(if $(filter $(1),$(CHOSEN)),$(2))
 
@@ -68,13 +72,15 @@ COMPRESSOR_MACROS := $(call macros_without,$(filter $(ALL_COMPRESSORS),$(LEFT_OU
 
 LIBRARY_MODULES := $(strip $(call with,zlib,zlib) $(call with,zstd,libzstd) $(call with,libpci,$(LIBPCI)) \
 	$(LIBDEFLATE))
-PROGRAM_MODULES := fuse3 libarchive json-c uuid libcap
+PROGRAM_MODULES := $(strip $(call with,daemon,fuse3) $(call with,mkfs,libarchive libcap) json-c uuid)
 
 # libarchive's static library needs those of all its formats.
 STATIC_PACKAGES := zlib1g-dev libzstd-dev libacl1-dev libbz2-dev liblz4-dev liblzma-dev libxml2-dev nettle-dev
-BUILD_PACKAGES := $(strip gcc libc6-dev pkgconf libfuse3-dev libarchive-dev libjson-c-dev uuid-dev libcap-dev \
+BUILD_PACKAGES := $(strip gcc libc6-dev pkgconf libjson-c-dev uuid-dev \
+	$(call with,daemon,libfuse3-dev) $(call with,mkfs,libarchive-dev libcap-dev) \
 	$(call with,libpci,libpci-dev) $(call with,libdeflate,libdeflate-dev) \
-	$(if $(IS_STATIC),$(STATIC_PACKAGES),$(call with,zlib,zlib1g-dev) $(call with,zstd,libzstd-dev)))
+	$(if $(and $(IS_STATIC),$(call with,mkfs,1)),$(STATIC_PACKAGES), \
+		$(call with,zlib,zlib1g-dev) $(call with,zstd,libzstd-dev)))
 
 # A record is a file that is rewritten only when its text changes. That rebuilds what depends on it.
 RECORD_compiler := $(CC) $(CPPFLAGS) $(CFLAGS) $(COMPRESSOR_MACROS)

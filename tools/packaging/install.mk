@@ -22,11 +22,15 @@ refresh_linker_cache = if [ -z '$(DESTDIR)' ] && [ "$$(id -u)" = 0 ]; then PATH=
 .PHONY: install uninstall deb
 
 install: all
-	install -D -t '$(DESTDIR)$(BINDIR)' $(BUILD)/tephrafs $(BUILD)/tephractl
-	install -D -t '$(DESTDIR)$(SBINDIR)' $(BUILD)/mkfs.tephrafs $(BUILD)/fsck.tephrafs
+	for program in $(PROGRAMS); do \
+		case $$program in *.tephrafs) to='$(DESTDIR)$(SBINDIR)' ;; *) to='$(DESTDIR)$(BINDIR)' ;; esac; \
+		install -D -t "$$to" $$program || exit; \
+	done
 	umask 022 && mkdir -p '$(DESTDIR)$(HELPERDIR)' '$(DESTDIR)$(LIBDIR)/pkgconfig'
-	for type in $(MOUNT_TYPES); do \
+	for type in $(call with,daemon,$(MOUNT_TYPES)); do \
 		ln -sf '$(BINDIR)/tephrafs' '$(DESTDIR)$(HELPERDIR)'/mount.$$type || exit; \
+	done
+	for type in $(call with,daemon,$(call with,ctl,$(MOUNT_TYPES))); do \
 		ln -sf '$(BINDIR)/tephractl' '$(DESTDIR)$(HELPERDIR)'/umount.$$type || exit; \
 	done
 	install -m 644 -t '$(DESTDIR)$(LIBDIR)' $(BUILD)/libtephra.a $(BUILD)/libtephra.so.$(VERSION)

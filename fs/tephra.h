@@ -2,7 +2,8 @@
  *
  * Calls return 0, or the count they name, or a negative errno value. Besides the errors that each lists, any
  * may give -ENOMEM, -EIO (damage, or a device that failed) or -ESTALE (no such inode). Any that changes the
- * volume may give -EROFS, and any that adds to it -ENOSPC. A call that fails changes nothing.
+ * volume may give -EROFS, or -EPERM for a file with flags, and any that adds to it -ENOSPC. A call that fails
+ * changes nothing.
  *
  * A change is visible at once, and survives a power cut once tephra_sync has returned. After a cut the volume
  * is as it was after some prefix of the calls; only a write or a hole punch may survive in part.
@@ -103,6 +104,11 @@ int tephra_mount(struct tephra_flash *flash, const struct tephra_host *host,
 
 /* Writes everything out and frees the volume, even if it fails. */
 int tephra_unmount(struct tephra *fs);
+
+/* Makes a volume read-only, with all written out and its log closed as by an unmount; or writable, as a mount
+ * would. Holds stay. After an error it is as it was, unless the flash has failed. -EROFS: the device, damage,
+ * a failure or the `salvage` or `by_number` option forbids writing. Other errors as tephra_mount's. */
+int tephra_remount(struct tephra *fs, bool read_only);
 
 /* Frees the volume and writes nothing, as if the power had gone. */
 void tephra_abandon(struct tephra *fs);
@@ -268,6 +274,16 @@ enum tephra_attribute {
 int tephra_setattr(struct tephra *fs, tephra_ino ino, unsigned which, const struct tephra_stat *values,
                    struct tephra_stat *stat);
 
+/* What chattr sets. Either forbids linking, unlinking and renaming the file, and changing its attributes. */
+enum tephra_flag {
+    TEPHRA_FLAG_IMMUTABLE = 1, /* Nor may its contents change. */
+    TEPHRA_FLAG_APPEND = 2,    /* A file may only grow, and a directory only gain names. */
+};
+/* The first returns the flags. Once any file has had one, releases without these calls can mount the volume
+ * only to read it. Clearing flags works on a full volume. -EINVAL: an unknown flag. */
+int tephra_getflags(struct tephra *fs, tephra_ino ino);
+int tephra_setflags(struct tephra *fs, tephra_ino ino, unsigned flags);
+
 struct tephra_new_file {
     uint32_t mode;     /* With its type: any of the seven. */
     uint32_t umask;    /* Ignored under a default ACL, which is inherited instead. */
@@ -294,6 +310,12 @@ enum tephra_rename_mode { TEPHRA_RENAME_REPLACE, TEPHRA_RENAME_NOREPLACE, TEPHRA
 int tephra_rename(struct tephra *fs, tephra_ino from_directory, const char *from_name,
                   tephra_ino to_directory, const char *to_name, enum tephra_rename_mode mode);
 
+/* A rename that leaves a whiteout, the character device 0:0, under the old name, as overlayfs needs. After a
+ * cut both have happened or neither. -EINVAL: TEPHRA_RENAME_EXCHANGE. */
+int tephra_rename_whiteout(struct tephra *fs, tephra_ino from_directory, const char *from_name,
+                           tephra_ino to_directory, const char *to_name, enum tephra_rename_mode mode,
+                           uint32_t uid, uint32_t gid);
+
 /* A held inode outlives its last name, until it is released as often or the volume is next mounted. */
 int tephra_hold(struct tephra *fs, tephra_ino ino);
 void tephra_release(struct tephra *fs, tephra_ino ino);
@@ -308,6 +330,15 @@ int64_t tephra_write(struct tephra *fs, tephra_ino ino, uint64_t offset, const v
 /* Makes a range read as zeros and frees its space. The size stays. After -EIO or -ENOMEM a leading part may
  * be done. -EISDIR, -EINVAL. */
 int tephra_punch(struct tephra *fs, tephra_ino ino, uint64_t offset, uint64_t length);
+
+enum tephra_allocate_flag {
+    TEPHRA_ALLOCATE_KEEP_SIZE = 1,
+    TEPHRA_ALLOCATE_ZERO = 2, /* First punches the range, and like a punch may be done in part. */
+};
+/* Extends a file to the end of a range, if the holes in that range could be filled now. It reserves nothing,
+ * since every write goes to new flash. -ENOSPC, -EFBIG, -EISDIR, -EINVAL: an empty range or an unknown flag.
+ */
+int tephra_allocate(struct tephra *fs, tephra_ino ino, uint64_t offset, uint64_t length, unsigned flags);
 
 enum tephra_whence { TEPHRA_SEEK_DATA, TEPHRA_SEEK_HOLE };
 /* Returns the first such offset at or after `offset`. The end of the file is a hole. -ENXIO: there is none.

@@ -89,6 +89,18 @@ void get_bytes(struct reader *reader, void *bytes, size_t length)
         memcpy(bytes, part.at, length);
 }
 
+struct reader get_tagged_field(struct reader *reader, uint64_t tag)
+{
+    struct reader found = reader_of(reader->at, 0);
+    while (reader_left(reader) > 0) {
+        const bool wanted = get_varint(reader) == tag;
+        const struct reader field = get_part(reader, get_varint(reader));
+        if (wanted)
+            found = field;
+    }
+    return found;
+}
+
 void skip_tagged_fields(struct reader *reader)
 {
     while (reader_left(reader) > 0) {

@@ -52,7 +52,8 @@ void get_bytes(struct reader *reader, void *bytes, size_t length);
 /* The next `length` bytes, as a reader of their own. */
 struct reader get_part(struct reader *reader, uint64_t length);
 
-/* Passes over the tagged fields that end a structure. This version defines none. */
+/* Both pass over the tagged fields that end a structure. The first gives the bytes of one, or none. */
+struct reader get_tagged_field(struct reader *reader, uint64_t tag);
 void skip_tagged_fields(struct reader *reader);
 
 void put_u8(struct writer *writer, uint8_t value);

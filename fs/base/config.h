@@ -11,6 +11,10 @@
 #ifndef WITH_CHECK /* fs/check and fs/store/scan: checking, repairing, and mounting for salvage. */
 #define WITH_CHECK WITH_WRITING
 #endif
+#ifndef WITH_FILE_FLAGS /* Immutable and append-only files. Without it a volume that has had any is          \
+                           read-only. */
+#define WITH_FILE_FLAGS WITH_WRITING
+#endif
 #ifndef WITH_ZLIB /* The compressor, and its faster CRC. */
 #define WITH_ZLIB 1
 #endif

@@ -197,11 +197,11 @@ int refuse_unknown_features(const struct features *features, bool writing, struc
     if (unknown != 0)
         return fail(error, -EOPNOTSUPP,
                     "the volume has unknown incompatible features (%#x); use a newer tephrafs", unknown);
-    if (features->read_only != 0 && writing)
+    if ((features->read_only & ~READ_ONLY_FEATURES_KNOWN) != 0 && writing)
         return fail(error, -EOPNOTSUPP,
                     "the volume has unknown features (%#x) that allow only a read-only mount, and no repair; "
                     "use a newer tephrafs",
-                    features->read_only);
+                    features->read_only & ~READ_ONLY_FEATURES_KNOWN);
     return 0;
 }
 

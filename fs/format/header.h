@@ -31,7 +31,11 @@ static inline int sequence_compare(struct sequence a, struct sequence b)
     return sequence_before(b, a) - sequence_before(a, b);
 }
 
-/* The incompatible features. No bit of the other two sets is defined yet. */
+/* The features that a release must know in order to write. */
+#define FEATURE_FILE_FLAGS 0x1U /* Inodes may have flags, which an earlier release would drop. */
+#define READ_ONLY_FEATURES_KNOWN (WITH_FILE_FLAGS ? FEATURE_FILE_FLAGS : 0)
+
+/* The incompatible features, which it must know even to read. */
 #define FEATURE_STAND_INS 0x1U         /* The ring has fewer than two good blocks: anchors may be anywhere. */
 #define FEATURE_SMALLER_RING 0x2U      /* The ring has given up blocks, so older headers overstate it. */
 #define FEATURE_UNFINISHED 0x80000000U /* No volume: an image is being flashed. Every reader refuses it. */

@@ -2,7 +2,7 @@
 
 #include "fs/base/siphash.h"
 
-enum { CTIME_DIFFERS = 1, ATIME_DIFFERS = 2, TYPE_SHIFT = 12, NANOSECONDS = 1000000000 };
+enum { CTIME_DIFFERS = 1, ATIME_DIFFERS = 2, TYPE_SHIFT = 12, TAG_FLAGS = 1, NANOSECONDS = 1000000000 };
 
 bool inode_type_is_known(uint32_t mode)
 {
@@ -55,6 +55,11 @@ void inode_encode(struct writer *writer, const struct inode *inode)
         put_varint(writer, stat->size);
         put_varint(writer, stat->size - stat->allocated);
     }
+    if (WITH_FILE_FLAGS && inode->flags != 0) {
+        put_varint(writer, TAG_FLAGS);
+        put_varint(writer, varint_size(inode->flags));
+        put_varint(writer, inode->flags);
+    }
 }
 
 bool inode_decode(const void *bytes, uint32_t length, tephra_ino ino, struct inode *inode)
@@ -77,6 +82,11 @@ bool inode_decode(const void *bytes, uint32_t length, tephra_ino ino, struct ino
     } else {
         stat->size = get_varint(&reader);
         stat->allocated = stat->size - get_varint(&reader);
+    }
+    if (WITH_FILE_FLAGS) {
+        struct reader flags = get_tagged_field(&reader, TAG_FLAGS);
+        inode->flags = reader_left(&flags) > 0 ? get_varint32(&flags) : 0;
+        reader.failed |= flags.failed;
     }
     skip_tagged_fields(&reader);
     return !reader.failed && inode_type_is_known(stat->mode) && stat->size <= TEPHRA_SIZE_MAX &&

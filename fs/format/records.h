@@ -29,6 +29,7 @@ static inline struct key key_of(tephra_ino ino, enum kind kind, uint64_t offset)
 struct inode {
     struct tephra_stat stat;
     tephra_ino parent; /* Of a directory. The root is its own. */
+    uint32_t flags;    /* Of enum tephra_flag. */
 };
 
 bool inode_type_is_known(uint32_t mode);

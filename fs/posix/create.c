@@ -14,33 +14,13 @@ static int check_new_file(const struct tephra_new_file *file, bool named)
     return strlen(file->target) > TEPHRA_TARGET_MAX ? -ENAMETOOLONG : 0;
 }
 
-static struct inode new_inode(const struct tephra *fs, const struct inode *directory,
-                              const struct tephra_new_file *file)
-{
-    struct inode inode = inode_new(fs, fs->state->totals->next_object,
-                                   file->mode & (S_IFMT | PERMISSION_BITS), file->uid, file->gid);
-    if (directory->stat.mode & S_ISGID) {
-        inode.stat.gid = directory->stat.gid;
-        inode.stat.mode |= S_ISDIR(file->mode) ? S_ISGID : 0;
-    }
-    if (S_ISDIR(file->mode)) {
-        inode.parent = directory->stat.ino;
-    } else if (S_ISCHR(file->mode) || S_ISBLK(file->mode)) {
-        inode.stat.device_major = file->device_major;
-        inode.stat.device_minor = file->device_minor;
-    } else if (S_ISLNK(file->mode)) {
-        inode.stat.size = strlen(file->target);
-    }
-    return inode;
-}
-
 /* Puts the inode, with its target or the ACLs that it inherits. */
 static int put_new_inode(struct tephra *fs, struct transaction *transaction, tephra_ino directory,
                          const struct tephra_new_file *file, struct inode *inode)
 {
-    if (inode->stat.ino <= TEPHRA_ROOT || inode->stat.ino >= INT64_MAX)
-        return volume_malformed(fs, &KEY_FIRST);
-    int status = 0;
+    int status = inode_check_number(fs, inode);
+    if (status < 0)
+        return status;
     if (S_ISLNK(file->mode))
         transaction_put_coded(transaction, key_of(inode->stat.ino, KIND_TARGET, 0), file->target,
                               (uint32_t)inode->stat.size, CODEC_NONE, (uint32_t)inode->stat.size);
@@ -57,7 +37,9 @@ static int create_unnamed(struct tephra *fs, tephra_ino directory, const struct 
     int status = inode_get(fs, directory, &parent);
     if (status < 0 || !S_ISDIR(parent.stat.mode))
         return status < 0 ? status : -ENOTDIR;
-    *inode = new_inode(fs, &parent, file);
+    if (inode_check_flags(&parent, TEPHRA_FLAG_IMMUTABLE) < 0)
+        return -EPERM;
+    *inode = directory_new_inode(fs, &parent, file);
     inode->stat.links = 0;
     struct transaction *transaction = store_begin(fs->store);
     status = put_new_inode(fs, transaction, directory, file, inode);
@@ -75,7 +57,9 @@ static int create_unnamed(struct tephra *fs, tephra_ino directory, const struct 
 static int find_vacant(struct tephra *fs, tephra_ino directory, const char *name, struct lookup *lookup)
 {
     const int status = directory_look_up(fs, directory, name, lookup);
-    return status == 0 && lookup->taken ? -EEXIST : status;
+    if (status != 0 || lookup->taken)
+        return status != 0 ? status : -EEXIST;
+    return inode_check_flags(&lookup->directory, TEPHRA_FLAG_IMMUTABLE);
 }
 
 static int commit_name(struct tephra *fs, struct transaction *transaction, struct lookup *lookup,
@@ -94,7 +78,7 @@ static int create_named(struct tephra *fs, tephra_ino directory, const char *nam
     int status = find_vacant(fs, directory, name, &lookup);
     if (status != 0)
         return status;
-    *inode = new_inode(fs, &lookup.directory, file);
+    *inode = directory_new_inode(fs, &lookup.directory, file);
     struct transaction *transaction = store_begin(fs->store);
     status = put_new_inode(fs, transaction, directory, file, inode);
     return status < 0 ? status : commit_name(fs, transaction, &lookup, inode);
@@ -125,7 +109,7 @@ int tephra_link(struct tephra *fs, tephra_ino ino, tephra_ino directory, const c
         status = find_vacant(fs, directory, name, &lookup);
     if (status != 0)
         return volume_result(fs, status);
-    if (S_ISDIR(inode.stat.mode))
+    if (S_ISDIR(inode.stat.mode) || inode_check_flags(&inode, ANY_FLAG) < 0)
         return -EPERM;
     if (inode.stat.links >= TEPHRA_LINK_MAX)
         return -EMLINK;

@@ -21,6 +21,26 @@ int dirent_read(struct tephra *fs, struct key key, struct named *named, struct i
                                                  : -EUCLEAN;
 }
 
+struct inode directory_new_inode(const struct tephra *fs, const struct inode *directory,
+                                 const struct tephra_new_file *file)
+{
+    struct inode inode = inode_new(fs, fs->state->totals->next_object,
+                                   file->mode & (S_IFMT | PERMISSION_BITS), file->uid, file->gid);
+    if (directory->stat.mode & S_ISGID) {
+        inode.stat.gid = directory->stat.gid;
+        inode.stat.mode |= S_ISDIR(file->mode) ? S_ISGID : 0;
+    }
+    if (S_ISDIR(file->mode)) {
+        inode.parent = directory->stat.ino;
+    } else if (S_ISCHR(file->mode) || S_ISBLK(file->mode)) {
+        inode.stat.device_major = file->device_major;
+        inode.stat.device_minor = file->device_minor;
+    } else if (S_ISLNK(file->mode)) {
+        inode.stat.size = strlen(file->target);
+    }
+    return inode;
+}
+
 void directory_touch(struct transaction *transaction, struct inode *directory, struct tephra_time now)
 {
     directory->stat.mtime = directory->stat.ctime = now;

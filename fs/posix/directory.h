@@ -31,6 +31,10 @@ void dirent_put(struct transaction *transaction, struct key key, const char *nam
 /* Reads the entry at a key, and the inode that it names. */
 int dirent_read(struct tephra *fs, struct key key, struct named *named, struct inode *inode);
 
+/* The inode of a new file in a directory, with the next number, and the group that the directory gives it. */
+struct inode directory_new_inode(const struct tephra *fs, const struct inode *directory,
+                                 const struct tephra_new_file *file);
+
 /* Stamps a directory whose entries have changed, and puts it. */
 void directory_touch(struct transaction *transaction, struct inode *directory, struct tephra_time now);
 

@@ -21,6 +21,12 @@ struct inode inode_new(const struct tephra *fs, tephra_ino ino, uint32_t mode, u
     return inode;
 }
 
+int inode_check_number(struct tephra *fs, const struct inode *inode)
+{
+    return inode->stat.ino > TEPHRA_ROOT && inode->stat.ino < INT64_MAX ? 0
+                                                                        : volume_malformed(fs, &KEY_FIRST);
+}
+
 int inode_read(struct tephra *fs, tephra_ino ino, struct inode *inode)
 {
     struct entry entry;

@@ -12,6 +12,17 @@ void inode_put(struct transaction *transaction, const struct inode *inode);
 int inode_commit(struct tephra *fs, struct transaction *transaction, const struct inode *inode,
                  enum purpose purpose);
 
+/* For a new inode, whose number comes from accounts that may be damaged. */
+int inode_check_number(struct tephra *fs, const struct inode *inode);
+
+enum { ANY_FLAG = TEPHRA_FLAG_IMMUTABLE | TEPHRA_FLAG_APPEND };
+
+/* -EPERM: the inode has one of the flags that forbid a change. */
+static inline int inode_check_flags(const struct inode *inode, unsigned forbidding)
+{
+    return WITH_FILE_FLAGS && (inode->flags & forbidding) ? -EPERM : 0;
+}
+
 /* Reads an inode. -ENOENT: there is none. */
 int inode_read(struct tephra *fs, tephra_ino ino, struct inode *inode);
 

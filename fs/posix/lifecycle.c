@@ -122,3 +122,16 @@ int tephra_unmount(struct tephra *fs)
     tephra_abandon(fs);
     return status;
 }
+
+int tephra_remount(struct tephra *fs, bool read_only)
+{
+    if (read_only == fs->state->read_only && !fs->state->unsynced)
+        return 0;
+    if (!read_only) {
+        fs->next_orphan = 0; /* Holds may have been released meanwhile. */
+        return status_for_setup(store_resume_writing(fs->store));
+    }
+    if (fs->state->written)
+        orphans_finish(fs);
+    return volume_result(fs, store_stop_writing(fs->store));
+}

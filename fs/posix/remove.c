@@ -7,9 +7,18 @@ static bool is_directory(const struct lookup *lookup)
     return lookup->taken && S_ISDIR(lookup->inode.stat.mode);
 }
 
+/* -EPERM: the flags of a file, or of its directory, keep it under its name. */
+static int check_may_leave(const struct lookup *lookup)
+{
+    const int status = inode_check_flags(&lookup->directory, ANY_FLAG);
+    return status < 0 ? status : inode_check_flags(&lookup->inode, ANY_FLAG);
+}
+
 /* Whether what has the name may lose it to a call that is meant for a directory, or for anything else. */
 static int check_removable(struct tephra *fs, const struct lookup *lookup, bool directory)
 {
+    if (check_may_leave(lookup) < 0)
+        return -EPERM;
     if (is_directory(lookup) != directory)
         return directory ? -ENOTDIR : -EISDIR;
     return directory ? directory_check_empty(fs, lookup->inode.stat.ino) : 0;
@@ -101,8 +110,13 @@ static int check_rename(struct tephra *fs, const struct lookup *from, const stru
     status = encloses(fs, to, &from->directory);
     if (status != 0)
         return status < 0 ? status : (exchange ? -EINVAL : -ENOTEMPTY);
-    const bool replaces = to->taken && !exchange && to->inode.stat.ino != from->inode.stat.ino;
-    return replaces ? check_removable(fs, to, is_directory(from)) : 0;
+    if (to->taken && to->inode.stat.ino == from->inode.stat.ino)
+        return 0;
+    if (check_may_leave(from) < 0)
+        return -EPERM;
+    if (!to->taken)
+        return inode_check_flags(&to->directory, TEPHRA_FLAG_IMMUTABLE);
+    return exchange ? check_may_leave(to) : check_removable(fs, to, is_directory(from));
 }
 
 /* Gives `inode` the name at `lookup`. The two directories may be one. */
@@ -119,7 +133,18 @@ static void move(struct transaction *transaction, struct inode *inode, struct in
     dirent_put(transaction, lookup->key, lookup->name, inode);
 }
 
-static int commit_rename(struct tephra *fs, struct lookup *from, struct lookup *to, bool exchange)
+static int put_whiteout(struct tephra *fs, struct transaction *transaction, const struct lookup *lookup,
+                        const struct tephra_new_file *file)
+{
+    const struct inode whiteout = directory_new_inode(fs, &lookup->directory, file);
+    inode_put(transaction, &whiteout);
+    dirent_put(transaction, lookup->key, lookup->name, &whiteout);
+    return inode_check_number(fs, &whiteout);
+}
+
+/* Unless `whiteout` is NULL, that file takes the old name. */
+static int commit_rename(struct tephra *fs, struct lookup *from, struct lookup *to, bool exchange,
+                         const struct tephra_new_file *whiteout)
 {
     const struct tephra_time now = host_now(&fs->host);
     struct inode *source = &from->directory;
@@ -133,15 +158,18 @@ static int commit_rename(struct tephra *fs, struct lookup *from, struct lookup *
         transaction_delete(transaction, from->key);
         status = to->taken ? drop_link(fs, transaction, target, to, now) : 0;
     }
+    if (status == 0 && whiteout)
+        status = put_whiteout(fs, transaction, from, whiteout);
     directory_touch(transaction, source, now);
     if (target != source)
         directory_touch(transaction, target, now);
-    const bool frees = to->taken && !exchange;
+    const bool frees = to->taken && !exchange && !whiteout;
     return status < 0 ? status : store_commit(fs->store, transaction, frees ? STORE_FREE : STORE_ADD);
 }
 
-int tephra_rename(struct tephra *fs, tephra_ino from_directory, const char *from_name,
-                  tephra_ino to_directory, const char *to_name, enum tephra_rename_mode mode)
+static int rename_file(struct tephra *fs, tephra_ino from_directory, const char *from_name,
+                       tephra_ino to_directory, const char *to_name, enum tephra_rename_mode mode,
+                       const struct tephra_new_file *whiteout)
 {
     struct lookup from, to;
     int status = mode <= TEPHRA_RENAME_EXCHANGE ? volume_prepare(fs) : -EINVAL;
@@ -154,5 +182,21 @@ int tephra_rename(struct tephra *fs, tephra_ino from_directory, const char *from
         status = check_rename(fs, &from, &to, mode);
     if (status != 0 || (to.taken && to.inode.stat.ino == from.inode.stat.ino))
         return volume_result(fs, status);
-    return volume_result(fs, commit_rename(fs, &from, &to, mode == TEPHRA_RENAME_EXCHANGE));
+    return volume_result(fs, commit_rename(fs, &from, &to, mode == TEPHRA_RENAME_EXCHANGE, whiteout));
+}
+
+int tephra_rename(struct tephra *fs, tephra_ino from_directory, const char *from_name,
+                  tephra_ino to_directory, const char *to_name, enum tephra_rename_mode mode)
+{
+    return rename_file(fs, from_directory, from_name, to_directory, to_name, mode, NULL);
+}
+
+int tephra_rename_whiteout(struct tephra *fs, tephra_ino from_directory, const char *from_name,
+                           tephra_ino to_directory, const char *to_name, enum tephra_rename_mode mode,
+                           uint32_t uid, uint32_t gid)
+{
+    const struct tephra_new_file whiteout = {.mode = S_IFCHR, .uid = uid, .gid = gid};
+    return mode == TEPHRA_RENAME_EXCHANGE
+               ? -EINVAL
+               : rename_file(fs, from_directory, from_name, to_directory, to_name, mode, &whiteout);
 }

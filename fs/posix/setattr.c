@@ -1,4 +1,4 @@
-/* Changing an inode's attributes, its size among them. */
+/* Changing an inode's attributes, its size and its flags among them. */
 #include "fs/posix/extent.h"
 #include "fs/posix/orphan.h"
 #include "fs/posix/xattr.h"
@@ -35,6 +35,20 @@ static int set_size(struct tephra *fs, struct inode *inode, uint64_t size)
     return status;
 }
 
+/* An append-only file still allows what a write does by the way: it may be touched, and lose its set-id bits.
+ */
+static int check_flags(const struct inode *inode, unsigned which, const struct tephra_stat *values)
+{
+    const uint32_t mode = inode->stat.mode;
+    unsigned allowed = TEPHRA_SET_ATIME_NOW | TEPHRA_SET_MTIME_NOW;
+    allowed |= which & TEPHRA_SET_ATIME_NOW ? TEPHRA_SET_ATIME : 0;
+    allowed |= which & TEPHRA_SET_MTIME_NOW ? TEPHRA_SET_MTIME : 0;
+    const uint32_t changed = (mode ^ values->mode) & PERMISSION_BITS;
+    if (changed != 0 && (changed & ~(mode & (S_ISUID | S_ISGID))) == 0)
+        allowed |= TEPHRA_SET_MODE;
+    return inode_check_flags(inode, which & ~allowed ? ANY_FLAG : TEPHRA_FLAG_IMMUTABLE);
+}
+
 int tephra_setattr(struct tephra *fs, tephra_ino ino, unsigned which, const struct tephra_stat *values,
                    struct tephra_stat *stat)
 {
@@ -49,6 +63,8 @@ int tephra_setattr(struct tephra *fs, tephra_ino ino, unsigned which, const stru
     int status = volume_prepare(fs);
     if (status == 0)
         status = (which & TEPHRA_SET_SIZE ? inode_get_file : inode_get)(fs, ino, &inode);
+    if (status == 0)
+        status = check_flags(&inode, which, values);
     if (status != 0)
         return volume_result(fs, status);
     const bool shrinks = (which & TEPHRA_SET_SIZE) && values->size <= inode.stat.size;
@@ -72,4 +88,30 @@ int tephra_setattr(struct tephra *fs, tephra_ino ino, unsigned which, const stru
     if (status == 0)
         status = store_commit(fs->store, transaction, shrinks ? STORE_FREE : STORE_ADD);
     return inode_report(fs, status, &inode, stat);
+}
+
+int tephra_getflags(struct tephra *fs, tephra_ino ino)
+{
+    struct inode inode;
+    const int status = inode_get(fs, ino, &inode);
+    return status != 0 ? volume_result(fs, status) : (int)(inode.flags & ANY_FLAG);
+}
+
+int tephra_setflags(struct tephra *fs, tephra_ino ino, unsigned flags)
+{
+    if (!WITH_FILE_FLAGS || flags > ANY_FLAG)
+        return WITH_FILE_FLAGS ? -EINVAL : -EOPNOTSUPP;
+    struct inode inode;
+    int status = volume_prepare(fs);
+    if (status == 0)
+        status = inode_get(fs, ino, &inode);
+    if (status == 0 && flags != 0)
+        status = store_use_feature(fs->store, FEATURE_FILE_FLAGS);
+    if (status != 0)
+        return volume_result(fs, status);
+    /* A flag may stand between a full volume and a delete. */
+    const enum purpose purpose = inode.flags != 0 ? STORE_FREE : STORE_ADD;
+    inode.flags = (inode.flags & ~(unsigned)ANY_FLAG) | flags;
+    inode.stat.ctime = host_now(&fs->host);
+    return volume_result(fs, inode_commit(fs, store_begin(fs->store), &inode, purpose));
 }

@@ -214,6 +214,8 @@ int64_t tephra_write(struct tephra *fs, tephra_ino ino, uint64_t offset, const v
     int64_t status = volume_prepare(fs);
     if (status == 0)
         status = inode_get_file(fs, ino, &inode);
+    if (status == 0)
+        status = inode_check_flags(&inode, offset < inode.stat.size ? ANY_FLAG : TEPHRA_FLAG_IMMUTABLE);
     if (status != 0 || length == 0)
         return volume_result(fs, (int)status);
     if (offset >= TEPHRA_SIZE_MAX)

@@ -137,6 +137,8 @@ int tephra_setxattr(struct tephra *fs, tephra_ino ino, const char *name, const v
     const int found = status < 0 ? status : find_xattr(fs, ino, name, &inode, &xattr);
     if (found < 0)
         return volume_result(fs, found);
+    if (inode_check_flags(&inode, ANY_FLAG) < 0)
+        return -EPERM;
     if (flags & (found ? TEPHRA_XATTR_CREATE : TEPHRA_XATTR_REPLACE))
         return volume_result(fs, found ? -EEXIST : -ENODATA);
     const int stored = accept_value(&inode, name, value, (uint32_t)size, flags);
@@ -159,6 +161,8 @@ int tephra_removexattr(struct tephra *fs, tephra_ino ino, const char *name)
     const int found = status < 0 ? status : find_xattr(fs, ino, name, &inode, &xattr);
     if (found <= 0)
         return volume_result(fs, found < 0 ? found : -ENODATA);
+    if (inode_check_flags(&inode, ANY_FLAG) < 0)
+        return -EPERM;
     struct transaction *transaction = store_begin(fs->store);
     transaction_delete(transaction, xattr.key);
     return volume_result(fs, commit_change(fs, transaction, &inode, STORE_FREE));

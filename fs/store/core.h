@@ -15,6 +15,7 @@ struct store {
     struct ring ring;
     struct tail tail;
     struct replayed found;   /* What the mount found. Writing keeps its anchor and facts up to date. */
+    bool by_number;          /* It was mounted so, and its blocks may not be where a write would put them. */
     struct writing *writing; /* NULL until the store may be written to. */
 };
 

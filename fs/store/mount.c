@@ -42,6 +42,7 @@ static int load(struct store *store, const struct tephra_mount_options *options,
         status = refuse_unknown_features(&media->identity.features, writes, error);
     if (status < 0)
         return status;
+    store->by_number = options->by_number;
     media->stays_image = store->found.anchor.unopened && media->flash->image;
     status = replay_log(&store->found, &store->tree, &store->tail, store->ring.newest);
     if (status == -EUCLEAN)
@@ -100,10 +101,11 @@ static int make_writable(struct store *store)
         return 0;
     }
     const bool adopting = store_is_adopting(store);
-    int status = writing_start(store);
+    int status = store->writing ? 0 : writing_start(store);
     if (status < 0)
         return status;
-    if (adopting)
+    store->state.read_only = false;
+    if (adopting && !store->state.written)
         status = opening_adopt_chip(&store->writing->opener);
     if (status == 0 && (adopting || !store->found.anchor.clean))
         status = writing_open(store, true);
@@ -123,4 +125,29 @@ int store_mount(struct host *host, struct tephra_flash *flash, const struct teph
         host_log(host, TEPHRA_NOTICE, "%s", LOG_ENDS_TORN);
     return status < 0 || !is_to_write(flash, options) ? status
                                                       : status_describe(error, make_writable(*result));
+}
+
+/* Makes the checks that a read-only mount has left out. */
+static int check_writable(struct store *store)
+{
+    struct media *media = &store->media;
+    if (media->flash->read_only || media->overlay || store->by_number || store->state.failure != 0)
+        return -EROFS;
+    int status = refuse_unknown_features(&media->identity.features, true, NULL);
+    if (status == 0)
+        status = layout_match(&media->layout, &media->flash->geometry, NULL);
+    if (status == 0 && store_is_adopting(store) && !store->state.written)
+        status = overtaken_anywhere(&store->ring, &store->found);
+    return status > 0 ? -EUCLEAN : status;
+}
+
+int store_resume_writing(struct store *store)
+{
+    if (!store->state.read_only)
+        return 0;
+    int status = check_writable(store);
+    if (status == 0)
+        status = make_writable(store);
+    store->state.read_only |= status < 0;
+    return status == 0 && store->state.read_only ? -EROFS : status;
 }

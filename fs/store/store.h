@@ -23,6 +23,10 @@ int store_mount(struct host *host, struct tephra_flash *flash, const struct teph
 /* Closes the log, if this mount has written to it. */
 int store_close(struct store *store);
 
+/* The two halves of tephra_remount. The first closes the log, and the store then refuses to write. */
+int store_stop_writing(struct store *store);
+int store_resume_writing(struct store *store);
+
 /* Writes nothing. Accepts NULL. */
 void store_free(struct store *store);
 
@@ -110,6 +114,9 @@ enum purpose {
 /* Applies a transaction. -ENOSPC: it does not fit, and changes nothing. -EROFS: the store is read-only. */
 int store_commit(struct store *store, struct transaction *transaction, enum purpose purpose);
 int store_sync(struct store *store);
+
+/* Sets a bit among the read-only features, for good. It is on flash before any later transaction. */
+int store_use_feature(struct store *store, uint32_t feature);
 
 /* About how many bytes of values still fit in the block that is being written. */
 uint32_t store_block_room(const struct store *store);

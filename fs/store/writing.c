@@ -202,6 +202,39 @@ int store_close(struct store *store)
     return writing_checkpoint(store, true);
 }
 
+static int close_heads(struct store *store, void *argument)
+{
+    (void)argument;
+    const int status = cold_close(&store->writing->cleaner.cold);
+    return status < 0 ? status : checkpoint(store, &(bool){true});
+}
+
+int store_stop_writing(struct store *store)
+{
+    if (!store->state.read_only && store->state.written) {
+        const int status = write_through_failures(store, close_heads, NULL);
+        if (status < 0)
+            return status;
+        /* The next write opens the volume, just as it would after a mount. */
+        log_stop(&store->writing->journal.log);
+        store->state.written = store->state.unsynced = false;
+    }
+    store->state.read_only = true;
+    return store->state.unsynced ? -EIO : 0;
+}
+
+/* An opening anchors the bit, and starts a block whose header has it. So even a rebuild that finds no anchor
+ * learns of the feature. */
+int store_use_feature(struct store *store, uint32_t feature)
+{
+    struct features *features = &store->media.identity.features;
+    if (features->read_only & feature)
+        return 0;
+    features->read_only |= feature;
+    log_stop(&store->writing->journal.log);
+    return writing_open(store, false);
+}
+
 static int step(struct store *store, void *idle)
 {
     if (!ring_is_weak(&store->ring))

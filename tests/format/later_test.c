@@ -12,8 +12,8 @@
 
 enum { UNKNOWN_KIND = 9, VERSION_AT = 4, LENGTH_AT = 6, CRC_SIZE = 4, SLOT_SIZE = 256, CHURN_SIZE = 8192 };
 
-/* Tag 1 with three bytes, and tag 300 with none. */
-static const uint8_t fields[] = {1, 3, 'n', 'e', 'w', 0xAC, 0x02, 0};
+/* Tag 99 with three bytes, and tag 300 with none. */
+static const uint8_t fields[] = {99, 3, 'n', 'e', 'w', 0xAC, 0x02, 0};
 
 static struct fixture subject;
 static struct tephra_stat file;

@@ -14,12 +14,17 @@ void log_destroy(struct log *log)
     host_release(log->media->host, log->touched);
 }
 
+void log_stop(struct log *log)
+{
+    log->running = false;
+    head_close(&log->head);
+}
+
 /* Takes the result of a write, and lets go of the frames that it made durable. */
 static int note_result(struct log *log, int status)
 {
     if (status < 0) {
-        log->running = false;
-        head_close(&log->head);
+        log_stop(log);
         return status == -EIO ? -ERESTART : status;
     }
     log->durable = log->next.counter - 1 - log->head.at_risk_count;

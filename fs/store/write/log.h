@@ -32,6 +32,9 @@ void log_destroy(struct log *log);
 /* Starts a new log under a new mount number. The open frame carries over, and the tail becomes stale. */
 int log_restart(struct log *log, uint32_t mount);
 
+/* Ends the log, so that nothing more is written before a restart. */
+void log_stop(struct log *log);
+
 /* Whether the open frame has room for `more`; and the bytes that its block will have left after it. */
 bool log_fits(const struct log *log, const struct demand *more);
 uint32_t log_space(const struct log *log);

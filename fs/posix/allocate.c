@@ -1,4 +1,4 @@
-/* Punching a hole in a file. */
+/* What fallocate does: punching a hole in a file, and making sure of room for a range of it. */
 #include "fs/posix/extent.h"
 #include "fs/posix/orphan.h"
 
@@ -44,6 +44,8 @@ int tephra_punch(struct tephra *fs, tephra_ino ino, uint64_t offset, uint64_t le
     int status = volume_prepare(fs);
     if (status == 0)
         status = inode_get_file(fs, ino, &inode);
+    if (status == 0)
+        status = inode_check_flags(&inode, ANY_FLAG);
     if (status != 0)
         return volume_result(fs, status);
     const uint64_t end = offset + min64(length, excess(inode.stat.size, offset));
@@ -57,5 +59,52 @@ int tephra_punch(struct tephra *fs, tephra_ino ino, uint64_t offset, uint64_t le
         if (status == 0)
             status = inode_commit(fs, transaction, &inode, purpose);
     }
+    return volume_result(fs, status);
+}
+
+/* -ENOSPC: data that does not compress would not fit in the holes of the range. */
+static int check_room(struct tephra *fs, const struct inode *inode, uint64_t offset, uint64_t length)
+{
+    struct tephra_statfs statfs;
+    tephra_statfs(fs, &statfs);
+    if (length <= statfs.free_bytes)
+        return 0;
+    uint64_t filled;
+    const int status =
+        extents_measure(fs, inode->stat.ino, offset, min64(offset + length, inode->stat.size), &filled);
+    return status == 0 && length - filled > statfs.free_bytes ? -ENOSPC : status;
+}
+
+static int extend(struct tephra *fs, tephra_ino ino, uint64_t size)
+{
+    struct inode inode;
+    int status = inode_get_file(fs, ino, &inode);
+    if (status == 0)
+        status = extents_end_at_size(fs, &inode);
+    if (status != 0)
+        return status;
+    inode.stat.size = size;
+    inode.stat.mtime = inode.stat.ctime = host_now(&fs->host);
+    return inode_commit(fs, store_begin(fs->store), &inode, STORE_ADD);
+}
+
+int tephra_allocate(struct tephra *fs, tephra_ino ino, uint64_t offset, uint64_t length, unsigned flags)
+{
+    if (length == 0 || flags > (TEPHRA_ALLOCATE_KEEP_SIZE | TEPHRA_ALLOCATE_ZERO))
+        return -EINVAL;
+    if (length > excess(TEPHRA_SIZE_MAX, offset))
+        return -EFBIG;
+    struct inode inode;
+    int status = volume_prepare(fs);
+    if (status == 0)
+        status = inode_get_file(fs, ino, &inode);
+    if (status == 0)
+        status = inode_check_flags(&inode, flags & TEPHRA_ALLOCATE_ZERO ? ANY_FLAG : TEPHRA_FLAG_IMMUTABLE);
+    if (status == 0)
+        status = check_room(fs, &inode, offset, length);
+    if (status == 0 && (flags & TEPHRA_ALLOCATE_ZERO))
+        status = tephra_punch(fs, ino, offset, length);
+    if (status == 0 && !(flags & TEPHRA_ALLOCATE_KEEP_SIZE) && offset + length > inode.stat.size)
+        status = extend(fs, ino, offset + length);
     return volume_result(fs, status);
 }

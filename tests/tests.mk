@@ -53,6 +53,7 @@ lint:
 	@$(MAKE) -s -k -j$(JOBS) lint-files
 
 lint-files: $(addprefix lint/,$(filter %.c,$(FILES)))
+	tools/lint/check-includes
 	$(if $(filter %.c %.h,$(FILES)),clang-format --dry-run --Werror $(filter %.c %.h,$(FILES)))
 	$(if $(filter-out %.c %.h,$(FILES)),shellcheck -x $(filter-out %.c %.h,$(FILES)))
 

@@ -19,7 +19,7 @@ int tephra_step(struct tephra *fs)
 
 int tephra_scrub(struct tephra *fs, uint32_t *cursor, struct tephra_scrub_totals *totals)
 {
-    return fs->state->read_only ? -EROFS : store_scrub(fs->store, cursor, totals);
+    return fs->state->read_only ? -EROFS : volume_result(fs, store_scrub(fs->store, cursor, totals));
 }
 
 int64_t tephra_grow(struct tephra *fs)

@@ -35,8 +35,7 @@ static void copy_history(struct media *media, const struct media *old)
         const block_number number = media_number(media, media_physical(old, block));
         if (number >= media->blocks->count)
             continue;
-        struct block *entry = &media->blocks->table[number];
-        entry->erases = max32(entry->erases, old->blocks->table[block].erases);
+        blocks_note_wear(media->blocks, number, old->blocks->table[block].erases);
         if (blocks_has(old->blocks, block, BLOCK_BAD | BLOCK_FAILING))
             blocks_set(media->blocks, number, BLOCK_BAD);
     }

@@ -75,6 +75,8 @@ static int grow_and_scrub(void)
         result = (int)tephra_grow(subject.fs);
     while (result >= 0 && (result = tephra_scrub(subject.fs, &cursor, &totals)) > 0)
         continue;
+    require(&subject, cursor == 0 || result >= 0 || result == -EIO || result == -ENOMEM, "a scrub gave %s",
+            strerror(-result));
     expect(totals.records_lost, 0);
     return result < 0 ? result : tephra_verify(subject.fs, NULL);
 }

@@ -127,6 +127,11 @@ void blocks_drop_live(struct blocks *blocks, const struct pointer *pointer)
     blocks->emptied |= block->live == 0;
 }
 
+void blocks_note_wear(struct blocks *blocks, block_number block, uint32_t erases)
+{
+    blocks->table[block].erases = max32(blocks->table[block].erases, erases);
+}
+
 void blocks_note_erase(struct blocks *blocks, block_number block)
 {
     blocks->table[block].erases++;

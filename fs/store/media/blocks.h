@@ -92,6 +92,9 @@ void blocks_replace(struct blocks *blocks, unsigned flag, unsigned flags);
 void blocks_add_live(struct blocks *blocks, const struct pointer *pointer);
 void blocks_drop_live(struct blocks *blocks, const struct pointer *pointer);
 
+/* Takes the word of a header, or of an older table, that a block has been erased at least so often. */
+void blocks_note_wear(struct blocks *blocks, block_number block, uint32_t erases);
+
 void blocks_note_erase(struct blocks *blocks, block_number block);
 void blocks_note_read(struct blocks *blocks, block_number block, uint32_t pages, bool weak);
 

@@ -52,7 +52,7 @@ static int survey_block(struct media *media, block_number block, struct survey *
         return status == -ENODATA || status == -EOPNOTSUPP ? 0 : status;
     survey->volume_found = true;
     survey->highest_mount = max32(survey->highest_mount, header.sequence.mount);
-    media->blocks->table[block].erases = max32(media->blocks->table[block].erases, header.erases);
+    blocks_note_wear(media->blocks, block, header.erases);
     return 1;
 }
 

@@ -299,7 +299,7 @@ static int claim_log_blocks(const struct replay *replay)
         if (!blocks_holds_data(blocks, visit->block))
             return -EUCLEAN;
         blocks_set(blocks, visit->block, BLOCK_IN_LOG);
-        blocks->table[visit->block].erases = max32(blocks->table[visit->block].erases, visit->erases);
+        blocks_note_wear(blocks, visit->block, visit->erases);
         blocks->table[visit->block].stamp = ++blocks->clock;
         replay->found->last_block = visit->block;
     }

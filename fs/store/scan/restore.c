@@ -149,7 +149,7 @@ static void finish_block_table(struct blocks *blocks, const struct scan *scan)
 {
     for (block_number block = 0; block < blocks->count; block++) {
         if (block < scan->block_count) {
-            blocks->table[block].erases = max32(blocks->table[block].erases, scan->blocks[block].erases);
+            blocks_note_wear(blocks, block, scan->blocks[block].erases);
             if (scan->blocks[block].marked)
                 blocks_set(blocks, block, blocks->table[block].live > 0 ? BLOCK_FAILING : BLOCK_BAD);
         }

@@ -216,6 +216,7 @@ int store_stop_writing(struct store *store)
         if (status < 0)
             return status;
         /* The next write opens the volume, just as it would after a mount. */
+        store->writing->opener.last_block = store->writing->journal.log.head.header.number;
         log_stop(&store->writing->journal.log);
         store->state.written = store->state.unsynced = false;
     }

@@ -117,6 +117,8 @@ static int scan_block(struct scan *scan, block_number block)
                                                  .erases = walk.header.erases,
                                                  .marked = scan->blocks[block].marked};
     scan->newest.mount = max32(scan->newest.mount, walk.header.sequence.mount);
+    /* The anchors that are left may be older than a feature. */
+    media->identity.features.read_only |= walk.header.identity.features.read_only;
     while (status == 0 && block >= media->layout.ring_blocks) {
         struct held_frame *held;
         status = next_frame(scan, &walk, &held);

@@ -4,6 +4,8 @@ void inode_put(struct transaction *transaction, const struct inode *inode)
 {
     struct writer writer = transaction_value(transaction);
     inode_encode(&writer, inode);
+    if (WITH_FILE_FLAGS && inode->flags != 0)
+        transaction_use_feature(transaction, FEATURE_FILE_FLAGS);
     transaction_put(transaction, key_of(inode->stat.ino, KIND_INODE, 0), &writer);
 }
 

@@ -105,8 +105,6 @@ int tephra_setflags(struct tephra *fs, tephra_ino ino, unsigned flags)
     int status = volume_prepare(fs);
     if (status == 0)
         status = inode_get(fs, ino, &inode);
-    if (status == 0 && flags != 0)
-        status = store_use_feature(fs->store, FEATURE_FILE_FLAGS);
     if (status != 0)
         return volume_result(fs, status);
     /* A flag may stand between a full volume and a delete. */

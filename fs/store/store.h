@@ -102,6 +102,9 @@ void transaction_put_coded(struct transaction *transaction, struct key key, cons
                            uint32_t length, uint8_t codec, uint32_t size);
 void transaction_delete(struct transaction *transaction, struct key key);
 
+/* Once the transaction is admitted, this read-only feature is set for good. It is on flash first. */
+void transaction_use_feature(struct transaction *transaction, uint32_t feature);
+
 /* The changes so far. */
 uint32_t transaction_count(const struct transaction *transaction);
 const struct entry *transaction_entry(const struct transaction *transaction, uint32_t index);
@@ -114,9 +117,6 @@ enum purpose {
 /* Applies a transaction. -ENOSPC: it does not fit, and changes nothing. -EROFS: the store is read-only. */
 int store_commit(struct store *store, struct transaction *transaction, enum purpose purpose);
 int store_sync(struct store *store);
-
-/* Sets a bit among the read-only features, for good. It is on flash before any later transaction. */
-int store_use_feature(struct store *store, uint32_t feature);
 
 /* About how many bytes of values still fit in the block that is being written. */
 uint32_t store_block_room(const struct store *store);

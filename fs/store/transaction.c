@@ -4,7 +4,7 @@
 struct transaction *store_begin(struct store *store)
 {
     struct transaction *transaction = &store->writing->transaction;
-    transaction->count = 0;
+    transaction->count = transaction->features = 0;
     transaction->values = writer_of(store->writing->values, transaction_bytes_max(&store->media.layout));
     transaction->overflowed = false;
     return transaction;
@@ -51,6 +51,11 @@ void transaction_put(struct transaction *transaction, struct key key, const stru
 void transaction_delete(struct transaction *transaction, struct key key)
 {
     add(transaction, &(struct change){.entry = {key, {.block = BLOCK_NONE}}});
+}
+
+void transaction_use_feature(struct transaction *transaction, uint32_t feature)
+{
+    transaction->features |= feature;
 }
 
 uint32_t transaction_count(const struct transaction *transaction)

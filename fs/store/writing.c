@@ -134,6 +134,18 @@ static int make_room(struct store *store, uint32_t bytes, enum purpose purpose)
     return status;
 }
 
+/* -ERESTART if the feature is new. The opening then anchors its bit, and starts a block whose header has it,
+ * so even a rebuild that finds no anchor learns of it. */
+static int use_features(struct store *store, uint32_t wanted)
+{
+    struct features *features = &store->media.identity.features;
+    if ((wanted & ~features->read_only) == 0)
+        return 0;
+    features->read_only |= wanted;
+    log_stop(&store->writing->journal.log);
+    return -ERESTART;
+}
+
 struct request {
     struct transaction *transaction;
     enum purpose purpose;
@@ -151,6 +163,8 @@ static int commit(struct store *store, void *argument)
         status = checkpoint_if_due(&store->writing->checkpointer);
     if (status == 0)
         status = make_room(store, bytes, request->purpose);
+    if (status == 0)
+        status = use_features(store, transaction->features);
     if (status == 0)
         status = journal_commit(&store->writing->journal, transaction->changes, transaction->count);
     store->state.unsynced |= status == 0;
@@ -222,18 +236,6 @@ int store_stop_writing(struct store *store)
     }
     store->state.read_only = true;
     return store->state.unsynced ? -EIO : 0;
-}
-
-/* An opening anchors the bit, and starts a block whose header has it. So even a rebuild that finds no anchor
- * learns of the feature. */
-int store_use_feature(struct store *store, uint32_t feature)
-{
-    struct features *features = &store->media.identity.features;
-    if (features->read_only & feature)
-        return 0;
-    features->read_only |= feature;
-    log_stop(&store->writing->journal.log);
-    return writing_open(store, false);
 }
 
 static int step(struct store *store, void *idle)

@@ -12,7 +12,8 @@ struct transaction {
     struct change changes[TRANSACTION_CHANGES_MAX];
     uint32_t count;
     struct writer values;
-    bool overflowed; /* The commit will fail. */
+    uint32_t features; /* The read-only ones that it needs. */
+    bool overflowed;   /* The commit will fail. */
 };
 
 struct writing {

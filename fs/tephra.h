@@ -280,7 +280,8 @@ enum tephra_flag {
     TEPHRA_FLAG_APPEND = 2,    /* A file may only grow, and a directory only gain names. */
 };
 /* The first returns the flags. Once any file has had one, releases without these calls can mount the volume
- * only to read it. Clearing flags works on a full volume. -EINVAL: an unknown flag. */
+ * only to read it. Clearing flags works on a full volume, and setting those that a file has changes nothing.
+ * -EINVAL: an unknown flag. */
 int tephra_getflags(struct tephra *fs, tephra_ino ino);
 int tephra_setflags(struct tephra *fs, tephra_ino ino, unsigned flags);
 

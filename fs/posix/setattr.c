@@ -105,7 +105,7 @@ int tephra_setflags(struct tephra *fs, tephra_ino ino, unsigned flags)
     int status = volume_prepare(fs);
     if (status == 0)
         status = inode_get(fs, ino, &inode);
-    if (status != 0)
+    if (status != 0 || (inode.flags & ANY_FLAG) == flags)
         return volume_result(fs, status);
     /* A flag may stand between a full volume and a delete. */
     const enum purpose purpose = inode.flags != 0 ? STORE_FREE : STORE_ADD;

@@ -159,10 +159,12 @@ int tephra_removexattr(struct tephra *fs, tephra_ino ino, const char *name)
     struct named xattr;
     const int status = volume_prepare(fs);
     const int found = status < 0 ? status : find_xattr(fs, ino, name, &inode, &xattr);
-    if (found <= 0)
-        return volume_result(fs, found < 0 ? found : -ENODATA);
+    if (found < 0)
+        return volume_result(fs, found);
     if (inode_check_flags(&inode, ANY_FLAG) < 0)
         return -EPERM;
+    if (!found)
+        return -ENODATA;
     struct transaction *transaction = store_begin(fs->store);
     transaction_delete(transaction, xattr.key);
     return volume_result(fs, commit_change(fs, transaction, &inode, STORE_FREE));

@@ -38,6 +38,26 @@ static int punch_some(struct tephra *fs, struct transaction *transaction, struct
     return 0;
 }
 
+/* The last transaction also extends the file to `size`, so a short range changes whole or not at all. */
+static int punch(struct tephra *fs, struct inode *inode, uint64_t offset, uint64_t length, uint64_t size)
+{
+    const uint64_t end = offset + min64(length, excess(inode->stat.size, offset));
+    int status = size > inode->stat.size ? extents_end_at_size(fs, inode) : 0;
+    inode->stat.mtime = inode->stat.ctime = host_now(&fs->host);
+    /* What is left of a compressed extent may take more room than the whole did, so the first transaction
+     * must fit. Later ones are always admitted, as the punch has freed much and must not stop half way. */
+    enum purpose purpose = STORE_ADD;
+    for (uint64_t at = offset; status == 0 && (at < end || size > inode->stat.size); purpose = STORE_FREE) {
+        struct transaction *transaction = store_begin(fs->store);
+        status = punch_some(fs, transaction, inode, &at, end);
+        if (at >= end)
+            inode->stat.size = max64(inode->stat.size, size);
+        if (status == 0)
+            status = inode_commit(fs, transaction, inode, purpose);
+    }
+    return status;
+}
+
 int tephra_punch(struct tephra *fs, tephra_ino ino, uint64_t offset, uint64_t length)
 {
     struct inode inode;
@@ -46,20 +66,7 @@ int tephra_punch(struct tephra *fs, tephra_ino ino, uint64_t offset, uint64_t le
         status = inode_get_file(fs, ino, &inode);
     if (status == 0)
         status = inode_check_flags(&inode, ANY_FLAG);
-    if (status != 0)
-        return volume_result(fs, status);
-    const uint64_t end = offset + min64(length, excess(inode.stat.size, offset));
-    inode.stat.mtime = inode.stat.ctime = host_now(&fs->host);
-    /* What is left of a compressed extent may take more room than the whole did, so the first transaction
-     * must fit. Later ones are always admitted, as the punch has freed much and must not stop half way. */
-    enum purpose purpose = STORE_ADD;
-    for (uint64_t at = offset; status == 0 && at < end; purpose = STORE_FREE) {
-        struct transaction *transaction = store_begin(fs->store);
-        status = punch_some(fs, transaction, &inode, &at, end);
-        if (status == 0)
-            status = inode_commit(fs, transaction, &inode, purpose);
-    }
-    return volume_result(fs, status);
+    return volume_result(fs, status != 0 ? status : punch(fs, &inode, offset, length, 0));
 }
 
 /* -ENOSPC: data that does not compress would not fit in the holes of the range. */
@@ -73,19 +80,6 @@ static int check_room(struct tephra *fs, const struct inode *inode, uint64_t off
     const int status =
         extents_measure(fs, inode->stat.ino, offset, min64(offset + length, inode->stat.size), &filled);
     return status == 0 && length - filled > statfs.free_bytes ? -ENOSPC : status;
-}
-
-static int extend(struct tephra *fs, tephra_ino ino, uint64_t size)
-{
-    struct inode inode;
-    int status = inode_get_file(fs, ino, &inode);
-    if (status == 0)
-        status = extents_end_at_size(fs, &inode);
-    if (status != 0)
-        return status;
-    inode.stat.size = size;
-    inode.stat.mtime = inode.stat.ctime = host_now(&fs->host);
-    return inode_commit(fs, store_begin(fs->store), &inode, STORE_ADD);
 }
 
 int tephra_allocate(struct tephra *fs, tephra_ino ino, uint64_t offset, uint64_t length, unsigned flags)
@@ -102,9 +96,8 @@ int tephra_allocate(struct tephra *fs, tephra_ino ino, uint64_t offset, uint64_t
         status = inode_check_flags(&inode, flags & TEPHRA_ALLOCATE_ZERO ? ANY_FLAG : TEPHRA_FLAG_IMMUTABLE);
     if (status == 0)
         status = check_room(fs, &inode, offset, length);
-    if (status == 0 && (flags & TEPHRA_ALLOCATE_ZERO))
-        status = tephra_punch(fs, ino, offset, length);
-    if (status == 0 && !(flags & TEPHRA_ALLOCATE_KEEP_SIZE) && offset + length > inode.stat.size)
-        status = extend(fs, ino, offset + length);
+    if (status == 0)
+        status = punch(fs, &inode, offset, flags & TEPHRA_ALLOCATE_ZERO ? length : 0,
+                       flags & TEPHRA_ALLOCATE_KEEP_SIZE ? 0 : offset + length);
     return volume_result(fs, status);
 }

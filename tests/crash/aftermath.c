@@ -1,5 +1,8 @@
 #include "tests/crash/aftermath.h"
 
+#include "fs/posix/volume.h"
+#include "fs/store/core.h"
+
 #include <sys/stat.h>
 
 void demand_clean_check(const struct fixture *torn)
@@ -39,22 +42,55 @@ void demand_free_blocks_unneeded(const struct fixture *torn, const struct histor
     read_and_finish(&copy, allowed);
 }
 
-void demand_rebuild_loses_nothing(const struct fixture *torn, const struct history *allowed)
+static void rebuild(struct fixture *fixture)
 {
-    struct mirror copy;
-    struct fixture *fixture = &copy.fixture;
-    mirror_branch(&copy, torn, torn->chip);
-    fixture_note(fixture, "after a rebuild");
     const struct tephra_check_options options = {.repair = TEPHRA_REPAIR_ALL, .rebuild = true};
     struct tephra_check_totals totals;
     struct tephra_error error = {""};
     require(fixture, tephra_check(fixture->flash, &fixture->host.calls, &options, &totals, &error) == 0,
             "the rebuild failed: %s", error.text);
     require(fixture, totals.repaired == totals.problems, "the rebuild left problems");
-
     fixture_cut_power(fixture);
+}
+
+void demand_rebuild_loses_nothing(const struct fixture *torn, const struct history *allowed)
+{
+    struct mirror copy;
+    struct fixture *fixture = &copy.fixture;
+    mirror_branch(&copy, torn, torn->chip);
+    fixture_note(fixture, "after a rebuild");
+    rebuild(fixture);
     fixture->options.read_only = false;
     mirror_recover(&copy, allowed);
     mirror_create(&copy, "rebuilt", S_IFREG);
+    mirror_finish(&copy);
+}
+
+static void wipe_ring(struct fixture *fixture, bool whole_ring)
+{
+    fixture->options.read_only = true;
+    fixture_mount(fixture);
+    const struct store *store = fixture->fs->store;
+    struct tephra_flash *flash = fixture->tap.below;
+    const uint32_t group = store->media.layout.block_size / flash->geometry.block_size;
+    for (block_number block = 0; block < store->blocks.ring_blocks; block++) {
+        const uint32_t first = media_physical(&store->media, block) * group;
+        for (uint32_t unit = first; unit < first + group && (whole_ring || block == store->ring.newest);
+             unit++)
+            if (flash->ops->is_bad(flash, unit) == 0)
+                flash->ops->erase(flash, unit);
+    }
+    flash->ops->barrier(flash);
+    fixture_cut_power(fixture);
+}
+
+void demand_rebuild_keeps_feature(const struct fixture *torn, bool whole_ring)
+{
+    struct mirror copy;
+    mirror_branch(&copy, torn, torn->chip);
+    fixture_note(&copy.fixture, "after a rebuild without %s", whole_ring ? "the ring" : "the newest anchors");
+    wipe_ring(&copy.fixture, whole_ring);
+    rebuild(&copy.fixture);
+    mirror_take_stock(&copy); /* That looks for the bit at each file with flags. */
     mirror_finish(&copy);
 }

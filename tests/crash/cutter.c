@@ -69,7 +69,11 @@ static void inspect(struct cutter *cutter, const struct history *allowed, const 
         demand_free_blocks_unneeded(torn, allowed, free_units);
     else
         demand_readable(torn, allowed);
-    if (dice_one_in(&cutter->dice, cutter->plan.rebuild_odds))
+    if (!dice_one_in(&cutter->dice, cutter->plan.rebuild_odds))
+        return;
+    if (torn->trial.mix == MIX_FLAGS && dice_one_in(&cutter->dice, 2))
+        demand_rebuild_keeps_feature(torn, dice_one_in(&cutter->dice, 2));
+    else
         demand_rebuild_loses_nothing(torn, allowed);
 }
 

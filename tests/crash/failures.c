@@ -53,12 +53,10 @@ static bool run_with(const struct mirror *origin, struct failure failure, uint64
 
     failure_arm(&failure, fixture);
     struct tephra_error error = {""};
-    if (tephra_mount(fixture->flash, &fixture->host.calls, &fixture->options, &fixture->fs, &error) == 0) {
+    if (fixture_try_mount(fixture, &error) == 0)
         work(&mirror, &failure);
-    } else {
-        fixture->fs = NULL;
+    else
         require(fixture, failure_has_struck(&failure) && error.text[0], "mount failed and gave no reason");
-    }
     bool struck = failure_has_struck(&failure);
 
     failure_disarm(&failure);

@@ -1,4 +1,6 @@
 /* Power cuts in random workloads, on volumes in each state of life. */
+#include "fs/posix/volume.h"
+#include "fs/store/writing.h"
 #include "tests/crash/cutter.h"
 #include "tests/crash/scenarios.h"
 
@@ -56,6 +58,58 @@ uint64_t cut_cleaning(const struct trial *trial)
     uint64_t erases = mirror.fixture.tap.calls[TAP_ERASE];
     while (mirror.fixture.tap.calls[TAP_ERASE] < erases + 2)
         mirror_run(&mirror, &workload, 1);
+    return finish(&mirror, cutter);
+}
+
+/* Writes until the cleaner is part of the way through a block, or has copies that the log has yet to hear of.
+ * A volume that is hardly cleaned at all may never get there. */
+static void rouse_cleaner(struct mirror *mirror, struct workload *workload)
+{
+    enum { CALLS_MAX = 300 };
+    for (unsigned i = 0; i < CALLS_MAX; i++) {
+        const struct writing *writing = mirror->fixture.fs->store->writing;
+        if (writing->cleaner.victim != BLOCK_NONE || writing->cleaner.cold.move_count > 0 ||
+            !batch_is_empty(&writing->cleaner.cold.batch))
+            return;
+        mirror_run(mirror, workload, 1);
+    }
+}
+
+uint64_t cut_remount(const struct trial *trial)
+{
+    struct mirror mirror;
+    struct workload workload = start_aged(&mirror, trial, trial->seed % 4 == 3 ? 100 : 85);
+    workload.longest_write = 4 * KIB;
+    rouse_cleaner(&mirror, &workload);
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{1, RARELY}, .rebuild_odds = 32});
+    mirror_call(&mirror, &(struct operation){.kind = DO_READ_ONLY});
+    mirror_run(&mirror, &workload, 1);
+    mirror_create(&mirror, "after", S_IFREG);
+    mirror_run(&mirror, &workload, 2);
+    return finish(&mirror, cutter);
+}
+
+uint64_t cut_first_flag(const struct trial *trial)
+{
+    struct mirror mirror;
+    struct trial unflagged = *trial;
+    unflagged.mix = MIX_SYSTEM;
+    struct workload workload =
+        trial->seed % 4 == 3 ? start(&mirror, &unflagged) : start_aged(&mirror, &unflagged, 80);
+    workload.longest_write = 2 * KIB;
+    const tephra_ino ino = mirror_create(&mirror, "flagged", S_IFREG);
+    if (trial->seed % 4 == 0)
+        rouse_cleaner(&mirror, &workload);
+    else if (trial->seed % 4 == 1)
+        mirror_remount(&mirror);
+
+    mirror.fixture.trial.mix = MIX_FLAGS;
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{2, RARELY}, .rebuild_odds = 2});
+    mirror_call(&mirror, &(struct operation){.kind = DO_SETFLAGS,
+                                             .ino = ino ? ino : TEPHRA_ROOT,
+                                             .flags = TEPHRA_FLAG_APPEND});
+    mirror_sync(&mirror);
+    mirror_run(&mirror, &workload, 4);
     return finish(&mirror, cutter);
 }
 
@@ -143,10 +197,8 @@ static void work_until_cut(struct mirror *mirror, struct workload *workload)
 {
     struct fixture *fixture = &mirror->fixture;
     struct tephra_error error;
-    if (tephra_mount(fixture->flash, &fixture->host.calls, &fixture->options, &fixture->fs, &error) < 0) {
+    if (fixture_try_mount(fixture, &error) < 0)
         require(fixture, !chip_has_power(fixture->chip), "mount: %s", error.text);
-        fixture->fs = NULL;
-    }
     if (chip_has_power(fixture->chip))
         mirror_adopt(mirror, &mirror->history);
     if (chip_has_power(fixture->chip) && dice_one_in(&workload->dice, 4))

@@ -10,24 +10,24 @@ const struct scenario *scenario_at(size_t index)
 {
     static const struct scenario scenarios[] = {
         {"sequence", cut_sequence, "cuts", .share = 30, .pasts = ANY_PAST},
-        {"fresh", cut_fresh, "cuts", .share = 7, .pasts = ANY_PAST},
-        {"cleaning", cut_cleaning, "cuts", .share = 10, .pasts = ANY_PAST},
-        {"recovery", cut_recovery, "cuts", .share = 10, .pasts = ANY_PAST},
-        {"aged", cut_aged, "cuts", .share = 9, .pasts = ANY_PAST},
-        {"full", cut_full, "cuts", .share = 12, .pasts = ANY_PAST},
-        {"crowded", cut_crowded, "cuts", .share = 2, .pasts = ANY_PAST},
-        {"storm", cut_storm, "cuts", .share = 10, .pasts = ANY_PAST},
-        {"failing", cut_failing, "cuts", .share = 10, .pasts = PASTS_OF_A_CHIP},
-        {"rebuild", cut_then_rebuild, "cuts", .share = 2, .pasts = ANY_PAST},
-        {"numbers", cut_creations, "cuts", .share = 2, .pasts = ANY_PAST},
+        {"fresh", cut_fresh, "cuts", .share = 7, .pasts = ANY_PAST, .mixes = true},
+        {"cleaning", cut_cleaning, "cuts", .share = 10, .pasts = ANY_PAST, .mixes = true},
+        {"recovery", cut_recovery, "cuts", .share = 10, .pasts = ANY_PAST, .mixes = true},
+        {"aged", cut_aged, "cuts", .share = 9, .pasts = ANY_PAST, .mixes = true},
+        {"full", cut_full, "cuts", .share = 12, .pasts = ANY_PAST, .mixes = true},
+        {"crowded", cut_crowded, "cuts", .share = 2, .pasts = ANY_PAST, .mixes = true},
+        {"storm", cut_storm, "cuts", .share = 10, .pasts = ANY_PAST, .mixes = true},
+        {"failing", cut_failing, "cuts", .share = 10, .pasts = PASTS_OF_A_CHIP, .mixes = true},
+        {"rebuild", cut_then_rebuild, "cuts", .share = 2, .pasts = ANY_PAST, .mixes = true},
+        {"numbers", cut_creations, "cuts", .share = 2, .pasts = ANY_PAST, .mixes = true},
         {"ring", cut_ring, "cuts", .share = 30, .pasts = ANY_PAST},
         {"openings", cut_openings, "cuts", .share = 20, .pasts = ANY_PAST},
-        {"fsck", cut_check, "cuts", .share = 2, .pasts = ANY_PAST},
+        {"fsck", cut_check, "cuts", .share = 2, .pasts = ANY_PAST, .mixes = true},
         {"mkfs", cut_format, "cuts", .share = 3, .pasts = ANY_PAST},
-        {"grow", cut_growth, "cuts", .share = 1, .pasts = ANY_PAST},
-        {"fsck-calls", fail_check, "failures", .period = 12000, .pasts = ANY_PAST},
+        {"grow", cut_growth, "cuts", .share = 1, .pasts = ANY_PAST, .mixes = true},
+        {"fsck-calls", fail_check, "failures", .period = 12000, .pasts = ANY_PAST, .mixes = true},
         {"mkfs-calls", fail_format, "failures", .period = 30000, .pasts = ANY_PAST},
-        {"grow-calls", fail_growth, "failures", .period = 60000, .pasts = ANY_PAST},
+        {"grow-calls", fail_growth, "failures", .period = 60000, .pasts = ANY_PAST, .mixes = true},
         {"flash", cut_flash, "cuts", .share = 4},
         {"flash-sizes", cut_flash, "cuts", .share = 1, .chip = WIDE_BLOCK_NOR},
         {"flash-bytes", cut_overwrite, "cuts", .share = 1},
@@ -35,9 +35,9 @@ const struct scenario *scenario_at(size_t index)
         {"restore", restore_dumps, "dumps restored", .period = 3000},
         {"restore-damaged", restore_damaged_dumps, "dumps restored", .period = 3000},
         {"wrong-files", give_wrong_files, "files", .period = 20000},
-        {"allocations", fail_allocations, "failures", .period = 30000},
-        {"flash-calls", fail_flash_calls, "failures", .period = 30000},
-        {"soak", soak, "calls", .period = 5000},
+        {"allocations", fail_allocations, "failures", .period = 30000, .mixes = true},
+        {"flash-calls", fail_flash_calls, "failures", .period = 30000, .mixes = true},
+        {"soak", soak, "calls", .period = 5000, .mixes = true},
         {"bad-blocks", lose_blocks, "blocks gone bad", .period = 10000, .chip = MANY_BLOCKS_NAND},
         {"wear", level_wear, "erases of the most worn block", .period = 250000, .chip = WEARING_NOR},
         {"erased", damage_erased, "cases", .period = 65000, .pasts = PASTS_OF_A_CHIP},
@@ -62,6 +62,9 @@ const struct scenario *scenario_at(size_t index)
         {"sectors", regroup_sectors, "cases", .period = 250000, .chip = SECTORED_NOR},
         {"heap", bound_heap, "cases", .period = 330000, .chip = LONG_REPLAY_NAND},
         {"statfs", bound_statfs, "cases", .period = 500000, .chip = LARGE_INDEX_NAND},
+        {"system", cut_system_sequence, "cuts", .share = 8, .pasts = ANY_PAST, .mixes = true},
+        {"remount", cut_remount, "cuts", .share = 10, .pasts = ANY_PAST, .mixes = true},
+        {"first-flag", cut_first_flag, "cuts", .share = 4, .pasts = ANY_PAST, .mixes = true},
     };
     return index < COUNT_OF(scenarios) ? &scenarios[index] : NULL;
 }
@@ -75,14 +78,23 @@ const struct scenario *scenario_find(const char *name)
     return scenario;
 }
 
+static uint64_t run_seeds(struct trial trial, uint64_t first, uint64_t count)
+{
+    uint64_t checked = 0;
+    for (trial.seed = first; trial.seed < first + count; trial.seed++)
+        checked += scenario_find(trial.scenario)->run(&trial);
+    return checked;
+}
+
 uint64_t scenario_run_after(enum past past, const char *name, const char *chip, uint64_t first,
                             uint64_t count)
 {
-    struct trial trial = {.scenario = name, .chip = chip, .past = past};
-    uint64_t checked = 0;
-    for (trial.seed = first; trial.seed < first + count; trial.seed++)
-        checked += scenario_find(name)->run(&trial);
-    return checked;
+    return run_seeds((struct trial){.scenario = name, .chip = chip, .past = past}, first, count);
+}
+
+uint64_t scenario_run_mixed(enum mix mix, const char *name, const char *chip, uint64_t first, uint64_t count)
+{
+    return run_seeds((struct trial){.scenario = name, .chip = chip, .mix = mix}, first, count);
 }
 
 uint64_t scenario_run(const char *name, const char *chip, uint64_t first, uint64_t count)

@@ -20,8 +20,12 @@
 /* Every cut in a short sequence of calls. Seeds count through all sequences, the shortest first. */
 uint64_t cut_sequence(const struct trial *trial);
 
-/* How many sequences have at most `length` calls. */
+/* The same with the calls of the mixes, and a few that they interfere with. */
+uint64_t cut_system_sequence(const struct trial *trial);
+
+/* How many sequences of each have at most `length` calls. */
 uint64_t sequence_count(unsigned length);
+uint64_t system_sequence_count(unsigned length);
 
 /* ---- random_cuts.c ---- */
 
@@ -30,6 +34,13 @@ uint64_t cut_fresh(const struct trial *trial);
 
 /* Every cut in a few calls that keep the cleaner busy. */
 uint64_t cut_cleaning(const struct trial *trial);
+
+/* Every cut in a remount to read-only while the cleaner is at work, and in the first calls after the one
+ * back. */
+uint64_t cut_remount(const struct trial *trial);
+
+/* Half the cuts in and after the call that gives a volume its first flag. It has its own mix. */
+uint64_t cut_first_flag(const struct trial *trial);
 
 /* Every cut in the recovery from a cut. */
 uint64_t cut_recovery(const struct trial *trial);
@@ -93,6 +104,7 @@ struct scenario {
     unsigned period;  /* If it makes none, a torture run has it once in this many cuts. */
     const char *chip; /* The only one that a torture run gives it, or NULL. */
     unsigned pasts;   /* A bit for each past that a torture run gives it, besides none. */
+    bool mixes;       /* A torture run also gives it the mixes that are not plain. */
 };
 
 #define ANY_PAST ((1U << PASTS) - 1)
@@ -106,5 +118,6 @@ const struct scenario *scenario_find(const char *name);
 uint64_t scenario_run(const char *name, const char *chip, uint64_t first, uint64_t count);
 uint64_t scenario_run_after(enum past past, const char *name, const char *chip, uint64_t first,
                             uint64_t count);
+uint64_t scenario_run_mixed(enum mix mix, const char *name, const char *chip, uint64_t first, uint64_t count);
 
 #endif

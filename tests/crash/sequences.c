@@ -39,9 +39,34 @@ static const struct letter alphabet[] = {
     {NULL, {DO_RENAME, .place = {TEPHRA_ROOT, "a"}, .to = {IN_D, "c"}, .flags = TEPHRA_RENAME_EXCHANGE}},
 };
 
+static const struct letter system_alphabet[] = {
+    {NULL, {DO_READ_ONLY, .seed = 0}},
+    {NULL, {DO_WRITABLE, .seed = 0}},
+    {NULL, {DO_WHITEOUT, .place = {TEPHRA_ROOT, "b"}, .to = {TEPHRA_ROOT, "a"}}},
+    {NULL, {DO_WHITEOUT, .place = {TEPHRA_ROOT, "a"}, .to = {IN_D, "e"}}},
+    {"a", {DO_ALLOCATE, .offset = A_SIZE, .length = 700}},
+    {"a", {DO_ALLOCATE, .offset = 1900, .length = A_SIZE, .flags = TEPHRA_ALLOCATE_ZERO}},
+    {"a", {DO_SETFLAGS, .flags = TEPHRA_FLAG_APPEND}},
+    {"a", {DO_SETFLAGS, .flags = 0}},
+    {"a", {DO_WRITE, .offset = A_SIZE, .length = 700, .texture = TEXTURE_TEXT}},
+    {"a", {DO_SETATTR, .flags = TEPHRA_SET_SIZE, .values.size = 1000}},
+    {"a", {DO_HOLD, .seed = 0}},
+    {NULL, {DO_UNLINK, .place = {TEPHRA_ROOT, "a"}}},
+};
+
+static uint64_t count_words(size_t letters, unsigned length)
+{
+    return length == 0 ? 0 : letters * (1 + count_words(letters, length - 1));
+}
+
 uint64_t sequence_count(unsigned length)
 {
-    return length == 0 ? 0 : COUNT_OF(alphabet) * (1 + sequence_count(length - 1));
+    return count_words(COUNT_OF(alphabet), length);
+}
+
+uint64_t system_sequence_count(unsigned length)
+{
+    return count_words(COUNT_OF(system_alphabet), length);
 }
 
 /* Returns the directory. */
@@ -75,16 +100,28 @@ static void play(struct mirror *mirror, const struct letter *letter, tephra_ino 
     mirror_call(mirror, &operation);
 }
 
-uint64_t cut_sequence(const struct trial *trial)
+static uint64_t cut_word(const struct trial *trial, const struct letter *letters, size_t count)
 {
     struct mirror mirror;
     mirror_start(&mirror, trial);
     tephra_ino directory = plant_tree(&mirror);
 
     struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){.odds = {1, 1500}});
-    for (uint64_t digits = trial->seed + 1; digits > 0; digits = (digits - 1) / COUNT_OF(alphabet))
-        play(&mirror, &alphabet[(digits - 1) % COUNT_OF(alphabet)], directory, digits);
+    for (uint64_t digits = trial->seed + 1; digits > 0; digits = (digits - 1) / count)
+        play(&mirror, &letters[(digits - 1) % count], directory, digits);
     uint64_t cuts = cutter_detach(cutter);
     mirror_finish(&mirror);
     return cuts;
+}
+
+uint64_t cut_sequence(const struct trial *trial)
+{
+    return cut_word(trial, alphabet, COUNT_OF(alphabet));
+}
+
+uint64_t cut_system_sequence(const struct trial *trial)
+{
+    struct trial flagged = *trial;
+    flagged.mix = MIX_FLAGS;
+    return cut_word(&flagged, system_alphabet, COUNT_OF(system_alphabet));
 }

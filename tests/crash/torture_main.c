@@ -16,6 +16,7 @@ struct settings {
     uint64_t cuts, seconds, seed, jobs;
     const struct scenario *only; /* NULL for all. */
     enum past past;
+    enum mix mix; /* Unless it is plain, every trial has it. */
     bool trace, keep_going;
 };
 
@@ -43,16 +44,19 @@ struct campaign {
 static size_t choose_scenario(const struct campaign *campaign)
 {
     const struct scenario *scenario;
-    size_t best = 0;
+    size_t best = SIZE_MAX;
     for (size_t i = 0; campaign->settings.only; i++)
         if (scenario_at(i) == campaign->settings.only)
             return i;
     for (size_t i = 0; (scenario = scenario_at(i)); i++) {
         const struct tally *tally = &campaign->tallies[i];
+        if (campaign->settings.mix != MIX_PLAIN && !scenario->mixes)
+            continue;
         if (scenario->share == 0 && tally->runs * scenario->period <= campaign->cuts)
             return i;
-        if ((tally->checked + tally->runs) * scenario_at(best)->share <
-            (campaign->tallies[best].checked + campaign->tallies[best].runs) * scenario->share)
+        if (best == SIZE_MAX ||
+            (tally->checked + tally->runs) * scenario_at(best)->share <
+                (campaign->tallies[best].checked + campaign->tallies[best].runs) * scenario->share)
             best = i;
     }
     return best;
@@ -66,9 +70,20 @@ static enum past choose_past(const struct scenario *scenario, uint64_t seed)
                                       PAST_MANY_MOUNTS, PAST_ONE_MOUNT};
     struct dice dice = {seed};
     const enum past past = pasts[dice_below(&dice, COUNT_OF(pasts))];
-    if (past == PAST_ONE_MOUNT && scenario->run == cut_sequence && !dice_one_in(&dice, 16))
+    if (past == PAST_ONE_MOUNT && (scenario->run == cut_sequence || scenario->run == cut_system_sequence) &&
+        !dice_one_in(&dice, 16))
         return PAST_NONE;
     return scenario->pasts & 1U << past ? past : PAST_NONE;
+}
+
+/* Half the trials are plain. */
+static enum mix choose_mix(const struct settings *settings, const struct scenario *scenario, uint64_t seed)
+{
+    static const enum mix mixes[] = {MIX_PLAIN, MIX_PLAIN, MIX_SYSTEM, MIX_FLAGS};
+    struct dice dice = {~seed};
+    if (settings->mix != MIX_PLAIN || !scenario->mixes)
+        return settings->mix;
+    return mixes[dice_below(&dice, COUNT_OF(mixes))];
 }
 
 /* A cut costs about as much as reading its volume three times, so the larger chips get few turns. */
@@ -95,8 +110,13 @@ static struct trial choose_trial(const struct campaign *campaign, size_t index)
         }
         return trial;
     }
+    if (scenario->run == cut_system_sequence) {
+        trial.past = choose_past(scenario, turn + campaign->settings.seed);
+        return trial;
+    }
     trial.seed = campaign->settings.seed * 1000000 + turn;
     trial.past = choose_past(scenario, trial.seed * MOST_SCENARIOS + index);
+    trial.mix = choose_mix(&campaign->settings, scenario, trial.seed * MOST_SCENARIOS + index);
     if (scenario->chip)
         trial.chip = scenario->chip;
     else if (scenario->run == cut_ring)
@@ -190,7 +210,8 @@ static int run_campaign(const struct settings *settings)
 static _Noreturn void usage(void)
 {
     fputs("usage: torture [--cuts N] [--seconds N] [--jobs N] [--seed N] [--keep-going] [--only SCENARIO]\n"
-          "       torture [--trace] [--past PAST] SCENARIO CHIP SEED [CUT]\n"
+          "               [--mix MIX]\n"
+          "       torture [--trace] [--past PAST] [--mix MIX] SCENARIO CHIP SEED [CUT]\n"
           "scenarios:",
           stderr);
     for (size_t i = 0; scenario_at(i); i++)
@@ -198,6 +219,9 @@ static _Noreturn void usage(void)
     fputs("\npasts:", stderr);
     for (enum past past = PAST_NONE; past < PASTS; past++)
         fprintf(stderr, " %s", past_name(past));
+    fputs("\nmixes:", stderr);
+    for (enum mix mix = MIX_PLAIN; mix < MIXES; mix++)
+        fprintf(stderr, " %s", mix_name(mix));
     fputc('\n', stderr);
     exit(USAGE);
 }
@@ -219,6 +243,7 @@ static int run_one(const struct settings *settings, int count, char *const *argu
     const struct trial trial = {.scenario = scenario->name,
                                 .chip = arguments[1],
                                 .past = settings->past,
+                                .mix = settings->mix,
                                 .seed = parse_number(arguments[2]),
                                 .only = count == 4 ? parse_number(arguments[3]) : 0,
                                 .trace = settings->trace};
@@ -228,15 +253,12 @@ static int run_one(const struct settings *settings, int count, char *const *argu
 
 int main(int argc, char **argv)
 {
-    static const struct option options[] = {{"cuts", required_argument, NULL, 'c'},
-                                            {"jobs", required_argument, NULL, 'j'},
-                                            {"seed", required_argument, NULL, 's'},
-                                            {"keep-going", no_argument, NULL, 'k'},
-                                            {"seconds", required_argument, NULL, 'S'},
-                                            {"trace", no_argument, NULL, 't'},
-                                            {"only", required_argument, NULL, 'o'},
-                                            {"past", required_argument, NULL, 'p'},
-                                            {0}};
+    static const struct option options[] = {
+        {"cuts", required_argument, NULL, 'c'},    {"jobs", required_argument, NULL, 'j'},
+        {"seed", required_argument, NULL, 's'},    {"keep-going", no_argument, NULL, 'k'},
+        {"seconds", required_argument, NULL, 'S'}, {"trace", no_argument, NULL, 't'},
+        {"only", required_argument, NULL, 'o'},    {"past", required_argument, NULL, 'p'},
+        {"mix", required_argument, NULL, 'm'},     {0}};
     struct settings settings = {.cuts = 1000000, .seconds = UINT64_MAX, .jobs = 1};
     for (int option; (option = getopt_long(argc, argv, "", options, NULL)) != -1;) {
         if (option == 'c')
@@ -253,7 +275,8 @@ int main(int argc, char **argv)
             settings.trace = true;
         else if (option == 'o' && scenario_find(optarg))
             settings.only = scenario_find(optarg);
-        else if (option != 'p' || !past_find(optarg, &settings.past))
+        else if (!(option == 'p' && past_find(optarg, &settings.past)) &&
+                 !(option == 'm' && mix_find(optarg, &settings.mix)))
             usage();
     }
     if (settings.jobs < 1 || settings.jobs > MOST_JOBS)

@@ -1,7 +1,9 @@
 #include "tests/support/fixture.h"
 
 #include "hal/device.h"
+#include "hal/error.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdlib.h>
@@ -13,6 +15,8 @@ void trial_print(const struct trial *trial, FILE *stream)
     fprintf(stream, "%s/tests/torture --trace", build ? build : "build");
     if (trial->past != PAST_NONE)
         fprintf(stream, " --past %s", past_name(trial->past));
+    if (trial->mix != MIX_PLAIN)
+        fprintf(stream, " --mix %s", mix_name(trial->mix));
     fprintf(stream, " %s %s %" PRIu64, trial->scenario, trial->chip, trial->seed);
     if (trial->only)
         fprintf(stream, " %" PRIu64, trial->only);
@@ -126,12 +130,44 @@ void fixture_format(struct fixture *fixture, const struct tephra_format_options 
     require(fixture, result == 0, "format: %s: %s", strerror(-result), error.text);
 }
 
+int fixture_try_mount(struct fixture *fixture, struct tephra_error *error)
+{
+    struct tephra_mount_options options = fixture->options;
+    struct dice dice = {fixture->trial.seed + fixture->trial.only + fixture->host.now.nanoseconds};
+    const bool remounts =
+        fixture->trial.mix != MIX_PLAIN && !options.read_only && !options.salvage && dice_one_in(&dice, 2);
+    options.read_only |= remounts;
+    announce(fixture, options.read_only ? "mount read-only" : "mount");
+    fixture->fs = NULL;
+    int result = tephra_mount(fixture->flash, &fixture->host.calls, &options, &fixture->fs, error);
+    if (result < 0 || !remounts)
+        return result;
+    announce(fixture, "remount,rw");
+    result = tephra_remount(fixture->fs, false);
+    if (result == 0 || result == -EROFS) /* A mount, too, would have stayed read-only. */
+        return 0;
+    tephra_abandon(fixture->fs);
+    fixture->fs = NULL;
+    return fail(error, result, "the remount failed");
+}
+
 void fixture_mount(struct fixture *fixture)
 {
     struct tephra_error error = {""};
-    announce(fixture, fixture->options.read_only ? "mount read-only" : "mount");
-    int result = tephra_mount(fixture->flash, &fixture->host.calls, &fixture->options, &fixture->fs, &error);
+    int result = fixture_try_mount(fixture, &error);
     require(fixture, result == 0, "mount: %s: %s", strerror(-result), error.text);
+}
+
+void fixture_demand_closed(const struct fixture *fixture)
+{
+    struct fixture copy;
+    fixture_branch(&copy, fixture, fixture->chip);
+    fixture_note(&copy, "on a copy of a volume whose log should be closed");
+    fixture_check(&copy);
+    copy.options.read_only = false;
+    fixture_mount(&copy);
+    require(&copy, tap_changes(&copy.tap) == 0, "the mount wrote to the flash");
+    fixture_finish(&copy);
 }
 
 void fixture_sync(struct fixture *fixture)

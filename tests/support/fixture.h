@@ -5,6 +5,7 @@
 
 #include "hal/sim/emulator/faults.h"
 #include "hal/size.h"
+#include "tests/support/mix.h"
 #include "tests/support/past.h"
 #include "tests/support/tap.h"
 #include "tests/support/test_host.h"
@@ -25,6 +26,7 @@ struct trial {
     const char *scenario; /* As the torture program names it; NULL for a test that its own name repeats. */
     const char *chip;
     enum past past; /* Of the volume that mirror_start makes. */
+    enum mix mix;   /* Of its random calls. */
     uint64_t seed;
     uint64_t only; /* Check just this one of the run's cuts or faults, counted from 1; 0 for all. */
     uint32_t odds; /* A scenario of faults checks only one of its cases in so many; 0 for all. */
@@ -67,6 +69,13 @@ void fixture_format(struct fixture *fixture, const struct tephra_format_options 
 void fixture_mount(struct fixture *fixture);
 void fixture_sync(struct fixture *fixture);
 void fixture_unmount(struct fixture *fixture);
+
+/* Unless the mix is plain, half of all writable mounts start read-only and remount, as a root's does. A mount
+ * that fails leaves `fs` NULL. */
+int fixture_try_mount(struct fixture *fixture, struct tephra_error *error);
+
+/* Demands of a copy of the chip that it checks clean, and that a mount finds no log to close. */
+void fixture_demand_closed(const struct fixture *fixture);
 
 /* Unmounts, demands a clean check, and mounts. */
 void fixture_remount(struct fixture *fixture);

@@ -64,9 +64,11 @@ bool history_allows(const struct history *history, const struct model *found)
     for (size_t i = 0; i < history->count; i++)
         if (model_matches(&history->steps[i].after, found, NULL))
             return true;
-    for (size_t i = 1; i < history->count; i++)
-        if (is_part_way(&history->steps[i - 1].after, &history->steps[i].operation, found))
+    for (size_t i = 1; i < history->count; i++) {
+        const struct operation operation = model_as_punch(&history->steps[i].operation);
+        if (is_part_way(&history->steps[i - 1].after, &operation, found))
             return true;
+    }
     return false;
 }
 

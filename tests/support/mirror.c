@@ -76,6 +76,8 @@ void mirror_adopt(struct mirror *mirror, const struct history *allowed)
     struct tephra_info info = fixture_info(fixture);
     require(fixture, !info.damaged, "the mount reports damage");
     require(fixture, info.read_only == fixture->options.read_only, "the mount turned read-only");
+    require(fixture, info.read_only_features == 0 || fixture->trial.mix == MIX_FLAGS,
+            "a volume without flags has a read-only feature");
 
     if (found.highest_ino < allowed->steps[0].after.highest_ino)
         found.highest_ino = allowed->steps[0].after.highest_ino;
@@ -179,11 +181,20 @@ static void call(struct mirror *mirror, struct operation *operation)
 }
 
 /* No transaction is charged more than the two extents that it splits, a page of its own, and their keys. */
-static bool is_nearly_full(const struct fixture *fixture)
+static bool is_nearly_full(const struct fixture *fixture, uint64_t wanted)
 {
     struct tephra_statfs statfs;
     tephra_statfs(fixture->fs, &statfs);
-    return statfs.free_bytes < 16 * KIB + 3 * statfs.io_size;
+    return statfs.free_bytes < wanted + 16 * KIB + 3 * statfs.io_size;
+}
+
+/* At worst, every other byte of the file that it covers is a hole, and is charged for two keys. */
+static uint64_t room_asked_for(const struct model *model, const struct operation *operation)
+{
+    if (operation->kind != DO_ALLOCATE)
+        return 0;
+    const bool overlaps = operation->offset < model_find(model, operation->ino)->stat.size;
+    return (uint64_t)operation->length * (overlaps ? 65 : 1);
 }
 
 static bool may_fail(const struct mirror *mirror)
@@ -212,12 +223,13 @@ static bool result_is_right(const struct mirror *mirror, const struct operation 
     if (refusals.count > 0)
         return false;
     if (result == -ENOSPC)
-        return !model_needs_no_space(&mirror->model, operation) && is_nearly_full(&mirror->fixture);
+        return !model_needs_no_space(&mirror->model, operation) &&
+               is_nearly_full(&mirror->fixture, room_asked_for(&mirror->model, operation));
 
     switch (operation->kind) {
     case DO_WRITE:
         if (result > 0 && result < operation->length)
-            return may_fail(mirror) || is_nearly_full(&mirror->fixture);
+            return may_fail(mirror) || is_nearly_full(&mirror->fixture, 0);
         return result == operation->length;
     case DO_CREATE:
         return result == 0 && operation->ino > mirror->model.highest_ino;
@@ -240,7 +252,8 @@ static _Noreturn void fail_call(const struct mirror *mirror, const struct operat
 
 static bool is_durable(const struct mirror *mirror, const struct operation *operation)
 {
-    if (operation->kind == DO_REMOUNT || (operation->kind == DO_SYNC && operation->result == 0))
+    const bool syncs = operation->kind == DO_SYNC || operation->kind == DO_READ_ONLY;
+    if (operation->kind == DO_REMOUNT || (syncs && operation->result == 0))
         return true;
     return !may_fail(mirror) && !tephra_is_dirty(mirror->fixture.fs);
 }
@@ -255,16 +268,26 @@ static void note_new_number(struct mirror *mirror, tephra_ino ino)
 
 int64_t mirror_call(struct mirror *mirror, struct operation *operation)
 {
+    const struct fixture *fixture = &mirror->fixture;
+    const uint64_t changes = tap_changes(&fixture->tap);
+    const tephra_ino highest_ino = mirror->model.highest_ino;
+    const bool was_dirty = tephra_is_dirty(fixture->fs);
     mirror->calls++;
     call(mirror, operation);
     if (!result_is_right(mirror, operation))
         fail_call(mirror, operation);
+    require(fixture, !mirror->model.read_only || tap_changes(&fixture->tap) == changes,
+            "a volume that was remounted read-only wrote to the flash");
+    /* A mount with nothing to write may be resting on a torn anchor, which has faded in the copy. */
+    if (operation->kind == DO_READ_ONLY && !may_fail(mirror) &&
+        (was_dirty || tap_changes(&fixture->tap) > changes))
+        fixture_demand_closed(fixture);
     model_apply(&mirror->model, operation);
     if (operation->result >= 0 || !chip_has_power(mirror->fixture.chip))
         history_add(&mirror->history, operation, &mirror->model);
     if (mirror->after_call)
         mirror->after_call(mirror->context);
-    if (operation->kind == DO_CREATE && operation->result == 0 && chip_has_power(mirror->fixture.chip))
+    if (mirror->model.highest_ino > highest_ino && chip_has_power(fixture->chip))
         note_new_number(mirror, operation->ino);
     if (is_durable(mirror, operation))
         history_restart(&mirror->history, &mirror->model);

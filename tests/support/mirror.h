@@ -55,7 +55,8 @@ int64_t mirror_write(struct mirror *mirror, tephra_ino ino, uint64_t offset, uin
                      enum texture texture);
 void mirror_unlink(struct mirror *mirror, const char *name);
 
-/* Makes the workload's next `count` calls. */
+/* Makes the workload's next `count` calls, in the trial's mix. A remount to read-only counts as one with the
+ * calls that follow it, up to the remount back. */
 void mirror_run(struct mirror *mirror, struct workload *workload, uint32_t count);
 
 /* Adds files of noise until no more than `free_bytes` are free. For 0, until one more byte is refused. */

@@ -49,8 +49,12 @@ void mirror_unlink(struct mirror *mirror, const char *name)
 void mirror_run(struct mirror *mirror, struct workload *workload, uint32_t count)
 {
     while (count-- > 0) {
-        struct operation operation = workload_next(workload, &mirror->model);
-        mirror_call(mirror, &operation);
+        struct operation operation;
+        do {
+            operation = workload_next(workload, &mirror->model, mirror->fixture.trial.mix);
+            mirror_call(mirror, &operation);
+        } while (mirror->model.read_only && operation.kind != DO_WRITABLE &&
+                 chip_has_power(mirror->fixture.chip));
     }
 }
 

@@ -23,6 +23,7 @@ struct model_file {
     tephra_ino parent; /* Of a directory. */
     uint8_t *data;     /* The stat.size bytes of a regular file or a link's target. */
     struct model_table entries, xattrs;
+    unsigned flags; /* Of enum tephra_flag. */
     unsigned holds;
     unsigned sharers;
 };
@@ -32,6 +33,7 @@ struct model {
     struct model_file **files; /* Sorted by inode. */
     size_t count;
     tephra_ino highest_ino;
+    bool read_only; /* By a remount. */
 };
 
 /* ---- The structure: model.c ---- */
@@ -57,7 +59,7 @@ uint64_t model_digest(const void *bytes, size_t length);
 
 /* Every error that fits a call. Where there are several, the library may give any. */
 struct refusals {
-    int errors[8];
+    int errors[12];
     size_t count;
 };
 struct refusals model_refusals(const struct model *model, const struct operation *operation);
@@ -70,9 +72,13 @@ bool model_needs_no_space(const struct model *model, const struct operation *ope
 /* Follows a call that has run, going by its time, its result and the inode that it made. */
 void model_apply(struct model *model, const struct operation *operation);
 
+/* The punch that a call begins with, if it zeroes a range. Any other call stays as it is. */
+struct operation model_as_punch(const struct operation *operation);
+
 /* ---- Comparing with a volume: model_compare.c ---- */
 
-/* Reads all that has a name into an empty model. -EUCLEAN: two calls contradict each other. */
+/* Reads all that has a name into an empty model. -EUCLEAN: two calls contradict each other, or a file has
+ * flags on a volume without that feature. */
 int model_load(struct model *model, struct tephra *fs, struct tephra_error *error);
 
 /* Adds one file, and for a directory all below it. */

@@ -57,6 +57,21 @@ static int load_xattrs(const struct loader *loader)
     return 0;
 }
 
+static int load_flags(const struct loader *loader)
+{
+    const int flags = tephra_getflags(loader->fs, loader->file->stat.ino);
+    if (flags <= 0)
+        return flags < 0 ? failed(loader, "getflags", flags) : 0;
+    loader->file->flags = (unsigned)flags;
+    struct tephra_info info;
+    tephra_info(loader->fs, &info);
+    if (info.read_only_features & 1)
+        return 0;
+    return fail(loader->error, -EUCLEAN,
+                "inode %" PRIu64 " has flags, and the volume lacks their feature bit",
+                loader->file->stat.ino);
+}
+
 static int add_entry(void *context, const struct tephra_entry *entry)
 {
     const struct loader *loader = context;
@@ -103,7 +118,9 @@ int model_load_file(struct model *model, struct tephra *fs, tephra_ino ino, stru
         return failed(&loader, "getattr", result);
     loader.file->stat = stat;
 
-    result = load_xattrs(&loader);
+    result = load_flags(&loader);
+    if (result == 0)
+        result = load_xattrs(&loader);
     if (result < 0)
         return result;
     if (S_ISDIR(stat.mode))
@@ -125,6 +142,7 @@ static bool fields_match(const struct model_file *expected, const struct model_f
         int64_t expected, found;
     } fields[] = {
         {"mode", want->mode, have->mode},
+        {"flags", expected->flags, found->flags},
         {"links", want->links, have->links},
         {"uid", want->uid, have->uid},
         {"gid", want->gid, have->gid},

@@ -103,6 +103,17 @@ static void apply_rename(struct model *model, const struct operation *operation)
         forget_if_unused(model, other);
 }
 
+static void apply_whiteout(struct model *model, const struct operation *operation)
+{
+    if (model_lookup(model, &operation->to) == model_lookup(model, &operation->place))
+        return;
+    apply_rename(model, operation);
+    struct operation create = *operation;
+    create.values =
+        (struct tephra_stat){.mode = S_IFCHR, .uid = operation->values.uid, .gid = operation->values.gid};
+    apply_create(model, &create);
+}
+
 static void apply_punch(struct model *model, const struct operation *operation)
 {
     uint64_t size = model_find(model, operation->ino)->stat.size;
@@ -111,6 +122,30 @@ static void apply_punch(struct model *model, const struct operation *operation)
     uint64_t left = size - operation->offset;
     store(modify(model, operation->ino, operation->time), operation,
           operation->length < left ? operation->length : left);
+}
+
+struct operation model_as_punch(const struct operation *operation)
+{
+    struct operation punch = *operation;
+    if (operation->kind == DO_ALLOCATE && (operation->flags & TEPHRA_ALLOCATE_ZERO))
+        punch.kind = DO_PUNCH;
+    return punch;
+}
+
+static void apply_allocate(struct model *model, const struct operation *operation)
+{
+    const struct operation punch = model_as_punch(operation);
+    if (punch.kind == DO_PUNCH)
+        apply_punch(model, &punch);
+    const uint64_t end = operation->offset + operation->length;
+    if (!(operation->flags & TEPHRA_ALLOCATE_KEEP_SIZE) && end > model_find(model, operation->ino)->stat.size)
+        resize(modify(model, operation->ino, operation->time), end);
+}
+
+static void apply_setflags(struct model *model, const struct operation *operation)
+{
+    if (model_find(model, operation->ino)->flags != operation->flags)
+        change(model, operation->ino, operation->time)->flags = operation->flags;
 }
 
 static void apply_setattr(struct model *model, const struct operation *operation)
@@ -202,6 +237,20 @@ void model_apply(struct model *model, const struct operation *operation)
         break;
     case DO_REMOUNT:
         release_all(model);
+        model->read_only = false;
+        break;
+    case DO_WHITEOUT:
+        apply_whiteout(model, operation);
+        break;
+    case DO_ALLOCATE:
+        apply_allocate(model, operation);
+        break;
+    case DO_SETFLAGS:
+        apply_setflags(model, operation);
+        break;
+    case DO_READ_ONLY:
+    case DO_WRITABLE:
+        model->read_only = operation->kind == DO_READ_ONLY;
         break;
     default:
         break;

@@ -4,6 +4,8 @@
 #include <errno.h>
 #include <sys/stat.h>
 
+enum { EITHER_FLAG = TEPHRA_FLAG_IMMUTABLE | TEPHRA_FLAG_APPEND };
+
 /* A call being judged. */
 struct hearing {
     const struct model *model;
@@ -103,6 +105,75 @@ static void judge_xattr(struct hearing *hearing)
     refuse_if(hearing, !present && must_exist, -ENODATA);
 }
 
+static bool has_flag(const struct model *model, tephra_ino ino, unsigned flags)
+{
+    const struct model_file *file = model_find(model, ino);
+    return file && (file->flags & flags);
+}
+
+static bool may_not_enter(const struct model *model, const struct place *place)
+{
+    return has_flag(model, place->directory, TEPHRA_FLAG_IMMUTABLE);
+}
+
+static bool may_not_leave(const struct model *model, const struct place *place)
+{
+    const tephra_ino ino = model_lookup(model, place);
+    return ino && (has_flag(model, ino, EITHER_FLAG) || has_flag(model, place->directory, EITHER_FLAG));
+}
+
+/* Linux does two things to an append-only file on a writer's behalf: it stamps it, and drops set-id bits. */
+static bool is_side_effect(const struct model_file *file, const struct operation *operation)
+{
+    unsigned which = operation->flags & ~(unsigned)(TEPHRA_SET_ATIME_NOW | TEPHRA_SET_MTIME_NOW);
+    const uint32_t before = file->stat.mode & ALLPERMS, after = operation->values.mode & ALLPERMS;
+    if (after != before &&
+        (after == (before & ~(uint32_t)S_ISUID) || after == (before & ~(uint32_t)S_ISGID) ||
+         after == (before & ~(uint32_t)(S_ISUID | S_ISGID))))
+        which &= ~(unsigned)TEPHRA_SET_MODE;
+    return which == 0;
+}
+
+/* The rules are those of Linux's VFS and ext4. */
+static bool flags_forbid(const struct model *model, const struct operation *operation)
+{
+    const struct model_file *file = model_find(model, operation->ino);
+    const bool immutable = has_flag(model, operation->ino, TEPHRA_FLAG_IMMUTABLE);
+    const bool flagged = has_flag(model, operation->ino, EITHER_FLAG);
+    switch (operation->kind) {
+    case DO_CREATE:
+        return may_not_enter(model, &operation->place);
+    case DO_LINK:
+        return flagged || may_not_enter(model, &operation->place);
+    case DO_UNLINK:
+    case DO_RMDIR:
+        return may_not_leave(model, &operation->place);
+    case DO_RENAME:
+    case DO_WHITEOUT:
+        return model_lookup(model, &operation->place) != model_lookup(model, &operation->to) &&
+               (may_not_leave(model, &operation->place) || may_not_leave(model, &operation->to) ||
+                may_not_enter(model, &operation->to));
+    case DO_WRITE:
+        return immutable || (flagged && operation->offset < file->stat.size);
+    case DO_ALLOCATE:
+        return immutable || (flagged && (operation->flags & TEPHRA_ALLOCATE_ZERO));
+    case DO_SETATTR:
+        return immutable || (flagged && !is_side_effect(file, operation));
+    case DO_PUNCH:
+    case DO_SETXATTR:
+    case DO_REMOVEXATTR:
+        return flagged;
+    default:
+        return false;
+    }
+}
+
+static bool needs_to_write(enum operation_kind kind)
+{
+    return kind != DO_HOLD && kind != DO_RELEASE && kind != DO_READ && kind != DO_SYNC && kind != DO_STEP &&
+           kind != DO_REMOUNT && kind != DO_READ_ONLY && kind != DO_WRITABLE;
+}
+
 struct refusals model_refusals(const struct model *model, const struct operation *operation)
 {
     struct hearing hearing = {.model = model, .operation = operation};
@@ -121,10 +192,18 @@ struct refusals model_refusals(const struct model *model, const struct operation
     case DO_RENAME:
         judge_rename(&hearing);
         break;
+    case DO_WHITEOUT:
+        judge_rename(&hearing);
+        refuse_if(&hearing, operation->flags == TEPHRA_RENAME_EXCHANGE, -EINVAL);
+        break;
     case DO_READ:
     case DO_WRITE:
     case DO_PUNCH:
+    case DO_ALLOCATE:
         need_regular_file(&hearing);
+        break;
+    case DO_SETFLAGS:
+        need_inode(&hearing, operation->ino);
         break;
     case DO_SETATTR:
     case DO_HOLD:
@@ -140,6 +219,8 @@ struct refusals model_refusals(const struct model *model, const struct operation
     default:
         break;
     }
+    refuse_if(&hearing, flags_forbid(model, operation), -EPERM);
+    refuse_if(&hearing, model->read_only && needs_to_write(operation->kind), -EROFS);
     return hearing.refusals;
 }
 
@@ -153,7 +234,11 @@ bool model_needs_no_space(const struct model *model, const struct operation *ope
     case DO_WRITE:
     case DO_PUNCH:
     case DO_SETXATTR:
+    case DO_WHITEOUT:
+    case DO_ALLOCATE:
         return false;
+    case DO_SETFLAGS:
+        return file && (operation->flags & ~file->flags) == 0;
     case DO_SETATTR:
         return file && operation->flags == TEPHRA_SET_SIZE && operation->values.size < file->stat.size;
     default:

@@ -1,5 +1,7 @@
 #include "tests/support/operation.h"
 
+#include "fs/posix/volume.h"
+
 #include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
@@ -34,6 +36,17 @@ static int call_create(struct operation *operation, struct tephra *fs, const cha
     int result = tephra_create(fs, operation->place.directory, operation->place.name, &file, &stat);
     if (result == 0)
         operation->ino = stat.ino;
+    return result;
+}
+
+/* No call tells the whiteout's number, and a lookup might meet a fault. So it is taken from the accounts. */
+static int call_whiteout(struct operation *operation, struct tephra *fs)
+{
+    const int result = tephra_rename_whiteout(
+        fs, operation->place.directory, operation->place.name, operation->to.directory, operation->to.name,
+        (enum tephra_rename_mode)operation->flags, operation->values.uid, operation->values.gid);
+    if (result == 0)
+        operation->ino = fs->state->totals->next_object - 1;
     return result;
 }
 
@@ -94,6 +107,15 @@ static int64_t call(struct operation *operation, struct tephra *fs, const uint8_
         return call_step(fs, operation->length);
     case DO_SCRUB:
         return call_scrub(fs, operation->length);
+    case DO_WHITEOUT:
+        return call_whiteout(operation, fs);
+    case DO_ALLOCATE:
+        return tephra_allocate(fs, ino, operation->offset, operation->length, operation->flags);
+    case DO_SETFLAGS:
+        return tephra_setflags(fs, ino, operation->flags);
+    case DO_READ_ONLY:
+    case DO_WRITABLE:
+        return tephra_remount(fs, operation->kind == DO_READ_ONLY);
     default:
         abort();
     }
@@ -126,8 +148,9 @@ static void print_field(const char *name, uint64_t value, FILE *stream)
 void operation_print(const struct operation *operation, FILE *stream)
 {
     static const char *const names[OPERATION_KINDS] = {
-        "create",      "link", "unlink",  "rmdir", "rename", "write", "punch", "setattr", "setxattr",
-        "removexattr", "hold", "release", "read",  "sync",   "step",  "scrub", "remount"};
+        "create",   "link",        "unlink",   "rmdir",    "rename",     "write",     "punch", "setattr",
+        "setxattr", "removexattr", "hold",     "release",  "read",       "sync",      "step",  "scrub",
+        "remount",  "whiteout",    "allocate", "setflags", "remount,ro", "remount,rw"};
     fputs(names[operation->kind], stream);
     print_field("ino", operation->ino, stream);
     print_place(&operation->place, stream);

@@ -24,7 +24,15 @@ enum operation_kind {
     DO_SYNC,
     DO_STEP,
     DO_SCRUB,
-    DO_REMOUNT,
+    DO_REMOUNT, /* An unmount and a mount. */
+    PLAIN_KINDS,
+
+    /* A random run makes these only if its mix has them. */
+    DO_WHITEOUT = PLAIN_KINDS,
+    DO_ALLOCATE,
+    DO_SETFLAGS,
+    DO_READ_ONLY, /* The two ways of tephra_remount. */
+    DO_WRITABLE,
     OPERATION_KINDS
 };
 
@@ -36,15 +44,15 @@ struct place {
 
 struct operation {
     enum operation_kind kind;
-    unsigned flags;     /* The rename's mode, the xattr's flags, or the attributes to set. */
-    tephra_ino ino;     /* The file acted on. A create that succeeds sets it. */
+    unsigned flags;     /* The call's flags, the rename's mode, or the attributes to set. */
+    tephra_ino ino;     /* The file acted on. A create or a whiteout sets it to the one that it makes. */
     struct place place; /* The name made, removed or moved; or, with no directory, an xattr's. */
     struct place to;    /* Where a rename moves it. */
     uint64_t offset;
     uint32_t length; /* Of a range, an xattr's value or a link's target; or how many steps to take. */
     enum texture texture;
     uint64_t seed;
-    struct tephra_stat values; /* For setattr and create. */
+    struct tephra_stat values; /* For setattr, create and a whiteout. */
 
     /* Filled in as it runs. */
     struct tephra_time time;
@@ -56,7 +64,7 @@ struct operation {
 /* The bytes that it stores or, for a punch, leaves: to free. A link's target ends with a NUL. */
 uint8_t *operation_bytes(const struct operation *operation);
 
-/* Makes any call but a read or a remount, and sets `result`. */
+/* Makes any call but DO_READ and DO_REMOUNT, and sets `result`. */
 void operation_call(struct operation *operation, struct tephra *fs);
 
 /* Prints the call, without its result or a newline. */

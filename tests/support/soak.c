@@ -26,6 +26,14 @@ static void run_stretches(struct mirror *mirror, struct workload *workload, bool
     }
 }
 
+static void clear_flags(struct mirror *mirror)
+{
+    for (size_t i = 0; i < mirror->model.count; i++)
+        if (mirror->model.files[i]->flags)
+            mirror_call(mirror,
+                        &(struct operation){.kind = DO_SETFLAGS, .ino = mirror->model.files[i]->stat.ino});
+}
+
 static void remove_all_in(struct mirror *mirror, tephra_ino directory)
 {
     while (model_find(&mirror->model, directory)->entries.count > 0) {
@@ -63,6 +71,7 @@ uint64_t soak(const struct trial *trial)
     mirror_age(&mirror, &workload, 1);
     mirror_remount(&mirror);
 
+    clear_flags(&mirror);
     remove_all_in(&mirror, TEPHRA_ROOT);
     remove_xattrs(&mirror, TEPHRA_ROOT);
     fixture_idle(fixture);

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 enum { ANY_TYPE = 0, MISTAKE_ODDS = 24, XATTR_NAMES = 6, PAGE = 4096 };
+enum { MIXED_ONE_IN = 4, CALLS_WHILE_READ_ONLY = 3, FLAGGED_FILES = 8 };
 
 struct workload workload_make(uint64_t seed, uint32_t longest_write)
 {
@@ -29,7 +30,7 @@ struct workload workload_make(uint64_t seed, uint32_t longest_write)
                     [DO_REMOUNT] = 2},
     };
     workload.names = 8U << dice_below(&workload.dice, 4);
-    for (size_t kind = 0; kind < OPERATION_KINDS; kind++)
+    for (size_t kind = 0; kind < PLAIN_KINDS; kind++)
         workload.weights[kind] <<= dice_below(&workload.dice, 3);
     return workload;
 }
@@ -203,6 +204,20 @@ static void plan_release(struct workload *workload, const struct model *model, s
     operation->kind = DO_HOLD;
 }
 
+/* The more files have flags, the likelier one loses them, so that most other calls still succeed. */
+static void plan_setflags(struct workload *workload, const struct model *model, struct operation *operation)
+{
+    struct dice *dice = &workload->dice;
+    operation->ino = pick_file(workload, model, dice_one_in(dice, 3) ? S_IFDIR : ANY_TYPE);
+    operation->flags = dice_below(dice, (TEPHRA_FLAG_IMMUTABLE | TEPHRA_FLAG_APPEND) + 1);
+    for (size_t i = 0; i < model->count; i++) {
+        if (model->files[i]->flags && dice_one_in(dice, i == 0 ? 2 : FLAGGED_FILES)) {
+            operation->ino = model->files[i]->stat.ino;
+            operation->flags = 0;
+        }
+    }
+}
+
 struct operation workload_next_of(struct workload *workload, const struct model *model,
                                   enum operation_kind kind)
 {
@@ -247,20 +262,52 @@ struct operation workload_next_of(struct workload *workload, const struct model 
     case DO_SCRUB:
         operation.length = dice_length(dice, 64);
         break;
+    case DO_WHITEOUT:
+        plan_rename(workload, model, &operation);
+        operation.values.uid = pick_number(dice);
+        operation.values.gid = pick_number(dice);
+        break;
+    case DO_ALLOCATE:
+        plan_range(workload, model, &operation);
+        operation.flags = dice_below(dice, (TEPHRA_ALLOCATE_KEEP_SIZE | TEPHRA_ALLOCATE_ZERO) + 1);
+        break;
+    case DO_SETFLAGS:
+        plan_setflags(workload, model, &operation);
+        break;
     default:
         break;
     }
     return operation;
 }
 
-struct operation workload_next(struct workload *workload, const struct model *model)
+static enum operation_kind pick_plain_kind(struct workload *workload)
 {
     uint32_t total = 0;
-    for (size_t kind = 0; kind < OPERATION_KINDS; kind++)
+    for (size_t kind = 0; kind < PLAIN_KINDS; kind++)
         total += workload->weights[kind];
     uint32_t ticket = dice_below(&workload->dice, total);
     size_t kind = 0;
     while (ticket >= workload->weights[kind])
         ticket -= workload->weights[kind++];
-    return workload_next_of(workload, model, (enum operation_kind)kind);
+    return (enum operation_kind)kind;
+}
+
+/* The plain mix rolls no dice of its own, so a seed makes the same calls in it whatever the others have. */
+static enum operation_kind pick_kind(struct workload *workload, const struct model *model, enum mix mix)
+{
+    enum { WITHOUT_FLAGS = 5 };
+    static const enum operation_kind kinds[] = {DO_READ_ONLY, DO_WHITEOUT, DO_WHITEOUT,
+                                                DO_ALLOCATE,  DO_ALLOCATE, DO_SETFLAGS,
+                                                DO_SETFLAGS,  DO_SETFLAGS, DO_SETFLAGS};
+    struct dice *dice = &workload->dice;
+    if (model->read_only && dice_one_in(dice, CALLS_WHILE_READ_ONLY))
+        return DO_WRITABLE;
+    if (mix == MIX_PLAIN || !dice_one_in(dice, MIXED_ONE_IN))
+        return pick_plain_kind(workload);
+    return kinds[dice_below(dice, mix == MIX_FLAGS ? COUNT_OF(kinds) : WITHOUT_FLAGS)];
+}
+
+struct operation workload_next(struct workload *workload, const struct model *model, enum mix mix)
+{
+    return workload_next_of(workload, model, pick_kind(workload, model, mix));
 }

@@ -100,6 +100,8 @@ Test(later, a_read_only_feature_allows_only_reading)
     fixture_mount(&subject);
     expect_file();
     cr_assert_eq(fixture_info(&subject).read_only_features, 2);
+    cr_assert_eq(tephra_remount(subject.fs, false), -EOPNOTSUPP);
+    cr_assert(fixture_info(&subject).read_only);
 }
 
 Test(later, a_compatible_feature_survives_writing)
@@ -211,8 +213,8 @@ Test(later, tagged_fields_in_a_summary_are_skipped)
     cr_assert(pointer_equal(&root, &store->tree.root->stored));
 }
 
-/* Appends the fields to the key's record, or makes one of them alone. */
-static void append_fields(struct key key)
+/* Appends to the key's record, or makes one. */
+static void append(struct key key, const uint8_t *bytes, size_t length)
 {
     struct store *store = subject.fs->store;
     uint8_t old[INODE_RECORD_MAX];
@@ -223,9 +225,36 @@ static void append_fields(struct key key)
         cr_assert_eq(store_read(store, &entry, old), 0);
         put_bytes(&value, old, entry.pointer.length);
     }
-    put_bytes(&value, fields, sizeof fields);
+    put_bytes(&value, bytes, length);
     transaction_put(transaction, key, &value);
     cr_assert_eq(store_commit(store, transaction, STORE_ADD), 0);
+}
+
+static void append_fields(struct key key)
+{
+    append(key, fields, sizeof fields);
+}
+
+Test(later, flags_are_found_among_other_fields_and_unknown_ones_are_hidden_and_kept)
+{
+    static const uint8_t flags[] = {1, 2, 0x80 | TEPHRA_FLAG_APPEND, 1};
+    const struct key key = key_of(file.ino, KIND_INODE, 0);
+    append_fields(key);
+    append(key, flags, sizeof flags);
+    append_fields(key);
+    cr_assert_eq(tephra_getflags(subject.fs, file.ino), TEPHRA_FLAG_APPEND);
+    cr_assert_eq(tephra_setflags(subject.fs, file.ino, 0), 0);
+    cr_assert_eq(tephra_write(subject.fs, file.ino, 0, "data", 4), 4);
+    struct inode inode;
+    cr_assert_eq(inode_read(subject.fs, file.ino, &inode), 0);
+    cr_assert_eq(inode.flags, 0x80);
+}
+
+Test(later, flags_that_are_no_varint_are_damage)
+{
+    static const uint8_t flags[] = {1, 1, 0x81};
+    append(key_of(file.ino, KIND_INODE, 0), flags, sizeof flags);
+    cr_assert_eq(tephra_getflags(subject.fs, file.ino), -EIO);
 }
 
 Test(later, tagged_fields_in_inodes_and_entries_are_skipped)

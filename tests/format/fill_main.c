@@ -1,9 +1,10 @@
-/* fill DEVICE AGE unmount|cut: writes the specimens to an empty volume, in one mount for each codec.
+/* fill DEVICE AGE unmount|cut|flags: writes the specimens to an empty volume, in one mount for each codec.
  *
  * Among them it makes AGE overwrites of a file that it then deletes. `cut` needs an emulated chip, and leaves
- * it with two orphans, a log to replay and a torn frame. */
+ * it with two orphans, a log to replay and a torn frame. `flags` sets those of flagged.h in a last mount. */
 #include "hal/device.h"
 #include "hal/sim/emulator/faults.h"
+#include "tests/format/flagged.h"
 #include "tests/format/specimens.h"
 #include "tests/support/dice.h"
 
@@ -138,10 +139,29 @@ static void cut_during_a_write(struct tephra *fs, struct chip *chip)
     must(tephra_sync(fs));
 }
 
+static struct tephra_time read_clock(void *now)
+{
+    return *(const struct tephra_time *)now;
+}
+
+/* A flag forbids setting the ctime again, so the clock shows the one that each file is to keep. */
+static void set_flags(struct tephra_flash *flash)
+{
+    struct tephra_time now = {0};
+    struct tephra *fs = NULL;
+    must(tephra_mount(flash, &(struct tephra_host){.context = &now, .now = read_clock}, NULL, &fs, NULL));
+    for (unsigned i = 0; i < specimen_count(); i++) {
+        const struct specimen specimen = specimen_at(i);
+        now = specimen.stat.ctime;
+        must(tephra_setflags(fs, find(fs, specimen.directory, specimen.name), specimen_flags(i)));
+    }
+    must(tephra_unmount(fs));
+}
+
 int main(int count, char **arguments)
 {
     struct tephra_flash *flash = NULL;
-    struct tephra_error error = {"usage: fill DEVICE AGE unmount|cut"};
+    struct tephra_error error = {"usage: fill DEVICE AGE unmount|cut|flags"};
     const struct tephra_device_options options = {.recognise = tephra_geometry_of};
     if (count != 4 || tephra_device_open(arguments[1], &options, &flash, &error) < 0) {
         (void)fprintf(stderr, "%s\n", error.text);
@@ -160,6 +180,8 @@ int main(int count, char **arguments)
     if (strcmp(arguments[3], "cut") == 0 && device_chip(flash))
         cut_during_a_write(fs, device_chip(flash));
     must(tephra_unmount(fs));
+    if (strcmp(arguments[3], "flags") == 0)
+        set_flags(flash);
     tephra_device_close(flash);
     return EXIT_SUCCESS;
 }

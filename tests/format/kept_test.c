@@ -3,6 +3,8 @@
 #include "fs/store/core.h"
 #include "hal/device.h"
 #include "tests/format/compare.h"
+#include "tests/format/flagged.h"
+#include "tests/format/specimens.h"
 #include "tests/support/run.h"
 #include "tests/support/test_host.h"
 #include "tests/support/texture.h"
@@ -26,7 +28,7 @@ struct kept {
     uint32_t crc; /* Of the file, so that a new one cannot take its place unnoticed. */
     enum tephra_compression compression;
     uint32_t bad_blocks, features;
-    bool image, cut;
+    bool image, cut, flags;
     unsigned rewrites;
 };
 
@@ -81,6 +83,21 @@ static void expect_clean_check(struct tephra_flash *flash)
     cr_assert_eq(totals.problems, 0);
 }
 
+static void expect_flags(struct tephra *fs, const struct kept *kept)
+{
+    struct tephra_info info;
+    tephra_info(fs, &info);
+    cr_assert_eq(info.read_only_features, kept->flags ? 1 : 0);
+    for (unsigned i = 0; i < specimen_count(); i++) {
+        const struct specimen specimen = specimen_at(i);
+        struct tephra_stat stat;
+        cr_assert_eq(tephra_resolve(fs, specimen.directory, &stat), 0);
+        cr_assert(!specimen.name[0] || tephra_lookup(fs, stat.ino, specimen.name, &stat) == 0);
+        cr_assert_eq(tephra_getflags(fs, stat.ino), kept->flags ? (int)specimen_flags(i) : 0, "%s",
+                     specimen.name);
+    }
+}
+
 static void expect_facts(struct tephra *fs, const struct kept *kept)
 {
     struct tephra_info info;
@@ -115,6 +132,7 @@ static void read_and_check(const struct kept *kept)
     cr_assert_eq(count_marked_blocks(flash), flash->geometry.type == TEPHRA_NOR ? 0 : kept->bad_blocks);
     expect_facts(fs, kept);
     expect_specimens(fs);
+    expect_flags(fs, kept);
     cr_assert_eq(tephra_unmount(fs), 0);
     expect_clean_check(flash);
     tephra_device_close(flash);
@@ -141,6 +159,7 @@ static void write_and_check(const struct kept *kept)
 
     fs = mount(flash);
     expect_specimens(fs);
+    expect_flags(fs, kept);
     cr_assert_eq(fs->store->tree.accounts.totals.records_of_kind[KIND_ORPHAN], 0);
     cr_assert_eq(tephra_unmount(fs), 0);
     cr_assert(kept->image || chip_violations(device_chip(flash)) == 0);
@@ -195,4 +214,10 @@ Test(kept, a_chip_whose_ring_has_given_up_blocks_opens)
 {
     try_out(&(struct kept){"features/smaller-ring.chip.zst", 0x365294C6, TEPHRA_COMPRESS_ZSTD,
                            .bad_blocks = 18, .features = FEATURE_SMALLER_RING, .rewrites = 60});
+}
+
+Test(kept, a_chip_whose_files_have_flags_opens)
+{
+    try_out(&(struct kept){"features/flags.chip.zst", 0x600DCE3A, TEPHRA_COMPRESS_ZSTD, .flags = true,
+                           .rewrites = 40});
 }

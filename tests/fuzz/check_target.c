@@ -1,4 +1,5 @@
 /* The target that checks and repairs a damaged volume, and then holds the check to what it said. */
+#include "fs/format/header.h"
 #include "tests/fuzz/demand.h"
 #include "tests/fuzz/targets.h"
 #include "tests/fuzz/walk.h"
@@ -76,7 +77,8 @@ static void demand_usable(struct subject *subject)
     demand(fs, "a volume that checks clean does not mount");
     struct tephra_info info;
     tephra_info(fs, &info);
-    demand(!info.read_only || !writable || info.read_only_features || has_retired_blocks(subject, &info),
+    demand(!info.read_only || !writable || (info.read_only_features & ~FEATURE_FILE_FLAGS) ||
+               has_retired_blocks(subject, &info),
            "a volume that checks clean is read-only");
 
     struct walk walk;

@@ -38,7 +38,8 @@ Test(harness, an_unharmed_specimen_passes_in_every_mode)
     struct subject *subject = subject_start();
     for (unsigned i = 0; i < 16 * SPECIMEN_COUNT; i++) {
         const uint8_t specimen = (uint8_t)(i % SPECIMEN_COUNT), mode = (uint8_t)(i / SPECIMEN_COUNT);
-        const uint8_t input[] = {specimen, i % 5 ? SET_REAL_CRC : SET_THOROUGH, mode, (uint8_t)i};
+        const uint8_t input[] = {specimen, (i % 5 ? SET_REAL_CRC : SET_THOROUGH) | (i % 3 ? 0 : SET_SYSTEM),
+                                 mode, (uint8_t)i};
         /* A mount by number is for a dump that has left the bad blocks out. */
         const bool misnumbered = mode % 8 == 7 && subject->real[specimen].ram.units[1].bad;
         cr_assert(mount_target.run(subject, input, sizeof input) || misnumbered, "input %u does not mount",

@@ -81,6 +81,18 @@ static int verify(const struct subject *subject, struct tephra *fs)
     return status;
 }
 
+/* Returns whether the volume may have been written to. */
+static bool try_remount(const struct subject *subject, struct tephra *fs, bool may_write)
+{
+    demand(subject->ram->changes == 0, "a read-only mount wrote");
+    const int status = subject_note(subject, "remount", tephra_remount(fs, false), NULL);
+    struct tephra_info info;
+    tephra_info(fs, &info);
+    demand(info.read_only == (status < 0), "a remount is not what it says");
+    demand(may_write || status < 0, "a salvage, a mount by number or a read-only device became writable");
+    return may_write;
+}
+
 static void use(struct subject *subject, struct tephra *fs)
 {
     const bool thorough = subject->plan.settings & SET_THOROUGH;
@@ -119,9 +131,12 @@ static bool run(void *state, const uint8_t *bytes, size_t size)
     const bool hindered = subject_is_hindered(subject) || ram_flash_is_unsteady(subject->ram);
     struct tephra *fs = subject_mount(subject, options, NULL);
     const bool mounted = fs != NULL;
+    bool only_reads = way >= WAY_READ_ONLY;
+    if (mounted && only_reads && (plan.settings & SET_SYSTEM))
+        only_reads = !try_remount(subject, fs, way == WAY_READ_ONLY && !subject->ram->flash.read_only);
     if (mounted)
         use(subject, fs);
-    if (way >= WAY_READ_ONLY || (!mounted && !hindered))
+    if (only_reads || (!mounted && !hindered))
         demand(subject->ram->changes == 0, "a %s mount wrote", mounted ? "read-only" : "failed");
     subject_finish(subject);
     return mounted;

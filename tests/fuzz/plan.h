@@ -53,6 +53,7 @@ enum setting {
     SET_READ_ONLY_DEVICE = 4,
     SET_TINY_CACHE = 8,
     SET_THOROUGH = 16, /* Also do what takes many times longer than the rest. */
+    SET_SYSTEM = 32,   /* Also remount, make whiteouts, allocate and set flags. */
 };
 
 /* The input's bytes are this struct's, up to the last harm. */

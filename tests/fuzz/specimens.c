@@ -24,6 +24,7 @@ enum trait {
     SKIPS = 1 << 7,    /* A bad block in the ring, and one beyond it. */
     REFORMAT = 1 << 8, /* An earlier volume's blocks lie about. */
     DEFLATE = 1 << 9,
+    FLAGS = 1 << 10, /* Immutable and append-only files, and a whiteout. */
 };
 
 static const struct recipe {
@@ -43,6 +44,8 @@ static const struct recipe {
     {"NOR with inner nodes, cut", {TEPHRA_NOR, 64, 4 * KIB, 44, 0}, NAMES | DATA | WIDE | CUT},
     {"aged MLC with inner nodes, cut", {TEPHRA_MLC, 512, 16 * KIB, 15, 1}, NAMES | WIDE | AGED | CUT},
     {"full NOR", {TEPHRA_NOR, 1 * KIB, 16 * KIB, 10, 0}, AGED | FULL},
+    {"NOR with flags", {TEPHRA_NOR, 16, 4 * KIB, 44, 0}, FLAGS},
+    {"NAND with flags, cut", {TEPHRA_NAND, 512, 16 * KIB, 14, 0}, FLAGS | CUT},
 };
 _Static_assert(COUNT_OF(recipes) == SPECIMEN_COUNT, "SPECIMEN_COUNT counts the recipes");
 
@@ -90,6 +93,18 @@ static void add_names(struct maker *maker, tephra_ino file)
     add(maker, add(maker, outer, "inner", S_IFDIR), "symlink", S_IFLNK);
     add(maker, outer, "device", S_IFCHR);
     must(tephra_setxattr(maker->fs, outer, "system.posix_acl_default", sample_acl, sizeof sample_acl, 0));
+}
+
+static void add_flags(struct maker *maker)
+{
+    const tephra_ino logs = add(maker, TEPHRA_ROOT, "logs", S_IFDIR), log = add(maker, logs, "log", S_IFREG);
+    const tephra_ino fixed = add(maker, TEPHRA_ROOT, "hidden", S_IFREG);
+    store(maker, log, 0, 40);
+    must(
+        tephra_rename_whiteout(maker->fs, TEPHRA_ROOT, "hidden", logs, "fixed", TEPHRA_RENAME_REPLACE, 0, 0));
+    must(tephra_setflags(maker->fs, logs, TEPHRA_FLAG_APPEND));
+    must(tephra_setflags(maker->fs, log, TEPHRA_FLAG_APPEND));
+    must(tephra_setflags(maker->fs, fixed, TEPHRA_FLAG_IMMUTABLE));
 }
 
 /* The extreme values make long varints, in which one changed byte can give any magnitude. */
@@ -166,6 +181,8 @@ static void build(struct maker *maker, unsigned traits)
         add_names(maker, file);
     if (traits & DATA)
         add_data(maker);
+    if (traits & FLAGS)
+        add_flags(maker);
     if (traits & WIDE)
         widen(maker, file);
     if (traits & AGED)

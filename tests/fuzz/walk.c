@@ -11,6 +11,7 @@
 
 /* A changed size or offset can make a file of any length, so a walk reads only so much of each. */
 enum { PIECE = 4096, PIECES_MAX = 12, XATTRS_MAX = 3, WRITE_MAX = 1500 };
+enum { ALL_FLAGS = TEPHRA_FLAG_IMMUTABLE | TEPHRA_FLAG_APPEND };
 
 static int64_t note(struct walk *walk, const char *call, tephra_ino ino, int64_t result)
 {
@@ -113,6 +114,8 @@ static void read_inode(struct walk *walk, tephra_ino ino)
     else
         note(walk, "readlink", ino, tephra_readlink(walk->fs, ino, target));
     read_xattrs(walk, ino);
+    const int64_t flags = note(walk, "getflags", ino, tephra_getflags(walk->fs, ino));
+    demand(flags <= ALL_FLAGS, "inode %" PRIu64 " shows unknown flags", ino);
 }
 
 void walk_read(struct walk *walk)
@@ -213,6 +216,32 @@ static void change_names(struct tephra *fs, const struct found *file, const stru
     }
 }
 
+static void make_system_call(struct tephra *fs, const struct found *file, const struct found *other,
+                             struct dice *dice)
+{
+    const uint64_t offset = pick_offset(dice);
+    const uint32_t length = dice_length(dice, 4 * WRITE_MAX);
+    switch (dice_below(dice, 4)) {
+    case 0:
+        tephra_rename_whiteout(fs, file->directory, file->name, other->directory,
+                               dice_one_in(dice, 2) ? "moved" : other->name, TEPHRA_RENAME_REPLACE, 0, 0);
+        break;
+    case 1:
+        tephra_allocate(fs, file->ino, offset, dice_one_in(dice, 4) ? UINT64_MAX >> length % 64 : length,
+                        dice_below(dice, (TEPHRA_ALLOCATE_KEEP_SIZE | TEPHRA_ALLOCATE_ZERO) + 1));
+        break;
+    case 2:
+        tephra_setflags(fs, file->ino, dice_below(dice, ALL_FLAGS + 1));
+        break;
+    default: {
+        struct tephra_info info;
+        tephra_info(fs, &info);
+        if (!info.read_only && tephra_remount(fs, true) == 0)
+            tephra_remount(fs, false);
+    }
+    }
+}
+
 void walk_change(struct walk *walk, unsigned count)
 {
     struct dice dice = {walk->subject->plan.seed};
@@ -220,7 +249,9 @@ void walk_change(struct walk *walk, unsigned count)
         const struct found *file = &walk->names[dice_below(&dice, walk->count)];
         const struct found *other = &walk->names[dice_below(&dice, walk->count)];
         const uint32_t way = dice_below(&dice, 12);
-        if (way < 5)
+        if ((walk->subject->plan.settings & SET_SYSTEM) && dice_one_in(&dice, 2))
+            make_system_call(walk->fs, file, other, &dice);
+        else if (way < 5)
             change_data(walk->fs, file->ino, &dice);
         else if (way < 7)
             change_attributes(walk->fs, file->ino, &dice);

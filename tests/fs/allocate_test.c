@@ -1,6 +1,8 @@
 /* Extending and zeroing as fallocate does, and what its success says of the room that there is. */
 #include "tests/fs/subject.h"
 
+#include "tests/support/failure.h"
+
 #include <stdlib.h>
 
 TestSuite(allocate, .init = start_subject, .fini = finish_subject);
@@ -148,4 +150,26 @@ Test(allocate, grants_no_more_small_holes_than_can_be_filled)
     const uint64_t granted = most_granted(ino, 0);
     cr_assert_gt(granted, CRUMBS / 4);
     expect(write_noise(ino, 0, granted), granted);
+}
+
+Test(allocate, a_zeroing_that_fails_part_way_leaves_the_size)
+{
+    const tephra_ino ino = put("file", 100 * SIZE, 0);
+    fixture_unmount(&subject);
+    unsigned part_way = 0;
+    for (int result = -EIO, number = 1; result != 0; number++) {
+        struct fixture copy;
+        struct tephra_stat stat;
+        struct failure failure = {.kind = REQUEST_LOST, .number = (uint64_t)number};
+        fixture_branch(&copy, &subject, subject.chip);
+        fixture_mount(&copy);
+        failure_arm(&failure, &copy);
+        result = tephra_allocate(copy.fs, ino, 0, 101 * SIZE, ZERO);
+        failure_disarm(&failure);
+        expect(tephra_getattr(copy.fs, ino, &stat), 0);
+        expect(stat.size, result == 0 ? 101 * SIZE : 100 * SIZE);
+        part_way += result != 0 && stat.allocated < stat.size;
+        fixture_finish(&copy);
+    }
+    cr_assert_gt(part_way, 0);
 }

@@ -1,4 +1,4 @@
-/* tephractl's requests, which arrive as ioctls on the mount's root. */
+/* Requests that arrive as ioctls: tephractl's, on the mount's root, and chattr's. */
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>
@@ -8,6 +8,7 @@
 #include "hal/clock.h"
 #include "hal/device.h"
 #include "hal/error.h"
+#include "src/flags.h"
 #include "src/handlers.h"
 #include "src/write_state.h"
 #include "tools/common/control.h"
@@ -101,15 +102,20 @@ static void on_ioctl(fuse_req_t request, fuse_ino_t ino, unsigned command, void 
                      size_t output_size)
 {
     (void)address, (void)file, (void)flags;
-    union control_data data;
-    if (ino != TEPHRA_ROOT || input_size > sizeof data || output_size > sizeof data) {
+    union {
+        union control_data control;
+        union flags_data flags;
+    } data;
+    const bool is_about_flags = flags_is_request(command);
+    if ((ino != TEPHRA_ROOT && !is_about_flags) || input_size > sizeof data || output_size > sizeof data) {
         reply_status(request, -ENOTTY);
         return;
     }
     memset(&data, 0, sizeof data);
     if (input_size)
         memcpy(&data, input, input_size);
-    int result = serve(request, command, &data);
+    const int result = is_about_flags ? flags_serve(request, ino, command, &data.flags)
+                                      : serve(request, command, &data.control);
     if (result < 0)
         reply_status(request, result);
     else

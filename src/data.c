@@ -39,23 +39,30 @@ static void on_fsync(fuse_req_t request, fuse_ino_t ino, int data_only, struct f
     reply_status(request, tephra_sync(fs_of(request)));
 }
 
-static int punch(struct mount *mount, tephra_ino ino, uint64_t offset, uint64_t length)
+static int allocate(struct mount *mount, tephra_ino ino, int mode, uint64_t offset, uint64_t length)
 {
-    int result = holes_note_cut(mount, ino, offset);
-    if (result == 0)
+    if (mode & ~(FALLOC_FL_KEEP_SIZE | FALLOC_FL_PUNCH_HOLE | FALLOC_FL_ZERO_RANGE))
+        return -EOPNOTSUPP;
+    const bool makes_hole = mode & (FALLOC_FL_PUNCH_HOLE | FALLOC_FL_ZERO_RANGE);
+    int result = makes_hole ? holes_note_cut(mount, ino, offset) : 0;
+    if (result == 0 && makes_hole)
         result = holes_note_cut(mount, ino, offset + length);
-    return result < 0 ? result : tephra_punch(mount->volume.fs, ino, offset, length);
+    if (result < 0)
+        return result;
+    if (mode & FALLOC_FL_PUNCH_HOLE)
+        return tephra_punch(mount->volume.fs, ino, offset, length);
+    return tephra_allocate(mount->volume.fs, ino, offset, length,
+                           (mode & FALLOC_FL_KEEP_SIZE ? TEPHRA_ALLOCATE_KEEP_SIZE : 0U) |
+                               (mode & FALLOC_FL_ZERO_RANGE ? TEPHRA_ALLOCATE_ZERO : 0U));
 }
 
-/* Nothing is written in place, so space cannot be set aside for a range: only holes can be punched. */
 static void on_fallocate(fuse_req_t request, fuse_ino_t ino, int mode, off_t offset, off_t length,
                          struct fuse_file_info *file)
 {
     (void)file;
-    int result = -EOPNOTSUPP;
-    if (mode == (FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE))
-        result = punch(mount_of(request), ino, (uint64_t)offset, (uint64_t)length);
-    reply_status(request, durability_settle_file(&mount_of(request)->durability, ino, result));
+    struct mount *mount = mount_of(request);
+    const int result = allocate(mount, ino, mode, (uint64_t)offset, (uint64_t)length);
+    reply_status(request, durability_settle_file(&mount->durability, ino, result));
 }
 
 void handle_data(struct fuse_lowlevel_ops *table)

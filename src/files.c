@@ -3,6 +3,7 @@
 
 #include <errno.h>
 
+#include "src/flags.h"
 #include "src/handlers.h"
 
 struct open_writer *files_writer(const struct fuse_file_info *file)
@@ -33,7 +34,9 @@ void files_release(struct mount *mount, const struct fuse_file_info *file)
 static void on_open(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file)
 {
     struct mount *mount = mount_of(request);
-    const int result = files_open(mount, ino, file);
+    int result = (file->flags & O_ACCMODE) == O_RDONLY ? 0 : flags_admit_writer(mount->volume.fs, ino, file);
+    if (result == 0)
+        result = files_open(mount, ino, file);
     if (result < 0)
         reply_status(request, result);
     else if (fuse_reply_open(request, file) < 0)

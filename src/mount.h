@@ -47,6 +47,7 @@ struct mount {
     struct zero_pages zero_pages;
     LIST_HEAD(, search) searches; /* Questions about holes that await their answers. */
     bool skips_opendir;           /* The kernel can open directories without asking. */
+    bool kernel_guards_flags;     /* It checks who may use chattr. */
     bool is_serving;
     int closing_result; /* Once volume.fs is NULL. */
     char *scratch;

@@ -172,6 +172,8 @@ static void on_rename(fuse_req_t request, fuse_ino_t from_directory, const char 
     enum tephra_rename_mode mode = TEPHRA_RENAME_REPLACE;
     tephra_ino held = 0;
     int result = 0;
+    const bool leaves_whiteout = flags & RENAME_WHITEOUT;
+    flags &= ~(unsigned)RENAME_WHITEOUT;
     if (flags == RENAME_NOREPLACE)
         mode = TEPHRA_RENAME_NOREPLACE;
     else if (flags == RENAME_EXCHANGE)
@@ -179,7 +181,11 @@ static void on_rename(fuse_req_t request, fuse_ino_t from_directory, const char 
     else
         result = flags ? -EINVAL : begin_removal(fs, to_directory, to_name, &held);
 
-    if (result == 0)
+    const struct fuse_ctx *caller = fuse_req_ctx(request);
+    if (result == 0 && leaves_whiteout)
+        result = tephra_rename_whiteout(fs, from_directory, from_name, to_directory, to_name, mode,
+                                        caller->uid, caller->gid);
+    else if (result == 0)
         result = tephra_rename(fs, from_directory, from_name, to_directory, to_name, mode);
     if (result == 0 && from_directory != to_directory) {
         refresh_moved_directory(mount_of(request), to_directory, to_name);

@@ -81,36 +81,13 @@ int storage_open(struct volume *volume, const struct options *options, struct lo
     return result;
 }
 
-/* A volume that was mounted read-only holds no deleted file, so it can be mounted afresh. */
-static int remount_volume(struct volume *volume, bool read_only, const struct options *options,
-                          struct log *log)
-{
-    struct tephra_info info;
-    tephra_info(volume->fs, &info);
-    if (read_only || !info.read_only)
-        return tephra_sync(volume->fs);
-    if (info.damaged || !options->volume.read_only)
-        return -EROFS;
-    struct tephra_mount_options writable = options->volume;
-    writable.read_only = false;
-    const struct tephra_host host = log_host(log);
-    struct tephra *fs;
-    const int result = tephra_mount(volume->flash, &host, &writable, &fs, NULL);
-    if (result < 0)
-        return result;
-    tephra_abandon(volume->fs);
-    volume->fs = fs;
-    return 0;
-}
-
-int storage_switch(struct volume *volume, bool read_only, const struct options *options, struct log *log,
-                   struct tephra_error *error)
+int storage_switch(struct volume *volume, bool read_only, struct tephra_error *error)
 {
     if (!read_only && volume->flash->read_only)
         return fail(error, -EROFS, "the device could be opened only for reading; unmount, and mount again");
     if (!read_only && device_share(volume->flash, false) < 0)
         return fail(error, -EBUSY, "busy: another program is reading the device");
-    const int result = remount_volume(volume, read_only, options, log);
+    const int result = tephra_remount(volume->fs, read_only);
     if (result == 0 ? read_only : !read_only)
         (void)device_share(volume->flash, true);
     if (result == -EROFS && !read_only)

@@ -14,8 +14,7 @@ int storage_open(struct volume *volume, const struct options *options, struct lo
 
 /* Makes the volume read-only, with all on flash and no log to replay, or read-write. A file is shared with
  * other readers while it is read-only. Returns 0 or a negative errno value, and then `error` says why. */
-int storage_switch(struct volume *volume, bool read_only, const struct options *options, struct log *log,
-                   struct tephra_error *error);
+int storage_switch(struct volume *volume, bool read_only, struct tephra_error *error);
 
 /* Unmounts and closes, even if it fails, which it logs. */
 int storage_close(struct volume *volume, struct log *log);

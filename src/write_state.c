@@ -9,8 +9,7 @@ static int switch_volume(struct mount *mount, bool read_only, struct tephra_erro
     struct write_state *state = &mount->write_state;
     if (read_only == state->is_read_only)
         return 0;
-    const int result = storage_switch(&mount->volume, read_only, mount->options, mount->log, error);
-    mount->references.fs = mount->volume.fs;
+    const int result = storage_switch(&mount->volume, read_only, error);
     if (result < 0 && result != state->failure)
         log_message(mount->log, TEPHRA_ERROR, "cannot remount %s: %s", read_only ? "read-only" : "read-write",
                     error->text);
@@ -32,7 +31,9 @@ int write_state_set(struct mount *mount, bool read_only, struct tephra_error *er
 void write_state_note_change(struct mount *mount)
 {
     struct write_state *state = &mount->write_state;
-    if (state->is_read_only && !state->is_halted)
+    if (state->is_halted) /* The switch may have failed at first. */
+        (void)switch_volume(mount, true, &(struct tephra_error){""});
+    else if (state->is_read_only)
         state->needs_table |= switch_volume(mount, false, &(struct tephra_error){""}) == 0;
 }
 
@@ -54,15 +55,16 @@ void write_state_follow_table(struct mount *mount)
 void write_state_check_errors(struct mount *mount)
 {
     struct write_state *state = &mount->write_state;
-    if (!mount->log->has_news || !state->stops_at_errors || state->is_read_only || state->is_halted)
+    if (!mount->log->has_news || state->is_read_only || state->is_halted)
         return;
     mount->log->has_news = false;
     struct tephra_info info;
     tephra_info(mount->volume.fs, &info);
-    if (!info.damaged && !info.read_only)
+    if (!info.read_only && !(info.damaged && state->stops_at_errors))
         return;
     log_message(mount->log, TEPHRA_ERROR, "remounting read-only after an error; run fsck.tephrafs");
     state->is_halted = true;
+    state->is_read_only = info.read_only;
     (void)switch_volume(mount, true, &(struct tephra_error){""});
     attachment_make_read_only(&mount->attachment);
     state->needs_table = true; /* That has read the table, and so hidden any change to it. */

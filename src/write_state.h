@@ -18,7 +18,8 @@ void write_state_note_change(struct mount *mount);
 /* Call it when the table of mounts has changed, or `needs_table` is set. */
 void write_state_follow_table(struct mount *mount);
 
-/* Call it after any work, for errors=remount-ro. */
+/* Call it after any work. It stops at damage under errors=remount-ro, and follows a library that has stopped.
+ */
 void write_state_check_errors(struct mount *mount);
 
 #endif

@@ -47,12 +47,37 @@ Test(files, a_punched_hole_reads_as_zeros_and_frees_its_blocks)
     finish_clean(daemon);
 }
 
-Test(files, space_cannot_be_set_aside_but_posix_fallocate_works)
+Test(files, fallocate_extends_and_zeroes_as_on_the_host)
+{
+    pid_t daemon = mount_fresh(SMALL_NAND, "");
+    must_run("head -c 40000 /dev/urandom >file; cp file mnt/file");
+    const int file = must_open("mnt/file", O_RDWR);
+    must_succeed(fallocate(file, 0, 1000, 100));
+    must_succeed(fallocate(file, FALLOC_FL_KEEP_SIZE, 0, 1 << 20));
+    must_run("cmp file mnt/file");
+    must_succeed(fallocate(file, 0, 30000, 20000));
+    must_succeed(fallocate(file, FALLOC_FL_ZERO_RANGE | FALLOC_FL_KEEP_SIZE, 39000, 90000));
+    must_run("truncate -s 39000 file; truncate -s 50000 file; cmp file mnt/file");
+    must_succeed(fallocate(file, FALLOC_FL_ZERO_RANGE, 5, 10000));
+    must_succeed(fallocate(file, FALLOC_FL_ZERO_RANGE, 49000, 11000));
+    must_run("dd if=/dev/zero of=file bs=5 seek=1 count=2000 conv=notrunc; truncate -s 60000 file; cmp file "
+             "mnt/file");
+    must_fail(fallocate(file, FALLOC_FL_COLLAPSE_RANGE, 0, 4096), EOPNOTSUPP);
+    must_succeed(close(file));
+    daemon = remount(daemon);
+    must_run("cmp file mnt/file");
+    finish_clean(daemon);
+}
+
+Test(files, fallocate_refuses_more_than_is_free_and_changes_nothing)
 {
     const pid_t daemon = mount_fresh(SMALL_NAND, "");
     const int file = must_open("mnt/file", O_RDWR | O_CREAT);
-    must_fail(fallocate(file, 0, 0, 10000), EOPNOTSUPP);
-    cr_assert(posix_fallocate(file, 0, 10000) == 0 && must_stat("mnt/file").st_size == 10000);
+    const off_t room = (off_t)json_number("tephractl info --json mnt", "free_bytes");
+    must_fail(fallocate(file, 0, 0, room + 1), ENOSPC);
+    must_fail(fallocate(file, FALLOC_FL_KEEP_SIZE, 0, room + 1), ENOSPC);
+    cr_assert(posix_fallocate(file, 0, room + 1) == ENOSPC && must_stat("mnt/file").st_size == 0);
+    cr_assert(posix_fallocate(file, 0, room) == 0 && must_stat("mnt/file").st_size == room);
     must_succeed(close(file));
     finish_clean(daemon);
 }

@@ -91,6 +91,82 @@ Test(remount, a_root_that_is_reset_at_once_after_one_has_lost_nothing)
     finish_clean(daemon);
 }
 
+/* A mount that finds an open log closes it at once, and one that finds none writes nothing. */
+Test(remount, one_to_read_only_closes_the_log_with_or_without_the_helper)
+{
+    static const char *const ways[] = {"tephrafs chip mnt -o remount,ro", "mount -i -o remount,ro mnt"};
+    pid_t daemon = mount_as_root("commit=0");
+    for (size_t i = 0; i < sizeof ways / sizeof *ways; i++) {
+        must_run("echo %zu >mnt/file; %s", i, ways[i]);
+        if (i > 0)
+            await_success(IS_READ_ONLY);
+        kill_daemon(daemon);
+        const uint64_t writes = chip_writes();
+        daemon = start_daemon("chip", "commit=0");
+        must_run("grep %zu mnt/file", i);
+        cr_assert(chip_writes() == writes);
+    }
+    finish_clean(daemon);
+}
+
+Test(remount, a_root_recovers_from_a_cut_only_once_it_is_read_write)
+{
+    pid_t daemon = mount_as_root("");
+    must_run("echo synced >mnt/file; sync mnt/file");
+    kill_daemon(daemon);
+    const uint64_t writes = chip_writes();
+    daemon = start_daemon("chip", "system,ro");
+    const int file = must_open("mnt/file", O_RDONLY);
+    cr_assert(chip_writes() == writes);
+    must_run("tephrafs chip mnt -o remount,rw; echo more >>mnt/file");
+    char text[16] = "";
+    cr_assert(read(file, text, sizeof text - 1) > 0 && close(file) == 0);
+    cr_assert_str_eq(text, "synced\nmore\n");
+    finish_clean(daemon);
+}
+
+static pid_t mount_damaged_image(const char *options)
+{
+    need_namespace();
+    must_run("mkdir tree; seq -f 'line %%g' 9000 >tree/bad;"
+             "mkfs.tephrafs --chip nor-4m --image --compress none -d tree image;"
+             "printf X | dd of=image bs=1 conv=notrunc seek=$(grep -abo 'line 4500' image | cut -d: -f1)");
+    return start_daemon("image", options);
+}
+
+Test(remount, errors_remount_ro_keeps_what_came_before_and_refuses_the_rest)
+{
+    pid_t daemon = mount_damaged_image("errors=remount-ro,commit=0");
+    must_exit(1, "Input/output error", "echo kept >mnt/before; cat mnt/bad >copy");
+    must_fail(mkdir("mnt/after", 0755), EROFS);
+    await_success("findmnt -no OPTIONS mnt | grep ^ro,");
+    cr_assert(json_number("tephractl info --json mnt", "stopped_by_error") == 1);
+    must_exit(0, "remounting read-only after an error", "cat daemon.log");
+    kill_daemon(daemon);
+    daemon = start_daemon("image", "");
+    must_print("kept", "cat mnt/before");
+    unmount_cleanly(daemon);
+}
+
+Test(remount, errors_remount_ro_stops_a_file_that_is_open_too)
+{
+    const pid_t daemon = mount_damaged_image("errors=remount-ro");
+    const int file = must_open("mnt/log", O_WRONLY | O_CREAT);
+    must_exit(1, "Input/output error", "cat mnt/bad >copy");
+    must_fail(write(file, "x", 1), EROFS);
+    must_fail(open("mnt/log", O_WRONLY), EROFS);
+    must_succeed(close(file));
+    unmount_cleanly(daemon);
+}
+
+Test(remount, by_default_damage_costs_only_its_own_file)
+{
+    const pid_t daemon = mount_damaged_image("");
+    must_exit(1, "Input/output error", "cat mnt/bad >copy");
+    must_run("mkdir mnt/after");
+    unmount_cleanly(daemon);
+}
+
 Test(remount, a_file_that_is_open_for_writing_refuses_it_and_stays_writable)
 {
     const pid_t daemon = mount_as_root("");

@@ -1,0 +1,71 @@
+#include "src/flags.h"
+
+#include <errno.h>
+
+#include "src/write_state.h"
+
+static bool is_getter(unsigned command)
+{
+    return command == FS_IOC_GETFLAGS || command == FS_IOC32_GETFLAGS || command == FS_IOC_FSGETXATTR;
+}
+
+bool flags_is_request(unsigned command)
+{
+    return is_getter(command) || command == FS_IOC_SETFLAGS || command == FS_IOC32_SETFLAGS ||
+           command == FS_IOC_FSSETXATTR;
+}
+
+/* The two families of ioctls number the same flags differently. */
+struct numbering {
+    unsigned immutable, append;
+};
+
+static int get(struct tephra *fs, tephra_ino ino, struct numbering numbering, unsigned *bits)
+{
+    const int flags = tephra_getflags(fs, ino);
+    if (flags < 0)
+        return flags;
+    *bits = (flags & TEPHRA_FLAG_IMMUTABLE ? numbering.immutable : 0) |
+            (flags & TEPHRA_FLAG_APPEND ? numbering.append : 0);
+    return 0;
+}
+
+static int set(fuse_req_t request, tephra_ino ino, struct numbering numbering, unsigned bits)
+{
+    struct mount *mount = mount_of(request);
+    if (!mount->kernel_guards_flags && fuse_req_ctx(request)->uid != 0)
+        return -EPERM;
+    if (bits & ~(numbering.immutable | numbering.append))
+        return -EOPNOTSUPP;
+    const unsigned flags = (bits & numbering.immutable ? TEPHRA_FLAG_IMMUTABLE : 0U) |
+                           (bits & numbering.append ? TEPHRA_FLAG_APPEND : 0U);
+    write_state_note_change(mount);
+    return durability_settle_file(&mount->durability, ino, tephra_setflags(mount->volume.fs, ino, flags));
+}
+
+int flags_serve(fuse_req_t request, tephra_ino ino, unsigned command, union flags_data *data)
+{
+    struct fsxattr *extended = &data->extended;
+    const bool is_extended = command == FS_IOC_FSGETXATTR || command == FS_IOC_FSSETXATTR;
+    const struct numbering numbering = is_extended ? (struct numbering){FS_XFLAG_IMMUTABLE, FS_XFLAG_APPEND}
+                                                   : (struct numbering){FS_IMMUTABLE_FL, FS_APPEND_FL};
+    unsigned *bits = is_extended ? &extended->fsx_xflags : &data->flags;
+    if (is_getter(command))
+        return get(fs_of(request), ino, numbering, bits);
+    if (is_extended && (extended->fsx_extsize || extended->fsx_projid || extended->fsx_cowextsize))
+        return -EOPNOTSUPP;
+    return set(request, ino, numbering, *bits);
+}
+
+int flags_admit_writer(struct tephra *fs, tephra_ino ino, struct fuse_file_info *file)
+{
+    const int flags = tephra_getflags(fs, ino);
+    if (flags <= 0)
+        return flags;
+    if (flags & TEPHRA_FLAG_IMMUTABLE || !(file->flags & O_APPEND))
+        return -EPERM;
+
+    /* This makes the kernel refuse a shared mapping, whose stores would change what every reader sees. */
+    file->direct_io = true;
+    return 0;
+}

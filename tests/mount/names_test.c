@@ -17,7 +17,7 @@ Test(names, rename_can_refuse_to_replace_and_can_exchange)
     pid_t daemon = mount_fresh("nor-4m", "");
     must_run("echo file >mnt/a; mkdir mnt/b; echo inner >mnt/b/c");
     must_fail(renameat2(AT_FDCWD, "mnt/a", AT_FDCWD, "mnt/b/c", RENAME_NOREPLACE), EEXIST);
-    cr_assert(renameat2(AT_FDCWD, "mnt/a", AT_FDCWD, "mnt/d", RENAME_WHITEOUT) < 0);
+    must_fail(renameat2(AT_FDCWD, "mnt/a", AT_FDCWD, "mnt/b", RENAME_EXCHANGE | RENAME_WHITEOUT), EINVAL);
     must_succeed(renameat2(AT_FDCWD, "mnt/a", AT_FDCWD, "mnt/b", RENAME_EXCHANGE));
     must_succeed(renameat2(AT_FDCWD, "mnt/b", AT_FDCWD, "mnt/d", RENAME_NOREPLACE));
     daemon = remount(daemon);

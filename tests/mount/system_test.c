@@ -201,6 +201,7 @@ Test(system, a_system_mount_logs_to_the_kernel_which_outlasts_switch_root)
 /* A daemon that waits for itself cannot be timed out by its clients, so the script ends it after a while. */
 #define WATCHDOG "(sleep 30; kill -9 $daemon) >watchdog.log 2>&1 & trap \"kill $!\" EXIT;"
 
+/* The leak checker is off, as it needs /proc. */
 Test(system, a_mount_may_cover_the_directories_that_a_daemon_uses)
 {
     need_namespace();
@@ -218,7 +219,7 @@ Test(system, a_mount_may_cover_the_directories_that_a_daemon_uses)
             "echo new >%s/new; sync %s/new; tephractl inject chip bitflip=0.1; cat %s/file || true\n"
             "tephractl inject chip none; kill -TERM $daemon; wait $daemon\n"
             "END\n"
-            "unshare -m sh -e script; fsck.tephrafs -n chip",
+            "ASAN_OPTIONS=detect_leaks=0 unshare -m sh -e script; fsck.tephrafs -n chip",
             places[i], places[i], places[i], places[i], places[i]);
     }
 }

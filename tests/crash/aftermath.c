@@ -42,14 +42,14 @@ void demand_free_blocks_unneeded(const struct fixture *torn, const struct histor
     read_and_finish(&copy, allowed);
 }
 
-static void rebuild(struct fixture *fixture)
+static void repair(struct fixture *fixture, bool rebuild)
 {
-    const struct tephra_check_options options = {.repair = TEPHRA_REPAIR_ALL, .rebuild = true};
+    const struct tephra_check_options options = {.repair = TEPHRA_REPAIR_ALL, .rebuild = rebuild};
     struct tephra_check_totals totals;
     struct tephra_error error = {""};
     require(fixture, tephra_check(fixture->flash, &fixture->host.calls, &options, &totals, &error) == 0,
-            "the rebuild failed: %s", error.text);
-    require(fixture, totals.repaired == totals.problems, "the rebuild left problems");
+            "the repair failed: %s", error.text);
+    require(fixture, totals.repaired == totals.problems, "the repair left problems");
     fixture_cut_power(fixture);
 }
 
@@ -59,7 +59,7 @@ void demand_rebuild_loses_nothing(const struct fixture *torn, const struct histo
     struct fixture *fixture = &copy.fixture;
     mirror_branch(&copy, torn, torn->chip);
     fixture_note(fixture, "after a rebuild");
-    rebuild(fixture);
+    repair(fixture, true);
     fixture->options.read_only = false;
     mirror_recover(&copy, allowed);
     mirror_create(&copy, "rebuilt", S_IFREG);
@@ -88,9 +88,10 @@ void demand_rebuild_keeps_feature(const struct fixture *torn, bool whole_ring)
 {
     struct mirror copy;
     mirror_branch(&copy, torn, torn->chip);
-    fixture_note(&copy.fixture, "after a rebuild without %s", whole_ring ? "the ring" : "the newest anchors");
+    fixture_note(&copy.fixture, "after a repair without %s", whole_ring ? "the ring" : "the newest anchors");
     wipe_ring(&copy.fixture, whole_ring);
-    rebuild(&copy.fixture);
+    /* With older anchors left, fsck rebuilds if it has to. It may refuse to when the volume is sound. */
+    repair(&copy.fixture, whole_ring);
     mirror_take_stock(&copy); /* That looks for the bit at each file with flags. */
     mirror_finish(&copy);
 }

@@ -18,7 +18,7 @@ void demand_free_blocks_unneeded(const struct fixture *torn, const struct histor
 /* After a rebuild the volume shows an allowed state, and takes a new file. */
 void demand_rebuild_loses_nothing(const struct fixture *torn, const struct history *allowed);
 
-/* After a rebuild without the ring's newest block, or without any, a volume with flags has their feature bit.
+/* After a repair without the ring's newest block, or without any, a volume with flags has their feature bit.
  */
 void demand_rebuild_keeps_feature(const struct fixture *torn, bool whole_ring);
 

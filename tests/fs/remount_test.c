@@ -230,6 +230,18 @@ Test(remount, read_only_leaves_no_deleted_file_for_the_next_mount_to_free)
     expect(tap_changes(&subject.tap), changes);
 }
 
+Test(remount, read_only_does_not_open_a_volume_just_to_free_a_file_that_was_held)
+{
+    start_subject();
+    expect(tephra_hold(subject.fs, put("file", SIZE, 0)), 0);
+    expect(tephra_unlink(subject.fs, TEPHRA_ROOT, "file"), 0);
+    remount(true);
+    const uint64_t changes = tap_changes(&subject.tap);
+    fixture_remount(&subject);
+    remount(true);
+    expect(tap_changes(&subject.tap), changes);
+}
+
 Test(remount, a_salvage_a_mount_by_number_and_a_read_only_device_stay_read_only)
 {
     static const struct tephra_mount_options ways[] = {{.salvage = true}, {.by_number = true}, {0}};
@@ -289,6 +301,18 @@ Test(remount, a_volume_that_has_failed_stays_read_only_and_tells_of_what_it_coul
     expect(tephra_remount(subject.fs, true), -EIO);
     expect_stays_read_only(-EROFS);
     cr_assert(holds("file", SIZE, 0));
+    fixture_cut_power(&subject);
+}
+
+Test(remount, a_volume_whose_device_has_been_unplugged_stays_read_only_when_it_is_back)
+{
+    start_subject();
+    put("file", SIZE, 0);
+    struct failure failure = {.kind = UNPLUGGED, .number = 1};
+    failure_arm(&failure, &subject);
+    expect(tephra_sync(subject.fs), -EIO);
+    failure_disarm(&failure);
+    expect_stays_read_only(-EROFS);
     fixture_cut_power(&subject);
 }
 

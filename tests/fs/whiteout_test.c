@@ -1,6 +1,9 @@
 /* The rename that leaves a whiteout. */
 #include "tests/fs/subject.h"
 
+#include "fs/posix/volume.h"
+#include "fs/store/core.h"
+
 TestSuite(whiteout, .init = start_subject, .fini = finish_subject);
 
 enum { UID = 7, GID = 8 };
@@ -102,4 +105,13 @@ Test(whiteout, that_does_not_fit_is_refused_even_if_it_replaces_a_name)
     cr_assert(ino_of("file") == file && ino_of("link") == other && ino_of("new") == 0);
     expect(try_in_root("file", "filler"), 0);
     expect_whiteout("file");
+}
+
+Test(whiteout, does_not_take_the_number_of_the_root_from_damaged_accounts)
+{
+    make_file("file");
+    subject.fs->store->tree.accounts.totals.next_object = TEPHRA_ROOT;
+    expect(try_in_root("file", "new"), -EIO);
+    cr_assert(S_ISDIR(stat_of(TEPHRA_ROOT).mode) && ino_of("new") == 0);
+    fixture_cut_power(&subject);
 }

@@ -1,5 +1,6 @@
-/* The fuzz targets without libFuzzer. tests/fuzz/corpus/ has an input a line, in hex. One that once found a
- * fault has a note after it, and the others between them reach as far as the fuzzers have. */
+/* The fuzz targets without libFuzzer. tests/fuzz/corpus/ has an input a line, in hex. One that found a
+ * fault or aims at a feature has a note after it, and the others between them reach as far as the fuzzers
+ * have. */
 #include "tests/fuzz/targets.h"
 
 #include <criterion/criterion.h>

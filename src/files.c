@@ -34,7 +34,7 @@ void files_release(struct mount *mount, const struct fuse_file_info *file)
 static void on_open(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file)
 {
     struct mount *mount = mount_of(request);
-    int result = (file->flags & O_ACCMODE) == O_RDONLY ? 0 : flags_admit_writer(mount->volume.fs, ino, file);
+    int result = (file->flags & O_ACCMODE) == O_RDONLY ? 0 : flags_admit_writer(mount, ino, file);
     if (result == 0)
         result = files_open(mount, ino, file);
     if (result < 0)

@@ -4,6 +4,9 @@
 
 #include "src/write_state.h"
 
+/* The versions of FUSE's protocol that came with Linux 5.14 and 6.6. */
+enum { MINOR_THAT_CHECKS_CALLERS = 34, MINOR_WITH_COHERENT_DIRECT_IO = 39 };
+
 static bool is_getter(unsigned command)
 {
     return command == FS_IOC_GETFLAGS || command == FS_IOC32_GETFLAGS || command == FS_IOC_FSGETXATTR;
@@ -33,7 +36,7 @@ static int get(struct tephra *fs, tephra_ino ino, struct numbering numbering, un
 static int set(fuse_req_t request, tephra_ino ino, struct numbering numbering, unsigned bits)
 {
     struct mount *mount = mount_of(request);
-    if (!mount->kernel_guards_flags && fuse_req_ctx(request)->uid != 0)
+    if (mount->protocol_minor < MINOR_THAT_CHECKS_CALLERS && fuse_req_ctx(request)->uid != 0)
         return -EPERM;
     if (bits & ~(numbering.immutable | numbering.append))
         return -EOPNOTSUPP;
@@ -57,15 +60,17 @@ int flags_serve(fuse_req_t request, tephra_ino ino, unsigned command, union flag
     return set(request, ino, numbering, *bits);
 }
 
-int flags_admit_writer(struct tephra *fs, tephra_ino ino, struct fuse_file_info *file)
+int flags_admit_writer(const struct mount *mount, tephra_ino ino, struct fuse_file_info *file)
 {
-    const int flags = tephra_getflags(fs, ino);
+    const int flags = tephra_getflags(mount->volume.fs, ino);
     if (flags <= 0)
         return flags;
     if (flags & TEPHRA_FLAG_IMMUTABLE || !(file->flags & O_APPEND))
         return -EPERM;
 
-    /* This makes the kernel refuse a shared mapping, whose stores would change what every reader sees. */
-    file->direct_io = true;
+    /* This makes the kernel refuse a shared mapping, whose stores would change what every reader sees. But in
+     * an older kernel it would also hide each write from those readers. */
+    file->direct_io =
+        (file->flags & O_ACCMODE) == O_RDWR && mount->protocol_minor >= MINOR_WITH_COHERENT_DIRECT_IO;
     return 0;
 }

@@ -19,6 +19,6 @@ bool flags_is_request(unsigned command);
 int flags_serve(fuse_req_t request, tephra_ino ino, unsigned command, union flags_data *data);
 
 /* For a file that is being opened for writing. -EPERM: its flags forbid that. */
-int flags_admit_writer(struct tephra *fs, tephra_ino ino, struct fuse_file_info *file);
+int flags_admit_writer(const struct mount *mount, tephra_ino ino, struct fuse_file_info *file);
 
 #endif

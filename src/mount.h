@@ -39,6 +39,7 @@ struct mount {
     const char *file; /* The absolute path of the image or emulated chip; empty for hardware. */
     int file_handle;  /* A way to that file even when the mount hides it, or -1. */
     uint32_t io_size, host_page_size;
+    uint32_t protocol_minor; /* The kernel's. */
     uint64_t commit_interval;
     struct write_state write_state;
     struct durability durability;
@@ -47,7 +48,6 @@ struct mount {
     struct zero_pages zero_pages;
     LIST_HEAD(, search) searches; /* Questions about holes that await their answers. */
     bool skips_opendir;           /* The kernel can open directories without asking. */
-    bool kernel_guards_flags;     /* It checks who may use chattr. */
     bool is_serving;
     int closing_result; /* Once volume.fs is NULL. */
     char *scratch;

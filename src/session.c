@@ -25,7 +25,7 @@
      FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK | FUSE_CAP_IOCTL_DIR | FUSE_CAP_READDIRPLUS |                   \
      FUSE_CAP_READDIRPLUS_AUTO | FUSE_CAP_CACHE_SYMLINKS)
 
-enum { LEAST_IO_SIZE = 4096, NOR_WRITE_SIZE = 32 * 1024, MINOR_OF_LINUX_5_14 = 34 };
+enum { LEAST_IO_SIZE = 4096, NOR_WRITE_SIZE = 32 * 1024 };
 
 /* NOR is so slow that a request costs next to nothing beside it. There, reading ahead only wastes time on
  * wrong guesses, and a large write keeps every reader waiting for seconds. */
@@ -50,7 +50,7 @@ static void on_init(void *context, struct fuse_conn_info *connection)
     const struct options *options = mount->options;
     connection->want = connection->capable & WANTED_FEATURES;
     limit_requests(mount, connection);
-    mount->kernel_guards_flags = connection->proto_minor >= MINOR_OF_LINUX_5_14;
+    mount->protocol_minor = connection->proto_minor;
 
     /* allow_root works by refusing other users' opens, and auto_unmount by an open that fails. */
     mount->skips_opendir = connection->capable & FUSE_CAP_NO_OPENDIR_SUPPORT && !options->needs_opendirs;

@@ -53,12 +53,15 @@ Test(flags, an_append_only_file_only_grows)
     must_print("text\nmore", "echo more >>mnt/file; touch mnt/tree/new; cat mnt/file");
 
     const int file = must_open("mnt/file", O_RDWR | O_APPEND);
-    cr_assert(mmap(NULL, 1, PROT_WRITE, MAP_SHARED, file, 0) == MAP_FAILED);
+    cr_assert(write(file, "last", 4) == 4);
+    must_print("text\nmore\nlast", "cat mnt/file");
+    if (run("printf '6.6\\n%%s\\n' $(uname -r) | sort -CV").status == 0)
+        cr_assert(mmap(NULL, 1, PROT_WRITE, MAP_SHARED, file, 0) == MAP_FAILED);
     must_fail(fallocate(file, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0, 1), EPERM);
     (void)fcntl(file, F_SETFL, 0);
     must_fail(pwrite(file, "X", 1, 0), EPERM);
     must_succeed(close(file));
-    must_print("text\nmore", "cat mnt/file");
+    must_print("text\nmore\nlast", "cat mnt/file");
     finish_clean(daemon);
 }
 

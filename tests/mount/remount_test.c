@@ -1,6 +1,8 @@
 /* Remounting, with and without the helper, and the rest of what mount(8), umount(8) and fstab ask for. */
+#include <sched.h>
 #include <signal.h>
 #include <sys/mount.h>
+#include <sys/wait.h>
 
 #include "tests/mount/mounted.h"
 
@@ -201,11 +203,23 @@ Test(remount, a_salvaged_volume_stays_read_only)
     cr_assert(chip_writes() == writes);
 }
 
-Test(remount, umount_returns_when_the_device_is_free)
+/* The daemon shares a core with umount and gives way to it, so an umount that did not wait would end first.
+ */
+Test(remount, umount_returns_when_the_daemon_has_exited)
 {
-    install("commit=0,nosyncfs");
-    for (int turn = 0; turn < 5; turn++)
-        must_run("mount $PWD/mnt; head -c 1M /dev/urandom >mnt/file; umount mnt; flock --nonblock chip true");
+    install("defaults");
+    cpu_set_t one;
+    CPU_ZERO(&one);
+    CPU_SET((size_t)sched_getcpu(), &one);
+    must_succeed(sched_setaffinity(0, sizeof one, &one));
+    for (int turn = 0; turn < 3; turn++) {
+        const pid_t daemon = start_daemon("chip", "commit=0,nosyncfs");
+        must_run("head -c 100K /dev/urandom >mnt/file");
+        must_succeed(sched_setscheduler(daemon, SCHED_IDLE, &(struct sched_param){0}));
+        must_run("exec umount mnt");
+        int status = -1;
+        cr_assert(waitpid(daemon, &status, WNOHANG) == daemon && status == 0);
+    }
     must_run("fsck.tephrafs -n chip");
 }
 

@@ -125,6 +125,7 @@ static int mark_bad(struct tephra_flash *flash, uint32_t number)
 
 static int barrier(struct tephra_flash *flash)
 {
+    require(!flash->read_only, "a barrier on a read-only chip");
     return block_of(flash, 0, 0, 0) ? 0 : -ENODEV;
 }
 

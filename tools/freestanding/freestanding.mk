@@ -15,12 +15,14 @@ BARE_SOURCES := $(filter-out fs/check/% fs/store/scan/% fs/base/system_host.c,$(
 # With newlib uint32_t is a long. That prints like an int, but the compiler would warn of each %u.
 BARE_CC = $(CROSS)gcc $(CPU_FLAGS) -std=c11 -D_DEFAULT_SOURCE -Os -g $(WARNINGS) -Wno-format \
 	-ffunction-sections -fdata-sections
+# These four optimisations are part of -Os, and each makes this code larger.
+BARE_SMALLER := -fno-move-loop-invariants -fno-partial-inlining -fno-schedule-insns2 -fno-caller-saves
 BARE_SWITCHES := -DWITH_OS=0 -DWITH_CHECK=0 -DWITH_ZLIB=0 -DWITH_ZSTD=0
 
-# A library exports those of its calls that its sources define.
+# A library exports those of its calls that its sources define. The read-only one has what a boot loader needs.
 BARE_CALLS_rw := $(filter-out %_fn,$(shell grep -oP 'tephra_\w+(?=\x28)' fs/tephra.h)) tephra_geometry_of
-BARE_CALLS_ro := $(addprefix tephra_,mount unmount abandon statfs info block_info identify geometry_of lookup \
-	lookup_entry resolve getattr read seek readlink readdir getxattr listxattr)
+BARE_CALLS_ro := $(addprefix tephra_,mount unmount abandon identify lookup resolve getattr read readlink readdir \
+	getxattr)
 
 .PHONY: freestanding freestanding-files bare-always
 freestanding:
@@ -51,11 +53,11 @@ $(BARE)/exports-ro.h $(BARE)/exports-rw.h: $(BARE)/exports-%.h: fs/tephra.h tool
 bare_access = $(firstword $(subst -, ,$*))
 $(BARE_LIBRARIES): $(BARE)/libtephra-%.a: $(BARE_SOURCES) $(shell find fs -name '*.h') hal/error.h hal/flash.h \
 		tools/freestanding/tephra_port.h $(BARE)/exports-ro.h $(BARE)/exports-rw.h $(BARE)/compiler
-	$(BARE_CC) -I. $(BARE_SWITCHES) -DWITH_WRITING=$(if $(filter rw,$(bare_access)),1,0) \
+	$(BARE_CC) $(BARE_SMALLER) -I. $(BARE_SWITCHES) -DWITH_WRITING=$(if $(filter rw,$(bare_access)),1,0) \
 		-DWITH_MESSAGES=$(if $(findstring messages,$*),1,0) \
 		-include tools/freestanding/tephra_port.h -include $(BARE)/exports-$(bare_access).h \
 		-flto -flto-partition=one -fwhole-program -fno-use-linker-plugin -Wl,-r -nostdlib \
-		-o $(BARE)/tephra-$*.o $(BARE_SOURCES)
+		-o $(BARE)/tephra-$*.o $(filter-out $(if $(filter ro,$(bare_access)),fs/store/write/%),$(BARE_SOURCES))
 	$(CROSS)objcopy --wildcard --keep-global-symbol='tephra_*' $(BARE)/tephra-$*.o
 	@rm -f $@
 	$(CROSS)ar rcs $@ $(BARE)/tephra-$*.o

@@ -139,5 +139,5 @@ int codec_decompress(struct codecs *codecs, unsigned codec, const uint8_t *bytes
 {
     if (codec == CODEC_NONE || codec > CODEC_ZSTD)
         return -EBADMSG;
-    return built[codec].decompress ? built[codec].decompress(codecs, bytes, length, out, size) : -EOPNOTSUPP;
+    return codec_is_built(codec) ? built[codec].decompress(codecs, bytes, length, out, size) : -EOPNOTSUPP;
 }

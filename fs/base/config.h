@@ -5,7 +5,9 @@
 #ifndef FS_BASE_CONFIG_H
 #define FS_BASE_CONFIG_H
 
-#ifndef WITH_WRITING /* fs/store/write, and every call that changes a volume. */
+/* fs/store/write, and every call that changes a volume. Without it nothing counts space, wear or weak blocks,
+ * so the calls that report them must be left out too. */
+#ifndef WITH_WRITING
 #define WITH_WRITING 1
 #endif
 #ifndef WITH_CHECK /* fs/check and fs/store/scan: checking, repairing, and mounting for salvage. */

@@ -14,6 +14,9 @@ enum {
     EXTENDED = 0x80
 };
 
+/* Callers that do not inline it share this one copy. */
+extern inline int key_compare(const struct key *a, const struct key *b);
+
 struct key key_after(struct key key)
 {
     if (key.offset < UINT64_MAX)

@@ -42,7 +42,7 @@ typedef int entry_fn(void *context, const struct entry *entry);
 
 #define NO_POINTER ((struct pointer){.block = BLOCK_NONE})
 
-static inline int key_compare(const struct key *a, const struct key *b)
+inline int key_compare(const struct key *a, const struct key *b)
 {
     if (a->object != b->object)
         return a->object < b->object ? -1 : 1;

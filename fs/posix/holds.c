@@ -61,5 +61,5 @@ bool holds_remove(struct holds *holds, tephra_ino ino)
 
 bool holds_contain(const struct holds *holds, tephra_ino ino)
 {
-    return holds->used > 0 && cell_for(holds, ino)->ino != 0;
+    return WITH_WRITING && holds->used > 0 && cell_for(holds, ino)->ino != 0;
 }

@@ -17,7 +17,8 @@ static int check_fit(const struct store *store, struct tephra_error *error)
     const struct media *media = &store->media;
     const uint32_t device = media_block_count(media), size = media->layout.block_size;
     /* An image may shrink to a smaller chip, if its files still fit. */
-    const bool shrinks = store_is_adopting(store) && device + media->skips.count < store->blocks.count;
+    const bool shrinks =
+        WITH_WRITING && store_is_adopting(store) && device + media->skips.count < store->blocks.count;
     if (store_blocks_needed(store) <= device && store->blocks.ring_blocks < device &&
         (!shrinks || store->state.totals->used <= capacity_of(&media->layout, device, 0)))
         return 0;

@@ -18,6 +18,8 @@ void accounts_replace(struct accounts *accounts, const struct pointer *old, cons
     const bool exists = entry->pointer.block != BLOCK_NONE, existed = old->block != BLOCK_NONE;
     blocks_add_live(accounts->blocks, &entry->pointer);
     blocks_drop_live(accounts->blocks, old);
+    if (!WITH_WRITING) /* A reader needs only the live bytes, which tell where a later log would be. */
+        return;
     bool covered = deduct(&totals->used, record_charge(accounts->layout, old));
     covered &= deduct(&totals->records, existed);
     totals->used += record_charge(accounts->layout, &entry->pointer);

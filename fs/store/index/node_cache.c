@@ -107,9 +107,9 @@ int node_load(struct node_cache *cache, const struct pointer *pointer, const str
 
 struct node_label node_child_label(const struct node *parent, uint32_t index)
 {
-    return (struct node_label){parent->label.level - 1, parent->entries[index].key,
-                               index + 1 < parent->count ? parent->entries[index + 1].key
-                                                         : parent->label.high};
+    const struct key *high =
+        index + 1 < parent->count ? &parent->entries[index + 1].key : &parent->label.high;
+    return (struct node_label){parent->label.level - 1, parent->entries[index].key, *high};
 }
 
 int node_unpack(struct node_cache *cache, const struct node *packed, struct node **leaf)
@@ -199,7 +199,7 @@ void node_make_dirty(struct node_cache *cache, struct node *node)
         dequeue(cache, node);
         node->dirty = true;
         cache->dirty++;
-        cache->replay_cost += cost_of_reading(cache, &node->stored);
+        cache->replay_cost += WITH_WRITING ? cost_of_reading(cache, &node->stored) : 0;
     }
 }
 
@@ -240,9 +240,9 @@ static void pack_leaf(struct node_cache *cache, struct node **link)
         if (leaf->entries[i].pointer.block == BLOCK_HERE)
             return;
     const bool has_room = cache->packed_bytes / node_size(&media->layout, false) + NODES_MIN < cache->limit;
-    const struct pointer base = has_room || cache->half_written ? NO_POINTER : leaf->stored;
+    const struct pointer *base = has_room || cache->half_written ? &NO_POINTER : &leaf->stored;
     struct packed_leaf *packed =
-        leaf_pack(media, &leaf->label, leaf->entries, leaf->count, &base, cache->buffer);
+        leaf_pack(media, &leaf->label, leaf->entries, leaf->count, base, cache->buffer);
     struct node *stub = packed ? host_allocate(media->host, sizeof *stub) : NULL;
     if (!stub) {
         host_release(media->host, packed);

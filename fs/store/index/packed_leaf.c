@@ -51,10 +51,10 @@ static void put_changes(struct writer *writer, struct cursor old, const struct e
 {
     struct entry_coder coder = {0};
     for (uint32_t i = 0; i <= count; i++) {
-        const struct key key = i < count ? entries[i].key : KEY_END;
-        for (; key_compare(&old.entry.key, &key) < 0; advance(&old))
+        const struct key *key = i < count ? &entries[i].key : &KEY_END;
+        for (; key_compare(&old.entry.key, key) < 0; advance(&old))
             put_entry(writer, &coder, &(struct entry){old.entry.key, {.block = BLOCK_NONE}});
-        const bool existed = key_compare(&old.entry.key, &key) == 0;
+        const bool existed = key_compare(&old.entry.key, key) == 0;
         if (i < count && !(existed && same_value(&old.entry.pointer, &entries[i].pointer)))
             put_entry(writer, &coder, &entries[i]);
         if (existed)
@@ -98,9 +98,9 @@ int leaf_unpack(struct media *media, const struct packed_leaf *packed, const str
     while (made < count &&
            (old.entry.key.object != KEY_END.object || change.entry.key.object != KEY_END.object)) {
         const int order = key_compare(&old.entry.key, &change.entry.key);
-        const struct entry entry = order < 0 ? old.entry : change.entry;
-        if (entry.pointer.block != BLOCK_NONE)
-            entries[made++] = entry;
+        const struct entry *entry = order < 0 ? &old.entry : &change.entry;
+        if (entry->pointer.block != BLOCK_NONE)
+            entries[made++] = *entry;
         if (order <= 0)
             advance(&old);
         if (order >= 0)

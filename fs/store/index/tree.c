@@ -126,8 +126,9 @@ static int add_level(struct tree *tree)
 {
     if (tree->root->label.level == NODE_LEVEL_MAX)
         return -ENOSPC;
-    struct node *root =
-        node_create(&tree->cache, &(struct node_label){tree->root->label.level + 1, KEY_FIRST, KEY_END});
+    struct node_label label = tree->root->label;
+    label.level++;
+    struct node *root = node_create(&tree->cache, &label);
     if (!root)
         return -ENOMEM;
     insert_child(root, 0, tree->root);

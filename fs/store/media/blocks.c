@@ -15,7 +15,7 @@ static void set_flags(struct blocks *blocks, block_number block, unsigned flags)
     blocks->ailing |= (flags & AILING) != 0;
     blocks->unmarked |= (flags & BLOCK_UNMARKED) != 0;
     blocks->emptied |= blocks->table[block].live == 0 && !(flags & (IN_USE | BLOCK_FREE | BLOCK_BAD));
-    if (block < blocks->ring_blocks)
+    if (!WITH_WRITING || block < blocks->ring_blocks)
         return;
     const unsigned bad = BLOCK_BAD | BLOCK_FAILING, awaited = BLOCK_COPIED | BLOCK_CLEANED;
     blocks->free += (uint32_t)(!!(flags & BLOCK_FREE) - !!(before & BLOCK_FREE));

@@ -100,6 +100,8 @@ int media_read_pieces(struct media *media, block_number block, uint32_t offset, 
 
 void media_note_weak(struct media *media, block_number block)
 {
+    if (!WITH_WRITING)
+        return;
     if (media->blocks->table) {
         blocks_note_read(media->blocks, block, 0, true);
         return;
@@ -130,7 +132,7 @@ static uint32_t corrections_when_new(const struct media *media)
 int media_read_direct(struct media *media, block_number block, uint32_t offset, void *data, uint32_t length)
 {
     const int status = media_read_pieces(media, block, offset, data, length);
-    if (status < 0 || media->flash->scrub_threshold == 0)
+    if (status < 0 || !WITH_WRITING || media->flash->scrub_threshold == 0)
         return status < 0 ? status : 0;
     const uint32_t corrections = (uint32_t)status, page = media->layout.page_size;
     blocks_note_read(media->blocks, block, (length + page - 1) / page, false);

@@ -338,7 +338,8 @@ static int find_anchor(struct search *search)
 static void note_keep_ranks(struct ring *ring, const struct search *search)
 {
     const struct candidate *const end = search->candidates + search->count;
-    for (const struct candidate *candidate = search->candidates; candidate < end; candidate++) {
+    for (const struct candidate *candidate = search->candidates; WITH_WRITING && candidate < end;
+         candidate++) {
         const block_number block = media_number(search->media, candidate->block);
         if (!candidate->examined || block >= search->media->layout.ring_blocks ||
             (candidate->first_slot == 0 && search->safe.block != BLOCK_NONE))

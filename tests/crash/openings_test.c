@@ -22,3 +22,10 @@ Test(openings, three_cuts_in_a_row_lose_nothing_after_many_mounts)
 {
     cr_assert_geq(scenario_run_after(PAST_MANY_MOUNTS, "openings", CRAMPED_NAND, 4, 1), 1000);
 }
+
+/* Every free block holds the log of an older volume with the same uuid, and one of them must be a stand-in.
+ */
+Test(openings, an_adoption_that_is_cut_thrice_finds_stand_ins_among_an_older_volumes_blocks)
+{
+    cr_assert_geq(scenario_run_after(PAST_FLASHED, "openings", TINY_NOR, 7000000, 1), 1000);
+}

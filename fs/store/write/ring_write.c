@@ -86,7 +86,10 @@ static int write_pair(struct ring *ring, block_number block, uint32_t slot, cons
 /* What erasing a free block would risk, the least first. */
 enum risk {
     RISK_NONE,
-    RISK_STAND_IN,   /* An earlier mount may be relying on it, since it shows both copies of an anchor. */
+    RISK_STAND_IN, /* An earlier mount may be relying on it, since it shows both copies of an anchor. */
+    /* It seems to be of a later log, but dates from before this image was adopted. Most likely it is an older
+     * volume's, and at worst that of an adoption that was cut and has been superseded. */
+    RISK_EARLIER_LIFE,
     RISK_CHECKPOINT, /* It is of a later log than the anchor's, which a torn anchor may yet name. */
 };
 
@@ -99,11 +102,10 @@ static int risk_of_erasing(struct ring *ring, block_number block, const struct a
     *sequence = found.header.sequence;
     if (status == 0 && found.header.role != ROLE_ANCHOR) {
         const struct sequence end = {anchor->checkpoint.mount, anchor->last};
-        return found.header.role == ROLE_LOG &&
-                       media_owner_of(ring->media, found.header.number, &found.header) != OWNER_STRANGER &&
-                       sequence_before(end, *sequence)
-                   ? RISK_CHECKPOINT
-                   : RISK_NONE;
+        if (found.header.role != ROLE_LOG || !sequence_before(end, *sequence) ||
+            media_owner_of(ring->media, found.header.number, &found.header) == OWNER_STRANGER)
+            return RISK_NONE;
+        return found.header.identity.birth < ring->latest.birth ? RISK_EARLIER_LIFE : RISK_CHECKPOINT;
     }
     if (status == 0)
         status = anchor_slot_read(ring->media, block, 1, &found);

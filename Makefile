@@ -18,11 +18,15 @@ LANGUAGE := -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I. $(MODULE_FLAGS) $(
 # The library works past 2038 on any CPU. The programs hand `struct stat` and time_t to libfuse and libarchive, so
 # they must take the width of time that those were built with, which is the toolchain's own.
 TIME_FLAGS = $(if $(filter fs/% hal/% ecc/%,$<),-D_TIME_BITS=64)
+# musl's headers lack these names, which glibc's have.
+IS_GLIBC := $(findstring __GLIBC__,$(shell $(CC) $(CPPFLAGS) $(CFLAGS) -include limits.h -dM -E -x c /dev/null 2>/dev/null))
+LIBC_FLAGS := $(if $(IS_GLIBC),,-DACCESSPERMS=0777 -DALLPERMS=07777 -DDEFFILEMODE=0666 \
+	-DRENAME_NOREPLACE=1 -DRENAME_EXCHANGE=2 -DRENAME_WHITEOUT=4 -DFALLOC_FL_ZERO_RANGE=0x10)
 # With a section for each function, the linker can drop those that a program never calls. A build that
 # asks to be small also does without unwinding tables, which C does not use; -g gives a debugger its own.
 SIZE_FLAGS = -ffunction-sections -fdata-sections \
 	$(if $(filter -Os -Oz,$(CFLAGS)),-fno-asynchronous-unwind-tables -fno-unwind-tables)
-COMPILE = $(CC) $(LANGUAGE) $(TIME_FLAGS) $(WARNINGS) $(SIZE_FLAGS) $(CPPFLAGS) $(CFLAGS) \
+COMPILE = $(CC) $(LANGUAGE) $(TIME_FLAGS) $(LIBC_FLAGS) $(WARNINGS) $(SIZE_FLAGS) $(CPPFLAGS) $(CFLAGS) \
 	-fPIC -fno-semantic-interposition -MMD -MP
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) -Wl,--as-needed
 LINK_PROGRAM = $(LINK) -Wl,--gc-sections $(IS_STATIC:1=-static)

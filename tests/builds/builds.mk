@@ -2,5 +2,5 @@
 
 .PHONY: check-builds
 check-builds:
-	@$(NEED) --install $(BUILD_PACKAGES) $(STATIC_PACKAGES) fuse3 zstd
+	@$(NEED) --install $(BUILD_PACKAGES) $(STATIC_PACKAGES) fuse3 zstd musl-tools
 	@CC='$(CC)' tests/builds/run $(abspath $(BUILD))/builds $(BUILDS)

@@ -198,9 +198,13 @@ struct visitor {
     int result;
 };
 
-static void visit_in_order(const void *item, VISIT moment, void *context)
+/* twalk passes no context, and musl has no twalk_r. Visits nest, so this is the innermost. */
+static struct visitor *current_visitor;
+
+static void visit_in_order(const void *item, VISIT moment, int depth)
 {
-    struct visitor *visitor = context;
+    (void)depth;
+    struct visitor *visitor = current_visitor;
     const struct child *entry = *(struct child *const *)item;
     bool is_its_turn = moment == postorder || moment == leaf;
     if (is_its_turn && visitor->result == 0)
@@ -210,7 +214,10 @@ static void visit_in_order(const void *item, VISIT moment, void *context)
 int node_visit(const struct node *directory, child_fn *visit, void *context)
 {
     struct visitor visitor = {visit, context, 0};
-    twalk_r(directory->entries, visit_in_order, &visitor);
+    struct visitor *const outer = current_visitor;
+    current_visitor = &visitor;
+    twalk(directory->entries, visit_in_order);
+    current_visitor = outer;
     return visitor.result;
 }
 

@@ -29,7 +29,10 @@ struct unpacker {
 static size_t fill_from_file(struct stream *stream, uint8_t *room, size_t size)
 {
     struct unpacker *unpacker = stream->context;
-    const ssize_t count = TEMP_FAILURE_RETRY(read(unpacker->file, room, size));
+    ssize_t count;
+    do
+        count = read(unpacker->file, room, size);
+    while (count < 0 && errno == EINTR);
     if (count < 0)
         error_describe(stream->problem, "%s", strerror(errno));
     if (unpacker->file_size)

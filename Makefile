@@ -77,5 +77,6 @@ $(PROGRAMS):
 clean:
 	rm -rf $(BUILD)
 
-include $(wildcard tests/*.mk tests/*/*.mk tools/*/*.mk)
+# The .mk files under tools/buildroot are for Buildroot's make.
+include $(filter-out tools/buildroot/%,$(wildcard tests/*.mk tests/*/*.mk tools/*/*.mk))
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

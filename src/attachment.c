@@ -26,8 +26,10 @@ static int mount_channel(struct attachment *attachment, const struct options *op
     if (asprintf(&list, "fd=%d,rootmode=40000,user_id=%u,group_id=%u,%s", channel, getuid(), getgid(),
                  options->for_kernel) < 0)
         return -ENOMEM;
-    attachment->is_block = options->wants_syncfs && block_mount_is_needed() &&
-                           block_mount(options->source, mountpoint, flags, list);
+    /* Scripts find a mount by its type, so that changes only if an option asks for it. */
+    const bool may_be_block = options->insists_on_syncfs || (options->is_system && options->wants_syncfs);
+    attachment->is_block =
+        may_be_block && block_mount_is_needed() && block_mount(options->source, mountpoint, flags, list);
     const int result =
         attachment->is_block || mount(options->source, mountpoint, "fuse.tephrafs", flags, list) == 0
             ? 0

@@ -17,7 +17,7 @@ char *mount_scratch(struct mount *mount, size_t size)
 
 static struct timespec timespec_of(struct tephra_time time)
 {
-    return (struct timespec){.tv_sec = time.seconds, .tv_nsec = (long)time.nanoseconds};
+    return (struct timespec){.tv_sec = (time_t)time.seconds, .tv_nsec = (long)time.nanoseconds};
 }
 
 struct fuse_entry_param mount_entry(const struct mount *mount, const struct tephra_stat *stat)

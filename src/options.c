@@ -28,6 +28,7 @@ static const char usage[] =
     "                      memory, and make sync(2) good on any kernel\n"
     "  -o errors=ACTION    continue (the default) or remount-ro, once damage is met\n"
     "  -o nofail           succeed, and mount nothing, if the device is absent\n"
+    "  -o syncfs           hear of sync(2) even if that takes the type fuseblk\n"
     "  -o nosyncfs         do not ask the kernel to pass on sync(2)\n"
     "  -o commit=SECONDS   sync changes this long after they are made (default 1; 0 for never)\n"
     "  -o compress=METHOD  zstd, zlib or none, for new data (default: as mkfs.tephrafs chose)\n"
@@ -206,7 +207,7 @@ static int apply_flag(const char *option, struct options *options)
     else if (strcmp(option, "system") == 0)
         options->is_system = true;
     else if (strcmp(option, "syncfs") == 0 || strcmp(option, "nosyncfs") == 0)
-        options->wants_syncfs = strcmp(option, "syncfs") == 0;
+        options->wants_syncfs = options->insists_on_syncfs = strcmp(option, "syncfs") == 0;
     else if (strcmp(option, "nofail") == 0)
         options->may_be_absent = true;
     else if (strcmp(option, "allow_root") == 0)

@@ -23,8 +23,9 @@ struct options {
     unsigned given;           /* Which of those two were named, as enum control_change. */
     bool is_system;
     bool wants_syncfs;
-    bool unmounts_itself;                        /* auto_unmount */
-    bool needs_opendirs;                         /* libfuse must see every open of a directory. */
+    bool insists_on_syncfs; /* The option was named, so it is worth a mount of another type. */
+    bool unmounts_itself;   /* auto_unmount */
+    bool needs_opendirs;    /* libfuse must see every open of a directory. */
     uint32_t max_read, max_write, max_readahead; /* 0 for libfuse's choice. */
 
     unsigned long flags_set, flags_kept; /* Of mount(2): see options_flags. */

@@ -12,8 +12,7 @@ MOUNT_SUITE(daemon);
 Test(daemon, the_mount_works_as_soon_as_the_command_returns)
 {
     must_run("mkfs.tephrafs --chip nor-4m chip");
-    must_print("fuse.tephrafs",
-               "tephrafs chip mnt -o nosyncfs | cat; echo kept >mnt/file; findmnt -no FSTYPE mnt");
+    must_print("fuse.tephrafs", "tephrafs chip mnt | cat; echo kept >mnt/file; findmnt -no FSTYPE mnt");
     must_print("kept", "tephractl unmount mnt; tephrafs chip mnt; cat mnt/file; tephractl unmount mnt");
 }
 

@@ -18,7 +18,7 @@ static void need_block_mounts(void)
     need_namespace();
     must_run("mknod /dev/loop-control c 10 237; for n in $(seq 0 63); do mknod /dev/loop$n b 7 $n; done;"
              "mkfs.tephrafs --chip nor-4m trial");
-    const pid_t daemon = start_daemon("trial", "");
+    const pid_t daemon = start_daemon("trial", "syncfs");
     const bool is_block = run("findmnt -t fuseblk.tephrafs mnt").status == 0;
     unmount_cleanly(daemon);
     if (!is_block)
@@ -50,12 +50,19 @@ Test(sync, a_block_mount_has_the_name_of_its_device_and_any_unmount_waits_for_it
     static const char *const names[] = {"a b/chip", "$PWD/a b/chip", "mnt/../a b/chip,nosync",
                                         "sim:a b/chip"};
     for (size_t i = 0; i < sizeof names / sizeof *names; i++)
-        must_run("tephrafs \"%s\" mnt -o commit=0; test \"$(findmnt -t fuseblk.tephrafs -no SOURCE mnt)\" = "
+        must_run("tephrafs \"%s\" mnt -o commit=0,syncfs; test \"$(findmnt -t fuseblk.tephrafs -no SOURCE "
+                 "mnt)\" = "
                  "\"%s\";"
                  "head -c 300K /dev/urandom >mnt/file; umount -i mnt; flock --nonblock 'a b/chip' true",
                  names[i], names[i]);
-    must_print("fuse.tephrafs",
-               "tephrafs 'a b/chip' mnt -o nosyncfs; findmnt -no FSTYPE mnt; tephractl unmount mnt");
+}
+
+Test(sync, a_mount_keeps_its_usual_type_unless_an_option_asks_for_more)
+{
+    need_block_mounts();
+    must_print("fuse.tephrafs\nfuse.tephrafs\nfuseblk.tephrafs\nfuseblk.tephrafs",
+               "for options in rw system,nosyncfs system syncfs; do"
+               " tephrafs trial mnt -o $options; findmnt -no FSTYPE mnt; tephractl unmount mnt; done");
 }
 
 Test(sync, info_says_when_it_does_not_reach_the_daemon)

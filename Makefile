@@ -67,7 +67,12 @@ $(CORE) $(COMMON): $(RECORD)/linker
 	@mkdir -p $(@D) && rm -f $@
 	$(AR) rcs $@ $(filter %.o,$^)
 
-$(BUILD)/tephrafs: $(call objects,src) $(COMMON) $(CORE)
+# A tephra_mount that cannot salvage. Linked before the library's, it keeps fs/check out of the daemon.
+$(BUILD)/obj/fs/mount-only.o: fs/mount.c $(RECORD)/compiler | packages
+	@mkdir -p $(@D)
+	$(COMPILE) -DWITH_CHECK=0 -c -o $@ $<
+
+$(BUILD)/tephrafs: $(call objects,src) $(NO_RESCUE:0=$(BUILD)/obj/fs/mount-only.o) $(COMMON) $(CORE)
 $(BUILD)/mkfs.tephrafs: $(call objects,tools/mkfs) $(COMMON) $(CORE)
 $(BUILD)/fsck.tephrafs: $(call objects,tools/fsck) $(COMMON) $(CORE)
 $(BUILD)/tephractl: $(call objects,tools/ctl) $(COMMON) $(CORE)

@@ -3,13 +3,14 @@
 #   DRIVERS="mtd sim"    the drivers, and `sim` for the emulator; all by default
 #   COMPRESSORS=zstd     both by default; may be empty
 #   TOOLS="daemon fsck"  the programs; all four by default
+#   RESCUE=0             a smaller daemon, for flash only: it cannot salvage, or write to an image file
 #   STATIC=1             link the programs statically
 #   LIBPCI= LIBDEFLATE=  do without those libraries
 
 # The options that were given are recorded, each as the word "given" and its value. `make install` and
 # `make deb` read them back, so that `sudo make install` installs what was built.
 RECORD := $(BUILD)/options
-OPTIONS := DRIVERS COMPRESSORS TOOLS STATIC LIBPCI LIBDEFLATE CC CPPFLAGS CFLAGS LDFLAGS
+OPTIONS := DRIVERS COMPRESSORS TOOLS RESCUE STATIC LIBPCI LIBDEFLATE CC CPPFLAGS CFLAGS LDFLAGS
 define option
 ifeq ($(filter-out install deb,$(or $(MAKECMDGOALS),all)),)
 ifneq ($$(file <$(RECORD)/$(1)),)
@@ -41,6 +42,7 @@ $(call allow,DRIVERS,$(ALL_DRIVERS))
 $(call allow,COMPRESSORS,$(ALL_COMPRESSORS))
 $(call allow,TOOLS,$(ALL_TOOLS))
 $(call allow,STATIC,0 1)
+$(call allow,RESCUE,0 1)
 ifeq ($(LIBPCI),)
 $(foreach card,$(filter $(CARDS),$(DRIVERS)),$(error DRIVERS: $(card) needs libpci$(if $(IS_STATIC), that can be \
 	linked statically. Debian has none; if you do then add LIBPCI=libpci)))
@@ -66,7 +68,8 @@ SOURCES_libpci := hal/bus/pci.c hal/drivers/pci_cards.c
 UNUSED_SOURCES := $(foreach part,$(LEFT_OUT),$(SOURCES_$(part))) $(call with,sim,tools/ctl/without_sim.c)
 
 macros_without = $(if $(1),$(patsubst %,-DWITH_%=0,$(shell echo $(1) | tr a-z A-Z)))
-DRIVER_MACROS := $(call macros_without,$(filter-out $(ALL_COMPRESSORS),$(LEFT_OUT)))
+NO_RESCUE := $(filter 0,$(RESCUE))
+DRIVER_MACROS := $(call macros_without,$(filter-out $(ALL_COMPRESSORS),$(LEFT_OUT)) $(NO_RESCUE:0=rescue))
 COMPRESSOR_MACROS := $(call macros_without,$(filter $(ALL_COMPRESSORS),$(LEFT_OUT))) \
 	$(call with,libdeflate,-DWITH_LIBDEFLATE)
 

@@ -38,6 +38,11 @@
 #define WITH_LIBPCI 1
 #endif
 
+/* Without it the daemon cannot salvage, nor tell what a file holds. The other programs always can. */
+#ifndef WITH_RESCUE
+#define WITH_RESCUE 1
+#endif
+
 #ifndef WITH_ZLIB
 #define WITH_ZLIB 1
 #endif

@@ -8,6 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "hal/config.h"
 #include "hal/device.h"
 #include "hal/device_lock.h"
 #include "hal/error.h"
@@ -27,6 +28,21 @@ static bool has_readers(const char *name)
     return result;
 }
 
+/* A daemon that cannot examine a file does not know whether it is a whole image, and so never writes to it.
+ */
+static int open_by_name(const char *name, struct tephra_device_options options, struct tephra_flash **flash,
+                        struct contents *contents, struct tephra_error *error)
+{
+    if (WITH_RESCUE)
+        return contents_open(name, options, flash, contents, error);
+    *contents = (struct contents){.kind = CONTENTS_VOLUME};
+    if (!options.read_only && names_a_raw_file(name))
+        return fail(error, -EROFS,
+                    "this daemon was built with RESCUE=0, and mounts an image file only with -o ro");
+    options.recognise = tephra_geometry_of;
+    return tephra_device_open(name, &options, flash, error);
+}
+
 /* A read-only mount opens the device for writing too if it can, since it may be out of reach by the time of a
  * remount: after switch_root, the daemon has no /dev. */
 static int open_flash(const struct options *options, struct tephra_flash **flash, struct contents *contents,
@@ -35,11 +51,11 @@ static int open_flash(const struct options *options, struct tephra_flash **flash
     const char *name = options->device;
     const bool need_not_write = options->volume.read_only || options->volume.salvage;
     if (!options->volume.salvage && !(need_not_write && has_readers(name))) {
-        const int result = contents_open(name, (struct tephra_device_options){0}, flash, contents, error);
+        const int result = open_by_name(name, (struct tephra_device_options){0}, flash, contents, error);
         if (result == 0 || !need_not_write || (result == -EBUSY && !has_readers(name)))
             return result;
     }
-    return contents_open(name, (struct tephra_device_options){.read_only = true}, flash, contents, error);
+    return open_by_name(name, (struct tephra_device_options){.read_only = true}, flash, contents, error);
 }
 
 /* ENODEV also stands for a device that is there but of the wrong kind. */
@@ -74,7 +90,8 @@ int storage_open(struct volume *volume, const struct options *options, struct lo
     const struct tephra_host host = log_host(log);
     result = tephra_mount(volume->flash, &host, &options->volume, &volume->fs, &error);
     if (result < 0) {
-        contents_explain(volume->flash, result, &error);
+        if (WITH_RESCUE)
+            contents_explain(volume->flash, result, &error);
         complain_of_device(volume->name, &error);
         tephra_device_close(volume->flash);
     }

@@ -60,9 +60,10 @@ Test(sync, a_block_mount_has_the_name_of_its_device_and_any_unmount_waits_for_it
 Test(sync, a_mount_keeps_its_usual_type_unless_an_option_asks_for_more)
 {
     need_block_mounts();
-    must_print("fuse.tephrafs\nfuse.tephrafs\nfuseblk.tephrafs\nfuseblk.tephrafs",
-               "for options in rw system,nosyncfs system syncfs; do"
-               " tephrafs trial mnt -o $options; findmnt -no FSTYPE mnt; tephractl unmount mnt; done");
+    must_print(
+        "fuse.tephrafs\nfuse.tephrafs\nfuseblk.tephrafs\nfuseblk.tephrafs",
+        "for options in rw system,nosyncfs system syncfs; do"
+        " tephrafs trial mnt -o $options 2>warnings; findmnt -no FSTYPE mnt; tephractl unmount mnt; done");
 }
 
 Test(sync, info_says_when_it_does_not_reach_the_daemon)

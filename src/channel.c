@@ -82,6 +82,7 @@ static void serve_first(struct channel *channel)
     const struct fuse_buf first = channel->queue[0];
     if (protocol_is_init(first.mem))
         mount->durability.hears_sync = will_hear_sync(mount, first.mem);
+    mount->request_id = protocol_id(first.mem);
     write_state_check_errors(mount);
     if (protocol_is_change(first.mem))
         write_state_note_change(mount);

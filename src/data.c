@@ -5,6 +5,7 @@
 #include "src/files.h"
 #include "src/handlers.h"
 #include "src/holes.h"
+#include "src/stale_pages.h"
 
 static void on_read(fuse_req_t request, fuse_ino_t ino, size_t size, off_t offset,
                     struct fuse_file_info *file)
@@ -26,10 +27,14 @@ static void on_write(fuse_req_t request, fuse_ino_t ino, const char *data, size_
 {
     int length = (int)tephra_write(fs_of(request), ino, (uint64_t)offset, data, size);
     length = durability_settle_write(&mount_of(request)->durability, files_writer(file), length);
-    if (length < 0)
-        reply_status(request, length);
+    if (length == (int)size)
+        fuse_reply_write(request, size);
     else
-        fuse_reply_write(request, (size_t)length);
+        stale_pages_reply(request, &(struct failed_write){.ino = ino,
+                                                          .offset = (uint64_t)offset,
+                                                          .size = size,
+                                                          .result = length,
+                                                          .is_writeback = file->writepage});
 }
 
 /* There is one log, so syncing any file or directory syncs them all. sync(2) arrives here too. */

@@ -6,7 +6,8 @@
 #define SRC_ERRAND_H
 
 /* Runs `job` in a child that nobody waits for. The child has only the two descriptors named, either of which
- * may be -1, so it keeps neither the device locked nor a dead daemon's mount connected.
+ * may be -1, so it keeps neither the device locked nor, unless it is given the kernel's channel, a dead
+ * daemon's mount connected.
  * Returns 0 or a negative errno value. */
 int errand_run(void (*job)(const void *context), const void *context, int kept, int also_kept);
 

@@ -15,7 +15,8 @@
 #include "src/zero_pages.h"
 #include "tools/common/volume.h"
 
-/* Every change passes through the kernel, so what it caches never goes stale. */
+/* Every change passes through the kernel, so what it caches never goes stale. For a write that fails, see
+ * stale_pages.h. */
 #define CACHE_SECONDS (365.0 * 24 * 60 * 60)
 
 /* See write_state.h. */
@@ -40,6 +41,7 @@ struct mount {
     int file_handle;  /* A way to that file even when the mount hides it, or -1. */
     uint32_t io_size, host_page_size;
     uint32_t protocol_minor; /* The kernel's. */
+    uint64_t request_id;     /* Of the one that is being served. */
     uint64_t commit_interval;
     struct write_state write_state;
     struct durability durability;

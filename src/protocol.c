@@ -1,6 +1,8 @@
 #include "src/protocol.h"
 
+#include <errno.h>
 #include <linux/fuse.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/uio.h>
 #include <unistd.h>
@@ -24,6 +26,11 @@ enum {
 static uint32_t opcode_of(const void *request)
 {
     return ((const struct fuse_in_header *)request)->opcode;
+}
+
+uint64_t protocol_id(const void *request)
+{
+    return ((const struct fuse_in_header *)request)->unique;
 }
 
 bool protocol_is_init(const void *request)
@@ -66,7 +73,7 @@ static ssize_t read_request(int descriptor, void *buffer, size_t size, void *con
 bool protocol_request_syncfs(struct fuse_session *session, const void *request)
 {
     static const struct fuse_custom_io hooks = {.writev = write_reply, .read = read_request};
-    awaited_init = ((const struct fuse_in_header *)request)->unique;
+    awaited_init = protocol_id(request);
     return fuse_session_custom_io(session, &hooks, fuse_session_fd(session)) == 0;
 }
 
@@ -111,4 +118,25 @@ bool protocol_is_change(const void *request)
     default:
         return false;
     }
+}
+
+static void fail_request(int channel, uint64_t id)
+{
+    const struct fuse_out_header reply = {.len = sizeof reply, .error = -ENOTCONN, .unique = id};
+    (void)!write(channel, &reply, sizeof reply);
+}
+
+/* The kernel numbers its requests in order, and ignores a reply to one that is not open. */
+void protocol_fail_requests(int channel, uint64_t recent_id)
+{
+    enum { NEARBY_IDS = 4096, PAGES_FOR_ANY_REQUEST = 257 };
+    for (uint64_t id = recent_id > NEARBY_IDS ? recent_id - NEARBY_IDS : 1; id < recent_id + NEARBY_IDS; id++)
+        fail_request(channel, id);
+
+    const size_t size = PAGES_FOR_ANY_REQUEST * (size_t)sysconf(_SC_PAGESIZE);
+    void *request = malloc(size);
+    if (request && fcntl(channel, F_SETFL, O_NONBLOCK) == 0)
+        while (read(channel, request, size) > 0)
+            fail_request(channel, protocol_id(request));
+    free(request);
 }

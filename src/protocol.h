@@ -15,6 +15,7 @@ enum syncfs_offer {
 
 /* The calls below take a request as it was read from the kernel. */
 
+uint64_t protocol_id(const void *request);
 bool protocol_is_init(const void *request);
 
 /* These two take an init. The second has libfuse's reply to it ask for syncs, and returns whether it will. */
@@ -28,5 +29,9 @@ bool protocol_is_forget(const void *request);
 
 /* Whether it is one that the kernel sends only to a mount that is read-write. */
 bool protocol_is_change(const void *request);
+
+/* For a process that holds the channel of a dead daemon. It answers with ENOTCONN the requests that wait
+ * there, and those that the daemon took and never answered, whose ids are near `recent_id`. */
+void protocol_fail_requests(int channel, uint64_t recent_id);
 
 #endif

@@ -69,8 +69,8 @@ rig_overlay-root() {
     mksquashfs "$system" "$scratch/squashfs" -quiet -no-progress -noappend -all-root
     mkdir -p "$scratch/empty"
     add_partition rom 4 "$scratch/squashfs"
-    add_tephrafs data 12 "$scratch/empty" --all-root
-    for case in shutdown killall reset none; do
+    add_tephrafs data 4 "$scratch/empty" --all-root
+    for case in shutdown killall reset fill fill empty none; do
         boot_busybox "$case" 'root=/dev/mtdblock0 rootfstype=squashfs tephrafs.overlay=mtd:data tephrafs.overlayflags=commit=0'
         fsck.tephrafs -n "$flash,offset=4M"
     done

@@ -20,6 +20,12 @@ static struct timespec timespec_of(struct tephra_time time)
     return (struct timespec){.tv_sec = (time_t)time.seconds, .tv_nsec = (long)time.nanoseconds};
 }
 
+/* The kernel takes no other number than 0 for the root. */
+uint32_t mount_generation(const struct mount *mount, tephra_ino ino)
+{
+    return ino == TEPHRA_ROOT ? 0 : mount->generation;
+}
+
 struct fuse_entry_param mount_entry(const struct mount *mount, const struct tephra_stat *stat)
 {
     const struct stat attributes = {
@@ -38,6 +44,7 @@ struct fuse_entry_param mount_entry(const struct mount *mount, const struct teph
     };
     return (struct fuse_entry_param){
         .ino = stat->ino,
+        .generation = mount_generation(mount, stat->ino),
         .attr = attributes,
         .attr_timeout = zero_pages_may_hide_all(&mount->zero_pages, stat) ? 0 : CACHE_SECONDS,
         .entry_timeout = CACHE_SECONDS};

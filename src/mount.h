@@ -41,6 +41,7 @@ struct mount {
     int file_handle;  /* A way to that file even when the mount hides it, or -1. */
     uint32_t io_size, host_page_size;
     uint32_t protocol_minor; /* The kernel's. */
+    uint32_t generation;     /* Tells this volume's file handles from another's. */
     uint64_t request_id;     /* Of the one that is being served. */
     uint64_t commit_interval;
     struct write_state write_state;
@@ -69,6 +70,7 @@ static inline struct tephra *fs_of(fuse_req_t request)
 /* Room to build a reply in, until the next call. NULL if memory is short. */
 char *mount_scratch(struct mount *mount, size_t size);
 
+uint32_t mount_generation(const struct mount *mount, tephra_ino ino);
 struct fuse_entry_param mount_entry(const struct mount *mount, const struct tephra_stat *stat);
 
 /* Each replies with the error if `result` is negative. */

@@ -19,13 +19,15 @@ static void reply_damaged_entry(fuse_req_t request, fuse_ino_t directory, const 
         return;
     }
     const struct fuse_entry_param reply = {
-        .ino = entry.ino, .attr = {.st_ino = entry.ino, .st_mode = entry.type, .st_nlink = 1}};
+        .ino = entry.ino,
+        .generation = mount_generation(mount_of(request), entry.ino),
+        .attr = {.st_ino = entry.ino, .st_mode = entry.type, .st_nlink = 1}};
     if (fuse_reply_entry(request, &reply) < 0)
         references_forget(references, entry.ino, 1);
 }
 
 /* The kernel turns a file handle, as NFS uses, back into an inode by looking up "." in it, whatever its type.
- * Inode numbers are never reused, so the number is all that a handle needs. */
+ * Inode numbers are never reused, so a handle needs only the number and the volume's generation. */
 static void reply_to_handle(fuse_req_t request, fuse_ino_t ino)
 {
     struct tephra_stat stat;

@@ -129,6 +129,17 @@ static int serve_volume(struct mount *mount, const char *mountpoint)
     return status;
 }
 
+/* A new volume gives out the same inode numbers as the one that it replaced. The kernel puts a generation in
+ * each file handle, and calls one that has another stale. This is the UUID's FNV-1a hash, cut to fit an int.
+ */
+static uint32_t generation_of(const struct tephra_info *info)
+{
+    uint32_t hash = 2166136261U;
+    for (size_t i = 0; i < sizeof info->uuid; i++)
+        hash = (hash ^ info->uuid[i]) * 16777619U;
+    return hash & INT32_MAX;
+}
+
 /* Fills in what follows from the options and the volume. */
 static void set_up(struct mount *mount)
 {
@@ -145,6 +156,7 @@ static void set_up(struct mount *mount)
 
     struct tephra_info info;
     tephra_info(mount->volume.fs, &info);
+    mount->generation = generation_of(&info);
     mount->write_state = (struct write_state){.is_read_only = info.read_only,
                                               .is_listed_read_only = info.read_only,
                                               .stops_at_errors = options->stops_at_errors};

@@ -71,3 +71,21 @@ Test(handles, that_of_a_deleted_file_is_stale)
     must_fail(open_handle(nameless, O_RDONLY), ESTALE);
     finish_clean(daemon);
 }
+
+Test(handles, that_of_an_earlier_volume_does_not_open_a_file_of_the_same_number)
+{
+    need_namespace();
+    pid_t daemon = mount_fresh("nor-4m", "");
+    must_run("touch mnt/old");
+    const ino_t number = must_stat("mnt/old").st_ino;
+    struct file_handle *while_cached = handle_of("mnt/old"), *while_unknown = handle_of("mnt/old");
+    unmount_cleanly(daemon);
+    must_run("rm chip");
+    daemon = mount_fresh("nor-4m", "");
+    must_run("touch mnt/new");
+    cr_assert(must_stat("mnt/new").st_ino == number);
+    must_fail(open_handle(while_cached, O_RDONLY), ESTALE);
+    daemon = remount(daemon);
+    must_fail(open_handle(while_unknown, O_RDONLY), ESTALE);
+    finish_clean(daemon);
+}

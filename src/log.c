@@ -156,6 +156,7 @@ static void log_for_library(void *context, enum tephra_level level, const char *
 {
     struct log *log = context;
     log->has_news = true;
+    log->has_error |= level == TEPHRA_ERROR;
     log_message(log, level, "%s", message);
 }
 

@@ -15,7 +15,8 @@ struct log {
     int socket, kernel;       /* To /dev/log and /dev/kmsg, or -1. */
     uint64_t next_connection; /* The earliest time to look for a syslog daemon again. */
     unsigned dropped;
-    bool has_news; /* Set by every message of the library's. */
+    bool has_news;  /* Set by every message of the library's... */
+    bool has_error; /* ...and this by those that report an error. */
 };
 
 /* Starts on standard error, and takes over libfuse's messages, so a process has only one. */

@@ -22,6 +22,8 @@ static void fill_standard_streams(void)
 
 static int mount_volume(const struct options *options)
 {
+    if (remount_refuse_retry(options))
+        return EXIT_FAILURE;
     struct daemon daemon = {.parent = -1, .null = -1};
     int status = EXIT_SUCCESS;
     if (!options->foreground && !daemon_fork(&daemon, &status))

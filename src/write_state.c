@@ -22,8 +22,10 @@ static int switch_volume(struct mount *mount, bool read_only, struct tephra_erro
 int write_state_set(struct mount *mount, bool read_only, struct tephra_error *error)
 {
     const int result = switch_volume(mount, read_only, error);
-    if (result == 0 && !read_only)
+    if (result == 0 && !read_only && mount->write_state.is_halted) {
         mount->write_state.is_halted = false;
+        mount->log->has_error = false; /* The remount accepts whatever damage was met before it. */
+    }
     return result;
 }
 
@@ -51,16 +53,18 @@ void write_state_follow_table(struct mount *mount)
     mount->durability.syncs_changes = entry.flags & (MS_SYNCHRONOUS | MS_DIRSYNC);
 }
 
-/* The library logs all damage, and tephra_info visits every block, so it is asked only after a message. */
+/* The library logs all damage, and tephra_info visits every block, so it is asked only after a message.
+ * `damaged` stays set for the whole mount, so it takes a new error to stop the volume again. */
 void write_state_check_errors(struct mount *mount)
 {
     struct write_state *state = &mount->write_state;
     if (!mount->log->has_news || state->is_read_only || state->is_halted)
         return;
-    mount->log->has_news = false;
+    const bool has_error = mount->log->has_error;
+    mount->log->has_news = mount->log->has_error = false;
     struct tephra_info info;
     tephra_info(mount->volume.fs, &info);
-    if (!info.read_only && !(info.damaged && state->stops_at_errors))
+    if (!info.read_only && !(info.damaged && has_error && state->stops_at_errors))
         return;
     log_message(mount->log, TEPHRA_ERROR, "remounting read-only after an error; run fsck.tephrafs");
     state->is_halted = true;

@@ -161,6 +161,37 @@ Test(remount, errors_remount_ro_stops_a_file_that_is_open_too)
     unmount_cleanly(daemon);
 }
 
+Test(remount, after_errors_remount_ro_it_lasts_until_damage_is_met_again)
+{
+    const pid_t daemon = mount_damaged_image("errors=remount-ro");
+    for (int turn = 0; turn < 2; turn++) {
+        must_exit(1, "Input/output error", "cat mnt/bad mnt/bad >copy");
+        await_success("findmnt -no OPTIONS mnt | grep ^ro,");
+        must_run("tephrafs image mnt -o remount,rw; mkdir mnt/after%d", turn);
+    }
+    must_run("rm mnt/bad; mkdir mnt/last");
+    unmount_cleanly(daemon);
+}
+
+Test(remount, one_that_the_daemon_cannot_be_told_of_changes_nothing)
+{
+    const pid_t daemon = mount_as_root("");
+    must_run("ls mnt; stat mnt");
+    must_succeed(kill(daemon, SIGKILL));
+    (void)await_daemon(daemon);
+    must_exit(1, "cannot tell its daemon", "tephrafs chip mnt -o remount,ro");
+    must_exit(0, "rw,", "findmnt -no OPTIONS mnt; fusermount3 -uz mnt");
+}
+
+/* When the kernel refuses a remount, busybox runs the helper, and leaves out `remount,ro`. */
+Test(remount, a_busy_one_that_comes_back_as_a_mount_is_told_the_likely_cause)
+{
+    install("defaults");
+    must_run("mount $PWD/mnt");
+    must_exit(32, "open for writing", "mount.tephrafs $PWD/chip $PWD/mnt -o user_id=0,group_id=0");
+    must_run("touch mnt/file; umount mnt");
+}
+
 Test(remount, by_default_damage_costs_only_its_own_file)
 {
     const pid_t daemon = mount_damaged_image("");

@@ -66,8 +66,17 @@ static void on_fallocate(fuse_req_t request, fuse_ino_t ino, int mode, off_t off
 {
     (void)file;
     struct mount *mount = mount_of(request);
-    const int result = allocate(mount, ino, mode, (uint64_t)offset, (uint64_t)length);
-    reply_status(request, durability_settle_file(&mount->durability, ino, result));
+    const int allocated = allocate(mount, ino, mode, (uint64_t)offset, (uint64_t)length);
+    const int result = durability_settle_file(&mount->durability, ino, allocated);
+
+    /* The kernel drops the pages of a new hole only after a success, but a failure may have made part of it.
+     */
+    if (result < 0 && mode & (FALLOC_FL_PUNCH_HOLE | FALLOC_FL_ZERO_RANGE))
+        stale_pages_reply(
+            request, &(struct failed_write){
+                         .ino = ino, .offset = (uint64_t)offset, .size = (uint64_t)length, .result = result});
+    else
+        reply_status(request, result);
 }
 
 void handle_data(struct fuse_lowlevel_ops *table)

@@ -13,7 +13,7 @@
 struct failed_write {
     tephra_ino ino;
     uint64_t offset;
-    size_t size;
+    uint64_t size;
     int result;        /* An error, or a count of fewer than `size` bytes. */
     bool is_writeback; /* It came from a shared mapping. */
 };

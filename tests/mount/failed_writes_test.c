@@ -138,3 +138,17 @@ Test(failed_writes, a_daemon_that_is_killed_among_them_leaves_no_writer_waiting)
         kill_daemon(daemon);
     }
 }
+
+/* The punch ends in a damaged record, which it would have to rewrite. */
+Test(failed_writes, a_punch_that_fails_part_way_shows_what_it_did)
+{
+    must_run("mkdir tree; seq -f 'line %%g' 40000 >tree/file;"
+             "mkfs.tephrafs --chip nor-4m --image --compress none -d tree image;"
+             "printf X | dd of=image bs=1 conv=notrunc seek=$(grep -abo 'line 39000' image | cut -d: -f1)");
+    const pid_t daemon = start_daemon("image", "");
+    must_print("line 1", "head -c 6 mnt/file");
+    must_exit(1, "Input/output error",
+              "fallocate -p -l $(grep -bo 'line 39000' tree/file | cut -d: -f1) mnt/file");
+    must_run("cmp -n 6 mnt/file /dev/zero");
+    unmount_cleanly(daemon);
+}

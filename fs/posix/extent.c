@@ -49,7 +49,7 @@ static uint32_t aligned_size(const struct layout *layout, uint64_t start, uint64
 
 static bool worth_compressing(const struct tephra *fs, uint64_t start, const uint8_t *data, uint64_t size)
 {
-    return (WITH_ZLIB || WITH_ZSTD) && fs->codec != CODEC_NONE &&
+    return fs->codec != CODEC_NONE && codec_is_built(fs->codec) &&
            looks_compressible(data, aligned_size(fs->state->layout, start, size, 0));
 }
 

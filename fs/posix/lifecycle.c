@@ -36,8 +36,6 @@ int volume_ready(struct tephra *fs, enum tephra_compression compression, struct 
     const struct layout *layout = fs->state->layout;
     const struct host *host = &fs->host;
     fs->codec = codec_of(compression, (enum codec)fs->state->facts->codec);
-    if (!codec_is_built(fs->codec))
-        fs->codec = CODEC_NONE;
     fs->span_guess = layout->extent_span;
     fs->next_orphan = fs->state->totals->records_of_kind[KIND_ORPHAN] > 0 ? 0 : NO_ORPHANS;
     fs->record = host_allocate(host, max32(NAMED_RECORD_MAX, layout->extent_max));

@@ -55,6 +55,10 @@ Test(includes, pass_a_wall_only_by_its_gates)
         "i fs/base/c.c hal/error.h; i fs/base/c.c fs/tephra.h; i ecc/d.c hal/flash.h");
     must_refuse("i fs/posix/a.c fs/store/scan.h", "through the wall between fs/posix/ and fs/store/");
     must_refuse("i fs/check/a.c fs/store/index/tree.h", "through the wall");
+    must_refuse("i fs/store/store.h fs/store/index/tree.h", "through the wall");
+    must_refuse("i fs/store/audit.h fs/store/core.h", "through the wall");
+    must_refuse("i fs/store/scan.h fs/store/core.h", "through the wall");
+    must_refuse("i fs/mount.c fs/store/core.h", "through the wall");
     must_refuse("i fs/base/a.c hal/device.h", "through the wall");
     must_refuse("i hal/a.c fs/tephra.h", "through the wall");
 }

@@ -57,7 +57,7 @@ static void load_mappings(const void *context)
         return;
     char *line = NULL;
     for (size_t size = 0; getline(&line, &size, maps) > 0;) {
-        struct mapping mapping;
+        struct mapping mapping = {0};
         if (parse_mapping(line, &mapping) && mapping.is_private && mapping.device == attachment->device)
             touch_pages(attachment->proc, &mapping);
     }

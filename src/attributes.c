@@ -1,8 +1,23 @@
 /* Requests about an inode's attributes, a link's target and the volume's space. */
+#include <errno.h>
+#include <unistd.h>
+
 #include "src/handlers.h"
 #include "src/holes.h"
 
 enum { STATFS_BLOCK_SIZE = 4096 };
+
+/* tephractl reaches the daemon by opening the root, which the kernel allows only if it has attributes. So a
+ * damaged root is given some, which are not cached, and which let in only the user who mounted it. */
+static void reply_damaged_root(fuse_req_t request)
+{
+    const struct stat stand_in = {.st_ino = TEPHRA_ROOT,
+                                  .st_mode = S_IFDIR | S_IRWXU,
+                                  .st_nlink = 1,
+                                  .st_uid = getuid(),
+                                  .st_gid = getgid()};
+    fuse_reply_attr(request, &stand_in, 0);
+}
 
 static void on_getattr(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file)
 {
@@ -11,6 +26,8 @@ static void on_getattr(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info
     const int result = tephra_getattr(fs_of(request), ino, &stat);
     if (result == 0 && zero_pages_may_hide_all(&mount_of(request)->zero_pages, &stat))
         holes_reply_attributes(request, ino);
+    else if (ino == TEPHRA_ROOT && (result == -EIO || result == -ESTALE))
+        reply_damaged_root(request);
     else
         reply_attributes(request, result, &stat);
 }

@@ -9,7 +9,7 @@ MOUNT_SUITE(damaged);
 static void damage_inode_with_mode(const char *path, uint16_t mode)
 {
     static uint8_t image[4 << 20];
-    const uint8_t start[] = {(uint8_t)mode, (uint8_t)(mode >> 8), 1};
+    const uint8_t start[] = {(uint8_t)mode, (uint8_t)(mode >> 8), S_ISDIR(mode) ? 2 : 1};
     const int file = must_open(path, O_RDWR);
     const ssize_t size = read(file, image, sizeof image);
     cr_assert_gt(size, 0);
@@ -48,4 +48,16 @@ Test(damaged, a_listing_gives_the_other_names_and_then_an_error)
     must_exit(2, "Input/output error", "ls mnt >names");
     must_print("2000", "grep -c sound- names");
     unmount_cleanly(daemon);
+}
+
+Test(damaged, tephractl_reaches_the_daemon_when_the_root_itself_is_damaged)
+{
+    must_run("mkdir -m 01757 tree; mkfs.tephrafs --chip nor-4m --image -d tree image");
+    damage_inode_with_mode("image", S_IFDIR | 01757);
+    const pid_t daemon = start_daemon("image", "");
+    must_exit(2, "Input/output error", "ls mnt");
+    must_fail(mkdir("mnt/new", 0755), EIO);
+    must_exit(0, "UUID", "tephractl info mnt");
+    must_print("", "tephractl unmount mnt 2>&1");
+    cr_assert(await_daemon(daemon) == 0);
 }

@@ -17,7 +17,7 @@ inherit pkgconfig
 TEPHRAFS_DRIVERS = "mtd spi_nor spi_nand wbqspi fmc pci_flash2 vvdn sim"
 TEPHRAFS_COMPRESSORS = "zlib zstd"
 
-PACKAGECONFIG ??= "mtd zlib zstd libdeflate"
+PACKAGECONFIG ??= "mtd zlib zstd libdeflate rescue"
 PACKAGECONFIG:class-native ??= "sim zlib zstd"
 PACKAGECONFIG:class-nativesdk ??= "sim zlib zstd"
 
@@ -34,6 +34,7 @@ PACKAGECONFIG[zstd] = ",,zstd"
 # This lets wbqspi and fmc reach a core that lies in a PCI card. pciutils has no static library.
 PACKAGECONFIG[libpci] = "LIBPCI=libpci,,pciutils,,,static"
 PACKAGECONFIG[libdeflate] = "LIBDEFLATE=libdeflate,,libdeflate"
+PACKAGECONFIG[rescue] = "RESCUE=1,RESCUE=0"
 PACKAGECONFIG[static] = "STATIC=1,STATIC=0"
 
 # There is no libfuse for the build machine or an SDK, so they get no daemon.

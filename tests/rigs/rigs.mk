@@ -5,9 +5,9 @@
 #   make quick-rigs            all but those that boot Debian, which take minutes and need root
 #   make rigs RIGS='vvdn mtd'  some
 
-QUICK_RIGS := chips pci-flash2 wbqspi fmc vvdn mtd spidev busybox
+QUICK_RIGS := chips pci-flash2 wbqspi fmc vvdn mtd spidev busybox overlay-root overlay
 DEBIAN_RIGS := debian dracut login
-RIGS ?= $(QUICK_RIGS) busybox-ubifs
+RIGS ?= $(QUICK_RIGS) busybox-ubifs $(DEBIAN_RIGS)
 boots_debian = $(filter $(DEBIAN_RIGS),$(RIGS))
 
 RIG_PACKAGES = qemu-system-x86 qemu-system-arm busybox-static cpio kmod mtd-utils xz-utils squashfs-tools \

@@ -44,15 +44,11 @@ flash_debian() {
 }
 
 rig_debian() {
-    local initramfs
     flash_debian
     boot_from_tephrafs "$debian.initramfs-tools" install 'root=mtd:root ro'
-    shows '^mtd:root: clean'
-    shows '^update-initramfs: Generating'
-
-    initramfs=$(basename "$debian"/boot/initrd.img-*)
-    tephractl cat "$flash" "boot/$initramfs" >"$scratch/initramfs"
-    boot_from_tephrafs "$scratch/initramfs" use 'root=/dev/mtd0 rootflags=commit=5 rw fastboot'
+    shows 'mtd:root: clean'
+    shows '^Processing triggers for initramfs-tools'
+    boot_from_tephrafs "$debian.initramfs-tools" use 'root=/dev/mtd0 rootflags=commit=5 rw fastboot'
     lacks ': clean'
 }
 
@@ -82,9 +78,11 @@ rig_login() {
     measure_login tephrafs 'root=/dev/mtd1 rootfstype=tephrafs'
     measure_login 'tephrafs, no fsck' 'root=/dev/mtd1 rootfstype=tephrafs fsck.mode=skip'
 
+    rm -rf "$debian.ubifs"
     cp -al "$debian" "$debian.ubifs"
     rm "$debian.ubifs/etc/fstab"
     echo 'ubi0:root / ubifs defaults 0 0' >"$debian.ubifs/etc/fstab"
     make_ubi_image nand "$debian.ubifs"
     measure_login UBIFS 'ubi.mtd=1 root=ubi0:root rootfstype=ubifs fsck.mode=skip'
+    lacks 'UBI error'
 }

@@ -201,13 +201,16 @@ Test(system, a_system_mount_logs_to_the_kernel_which_outlasts_switch_root)
 /* A daemon that waits for itself cannot be timed out by its clients, so the script ends it after a while. */
 #define WATCHDOG "(sleep 30; kill -9 $daemon) >watchdog.log 2>&1 & trap \"kill $!\" EXIT;"
 
-/* The leak checker is off, as it needs /proc. */
 Test(system, a_mount_may_cover_the_directories_that_a_daemon_uses)
 {
     need_namespace();
     make_failing_chip();
     must_run("cp chip sound");
+#ifdef __SANITIZE_ADDRESS__ /* which reads /proc in every program, even to find its own options */
+    static const char *const places[] = {"/etc", "/dev", "/sys"};
+#else
     static const char *const places[] = {"/etc", "/dev", "/proc", "/sys"};
+#endif
     for (size_t i = 0; i < sizeof places / sizeof *places; i++) {
         must_run("rm -f go; cp sound chip; tephractl inject chip none");
         must_exit(

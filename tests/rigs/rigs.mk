@@ -2,12 +2,12 @@
 # from a volume: docs/booting.md.
 #
 #   make rigs                  all of them
-#   make quick-rigs            all but those that boot Debian, which take minutes and need root
+#   make quick-rigs            those that CI has time for. The ones that boot Debian also need root
 #   make rigs RIGS='vvdn mtd'  some
 
-QUICK_RIGS := chips pci-flash2 wbqspi fmc vvdn mtd spidev busybox overlay-root overlay
+QUICK_RIGS := chips pci-flash2 wbqspi fmc vvdn mtd spidev busybox overlay
 DEBIAN_RIGS := debian dracut login
-RIGS ?= $(QUICK_RIGS) busybox-ubifs $(DEBIAN_RIGS)
+RIGS ?= $(QUICK_RIGS) overlay-root busybox-ubifs $(DEBIAN_RIGS)
 boots_debian = $(filter $(DEBIAN_RIGS),$(RIGS))
 
 RIG_PACKAGES = qemu-system-x86 qemu-system-arm busybox-static cpio kmod mtd-utils xz-utils squashfs-tools \

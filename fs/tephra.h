@@ -134,6 +134,29 @@ int tephra_scrub(struct tephra *fs, uint32_t *cursor, struct tephra_scrub_totals
 /* Extends the volume to the end of its device. Returns the number of blocks gained. */
 int64_t tephra_grow(struct tephra *fs);
 
+/* Has the volume use its device's queue: it then erases ahead, and writes, reads and cleans on many lanes at
+ * once. Call it once, after tephra_mount or tephra_build. `queue` may be NULL, which changes nothing.
+ * `memory` is how many bytes of RAM may hold data on its way, beside the cache; 0 suits the device.
+ * -EBUSY: it has a queue already. -EINVAL: a queue without lanes or calls. -EOPNOTSUPP: not in this build. */
+int tephra_use_queue(struct tephra *fs, struct tephra_queue *queue, size_t memory);
+
+enum tephra_activity {
+    TEPHRA_IDLE,
+    TEPHRA_ERASING, /* Only erases are left, which need little attention. */
+    TEPHRA_MOVING,  /* Data is on its way, and may move only during calls. */
+};
+/* Keeps the queue going between calls, for at most about so many nanoseconds, and returns what is left.
+ * Calling it is optional. */
+int tephra_poll(struct tephra *fs, uint64_t nanoseconds);
+
+/* Has `serve` called about once a millisecond while the volume waits for a queued program or erase; NULL ends
+ * that. It may make the calls that only read: lookup, lookup_entry, resolve, getattr, getflags, read, seek,
+ * readlink, readdir, getxattr, listxattr, info, block_info and is_dirty. They see the waiting call's changes
+ * as far as they have got, and never call `serve` themselves. A program with threads can drop its lock on the
+ * volume there, to let readers in. */
+typedef void tephra_wait_fn(void *context);
+void tephra_on_wait(struct tephra *fs, tephra_wait_fn *serve, void *context);
+
 struct tephra_statfs {
     uint64_t total_bytes;
     uint64_t free_bytes; /* This much incompressible data fits in a new file. */

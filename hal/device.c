@@ -147,6 +147,12 @@ enum device_kind device_kind(const struct tephra_flash *flash)
     return device_of(flash)->kind;
 }
 
+struct tephra_queue *tephra_device_queue(struct tephra_flash *flash)
+{
+    const struct device *device = device_of(flash);
+    return device->first_block == 0 ? device->driver->queue : NULL;
+}
+
 struct chip *device_chip(const struct tephra_flash *flash)
 {
     return device_of(flash)->chip;

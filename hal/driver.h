@@ -60,8 +60,9 @@ struct driver_ops {
 struct driver {
     struct tephra_flash flash;
     const struct driver_ops *ops;
-    uint32_t spare_size; /* What read_raw adds to a page. */
-    bool applies_size;   /* It keeps the window's last blocks for itself, and its flash ends before them. */
+    struct tephra_queue *queue; /* On the same blocks as `flash`, or NULL. See hal/backlog.h. */
+    uint32_t spare_size;        /* What read_raw adds to a page. */
+    bool applies_size; /* It keeps the window's last blocks for itself, and its flash ends before them. */
 };
 
 /* The settings that every device takes. */

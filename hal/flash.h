@@ -72,6 +72,63 @@ struct tephra_flash {
     bool image; /* A file for a flasher, not a chip: a volume on it stays free to move to any chip. */
 };
 
+/* ---- Several operations at once ----
+ *
+ * A lane is a part of a device that works while the others do: a plane, a bank, a die. Beside its six calls,
+ * a device may offer a queue that keeps its lanes busy. */
+
+enum tephra_operation_type {
+    TEPHRA_READ,
+    TEPHRA_PROGRAM,
+    TEPHRA_ERASE,
+    /* Only with TEPHRA_QUEUE_CHECKS. The device reads some of each page back, and gives -EIO if it differs.
+     */
+    TEPHRA_PROGRAM_CHECKED,
+};
+
+/* A read, program or erase, with the rules and results of that call. From submit until reap it belongs to the
+ * device, and so does its data. A program stops at the first page that fails. */
+struct tephra_operation {
+    size_t size; /* sizeof(struct tephra_operation) */
+    enum tephra_operation_type type;
+    uint32_t block, offset, length; /* An erase has only a block. A length is never 0. */
+    void *data;
+    int result;
+
+    /* For the device's own use. */
+    struct tephra_operation *next;
+    uint32_t progress, state;
+};
+
+enum tephra_queue_ability {
+    TEPHRA_QUEUE_SUSPENDS = 1, /* An erase lets reads and programs pass it on its own lane. */
+    TEPHRA_QUEUE_CHECKS = 2,   /* It takes TEPHRA_PROGRAM_CHECKED, which costs it less than reads would. */
+};
+
+#define TEPHRA_FOREVER UINT64_MAX
+
+/* Operations on one block take effect in the order of their submission, even after one of them has failed.
+ * Others finish in any order, and a power cut may tear all that have begun. Every one finishes in the end, if
+ * only with -ETIMEDOUT. Reap them all before closing the device.
+ *
+ * The six calls may be used meanwhile. Each takes its turn on its own block, and passes other operations
+ * where it can. A barrier waits for none, and covers those that have been reaped. */
+struct tephra_queue {
+    size_t size; /* sizeof(struct tephra_queue) */
+    uint32_t lanes;
+    uint32_t abilities; /* Of enum tephra_queue_ability. */
+
+    /* Below `lanes`. A block's lane never changes. */
+    uint32_t (*lane_of)(const struct tephra_queue *queue, uint32_t block);
+
+    /* Takes any number of operations, and does not wait. Even one that is refused comes back from reap. */
+    void (*submit)(struct tephra_queue *queue, struct tephra_operation *operation);
+
+    /* Works the device until an operation has finished, and returns it. NULL: there is none in the queue, or
+     * about so many nanoseconds have passed. A device need make no progress between calls. */
+    struct tephra_operation *(*reap)(struct tephra_queue *queue, uint64_t nanoseconds);
+};
+
 /* Recognises the start of an erase block and gives the geometry it was written for. Returns 0 or a negative
  * errno value. A plain image has no geometry of its own, so opening one needs this: see tephra_geometry_of.
  */
@@ -88,6 +145,9 @@ struct tephra_device_options {
  * with any ",setting=value". Readers share the lock. Waits up to 5 seconds for it, then returns -EBUSY. */
 int tephra_device_open(const char *name, const struct tephra_device_options *options,
                        struct tephra_flash **flash, struct tephra_error *error);
+
+/* The queue of a device that tephra_device_open gave, or NULL if it has none. */
+struct tephra_queue *tephra_device_queue(struct tephra_flash *flash);
 
 /* Closes a device that tephra_device_open gave, and releases its lock. */
 void tephra_device_close(struct tephra_flash *flash);

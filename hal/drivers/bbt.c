@@ -7,6 +7,7 @@
 #include "hal/drivers/bbt.h"
 
 #include "hal/blank.h"
+#include "hal/drivers/bbt_queue.h"
 #include "hal/error.h"
 #include "hal/size.h"
 
@@ -33,6 +34,7 @@ struct pair {
 struct bbt {
     struct tephra_flash flash;
     struct tephra_flash *raw;
+    struct bbt_queue queue;
     struct bbt_marks marks;
     struct slot slots[BBT_BLOCKS];
     uint32_t generation;  /* The highest seen or tried. */
@@ -273,6 +275,14 @@ static int prepare_write(struct bbt *table, uint32_t block)
     return store(table);
 }
 
+static int admit(struct tephra_flash *flash, uint32_t block, bool writes)
+{
+    struct bbt *table = (struct bbt *)flash;
+    if (writes)
+        return prepare_write(table, block);
+    return is_served(table, block) ? 0 : -EINVAL;
+}
+
 static int table_read(struct tephra_flash *flash, uint32_t block, uint32_t offset, void *data,
                       uint32_t length)
 {
@@ -400,6 +410,12 @@ void bbt_close(struct bbt *table)
 struct tephra_flash *bbt_flash(struct bbt *table)
 {
     return &table->flash;
+}
+
+struct tephra_queue *bbt_queue(struct bbt *table, struct tephra_queue *raw)
+{
+    bbt_queue_init(&table->queue, raw, &table->flash, admit);
+    return &table->queue.queue;
 }
 
 struct bbt_status bbt_status(const struct bbt *table)

@@ -30,6 +30,11 @@ void bbt_close(struct bbt *table);
  * blocks seem marked, as on flash that holds someone else's data. */
 struct tephra_flash *bbt_flash(struct bbt *table);
 
+/* The queue that goes with bbt_flash, over the raw device's. Call it once, when `raw` has its abilities.
+ * It refuses what bbt_flash would, so `raw` gets only well-formed operations on blocks that are served.
+ * If the table has yet to be stored, submitting the first write waits for that. */
+struct tephra_queue *bbt_queue(struct bbt *table, struct tephra_queue *raw);
+
 /* Reads the factory's marks now, if there is no table yet, and writes nothing. The first write would do it
  * anyway, but could not say why it failed. -EROFS: over a quarter of the blocks seem marked. */
 int bbt_scan(struct bbt *table);

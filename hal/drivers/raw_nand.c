@@ -19,9 +19,8 @@ static bool is_inside(const struct tephra_geometry *geometry, uint32_t block, ui
            length <= geometry->block_size - offset;
 }
 
-/* Describes the part of a run that lies in its first page, and remembers where that ends. */
-static struct raw_nand_read first_part(struct raw_nand *nand, uint32_t block, uint32_t offset,
-                                       uint32_t length)
+struct raw_nand_read raw_nand_first_part(struct raw_nand *nand, uint32_t block, uint32_t offset,
+                                         uint32_t length)
 {
     const uint32_t page_size = nand->whole.geometry.page_size;
     const uint32_t room = page_size - offset % page_size;
@@ -47,8 +46,10 @@ static int whole_read(struct tephra_flash *whole, uint32_t block, uint32_t offse
 
     if (!is_inside(&whole->geometry, block, offset, length))
         return -EINVAL;
+    if (!nand->ops->read && length > 0)
+        return backlog_run(nand->backlog, TEPHRA_READ, block, offset, data, length);
     for (uint32_t done = 0; done < length;) {
-        const struct raw_nand_read part = first_part(nand, block, offset + done, length - done);
+        const struct raw_nand_read part = raw_nand_first_part(nand, block, offset + done, length - done);
         const int result = nand->ops->read(nand, &part, (uint8_t *)data + done);
         if (result < 0 && result != -EBADMSG)
             return result;
@@ -67,6 +68,8 @@ static int whole_program(struct tephra_flash *whole, uint32_t block, uint32_t of
 
     if (!is_inside(&whole->geometry, block, offset, length) || !stock_is_whole_pages(whole, offset, length))
         return -EINVAL;
+    if (!nand->ops->program && length > 0)
+        return backlog_run(nand->backlog, TEPHRA_PROGRAM, block, offset, data, length);
     for (uint32_t done = 0; done < length && result == 0; done += page_size)
         result = nand->ops->program(nand, block, (offset + done) / page_size, (const uint8_t *)data + done);
     return result;
@@ -75,7 +78,8 @@ static int whole_program(struct tephra_flash *whole, uint32_t block, uint32_t of
 static int whole_erase(struct tephra_flash *whole, uint32_t block)
 {
     struct raw_nand *nand = owner_of(whole);
-    return nand->ops->erase(nand, block);
+    return nand->ops->erase ? nand->ops->erase(nand, block)
+                            : backlog_run(nand->backlog, TEPHRA_ERASE, block, 0, NULL, 0);
 }
 
 static int whole_has_factory_mark(struct tephra_flash *whole, uint32_t block)
@@ -161,6 +165,8 @@ int raw_nand_open(struct raw_nand *nand, const struct raw_nand_ops *ops,
         return result;
     nand->driver.flash = *bbt_flash(nand->table);
     nand->driver.flash.ops = &driver_flash_ops;
+    if (nand->backlog)
+        nand->driver.queue = bbt_queue(nand->table, &nand->backlog->queue);
     return 0;
 }
 

@@ -2,6 +2,8 @@
  */
 #include "hal/drivers/bbt.h"
 
+#include "hal/backlog.h"
+
 #include <criterion/criterion.h>
 #include <errno.h>
 #include <string.h>
@@ -378,4 +380,59 @@ Test(bbt, a_copy_with_any_byte_changed_is_ignored)
         cr_assert_eq(bbt_status(table).generation, 0, "byte %u", at);
         bbt_close(table);
     }
+}
+
+/* ---- The queue ---- */
+
+static uint32_t only_lane(const struct backlog *backlog, uint32_t block)
+{
+    (void)backlog;
+    (void)block;
+    return 0;
+}
+
+/* Does nothing to the chip, and gives 1, which no refusal does. */
+static uint64_t finish_one(struct backlog *backlog)
+{
+    backlog_finish(backlog, backlog->lanes[0], 1);
+    return 0;
+}
+
+Test(bbt, the_queue_refuses_what_the_calls_do_and_stores_the_table_before_a_write)
+{
+    static const struct backlog_ops ops = {only_lane, finish_one};
+    static const struct {
+        enum tephra_operation_type type;
+        uint32_t block, offset, length;
+        int result;
+        uint32_t generation;
+    } cases[] = {
+        {TEPHRA_READ, FACTORY_BAD, 1, 2, 1, 0},
+        {TEPHRA_READ, VISIBLE, 0, 1, -EINVAL, 0},
+        {TEPHRA_READ, USED, 0, 0, -EINVAL, 0},
+        {TEPHRA_READ, USED, PAGES * PAGE - 1, 2, -EINVAL, 0},
+        {TEPHRA_ERASE, FACTORY_BAD, 0, 0, -EINVAL, 0},
+        {TEPHRA_ERASE, VISIBLE, 0, 0, -EINVAL, 0},
+        {TEPHRA_PROGRAM, FACTORY_BAD, 0, PAGE, -EINVAL, 0},
+        {TEPHRA_PROGRAM, USED, 0, PAGE - 1, -EINVAL, 0},
+        {TEPHRA_PROGRAM_CHECKED, USED, 0, PAGE, -EINVAL, 0},
+        {TEPHRA_PROGRAM, USED, 0, PAGE, 1, 1},
+    };
+    struct test_chip chip = new_chip(BBT_BLOCKS);
+    struct bbt *table = open_table(&chip);
+    struct backlog backlog;
+
+    cr_assert_eq(backlog_init(&backlog, &ops, NULL, 1, clock_system()), 0);
+    struct tephra_queue *queue = bbt_queue(table, &backlog.queue);
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+        struct tephra_operation operation = {sizeof operation, cases[i].type, cases[i].block, cases[i].offset,
+                                             .length = cases[i].length};
+        queue->submit(queue, &operation);
+        cr_assert_eq(bbt_status(table).generation, cases[i].generation, "case %zu", i);
+        cr_assert_eq(queue->reap(queue, TEPHRA_FOREVER), &operation);
+        cr_assert_eq(operation.result, cases[i].result, "case %zu", i);
+        cr_assert_null(queue->reap(queue, TEPHRA_FOREVER));
+    }
+    backlog_destroy(&backlog);
+    bbt_close(table);
 }

@@ -10,10 +10,9 @@ static uint32_t lane_of(const struct tephra_queue *queue, uint32_t block)
     return backlog->ops->lane_of(backlog, block);
 }
 
-static void submit(struct tephra_queue *queue, struct tephra_operation *operation)
+void backlog_add(struct backlog *backlog, struct tephra_operation *operation)
 {
-    struct backlog *backlog = (struct backlog *)queue;
-    struct tephra_operation **link = &backlog->lanes[lane_of(queue, operation->block)];
+    struct tephra_operation **link = &backlog->lanes[lane_of(&backlog->queue, operation->block)];
     while (*link)
         link = &(*link)->next;
     *link = operation;
@@ -21,6 +20,11 @@ static void submit(struct tephra_queue *queue, struct tephra_operation *operatio
     operation->progress = operation->state = 0;
     operation->result = 0;
     backlog->unfinished++;
+}
+
+static void submit(struct tephra_queue *queue, struct tephra_operation *operation)
+{
+    backlog_add((struct backlog *)queue, operation);
 }
 
 static struct tephra_operation *reap(struct tephra_queue *queue, uint64_t nanoseconds)
@@ -89,11 +93,10 @@ int backlog_run(struct backlog *backlog, enum tephra_operation_type type, uint32
                 const void *data, uint32_t length)
 {
     struct tephra_operation operation = {sizeof operation, type, block, offset, length, .data = (void *)data};
-    submit(&backlog->queue, &operation);
-    for (backlog->urgent = &operation; backlog->urgent;) {
-        const uint64_t pause = backlog->ops->advance(backlog);
-        if (backlog->urgent)
-            clock_sleep(&backlog->clock, pause);
-    }
+    backlog_add(backlog, &operation);
+    backlog->urgent = &operation;
+    for (uint64_t pause = backlog->ops->advance(backlog); backlog->urgent;
+         pause = backlog->ops->advance(backlog))
+        clock_sleep(&backlog->clock, pause);
     return operation.result;
 }

@@ -35,6 +35,9 @@ int backlog_init(struct backlog *backlog, const struct backlog_ops *ops, void *c
                  struct clock clock);
 void backlog_destroy(struct backlog *backlog);
 
+/* What the queue's submit does, for a back end that replaces it with one that does more. */
+void backlog_add(struct backlog *backlog, struct tephra_operation *operation);
+
 /* Whether no earlier operation on the same block is unfinished. */
 bool backlog_may_start(const struct backlog *backlog, const struct tephra_operation *operation);
 

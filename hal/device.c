@@ -14,8 +14,7 @@ static const struct device *device_of(const struct tephra_flash *flash)
     return (const struct device *)flash;
 }
 
-/* No back end sees a call that strays from the window. An emulated chip counts it. */
-static int check_run(const struct device *device, uint32_t block, uint64_t offset, uint32_t length)
+int device_check_run(const struct device *device, uint32_t block, uint64_t offset, uint32_t length)
 {
     const struct tephra_geometry *geometry = &device->flash.geometry;
     if (block < geometry->block_count && offset + length <= geometry->block_size)
@@ -27,13 +26,12 @@ static int check_run(const struct device *device, uint32_t block, uint64_t offse
     return -EINVAL;
 }
 
-static int check_write(const struct device *device, uint32_t block, uint32_t offset, uint32_t length)
+int device_check_write(const struct device *device, uint32_t block, uint32_t offset, uint32_t length)
 {
-    return device->flash.read_only ? -EROFS : check_run(device, block, offset, length);
+    return device->flash.read_only ? -EROFS : device_check_run(device, block, offset, length);
 }
 
-/* An emulated chip's time-outs strike here, so that they are the same with and without a driver. */
-static enum chip_timeout next_timeout(const struct device *device)
+enum chip_timeout device_next_timeout(const struct device *device)
 {
     return WITH_SIM && device->chip ? chip_next_timeout(device->chip) : CHIP_IN_TIME;
 }
@@ -47,10 +45,10 @@ static int window_read(struct tephra_flash *flash, uint32_t block, uint32_t offs
                        uint32_t length)
 {
     struct device *device = (struct device *)flash;
-    int result = check_run(device, block, offset, length);
+    int result = device_check_run(device, block, offset, length);
     if (result < 0 || length == 0)
         return result;
-    enum chip_timeout timeout = next_timeout(device);
+    enum chip_timeout timeout = device_next_timeout(device);
     if (timeout != CHIP_REQUEST_LOST)
         result = device->whole->ops->read(device->whole, device->first_block + block, offset, data, length);
     return answer(device, timeout, result);
@@ -60,10 +58,10 @@ static int window_program(struct tephra_flash *flash, uint32_t block, uint32_t o
                           uint32_t length)
 {
     struct device *device = (struct device *)flash;
-    int result = check_write(device, block, offset, length);
+    int result = device_check_write(device, block, offset, length);
     if (result < 0 || length == 0)
         return result;
-    enum chip_timeout timeout = next_timeout(device);
+    enum chip_timeout timeout = device_next_timeout(device);
     if (timeout != CHIP_REQUEST_LOST)
         result =
             device->whole->ops->program(device->whole, device->first_block + block, offset, data, length);
@@ -77,7 +75,7 @@ typedef int block_call_fn(struct tephra_flash *flash, uint32_t block);
 
 static int call_on_block(struct device *device, block_call_fn *call, uint32_t block)
 {
-    enum chip_timeout timeout = next_timeout(device);
+    enum chip_timeout timeout = device_next_timeout(device);
     return answer(device, timeout,
                   timeout == CHIP_REQUEST_LOST ? 0 : call(device->whole, device->first_block + block));
 }
@@ -85,21 +83,21 @@ static int call_on_block(struct device *device, block_call_fn *call, uint32_t bl
 static int window_erase(struct tephra_flash *flash, uint32_t block)
 {
     struct device *device = (struct device *)flash;
-    int result = check_write(device, block, 0, 0);
+    int result = device_check_write(device, block, 0, 0);
     return result < 0 ? result : call_on_block(device, device->whole->ops->erase, block);
 }
 
 static int window_is_bad(struct tephra_flash *flash, uint32_t block)
 {
     struct device *device = (struct device *)flash;
-    int result = check_run(device, block, 0, 0);
+    int result = device_check_run(device, block, 0, 0);
     return result < 0 ? result : call_on_block(device, device->whole->ops->is_bad, block);
 }
 
 static int window_mark_bad(struct tephra_flash *flash, uint32_t block)
 {
     struct device *device = (struct device *)flash;
-    int result = check_write(device, block, 0, 0);
+    int result = device_check_write(device, block, 0, 0);
     return result < 0 ? result : call_on_block(device, device->whole->ops->mark_bad, block);
 }
 
@@ -116,7 +114,7 @@ static int window_barrier(struct tephra_flash *flash)
     struct device *device = (struct device *)flash;
     if (flash->read_only)
         return 0;
-    enum chip_timeout timeout = next_timeout(device);
+    enum chip_timeout timeout = device_next_timeout(device);
     return answer(device, timeout, timeout == CHIP_REQUEST_LOST ? 0 : pass_barrier(device));
 }
 
@@ -147,12 +145,6 @@ enum device_kind device_kind(const struct tephra_flash *flash)
     return device_of(flash)->kind;
 }
 
-struct tephra_queue *tephra_device_queue(struct tephra_flash *flash)
-{
-    const struct device *device = device_of(flash);
-    return device->first_block == 0 ? device->driver->queue : NULL;
-}
-
 struct chip *device_chip(const struct tephra_flash *flash)
 {
     return device_of(flash)->chip;
@@ -168,6 +160,8 @@ int device_describe(struct tephra_flash *flash, const struct describer *describe
     const struct device *device = device_of(flash);
     if (WITH_SIM && device->chip)
         describe_text(describer, "emulated_chip", "%s", chip_spec(device->chip)->name);
+    if (device->driver->queue)
+        describe_number(describer, "lanes", device->driver->queue->lanes);
     return device->driver->ops->describe ? device->driver->ops->describe(device->driver, describer) : 0;
 }
 
@@ -199,8 +193,8 @@ int device_read_raw(struct tephra_flash *flash, uint32_t block, uint32_t page, v
     const struct device *device = device_of(flash);
     if (device_spare_size(flash) == 0)
         return -EOPNOTSUPP;
-    int result =
-        check_run(device, block, (uint64_t)page * flash->geometry.page_size, flash->geometry.page_size);
+    int result = device_check_run(device, block, (uint64_t)page * flash->geometry.page_size,
+                                  flash->geometry.page_size);
     if (result < 0)
         return result;
     block += device->first_block;

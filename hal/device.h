@@ -26,7 +26,7 @@ const char *device_host_trouble(const struct tephra_flash *flash);
 /* As flash_strerror, but it does not blame the flash for a failure of the host's file. */
 const char *device_strerror(const struct tephra_flash *flash, int code);
 
-/* Gives the controller's IDs and counters, if it has any. */
+/* Gives the lanes of its queue, and the controller's IDs and counters, if it has any. */
 int device_describe(struct tephra_flash *flash, const struct describer *describer);
 
 /* Runs the back end's own test within offset and size, and destroys data there.

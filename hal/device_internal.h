@@ -4,6 +4,7 @@
 
 #include "hal/device_types.h"
 #include "hal/driver.h"
+#include "hal/sim/emulator/timeout.h"
 
 struct device {
     struct tephra_flash flash;
@@ -14,6 +15,13 @@ struct device {
     struct chip *chip;
     bool owns_chip, sync_file;
     int lock; /* A descriptor, or -1. */
+
+    struct window_queue {
+        struct tephra_queue queue;
+        struct device *device;
+        struct tephra_operation *refused,
+            *last_refused; /* They await reap, and the back end never saw them. */
+    } window_queue;
 
     struct host_watch {
         uint64_t failures_seen;
@@ -26,6 +34,13 @@ struct device {
 /* Fills in `flash` and `first_block` from the back end and a part of it; size 0 runs to the end. -EINVAL. */
 int device_set_window(struct device *device, uint64_t offset, uint64_t size, bool read_only,
                       struct tephra_error *error);
+
+/* No back end sees a call that strays from the window. An emulated chip counts it. -EINVAL, -EROFS. */
+int device_check_run(const struct device *device, uint32_t block, uint64_t offset, uint32_t length);
+int device_check_write(const struct device *device, uint32_t block, uint32_t offset, uint32_t length);
+
+/* An emulated chip's time-outs strike in the window, so that they are the same with and without a driver. */
+enum chip_timeout device_next_timeout(const struct device *device);
 
 /* Takes what a call of the back end returned. If the host's file failed during the call, reports that and
  * yields -ECOMM, whatever a model and its driver made of it. */

@@ -21,7 +21,8 @@ static bool is_setting(const char *item, bool simulated)
     if (name_length >= sizeof name)
         return false;
     memcpy(name, item, name_length);
-    return settings_list_has(DEVICE_SETTINGS, name) || (simulated && driver_simulations_take(name));
+    return settings_list_has(DEVICE_SETTINGS "," EMULATOR_SETTINGS, name) ||
+           (simulated && driver_simulations_take(name));
 }
 
 static char *last_name(char *path)

@@ -29,7 +29,8 @@ struct opening {
 static int check_settings(const struct opening *opening, const char *own, struct tephra_error *error)
 {
     char known[256];
-    (void)snprintf(known, sizeof known, DEVICE_SETTINGS "%s%s", own ? "," : "", own ? own : "");
+    (void)snprintf(known, sizeof known, DEVICE_SETTINGS "%s%s%s",
+                   opening->name.form ? "" : "," EMULATOR_SETTINGS, own ? "," : "", own ? own : "");
     return settings_check(&opening->request.settings, known, error);
 }
 
@@ -84,6 +85,18 @@ static int holds_a_chip(const char *path, struct tephra_error *error)
 }
 
 #if WITH_SIM
+static int set_pace(const struct opening *opening, struct tephra_error *error)
+{
+    const struct settings *settings = &opening->request.settings;
+    const char *text = settings_text(settings, "realtime");
+    uint32_t slowdown = text ? 1 : 0;
+    const int result =
+        text && *text ? settings_number(settings, "realtime", 1, CHIP_SLOWDOWN_MAX, &slowdown, error) : 0;
+    if (result == 0)
+        chip_follow_clock(opening->device->chip, slowdown, clock_system());
+    return result;
+}
+
 static int open_simulation(struct opening *opening, struct tephra_error *error)
 {
     struct device *device = opening->device;
@@ -130,6 +143,9 @@ static int open_emulated(struct opening *opening, struct tephra_error *error)
             return result;
         device->owns_chip = true;
     }
+    const int result = set_pace(opening, error);
+    if (result < 0)
+        return result;
     return opening->name.simulated ? open_simulation(opening, error) : open_directly(opening, error);
 }
 #else
@@ -176,6 +192,8 @@ static int open_file(struct opening *opening, struct tephra_error *error)
     result = open_emulated(opening, error);
     if (result != -EMEDIUMTYPE || device->chip || opening->name.simulated)
         return result;
+    if (settings_text(&request->settings, "realtime"))
+        return fail(error, -EINVAL, "only an emulated chip has timings; leave out ,realtime");
     device->kind = DEVICE_IMAGE;
     return plain_image_open(request, opening->options, device->sync_file, &device->driver, error);
 }

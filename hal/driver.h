@@ -67,6 +67,8 @@ struct driver {
 
 /* The settings that every device takes. */
 #define DEVICE_SETTINGS "offset,size,nosync"
+/* Those that an emulated chip takes too. */
+#define EMULATOR_SETTINGS "realtime"
 
 struct driver_request {
     const char *target;       /* The name without prefix or settings: "/dev/spidev0.0", "0000:03:00.0". */

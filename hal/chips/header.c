@@ -1,5 +1,6 @@
 #include "hal/chips/header.h"
 
+#include "hal/chips/parse.h"
 #include "hal/error.h"
 #include "hal/little_endian.h"
 
@@ -73,6 +74,8 @@ static int decode_spec(const uint8_t *bytes, struct chip_spec *spec, struct teph
     memcpy(spec->name, bytes + NAME_AT, CHIP_NAME_MAX);
     if (!name_is_plain(spec->name))
         return fail(error, -EINVAL, "its name is not text");
+    struct chip_spec named;
+    spec->lanes = chip_spec_parse(spec->name, &named, NULL) == 0 ? named.lanes : CHIP_ONE_LANE;
     return chip_spec_check(spec, error);
 }
 

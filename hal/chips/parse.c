@@ -9,6 +9,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/param.h>
 
 #define SPARE_ALIGNMENT 16
 
@@ -73,12 +74,15 @@ static int parse_spare(const struct settings *settings, struct chip_spec *spec, 
 
 static int parse_custom(const struct settings *settings, struct chip_spec *spec, struct tephra_error *error)
 {
-    static const char *const known[] = {[TEPHRA_NOR] = "size,block,page",
-                                        [TEPHRA_NAND] = "size,block,page,spare,ecc",
-                                        [TEPHRA_MLC] = "size,block,page,spare,ecc,pair-distance"};
+    static const char *const known[] = {[TEPHRA_NOR] = "size,block,page,lanes",
+                                        [TEPHRA_NAND] = "size,block,page,spare,ecc,lanes",
+                                        [TEPHRA_MLC] = "size,block,page,spare,ecc,pair-distance,lanes"};
     int result = settings_check(settings, known[spec->geometry.type], error);
     if (result == 0)
         result = parse_geometry(settings, &spec->geometry, error);
+    if (result == 0)
+        result = settings_number(settings, "lanes", 1, MIN(CHIP_LANES_MAX, spec->geometry.block_count),
+                                 &spec->lanes.count, error);
     if (result < 0)
         return result;
     if (spec->geometry.type != TEPHRA_NOR)
@@ -91,10 +95,11 @@ static int parse_custom(const struct settings *settings, struct chip_spec *spec,
 static int parse_preset(const struct settings *settings, struct chip_spec *spec, struct tephra_error *error)
 {
     int result = settings_check(settings, "blocks", error);
-    if (result < 0)
-        return result;
-    return settings_number(settings, "blocks", 1, spec->geometry.block_count, &spec->geometry.block_count,
-                           error);
+    if (result == 0)
+        result = settings_number(settings, "blocks", 1, spec->geometry.block_count,
+                                 &spec->geometry.block_count, error);
+    spec->lanes.count = MIN(spec->lanes.count, howmany(spec->geometry.block_count, spec->lanes.run));
+    return result;
 }
 
 static int refuse_unknown(struct tephra_error *error)
@@ -119,6 +124,8 @@ static int parse(const char *text, struct chip_spec *spec, struct tephra_error *
         return fail(error, -EINVAL, "longer than %d characters", CHIP_NAME_MAX);
     *spec = *preset;
     memcpy(spec->name, text, strlen(text) + 1);
+    if (spec->lanes.count == 0)
+        spec->lanes = CHIP_ONE_LANE;
 
     struct settings settings;
     int result = settings_parse(text + name_length + (text[name_length] == ':'), &settings, error);

@@ -31,7 +31,8 @@
                .step_size = REED_SOLOMON_DATA, .data_stride = REED_SOLOMON_BLOCK, \
                .extra_offset = REED_SOLOMON_DATA, .extra_stride = REED_SOLOMON_BLOCK, \
                .mark_offset = 8192, .mark_size = 4, .other_mark_page = 1}, \
-    .timings = {25 * MICROSECOND, 200 * MICROSECOND, 1500 * MICROSECOND, BUS(40000000)}}
+    .timings = {25 * MICROSECOND, 200 * MICROSECOND, 1500 * MICROSECOND, BUS(40000000)}, \
+    .lanes = {.count = 8, .run = 4 * 8192}}
 
 static const struct chip_spec presets[] = {
     {.name = "nor-4m",
@@ -41,7 +42,8 @@ static const struct chip_spec presets[] = {
     {.name = "nor-64m",
      .geometry = {.type = TEPHRA_NOR, .page_size = 4, .block_size = 256 * KIB, .block_count = 256},
      .program_size = 4, .hidden_first = 2, .endurance = 100000,
-     .timings = {0, 8 * MICROSECOND, 1500 * MILLISECOND, BUS(16000000)}},
+     .timings = {0, 8 * MICROSECOND, 1500 * MILLISECOND, BUS(16000000)},
+     .lanes = {.count = 8, .run = 32, .suspends = true}},
     SPI_NAND("nand-128m", 1024),
     SPI_NAND("nand-256m", 2048),
     SLAC_FMC("fmc-4g", 1),
@@ -54,7 +56,8 @@ static const struct chip_spec presets[] = {
      .layout = {.code = CHIP_CODE_BCH, .strength = 16, .step_size = 1024, .data_stride = 1052,
                 .extra_offset = 1024, .extra_stride = 1052,
                 .mark_offset = 16384, .mark_size = 1, .other_mark_page = 511, .seal_offset = 16832},
-     .timings = {56 * MICROSECOND, 1575 * MICROSECOND, 3 * MILLISECOND, BUS(80000000)}},
+     .timings = {56 * MICROSECOND, 1575 * MICROSECOND, 3 * MILLISECOND, BUS(80000000)},
+     .lanes = {.count = 64, .run = 1}},
 };
 
 static const struct chip_spec customs[] = {

@@ -41,6 +41,14 @@ struct chip_timings {
     uint32_t kibibyte; /* To move 1024 bytes over the bus. */
 };
 
+/* The parts that work at once, when the chip is opened directly. Block b lies on lane b / run % count. */
+struct chip_lanes {
+    uint32_t count, run;
+    bool suspends; /* An erase lets reads and programs pass it. */
+};
+
+#define CHIP_ONE_LANE ((struct chip_lanes){.count = 1, .run = 1})
+#define CHIP_LANES_MAX 256U
 #define CHIP_NAME_MAX 127
 #define CHIP_BLOCKS_MAX (1U << 22)
 #define CHIP_BLOCK_SIZE_MAX (1U << 26)
@@ -56,6 +64,7 @@ struct chip_spec {
     bool needs_table; /* Data overwrites the bad marks. */
     struct chip_layout layout;
     struct chip_timings timings;
+    struct chip_lanes lanes; /* A file does not store these: they follow from the name. */
 };
 
 /* Checks that a spec from anywhere is within the limits and agrees with itself. -EINVAL. */

@@ -245,19 +245,34 @@ uint64_t chip_now(const struct chip *chip)
     return chip->now;
 }
 
+void chip_follow_clock(struct chip *chip, uint32_t slowdown, struct clock wall)
+{
+    chip->pace = slowdown ? pace_start(slowdown, wall, chip->now) : (struct pace){0};
+}
+
+void chip_catch_up(struct chip *chip)
+{
+    if (chip->pace.slowdown)
+        chip->now = pace_keep(&chip->pace, chip->now);
+}
+
+/* The host's work since the last catching up is taken to have been a part of these nanoseconds. */
 void chip_advance(struct chip *chip, uint64_t nanoseconds)
 {
     chip->now += nanoseconds;
     state_add(&chip->state, WORD_NANOSECONDS, nanoseconds);
+    chip_catch_up(chip);
 }
 
 static uint64_t modelled_now(void *chip)
 {
+    chip_catch_up(chip);
     return chip_now(chip);
 }
 
 static void modelled_sleep(void *chip, uint64_t nanoseconds)
 {
+    chip_catch_up(chip);
     chip_advance(chip, nanoseconds);
 }
 

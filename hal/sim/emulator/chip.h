@@ -81,6 +81,12 @@ uint64_t chip_now(const struct chip *chip);
 void chip_advance(struct chip *chip, uint64_t nanoseconds);
 struct clock chip_clock(struct chip *chip);
 
+#define CHIP_SLOWDOWN_MAX 1000U
+
+/* From now on a modelled nanosecond takes `slowdown` of `wall`'s; 0 ends that. chip_advance then sleeps, and
+ * modelled time also passes while nobody waits for the chip. Its stats do not count that time. */
+void chip_follow_clock(struct chip *chip, uint32_t slowdown, struct clock wall);
+
 /* Counts a broken rule of the chip or of its controller, keeps the sentence, and returns -EINVAL. */
 __attribute__((format(printf, 2, 3))) int chip_violation(struct chip *chip, const char *format, ...);
 uint64_t chip_violations(const struct chip *chip);

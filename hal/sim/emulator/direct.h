@@ -1,5 +1,5 @@
 /* An emulated chip as a flash interface, with no controller between: the blocks, the ECC and the bad-block
- * table that its driver would use, at the chip's typical timings, one operation after another. */
+ * table that its driver would use, at the chip's typical timings, and a queue on the chip's lanes. */
 #ifndef HAL_SIM_EMULATOR_DIRECT_H
 #define HAL_SIM_EMULATOR_DIRECT_H
 

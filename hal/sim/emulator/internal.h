@@ -5,11 +5,15 @@
  *   sense          what a read finds there, faults and all
  *   tear           what a power cut leaves
  *   write          the rules and faults of programs and erases
+ *   underway       those that a cut finds begun
+ *   lanes          several at once
  *   array, direct  the two ways in: for a register model, and as a flash interface */
 #ifndef HAL_SIM_EMULATOR_INTERNAL_H
 #define HAL_SIM_EMULATOR_INTERNAL_H
 
 #include "hal/sim/emulator/cells.h"
+#include "hal/sim/emulator/pace.h"
+#include "hal/sim/emulator/underway.h"
 
 struct chip {
     const struct chip_spec *spec;
@@ -17,6 +21,9 @@ struct chip {
     struct cells cells;
     bool read_only, powered;
     uint64_t now;
+    struct pace pace;
+    struct chip_underway underway;
+    uint64_t cuts;              /* Since it was opened. */
     uint8_t *page, *other_page; /* Scratch: each holds a raw page, or program_size bytes of NOR. */
     struct tephra_error last_violation;
 };
@@ -29,6 +36,14 @@ static inline bool chip_is_nor(const struct chip *chip)
 static inline uint32_t chip_raw_size(const struct chip *chip)
 {
     return chip->spec->program_size + chip->spec->spare_size;
+}
+
+/* The chip's number for a block of its flash interface, or one that the chip refuses. */
+static inline uint32_t chip_block_shown_as(const struct chip *chip, uint32_t block)
+{
+    const struct chip_spec *spec = chip->spec;
+    const uint32_t shown = spec->geometry.block_count - spec->hidden_first - spec->hidden_last;
+    return block < shown ? block + spec->hidden_first : UINT32_MAX;
 }
 
 /* How many pages a run of bytes touches. */
@@ -53,5 +68,11 @@ static inline bool block_is_weak_in(const struct block *block, uint32_t offset, 
 
 /* Begins every operation: checks the power and that the run lies in a block, and gives that block. */
 int chip_begin(struct chip *chip, uint32_t number, uint64_t offset, uint32_t length, struct block *block);
+
+/* Brings modelled time up to the wall clock, if it follows one. */
+void chip_catch_up(struct chip *chip);
+
+/* A part of every cut. */
+void tear_underway(struct chip *chip);
 
 #endif

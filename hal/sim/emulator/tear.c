@@ -205,6 +205,19 @@ void remember_synced(const struct chip *chip, struct block *block)
             (struct synced){.barrier = barrier, .fill = block->fill, .parity_from = block->parity_from};
 }
 
+void keep_unsynced(struct chip *chip, uint32_t number, uint32_t fill, bool is_erase)
+{
+    const uint32_t barrier = (uint32_t)state_get(&chip->state, WORD_BARRIERS);
+    struct block block = state_block(&chip->state, number);
+    if (block.synced.barrier == barrier || (is_erase && (!block.synced.erased_since || block.unerased)))
+        return;
+    block.synced = (struct synced){.barrier = barrier,
+                                   .fill = fill,
+                                   .parity_from = is_erase ? block.synced.parity_from : block.parity_from,
+                                   .erased_since = is_erase};
+    state_save_block(&chip->state, &block);
+}
+
 /* Undoes the block's erase, or its last programs. */
 static void roll_back(struct chip *chip, struct block *block)
 {
@@ -236,8 +249,10 @@ void chip_cut_power(struct chip *chip)
 {
     if (!chip->powered)
         return;
-    chip->powered = false;
     state_set(&chip->state, WORD_CUT_AT, 0);
+    tear_underway(chip);
+    chip->powered = false;
+    chip->cuts++;
     state_add(&chip->state, WORD_POWER_CUTS, 1);
     if (state_get(&chip->state, WORD_LOSE_UNSYNCED))
         lose_unsynced(chip);

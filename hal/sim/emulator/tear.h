@@ -25,4 +25,8 @@ int tear_erase(struct chip *chip, struct block *block);
 /* Call before changing a block, so that a cut can undo what no barrier has made safe. */
 void remember_synced(const struct chip *chip, struct block *block);
 
+/* Call just after a barrier, to take a change out of it: the erase of a block that was filled this far, or
+ * its programs from there on. The first call for a block holds. */
+void keep_unsynced(struct chip *chip, uint32_t number, uint32_t fill, bool is_erase);
+
 #endif

@@ -48,6 +48,33 @@ static int check_program(struct chip *chip, const struct block *block, const str
     return 0;
 }
 
+/* The interface is stricter than NOR's cells, which could be programmed again. */
+static int check_pages(struct chip *chip, const struct block *block, uint32_t offset, uint32_t length)
+{
+    uint32_t size = chip->spec->geometry.page_size;
+    if (offset % size || length % size)
+        return chip_violation(chip, "program of %" PRIu32 " bytes at %" PRIu32 ", which are not whole pages",
+                              length, offset);
+    if (!chip_is_nor(chip) || block_is_inert(block))
+        return 0;
+    int blank = cells_are_blank(&chip->cells, block, offset, length);
+    if (blank == 0)
+        return chip_violation(chip, "program of block %" PRIu32 " at %" PRIu32 ", which is not erased",
+                              block->number, offset);
+    return blank < 0 ? blank : 0;
+}
+
+int write_check_pages(struct chip *chip, const struct block *block, const struct program *program)
+{
+    const int result = check_pages(chip, block, program->offset, program->length);
+    return result < 0 || program->length == 0 ? result : check_program(chip, block, program);
+}
+
+int write_check_erase(struct chip *chip, const struct block *block)
+{
+    return check_writable(chip, block, "erase");
+}
+
 static void count_program(struct chip *chip, const struct program *program)
 {
     state_add(&chip->state, WORD_PAGE_PROGRAMS, chip_pages_in(chip, program->offset, program->length));
@@ -97,6 +124,13 @@ static int program_pages(struct chip *chip, struct block *block, const struct pr
     return result;
 }
 
+static void remember_before_program(const struct chip *chip, struct block *block)
+{
+    remember_synced(chip, block);
+    if (block->synced.erased_since)
+        block->synced = (struct synced){.barrier = block->synced.barrier, .parity_from = NO_PAGE};
+}
+
 int write_program(struct chip *chip, struct block *block, const struct program *program)
 {
     if (program->length == 0)
@@ -104,9 +138,7 @@ int write_program(struct chip *chip, struct block *block, const struct program *
     int result = check_program(chip, block, program);
     if (result < 0)
         return result;
-    remember_synced(chip, block);
-    if (block->synced.erased_since)
-        block->synced = (struct synced){.barrier = block->synced.barrier, .parity_from = NO_PAGE};
+    remember_before_program(chip, block);
     result = program_pages(chip, block, program);
     if (chip->powered)
         state_save_block(&chip->state, block);
@@ -140,7 +172,7 @@ static int erase_block(struct chip *chip, struct block *block)
 
 int write_erase(struct chip *chip, struct block *block)
 {
-    int result = check_writable(chip, block, "erase");
+    int result = write_check_erase(chip, block);
     if (result < 0)
         return result;
     bool cut = cut_within(chip, 1);
@@ -151,6 +183,24 @@ int write_erase(struct chip *chip, struct block *block)
     result = erase_block(chip, block);
     state_save_block(&chip->state, block);
     return result;
+}
+
+void write_torn_program(struct chip *chip, struct block *block, const struct program *page)
+{
+    remember_before_program(chip, block);
+    count_program(chip, page);
+    if (!block_is_inert(block))
+        tear_program(chip, block, page);
+    state_save_block(&chip->state, block);
+}
+
+void write_torn_erase(struct chip *chip, struct block *block)
+{
+    state_add(&chip->state, WORD_BLOCK_ERASES, 1);
+    remember_synced(chip, block);
+    if (!(block->health & HEALTH_FAILED))
+        tear_erase(chip, block);
+    state_save_block(&chip->state, block);
 }
 
 int write_mark(struct chip *chip, const struct block *block)

@@ -8,6 +8,14 @@
 int write_program(struct chip *chip, struct block *block, const struct program *program);
 int write_erase(struct chip *chip, struct block *block);
 
+/* The rules of hal/flash.h for a program or an erase, which they do not begin. */
+int write_check_pages(struct chip *chip, const struct block *block, const struct program *program);
+int write_check_erase(struct chip *chip, const struct block *block);
+
+/* Count and tear what a cut finds begun: a program of at most one page, or an erase. */
+void write_torn_program(struct chip *chip, struct block *block, const struct program *page);
+void write_torn_erase(struct chip *chip, struct block *block);
+
 /* A mark always takes, also on a block that has failed. A cut leaves it whole or absent. */
 int write_mark(struct chip *chip, const struct block *block);
 

@@ -16,6 +16,7 @@ static const char usage[] =
     "                         nor:size=16M,block=4K\n"
     "                         nand:size=512M,block=256K,page=4K[,spare=224][,ecc=8]\n"
     "                         mlc:size=4G,block=2M,page=8K[,pair-distance=6]\n"
+    "                         and each of those three takes ,lanes=N\n"
     "  --bad-blocks N         N blocks, which the seed picks, are bad from the factory\n"
     "  --bad-blocks B,B,...   these blocks are; for block 7 alone write '7,'\n"
     "  --seed N               makes the bad blocks and later faults repeatable\n";

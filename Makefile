@@ -31,7 +31,7 @@ COMPILE = $(CC) $(LANGUAGE) $(TIME_FLAGS) $(LIBC_FLAGS) $(WARNINGS) $(SIZE_FLAGS
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) -Wl,--as-needed
 LINK_PROGRAM = $(LINK) -Wl,--gc-sections $(IS_STATIC:1=-static)
 libs = $(if $(1),$(shell $(PKG_CONFIG) $(2) --libs $(1)))
-LIBRARY_LIBS = $(call libs,$(LIBRARY_MODULES)) -lm
+LIBRARY_LIBS = $(call libs,$(LIBRARY_MODULES)) -lm -pthread
 PROGRAM_LIBS = $(call libs,$(PROGRAM_MODULES) $(LIBRARY_MODULES),$(IS_STATIC:1=--static)) -lm -pthread
 
 sources = $(filter-out $(UNUSED_SOURCES),$(sort $(shell find $(1) -name '*.c' 2>/dev/null)))

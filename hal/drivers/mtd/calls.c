@@ -73,7 +73,7 @@ static int judge_change(struct mtd *mtd, uint32_t block, int result)
     if (result != -EIO)
         return blameless(result);
     uint8_t byte;
-    const int answer = flash->ops->read(flash, block, 0, &byte, 1);
+    const int answer = mtd->calls->read(flash, block, 0, &byte, 1);
     return answer < 0 && answer != -EBADMSG ? answer : -EIO;
 }
 
@@ -133,9 +133,8 @@ static bool is_unsupported(int result)
     return result == -ENOTTY || result == -EOPNOTSUPP;
 }
 
-static int nand_read(struct tephra_flash *flash, uint32_t block, uint32_t offset, void *data, uint32_t length)
+static int read_with_ecc(struct mtd *mtd, uint32_t block, uint32_t offset, void *data, uint32_t length)
 {
-    struct mtd *mtd = (struct mtd *)flash;
     struct mtd_read_req request = {.start = position_of(mtd, block, offset),
                                    .len = length,
                                    .usr_data = (uintptr_t)data,
@@ -152,8 +151,17 @@ static int nand_read(struct tephra_flash *flash, uint32_t block, uint32_t offset
     /* EUCLEAN comes for any corrected bit. From a driver that counts none, it means that the threshold is
      * met. */
     if (result == -EUCLEAN && request.ecc_stats.max_bitflips == 0)
-        return (int)flash->scrub_threshold;
+        return (int)mtd->driver.flash.scrub_threshold;
     return (int)request.ecc_stats.max_bitflips;
+}
+
+static int nand_read(struct tephra_flash *flash, uint32_t block, uint32_t offset, void *data, uint32_t length)
+{
+    struct mtd *mtd = (struct mtd *)flash;
+    (void)pthread_mutex_lock(&mtd->reading);
+    const int result = read_with_ecc(mtd, block, offset, data, length);
+    (void)pthread_mutex_unlock(&mtd->reading);
+    return result;
 }
 
 int mtd_read_raw(struct driver *driver, uint32_t block, uint32_t page, void *bytes)

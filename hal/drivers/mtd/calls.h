@@ -6,9 +6,12 @@
 #include "hal/driver.h"
 
 #include <mtd/mtd-user.h>
+#include <pthread.h>
 
 struct mtd {
     struct driver driver;
+    const struct tephra_flash_ops *calls; /* One of the two below, which two threads may use at once. */
+    pthread_mutex_t reading;              /* For the ECC's totals, and avoids_memread. */
     struct kernel kernel;
     struct clock clock;
     uint32_t number;

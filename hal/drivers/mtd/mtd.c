@@ -3,6 +3,7 @@
 #include "hal/drivers/exercise.h"
 #include "hal/drivers/mtd/calls.h"
 #include "hal/drivers/mtd/names.h"
+#include "hal/drivers/mtd/queue.h"
 #include "hal/error.h"
 
 #include <errno.h>
@@ -48,6 +49,7 @@ static void read_attribute(const struct mtd *mtd, const char *attribute, char *t
 static void mtd_close(struct driver *driver)
 {
     struct mtd *mtd = (struct mtd *)driver;
+    mtd_queue_remove(mtd);
     if (mtd->file >= 0)
         mtd->kernel.close(mtd->kernel.context, mtd->file);
     free(mtd);
@@ -136,7 +138,7 @@ static int check_kind(const struct mtd *mtd, struct tephra_error *error)
 static void fill_in_nand(struct mtd *mtd)
 {
     struct tephra_flash *flash = &mtd->driver.flash;
-    flash->ops = &mtd_nand_ops;
+    flash->ops = mtd->calls = &mtd_nand_ops;
     flash->geometry.type = TEPHRA_NAND;
     mtd->driver.spare_size = mtd->info.oobsize;
     mtd->avoids_memread = mtd->info.flags & MTD_SLC_ON_MLC_EMULATION;
@@ -148,7 +150,7 @@ static void fill_in_nand(struct mtd *mtd)
 static void fill_in_nor(struct mtd *mtd)
 {
     struct tephra_flash *flash = &mtd->driver.flash;
-    flash->ops = &mtd_nor_ops;
+    flash->ops = mtd->calls = &mtd_nor_ops;
     flash->geometry.type = TEPHRA_NOR;
     flash->fails_silently = true; /* Linux does not read SPI NOR back. */
 }
@@ -230,6 +232,7 @@ int mtd_open(const struct kernel *kernel, uint32_t number, const struct driver_r
     if (!mtd)
         return fail(error, -ENOMEM, "out of memory");
     *mtd = (struct mtd){.driver = {.flash.read_only = request->read_only, .ops = &driver_ops},
+                        .reading = PTHREAD_MUTEX_INITIALIZER,
                         .kernel = *kernel,
                         .clock = request->clock,
                         .number = number};
@@ -238,6 +241,8 @@ int mtd_open(const struct kernel *kernel, uint32_t number, const struct driver_r
         result = find_geometry(mtd, error);
     if (result == 0 && !request->read_only)
         result = unlock_window(mtd, request, error);
+    if (result == 0 && !request->read_only && mtd_queue_add(mtd) < 0)
+        result = fail(error, -ENOMEM, "out of memory");
     if (result < 0) {
         mtd_close(&mtd->driver);
         return result;

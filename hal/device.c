@@ -36,6 +36,13 @@ enum chip_timeout device_next_timeout(const struct device *device)
     return WITH_SIM && device->chip ? chip_next_timeout(device->chip) : CHIP_IN_TIME;
 }
 
+/* A call that changes a block has waited for what was queued on it, so no cut can tear that any more. */
+static void report_block(const struct device *device, uint32_t block)
+{
+    if (WITH_SIM && device->kind == DEVICE_SIMULATED)
+        chip_report(device->chip, device_block_on_chip(device, block), NULL);
+}
+
 static int answer(struct device *device, enum chip_timeout timeout, int result)
 {
     return device_check_host(device, timeout == CHIP_IN_TIME ? result : -ETIMEDOUT);
@@ -65,6 +72,7 @@ static int window_program(struct tephra_flash *flash, uint32_t block, uint32_t o
     if (timeout != CHIP_REQUEST_LOST)
         result =
             device->whole->ops->program(device->whole, device->first_block + block, offset, data, length);
+    report_block(device, block);
     result = answer(device, timeout, result);
     if (result == 0)
         device->host.trouble.text[0] = '\0';
@@ -84,7 +92,11 @@ static int window_erase(struct tephra_flash *flash, uint32_t block)
 {
     struct device *device = (struct device *)flash;
     int result = device_check_write(device, block, 0, 0);
-    return result < 0 ? result : call_on_block(device, device->whole->ops->erase, block);
+    if (result < 0)
+        return result;
+    result = call_on_block(device, device->whole->ops->erase, block);
+    report_block(device, block);
+    return result;
 }
 
 static int window_is_bad(struct tephra_flash *flash, uint32_t block)
@@ -155,6 +167,11 @@ struct clock device_clock(const struct tephra_flash *flash)
     return WITH_SIM && device_chip(flash) ? chip_clock(device_chip(flash)) : clock_system();
 }
 
+bool device_runs_in_real_time(const struct tephra_flash *flash)
+{
+    return !(WITH_SIM && device_chip(flash)) || chip_follows_a_clock(device_chip(flash));
+}
+
 int device_describe(struct tephra_flash *flash, const struct describer *describer)
 {
     const struct device *device = device_of(flash);
@@ -197,10 +214,9 @@ int device_read_raw(struct tephra_flash *flash, uint32_t block, uint32_t page, v
                                   flash->geometry.page_size);
     if (result < 0)
         return result;
-    block += device->first_block;
     if (WITH_SIM && !device->driver->ops->read_raw)
-        return chip_read_page(device->chip, chip_spec(device->chip)->hidden_first + block, page, bytes);
-    return device->driver->ops->read_raw(device->driver, block, page, bytes);
+        return chip_read_page(device->chip, device_block_on_chip(device, block), page, bytes);
+    return device->driver->ops->read_raw(device->driver, device->first_block + block, page, bytes);
 }
 
 uint64_t device_stored_bytes(const struct tephra_flash *flash)

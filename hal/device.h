@@ -16,6 +16,9 @@ struct chip *device_chip(const struct tephra_flash *flash);
 /* Modelled time on an emulated chip, else the system's. */
 struct clock device_clock(const struct tephra_flash *flash);
 
+/* False for an emulated chip without ,realtime: its time passes, and its queue works, only during calls. */
+bool device_runs_in_real_time(const struct tephra_flash *flash);
+
 /* Has `report` told why, whenever the host's file under an emulated chip or an image begins to fail, as when
  * its disk is full. The sentence leaves out the name. */
 void device_report_host_failures(struct tephra_flash *flash, device_report_fn *report, const void *context);

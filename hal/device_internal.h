@@ -42,6 +42,12 @@ int device_check_write(const struct device *device, uint32_t block, uint32_t off
 /* An emulated chip's time-outs strike in the window, so that they are the same with and without a driver. */
 enum chip_timeout device_next_timeout(const struct device *device);
 
+/* The emulated chip's own number for a block of the window. */
+static inline uint32_t device_block_on_chip(const struct device *device, uint32_t block)
+{
+    return chip_spec(device->chip)->hidden_first + device->first_block + block;
+}
+
 /* Takes what a call of the back end returned. If the host's file failed during the call, reports that and
  * yields -ECOMM, whatever a model and its driver made of it. */
 int device_check_host(struct device *device, int result);

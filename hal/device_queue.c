@@ -1,5 +1,6 @@
 /* A back end's queue, seen through a device's window. The back end is given a copy of each operation, in its
  * own block numbers, so the caller's stays as it was submitted. */
+#include "hal/config.h"
 #include "hal/device_internal.h"
 
 #include <errno.h>
@@ -10,6 +11,7 @@ struct passage {
     struct tephra_operation *original;
     uint64_t host_failures; /* As counted at its submission. */
     enum chip_timeout timeout;
+    struct chip_unreported unreported; /* Of a change under a register model. */
 };
 
 static struct device *device_of(const struct tephra_queue *queue)
@@ -41,6 +43,17 @@ static int check(const struct device *device, const struct tephra_operation *ope
     return device_check_write(device, operation->block, operation->offset, operation->length);
 }
 
+static void tell_chip(const struct device *device, struct passage *passage)
+{
+    const struct tephra_operation *operation = passage->original;
+    if (!WITH_SIM || device->kind != DEVICE_SIMULATED || operation->type == TEPHRA_READ)
+        return;
+    passage->unreported.change = (struct chip_change){
+        operation->type == TEPHRA_ERASE ? CHIP_ERASING : CHIP_PROGRAMMING,
+        device_block_on_chip(device, operation->block), operation->offset, .length = operation->length};
+    chip_add_unreported(device->chip, &passage->unreported);
+}
+
 /* Returns 0, or the result of an operation that the back end will not see. */
 static int pass_down(struct device *device, struct tephra_operation *operation)
 {
@@ -50,11 +63,12 @@ static int pass_down(struct device *device, struct tephra_operation *operation)
     struct passage *passage = malloc(sizeof *passage);
     if (!passage)
         return -ECOMM;
-    *passage = (struct passage){*operation, operation, device->host.failures_seen, timeout};
+    *passage = (struct passage){*operation, operation, device->host.failures_seen, .timeout = timeout};
     passage->copy.size = sizeof passage->copy;
     passage->copy.block += device->first_block;
     if (operation->type == TEPHRA_ERASE)
         passage->copy.offset = passage->copy.length = 0;
+    tell_chip(device, passage);
     device->driver->queue->submit(device->driver->queue, &passage->copy);
     return 0;
 }
@@ -97,6 +111,8 @@ static struct tephra_operation *reap(struct tephra_queue *queue, uint64_t nanose
     device_check_host(window->device, 0);
     if (!passage)
         return NULL;
+    if (WITH_SIM && passage->unreported.change.kind != CHIP_NO_CHANGE)
+        chip_report(window->device->chip, passage->unreported.change.block, &passage->unreported);
     operation = passage->original;
     operation->result = result_of(window->device, passage);
     free(passage);

@@ -183,6 +183,37 @@ void chip_power_up(struct chip *chip)
     state_add(&chip->state, WORD_BARRIERS, 1);
 }
 
+struct chip_underway chip_underway(const struct chip *chip)
+{
+    return chip->underway;
+}
+
+void chip_set_underway(struct chip *chip, struct chip_underway underway)
+{
+    chip->underway = underway;
+}
+
+void chip_add_unreported(struct chip *chip, struct chip_unreported *unreported)
+{
+    const struct block block = state_block(&chip->state, unreported->change.block);
+    unreported->erase_count = block.erase_count;
+    unreported->fill = block.fill;
+    unreported->next = chip->unreported;
+    chip->unreported = unreported;
+}
+
+void chip_report(struct chip *chip, uint32_t block, const struct chip_unreported *reported)
+{
+    bool is_older = !reported;
+    for (struct chip_unreported **link = &chip->unreported; *link;) {
+        is_older |= *link == reported;
+        if (is_older && (*link)->change.block == block)
+            *link = (*link)->next;
+        else
+            link = &(*link)->next;
+    }
+}
+
 int chip_begin(struct chip *chip, uint32_t number, uint64_t offset, uint32_t length, struct block *block)
 {
     if (!chip->powered)
@@ -250,9 +281,14 @@ void chip_follow_clock(struct chip *chip, uint32_t slowdown, struct clock wall)
     chip->pace = slowdown ? pace_start(slowdown, wall, chip->now) : (struct pace){0};
 }
 
+bool chip_follows_a_clock(const struct chip *chip)
+{
+    return chip->pace.slowdown > 0;
+}
+
 void chip_catch_up(struct chip *chip)
 {
-    if (chip->pace.slowdown)
+    if (chip_follows_a_clock(chip))
         chip->now = pace_keep(&chip->pace, chip->now);
 }
 

@@ -8,6 +8,7 @@
 
 #include "hal/chips/parse.h"
 #include "hal/clock.h"
+#include "hal/sim/emulator/underway.h"
 
 struct chip;
 
@@ -57,6 +58,17 @@ const struct host_failure *chip_host_failure(const struct chip *chip);
 bool chip_has_power(const struct chip *chip);
 void chip_power_up(struct chip *chip);
 
+/* What the next cut will tear, until the next call on the chip or its device. A clone has none, but may be
+ * given a copy of its original's, which must stay valid until that cut. */
+struct chip_underway chip_underway(const struct chip *chip);
+void chip_set_underway(struct chip *chip, struct chip_underway underway);
+
+/* Fills in all but its `change`, and keeps it until the next cut or until it is reported. */
+void chip_add_unreported(struct chip *chip, struct chip_unreported *unreported);
+
+/* Forgets one, and all older ones on its block. With NULL, all on that block. */
+void chip_report(struct chip *chip, uint32_t block, const struct chip_unreported *reported);
+
 /* Lifetime totals. */
 struct chip_stats {
     uint64_t page_reads, page_programs, block_erases; /* A cut can tear each of these programs and erases. */
@@ -86,6 +98,7 @@ struct clock chip_clock(struct chip *chip);
 /* From now on a modelled nanosecond takes `slowdown` of `wall`'s; 0 ends that. chip_advance then sleeps, and
  * modelled time also passes while nobody waits for the chip. Its stats do not count that time. */
 void chip_follow_clock(struct chip *chip, uint32_t slowdown, struct clock wall);
+bool chip_follows_a_clock(const struct chip *chip);
 
 /* Counts a broken rule of the chip or of its controller, keeps the sentence, and returns -EINVAL. */
 __attribute__((format(printf, 2, 3))) int chip_violation(struct chip *chip, const char *format, ...);

@@ -5,7 +5,7 @@
  *   sense          what a read finds there, faults and all
  *   tear           what a power cut leaves
  *   write          the rules and faults of programs and erases
- *   underway       those that a cut finds begun
+ *   cut            the loss of power, with all that it tears and undoes
  *   lanes          several at once
  *   array, direct  the two ways in: for a register model, and as a flash interface */
 #ifndef HAL_SIM_EMULATOR_INTERNAL_H
@@ -23,8 +23,9 @@ struct chip {
     uint64_t now;
     struct pace pace;
     struct chip_underway underway;
-    uint64_t cuts;              /* Since it was opened. */
-    uint8_t *page, *other_page; /* Scratch: each holds a raw page, or program_size bytes of NOR. */
+    struct chip_unreported *unreported; /* The newest first. */
+    uint64_t cuts;                      /* Since it was opened. */
+    uint8_t *page, *other_page;         /* Scratch: each holds a raw page, or program_size bytes of NOR. */
     struct tephra_error last_violation;
 };
 
@@ -71,8 +72,5 @@ int chip_begin(struct chip *chip, uint32_t number, uint64_t offset, uint32_t len
 
 /* Brings modelled time up to the wall clock, if it follows one. */
 void chip_catch_up(struct chip *chip);
-
-/* A part of every cut. */
-void tear_underway(struct chip *chip);
 
 #endif

@@ -1,12 +1,10 @@
 #include "hal/sim/emulator/tear.h"
 
 #include "hal/sim/emulator/chance.h"
-#include "hal/sim/emulator/faults.h"
 #include "hal/sim/emulator/sense.h"
 
 #include <string.h>
 #include <sys/param.h>
-#include <unistd.h>
 
 #define INTACT_HEADER 256U /* The least that CHIP_TEAR_HEADER spares of an erased block. */
 
@@ -216,46 +214,4 @@ void keep_unsynced(struct chip *chip, uint32_t number, uint32_t fill, bool is_er
                                    .parity_from = is_erase ? block.synced.parity_from : block.parity_from,
                                    .erased_since = is_erase};
     state_save_block(&chip->state, &block);
-}
-
-/* Undoes the block's erase, or its last programs. */
-static void roll_back(struct chip *chip, struct block *block)
-{
-    uint32_t size = chip->spec->geometry.page_size;
-    if (block->synced.erased_since) {
-        block->fill = block->synced.fill;
-        block->parity_from = block->synced.parity_from;
-    } else if (block->fill > block->synced.fill) {
-        block->fill =
-            block->synced.fill + chance_below(&chip->state, (block->fill - block->synced.fill) / size) * size;
-        if (block->weak.start >= block->fill)
-            block->weak = (struct weak){0};
-    }
-}
-
-static void lose_unsynced(struct chip *chip)
-{
-    uint32_t barrier = (uint32_t)state_get(&chip->state, WORD_BARRIERS);
-    for (uint32_t number = 0; number < chip->spec->geometry.block_count; number++) {
-        struct block block = state_block(&chip->state, number);
-        if (block.synced.barrier != barrier || block.weak.by_erase || chance_below(&chip->state, 2))
-            continue;
-        roll_back(chip, &block);
-        state_save_block(&chip->state, &block);
-    }
-}
-
-void chip_cut_power(struct chip *chip)
-{
-    if (!chip->powered)
-        return;
-    state_set(&chip->state, WORD_CUT_AT, 0);
-    tear_underway(chip);
-    chip->powered = false;
-    chip->cuts++;
-    state_add(&chip->state, WORD_POWER_CUTS, 1);
-    if (state_get(&chip->state, WORD_LOSE_UNSYNCED))
-        lose_unsynced(chip);
-    if (chip->cells.store->in_file)
-        _exit(CHIP_CUT_EXIT_STATUS);
 }

@@ -1,29 +1,30 @@
-/* The programs and erases that a chip has begun and not finished. They have not changed its cells yet, and a
- * power cut tears each of them. */
+/* The programs and erases that a power cut tears, besides the one that it was armed for. */
 #ifndef HAL_SIM_EMULATOR_UNDERWAY_H
 #define HAL_SIM_EMULATOR_UNDERWAY_H
 
-#include "hal/sim/emulator/chip.h"
+#include <stddef.h>
+#include <stdint.h>
 
 enum chip_change_kind { CHIP_NO_CHANGE, CHIP_PROGRAMMING, CHIP_ERASING };
 
 struct chip_change {
     enum chip_change_kind kind;
-    uint32_t block;
-    uint32_t offset, length; /* One page, or a few words of NOR. */
+    uint32_t block, offset, length;
     const uint8_t *bytes;
 };
 
+/* Those that the lanes of a chip have begun, a page or a few words each. They have not changed the cells. */
 struct chip_underway {
     const struct chip_change *changes;
     size_t count;
 };
 
-/* Valid until the next call on the chip or its device. A clone has none. */
-struct chip_underway chip_underway(const struct chip *chip);
-
-/* Gives a chip changes for the next cut to tear, such as those of the chip that it was cloned from. They must
- * stay valid until that cut, or the next call of this. */
-void chip_set_underway(struct chip *chip, struct chip_underway underway);
+/* One that a driver has been given, and has not reported. A register model changes the cells as it begins, so
+ * a cut takes back the erase, or NAND's latest page, and then tears it. */
+struct chip_unreported {
+    struct chip_change change;  /* Without its bytes. */
+    uint32_t erase_count, fill; /* Of the block, when the driver was given it. */
+    struct chip_unreported *next;
+};
 
 #endif

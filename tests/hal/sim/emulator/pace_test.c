@@ -81,6 +81,7 @@ Test(realtime, the_setting_takes_a_whole_number_or_none)
     struct chip_bench bench = chip_bench_open("nand-128m");
     struct tephra_flash *flash;
     struct tephra_error error;
+    cr_assert_not(device_runs_in_real_time(bench.flash));
     static const char *const wrong[] = {",realtime=0", ",realtime=1001", "sim:,realtime=x", ",realtime=-1"};
     for (size_t i = 0; i < sizeof wrong / sizeof *wrong; i++) {
         cr_assert_eq(device_attach(bench.chip, wrong[i], false, &flash, &error), -EINVAL);
@@ -91,6 +92,7 @@ Test(realtime, the_setting_takes_a_whole_number_or_none)
     const struct clock wall = clock_system();
     for (size_t i = 0; i < sizeof right / sizeof *right; i++) {
         cr_assert_eq(device_attach(bench.chip, right[i], false, &flash, &error), 0, "%s", error.text);
+        cr_assert(device_runs_in_real_time(flash));
         const uint64_t started = clock_now(&wall);
         for (int erases = 0; erases < 10; erases++)
             cr_assert_eq(flash->ops->erase(flash, 1), 0);

@@ -151,9 +151,9 @@ int tephra_poll(struct tephra *fs, uint64_t nanoseconds);
 
 /* Has `serve` called about once a millisecond while the volume waits for a queued program or erase; NULL ends
  * that. It may make the calls that only read: lookup, lookup_entry, resolve, getattr, getflags, read, seek,
- * readlink, readdir, getxattr, listxattr, info, block_info and is_dirty. They see the waiting call's changes
- * as far as they have got, and never call `serve` themselves. A program with threads can drop its lock on the
- * volume there, to let readers in. */
+ * readlink, readdir, getxattr, listxattr, statfs, info, block_info and is_dirty. They see the waiting call's
+ * changes as far as they have got, and never call `serve` themselves. A program with threads can drop its
+ * lock on the volume there, to let readers in. */
 typedef void tephra_wait_fn(void *context);
 void tephra_on_wait(struct tephra *fs, tephra_wait_fn *serve, void *context);
 

@@ -17,6 +17,9 @@
                            read-only. */
 #define WITH_FILE_FLAGS WITH_WRITING
 #endif
+#ifndef WITH_QUEUE /* tephra_use_queue, and all that follows from it. */
+#define WITH_QUEUE WITH_WRITING
+#endif
 #ifndef WITH_ZLIB /* The compressor, and its faster CRC. */
 #define WITH_ZLIB 1
 #endif

@@ -38,7 +38,7 @@ int volume_ready(struct tephra *fs, enum tephra_compression compression, struct 
     fs->codec = codec_of(compression, (enum codec)fs->state->facts->codec);
     fs->span_guess = layout->extent_span;
     fs->next_orphan = fs->state->totals->records_of_kind[KIND_ORPHAN] > 0 ? 0 : NO_ORPHANS;
-    fs->record = host_allocate(host, max32(NAMED_RECORD_MAX, layout->extent_max));
+    fs->record = host_allocate(host, volume_record_size(layout));
     fs->region = host_allocate(host, WITH_WRITING ? 3 * (size_t)layout->extent_span : 0);
     fs->decoded = host_allocate(host, layout->extent_span);
     return fs->record && fs->region && fs->decoded ? 0 : status_describe(error, -ENOMEM);
@@ -52,6 +52,8 @@ void tephra_abandon(struct tephra *fs)
     store_free(fs->store);
     holds_clear(&fs->holds);
     codecs_destroy(&fs->codecs);
+    if (WITH_QUEUE)
+        host_release(&host, fs->queueing);
     host_release(&host, fs->record);
     host_release(&host, fs->region);
     host_release(&host, fs->decoded);

@@ -8,6 +8,8 @@ int64_t tephra_read(struct tephra *fs, tephra_ino ino, uint64_t offset, void *da
     if (status < 0)
         return volume_result(fs, status);
     const uint64_t end = offset + min64(length, excess(inode.stat.size, offset));
+    if (WITH_QUEUE && fs->state->read_ahead > 0 && offset < end)
+        read_ahead_note(&fs->queueing->read_ahead, fs->store, ino, offset, end, inode.stat.size);
     for (uint64_t at = offset; at < end;) {
         uint8_t *const out = (uint8_t *)data + (at - offset);
         struct extent extent;

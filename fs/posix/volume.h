@@ -4,7 +4,7 @@
 
 #include "fs/format/records.h"
 #include "fs/posix/holds.h"
-#include "fs/store/store.h"
+#include "fs/posix/read_ahead.h"
 
 #define NO_ORPHANS UINT64_MAX
 
@@ -31,7 +31,22 @@ struct tephra {
         uint64_t commits;
         uint8_t bytes[INODE_RECORD_MAX];
     } memo;
+
+    struct queueing *queueing; /* NULL without a queue. */
+    tephra_wait_fn *serve;
+    void *serve_context;
 };
+
+/* What only a volume with a queue needs. */
+struct queueing {
+    struct read_ahead read_ahead;
+    uint8_t record[]; /* Stands in for the volume's while readers are served. */
+};
+
+static inline size_t volume_record_size(const struct layout *layout)
+{
+    return max32(NAMED_RECORD_MAX, layout->extent_max);
+}
 
 /* Ends a public call: turns the errors of status.h into -EIO, and logs those that nothing has logged yet. */
 int volume_result(const struct tephra *fs, int status);

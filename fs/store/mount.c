@@ -6,6 +6,8 @@
 
 void store_free(struct store *store)
 {
+    if (store && media_lanes(&store->media))
+        lanes_drain(store->media.lanes);
     if (WITH_WRITING && store && store->writing)
         writing_destroy(store);
     if (store)

@@ -30,6 +30,11 @@ int store_resume_writing(struct store *store);
 /* Writes nothing. Accepts NULL. */
 void store_free(struct store *store);
 
+/* As tephra_use_queue and tephra_poll. `serve` is called while a write waits, and may only read. */
+int store_use_queue(struct store *store, struct tephra_queue *queue, size_t memory);
+int store_poll(struct store *store, uint64_t nanoseconds);
+void store_on_wait(struct store *store, tephra_wait_fn *serve, void *context);
+
 /* ---- What it tells of itself. The pointers last as long as the store. ---- */
 
 struct store_state {
@@ -38,6 +43,7 @@ struct store_state {
     const struct totals *totals;
     const struct volume_facts *facts;
     uint64_t commits;   /* While this stays the same, so does every value. */
+    size_t read_ahead;  /* How many bytes store_prefetch can have on their way, if it gains anything. */
     int failure;        /* The error that has turned it read-only, or 0. */
     bool was_cut, torn; /* The mount found: a log that no unmount had closed; a torn last frame. */
     bool read_only;
@@ -70,6 +76,9 @@ int store_find(struct store *store, struct key key, struct entry *entry);
 
 /* Reads an entry's stored bytes, and checks their CRC. */
 int store_read(struct store *store, const struct entry *entry, void *bytes);
+
+/* Says that the values from `from` up to, but without, `to` will soon be read. */
+void store_prefetch(struct store *store, struct key from, struct key to);
 
 /* Whether the value is still in RAM, so that replacing it wastes no flash. */
 static inline bool store_is_unwritten(const struct entry *entry)

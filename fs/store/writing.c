@@ -20,7 +20,23 @@ int writing_start(struct store *store)
         (struct opener){journal, &writing->checkpointer, &store->ring, &store->blocks, found->last_block};
     cleaner_init(&writing->cleaner, journal, &writing->checkpointer);
     store->state.read_only = false;
+    if (media_lanes(&store->media)) /* Short of memory, it writes to the log alone. */
+        (void)writing_widen(store);
     return 0;
+}
+
+int writing_widen(struct store *store)
+{
+    struct journal *journal = &store->writing->journal;
+    struct wide *wide = NULL;
+    int status = wide_create(&store->tree, &journal->log, &wide);
+    if (wide)
+        status = cleaner_widen(&store->writing->cleaner);
+    if (status < 0)
+        wide_destroy(wide);
+    else
+        journal->pipeline.wide = wide;
+    return status;
 }
 
 void writing_destroy(struct store *store)
@@ -104,6 +120,18 @@ int writing_open(struct store *store, bool recover)
     return write_through_failures(store, recover ? restore_reserve : NULL, NULL);
 }
 
+static int tend(struct store *store, void *argument)
+{
+    (void)argument;
+    return pipeline_tend(&store->writing->journal.pipeline);
+}
+
+int writing_tend(struct store *store)
+{
+    const bool writes = !store->state.read_only && journal_is_open(&store->writing->journal);
+    return writes ? write_through_failures(store, tend, NULL) : 0;
+}
+
 static int admit(struct store *store, const struct transaction *transaction)
 {
     uint64_t added = 0, freed = 0;
@@ -183,6 +211,7 @@ static int sync_log(struct store *store, void *argument)
 {
     (void)argument;
     store->writing->journal.building = false;
+    store->writing->journal.pipeline.streak = 0;
     return store->writing->checkpointer.anchored ? journal_flush(&store->writing->journal, true)
                                                  : checkpoint_write(&store->writing->checkpointer, false);
 }
@@ -199,6 +228,12 @@ int store_sync(struct store *store)
 static int checkpoint(struct store *store, void *clean)
 {
     store->writing->journal.building = false;
+    if (media_lanes(&store->media) && *(const bool *)clean) {
+        media_drop_spares(&store->media);
+        const int status = pipeline_narrow(&store->writing->journal.pipeline); /* That saves their padding. */
+        if (status < 0)
+            return status;
+    }
     return checkpoint_write(&store->writing->checkpointer, *(const bool *)clean);
 }
 
@@ -219,7 +254,7 @@ int store_close(struct store *store)
 static int close_heads(struct store *store, void *argument)
 {
     (void)argument;
-    const int status = cold_close(&store->writing->cleaner.cold);
+    const int status = cleaner_close_heads(&store->writing->cleaner);
     return status < 0 ? status : checkpoint(store, &(bool){true});
 }
 

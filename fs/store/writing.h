@@ -29,6 +29,12 @@ struct writing {
 int writing_start(struct store *store);
 void writing_destroy(struct store *store);
 
+/* Gives a store that has lanes its wide heads, if it can use any. -ENOMEM. */
+int writing_widen(struct store *store);
+
+/* Acts on the programs that have ended. */
+int writing_tend(struct store *store);
+
 /* Opens the volume now, if it is not open. With `recover` it also cleans, if there would be too little room
  * for another opening. */
 int writing_open(struct store *store, bool recover);

@@ -19,6 +19,8 @@ void tree_destroy(struct tree *tree)
     if (!tree->cache.media)
         return;
     node_free(&tree->cache, tree->root);
+    if (WITH_QUEUE)
+        host_release(tree->cache.media->host, tree->encoded);
     node_cache_destroy(&tree->cache);
 }
 
@@ -300,25 +302,28 @@ static int encode(struct tree *tree, const struct node *node, struct writer *wri
     return ensure(tree->cache.media->host, !writer->failed) ? 0 : -ENOTRECOVERABLE;
 }
 
-static int write_node(struct tree *tree, struct node *node, tree_write_fn *write, void *context)
+/* A reader that is served during `write` may unpack the leaf, which puts another node at `link`. */
+static int write_node(struct tree *tree, struct node *const *link, tree_write_fn *write, void *context)
 {
+    struct node *node = *link;
     for (uint32_t i = 0; node->children && i < node->count; i++) {
         if (!is_dirty(node->children[i]))
             continue;
-        const int status = write_node(tree, node->children[i], write, context);
+        const int status = write_node(tree, &node->children[i], write, context);
         if (status < 0)
             return status;
         node->entries[i].pointer = node->children[i]->stored;
     }
-    struct writer writer = writer_of(tree->cache.buffer, node_size_max(&tree->cache.media->layout));
+    struct writer writer = writer_of(WITH_QUEUE && tree->encoded ? tree->encoded : tree->cache.buffer,
+                                     node_size_max(&tree->cache.media->layout));
     struct pointer pointer;
     int status = encode(tree, node, &writer);
     if (status == 0)
         status = write(context, writer.start, writer_length(&writer), &pointer);
     if (status != 0)
         return status;
-    accounts_replace_node(&tree->accounts, &node->stored, &pointer);
-    node->stored = pointer;
+    accounts_replace_node(&tree->accounts, &(*link)->stored, &pointer);
+    (*link)->stored = pointer;
     return 0;
 }
 
@@ -329,7 +334,7 @@ int tree_write(struct tree *tree, tree_write_fn *write, void *context)
     tree->cache.half_written = true;
     merge_thin_nodes(tree, tree->root);
     remove_idle_levels(tree);
-    return write_node(tree, tree->root, write, context);
+    return write_node(tree, &tree->root, write, context);
 }
 
 void tree_written(struct tree *tree)

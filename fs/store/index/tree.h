@@ -14,6 +14,8 @@ struct tree {
     struct node_cache cache;
     struct node *root;
     struct accounts accounts; /* Every change to the tree keeps them in step. */
+    uint8_t
+        *encoded; /* For the node that is being written, if readers may use the cache's buffer meanwhile. */
 };
 
 /* tree_setup makes a tree with no root. tree_start loads the given root, or makes an empty one for NULL. */

@@ -174,12 +174,12 @@ void blocks_reclaim(struct blocks *blocks)
     blocks->emptied = false;
 }
 
-block_number blocks_pick(const struct blocks *blocks, enum wear wear, block_number not_this,
-                         block_number nor_this)
+static block_number pick_from(const struct blocks *blocks, block_number first, enum wear wear,
+                              block_number not_this, block_number nor_this)
 {
     block_number best = BLOCK_NONE;
     uint32_t best_erases = 0;
-    for (block_number block = blocks->ring_blocks; block < blocks->count; block++) {
+    for (block_number block = first; block < blocks->count; block++) {
         if (!blocks_has(blocks, block, BLOCK_FREE) || block == not_this || block == nor_this)
             continue;
         const uint32_t erases = blocks->table[block].erases;
@@ -189,6 +189,18 @@ block_number blocks_pick(const struct blocks *blocks, enum wear wear, block_numb
         }
     }
     return best;
+}
+
+block_number blocks_pick(const struct blocks *blocks, enum wear wear, block_number not_this,
+                         block_number nor_this)
+{
+    return pick_from(blocks, blocks->ring_blocks, wear, not_this, nor_this);
+}
+
+block_number blocks_pick_far(const struct blocks *blocks)
+{
+    return pick_from(blocks, max32(blocks->ring_blocks, blocks->count / 2), LEAST_WORN, BLOCK_NONE,
+                     BLOCK_NONE);
 }
 
 static enum health health_of(const struct block *block)

@@ -111,6 +111,10 @@ enum wear { LEAST_WORN, MOST_WORN };
 block_number blocks_pick(const struct blocks *blocks, enum wear wear, block_number not_this,
                          block_number nor_this);
 
+/* The least worn free block in the upper half, or BLOCK_NONE. On NOR a new log may start there, to be in
+ * another bank than the ring. */
+block_number blocks_pick_far(const struct blocks *blocks);
+
 /* The table as a checkpoint holds it. Decoding fills a table that has its size already. */
 void blocks_encode(const struct blocks *blocks, struct writer *writer);
 void blocks_decode(struct blocks *blocks, struct reader *reader);

@@ -23,6 +23,12 @@ void media_destroy(struct media *media)
 {
     if (WITH_CHECK)
         overlay_release(media->overlay);
+    if (media_lanes(media)) {
+        prefetch_destroy(&media->prefetch, media->host);
+        for (struct spare *spare; (spare = media->spares); host_release(media->host, spare))
+            media->spares = spare->next;
+        host_release(media->host, media->lanes);
+    }
     host_release(media->host, media->scratch);
     host_release(media->host, media->pages);
     host_release(media->host, media->page_map.lines);
@@ -58,6 +64,11 @@ block_number media_number(const struct media *media, physical_block block)
 uint64_t media_address(const struct media *media, block_number block, uint32_t offset)
 {
     return (uint64_t)media_physical(media, block) * media->layout.block_size + offset;
+}
+
+uint32_t media_lane(const struct media *media, block_number block)
+{
+    return lanes_find(media->lanes, media_address(media, block, 0));
 }
 
 struct piece media_piece(const struct media *media, block_number block, uint32_t offset, uint32_t length)
@@ -129,9 +140,9 @@ static uint32_t corrections_when_new(const struct media *media)
     return least;
 }
 
-int media_read_direct(struct media *media, block_number block, uint32_t offset, void *data, uint32_t length)
+/* Takes the result of a read, and tells the block table. */
+static int note_read(struct media *media, block_number block, uint32_t length, int status)
 {
-    const int status = media_read_pieces(media, block, offset, data, length);
     if (status < 0 || !WITH_WRITING || media->flash->scrub_threshold == 0)
         return status < 0 ? status : 0;
     const uint32_t corrections = (uint32_t)status, page = media->layout.page_size;
@@ -139,6 +150,18 @@ int media_read_direct(struct media *media, block_number block, uint32_t offset, 
     if (corrections >= media->flash->scrub_threshold && corrections > corrections_when_new(media))
         media_note_weak(media, block);
     return 0;
+}
+
+int media_read_direct(struct media *media, block_number block, uint32_t offset, void *data, uint32_t length)
+{
+    return note_read(media, block, length, media_read_pieces(media, block, offset, data, length));
+}
+
+void media_prefetch(struct media *media, const struct pointer *pointer)
+{
+    if (media_contains(media, pointer) && pointer->block < media_block_count(media) && pointer->length > 0)
+        prefetch_add(&media->prefetch, media->lanes, media_address(media, pointer->block, pointer->offset),
+                     pointer->length);
 }
 
 uint64_t media_page(const struct media *media, block_number block, uint32_t offset)
@@ -165,6 +188,8 @@ void media_forget(struct media *media, block_number block, uint32_t offset, uint
 {
     if (!media->pages || length == 0)
         return;
+    if (media_lanes(media))
+        prefetch_forget(&media->prefetch, media_address(media, block, offset), length);
     const uint64_t last = media_page(media, block, offset + length - 1);
     for (uint64_t page = media_page(media, block, offset); page <= last; page++)
         page_map_drop(&media->page_map, page);
@@ -175,6 +200,12 @@ int media_read(struct media *media, block_number block, uint32_t offset, void *d
 {
     if (!media->pages)
         return media_read_direct(media, block, offset, data, length);
+    if (media_lanes(media) && media->prefetch.fetches) {
+        const int corrections =
+            prefetch_take(&media->prefetch, media->lanes, media_address(media, block, offset), data, length);
+        if (corrections >= 0)
+            return note_read(media, block, length, corrections);
+    }
     const uint32_t page = media->layout.page_size;
     int result = 0;
     for (uint32_t done = 0; done < length;) {

@@ -7,6 +7,7 @@
 #include "fs/store/media/blocks.h"
 #include "fs/store/media/overlay.h"
 #include "fs/store/media/page_map.h"
+#include "fs/store/media/prefetch.h"
 
 enum { SECTOR_BYTES = 4096 }; /* The least that NOR is commonly erased, or lost, in. */
 enum { REFERENCES_MAX = 3, REFERENCE_BYTES = 64, NEW_BLOCKS_KEPT = 3, EARLY_WEAK_MAX = 4 };
@@ -21,6 +22,15 @@ struct reference {
 struct new_block {
     block_number block;
     uint32_t corrections;
+};
+
+/* A free block that this mount has erased ahead of need, or is erasing. */
+struct spare {
+    struct spare *next;
+    block_number block;
+    enum spare_use { SPARE_FOR_LOG, SPARE_FOR_COLD, SPARE_FOR_WIDE } use; /* Any head may take it. */
+    struct job job;
+    uint8_t sample[SAMPLE_BYTES];
 };
 
 struct media {
@@ -49,7 +59,23 @@ struct media {
     uint32_t scratch_size;
     uint8_t *pages; /* NOR has none: it reads only the bytes asked for. */
     struct page_map page_map;
+
+    struct lanes *lanes; /* Use media_lanes. The rest is for a volume that has them. */
+    struct prefetch prefetch;
+    struct spare *spares;
+    uint32_t erases; /* By this mount, for blocks that it has used. */
 };
+
+/* NULL without a queue. */
+static inline struct lanes *media_lanes(const struct media *media)
+{
+    return WITH_QUEUE ? media->lanes : NULL;
+}
+
+static inline bool media_has_many_lanes(const struct media *media)
+{
+    return media_lanes(media) && media->lanes->count > 1;
+}
 
 /* Blocks have their physical numbers until media_set_numbering, which takes ownership of `skips`. */
 int media_init(struct media *media, struct tephra_flash *flash, struct blocks *blocks,
@@ -67,6 +93,12 @@ block_number media_number(const struct media *media, physical_block block);
 /* A position in a block, as a byte address and as a page number from the start of the device. */
 uint64_t media_address(const struct media *media, block_number block, uint32_t offset);
 uint64_t media_page(const struct media *media, block_number block, uint32_t offset);
+
+/* Only for a volume with lanes. */
+uint32_t media_lane(const struct media *media, block_number block);
+
+/* Asks for a record that will soon be read. End a series of these with prefetch_submit. */
+void media_prefetch(struct media *media, const struct pointer *pointer);
 
 /* Reads bytes and checks no CRC. Even after an ECC error, -EBADMSG, they are filled in for a CRC to judge. */
 int media_read(struct media *media, block_number block, uint32_t offset, void *data, uint32_t length);

@@ -3,8 +3,6 @@
 #include "fs/store/media/reread.h"
 #include "hal/blank.h"
 
-enum { SAMPLE_BYTES = 64 };
-
 /* Every erase and program passes this check, so nothing reaches the flash after a bug or a miscount. */
 static int check_may_write(struct media *media, block_number block)
 {
@@ -108,6 +106,23 @@ static int blame(struct media *media, block_number block, int status, const char
     return status;
 }
 
+/* Programs a piece, or erases its unit if `data` is NULL. Through the queue, readers can pass meanwhile. */
+static int write_piece(struct media *media, struct piece piece, const uint8_t *data)
+{
+    struct tephra_flash *flash = media->flash;
+    if (!media_lanes(media))
+        return media_status(media,
+                            data ? flash->ops->program(flash, piece.unit, piece.offset, data, piece.length)
+                                 : flash->ops->erase(flash, piece.unit),
+                            -EIO);
+    struct job job = {.type = data ? TEPHRA_PROGRAM : TEPHRA_ERASE,
+                      .address = (uint64_t)piece.unit * flash->geometry.block_size + piece.offset,
+                      .data = (uint8_t *)data,
+                      .length = piece.length};
+    lanes_start(media->lanes, &job);
+    return media_status(media, lanes_wait(media->lanes, &job), -EIO);
+}
+
 /* Without a barrier a cut may undo any of the erases. So a barrier follows the first unit, to remove the
  * header before the frames, and another the last, so that no old bytes outlive a new header. */
 static int erase_units(struct media *media, block_number block)
@@ -115,8 +130,7 @@ static int erase_units(struct media *media, block_number block)
     const uint32_t size = media->layout.block_size, unit = media->flash->geometry.block_size;
     int status = 0;
     for (uint32_t at = 0; at < size && status == 0; at += unit) {
-        status = media->flash->ops->erase(media->flash, media_piece(media, block, at, 0).unit);
-        status = media_status(media, status, -EIO);
+        status = write_piece(media, media_piece(media, block, at, unit), NULL);
         if (status == 0)
             status = read_back(media, block, at, NULL, min32(SAMPLE_BYTES, unit));
         if (status == 0 && unit < size && (at == 0 || at + unit == size))
@@ -125,55 +139,156 @@ static int erase_units(struct media *media, block_number block)
     return status;
 }
 
-int media_erase(struct media *media, block_number block)
+static int prepare_erase(struct media *media, block_number block)
 {
     int status = check_may_write(media, block);
     if (status == 0 && !ensure(media->host, media->blocks->table[block].live == 0 ||
                                                 !blocks_holds_data(media->blocks, block)))
         status = -ENOTRECOVERABLE;
     /* A power cut can fall between marking a block and the checkpoint that says so. */
-    if (status == 0)
+    if (status == 0 && !media_find_spare(media, block))
         status = media_is_bad(media, block);
     if (status > 0)
         blocks_set(media->blocks, block, BLOCK_BAD);
     if (status != 0)
         return status > 0 ? -EIO : status;
-
     media_forget(media, block, 0, media->layout.block_size);
     forget_references(media, block);
-    blocks_note_erase(media->blocks, block);
-    if (media->identity.birth == 0)
-        media->identity.image_blocks = max32(media->identity.image_blocks, block + 1);
-    return blame(media, block, erase_units(media, block), "an erase");
+    return 0;
 }
 
-static int program_pieces(struct media *media, block_number block, uint32_t offset, const uint8_t *data,
-                          uint32_t length)
+struct spare *media_find_spare(const struct media *media, block_number block)
+{
+    struct spare *spare = WITH_QUEUE ? media->spares : NULL;
+    while (spare && spare->block != block)
+        spare = spare->next;
+    return spare;
+}
+
+void media_erase_ahead(struct media *media, block_number block, enum spare_use use)
+{
+    struct spare *spare = media_find_spare(media, block);
+    if (spare) {
+        spare->use = use;
+        return;
+    }
+    if (!ensure(media->host, blocks_has(media->blocks, block, BLOCK_FREE)) || prepare_erase(media, block) < 0)
+        return;
+    spare = host_allocate(media->host, sizeof *spare);
+    if (!spare)
+        return;
+    *spare = (struct spare){media->spares, block, use,
+                            .job = {.type = TEPHRA_ERASE,
+                                    .address = media_address(media, block, 0),
+                                    .data = spare->sample,
+                                    .length = media->layout.block_size}};
+    media->spares = spare;
+    lanes_start(media->lanes, &spare->job);
+}
+
+/* Waits for a spare's erase, takes it off the list, and returns its job's result. */
+static int take_spare(struct media *media, struct spare *spare)
+{
+    const int result = lanes_wait(media->lanes, &spare->job);
+    struct spare **link = &media->spares;
+    while (*link != spare)
+        link = &(*link)->next;
+    *link = spare->next;
+    host_release(media->host, spare);
+    return result;
+}
+
+void media_drop_spares(struct media *media)
+{
+    while (WITH_QUEUE && media->spares) {
+        blocks_note_erase(media->blocks, media->spares->block);
+        (void)take_spare(media, media->spares);
+    }
+}
+
+int media_erase(struct media *media, block_number block)
+{
+    int status = prepare_erase(media, block);
+    if (status < 0)
+        return status;
+    blocks_note_erase(media->blocks, block);
+    media->erases += WITH_QUEUE;
+    if (media->identity.birth == 0)
+        media->identity.image_blocks = max32(media->identity.image_blocks, block + 1);
+    struct spare *spare = media_find_spare(media, block);
+    status = spare ? take_spare(media, spare) : -ENOENT;
+    /* A spare that leaves any doubt is erased again. */
+    status = status == 0 || status == -EIO ? media_status(media, status, -EIO) : erase_units(media, block);
+    return blame(media, block, status, "an erase");
+}
+
+static int prepare_program(struct media *media, block_number block, uint32_t offset, uint32_t length)
 {
     const struct layout *layout = &media->layout;
-    int status = check_may_write(media, block);
     if (!ensure(media->host, offset % layout->page_size == 0 && length % layout->page_size == 0 &&
                                  (uint64_t)offset + length <= layout->block_size))
         return -ENOTRECOVERABLE;
     media_forget(media, block, offset, length);
     media->bytes_programmed += length;
+    return check_may_write(media, block);
+}
+
+static int program_pieces(struct media *media, block_number block, uint32_t offset, const uint8_t *data,
+                          uint32_t length)
+{
+    int status = prepare_program(media, block, offset, length);
     for (uint32_t done = 0; done < length && status >= 0;) {
         const struct piece piece = media_piece(media, block, offset + done, length - done);
-        status =
-            media->flash->ops->program(media->flash, piece.unit, piece.offset, data + done, piece.length);
-        status = media_status(media, status, -EIO);
+        status = write_piece(media, piece, data + done);
         done += piece.length;
     }
     return status < 0 ? status : 0;
+}
+
+static int read_back_program(struct media *media, block_number block, uint32_t offset, const uint8_t *data,
+                             uint32_t length)
+{
+    return (media->flash->fails_silently ? read_back_all : read_back_samples)(media, block, offset, data,
+                                                                              length);
 }
 
 int media_program(struct media *media, block_number block, uint32_t offset, const void *data, uint32_t length)
 {
     int status = program_pieces(media, block, offset, data, length);
     if (status == 0)
-        status = (media->flash->fails_silently ? read_back_all : read_back_samples)(media, block, offset,
-                                                                                    data, length);
+        status = read_back_program(media, block, offset, data, length);
     return blame(media, block, status, "a program");
+}
+
+static bool device_checks(const struct media *media)
+{
+    return (media->lanes->queue->abilities & TEPHRA_QUEUE_CHECKS) && !media->flash->fails_silently;
+}
+
+int media_start_program(struct media *media, struct queued_program *program)
+{
+    const int status =
+        prepare_program(media, program->block, program->offset, program->length + program->padding);
+    program->job = (struct job){.type = device_checks(media) ? TEPHRA_PROGRAM_CHECKED : TEPHRA_PROGRAM,
+                                .address = media_address(media, program->block, program->offset),
+                                .data = (uint8_t *)program->data,
+                                .length = program->length,
+                                .padding = program->padding};
+    if (status < 0)
+        program->data = NULL;
+    else
+        lanes_start(media->lanes, &program->job);
+    return status;
+}
+
+int media_finish_program(struct media *media, struct queued_program *program)
+{
+    int status = media_status(media, lanes_wait(media->lanes, &program->job), -EIO);
+    media_forget(media, program->block, program->offset, program->length);
+    if (status >= 0 && !device_checks(media))
+        status = read_back_program(media, program->block, program->offset, program->data, program->length);
+    program->data = NULL;
+    return blame(media, program->block, status < 0 ? status : 0, "a program");
 }
 
 int media_pad(struct media *media, block_number block, uint32_t offset, uint32_t length)

@@ -90,6 +90,9 @@ static int overtaken_in_free_blocks(const struct ring *ring, const struct replay
 int overtaken_nearby(const struct ring *ring, const struct replayed *replayed)
 {
     int status = overtaken_in_free_blocks(ring, replayed);
+    if (WITH_QUEUE && found_no_sign(status) && replayed->anchor.clean &&
+        ring->media->layout.geometry.type == TEPHRA_NOR)
+        status = overtaken_by(ring, replayed, blocks_pick_far(ring->media->blocks), false);
     for (unsigned i = 0; i < 2 && found_no_sign(status) && !replayed->anchor.clean; i++)
         status = overtaken_by(ring, replayed, replayed->planned[i], false);
     return found_no_sign(status) ? 0 : status;

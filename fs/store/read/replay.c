@@ -256,10 +256,7 @@ static int read_log(struct replay *replay)
             return status;
         if (!held)
             return replay->applied < replay->end.durable ? -EUCLEAN : 0;
-        struct held_frame **link = &replay->queue;
-        while (*link)
-            link = &(*link)->next;
-        *link = held;
+        held_frames_append(&replay->queue, held);
         log_end_note(&replay->end, held->frame.sequence.counter, held->frame.lag);
         status = apply_durable_frames(replay);
         if (status < 0)

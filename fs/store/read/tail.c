@@ -51,13 +51,25 @@ int log_end_accept(struct log_end *end, struct media *media, struct held_frame *
     return status == 0 ? 1 : status == -EBADMSG ? 0 : status;
 }
 
-const uint8_t *tail_find(const struct tail *tail, const struct pointer *pointer)
+static const uint8_t *find_in(const struct held_frame *frames, const struct pointer *pointer)
 {
-    for (const struct held_frame *held = tail->frames; held; held = held->next)
+    for (const struct held_frame *held = frames; held; held = held->next)
         if (held->frame.block == pointer->block && pointer->offset >= held->frame.start &&
             (uint64_t)pointer->offset + pointer->length <= held->origin + held->length)
             return held->bytes + (pointer->offset - held->origin);
     return NULL;
+}
+
+const uint8_t *tail_find(const struct tail *tail, const struct pointer *pointer)
+{
+    const uint8_t *bytes = find_in(tail->frames, pointer);
+    return WITH_QUEUE && !bytes ? find_in(tail->wide, pointer) : bytes;
+}
+
+void tail_prefetch(const struct tail *tail, const struct pointer *pointer)
+{
+    if (!tail_find(tail, pointer))
+        media_prefetch(tail->media, pointer);
 }
 
 int tail_read(const struct tail *tail, const struct pointer *pointer, void *data)

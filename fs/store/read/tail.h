@@ -35,10 +35,14 @@ int log_end_accept(struct log_end *end, struct media *media, struct held_frame *
 struct tail {
     struct media *media;
     struct held_frame *frames;
+    struct held_frame *wide; /* The wide heads' frames that are not durable yet, oldest first. */
 };
 
 /* The bytes of a record that is in the tail, or NULL. */
 const uint8_t *tail_find(const struct tail *tail, const struct pointer *pointer);
+
+/* Asks for a record that will soon be read, unless it is in RAM. */
+void tail_prefetch(const struct tail *tail, const struct pointer *pointer);
 
 /* Reads a record from the tail, or else from flash, and checks its CRC. -EUCLEAN: it is damaged or lost. */
 int tail_read(const struct tail *tail, const struct pointer *pointer, void *data);

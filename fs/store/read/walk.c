@@ -10,6 +10,13 @@ struct held_frame *held_frame_create(const struct host *host, uint32_t origin, u
     return held;
 }
 
+void held_frames_append(struct held_frame **list, struct held_frame *frames)
+{
+    while (*list)
+        list = &(*list)->next;
+    *list = frames;
+}
+
 void held_frame_drop(const struct host *host, struct held_frame **list)
 {
     struct held_frame *first = *list;

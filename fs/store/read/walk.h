@@ -15,6 +15,7 @@ struct held_frame {
 };
 
 struct held_frame *held_frame_create(const struct host *host, uint32_t origin, uint32_t length);
+void held_frames_append(struct held_frame **list, struct held_frame *frames);
 /* Takes the first frame off a list, and frees it. */
 void held_frame_drop(const struct host *host, struct held_frame **list);
 void held_frames_release(const struct host *host, struct held_frame *list);

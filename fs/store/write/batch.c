@@ -12,6 +12,7 @@ struct stub {
 int batch_init(struct batch *batch, struct host *host, const struct layout *layout)
 {
     *batch = (struct batch){.host = host, .page_size = layout->page_size, .vacant = NO_ITEM};
+    batch->bulk_min = layout->extent_max / 4;
     batch->item_room = layout->frame_max / BYTES_PER_ITEM;
     batch->staging_room =
         layout->frame_max + layout->frame_max / 8 + batch->item_room * (uint32_t)sizeof(struct stub);
@@ -35,13 +36,20 @@ void batch_destroy(struct batch *batch)
 void batch_clear(struct batch *batch)
 {
     batch->demand = (struct demand){0};
-    batch->items_used = batch->serial = batch->staged = 0;
+    batch->items_used = batch->serial = batch->staged = batch->bulk = 0;
     batch->vacant = NO_ITEM;
 }
 
 static bool has_payload(const struct entry *entry)
 {
     return entry->pointer.block == BLOCK_HERE;
+}
+
+static uint32_t bulk_of(const struct batch *batch, const struct entry *entry)
+{
+    return WITH_QUEUE && has_payload(entry) && entry->pointer.length >= batch->bulk_min
+               ? entry->pointer.length
+               : 0;
 }
 
 void demand_add(struct demand *demand, const struct entry *entry, uint32_t page_size)
@@ -107,6 +115,7 @@ uint32_t batch_add(struct batch *batch, const struct entry *entry, const void *p
     if (has_payload(entry))
         batch->items[item].staged_at = stage(batch, item, payload, entry->pointer.length);
     demand_add(&batch->demand, entry, batch->page_size);
+    batch->bulk += bulk_of(batch, entry);
     return item;
 }
 
@@ -115,6 +124,7 @@ void batch_remove(struct batch *batch, uint32_t item)
     struct batch_item *removed = &batch->items[item];
     struct demand share = {0};
     demand_add(&share, &removed->entry, batch->page_size);
+    batch->bulk -= bulk_of(batch, &removed->entry);
     batch->demand.entries--;
     batch->demand.table -= share.table;
     batch->demand.small -= share.small;
@@ -130,6 +140,17 @@ void batch_remove(struct batch *batch, uint32_t item)
 const uint8_t *batch_payload(const struct batch *batch, uint32_t item)
 {
     return batch->staging + batch->items[item].staged_at;
+}
+
+bool batch_next_payload(const struct batch *batch, uint32_t *cursor, uint32_t *item)
+{
+    struct stub stub = {NO_ITEM, 0};
+    while (stub.item == NO_ITEM && *cursor < batch->staged) {
+        memcpy(&stub, batch->staging + *cursor, sizeof stub);
+        *cursor += (uint32_t)sizeof stub + stub.length;
+    }
+    *item = stub.item;
+    return stub.item != NO_ITEM;
 }
 
 static int by_key_then_newest(const void *left, const void *right)

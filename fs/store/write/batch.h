@@ -30,6 +30,7 @@ struct batch {
     struct host *host;
     uint32_t page_size;
     struct demand demand;
+    uint32_t bulk_min, bulk; /* The length from which a payload is bulk data, and the total of those. */
     struct batch_item *items;
     uint32_t item_room, items_used, vacant, serial;
     uint8_t *staging; /* At least frame_max bytes, and free for other use while the batch is empty. */
@@ -55,6 +56,9 @@ bool batch_fits(const struct batch *batch, const struct demand *more, uint32_t r
 uint32_t batch_add(struct batch *batch, const struct entry *entry, const void *payload);
 void batch_remove(struct batch *batch, uint32_t item);
 const uint8_t *batch_payload(const struct batch *batch, uint32_t item);
+
+/* Finds the payloads in the order of their arrival. Start with *cursor at 0. Returns whether there is one. */
+bool batch_next_payload(const struct batch *batch, uint32_t *cursor, uint32_t *item);
 
 /* Lays out the image of `frame`, the next at `head`. Then, until batch_clear, the first items_used items are
  * its entries in order, and those with a payload have sealed_at. After -ENOMEM nothing has changed. */

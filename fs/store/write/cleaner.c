@@ -1,5 +1,6 @@
 #include "fs/store/write/cleaner.h"
 
+#include "fs/store/write/spares.h"
 #include "fs/store/write/sweep.h"
 #include "fs/store/write/victim.h"
 
@@ -14,6 +15,9 @@ enum {
     ENTRIES_PER_STEP = 4096,
     INDEX_BYTES_PER_RECORD = 11,
     FRUITLESS_VICTIMS_MAX = 256,
+    SPARES_MARGIN_BLOCKS = 2,
+    UNUSED_BLOCKS_PER_HEAD = 16,
+    PADDING_ONE_IN = 64,
 };
 
 void cleaner_init(struct cleaner *cleaner, struct journal *journal, struct checkpointer *checkpointer)
@@ -26,9 +30,42 @@ void cleaner_init(struct cleaner *cleaner, struct journal *journal, struct check
     cold_init(&cleaner->cold, journal, checkpointer);
 }
 
+static struct gang *gang_of(const struct cleaner *cleaner)
+{
+    return WITH_QUEUE ? cleaner->gang : NULL;
+}
+
+int cleaner_widen(struct cleaner *cleaner)
+{
+    cleaner->gang = host_allocate(cleaner->media->host, sizeof *cleaner->gang);
+    if (!cleaner->gang)
+        return -ENOMEM;
+    *cleaner->gang = (struct gang){.cold = &cleaner->cold};
+    return 0;
+}
+
 void cleaner_destroy(struct cleaner *cleaner)
 {
+    if (gang_of(cleaner)) {
+        gang_disband(cleaner->gang);
+        host_release(cleaner->media->host, cleaner->gang);
+    }
     cold_destroy(&cleaner->cold);
+}
+
+/* Gives the wide heads' blocks, and the gang's, back to the ordinary cleaning. */
+static int narrow(struct cleaner *cleaner)
+{
+    if (!gang_of(cleaner))
+        return 0;
+    gang_disband(cleaner->gang);
+    return pipeline_narrow(&cleaner->journal->pipeline);
+}
+
+int cleaner_close_heads(struct cleaner *cleaner)
+{
+    const int status = narrow(cleaner);
+    return status < 0 ? status : cold_close(&cleaner->cold);
 }
 
 static uint64_t in_bytes(const struct cleaner *cleaner, uint64_t blocks)
@@ -60,11 +97,13 @@ static uint64_t room_needed(const struct cleaner *cleaner)
     return capacity_reserve(layout, cleaner->blocks->count) + 2 * min64(index, most);
 }
 
-/* How far ahead of need cleaning starts. A cold frame can then span victims, which saves padding on NAND. */
+/* How far ahead of need cleaning starts. A cold frame can then span victims, which saves padding on NAND.
+ * With many lanes, it also gives a victim time to be erased before it is needed. */
 static uint64_t head_start_margin(const struct cleaner *cleaner)
 {
     const bool padded = cleaner->media->layout.geometry.type != TEPHRA_NOR;
-    return in_bytes(cleaner, clamp64(cleaner->blocks->count / MARGIN_ONE_IN, padded, MARGIN_BLOCKS_MAX));
+    const uint32_t least = media_has_many_lanes(cleaner->media) ? SPARES_MARGIN_BLOCKS : padded;
+    return in_bytes(cleaner, clamp64(cleaner->blocks->count / MARGIN_ONE_IN, least, MARGIN_BLOCKS_MAX));
 }
 
 static block_number choose_victim(const struct cleaner *cleaner, enum urgency urgency)
@@ -130,7 +169,7 @@ static int continue_victim(struct cleaner *cleaner)
 static int vacate(struct cleaner *cleaner, block_number block)
 {
     if (blocks_has(cleaner->blocks, block, BLOCK_COLD))
-        return cold_close(&cleaner->cold);
+        return block == cleaner->cold.block ? cold_close(&cleaner->cold) : narrow(cleaner);
     int status = journal_flush(cleaner->journal, false);
     if (status == 0 && block == cleaner->journal->log.head.header.number)
         status = log_advance(&cleaner->journal->log);
@@ -174,6 +213,9 @@ static int collect(struct cleaner *cleaner, uint64_t enough)
 static int win_room(struct cleaner *cleaner, uint64_t needed)
 {
     uint64_t best = room(cleaner);
+    const int narrowed = best < needed ? narrow(cleaner) : 0;
+    if (narrowed < 0)
+        return narrowed;
     for (uint32_t fruitless = 0;
          room(cleaner) < needed && fruitless < min32(cleaner->blocks->count, FRUITLESS_VICTIMS_MAX);) {
         /* A victim with keys in a damaged node cannot be emptied. What room is left is for fsck. */
@@ -248,12 +290,53 @@ static int routine_step(struct cleaner *cleaner)
 {
     if (cleaner->victim != BLOCK_NONE)
         return continue_victim(cleaner);
+    if (gang_of(cleaner) && cleaner->gang->count > 0 && !pipeline_is_streaming(&cleaner->journal->pipeline))
+        return gang_step(cleaner->gang);
     return cleaner->hurry ? collect(cleaner, UINT64_MAX) : empty_ailing_block(cleaner);
 }
 
 static int clean_ahead(struct cleaner *cleaner, uint64_t goal, enum urgency urgency)
 {
     return room_with_awaited(cleaner) < goal ? start_victim(cleaner, choose_victim(cleaner, urgency)) : 0;
+}
+
+/* Wins the blocks that the wide heads need, beyond the reserve. Keeping blocks free makes cleaning dearer,
+ * so the fuller the volume is, the fewer heads it provides for. To free any victim it must pad every head, so
+ * on MLC it frees many at a time. */
+static int clean_wide(struct cleaner *cleaner)
+{
+    const struct wide *wide = cleaner->journal->pipeline.wide;
+    const struct blocks *blocks = cleaner->blocks;
+    const struct layout *layout = &cleaner->media->layout;
+    struct gang *gang = cleaner->gang;
+    const uint64_t unused =
+        excess(capacity_of(layout, blocks->count, blocks->bad), cleaner->tree->accounts.totals.used) /
+        layout->block_size;
+    const uint64_t heads = min64(wide->width, unused / UNUSED_BLOCKS_PER_HEAD);
+    const uint64_t low = wide->floor + heads + heads / 2 + 2;
+    const uint64_t round = 1 + heads * layout->pair_bytes * PADDING_ONE_IN / layout->block_size;
+    if (heads >= 2 && blocks->free < low &&
+        blocks->awaited >= min64(round, 1 + excess(blocks->free, wide->floor)))
+        return collect(cleaner, in_bytes(cleaner, low));
+    if (heads >= 2 && gang->count < min64(GANG_MAX, heads) && blocks->free + blocks->awaited < low + round) {
+        const block_number block = choose_victim(cleaner, VICTIM_FOR_LEAST_WEAR);
+        const bool plain = block != BLOCK_NONE && !blocks_has(blocks, block, BLOCK_IN_LOG | BLOCK_OPAQUE);
+        int status = plain ? gang_add(gang, block) : 0;
+        if (status == 0)
+            status = start_victim(cleaner, block);
+        if (status != 0)
+            return status;
+    }
+    return gang->count > 0 ? gang_step(gang) : 0;
+}
+
+/* Tells the wide heads what they must leave free, and stops them if less is. */
+static int limit_width(struct cleaner *cleaner, uint64_t needed)
+{
+    struct wide *wide = cleaner->journal->pipeline.wide;
+    wide->floor = (uint32_t)((needed + head_start_margin(cleaner)) / in_bytes(cleaner, 1)) + 1;
+    return wide->open > 0 && !wide_affords(wide, wide->open) ? pipeline_narrow(&cleaner->journal->pipeline)
+                                                             : 0;
 }
 
 /* When cleaning has not won all the room that it wants, a transaction may still go ahead with less. */
@@ -272,11 +355,20 @@ int cleaner_make_room(struct cleaner *cleaner, uint32_t bytes, bool frees)
 {
     const uint64_t needed = room_needed(cleaner) + bytes;
     cleaner->idle_credit = IDLE_VICTIMS;
+    if (media_lanes(cleaner->media)) {
+        const int status = gang_of(cleaner) ? limit_width(cleaner, needed) : 0;
+        if (status < 0)
+            return status;
+        spares_replenish(&cleaner->journal->log.head,
+                         room(cleaner) < needed + 2 * head_start_margin(cleaner));
+    }
     if (room(cleaner) >= needed) {
         cleaner->retry_below = UINT64_MAX;
         int status = routine_step(cleaner);
         if (status == 0)
             status = level_wear(cleaner);
+        if (status == 0 && pipeline_is_streaming(&cleaner->journal->pipeline))
+            status = clean_wide(cleaner);
         if (status == 0)
             status = clean_ahead(cleaner, needed + head_start_margin(cleaner), VICTIM_FOR_LEAST_WEAR);
         return status < 0 && status != -ENOSPC ? status : 0;

@@ -6,7 +6,7 @@
 #ifndef FS_STORE_WRITE_CLEANER_H
 #define FS_STORE_WRITE_CLEANER_H
 
-#include "fs/store/write/cold.h"
+#include "fs/store/write/gang.h"
 
 struct cleaner {
     struct media *media;
@@ -15,6 +15,7 @@ struct cleaner {
     struct journal *journal;
     struct checkpointer *checkpointer;
     struct cold cold;
+    struct gang *gang; /* With wide heads, or else NULL. */
 
     block_number victim; /* Or BLOCK_NONE. */
     struct walk walk;    /* Where it has got to in the victim's frames... */
@@ -29,6 +30,12 @@ struct cleaner {
 
 void cleaner_init(struct cleaner *cleaner, struct journal *journal, struct checkpointer *checkpointer);
 void cleaner_destroy(struct cleaner *cleaner);
+
+/* Call it once the journal has wide heads. -ENOMEM. */
+int cleaner_widen(struct cleaner *cleaner);
+
+/* Makes every copy count, and has the cold head and the wide ones leave their blocks. */
+int cleaner_close_heads(struct cleaner *cleaner);
 
 /* Does a transaction's share of the work, and leaves room for `bytes`.
  * -ENOSPC: there is none. A transaction that `frees` space may go deeper into the reserve. */

@@ -1,5 +1,7 @@
 #include "fs/store/write/cold.h"
 
+#include "fs/store/write/spares.h"
+
 void cold_init(struct cold *cold, struct journal *journal, struct checkpointer *checkpointer)
 {
     *cold = (struct cold){journal->media, journal, checkpointer, .head = {.media = journal->media},
@@ -158,9 +160,12 @@ int cold_close(struct cold *cold)
 }
 
 /* Cold data tends to stay put, so it rests the most worn block. The log's next two are taken last. */
-static block_number pick_block(const struct blocks *blocks, const struct header *log)
+static block_number pick_block(const struct media *media, const struct header *log)
 {
-    block_number block = blocks_pick(blocks, MOST_WORN, log->next, log->after);
+    const struct blocks *blocks = media->blocks;
+    block_number block = spares_for_cold(media, log);
+    if (block == BLOCK_NONE)
+        block = blocks_pick(blocks, MOST_WORN, log->next, log->after);
     if (block == BLOCK_NONE)
         block = blocks_pick(blocks, MOST_WORN, log->next, BLOCK_NONE);
     return block != BLOCK_NONE ? block : blocks_pick(blocks, MOST_WORN, BLOCK_NONE, BLOCK_NONE);
@@ -173,10 +178,12 @@ static int enter_block(struct cold *cold)
         status = journal_flush(cold->journal, true);
     if (status < 0)
         return status;
-    cold->block = pick_block(cold->media->blocks, &cold->journal->log.head.header);
+    cold->block = pick_block(cold->media, &cold->journal->log.head.header);
     if (cold->block == BLOCK_NONE)
         return -ENOSPC;
-    status = head_start(&cold->head, cold->block, ROLE_COLD, cold->journal->log.next);
+    status = head_start(&cold->head, cold->block, ROLE_COLD, log_unwritten(&cold->journal->log));
+    if (status == 0)
+        spares_replenish(&cold->journal->log.head, true);
     return status == -EIO ? -ERESTART : status;
 }
 

@@ -61,7 +61,7 @@ static void note_frame(struct head *head, uint32_t data_end, uint32_t end)
     memmove(head->at_risk, head->at_risk + safe, head->at_risk_count * sizeof *head->at_risk);
 }
 
-int head_write(struct head *head, struct frame *frame, uint8_t *image, uint32_t data_end, bool settle)
+int head_advance(struct head *head, struct frame *frame, uint8_t *image, uint32_t data_end, bool settle)
 {
     struct media *media = head->media;
     const uint32_t padding = settle ? media->layout.pair_bytes : 0;
@@ -73,14 +73,24 @@ int head_write(struct head *head, struct frame *frame, uint8_t *image, uint32_t 
         !ensure(media->host, head->offset > 0 || header_encode(&head->header, image)))
         return -ENOTRECOVERABLE;
     frame_seal(frame, &head->header, image + (frame->start - head->offset));
+    note_frame(head, data_end, frame->end);
+    if (last)
+        head_close(head);
+    return 0;
+}
 
-    int status = media_program(media, frame->block, head->offset, image, data_end - head->offset);
-    if (status == 0 && !last)
-        status = media_pad(media, frame->block, data_end, padding);
+int head_write(struct head *head, struct frame *frame, uint8_t *image, uint32_t data_end, bool settle)
+{
+    struct media *media = head->media;
+    const uint32_t offset = head->offset;
+    int status = head_advance(head, frame, image, data_end, settle);
+    if (status == 0)
+        status = media_program(media, frame->block, offset, image, data_end - offset);
+    if (status == 0)
+        status = media_pad(media, frame->block, data_end, head_padding(head, frame, data_end));
     if (status == 0)
         status = media_barrier(media);
-    note_frame(head, data_end, frame->end);
-    if (status < 0 || last)
+    if (status < 0)
         head_close(head);
     return status;
 }

@@ -32,8 +32,18 @@ uint32_t head_frame_room(const struct head *head);
  * if that is 0. */
 struct frame head_next_frame(const struct head *head, enum frame_type type);
 
-/* Finishes the image of a frame whose bytes end at `data_end`, and programs it. With `settle` it is then
- * durable. After a failure the head is closed, and no frame that was at risk can be trusted. */
+/* Finishes the image of a frame whose bytes end at `data_end`, and moves the head past it, as if it were
+ * programmed. With `settle` it leaves room for the padding that makes it durable. */
+int head_advance(struct head *head, struct frame *frame, uint8_t *image, uint32_t data_end, bool settle);
+
+/* The padding to program after the bytes of a frame that has been through head_advance. */
+static inline uint32_t head_padding(const struct head *head, const struct frame *frame, uint32_t data_end)
+{
+    return frame->end == head->media->layout.block_size ? 0 : frame->end - data_end;
+}
+
+/* Advances, and programs the frame. After a failure the head is closed, and no frame that was at risk can be
+ * trusted. */
 int head_write(struct head *head, struct frame *frame, uint8_t *image, uint32_t data_end, bool settle);
 
 #endif

@@ -4,12 +4,14 @@
 
 void journal_init(struct journal *journal, struct tree *tree, struct tail *tail, uint64_t counter)
 {
-    *journal = (struct journal){.media = tail->media, .tree = tree};
+    *journal = (struct journal){.media = tail->media, .tree = tree, .pipeline = {.log = &journal->log}};
     log_init(&journal->log, tail, counter);
 }
 
 void journal_destroy(struct journal *journal)
 {
+    if (WITH_QUEUE)
+        wide_destroy(journal->pipeline.wide);
     log_destroy(&journal->log);
     host_release(journal->media->host, journal->buffer);
 }
@@ -54,7 +56,7 @@ static void note_durable_objects(struct journal *journal)
     }
 }
 
-static int write_open_frame(struct journal *journal, bool settle)
+static int seal_open_frame(struct journal *journal)
 {
     struct log *log = &journal->log;
     const int status = log_seal(log);
@@ -68,20 +70,44 @@ static int write_open_frame(struct journal *journal, bool settle)
         entry.pointer.offset = log->batch.items[i].sealed_at;
         (void)tree_set(journal->tree, &entry);
     }
-    return log_write_sealed(log, settle);
+    return 0;
 }
 
 int journal_flush(struct journal *journal, bool settle)
 {
-    int status = 0;
-    if (!batch_is_empty(&journal->log.batch))
-        status = write_open_frame(journal, settle);
-    else if (settle)
+    int status = pipeline_wide(&journal->pipeline) ? pipeline_drain(&journal->pipeline) : 0;
+    if (status == 0 && !batch_is_empty(&journal->log.batch)) {
+        status = seal_open_frame(journal);
+        if (status == 0)
+            status = log_write_sealed(&journal->log, settle);
+    } else if (status == 0 && settle) {
         status = log_settle(&journal->log);
+    }
     if (status == 0 && journal_is_open(journal))
         note_durable_objects(journal);
     reclaim_blocks(journal);
     return status;
+}
+
+static bool has_pipeline(const struct journal *journal)
+{
+    return pipeline_wide(&journal->pipeline) && journal_is_open(journal);
+}
+
+/* Ends a full frame. While bulk data is coming, that does not wait for the flash. */
+static int end_frame(struct journal *journal)
+{
+    const bool may_wait = has_pipeline(journal) && !batch_is_empty(&journal->log.batch);
+    int status = may_wait ? pipeline_admit(&journal->pipeline) : 0;
+    if (status <= 0)
+        return status < 0 ? status : journal_flush(journal, false);
+    status = seal_open_frame(journal);
+    if (status == 0)
+        status = log_defer_sealed(&journal->log);
+    if (status < 0)
+        return status;
+    note_durable_objects(journal);
+    return pipeline_tend(&journal->pipeline);
 }
 
 static int make_frame_room(struct journal *journal, const struct change *changes, uint32_t count)
@@ -90,9 +116,12 @@ static int make_frame_room(struct journal *journal, const struct change *changes
     struct demand demand = {0};
     for (uint32_t i = 0; i < count; i++)
         demand_add(&demand, &changes[i].entry, journal->media->layout.page_size);
-    if (log_fits(log, &demand))
-        return 0;
-    int status = journal_flush(journal, false);
+    int status = has_pipeline(journal) ? pipeline_spill(&journal->pipeline) : 0;
+    if (status < 0 || log_fits(log, &demand))
+        return status;
+    status = end_frame(journal);
+    if (status == 0 && !log_fits(log, &demand) && has_pipeline(journal))
+        status = journal_flush(journal, false);
     if (status == 0 && !log_fits(log, &demand)) {
         status = log_advance(log);
         reclaim_blocks(journal);

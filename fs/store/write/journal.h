@@ -12,12 +12,13 @@
 #define FS_STORE_WRITE_JOURNAL_H
 
 #include "fs/store/index/tree.h"
-#include "fs/store/write/log.h"
+#include "fs/store/write/pipeline.h"
 
 struct journal {
     struct media *media;
     struct tree *tree;
     struct log log;
+    struct pipeline pipeline;
     bool building; /* The volume is new and not to be found yet, so its checkpoints go without anchors. */
     /* A mount would now find all that the log has made durable. That is not so until the opening has
      * finished, nor during a checkpoint, and then no block may be freed. */
@@ -54,7 +55,7 @@ int journal_load(struct journal *journal, const struct pointer *pointer);
 /* Makes all the changes, to different keys, in one frame; or none. */
 int journal_commit(struct journal *journal, struct change *changes, uint32_t count);
 
-/* Writes the open frame, if it has anything. With `settle`, every frame so far is then durable. */
+/* Programs all frames so far, the open one too. With `settle`, every frame so far is then durable. */
 int journal_flush(struct journal *journal, bool settle);
 
 /* Call it once a checkpoint that starts in block `first` is anchored. No mount needs earlier frames then. */

@@ -1,6 +1,7 @@
 #include "fs/store/write/log.h"
 
 #include "fs/format/node.h"
+#include "fs/store/write/spares.h"
 
 void log_init(struct log *log, struct tail *tail, uint64_t counter)
 {
@@ -27,7 +28,8 @@ static int note_result(struct log *log, int status)
         log_stop(log);
         return status == -EIO ? -ERESTART : status;
     }
-    log->durable = log->next.counter - 1 - log->head.at_risk_count;
+    log->durable = log_unwritten(log).counter - 1 -
+                   (WITH_QUEUE && log->waiting ? log->waiting->frame.lag : log->head.at_risk_count);
     for (struct held_frame **link = &log->tail->frames; *link;) {
         if ((*link)->stale || (*link)->frame.sequence.counter > log->durable)
             link = &(*link)->next;
@@ -44,8 +46,8 @@ static int enter_block(struct log *log, block_number block, block_number planned
     blocks_set(blocks, block, log->on_trial ? BLOCK_ON_TRIAL : 0);
     struct header *header = &log->head.header;
     const bool plan_holds = planned != BLOCK_NONE && blocks_has(blocks, planned, BLOCK_FREE);
-    header->next = plan_holds ? planned : blocks_pick(blocks, LEAST_WORN, BLOCK_NONE, BLOCK_NONE);
-    header->after = blocks_pick(blocks, LEAST_WORN, header->next, BLOCK_NONE);
+    header->next = plan_holds ? planned : spares_plan_log(log->media, block, BLOCK_NONE);
+    header->after = spares_plan_log(log->media, header->next, header->next);
     return note_result(log, status);
 }
 
@@ -54,7 +56,7 @@ static uint32_t touched_room(const struct layout *layout)
     return layout->frame_max / 16;
 }
 
-int log_restart(struct log *log, uint32_t mount)
+int log_restart(struct log *log, uint32_t mount, block_number block)
 {
     struct host *host = log->media->host;
     if (!log->touched)
@@ -63,11 +65,13 @@ int log_restart(struct log *log, uint32_t mount)
         return -ENOMEM;
     for (struct held_frame *held = log->tail->frames; held; held = held->next)
         held->stale = true;
+    log->waiting = NULL;
     log->next.mount = mount;
     log->touched_length = 0;
     log->index = (struct frame){0};
 
-    const block_number block = blocks_pick(log->media->blocks, LEAST_WORN, BLOCK_NONE, BLOCK_NONE);
+    if (block == BLOCK_NONE || !blocks_has(log->media->blocks, block, BLOCK_FREE))
+        block = blocks_pick(log->media->blocks, LEAST_WORN, BLOCK_NONE, BLOCK_NONE);
     if (block == BLOCK_NONE)
         return -ENOSPC;
     log->running = log->on_trial = true;
@@ -77,6 +81,8 @@ int log_restart(struct log *log, uint32_t mount)
 int log_advance(struct log *log)
 {
     const struct header *header = &log->head.header;
+    if (WITH_QUEUE && !ensure(log->media->host, !log->waiting))
+        return -ENOTRECOVERABLE;
     if (header->next != BLOCK_NONE && blocks_has(log->media->blocks, header->next, BLOCK_FREE))
         return enter_block(log, header->next, header->after);
     /* The header named no next block, or the cleaner took it. So start a new log, which can be anywhere. */
@@ -139,29 +145,59 @@ int log_seal(struct log *log)
     const struct frame frame = next_frame(log, FRAME_LOG);
     struct held_frame *held;
     const int status = batch_seal(&log->batch, &log->head, &frame, &held);
-    if (status < 0)
-        return status;
-    struct held_frame **last = end_of_tail(log);
-    *(*last ? &(*last)->next : last) = held;
-    return 0;
+    if (status == 0)
+        held_frames_append(&log->tail->frames, held);
+    return status;
 }
 
-static int write_frame(struct log *log, struct frame *frame, uint8_t *image, uint32_t data_end, bool settle)
+static void count_frame(struct log *log, const struct frame *frame)
 {
     log->replay_cost +=
         round_up(frame->start + frame->head_length - log->head.offset, log->media->layout.page_size);
     log->next.counter++;
+}
+
+static int write_frame(struct log *log, struct frame *frame, uint8_t *image, uint32_t data_end, bool settle)
+{
+    if (WITH_QUEUE && !ensure(log->media->host, !log->waiting && !log->tail->wide))
+        return -ENOTRECOVERABLE;
+    count_frame(log, frame);
     return note_result(log, head_write(&log->head, frame, image, data_end, settle));
+}
+
+/* Empties the batch for the next frame, and returns the one that was sealed. */
+static struct held_frame *take_sealed(struct log *log)
+{
+    list_touched(log);
+    batch_clear(&log->batch);
+    return *end_of_tail(log);
 }
 
 int log_write_sealed(struct log *log, bool settle)
 {
-    struct held_frame *held = *end_of_tail(log);
+    struct held_frame *held = take_sealed(log);
     if (!ensure(log->media->host, held))
         return -ENOTRECOVERABLE;
-    list_touched(log);
-    batch_clear(&log->batch);
     return write_frame(log, &held->frame, held->bytes, held->origin + held->length, settle);
+}
+
+int log_defer_sealed(struct log *log)
+{
+    struct held_frame *held = take_sealed(log);
+    if (!ensure(log->media->host, held))
+        return -ENOTRECOVERABLE;
+    if (!log->waiting)
+        log->waiting = held;
+    count_frame(log, &held->frame);
+    return note_result(
+        log, head_advance(&log->head, &held->frame, held->bytes, held->origin + held->length, false));
+}
+
+int log_note_programmed(struct log *log, int status)
+{
+    if (status == 0)
+        log->waiting = log->waiting->next;
+    return note_result(log, status);
 }
 
 int log_settle(struct log *log)

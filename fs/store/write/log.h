@@ -14,6 +14,9 @@ struct log {
     struct head head;
     struct batch batch;
     struct tail *tail;
+    /* The first frame of the tail that is not programmed yet, or NULL. While there is one, the log can only
+     * take more like it: see pipeline.h. */
+    struct held_frame *waiting;
     struct sequence next; /* Of the frame to come. */
     uint64_t durable;     /* The counter of the last durable frame. */
     bool running;
@@ -29,8 +32,15 @@ struct log {
 void log_init(struct log *log, struct tail *tail, uint64_t counter);
 void log_destroy(struct log *log);
 
-/* Starts a new log under a new mount number. The open frame carries over, and the tail becomes stale. */
-int log_restart(struct log *log, uint32_t mount);
+/* Starts a new log under a new mount number. The open frame carries over, and the tail becomes stale.
+ * Unless `block` names one, it takes the least worn. */
+int log_restart(struct log *log, uint32_t mount, block_number block);
+
+/* The sequence of the first frame that is not programmed yet. */
+static inline struct sequence log_unwritten(const struct log *log)
+{
+    return WITH_QUEUE && log->waiting ? log->waiting->frame.sequence : log->next;
+}
 
 /* Ends the log, so that nothing more is written before a restart. */
 void log_stop(struct log *log);
@@ -46,6 +56,11 @@ int log_advance(struct log *log);
  * batch_seal. With `settle`, every frame so far is then durable. */
 int log_seal(struct log *log);
 int log_write_sealed(struct log *log, bool settle);
+
+/* In place of log_write_sealed, leaves the frame waiting. The caller programs those in turn, and reports how
+ * each has ended. It may also report the failure of something that they depend on. */
+int log_defer_sealed(struct log *log);
+int log_note_programmed(struct log *log, int status);
 
 /* Makes every frame so far durable. The open frame must be empty. */
 int log_settle(struct log *log);

@@ -2,6 +2,7 @@
 
 #include "fs/store/media/survey.h"
 #include "fs/store/write/ring_write.h"
+#include "fs/store/write/spares.h"
 #include "fs/store/write/sweep.h"
 #include "fs/store/write/victim.h"
 
@@ -123,25 +124,53 @@ int opening_find_blocks(struct opener *opener)
     return none_free && journal_is_open(opener->journal) ? free_one_block(opener) : status;
 }
 
+/* An erase of NOR takes up to seconds, so the first blocks are erased along with the ring's, on other lanes.
+ * Returns the one for the log, or BLOCK_NONE. It must be one that overtaken_nearby looks at. */
+static block_number erase_early(struct opener *opener)
+{
+    struct media *media = opener->journal->media;
+    if (!media_has_many_lanes(media) || media->layout.geometry.type != TEPHRA_NOR)
+        return BLOCK_NONE;
+    const block_number in_ring = ring_block_due(opener->ring), far = blocks_pick_far(opener->blocks);
+    block_number block = blocks_pick(opener->blocks, LEAST_WORN, BLOCK_NONE, BLOCK_NONE);
+    if (in_ring == BLOCK_NONE || block == BLOCK_NONE)
+        return BLOCK_NONE;
+    if (media_lane(media, block) == media_lane(media, in_ring) && far != BLOCK_NONE)
+        block = far;
+    if (!ring_allows_erase(opener->ring, block))
+        return BLOCK_NONE;
+    media_erase_ahead(media, block, SPARE_FOR_LOG);
+    if (opener->blocks->free < BLOCKS_TO_SPARE) { /* The first write may have to clean. */
+        const struct header log = {.number = block, .next = BLOCK_NONE, .after = BLOCK_NONE};
+        const block_number cold = spares_plan_cold(media, &log, in_ring);
+        if (ring_allows_erase(opener->ring, cold))
+            media_erase_ahead(media, cold, SPARE_FOR_COLD);
+    }
+    return block;
+}
+
 /* The new log needs a block of its own, and one to name as its next. */
-static int restart_log(struct opener *opener, uint32_t mount)
+static int restart_log(struct opener *opener, uint32_t mount, block_number first)
 {
     if (opener->checkpointer->anchored)
         release_failed_logs(opener->blocks, opener->journal->log.tail);
     while (opener->blocks->free < 2 && blocks_release_withheld(opener->blocks))
         continue;
     const int status = opener->blocks->free == 0 ? opening_find_blocks(opener) : 0;
-    return status < 0 ? status : log_restart(&opener->journal->log, mount);
+    return status < 0 ? status : log_restart(&opener->journal->log, mount, first);
 }
 
 int opening_run(struct opener *opener)
 {
     struct journal *journal = opener->journal;
     journal->mountable = false;
+    if (pipeline_wide(&journal->pipeline))
+        pipeline_reset(&journal->pipeline);
+    const block_number first = erase_early(opener);
     const uint32_t mount = max32(opener->ring->sequence.mount, journal->log.next.mount) + 1;
     int status = opener->checkpointer->anchored ? close_old_log(opener, mount) : 0;
     if (status == 0)
-        status = restart_log(opener, mount);
+        status = restart_log(opener, mount, first);
     if (status == 0)
         status = copy_tail(journal);
     if (status == 0 && should_empty_last_block(opener))

@@ -139,6 +139,20 @@ static int choose_stand_in(struct ring *ring, const struct anchor *anchor, block
     return least;
 }
 
+block_number ring_block_due(const struct ring *ring)
+{
+    const block_number block = next_block(ring);
+    const bool certain = ring->latest.anchor.clean && !ring->needs_repeat && !ring->doubtful;
+    return certain && !ring->writable && block != BLOCK_NONE && ring->keep_rank[block] == 0 ? block
+                                                                                            : BLOCK_NONE;
+}
+
+bool ring_allows_erase(struct ring *ring, block_number block)
+{
+    struct sequence sequence;
+    return block != BLOCK_NONE && risk_of_erasing(ring, block, &ring->latest.anchor, &sequence) == RISK_NONE;
+}
+
 /* One call of ring_write. */
 struct anchor_write {
     struct ring *ring;

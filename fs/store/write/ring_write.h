@@ -18,4 +18,12 @@ void ring_leave_block(struct ring *ring);
  * writes the newest anchor again, and the blocks are then free. Returns whether it could spare any. */
 int ring_shrink(struct ring *ring, const struct anchor *anchor);
 
+/* The block that the next anchor will have erased, if a mount has found the log closed by an unmount, with
+ * nothing in doubt; or else BLOCK_NONE. Every mount then sees the same checkpoint, and the same free blocks.
+ */
+block_number ring_block_due(const struct ring *ring);
+
+/* While there is such a block, whether a free one may be erased at the same time. */
+bool ring_allows_erase(struct ring *ring, block_number block);
+
 #endif

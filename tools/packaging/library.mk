@@ -14,7 +14,7 @@ $(BUILD)/obj/tephra-volume.o: $(call objects,fs) $(CORE)
 $(BUILD)/obj/tephra-device.o: $(CORE)
 $(MEMBERS):
 	$(CC) $(filter-out -fsanitize=%,$(CFLAGS)) -r -nostdlib -Wl,--force-group-allocation \
-		-u $(if $(findstring device,$(@F)),tephra_device_open,tephra_mount) -o $@ $^
+		$(addprefix -u ,$(if $(findstring device,$(@F)),tephra_device_open tephra_device_queue,tephra_mount)) -o $@ $^
 	$(OBJCOPY) --wildcard --keep-global-symbol='tephra_*' $@
 
 $(BUILD)/libtephra.a: $(MEMBERS)

@@ -4,10 +4,13 @@
 #include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
-#include <string.h>
+#include <sys/param.h>
 
 #include "src/protocol.h"
 #include "src/write_state.h"
+
+/* The kernel lets up to 8 requests overtake a forget. With one more in hand, none can be waiting. */
+enum { MOST_OVERTAKERS = 8 };
 
 static void end_burst(int signal, siginfo_t *details, void *context)
 {
@@ -41,30 +44,62 @@ int channel_begin_burst(struct channel *channel)
     return 0;
 }
 
-/* Queues a request, or serves it at once if it is a forget. Returns as channel_serve does. */
-static int receive(struct channel *channel)
+/* Returns as channel_serve does. */
+static int receive(struct channel *channel, struct fuse_buf *request)
 {
-    struct fuse_buf *request = &channel->queue[channel->queued];
     const int result = fuse_session_receive_buf(channel->mount->session, request);
     if (result <= 0)
         return result == -EAGAIN || result == -EINTR ? 0 : result;
-
-    protocol_translate(request->mem);
-    if (protocol_is_forget(request->mem))
-        fuse_session_process_buf(channel->mount->session, request);
-    else
-        channel->queued++;
+    protocol_translate(request);
+    channel->mount->newest_id = MAX(channel->mount->newest_id, protocol_id(request->mem));
     return 1;
+}
+
+bool channel_await(const struct channel *channel, uint64_t nanoseconds)
+{
+    struct pollfd kernel = {.fd = channel->descriptor, .events = POLLIN};
+    return ppoll(&kernel, 1, &(struct timespec){.tv_nsec = (long)nanoseconds}, NULL) > 0;
+}
+
+/* No handler heeds an interrupt, and libfuse would have the kernel repeat one for a request that is kept. */
+bool channel_take_early(struct channel *channel)
+{
+    do
+        if (!channel_await(channel, 0) || receive(channel, &channel->spare) <= 0)
+            return false;
+    while (protocol_is_interrupt(channel->spare.mem));
+    pending_add(&channel->pending, &channel->spare);
+    return true;
+}
+
+void channel_serve_early(struct channel *channel, size_t index)
+{
+    const struct fuse_buf request = pending_remove(&channel->pending, index);
+    fuse_session_process_buf(channel->mount->session, &request);
+    free(request.mem);
+}
+
+/* Serving one may wait, and so let others come and go. */
+static void serve_forgets(struct channel *channel)
+{
+    for (size_t index = 0; index < channel->pending.count;) {
+        if (protocol_is_forget(channel->pending.requests[index].mem)) {
+            channel_serve_early(channel, index);
+            index = 0;
+        } else {
+            index++;
+        }
+    }
 }
 
 /* A forget may free a deleted file's space, and a program that deletes and then writes must find it free. So
  * while there is such a file, take in as many requests as can have overtaken a forget. */
 static void look_ahead(struct channel *channel)
 {
-    struct pollfd waiting = {.fd = channel->descriptor, .events = POLLIN};
-    while (channel->mount->references.held_count > 0 && channel->queued < CHANNEL_QUEUE_SIZE)
-        if (poll(&waiting, 1, 0) == 0 || receive(channel) <= 0)
-            return;
+    do
+        serve_forgets(channel);
+    while (channel->mount->references.held_count > 0 && channel->pending.count < MOST_OVERTAKERS &&
+           channel_take_early(channel));
 }
 
 static bool will_hear_sync(const struct mount *mount, const void *init)
@@ -76,35 +111,40 @@ static bool will_hear_sync(const struct mount *mount, const void *init)
            protocol_request_syncfs(mount->session, init);
 }
 
-static void serve_first(struct channel *channel)
+static void serve_in_turn(struct channel *channel, const struct fuse_buf *request)
 {
     struct mount *mount = channel->mount;
-    const struct fuse_buf first = channel->queue[0];
-    if (protocol_is_init(first.mem))
-        mount->durability.hears_sync = will_hear_sync(mount, first.mem);
-    mount->request_id = protocol_id(first.mem);
+    channel->current = request->mem;
+    if (!protocol_is_forget(request->mem))
+        look_ahead(channel);
+    if (protocol_is_init(request->mem))
+        mount->durability.hears_sync = will_hear_sync(mount, request->mem);
+    mount->request_id = protocol_id(request->mem);
     write_state_check_errors(mount);
-    if (protocol_is_change(first.mem))
+    if (protocol_is_change(request->mem))
         write_state_note_change(mount);
-    fuse_session_process_buf(mount->session, &first);
-    channel->queued--;
-    memmove(&channel->queue[0], &channel->queue[1], channel->queued * sizeof first);
-    channel->queue[channel->queued] = first; /* Its memory is used again. */
+    fuse_session_process_buf(mount->session, request);
+    channel->current = NULL;
 }
 
 int channel_serve(struct channel *channel)
 {
-    const int result = channel->queued > 0 ? 1 : receive(channel);
-    if (channel->queued > 0) {
-        look_ahead(channel);
-        serve_first(channel);
+    if (channel->pending.count > 0) {
+        const struct fuse_buf oldest = pending_remove(&channel->pending, 0);
+        serve_in_turn(channel, &oldest);
+        free(oldest.mem);
+        return 1;
     }
+    const int result = receive(channel, &channel->buffer);
+    if (result > 0)
+        serve_in_turn(channel, &channel->buffer);
     return result;
 }
 
 void channel_close(struct channel *channel)
 {
     (void)timer_delete(channel->timer);
-    for (size_t i = 0; i < CHANNEL_QUEUE_SIZE; i++)
-        free(channel->queue[i].mem);
+    pending_clear(&channel->pending);
+    free(channel->buffer.mem);
+    free(channel->spare.mem);
 }

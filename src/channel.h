@@ -10,17 +10,17 @@
 
 #include "hal/clock.h"
 #include "src/mount.h"
+#include "src/pending.h"
 
 #define CHANNEL_BURST (20 * MILLISECOND)
 
-/* The kernel lets up to 8 requests overtake a forget. One more than that proves that none is waiting. */
-enum { CHANNEL_QUEUE_SIZE = 9 };
-
 struct channel {
     struct mount *mount;
-    int descriptor; /* Readable when a request waits... */
-    size_t queued;  /* ...except for those that were received early. */
-    struct fuse_buf queue[CHANNEL_QUEUE_SIZE];
+    int descriptor;         /* Readable when a request waits... */
+    struct pending pending; /* ...except for those that were taken early. */
+    const void *current;    /* The request whose turn it is, or NULL. */
+    struct fuse_buf buffer; /* Receives a request in its turn... */
+    struct fuse_buf spare;  /* ...and this one those that come meanwhile. */
     timer_t timer;
 };
 
@@ -31,6 +31,15 @@ int channel_begin_burst(struct channel *channel);
 /* Serves one request, and waits for it no longer than the burst lasts. Returns 1, 0 if there was none, or a
  * negative errno value. */
 int channel_serve(struct channel *channel);
+
+/* Waits for less than a second until the kernel has a request, or has gone. Returns whether it does. */
+bool channel_await(const struct channel *channel, uint64_t nanoseconds);
+
+/* Adds a request to the pending ones, if the kernel has one ready. */
+bool channel_take_early(struct channel *channel);
+
+/* Serves a pending request out of its turn. */
+void channel_serve_early(struct channel *channel, size_t index);
 
 void channel_close(struct channel *channel);
 

@@ -4,12 +4,15 @@
 #include <poll.h>
 #include <signal.h>
 #include <string.h>
+#include <sys/param.h>
 #include <sys/signalfd.h>
 #include <unistd.h>
 
 #include "hal/device.h"
 #include "src/channel.h"
 #include "src/init_pages.h"
+#include "src/passing.h"
+#include "src/polling.h"
 #include "src/upkeep.h"
 #include "src/write_state.h"
 
@@ -18,6 +21,8 @@ struct loop {
     struct fuse_session *session;
     struct clock clock;
     struct channel channel;
+    struct passing passing;
+    struct polling polling;
     struct upkeep upkeep;
 };
 
@@ -39,12 +44,13 @@ static int serve_burst(struct loop *loop)
 {
     const uint64_t end = clock_now(&loop->clock) + CHANNEL_BURST;
     int result = channel_begin_burst(&loop->channel);
-    for (uint64_t now = 0; result >= 0 && now < end;) {
+    for (uint64_t now = 0; result >= 0 && now < end && polling_work(&loop->polling, end);) {
         result = channel_serve(&loop->channel);
         if (result <= 0 || fuse_session_exited(loop->session))
             break;
         now = clock_now(&loop->clock);
         upkeep_note_request(&loop->upkeep, now);
+        polling_note_request(&loop->polling, now);
     }
     return result;
 }
@@ -81,8 +87,9 @@ static int do_upkeep(struct loop *loop)
     const uint64_t now = clock_now(&loop->clock);
     upkeep_set_interval(&loop->upkeep, loop->mount->commit_interval);
     const uint64_t due = upkeep_run(&loop->upkeep, now);
+    const uint64_t pause = polling_before_sleep(&loop->polling);
     write_state_check_errors(loop->mount);
-    return milliseconds_until(due, now);
+    return milliseconds_until(pause == TEPHRA_FOREVER ? due : MIN(due, now + pause), now);
 }
 
 static int serve_until_stopped(struct loop *loop, int signals)
@@ -94,14 +101,16 @@ static int serve_until_stopped(struct loop *loop, int signals)
         struct pollfd sources[SOURCES] = {[KERNEL] = {.fd = loop->channel.descriptor, .events = POLLIN},
                                           [SIGNALS] = {.fd = signals, .events = POLLIN},
                                           [TABLE] = {.fd = table ? fileno(table) : -1, .events = POLLPRI}};
-        const bool has_work = loop->channel.queued || mount->write_state.needs_table;
+        const bool has_work = loop->channel.pending.count || mount->write_state.needs_table;
         if (poll(sources, SOURCES, has_work ? 0 : timeout) < 0 && errno != EINTR)
             return -errno;
         if (sources[SIGNALS].revents && !outlive_signal(mount, signals))
             return 0;
         if (sources[TABLE].revents || mount->write_state.needs_table)
             write_state_follow_table(mount);
-        const int result = loop->channel.queued || sources[KERNEL].revents ? serve_burst(loop) : 0;
+        const bool is_busy =
+            loop->channel.pending.count || sources[KERNEL].revents || loop->polling.is_moving;
+        const int result = is_busy ? serve_burst(loop) : 0;
         if (result < 0 || fuse_session_exited(loop->session))
             return result < 0 ? result : 0;
     }
@@ -114,7 +123,10 @@ int loop_run(struct mount *mount, int signals)
     if (result < 0)
         return result;
     loop.upkeep = upkeep_begin(&mount->volume, mount->log, mount->commit_interval, clock_now(&loop.clock));
+    loop.polling = polling_begin(&loop.channel);
+    passing_begin(&loop.passing, &loop.channel);
     result = serve_until_stopped(&loop, signals);
+    passing_end(&loop.passing);
     channel_close(&loop.channel);
     return result;
 }

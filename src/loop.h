@@ -1,4 +1,5 @@
-/* The daemon's one thread: it serves the kernel's requests in turn, and runs the upkeep between them. */
+/* The daemon's loop: it serves the kernel's requests in turn, and between them runs the upkeep and works the
+ * device's queue. */
 #ifndef SRC_LOOP_H
 #define SRC_LOOP_H
 

@@ -42,7 +42,8 @@ struct mount {
     uint32_t io_size, host_page_size;
     uint32_t protocol_minor; /* The kernel's. */
     uint32_t generation;     /* Tells this volume's file handles from another's. */
-    uint64_t request_id;     /* Of the one that is being served. */
+    uint64_t request_id;     /* Of the one whose turn it is. */
+    uint64_t newest_id;      /* Of any that has been taken from the kernel. */
     uint64_t commit_interval;
     struct write_state write_state;
     struct durability durability;

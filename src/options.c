@@ -33,6 +33,8 @@ static const char usage[] =
     "  -o commit=SECONDS   sync changes this long after they are made (default 1; 0 for never)\n"
     "  -o compress=METHOD  zstd, zlib or none, for new data (default: as mkfs.tephrafs chose)\n"
     "  -o cache=SIZE       RAM for the index and data (default: suits the device)\n"
+    "  -o queue=SIZE       RAM for data on its way to and from the flash (default: suits the device)\n"
+    "  -o noqueue          do one flash operation at a time\n"
     "  -o salvage          read-only, and rebuild a lost index in RAM\n"
     "  -o sync, dirsync    sync every change, or every one but writes\n"
     "  -o allow_other      let other users in, as their permissions allow (default for root)\n\n"
@@ -104,7 +106,7 @@ static bool parse_seconds(const char *text, uint64_t *nanoseconds)
     return true;
 }
 
-static bool parse_cache_size(const char *text, size_t *size)
+static bool parse_memory_size(const char *text, size_t *size)
 {
     uint64_t bytes;
     if (size_parse(text, &bytes) < 0 || bytes > SIZE_MAX / 2)
@@ -182,7 +184,12 @@ static int apply_setting(const char *option, struct options *options)
         return set_compression(value, option, &options->volume.compression);
     value = value_of(option, "cache");
     if (value)
-        return expect(parse_cache_size(value, &options->volume.cache_size), option, "a size, such as 8M");
+        return expect(parse_memory_size(value, &options->volume.cache_size), option, "a size, such as 8M");
+    value = value_of(option, "queue");
+    if (value) {
+        options->uses_queue = true;
+        return expect(parse_memory_size(value, &options->queue_size), option, "a size, such as 8M");
+    }
     value = value_of(option, "max_read");
     if (value)
         return expect(parse_request_size(value, &options->max_read), option, request_size);
@@ -208,6 +215,8 @@ static int apply_flag(const char *option, struct options *options)
         options->is_system = true;
     else if (strcmp(option, "syncfs") == 0 || strcmp(option, "nosyncfs") == 0)
         options->wants_syncfs = options->insists_on_syncfs = strcmp(option, "syncfs") == 0;
+    else if (strcmp(option, "noqueue") == 0)
+        options->uses_queue = false;
     else if (strcmp(option, "nofail") == 0)
         options->may_be_absent = true;
     else if (strcmp(option, "allow_root") == 0)
@@ -329,6 +338,7 @@ int options_parse(int argc, char **argv, struct options *options)
     *options = (struct options){.is_mount_helper = fnmatch("mount.*", program_invocation_short_name, 0) == 0,
                                 .program = argv[0],
                                 .commit_interval = SECOND,
+                                .uses_queue = true,
                                 .wants_syncfs = true,
                                 .flags_set = MS_NOATIME,
                                 .flags_kept = ~0UL};

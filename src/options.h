@@ -18,6 +18,8 @@ struct options {
     bool may_be_absent; /* nofail */
 
     struct tephra_mount_options volume;
+    bool uses_queue;
+    size_t queue_size;        /* 0 suits the device. */
     uint64_t commit_interval; /* Nanoseconds; 0 for no timer. */
     bool stops_at_errors;     /* errors=remount-ro */
     unsigned given;           /* Which of those two were named, as enum control_change. */

@@ -28,6 +28,11 @@ static uint32_t opcode_of(const void *request)
     return ((const struct fuse_in_header *)request)->opcode;
 }
 
+static const void *argument_of(const void *request)
+{
+    return (const struct fuse_in_header *)request + 1;
+}
+
 uint64_t protocol_id(const void *request)
 {
     return ((const struct fuse_in_header *)request)->unique;
@@ -40,7 +45,7 @@ bool protocol_is_init(const void *request)
 
 enum syncfs_offer protocol_syncfs_offer(const void *request)
 {
-    const uint32_t *init = (const uint32_t *)((const struct fuse_in_header *)request + 1);
+    const uint32_t *init = argument_of(request);
     if (init[INIT_FLAGS] & INIT_HAS_FLAGS2 && init[INIT_FLAGS2] & FLAGS2_HAS_SYNCFS)
         return SYNCFS_ON_REQUEST;
     return init[INIT_MINOR] >= MINOR_OF_LINUX_6_18 ? SYNCFS_ON_BLOCK_DEVICE : SYNCFS_NEVER;
@@ -77,12 +82,13 @@ bool protocol_request_syncfs(struct fuse_session *session, const void *request)
     return fuse_session_custom_io(session, &hooks, fuse_session_fd(session)) == 0;
 }
 
-void protocol_translate(void *request)
+void protocol_translate(struct fuse_buf *request)
 {
-    struct fuse_in_header *header = request;
+    struct fuse_in_header *header = request->mem;
     if (header->opcode == OPCODE_SYNCFS) { /* It is about the root, and the buffer has room to spare. */
         header->opcode = FUSE_FSYNCDIR;
         memset(header + 1, 0, sizeof(struct fuse_fsync_in));
+        request->size = header->len = sizeof *header + sizeof(struct fuse_fsync_in);
     } else if (header->opcode == OPCODE_TMPFILE) { /* One that overlayfs causes lacks the flag. */
         header->opcode = FUSE_CREATE;
         ((struct fuse_create_in *)(header + 1))->flags |= O_TMPFILE;
@@ -94,12 +100,16 @@ bool protocol_is_forget(const void *request)
     return opcode_of(request) == FUSE_FORGET || opcode_of(request) == FUSE_BATCH_FORGET;
 }
 
+bool protocol_is_interrupt(const void *request)
+{
+    return opcode_of(request) == FUSE_INTERRUPT;
+}
+
 bool protocol_is_change(const void *request)
 {
     switch (opcode_of(request)) {
     case FUSE_OPEN:
-        return (((const struct fuse_open_in *)((const struct fuse_in_header *)request + 1))->flags &
-                O_ACCMODE) != O_RDONLY;
+        return (((const struct fuse_open_in *)argument_of(request))->flags & O_ACCMODE) != O_RDONLY;
     case FUSE_SETATTR:
     case FUSE_SYMLINK:
     case FUSE_MKNOD:
@@ -120,6 +130,69 @@ bool protocol_is_change(const void *request)
     }
 }
 
+/* A file has a handle only if its close may have to sync. */
+bool protocol_only_reads(const void *request)
+{
+    switch (opcode_of(request)) {
+    case FUSE_OPEN:
+        return !protocol_is_change(request);
+    case FUSE_FLUSH:
+        return ((const struct fuse_flush_in *)argument_of(request))->fh == 0;
+    case FUSE_RELEASE:
+        return ((const struct fuse_release_in *)argument_of(request))->fh == 0;
+    case FUSE_LOOKUP:
+    case FUSE_GETATTR:
+    case FUSE_READLINK:
+    case FUSE_STATFS:
+    case FUSE_READ:
+    case FUSE_LSEEK:
+    case FUSE_NOTIFY_REPLY:
+    case FUSE_GETXATTR:
+    case FUSE_LISTXATTR:
+    case FUSE_OPENDIR:
+    case FUSE_READDIR:
+    case FUSE_READDIRPLUS:
+    case FUSE_RELEASEDIR:
+        return true;
+    default:
+        return false;
+    }
+}
+
+struct byte_range {
+    uint64_t from, to;
+};
+
+/* The bytes of its file that a request reads or changes. A search for holes may look anywhere. */
+static struct byte_range range_of(const void *request)
+{
+    const struct fuse_read_in *reading = argument_of(request);
+    const struct fuse_write_in *writing = argument_of(request);
+    const struct fuse_fallocate_in *allocating = argument_of(request);
+    switch (opcode_of(request)) {
+    case FUSE_READ:
+        return (struct byte_range){reading->offset, reading->offset + reading->size};
+    case FUSE_WRITE:
+        return (struct byte_range){writing->offset, writing->offset + writing->size};
+    case FUSE_FALLOCATE:
+        return (struct byte_range){allocating->offset, allocating->offset + allocating->length};
+    case FUSE_LSEEK:
+    case FUSE_NOTIFY_REPLY:
+        return (struct byte_range){0, UINT64_MAX};
+    default:
+        return (struct byte_range){0, 0};
+    }
+}
+
+bool protocol_depends_on(const void *request, const void *earlier)
+{
+    const struct fuse_in_header *header = request, *earlier_header = earlier;
+    if (header->nodeid != earlier_header->nodeid || !protocol_is_change(earlier))
+        return false;
+    const struct byte_range seen = range_of(request), changed = range_of(earlier);
+    return seen.from < changed.to && changed.from < seen.to;
+}
+
 static void fail_request(int channel, uint64_t id)
 {
     const struct fuse_out_header reply = {.len = sizeof reply, .error = -ENOTCONN, .unique = id};
@@ -127,10 +200,10 @@ static void fail_request(int channel, uint64_t id)
 }
 
 /* The kernel numbers its requests in order, and ignores a reply to one that is not open. */
-void protocol_fail_requests(int channel, uint64_t recent_id)
+void protocol_fail_requests(int channel, uint64_t oldest_id, uint64_t newest_id)
 {
     enum { NEARBY_IDS = 4096, PAGES_FOR_ANY_REQUEST = 257 };
-    for (uint64_t id = recent_id > NEARBY_IDS ? recent_id - NEARBY_IDS : 1; id < recent_id + NEARBY_IDS; id++)
+    for (uint64_t id = oldest_id > NEARBY_IDS ? oldest_id - NEARBY_IDS : 1; id < newest_id + NEARBY_IDS; id++)
         fail_request(channel, id);
 
     const size_t size = PAGES_FOR_ANY_REQUEST * (size_t)sysconf(_SC_PAGESIZE);

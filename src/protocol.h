@@ -23,15 +23,22 @@ enum syncfs_offer protocol_syncfs_offer(const void *request);
 bool protocol_request_syncfs(struct fuse_session *session, const void *request);
 
 /* Rewrites a request that libfuse has no handler for as one that means the same to the daemon. */
-void protocol_translate(void *request);
+void protocol_translate(struct fuse_buf *request);
 
 bool protocol_is_forget(const void *request);
+bool protocol_is_interrupt(const void *request);
 
 /* Whether it is one that the kernel sends only to a mount that is read-write. */
 bool protocol_is_change(const void *request);
 
+/* Whether its handler makes only the calls that tephra_on_wait allows. */
+bool protocol_only_reads(const void *request);
+
+/* Whether it reads bytes of a file that the earlier one changes. */
+bool protocol_depends_on(const void *request, const void *earlier);
+
 /* For a process that holds the channel of a dead daemon. It answers with ENOTCONN the requests that wait
- * there, and those that the daemon took and never answered, whose ids are near `recent_id`. */
-void protocol_fail_requests(int channel, uint64_t recent_id);
+ * there, and those that the daemon took and never answered, whose ids are between or near those two. */
+void protocol_fail_requests(int channel, uint64_t oldest_id, uint64_t newest_id);
 
 #endif

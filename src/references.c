@@ -52,13 +52,13 @@ static bool is_unused(const struct group *group)
     return true;
 }
 
-static void release_if_held(struct references *references, struct group *group, size_t slot)
+static bool take_hold(struct references *references, struct group *group, size_t slot)
 {
     if (!group->held[slot])
-        return;
+        return false;
     group->held[slot] = false;
     references->held_count--;
-    tephra_release(references->fs, group->number * GROUP_SIZE + slot);
+    return true;
 }
 
 int references_add(struct references *references, tephra_ino ino)
@@ -81,9 +81,11 @@ bool references_forget(struct references *references, tephra_ino ino, uint64_t c
     group->counts[slot] -= (uint32_t)count;
     if (group->counts[slot])
         return false;
-    release_if_held(references, group, slot);
+    const bool was_held = take_hold(references, group, slot);
     if (is_unused(group))
         remove_group(references, group);
+    if (was_held) /* Last, since it may wait, and readers then change the groups. */
+        tephra_release(references->fs, ino);
     return true;
 }
 
@@ -104,7 +106,8 @@ void references_clear(struct references *references)
     while (references->groups) {
         struct group *root = *(struct group **)references->groups;
         for (size_t slot = 0; slot < GROUP_SIZE; slot++)
-            release_if_held(references, root, slot);
+            if (take_hold(references, root, slot))
+                tephra_release(references->fs, root->number * GROUP_SIZE + slot);
         remove_group(references, root);
     }
 }

@@ -61,6 +61,7 @@ static void close_volume(struct mount *mount)
 {
     if (!mount->volume.fs)
         return;
+    tephra_on_wait(mount->volume.fs, NULL, NULL); /* Readers would need all that is freed here. */
     references_clear(&mount->references);
     offsets_clear(&mount->offsets);
     holes_clear(mount);

@@ -118,7 +118,7 @@ static void drop_and_reply(const void *context)
      * request that nobody else would ever answer. */
     for (; !dropping.is_done; pause_briefly())
         if (getppid() != job->daemon)
-            protocol_fail_requests(fuse_session_fd(mount->session), mount->request_id);
+            protocol_fail_requests(fuse_session_fd(mount->session), mount->request_id, mount->newest_id);
     (void)pthread_join(thread, NULL);
 }
 

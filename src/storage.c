@@ -69,6 +69,14 @@ static void log_host_failure(const void *log, const char *sentence)
     log_message((struct log *)log, TEPHRA_ERROR, "%s", sentence);
 }
 
+/* A slow mount is better than none. */
+static void use_queue(const struct volume *volume, size_t memory, struct log *log)
+{
+    const int result = tephra_use_queue(volume->fs, tephra_device_queue(volume->flash), memory);
+    if (result < 0)
+        log_message(log, TEPHRA_WARNING, "doing one flash operation at a time: %s", strerror(-result));
+}
+
 int storage_open(struct volume *volume, const struct options *options, struct log *log)
 {
     *volume = (struct volume){.name = options->device};
@@ -94,6 +102,8 @@ int storage_open(struct volume *volume, const struct options *options, struct lo
             contents_explain(volume->flash, result, &error);
         complain_of_device(volume->name, &error);
         tephra_device_close(volume->flash);
+    } else if (options->uses_queue) {
+        use_queue(volume, options->queue_size, log);
     }
     return result;
 }

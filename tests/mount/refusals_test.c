@@ -86,9 +86,9 @@ Test(refusals, a_device_in_use_is_busy)
 
 Test(refusals, a_bad_option_is_named)
 {
-    static const char *const options[] = {"noatmie",         "commit=soon",   "commit=-1",  "commit=nan",
-                                          "commit",          "compress=7z",   "cache=lots", "max_read=1",
-                                          "writeback_cache", "errors=ignore", "fsname="};
+    static const char *const options[] = {"noatmie",    "commit=soon",     "commit=-1",     "commit=nan",
+                                          "commit",     "compress=7z",     "cache=lots",    "queue=long",
+                                          "max_read=1", "writeback_cache", "errors=ignore", "fsname="};
     must_run("mkfs.tephrafs --chip nor-4m chip");
     const struct outcome before = must_run("tephractl stats chip");
     for (size_t i = 0; i < sizeof options / sizeof *options; i++)

@@ -1,13 +1,9 @@
 /* What sync(2) keeps, by each of the ways that make it good. The tests call syncfs, which takes the same path
  * through FUSE and leaves the machine's other file systems alone. */
-#include <linux/fuse.h>
-#include <signal.h>
-#include <spawn.h>
 #include <stdio.h>
-#include <sys/socket.h>
-#include <sys/uio.h>
 
 #include "tests/mount/mounted.h"
+#include "tests/mount/stand_in.h"
 
 MOUNT_SUITE(sync);
 
@@ -135,72 +131,28 @@ Test(sync, a_change_after_a_close_does_not_wait_for_another)
     finish_clean(daemon);
 }
 
-/* ---- A stand-in for a kernel with version 7.47 of the protocol ---- */
-
 enum { OPCODE_SYNCFS = 50, FLAGS2_HAS_SYNCFS = 1 << (43 - 32) };
-
-static int kernel;
-
-static void ask(uint32_t opcode, const void *argument, size_t size, void *answer, size_t answer_size)
-{
-    static uint64_t unique;
-    struct fuse_in_header header = {.len = (uint32_t)(sizeof header + size),
-                                    .opcode = opcode,
-                                    .unique = unique += 2,
-                                    .nodeid = FUSE_ROOT_ID};
-    struct fuse_out_header reply;
-    must_succeed(writev(kernel, (struct iovec[]){{&header, sizeof header}, {(void *)argument, size}}, 2));
-    must_succeed(readv(kernel, (struct iovec[]){{&reply, sizeof reply}, {answer, answer_size}}, 2));
-    cr_assert(reply.unique == unique && reply.error == 0, "request %u gave %d", opcode, reply.error);
-}
-
-/* Gives the flags2 that the daemon asks for. */
-static pid_t start_under_stand_in(const char *options, uint32_t offered, uint32_t *asked)
-{
-    int ends[2];
-    must_succeed(socketpair(AF_UNIX, SOCK_SEQPACKET, 0, ends));
-    kernel = ends[0];
-    char point[32];
-    (void)snprintf(point, sizeof point, "/dev/fd/%d", ends[1]);
-    char *const arguments[] = {"tephrafs", "-f", "chip", point, "-o", (char *)options, NULL};
-    pid_t daemon = 0;
-    cr_assert(posix_spawnp(&daemon, arguments[0], NULL, NULL, arguments, environ) == 0);
-    must_succeed(close(ends[1]));
-
-    const struct fuse_init_in init = {.major = 7, .minor = 47, .flags = FUSE_INIT_EXT, .flags2 = offered};
-    struct fuse_init_out answer;
-    ask(FUSE_INIT, &init, sizeof init, &answer, sizeof answer);
-    *asked = answer.flags & FUSE_INIT_EXT ? answer.flags2 : 0;
-    return daemon;
-}
-
-static void stop_under_stand_in(pid_t daemon)
-{
-    must_succeed(kill(daemon, SIGKILL));
-    (void)await_daemon(daemon);
-    must_succeed(close(kernel));
-}
 
 Test(sync, the_daemon_asks_a_kernel_that_offers_syncs_and_obeys_them)
 {
     must_run("mkfs.tephrafs --chip nor-4m chip");
     uint32_t asked;
-    stop_under_stand_in(start_under_stand_in("commit=0", 0, &asked));
+    stand_in_stop(stand_in_start("chip", "commit=0", 0, &asked));
     cr_assert(!(asked & FLAGS2_HAS_SYNCFS));
-    stop_under_stand_in(start_under_stand_in("nosyncfs", FLAGS2_HAS_SYNCFS, &asked));
+    stand_in_stop(stand_in_start("chip", "nosyncfs", FLAGS2_HAS_SYNCFS, &asked));
     cr_assert(!(asked & FLAGS2_HAS_SYNCFS));
 
-    const pid_t daemon = start_under_stand_in("commit=0", FLAGS2_HAS_SYNCFS, &asked);
+    const pid_t daemon = stand_in_start("chip", "commit=0", FLAGS2_HAS_SYNCFS, &asked);
     cr_assert(asked & FLAGS2_HAS_SYNCFS);
     struct {
         struct fuse_mkdir_in head;
         char name[8];
     } directory = {{.mode = 0755}, "before"};
     struct fuse_entry_out entry;
-    ask(FUSE_MKDIR, &directory, sizeof directory, &entry, sizeof entry);
-    ask(OPCODE_SYNCFS, &(uint64_t){0}, sizeof(uint64_t), NULL, 0);
+    stand_in_ask(FUSE_MKDIR, FUSE_ROOT_ID, &directory, sizeof directory, &entry, sizeof entry);
+    stand_in_ask(OPCODE_SYNCFS, FUSE_ROOT_ID, &(uint64_t){0}, sizeof(uint64_t), NULL, 0);
     memcpy(directory.name, "after", sizeof "after");
-    ask(FUSE_MKDIR, &directory, sizeof directory, &entry, sizeof entry);
-    stop_under_stand_in(daemon);
+    stand_in_ask(FUSE_MKDIR, FUSE_ROOT_ID, &directory, sizeof directory, &entry, sizeof entry);
+    stand_in_stop(daemon);
     must_print("before", "tephrafs chip mnt; ls mnt; tephractl unmount mnt");
 }

@@ -34,7 +34,7 @@ _tephrafs() {
     --chip) _tephrafs_offer "$word" 'nor-4m nor-64m nand-128m nand-256m fmc-4g fmc-8g fmc-16g vvdn-512g' ;;
     *compress) _tephrafs_offer "$word" 'zstd zlib none' ;;
     --dialect) _tephrafs_offer "$word" 'buildroot openembedded' ;;
-    -o) _tephrafs_offer_in_list "$word" 'ro commit= compress= cache= salvage sync dirsync allow_other' ;;
+    -o) _tephrafs_offer_in_list "$word" 'ro commit= compress= cache= queue= noqueue salvage sync dirsync allow_other' ;;
     *)
         if [[ $word == -* ]]; then
             _tephrafs_offer "$word" "$(_tephrafs_options "${command[@]}" | sort -u)"

@@ -39,6 +39,9 @@ static int attempt(const struct build *build, struct tephra_flash *flash, const 
         return result;
     }
 
+    /* An image must fill its blocks in order, and an empty volume would waste what is erased ahead. */
+    if (!build->options.image && build->tree->nodes->next)
+        use_any_queue(fs, flash);
     result = fill_volume(fs, build->tree, activity);
     tephra_info(fs, info);
     if (result < 0) {

@@ -1,6 +1,11 @@
+#include "fs/tephra.h"
 #include "tests/hal/drivers/slow_mtd.h"
+#include "tests/support/queue_conformance.h"
+#include "tests/support/texture.h"
 
 #include <dirent.h>
+#include <stdlib.h>
+#include <sys/stat.h>
 
 TestSuite(mtd_queue, .timeout = 120);
 
@@ -31,6 +36,15 @@ static void begin_long_erase(struct tephra_operation *erase, uint32_t block)
     submit(erase, TEPHRA_ERASE, block, NULL);
     while (!slow_mtd_is_erasing(&mtd))
         cr_assert_null(reap(MILLISECOND));
+}
+
+Test(mtd_queue, conforms)
+{
+    for (int is_nand = 0; is_nand <= 1; is_nand++) {
+        slow_mtd_open(&mtd, is_nand ? BENCH_NAND : BENCH_NOR);
+        queue_conformance_check(mtd.bench.flash, mtd.driver->queue);
+        slow_mtd_close(&mtd);
+    }
 }
 
 Test(mtd_queue, reads_of_other_blocks_pass_an_erase)
@@ -117,4 +131,72 @@ Test(mtd_queue, only_its_use_starts_a_thread_and_that_takes_no_signals)
     cr_assert_gt(count_threads(), threads);
     cr_assert_not(mtd.other_thread_takes_signals);
     slow_mtd_close(&mtd);
+}
+
+enum { FILE_SIZE = 200 * 1024 };
+
+struct reader {
+    struct tephra *fs;
+    tephra_ino ino;
+    const uint8_t *expected;
+    unsigned reads;
+};
+
+static void expect_file(const struct reader *reader, tephra_ino ino)
+{
+    static uint8_t found[FILE_SIZE];
+    cr_assert_eq(tephra_read(reader->fs, ino, 0, found, FILE_SIZE), FILE_SIZE);
+    cr_assert_arr_eq(found, reader->expected, FILE_SIZE);
+}
+
+/* An erase ends only once the file has been read during it. */
+static void read_during_erase(void *context)
+{
+    struct reader *reader = context;
+    const bool is_erasing = slow_mtd_is_erasing(&mtd);
+    if (is_erasing)
+        expect_file(reader, reader->ino);
+    reader->reads += is_erasing;
+    slow_mtd_hold_erases(&mtd, !is_erasing);
+}
+
+static tephra_ino write_file(const struct reader *reader, const char *name)
+{
+    struct tephra_stat file;
+    cr_assert_eq(
+        tephra_create(reader->fs, TEPHRA_ROOT, name, &(struct tephra_new_file){.mode = S_IFREG}, &file), 0);
+    cr_assert_eq(tephra_write(reader->fs, file.ino, 0, reader->expected, FILE_SIZE), FILE_SIZE);
+    cr_assert_eq(tephra_sync(reader->fs), 0);
+    return file.ino;
+}
+
+Test(mtd_queue, a_volume_is_read_while_its_write_waits_for_an_erase)
+{
+    uint8_t *noise = texture_make(TEXTURE_NOISE, 1, FILE_SIZE);
+    const struct tephra_host host = tephra_system_host();
+    for (int is_nand = 0; is_nand <= 1; is_nand++) {
+        slow_mtd_open(&mtd, is_nand ? "nand:size=4M,block=64K,page=2K" : "nor:size=2M,block=64K");
+        struct reader reader = {.expected = noise};
+        cr_assert_eq(
+            tephra_build(mtd.bench.flash, &host, &(struct tephra_format_options){0}, &reader.fs, NULL), 0);
+        reader.ino = write_file(&reader, "old");
+        cr_assert_eq(tephra_unmount(reader.fs), 0);
+
+        const struct tephra_mount_options options = {.cache_size = 128 * 1024};
+        cr_assert_eq(tephra_mount(mtd.bench.flash, &host, &options, &reader.fs, NULL), 0);
+        cr_assert_eq(tephra_use_queue(reader.fs, mtd.driver->queue, 0), 0);
+        tephra_on_wait(reader.fs, read_during_erase, &reader);
+        slow_mtd_hold_erases(&mtd, true);
+        const tephra_ino written = write_file(&reader, "new");
+        cr_assert_gt(reader.reads, 0);
+        tephra_on_wait(reader.fs, NULL, NULL);
+        slow_mtd_hold_erases(&mtd, false);
+        cr_assert_eq(tephra_unmount(reader.fs), 0);
+
+        cr_assert_eq(tephra_mount(mtd.bench.flash, &host, NULL, &reader.fs, NULL), 0);
+        expect_file(&reader, written);
+        tephra_abandon(reader.fs);
+        slow_mtd_close(&mtd);
+    }
+    free(noise);
 }

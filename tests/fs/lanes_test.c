@@ -131,7 +131,7 @@ Test(lanes, a_large_file_is_written_and_read_on_all_lanes)
             programmed[queued] = fixture_stats(&bench.fixture).bytes_programmed;
             finish(&bench);
         }
-        cr_expect_lt(written[1] * 2, written[0], "%s: %lu, %lu", *chip, written[1], written[0]);
+        cr_expect_lt(written[1] * 5 / 2, written[0], "%s: %lu, %lu", *chip, written[1], written[0]);
         cr_expect(chip == wide_chips || read[1] * 2 < read[0], "%s: %lu, %lu", *chip, read[1], read[0]);
         cr_expect_lt(programmed[1], programmed[0] * 104 / 100, "%s: %lu, %lu", *chip, programmed[1],
                      programmed[0]);

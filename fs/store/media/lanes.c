@@ -1,8 +1,17 @@
 #include "fs/store/media/lanes.h"
 
 #include "fs/format/header.h"
+#include "hal/blank.h"
 
-enum { PAUSE_NANOSECONDS = 1000000 };
+enum { PAUSE_NANOSECONDS = 1000000, QUICK_STEPS_PER_PAUSE = 16 };
+
+uint32_t sample_offset(const uint8_t *page, uint32_t length)
+{
+    uint32_t at = 0;
+    while (length - at > SAMPLE_BYTES && bytes_are_blank(page + at, SAMPLE_BYTES))
+        at += SAMPLE_BYTES;
+    return at;
+}
 
 struct lanes *lanes_create(const struct host *host, struct tephra_flash *flash, struct tephra_queue *queue,
                            const struct layout *layout)
@@ -25,21 +34,42 @@ uint32_t lanes_find(const struct lanes *lanes, uint64_t address)
     return lanes->queue->lane_of(lanes->queue, unit) % lanes->count;
 }
 
-static void submit(struct lanes *lanes, struct job *job, enum tephra_operation_type type, uint32_t length)
+static void submit(struct lanes *lanes, struct job *job, enum tephra_operation_type type, uint64_t address,
+                   void *data, uint32_t length)
 {
-    const uint32_t size = lanes->flash->geometry.block_size, offset = (uint32_t)(job->address % size);
+    const uint32_t size = lanes->flash->geometry.block_size, offset = (uint32_t)(address % size);
     job->operation = (struct tephra_operation){.size = sizeof job->operation,
                                                .type = type,
-                                               .block = (uint32_t)(job->address / size),
+                                               .block = (uint32_t)(address / size),
                                                .offset = offset,
                                                .length = min32(length, size - offset),
-                                               .data = job->data};
+                                               .data = data};
     lanes->queue->submit(lanes->queue, &job->operation);
+}
+
+static bool is_erase(const struct job *job)
+{
+    return job->type == JOB_ERASE || job->type == JOB_ERASE_CHECKED;
+}
+
+static void submit_step(struct lanes *lanes, struct job *job)
+{
+    static const enum tephra_operation_type transfers[] = {[JOB_READ] = TEPHRA_READ,
+                                                           [JOB_PROGRAM] = TEPHRA_PROGRAM,
+                                                           [JOB_PROGRAM_CHECKED] = TEPHRA_PROGRAM_CHECKED};
+    if (is_erase(job)) {
+        submit(lanes, job, TEPHRA_ERASE, job->address, NULL, 0);
+    } else if (job->type == JOB_COMPARE) {
+        const uint32_t page = lanes->flash->geometry.page_size, at = sample_offset(job->data, page);
+        submit(lanes, job, TEPHRA_READ, job->address + at, job->sample, min32(SAMPLE_BYTES, page - at));
+    } else {
+        submit(lanes, job, transfers[job->type], job->address, job->data, job->length);
+    }
 }
 
 static uint32_t *running_like(struct lanes *lanes, const struct job *job)
 {
-    return job->type == TEPHRA_ERASE ? &lanes->erasing : &lanes->moving;
+    return is_erase(job) ? &lanes->erasing : &lanes->moving;
 }
 
 void lanes_start(struct lanes *lanes, struct job *job)
@@ -48,63 +78,79 @@ void lanes_start(struct lanes *lanes, struct job *job)
     job->begun = false;
     job->result = 0;
     ++*running_like(lanes, job);
-    submit(lanes, job, job->type, job->type == TEPHRA_ERASE ? 0 : job->length);
+    submit_step(lanes, job);
 }
 
-/* These two submit a job's next step, and return whether it has one. */
-static bool continue_transfer(struct lanes *lanes, struct job *job)
+static void pass_data(struct job *job, uint32_t length)
 {
-    const uint32_t done = job->operation.length;
-    job->address += done;
-    job->data += done;
-    job->length -= done;
+    job->address += length;
+    job->data += length;
+    job->length -= length;
+}
+
+/* These three take a step that has succeeded, and leave the job at its next. They return 0 or an error. */
+static int end_transfer(struct lanes *lanes, struct job *job)
+{
+    pass_data(job, job->operation.length);
     if (job->length == 0 && job->padding > 0) {
-        job->type = TEPHRA_PROGRAM;
+        job->type = JOB_PROGRAM;
         job->data = lanes->zeros;
         job->length = job->padding;
         job->padding = 0;
     }
-    if (job->length > 0)
-        submit(lanes, job, job->type, job->length);
-    return job->length > 0;
+    return 0;
 }
 
-static bool continue_erase(struct lanes *lanes, struct job *job)
+static int end_comparison(struct lanes *lanes, struct job *job)
 {
-    if (job->data && job->operation.type == TEPHRA_ERASE) {
-        submit(lanes, job, TEPHRA_READ, SAMPLE_BYTES);
-        return true;
-    }
-    if (job->data && !looks_erased(job->data, job->operation.length)) {
-        job->result = -EBADMSG;
-        return false;
-    }
+    const uint32_t page = lanes->flash->geometry.page_size;
+    const bool same =
+        memcmp(job->sample, job->data + job->operation.offset % page, job->operation.length) == 0;
+    pass_data(job, page);
+    return same ? 0 : -EBADMSG;
+}
+
+static int end_erase(struct lanes *lanes, struct job *job)
+{
+    if (job->type == JOB_ERASE_CHECKED && !looks_erased(job->sample, job->operation.length))
+        return -EBADMSG;
     const uint32_t unit = lanes->flash->geometry.block_size;
     job->address += unit;
     job->length -= unit;
     /* A barrier follows the first of several units and the last, for the reason that media_erase gives. */
     const bool first = !job->begun, last = job->length == 0;
     job->begun = true;
-    job->result = first != last ? lanes->flash->ops->barrier(lanes->flash) : 0;
-    if (last || job->result < 0)
-        return false;
-    submit(lanes, job, TEPHRA_ERASE, 0);
-    return true;
+    return first != last ? lanes->flash->ops->barrier(lanes->flash) : 0;
 }
 
-/* Returns whether an operation has finished. */
-static bool reap_one(struct lanes *lanes, uint64_t nanoseconds)
+/* Takes the step that has come back, and submits the next. Returns whether there is one. */
+static bool go_on(struct lanes *lanes, struct job *job)
+{
+    int status = job->operation.result;
+    if (status >= 0 && job->type == JOB_ERASE_CHECKED && job->operation.type == TEPHRA_ERASE) {
+        submit(lanes, job, TEPHRA_READ, job->address, job->sample, SAMPLE_BYTES);
+        return true;
+    }
+    if (status > job->result && !is_erase(job))
+        job->result = status;
+    if (status >= 0)
+        status = (is_erase(job)              ? end_erase
+                  : job->type == JOB_COMPARE ? end_comparison
+                                             : end_transfer)(lanes, job);
+    if (status < 0)
+        job->result = status;
+    else if (job->length > 0)
+        submit_step(lanes, job);
+    return status >= 0 && job->length > 0;
+}
+
+/* Returns the job whose step has finished, or NULL. */
+static const struct job *reap_one(struct lanes *lanes, uint64_t nanoseconds)
 {
     struct job *job = (struct job *)lanes->queue->reap(lanes->queue, nanoseconds);
-    if (!job)
-        return false;
-    const int result = job->operation.result;
-    if (result < 0 || result > job->result)
-        job->result = result;
-    job->running =
-        result >= 0 && (job->type == TEPHRA_ERASE ? continue_erase : continue_transfer)(lanes, job);
-    *running_like(lanes, job) -= !job->running;
-    return true;
+    if (job && !(job->running = go_on(lanes, job)))
+        --*running_like(lanes, job);
+    return job;
 }
 
 void lanes_reap(struct lanes *lanes, uint64_t nanoseconds)
@@ -115,7 +161,11 @@ void lanes_reap(struct lanes *lanes, uint64_t nanoseconds)
 
 void lanes_pause(struct lanes *lanes)
 {
-    (void)reap_one(lanes, lanes->serve ? PAUSE_NANOSECONDS : TEPHRA_FOREVER);
+    for (unsigned steps = 0; steps < QUICK_STEPS_PER_PAUSE; steps++) {
+        const struct job *job = reap_one(lanes, lanes->serve ? PAUSE_NANOSECONDS : TEPHRA_FOREVER);
+        if (!job || !job->running || job->type != JOB_COMPARE)
+            break;
+    }
     if (lanes->serve)
         lanes->serve(lanes->context);
 }

@@ -10,18 +10,28 @@
 
 enum { SAMPLE_BYTES = 64 }; /* What is read back of a page, or of an erase unit. */
 
-/* A read, program or erase of a run of bytes, done one erase unit after the other. */
+/* Where in a programmed page its sample starts: at the first bytes that an erased page would not have. */
+uint32_t sample_offset(const uint8_t *page, uint32_t length);
+
+/* A run of bytes, done one step after the other: an erase unit at a time, or a sample at a time. */
 struct job {
     struct tephra_operation operation; /* The step that is in the queue. */
-    enum tephra_operation_type type;
+    enum job_type {
+        JOB_READ,
+        JOB_PROGRAM,
+        JOB_PROGRAM_CHECKED, /* By the device. */
+        JOB_COMPARE,         /* Reads a sample of each page, which should be as in `data`. */
+        JOB_ERASE,
+        JOB_ERASE_CHECKED, /* Reads a sample of each unit. */
+    } type;
     uint64_t address; /* Of that step; `data` and `length` move on with it. */
-    uint8_t *data;    /* For an erase: room for SAMPLE_BYTES to read each unit back into, or NULL not to. */
+    uint8_t *data;
     uint32_t length;
     uint32_t padding; /* Zeros to program after the data, at most the layout's pair_bytes. */
 
     bool running, begun;
-    /* The driver's, or the most corrections. An erase that does not read back as erased gives -EBADMSG. */
-    int result;
+    int result; /* The driver's, or the most corrections. A sample that is wrong gives -EBADMSG. */
+    uint8_t sample[SAMPLE_BYTES];
 };
 
 struct lanes {
@@ -51,7 +61,7 @@ void lanes_start(struct lanes *lanes, struct job *job);
 /* Reaps all that has finished, and if nothing has, waits up to so long for the first. */
 void lanes_reap(struct lanes *lanes, uint64_t nanoseconds);
 
-/* For writers: waits until any operation has finished, or a millisecond has passed, and serves readers. */
+/* For writers: waits until any job has ended, or for about a millisecond, and serves readers. */
 void lanes_pause(struct lanes *lanes);
 
 /* These wait for a job and return its result. The first serves readers meanwhile. */

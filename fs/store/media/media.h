@@ -30,7 +30,6 @@ struct spare {
     block_number block;
     enum spare_use { SPARE_FOR_LOG, SPARE_FOR_COLD, SPARE_FOR_WIDE } use; /* Any head may take it. */
     struct job job;
-    uint8_t sample[SAMPLE_BYTES];
 };
 
 struct media {

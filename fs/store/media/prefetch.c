@@ -58,7 +58,7 @@ void prefetch_submit(struct prefetch *prefetch, struct lanes *lanes)
     if (!fetch)
         return;
     *fetch = (struct fetch){
-        .job = {.type = TEPHRA_READ, .address = prefetch->address, .data = fetch->bytes, .length = length},
+        .job = {.type = JOB_READ, .address = prefetch->address, .data = fetch->bytes, .length = length},
         .address = prefetch->address,
         .length = length};
     while (*link)

@@ -1,7 +1,6 @@
 #include "fs/store/media/program.h"
 
 #include "fs/store/media/reread.h"
-#include "hal/blank.h"
 
 /* Every erase and program passes this check, so nothing reaches the flash after a bug or a miscount. */
 static int check_may_write(struct media *media, block_number block)
@@ -70,9 +69,7 @@ static int read_back_samples(struct media *media, block_number block, uint32_t o
     int status = 0;
     for (uint32_t page = 0; page < length && status == 0; page += stride) {
         const uint32_t end = min32(length, page + stride);
-        uint32_t at = page;
-        while (end - at > SAMPLE_BYTES && bytes_are_blank(data + at, SAMPLE_BYTES))
-            at += SAMPLE_BYTES;
+        const uint32_t at = page + sample_offset(data + page, end - page);
         status = read_back(media, block, offset + at, data + at, min32(SAMPLE_BYTES, end - at));
     }
     return status;
@@ -115,7 +112,7 @@ static int write_piece(struct media *media, struct piece piece, const uint8_t *d
                             data ? flash->ops->program(flash, piece.unit, piece.offset, data, piece.length)
                                  : flash->ops->erase(flash, piece.unit),
                             -EIO);
-    struct job job = {.type = data ? TEPHRA_PROGRAM : TEPHRA_ERASE,
+    struct job job = {.type = data ? JOB_PROGRAM : JOB_ERASE,
                       .address = (uint64_t)piece.unit * flash->geometry.block_size + piece.offset,
                       .data = (uint8_t *)data,
                       .length = piece.length};
@@ -178,9 +175,9 @@ void media_erase_ahead(struct media *media, block_number block, enum spare_use u
     if (!spare)
         return;
     *spare = (struct spare){media->spares, block, use,
-                            .job = {.type = TEPHRA_ERASE,
+                            .job = {.type = JOB_ERASE_CHECKED,
                                     .address = media_address(media, block, 0),
-                                    .data = spare->sample,
+
                                     .length = media->layout.block_size}};
     media->spares = spare;
     lanes_start(media->lanes, &spare->job);
@@ -269,7 +266,7 @@ int media_start_program(struct media *media, struct queued_program *program)
 {
     const int status =
         prepare_program(media, program->block, program->offset, program->length + program->padding);
-    program->job = (struct job){.type = device_checks(media) ? TEPHRA_PROGRAM_CHECKED : TEPHRA_PROGRAM,
+    program->job = (struct job){.type = device_checks(media) ? JOB_PROGRAM_CHECKED : JOB_PROGRAM,
                                 .address = media_address(media, program->block, program->offset),
                                 .data = (uint8_t *)program->data,
                                 .length = program->length,
@@ -281,12 +278,32 @@ int media_start_program(struct media *media, struct queued_program *program)
     return status;
 }
 
+/* The first page is left to read_back, which also learns from it how well new pages read. */
+bool media_is_programming(struct media *media, struct queued_program *program)
+{
+    struct job *job = &program->job;
+    const uint32_t page = media->layout.page_size;
+    if (job->running || job->result < 0 || job->type == JOB_COMPARE || device_checks(media) ||
+        media->flash->fails_silently || media->layout.geometry.type == TEPHRA_NOR || program->length == page)
+        return job->running;
+    *job = (struct job){.type = JOB_COMPARE,
+                        .address = media_address(media, program->block, program->offset + page),
+                        .data = (uint8_t *)program->data + page,
+                        .length = program->length - page};
+    lanes_start(media->lanes, job);
+    return true;
+}
+
 int media_finish_program(struct media *media, struct queued_program *program)
 {
-    int status = media_status(media, lanes_wait(media->lanes, &program->job), -EIO);
+    const int result = lanes_wait(media->lanes, &program->job);
     media_forget(media, program->block, program->offset, program->length);
+    /* A sample that was wrong may have met noise, so then all are read again, with retries. */
+    const bool compared = program->job.type == JOB_COMPARE;
+    int status = compared ? 0 : media_status(media, result, -EIO);
     if (status >= 0 && !device_checks(media))
-        status = read_back_program(media, program->block, program->offset, program->data, program->length);
+        status = read_back_program(media, program->block, program->offset, program->data,
+                                   compared && result >= 0 ? media->layout.page_size : program->length);
     program->data = NULL;
     return blame(media, program->block, status < 0 ? status : 0, "a program");
 }

@@ -19,6 +19,9 @@ struct queued_program {
 };
 int media_start_program(struct media *media, struct queued_program *program);
 
+/* Whether it is still under way. Once its pages are programmed, this starts to read them back. */
+bool media_is_programming(struct media *media, struct queued_program *program);
+
 /* Waits for it, and ends as media_program would. */
 int media_finish_program(struct media *media, struct queued_program *program);
 

@@ -314,7 +314,7 @@ static int clean_wide(struct cleaner *cleaner)
         layout->block_size;
     const uint64_t heads = min64(wide->width, unused / UNUSED_BLOCKS_PER_HEAD);
     const uint64_t low = wide->floor + heads + heads / 2 + 2;
-    const uint64_t round = 1 + heads * layout->pair_bytes * PADDING_ONE_IN / layout->block_size;
+    const uint64_t round = heads + heads * layout->pair_bytes * PADDING_ONE_IN / layout->block_size;
     if (heads >= 2 && blocks->free < low &&
         blocks->awaited >= min64(round, 1 + excess(blocks->free, wide->floor)))
         return collect(cleaner, in_bytes(cleaner, low));

@@ -12,7 +12,7 @@ static int tend_log(struct pipeline *pipeline)
 {
     struct log *log = pipeline->log;
     struct queued_program *program = &pipeline->program;
-    if (program->data && program->job.running)
+    if (program->data && media_is_programming(log->media, program))
         return 0;
     if (program->data) {
         int status = media_finish_program(log->media, program);

@@ -268,7 +268,7 @@ static int finish_programs(struct wide *wide, bool all)
     int result = 0;
     bool any = false;
     for (struct wide_head *head = wide->heads; head < heads_end(wide); head++) {
-        if (!head->program.data || (head->program.job.running && !all))
+        if (!head->program.data || (!all && media_is_programming(wide->media, &head->program)))
             continue;
         const int status = media_finish_program(wide->media, &head->program);
         head->failed = status < 0;

@@ -96,10 +96,23 @@ int prefetch_take(struct prefetch *prefetch, struct lanes *lanes, uint64_t addre
     return -ENOENT;
 }
 
+static bool overlaps(const struct fetch *fetch, uint64_t address, uint32_t length)
+{
+    return address < fetch->address + fetch->length && fetch->address < address + length;
+}
+
+bool prefetch_is_running(const struct prefetch *prefetch, uint64_t address, uint32_t length)
+{
+    const struct fetch *fetch = prefetch->fetches;
+    while (fetch && !(fetch->job.running && overlaps(fetch, address, length)))
+        fetch = fetch->next;
+    return fetch != NULL;
+}
+
 void prefetch_forget(struct prefetch *prefetch, uint64_t address, uint32_t length)
 {
     for (struct fetch *fetch = prefetch->fetches; fetch; fetch = fetch->next)
-        fetch->stale |= address < fetch->address + fetch->length && fetch->address < address + length;
+        fetch->stale |= overlaps(fetch, address, length);
 }
 
 void prefetch_destroy(struct prefetch *prefetch, const struct host *host)

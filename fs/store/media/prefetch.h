@@ -22,6 +22,9 @@ void prefetch_submit(struct prefetch *prefetch, struct lanes *lanes);
 int prefetch_take(struct prefetch *prefetch, struct lanes *lanes, uint64_t address, void *data,
                   uint32_t length);
 
+/* Whether any of these bytes are still being read. */
+bool prefetch_is_running(const struct prefetch *prefetch, uint64_t address, uint32_t length);
+
 /* Makes sure that no read which has been started gives any of these bytes. */
 void prefetch_forget(struct prefetch *prefetch, uint64_t address, uint32_t length);
 

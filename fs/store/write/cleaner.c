@@ -16,8 +16,8 @@ enum {
     INDEX_BYTES_PER_RECORD = 11,
     FRUITLESS_VICTIMS_MAX = 256,
     SPARES_MARGIN_BLOCKS = 2,
-    UNUSED_BLOCKS_PER_HEAD = 16,
-    PADDING_ONE_IN = 64,
+    KEPT_FREE_ONE_IN = 6, /* Of the unused capacity, at most, for the wide heads. */
+    PADDING_ONE_IN = 32,
 };
 
 void cleaner_init(struct cleaner *cleaner, struct journal *journal, struct checkpointer *checkpointer)
@@ -291,7 +291,7 @@ static int routine_step(struct cleaner *cleaner)
     if (cleaner->victim != BLOCK_NONE)
         return continue_victim(cleaner);
     if (gang_of(cleaner) && cleaner->gang->count > 0 && !pipeline_is_streaming(&cleaner->journal->pipeline))
-        return gang_step(cleaner->gang);
+        return gang_step(cleaner->gang, true);
     return cleaner->hurry ? collect(cleaner, UINT64_MAX) : empty_ailing_block(cleaner);
 }
 
@@ -300,25 +300,43 @@ static int clean_ahead(struct cleaner *cleaner, uint64_t goal, enum urgency urge
     return room_with_awaited(cleaner) < goal ? start_victim(cleaner, choose_victim(cleaner, urgency)) : 0;
 }
 
-/* Wins the blocks that the wide heads need, beyond the reserve. Keeping blocks free makes cleaning dearer,
- * so the fuller the volume is, the fewer heads it provides for. To free any victim it must pad every head, so
- * on MLC it frees many at a time. */
-static int clean_wide(struct cleaner *cleaner)
+/* What the cleaner aims at while data goes wide, in blocks. */
+struct wide_goal {
+    uint64_t heads;
+    uint64_t free; /* The heads need so many... */
+    uint64_t
+        round; /* ...and it frees so many at a time, since for that they must all finish, and be padded. */
+};
+
+/* Keeping blocks free makes cleaning dearer, so the fuller the volume is, the fewer heads it provides for. */
+static struct wide_goal wide_goal(const struct cleaner *cleaner)
 {
     const struct wide *wide = cleaner->journal->pipeline.wide;
-    const struct blocks *blocks = cleaner->blocks;
     const struct layout *layout = &cleaner->media->layout;
+    const uint64_t capacity = capacity_of(layout, cleaner->blocks->count, cleaner->blocks->bad);
+    const uint64_t unused = excess(capacity, cleaner->tree->accounts.totals.used);
+    const uint64_t round_share = max64(layout->block_size / 2, (uint64_t)layout->pair_bytes * PADDING_ONE_IN);
+    const uint64_t heads =
+        min64(wide->width, unused / KEPT_FREE_ONE_IN / (in_bytes(cleaner, 2) + round_share));
+    return (struct wide_goal){heads, wide->floor + heads + heads / 2 + 2,
+                              heads * round_share / layout->block_size};
+}
+
+/* Wins the blocks that the wide heads need. It holds up the writer for reads only when it has fallen behind.
+ */
+static int clean_wide(struct cleaner *cleaner)
+{
+    const struct blocks *blocks = cleaner->blocks;
+    const struct wide_goal goal = wide_goal(cleaner);
     struct gang *gang = cleaner->gang;
-    const uint64_t unused =
-        excess(capacity_of(layout, blocks->count, blocks->bad), cleaner->tree->accounts.totals.used) /
-        layout->block_size;
-    const uint64_t heads = min64(wide->width, unused / UNUSED_BLOCKS_PER_HEAD);
-    const uint64_t low = wide->floor + heads + heads / 2 + 2;
-    const uint64_t round = heads + heads * layout->pair_bytes * PADDING_ONE_IN / layout->block_size;
-    if (heads >= 2 && blocks->free < low &&
-        blocks->awaited >= min64(round, 1 + excess(blocks->free, wide->floor)))
-        return collect(cleaner, in_bytes(cleaner, low));
-    if (heads >= 2 && gang->count < min64(GANG_MAX, heads) && blocks->free + blocks->awaited < low + round) {
+    if (goal.heads < 2)
+        return gang_step(gang, true);
+    const uint64_t above_floor = excess(blocks->free, cleaner->journal->pipeline.wide->floor);
+    if (blocks->free < goal.free && blocks->awaited >= min64(goal.round, 1 + above_floor))
+        return collect(cleaner, in_bytes(cleaner, blocks->free + (blocks->awaited + 1) / 2));
+    const uint64_t won = (uint64_t)blocks->free + blocks->awaited, needed = goal.free + goal.round;
+    const uint64_t members = min64(GANG_MAX, goal.heads);
+    if (gang->count < members && won + gang->count < needed + members) {
         const block_number block = choose_victim(cleaner, VICTIM_FOR_LEAST_WEAR);
         const bool plain = block != BLOCK_NONE && !blocks_has(blocks, block, BLOCK_IN_LOG | BLOCK_OPAQUE);
         int status = plain ? gang_add(gang, block) : 0;
@@ -327,7 +345,7 @@ static int clean_wide(struct cleaner *cleaner)
         if (status != 0)
             return status;
     }
-    return gang->count > 0 ? gang_step(gang) : 0;
+    return gang_step(gang, won + members / 2 < needed);
 }
 
 /* Tells the wide heads what they must leave free, and stops them if less is. */

@@ -77,10 +77,26 @@ static int copy_record(void *context, const struct entry *entry)
     return journal_commit(journal, &change, 1);
 }
 
-int gang_step(struct gang *gang)
+static struct gang_member *next_ready(struct gang *gang)
 {
-    gang->turn = (gang->turn + 1) % gang->count;
-    struct gang_member *member = &gang->members[gang->turn];
+    const struct media *media = gang->cold->media;
+    for (uint32_t step = 0; step < gang->count; step++) {
+        gang->turn = (gang->turn + 1) % gang->count;
+        struct gang_member *member = &gang->members[gang->turn];
+        if (!prefetch_is_running(&media->prefetch, media_address(media, member->block, 0),
+                                 media->layout.block_size))
+            return member;
+    }
+    return NULL;
+}
+
+int gang_step(struct gang *gang, bool wait)
+{
+    struct gang_member *member = next_ready(gang);
+    for (; !member && wait && gang->count > 0; member = next_ready(gang))
+        lanes_pause(gang->cold->media->lanes);
+    if (!member)
+        return 0;
     const int status = sweep_frame(gang->cold->journal->tree, &member->next->frame, copy_record, gang->cold);
     host_release(gang->cold->media->host, member->next);
     member->next = NULL;

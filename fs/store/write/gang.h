@@ -23,8 +23,9 @@ struct gang {
 /* Takes a victim that no head or log is in. Returns whether it could: the block must have its tables. */
 int gang_add(struct gang *gang, block_number block);
 
-/* Gives the next victim its turn. One that is done gets BLOCK_COPIED. */
-int gang_step(struct gang *gang);
+/* Gives a turn to the next victim whose records have arrived, and returns whether there was one. With `wait`
+ * it waits for one. A victim that is done gets BLOCK_COPIED. */
+int gang_step(struct gang *gang, bool wait);
 
 /* Lets the victims go, as far as they have got. */
 void gang_disband(struct gang *gang);

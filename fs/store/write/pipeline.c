@@ -46,6 +46,14 @@ static int wait_and_tend(struct pipeline *pipeline)
     return pipeline_tend(pipeline);
 }
 
+/* Whether a head may soon be ready. If not, the data takes the log, which is sooner than an erase of NOR. */
+static bool is_worth_waiting(const struct pipeline *pipeline)
+{
+    const struct media *media = pipeline->log->media;
+    return wide_is_busy(pipeline->wide) || pipeline->program.data ||
+           (media->lanes->erasing > 0 && media->layout.geometry.type != TEPHRA_NOR);
+}
+
 int pipeline_spill(struct pipeline *pipeline)
 {
     struct wide *wide = pipeline_wide(pipeline);
@@ -60,8 +68,7 @@ int pipeline_spill(struct pipeline *pipeline)
         const uint32_t before = log->batch.bulk;
         status = note_wide(pipeline, wide_spill(wide));
         pipeline->streak += before - log->batch.bulk;
-        /* With nothing being programmed, the log will take the data sooner than an erase can end. */
-        if (status == 0 && !wide_is_busy(wide) && !pipeline->program.data)
+        if (status == 0 && !is_worth_waiting(pipeline))
             break;
         status = status == 0 ? wait_and_tend(pipeline) : status < 0 ? status : 0;
     }

@@ -74,7 +74,7 @@ static int parse_spare(const struct settings *settings, struct chip_spec *spec, 
 
 static int parse_custom(const struct settings *settings, struct chip_spec *spec, struct tephra_error *error)
 {
-    static const char *const known[] = {[TEPHRA_NOR] = "size,block,page,lanes",
+    static const char *const known[] = {[TEPHRA_NOR] = "size,block,page,lanes,suspend",
                                         [TEPHRA_NAND] = "size,block,page,spare,ecc,lanes",
                                         [TEPHRA_MLC] = "size,block,page,spare,ecc,pair-distance,lanes"};
     int result = settings_check(settings, known[spec->geometry.type], error);
@@ -89,7 +89,7 @@ static int parse_custom(const struct settings *settings, struct chip_spec *spec,
         return parse_spare(settings, spec, error);
     if (spec->program_size % spec->geometry.page_size)
         spec->program_size = spec->geometry.page_size;
-    return 0;
+    return settings_flag(settings, "suspend", &spec->lanes.suspends, error);
 }
 
 static int parse_preset(const struct settings *settings, struct chip_spec *spec, struct tephra_error *error)

@@ -8,6 +8,9 @@
 
 enum { MOST_LATER_CALLS = 4, LONGEST_LATER_WRITE = 6 * KIB };
 
+/* A long write has thousands of cuts, and more runs find more than all of those would. */
+enum { SPARSER_WITH_LANES = 16 };
+
 struct cutter {
     struct mirror *mirror;
     struct cut_plan plan;
@@ -19,6 +22,7 @@ struct cutter {
     uint64_t failing_call;   /* As the tap counts that kind; 0 for none. */
     uint64_t chosen;         /* Cuts at this depth, which numbers them. */
     uint64_t checked;        /* At this depth and below. */
+    uint64_t several;        /* Cuts at this depth that tore more than one operation. */
 };
 
 static void cut_moments(struct cutter *cutter, const struct history *allowed);
@@ -37,6 +41,12 @@ static int remember(void *context, struct tephra_flash *below, const struct tap_
     return tap_forward(below, call);
 }
 
+static void remember_queue(void *context)
+{
+    struct cutter *cutter = context;
+    moments_watch(&cutter->moments, &cutter->mirror->fixture);
+}
+
 static void cut_last_call(void *context)
 {
     struct cutter *cutter = context;
@@ -49,6 +59,7 @@ static void watch(struct cutter *cutter)
     if (cutter->depth == CUT_DEPTHS || cutter->plan.odds[cutter->depth] == 0)
         return;
     mirror->fixture.tap.intercept = remember;
+    mirror->fixture.tap.watch = remember_queue;
     mirror->after_call = cut_last_call;
     mirror->context = mirror->fixture.tap.context = cutter;
 }
@@ -56,6 +67,7 @@ static void watch(struct cutter *cutter)
 static void stop_watching(struct cutter *cutter)
 {
     cutter->mirror->fixture.tap.intercept = NULL;
+    cutter->mirror->fixture.tap.watch = NULL;
     cutter->mirror->after_call = NULL;
     moments_clear(&cutter->moments);
 }
@@ -134,9 +146,12 @@ static void cut(struct cutter *cutter, const struct moment *moment, uint32_t pag
         fixture->trial.only = cutter->chosen;
     chip_seed(fixture->chip, dice_roll(&dice));
     if (moment) {
-        moment_tear(moment, fixture, page, tear);
+        const bool tears_several = moment->underway_count + moment->has_call > 1;
+        cutter->several += tears_several;
+        moment_tear(moment, fixture, page, tears_several && !dice_one_in(&dice, 4) ? CHIP_TEAR_RANDOM : tear);
     } else {
         fixture_note(fixture, "after a cut that followed a sync");
+        chip_set_underway(fixture->chip, chip_underway(origin->chip));
         chip_cut_power(fixture->chip);
     }
     /* After an earlier cut, a torn anchor may yet name a free block, until an opening has outranked it. */
@@ -164,6 +179,8 @@ struct cutter *cutter_attach(struct mirror *mirror, const struct cut_plan *plan)
     struct cutter *cutter = heap_resize(NULL, sizeof *cutter);
     *cutter = (struct cutter){.mirror = mirror, .plan = *plan, .dice = {mirror->fixture.trial.seed}};
     cutter->dice.state = dice_roll(&cutter->dice);
+    if (fixture_has_lanes(&mirror->fixture))
+        cutter->plan.odds[0] *= SPARSER_WITH_LANES;
     fixture_inject(&mirror->fixture, "lose-unsynced=1");
     watch(cutter);
     return cutter;
@@ -178,6 +195,11 @@ void cutter_fail_block(struct cutter *cutter, enum tap_kind kind, uint32_t spare
         cutter->first_fallible = 2 * fixture_info(fixture).block_size / geometry->block_size;
     cutter->failing_kind = kind;
     cutter->failing_call = fixture->tap.calls[kind] + spared + 1;
+}
+
+uint64_t cutter_count_wide_cuts(const struct cutter *cutter)
+{
+    return cutter->several;
 }
 
 uint64_t cutter_detach(struct cutter *cutter)

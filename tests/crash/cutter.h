@@ -10,7 +10,8 @@
  *   - further calls on it agree with the model, and the next mount shows what they left.
  *
  * That recovery and those calls are watched and cut in their turn. A cut also loses some of what no barrier
- * has followed, and on MLC ruins earlier pages. */
+ * has followed, and on MLC ruins earlier pages. With a queue it tears all that is under way: see moments.h.
+ */
 #ifndef TESTS_CRASH_CUTTER_H
 #define TESTS_CRASH_CUTTER_H
 
@@ -19,7 +20,7 @@
 #define CUT_DEPTHS 3
 
 /* One in odds[0] of the workload's possible cuts is made, one in odds[1] of those in the recoveries from
- * them, and so on. 0 makes none. */
+ * them, and so on. 0 makes none. On a chip with lanes the first is sparser. */
 struct cut_plan {
     uint32_t odds[CUT_DEPTHS];
     uint32_t rebuild_odds; /* Of a cut being followed by a rebuild, on a copy. */
@@ -31,6 +32,9 @@ struct cutter *cutter_attach(struct mirror *mirror, const struct cut_plan *plan)
 
 /* Lets `spared` more programs, or erases, succeed. The block of the next one goes bad. */
 void cutter_fail_block(struct cutter *cutter, enum tap_kind kind, uint32_t spared);
+
+/* How many of the workload's cuts have torn more than one operation. */
+uint64_t cutter_count_wide_cuts(const struct cutter *cutter);
 
 /* Syncs, cuts right after that, and returns how many cuts it has checked, at all depths. */
 uint64_t cutter_detach(struct cutter *cutter);

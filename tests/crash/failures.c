@@ -1,4 +1,5 @@
-/* Fails the Nth allocation or the Nth flash call of a run, for every N.
+/* Fails the Nth allocation or the Nth flash call of a run, for every N. With lanes it samples the flash
+ * calls.
  *
  * After the failure a call may fail and the volume may turn read-only. But a call that fails changes nothing,
  * no call shows wrong data, nothing leaks, and the next mount finds a clean volume with all that was synced.
@@ -9,7 +10,7 @@
 
 #include <inttypes.h>
 
-enum { CALLS = 25 };
+enum { CALLS = 25, ODDS_WITH_LANES = 12 };
 
 /* A volume that has given up may refuse to read, but what it does show is right. */
 static void compare_if_readable(struct mirror *mirror, const struct failure *failure)
@@ -91,7 +92,11 @@ static uint64_t fail_each(const struct trial *trial, enum failure_kind first, en
     uint64_t kinds = last - first + 1;
     uint64_t index = trial->only ? trial->only - 1 : 0;
     uint64_t failures = 0;
+    struct dice dice = {trial->seed};
     for (bool more = true; more; index++) {
+        if (!trial->only && first > NO_MEMORY_LEFT && fixture_has_lanes(&origin.fixture) &&
+            !dice_one_in(&dice, ODDS_WITH_LANES))
+            continue;
         struct failure failure = {.kind = first + (enum failure_kind)(index % kinds),
                                   .number = index / kinds + 1};
         bool struck = run_with(&origin, failure, index + 1);

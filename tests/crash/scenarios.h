@@ -61,6 +61,20 @@ uint64_t cut_creations(const struct trial *trial);
 /* Hundreds of cuts in a row on one full volume, many too soon for its recovery or its cleaner to finish. */
 uint64_t cut_storm(const struct trial *trial);
 
+/* ---- wide.c ---- */
+
+/* It has room to clean several blocks at once. */
+#define ROOMY_WIDE_NAND "nand:size=2M,block=16K,page=512,lanes=8"
+
+/* A sample of the cuts in long writes: on a volume with room, on one that is cleaned wide, and while a block
+ * fails under a wide head. Many are followed by a rebuild. */
+uint64_t cut_wide(const struct trial *trial);
+uint64_t cut_wide_cleaning(const struct trial *trial);
+uint64_t cut_wide_failing(const struct trial *trial);
+
+/* Long writes while programs and erases fail, or only claim success. No call may fail. */
+uint64_t fail_wide(const struct trial *trial);
+
 /* ---- openings.c ---- */
 
 /* Runs of up to three cuts in consecutive openings: all that fall in the ring, or a sample of all. */
@@ -96,6 +110,9 @@ uint64_t level_wear(const struct trial *trial);
 
 /* ---- scenarios.c ---- */
 
+/* Which torture runs have a scenario: those on chips without lanes, those with --lanes, or both. */
+enum scenario_lanes { WITHOUT_LANES, WITH_LANES, WITH_OR_WITHOUT_LANES };
+
 struct scenario {
     const char *name;
     uint64_t (*run)(const struct trial *trial);
@@ -105,6 +122,7 @@ struct scenario {
     const char *chip; /* The only one that a torture run gives it, or NULL. */
     unsigned pasts;   /* A bit for each past that a torture run gives it, besides none. */
     bool mixes;       /* A torture run also gives it the mixes that are not plain. */
+    enum scenario_lanes lanes;
 };
 
 #define ANY_PAST ((1U << PASTS) - 1)

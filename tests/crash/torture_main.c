@@ -17,7 +17,7 @@ struct settings {
     const struct scenario *only; /* NULL for all. */
     enum past past;
     enum mix mix; /* Unless it is plain, every trial has it. */
-    bool trace, keep_going;
+    bool trace, keep_going, lanes;
 };
 
 /* A trial in a process of its own, so that even a crash can be named. It lies in shared memory. */
@@ -50,7 +50,8 @@ static size_t choose_scenario(const struct campaign *campaign)
             return i;
     for (size_t i = 0; (scenario = scenario_at(i)); i++) {
         const struct tally *tally = &campaign->tallies[i];
-        if (campaign->settings.mix != MIX_PLAIN && !scenario->mixes)
+        if ((campaign->settings.mix != MIX_PLAIN && !scenario->mixes) ||
+            scenario->lanes == (campaign->settings.lanes ? WITHOUT_LANES : WITH_LANES))
             continue;
         if (scenario->share == 0 && tally->runs * scenario->period <= campaign->cuts)
             return i;
@@ -86,6 +87,26 @@ static enum mix choose_mix(const struct settings *settings, const struct scenari
     return mixes[dice_below(&dice, COUNT_OF(mixes))];
 }
 
+/* The last ones have too few lanes or blocks to write wide, and only erase ahead. */
+static const char *choose_chip_with_lanes(const struct scenario *scenario, uint64_t turn)
+{
+    static const char *const roomy[] = {ROOMY_WIDE_NAND, "nor:size=1536K,block=16K,lanes=4",
+                                        "mlc:size=2M,block=16K,page=512,pair-distance=3,lanes=4"};
+    static const char *const chips[] = {WIDE_NAND,
+                                        WIDE_MLC,
+                                        WIDE_NOR,
+                                        WIDE_SECTORED_NOR,
+                                        ROOMY_WIDE_NAND,
+                                        "mlc:size=4M,block=64K,page=512,pair-distance=6,lanes=3",
+                                        TINY_NOR ",lanes=1,suspend",
+                                        CRAMPED_NAND ",lanes=2",
+                                        CRAMPED_MLC ",lanes=1"};
+    enum { NARROW_CHIPS = 3 };
+    if (scenario->run == cut_wide_cleaning)
+        return roomy[turn % COUNT_OF(roomy)];
+    return chips[turn % (COUNT_OF(chips) - (scenario->lanes == WITH_LANES ? NARROW_CHIPS : 0))];
+}
+
 /* A cut costs about as much as reading its volume three times, so the larger chips get few turns. */
 static struct trial choose_trial(const struct campaign *campaign, size_t index)
 {
@@ -117,7 +138,9 @@ static struct trial choose_trial(const struct campaign *campaign, size_t index)
     trial.seed = campaign->settings.seed * 1000000 + turn;
     trial.past = choose_past(scenario, trial.seed * MOST_SCENARIOS + index);
     trial.mix = choose_mix(&campaign->settings, scenario, trial.seed * MOST_SCENARIOS + index);
-    if (scenario->chip)
+    if (campaign->settings.lanes || scenario->lanes == WITH_LANES)
+        trial.chip = choose_chip_with_lanes(scenario, turn + index + campaign->settings.seed);
+    else if (scenario->chip)
         trial.chip = scenario->chip;
     else if (scenario->run == cut_ring)
         trial.chip = rings[(turn + campaign->settings.seed) % COUNT_OF(rings)];
@@ -195,11 +218,11 @@ static int run_campaign(const struct settings *settings)
                 start_job(&campaign, &campaign.jobs[i]);
     } while (finish_a_job(&campaign));
 
-    printf("%-12s %8s %10s %12s\n", "scenario", "runs", "checked", "CPU seconds");
+    printf("%-15s %8s %10s %12s\n", "scenario", "runs", "checked", "CPU seconds");
     for (size_t i = 0; scenario_at(i); i++) {
         const struct tally *tally = &campaign.tallies[i];
         if (tally->runs > 0)
-            printf("%-12s %8" PRIu64 " %10" PRIu64 " %12.1f\n", scenario_at(i)->name, tally->runs,
+            printf("%-15s %8" PRIu64 " %10" PRIu64 " %12.1f\n", scenario_at(i)->name, tally->runs,
                    tally->checked, (double)tally->microseconds / 1e6);
     }
     printf("%" PRIu64 " cuts in %.0f seconds; %" PRIu64 " runs failed\n", campaign.cuts,
@@ -210,7 +233,7 @@ static int run_campaign(const struct settings *settings)
 static _Noreturn void usage(void)
 {
     fputs("usage: torture [--cuts N] [--seconds N] [--jobs N] [--seed N] [--keep-going] [--only SCENARIO]\n"
-          "               [--mix MIX]\n"
+          "               [--mix MIX] [--lanes]\n"
           "       torture [--trace] [--past PAST] [--mix MIX] SCENARIO CHIP SEED [CUT]\n"
           "scenarios:",
           stderr);
@@ -253,12 +276,17 @@ static int run_one(const struct settings *settings, int count, char *const *argu
 
 int main(int argc, char **argv)
 {
-    static const struct option options[] = {
-        {"cuts", required_argument, NULL, 'c'},    {"jobs", required_argument, NULL, 'j'},
-        {"seed", required_argument, NULL, 's'},    {"keep-going", no_argument, NULL, 'k'},
-        {"seconds", required_argument, NULL, 'S'}, {"trace", no_argument, NULL, 't'},
-        {"only", required_argument, NULL, 'o'},    {"past", required_argument, NULL, 'p'},
-        {"mix", required_argument, NULL, 'm'},     {0}};
+    static const struct option options[] = {{"cuts", required_argument, NULL, 'c'},
+                                            {"jobs", required_argument, NULL, 'j'},
+                                            {"seed", required_argument, NULL, 's'},
+                                            {"keep-going", no_argument, NULL, 'k'},
+                                            {"seconds", required_argument, NULL, 'S'},
+                                            {"trace", no_argument, NULL, 't'},
+                                            {"only", required_argument, NULL, 'o'},
+                                            {"past", required_argument, NULL, 'p'},
+                                            {"mix", required_argument, NULL, 'm'},
+                                            {"lanes", no_argument, NULL, 'l'},
+                                            {0}};
     struct settings settings = {.cuts = 1000000, .seconds = UINT64_MAX, .jobs = 1};
     for (int option; (option = getopt_long(argc, argv, "", options, NULL)) != -1;) {
         if (option == 'c')
@@ -271,6 +299,8 @@ int main(int argc, char **argv)
             settings.seed = parse_number(optarg);
         else if (option == 'k')
             settings.keep_going = true;
+        else if (option == 'l')
+            settings.lanes = true;
         else if (option == 't')
             settings.trace = true;
         else if (option == 'o' && scenario_find(optarg))

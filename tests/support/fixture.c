@@ -104,6 +104,7 @@ static void abandon(struct fixture *fixture)
     if (fixture->fs)
         tephra_abandon(fixture->fs);
     fixture->fs = NULL;
+    require(fixture, !fixture->tap.queued, "an operation was left in the queue");
     require(fixture, fixture->host.live_bytes == 0, "%zu bytes leaked", fixture->host.live_bytes);
     require(fixture, chip_violations(fixture->chip) == 0, "the flash was misused");
 }
@@ -130,6 +131,30 @@ void fixture_format(struct fixture *fixture, const struct tephra_format_options 
     require(fixture, result == 0, "format: %s: %s", strerror(-result), error.text);
 }
 
+bool fixture_has_lanes(const struct fixture *fixture)
+{
+    return strstr(fixture->trial.chip, "lanes=") != NULL;
+}
+
+static int use_queue(struct fixture *fixture, uint64_t seed)
+{
+    static const size_t memories[] = {0, 0, 0, 64 * KIB, 4 * MIB};
+    if (!fixture_has_lanes(fixture))
+        return 0;
+    struct dice *dice = &fixture->queue_dice;
+    dice->state = ~seed;
+    fixture->has_onlookers = !dice_one_in(dice, 3);
+    struct tephra_queue *queue = tap_queue(&fixture->tap, dice_one_in(dice, 3));
+    return tephra_use_queue(fixture->fs, queue, memories[dice_below(dice, COUNT_OF(memories))]);
+}
+
+static int remount_writable(struct fixture *fixture)
+{
+    announce(fixture, "remount,rw");
+    const int result = tephra_remount(fixture->fs, false);
+    return result == -EROFS ? 0 : result; /* A mount, too, would have stayed read-only. */
+}
+
 int fixture_try_mount(struct fixture *fixture, struct tephra_error *error)
 {
     struct tephra_mount_options options = fixture->options;
@@ -140,15 +165,16 @@ int fixture_try_mount(struct fixture *fixture, struct tephra_error *error)
     announce(fixture, options.read_only ? "mount read-only" : "mount");
     fixture->fs = NULL;
     int result = tephra_mount(fixture->flash, &fixture->host.calls, &options, &fixture->fs, error);
-    if (result < 0 || !remounts)
+    if (result < 0)
         return result;
-    announce(fixture, "remount,rw");
-    result = tephra_remount(fixture->fs, false);
-    if (result == 0 || result == -EROFS) /* A mount, too, would have stayed read-only. */
+    result = use_queue(fixture, dice.state);
+    if (result == 0 && remounts)
+        result = remount_writable(fixture);
+    if (result == 0)
         return 0;
     tephra_abandon(fixture->fs);
     fixture->fs = NULL;
-    return fail(error, result, "the remount failed");
+    return fail(error, result, "the queue was refused, or the remount failed");
 }
 
 void fixture_mount(struct fixture *fixture)

@@ -21,6 +21,12 @@
 #define LARGE_PAGE_NAND "nand:size=8M,block=128K,page=2K"
 #define LARGE_PAGE_MLC "mlc:size=8M,block=128K,page=2K,pair-distance=6"
 
+/* The volume uses the queue of any chip whose name gives its lanes. These have blocks for four wide heads. */
+#define WIDE_NOR "nor:size=1M,block=16K,lanes=4,suspend"
+#define WIDE_SECTORED_NOR "nor:size=1M,block=4K,lanes=5"
+#define WIDE_NAND "nand:size=1M,block=16K,page=512,lanes=4"
+#define WIDE_MLC "mlc:size=2M,block=32K,page=512,pair-distance=3,lanes=4"
+
 /* All that decides a run. */
 struct trial {
     const char *scenario; /* As the torture program names it; NULL for a test that its own name repeats. */
@@ -45,7 +51,9 @@ struct fixture {
     struct tephra_flash *flash; /* The tap's. */
     struct test_host host;
     struct tephra_mount_options options;
-    struct tephra *fs; /* NULL unless mounted. */
+    struct tephra *fs;      /* NULL unless mounted. */
+    struct dice queue_dice; /* For all that is done only with a queue. */
+    bool has_onlookers;     /* In this mount: see onlooker.h. */
 };
 
 /* Sets up a blank chip. `factory` may be NULL. */
@@ -73,6 +81,10 @@ void fixture_unmount(struct fixture *fixture);
 /* Unless the mix is plain, half of all writable mounts start read-only and remount, as a root's does. A mount
  * that fails leaves `fs` NULL. */
 int fixture_try_mount(struct fixture *fixture, struct tephra_error *error);
+
+/* Whether its mounts use the queue. Each then picks how much RAM that gets, and whether the device checks its
+ * own programs. */
+bool fixture_has_lanes(const struct fixture *fixture);
 
 /* Demands of a copy of the chip that it checks clean, and that a mount finds no log to close. */
 void fixture_demand_closed(const struct fixture *fixture);

@@ -1,6 +1,7 @@
 #include "tests/support/mirror.h"
 
 #include "tests/support/heap.h"
+#include "tests/support/onlooker.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -266,12 +267,28 @@ static void note_new_number(struct mirror *mirror, tephra_ino ino)
     mirror->history.highest_returned = ino;
 }
 
+static void poll_at_times(struct mirror *mirror)
+{
+    struct fixture *fixture = &mirror->fixture;
+    while (fixture_has_lanes(fixture) && dice_one_in(&fixture->queue_dice, 4)) {
+        const uint32_t nanoseconds = dice_length(&fixture->queue_dice, 200000) * 1000 - 1000;
+        if (fixture->trial.trace)
+            fprintf(stderr, "poll for %" PRIu32 " ns\n", nanoseconds);
+        const int result = tephra_poll(fixture->fs, nanoseconds);
+        require(fixture, result >= 0 || (may_fail(mirror) && is_outside_failure(result)), "poll: %s",
+                strerror(-result));
+    }
+}
+
 int64_t mirror_call(struct mirror *mirror, struct operation *operation)
 {
     const struct fixture *fixture = &mirror->fixture;
     const uint64_t changes = tap_changes(&fixture->tap);
     const tephra_ino highest_ino = mirror->model.highest_ino;
+    poll_at_times(mirror);
     const bool was_dirty = tephra_is_dirty(fixture->fs);
+    struct onlooker onlooker;
+    onlooker_begin(&onlooker, &mirror->fixture, &mirror->model, operation);
     mirror->calls++;
     call(mirror, operation);
     if (!result_is_right(mirror, operation))
@@ -283,6 +300,7 @@ int64_t mirror_call(struct mirror *mirror, struct operation *operation)
         (was_dirty || tap_changes(&fixture->tap) > changes))
         fixture_demand_closed(fixture);
     model_apply(&mirror->model, operation);
+    mirror->sights += onlooker_end(&onlooker, &mirror->model, may_fail(mirror));
     if (operation->result >= 0 || !chip_has_power(mirror->fixture.chip))
         history_add(&mirror->history, operation, &mirror->model);
     if (mirror->after_call)

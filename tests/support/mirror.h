@@ -11,6 +11,7 @@ struct mirror {
     struct model model;
     struct history history; /* What a power cut may leave. */
     uint64_t calls;
+    uint64_t sights;       /* Of its onlookers. */
     bool expects_failures; /* A call may fail for want of memory or flash, if it changes nothing. */
 
     /* Called after each call, while `history` still holds all that a cut during the call may have left. */
@@ -38,7 +39,7 @@ void mirror_recover(struct mirror *mirror, const struct history *allowed);
 /* Cuts the power between two calls, and recovers. */
 void mirror_cut_power(struct mirror *mirror);
 
-/* Makes a call and returns its result. */
+/* Makes a call and returns its result. With a queue it may poll first, and an onlooker reads meanwhile. */
 int64_t mirror_call(struct mirror *mirror, struct operation *operation);
 
 /* Demands that the volume holds just what the model does, in held files too. */
@@ -56,8 +57,11 @@ int64_t mirror_write(struct mirror *mirror, tephra_ino ino, uint64_t offset, uin
 void mirror_unlink(struct mirror *mirror, const char *name);
 
 /* Makes the workload's next `count` calls, in the trial's mix. A remount to read-only counts as one with the
- * calls that follow it, up to the remount back. */
+ * calls that follow it, up to the remount back. On a chip with lanes, some are mirror_stream instead. */
 void mirror_run(struct mirror *mirror, struct workload *workload, uint32_t count);
+
+/* Writes some blocks' worth of noise in one call. Once half the volume is in use, it overwrites if it can. */
+void mirror_stream(struct mirror *mirror, struct workload *workload);
 
 /* Adds files of noise until no more than `free_bytes` are free. For 0, until one more byte is refused. */
 void mirror_fill(struct mirror *mirror, uint64_t free_bytes);

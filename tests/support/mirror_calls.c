@@ -2,6 +2,7 @@
 #include "tests/support/mirror.h"
 
 #include <inttypes.h>
+#include <sys/param.h>
 #include <sys/stat.h>
 
 static struct place in_root(const char *name)
@@ -46,9 +47,43 @@ void mirror_unlink(struct mirror *mirror, const char *name)
     mirror_call(mirror, &(struct operation){.kind = DO_UNLINK, .place = in_root(name)});
 }
 
+/* NULL if there is none so large. */
+static const struct model_file *pick_large_file(const struct model *model, struct dice *dice, uint64_t size)
+{
+    const size_t start = dice_below(dice, model->count);
+    for (size_t i = 0; i < model->count; i++) {
+        const struct model_file *file = model->files[(start + i) % model->count];
+        if (S_ISREG(file->stat.mode) && file->stat.size >= size)
+            return file;
+    }
+    return NULL;
+}
+
+void mirror_stream(struct mirror *mirror, struct workload *workload)
+{
+    struct dice *dice = &workload->dice;
+    const struct tephra_info info = fixture_info(&mirror->fixture);
+    struct operation write = workload_next_of(workload, &mirror->model, DO_WRITE);
+    write.length = info.block_size + dice_below(dice, 4 * info.block_size);
+    write.texture = dice_one_in(dice, 8) ? write.texture : TEXTURE_NOISE;
+    const struct model_file *file = pick_large_file(&mirror->model, dice, 2 * info.block_size);
+    if (file && (2 * info.used > info.capacity || dice_one_in(dice, 2))) {
+        write.ino = file->stat.ino;
+        write.length = (uint32_t)MIN(write.length, file->stat.size);
+        write.offset = dice_below(dice, file->stat.size - write.length + 1);
+    }
+    mirror_call(mirror, &write);
+}
+
 void mirror_run(struct mirror *mirror, struct workload *workload, uint32_t count)
 {
+    enum { STREAM_ODDS = 10 };
     while (count-- > 0) {
+        if (fixture_has_lanes(&mirror->fixture) && !mirror->model.read_only &&
+            dice_one_in(&workload->dice, STREAM_ODDS)) {
+            mirror_stream(mirror, workload);
+            continue;
+        }
         struct operation operation;
         do {
             operation = workload_next(workload, &mirror->model, mirror->fixture.trial.mix);

@@ -5,6 +5,10 @@
 
 int tap_forward(struct tephra_flash *below, const struct tap_call *call)
 {
+    if (call->queued) {
+        tap_forward_queued(below, call->queued);
+        return 0;
+    }
     switch (call->kind) {
     case TAP_READ:
         return below->ops->read(below, call->block, call->offset, call->destination, call->length);
@@ -21,16 +25,25 @@ int tap_forward(struct tephra_flash *below, const struct tap_call *call)
     }
 }
 
+void tap_echo(const struct tap *tap, const char *prefix, const struct tap_call *call, int result)
+{
+    if (tap->echo && (result != 0 || (call->kind != TAP_READ && call->kind != TAP_IS_BAD)))
+        fprintf(stderr, "      %s%s block %" PRIu32 " at %" PRIu32 " for %" PRIu32 " = %d\n", prefix,
+                tap_kind_name(call->kind), call->block, call->offset, call->length, result);
+}
+
+int tap_pass(struct tap *tap, const struct tap_call *call)
+{
+    tap->calls[call->kind]++;
+    const int result =
+        tap->intercept ? tap->intercept(tap->context, tap->below, call) : tap_forward(tap->below, call);
+    tap_echo(tap, call->queued ? "queued: " : "", call, result);
+    return result;
+}
+
 static int pass(struct tephra_flash *flash, struct tap_call call)
 {
-    struct tap *tap = (struct tap *)flash;
-    tap->calls[call.kind]++;
-    int result =
-        tap->intercept ? tap->intercept(tap->context, tap->below, &call) : tap_forward(tap->below, &call);
-    if (tap->echo && (result != 0 || (call.kind != TAP_READ && call.kind != TAP_IS_BAD)))
-        fprintf(stderr, "      %s block %" PRIu32 " at %" PRIu32 " for %" PRIu32 " = %d\n",
-                tap_kind_name(call.kind), call.block, call.offset, call.length, result);
-    return result;
+    return tap_pass((struct tap *)flash, &call);
 }
 
 static int pass_read(struct tephra_flash *flash, uint32_t block, uint32_t offset, void *data, uint32_t length)

@@ -32,7 +32,7 @@ void busy_start(struct mirror *mirror, const struct trial *trial)
     mirror_run(mirror, &workload, 20);
     make_large_file(mirror, "doomed");
     make_large_file(mirror, "shrinking");
-    mirror_fill(mirror, free_bytes / 3);
+    mirror_fill(mirror, free_bytes / (fixture_has_lanes(fixture) ? 2 : 3));
     for (uint64_t end = fixture->tap.calls[TAP_ERASE] + fixture->flash->geometry.block_count;
          fixture->tap.calls[TAP_ERASE] < end;)
         mirror_overwrite(mirror, &workload.dice, LONGEST_WRITE);
@@ -44,6 +44,8 @@ void busy_work(struct mirror *mirror)
     struct workload workload = plain_workload(mirror->fixture.trial.seed + 1);
     tephra_ino shrinking = model_lookup(&mirror->model, &(struct place){TEPHRA_ROOT, "shrinking"});
     mirror_unlink(mirror, "doomed");
+    for (unsigned i = 0; i < 3 && fixture_has_lanes(&mirror->fixture); i++)
+        mirror_stream(mirror, &workload);
     for (unsigned i = 0; i < 12; i++)
         mirror_overwrite(mirror, &workload.dice, LONGEST_WRITE);
     mirror_call(mirror,

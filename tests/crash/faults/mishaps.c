@@ -10,6 +10,7 @@
 
 /* A burst passes, at the latest, when it has struck so many calls of the library. */
 enum { MOST_CALLS_STRUCK = 3 };
+enum { ODDS_WITH_LANES = 16 };
 
 struct origin {
     struct mirror mirror;
@@ -76,6 +77,8 @@ uint64_t time_out_calls(const struct trial *trial)
     struct origin origin;
     prepare(&origin, trial);
     struct cases cases = cases_start(&origin.mirror.fixture);
+    if (cases.odds <= 1 && fixture_has_lanes(&origin.mirror.fixture))
+        cases.odds = ODDS_WITH_LANES;
     for (uint64_t after = 0; after < origin.calls; after++) {
         struct dice dice = case_dice(&cases);
         struct timeout timeout = timeout_choose(&dice, after);

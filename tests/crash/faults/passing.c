@@ -19,10 +19,9 @@ struct timeout timeout_choose(struct dice *dice, uint64_t after)
     return timeout;
 }
 
-static int watch_call(void *context, struct tephra_flash *below, const struct tap_call *call)
+static int watch_result(void *context, int result)
 {
     struct timeout *timeout = context;
-    int result = tap_forward(below, call);
     if (result != -ETIMEDOUT)
         return result;
     timeout->strikes++;
@@ -31,12 +30,18 @@ static int watch_call(void *context, struct tephra_flash *below, const struct ta
     return timeout->error;
 }
 
+static int watch_call(void *context, struct tephra_flash *below, const struct tap_call *call)
+{
+    return watch_result(context, tap_forward(below, call));
+}
+
 void timeout_arm(struct timeout *timeout, struct fixture *fixture)
 {
     inject(fixture, "timeout-burst=%" PRIu32, timeout->burst);
     inject(fixture, "timeout-acts=%s", timeout->acts);
     inject(fixture, "timeout-after=%" PRIu64, timeout->after);
     fixture->tap.intercept = watch_call;
+    fixture->tap.amend = watch_result;
     fixture->tap.context = timeout;
 }
 
@@ -59,6 +64,7 @@ void fault_passes(struct fixture *fixture)
 {
     inject(fixture, "none");
     fixture->tap.intercept = NULL;
+    fixture->tap.amend = NULL;
 }
 
 uint64_t flash_calls(const struct fixture *fixture)

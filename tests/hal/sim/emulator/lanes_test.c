@@ -74,6 +74,7 @@ Test(lanes, each_chip_has_the_lanes_of_its_hardware)
     } cases[] = {
         {"nor-4m", 1, 0, 63, 0},
         {BENCH_NOR, 1, 0, 5, 0},
+        {BENCH_NOR ",suspend", 1, TEPHRA_QUEUE_SUSPENDS, 5, 0},
         {"nor-64m", 8, TEPHRA_QUEUE_SUSPENDS, 29, 0},
         {"nor-64m", 8, TEPHRA_QUEUE_SUSPENDS, 30, 1},
         {"nor-64m:blocks=40", 2, TEPHRA_QUEUE_SUSPENDS, 37, 1},

@@ -1,0 +1,155 @@
+/* Long writes on a chip with lanes. Each run also demands that it has met what it is there to test. */
+#include "fs/posix/volume.h"
+#include "fs/store/writing.h"
+#include "tests/crash/cutter.h"
+#include "tests/crash/faults/cases.h"
+#include "tests/crash/faults/moves.h"
+#include "tests/crash/scenarios.h"
+
+#include <sys/stat.h>
+
+enum { RARELY = 2500, MOST_STREAMS = 400, LEAST_STREAMS = 5, LEAST_WIDE_CUTS = 20 };
+
+/* Without remounts and with few syncs, so that much is on its way at once. */
+static struct workload start(struct mirror *mirror, const struct trial *trial, unsigned percent)
+{
+    mirror_start(mirror, trial);
+    struct fixture *fixture = &mirror->fixture;
+    require(fixture, fixture_has_lanes(fixture), "this scenario needs a chip with lanes");
+    struct workload workload = workload_make(trial->seed, 6 * KIB);
+    workload.weights[DO_REMOUNT] = workload.weights[DO_SCRUB] = 0;
+    workload.weights[DO_SYNC] /= 4;
+    const uint64_t free_bytes = fixture_free_bytes(fixture);
+    mirror_create(mirror, "first", S_IFREG | 0644);
+    if (percent == 0)
+        return workload;
+    mirror_fill(mirror, free_bytes * (100 - percent) / 100);
+    mirror_age(mirror, &workload, 1);
+    mirror_sync(mirror);
+    return workload;
+}
+
+static void stream(struct mirror *mirror, struct workload *workload, unsigned so_far, const char *awaited)
+{
+    require(&mirror->fixture, so_far < MOST_STREAMS, "%u long writes have not led to %s", so_far, awaited);
+    mirror_stream(mirror, workload);
+    mirror_run(mirror, workload, dice_below(&workload->dice, 4));
+}
+
+static uint64_t finish(struct mirror *mirror, struct cutter *cutter)
+{
+    const uint64_t cuts = cutter_detach(cutter);
+    mirror_compare(mirror);
+    mirror_finish(mirror);
+    return cuts;
+}
+
+static bool has_gone_wide(const struct mirror *mirror, const struct cutter *cutter)
+{
+    const struct fixture *fixture = &mirror->fixture;
+    return fixture->tap.most_at_once[TAP_PROGRAM] > 1 && fixture->tap.most_at_once[TAP_ERASE] > 1 &&
+           cutter_count_wide_cuts(cutter) >= LEAST_WIDE_CUTS &&
+           (mirror->sights > 0 || !fixture->has_onlookers);
+}
+
+uint64_t cut_wide(const struct trial *trial)
+{
+    struct mirror mirror;
+    struct workload workload = start(&mirror, trial, trial->seed % 2 ? 25 : 0);
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{6, RARELY}, .rebuild_odds = 3});
+    for (unsigned i = 0; i < LEAST_STREAMS || !has_gone_wide(&mirror, cutter); i++)
+        stream(&mirror, &workload, i, "several programs and several erases at once");
+    return finish(&mirror, cutter);
+}
+
+static bool is_cleaning_wide(const struct mirror *mirror)
+{
+    const struct gang *gang = mirror->fixture.fs->store->writing->cleaner.gang;
+    return gang && gang->count > 1;
+}
+
+uint64_t cut_wide_cleaning(const struct trial *trial)
+{
+    struct mirror mirror;
+    struct workload workload = start(&mirror, trial, 45 + (unsigned)(trial->seed % 3) * 10);
+    for (unsigned i = 0; !is_cleaning_wide(&mirror); i++)
+        stream(&mirror, &workload, i, "the cleaning of several blocks at once");
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{12, RARELY}, .rebuild_odds = 3});
+    for (unsigned i = 0; i < LEAST_STREAMS; i++)
+        stream(&mirror, &workload, i, "");
+    return finish(&mirror, cutter);
+}
+
+/* ---- Blocks that fail ---- */
+
+/* Gives a block in which the queue is programming, while it programs in another too. */
+static bool find_wide_program(const struct fixture *fixture, struct dice *dice, uint32_t *block)
+{
+    uint32_t programs = 0;
+    for (const struct tap_queued *each = fixture->tap.queued; each; each = each->next)
+        if (each->call.kind == TAP_PROGRAM && dice_one_in(dice, ++programs))
+            *block = each->call.block;
+    return programs > 1;
+}
+
+uint64_t cut_wide_failing(const struct trial *trial)
+{
+    struct mirror mirror;
+    struct fixture *fixture = &mirror.fixture;
+    struct workload workload = start(&mirror, trial, trial->seed % 2 ? 25 : 0);
+    uint32_t block = 0;
+    for (unsigned i = 0; !find_wide_program(fixture, &workload.dice, &block); i++) {
+        require(fixture, i < MOST_STREAMS, "no long write has left two programs in the queue");
+        mirror_stream(&mirror, &workload);
+    }
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{3, RARELY}, .rebuild_odds = 4});
+    fixture_fail_block(fixture, block);
+    mirror_run(&mirror, &workload, 2);
+    mirror_stream(&mirror, &workload);
+    return finish(&mirror, cutter);
+}
+
+/* The fault passes once it has cost a block, or after a few calls. */
+static void run_with_fault(const struct mirror *origin, const char *fault, struct dice dice)
+{
+    struct mirror mirror;
+    struct fixture *fixture = &mirror.fixture;
+    mirror_resume(&mirror, origin);
+    chip_seed(fixture->chip, dice_roll(&dice));
+    fixture_mount(fixture);
+    struct workload workload = workload_make(dice_roll(&dice), 6 * KIB);
+    workload.weights[DO_REMOUNT] = 0;
+    mirror_stream(&mirror, &workload);
+    fixture_inject(fixture, fault);
+    for (unsigned i = 0;
+         i < LEAST_STREAMS && fixture_stats(fixture).bad_blocks + fixture_info(fixture).bad_blocks == 0; i++)
+        stream(&mirror, &workload, i, "");
+    fixture_inject(fixture, "none");
+    mirror_compare(&mirror);
+    mirror_run(&mirror, &workload, 5);
+    if (dice_one_in(&dice, 2))
+        mirror_cut_power(&mirror);
+    mirror_remount(&mirror);
+    fixture_verify(fixture);
+    mirror_finish(&mirror);
+}
+
+uint64_t fail_wide(const struct trial *trial)
+{
+    enum { CASES = 30 };
+    static const char *const faults[] = {"program-fail=0.004", "erase-fail=0.05", "false-success=0.004"};
+    struct mirror origin;
+    start(&origin, trial, trial->seed % 2 ? 40 : 0);
+    mirror_stop(&origin, trial->seed & 2);
+    struct cases cases = cases_start(&origin.fixture);
+    for (unsigned i = 0; i < CASES; i++) {
+        const char *fault = faults[i % COUNT_OF(faults)];
+        if (!case_begin(&cases, "with %s", fault))
+            continue;
+        run_with_fault(&origin, fault, case_dice(&cases));
+        case_end(&cases);
+    }
+    const uint64_t checked = cases_finish(&cases);
+    mirror_finish(&origin);
+    return checked;
+}

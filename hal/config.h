@@ -43,6 +43,11 @@
 #define WITH_RESCUE 1
 #endif
 
+/* Without it the programs ask no device for its queue. */
+#ifndef WITH_QUEUE
+#define WITH_QUEUE 1
+#endif
+
 #ifndef WITH_ZLIB
 #define WITH_ZLIB 1
 #endif

@@ -17,7 +17,7 @@
                            read-only. */
 #define WITH_FILE_FLAGS WITH_WRITING
 #endif
-#ifndef WITH_QUEUE /* tephra_use_queue, and all that follows from it. */
+#ifndef WITH_QUEUE /* tephra_use_queue, and all that follows from it. It needs WITH_WRITING. */
 #define WITH_QUEUE WITH_WRITING
 #endif
 #ifndef WITH_ZLIB /* The compressor, and its faster CRC. */

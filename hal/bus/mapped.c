@@ -82,6 +82,18 @@ void mapped_write(struct mmio *bus, unsigned window, uint64_t offset, enum mmio_
         *(volatile uint32_t *)address = htole32((uint32_t)value);
 }
 
+static void write_burst(struct mmio *bus, unsigned window, uint64_t offset, const uint32_t *words,
+                        size_t count)
+{
+    order_against_device();
+    for (size_t i = 0; i < count; i++) {
+        volatile uint32_t *address = locate(bus, window, offset + i * MMIO_32, MMIO_32);
+        if (address)
+            *address = htole32(words[i]);
+    }
+    order_against_device();
+}
+
 static void close_and_free(struct mmio *bus)
 {
     mapped_remove_windows((struct mapped_bus *)bus);
@@ -90,7 +102,8 @@ static void close_and_free(struct mmio *bus)
 
 struct mapped_bus *mapped_bus_new(void)
 {
-    static const struct mmio_ops ops = {.read = mapped_read, .write = mapped_write, .close = close_and_free};
+    static const struct mmio_ops ops = {
+        .read = mapped_read, .write = mapped_write, .write_burst = write_burst, .close = close_and_free};
     struct mapped_bus *mapped = malloc(sizeof *mapped);
     if (mapped)
         *mapped = (struct mapped_bus){.bus = {.ops = &ops, .clock = clock_system()}};

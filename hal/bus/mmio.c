@@ -5,6 +5,16 @@
 #define SHORTEST_PAUSE MICROSECOND
 #define LONGEST_PAUSE (20 * MILLISECOND)
 
+void mmio_write_burst(struct mmio *bus, unsigned window, uint64_t offset, const uint32_t *words, size_t count)
+{
+    if (bus->ops->write_burst) {
+        bus->ops->write_burst(bus, window, offset, words, count);
+        return;
+    }
+    for (size_t i = 0; i < count; i++)
+        mmio_write32(bus, window, offset + i * MMIO_32, words[i]);
+}
+
 struct mmio_wait mmio_wait_start(const struct mmio *bus, uint64_t nanoseconds)
 {
     return (struct mmio_wait){

@@ -36,6 +36,10 @@ struct mmio_ops {
     uint64_t (*read)(struct mmio *bus, unsigned window, uint64_t offset, enum mmio_width width);
     void (*write)(struct mmio *bus, unsigned window, uint64_t offset, enum mmio_width width, uint64_t value);
 
+    /* May be NULL. Stores consecutive words with no barrier between them, so that a bridge can merge them. */
+    void (*write_burst)(struct mmio *bus, unsigned window, uint64_t offset, const uint32_t *words,
+                        size_t count);
+
     /* Both NULL on a bus without DMA. A buffer is zeroed and page-aligned, and the device is bus master once
      * it has one. Returns 0 or a negative errno value. Stop the device's DMA before freeing. */
     int (*allocate_buffer)(struct mmio *bus, size_t size, struct mmio_buffer *buffer);
@@ -71,6 +75,9 @@ static inline void mmio_write64(struct mmio *bus, unsigned window, uint64_t offs
 {
     bus->ops->write(bus, window, offset, MMIO_64, value);
 }
+
+void mmio_write_burst(struct mmio *bus, unsigned window, uint64_t offset, const uint32_t *words,
+                      size_t count);
 
 /* A bounded wait:
  *

@@ -42,7 +42,7 @@ static const struct chip_spec presets[] = {
     {.name = "nor-64m",
      .geometry = {.type = TEPHRA_NOR, .page_size = 4, .block_size = 256 * KIB, .block_count = 256},
      .program_size = 4, .hidden_first = 2, .endurance = 100000,
-     .timings = {0, 8 * MICROSECOND, 1500 * MILLISECOND, BUS(16000000)},
+     .timings = {0, 8 * MICROSECOND, 1500 * MILLISECOND, BUS(3500000)},
      .lanes = {.count = 8, .run = 32, .suspends = true}},
     SPI_NAND("nand-128m", 1024),
     SPI_NAND("nand-256m", 2048),

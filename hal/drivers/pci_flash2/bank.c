@@ -4,10 +4,9 @@
 
 #include <errno.h>
 
-#define PROGRAM_TIMEOUT (10 * MILLISECOND)
+#define SUSPEND_TIME (20 * MICROSECOND)
 #define SUSPEND_TIMEOUT (10 * MILLISECOND)
-#define ERASE_TIMEOUT (30 * SECOND)
-#define CHIP_ERASE_TIMEOUT (ERASE_TIMEOUT * (FLASH2_BANK_SIZE / FLASH2_SECTOR_SIZE))
+#define CHIP_ERASE_TIMEOUT (BANK_ERASE_TIMEOUT * (FLASH2_BANK_SIZE / FLASH2_SECTOR_SIZE))
 
 static uint32_t load(const struct bank *bank, uint32_t address)
 {
@@ -40,52 +39,65 @@ static void expect_operation(struct bank *bank, uint32_t target)
 {
     bank->is_busy = true;
     bank->target = target;
+    bank->word = ERASED_WORD;
 }
 
-/* Two reads of the target. Each field has AMD_TOGGLE set in the lanes that it speaks of. */
-struct lanes {
-    uint32_t busy, past_limit;
-};
-
-static struct lanes poll_lanes(const struct bank *bank)
+/* A busy lane gives the inverse of its data in DQ7, so one read that gives the word tells all. That matters:
+ * a read costs the bus more than the four writes of a program do.
+ *
+ * DQ5 may rise just as a lane succeeds, or be a bit of its data, so a lane has failed only if it toggles on.
+ * The reset that it then needs must wait for the other lanes. */
+int bank_poll(struct bank *bank)
 {
     const uint32_t first = load(bank, bank->target);
+    if (first == bank->word && first != ERASED_WORD) {
+        bank->is_busy = false;
+        return WORD_FLASH_VERIFIED;
+    }
     const uint32_t second = load(bank, bank->target);
     const uint32_t busy = (first ^ second) & ALL_LANES(AMD_TOGGLE);
-    return (struct lanes){.busy = busy, .past_limit = busy & (second & ALL_LANES(AMD_TIME_LIMIT)) << 1};
+    uint32_t failed = busy & (second & ALL_LANES(AMD_TIME_LIMIT)) << 1;
+    if (failed) {
+        const uint32_t third = load(bank, bank->target);
+        failed &= third ^ load(bank, bank->target);
+    }
+    if (busy != failed)
+        return WORD_FLASH_BUSY;
+    if (failed)
+        bank_reset(bank);
+    bank->is_busy = false;
+    return failed ? -EIO : WORD_FLASH_IDLE;
 }
 
-/* DQ5 may rise just as a lane succeeds, or be a bit of its data, so a lane has failed only if it toggles on.
- * The reset that it then needs must wait for the other lanes. */
 static int wait_for_lanes(struct bank *bank, uint64_t timeout)
 {
     struct mmio_wait wait = mmio_wait_start(bank->bus, timeout);
-    do {
-        const struct lanes lanes = poll_lanes(bank);
-        const uint32_t failed = lanes.past_limit ? lanes.past_limit & poll_lanes(bank).busy : 0;
-        if (lanes.busy == failed) {
-            if (failed)
-                bank_reset(bank);
-            bank->is_busy = false;
-            return failed ? -EIO : 0;
-        }
-    } while (mmio_wait_more(&wait));
-    return -ETIMEDOUT;
+    int status;
+    while ((status = bank_poll(bank)) == WORD_FLASH_BUSY)
+        if (!mmio_wait_more(&wait))
+            return -ETIMEDOUT;
+    return status < 0 ? status : 0;
 }
 
-static int wait_if_busy(struct bank *bank)
+bool bank_is_unsettled(struct bank *bank)
 {
-    return bank->is_busy && wait_for_lanes(bank, ERASE_TIMEOUT) == -ETIMEDOUT ? -ETIMEDOUT : 0;
+    if (bank->is_busy && bank_poll(bank) == WORD_FLASH_BUSY)
+        return true;
+    if (bank->owes_resume)
+        bank_resume_erase(bank);
+    return bank->is_busy;
 }
 
-int bank_settle(struct bank *bank)
+void bank_release(struct bank *bank)
 {
-    const int result = wait_if_busy(bank);
-    if (result < 0 || !bank->may_suspend)
-        return result;
-    bank->may_suspend = false;
-    bank_resume_erase(bank);
-    return wait_if_busy(bank);
+    if (bank->owes_resume && (!bank->is_busy || wait_for_lanes(bank, BANK_PROGRAM_TIMEOUT) != -ETIMEDOUT))
+        bank_resume_erase(bank);
+}
+
+static int wait_for_stranger(struct bank *bank)
+{
+    expect_operation(bank, bank->base);
+    return wait_for_lanes(bank, BANK_ERASE_TIMEOUT) == -ETIMEDOUT ? -ETIMEDOUT : 0;
 }
 
 /* Chips that wait for a word to program would take a reset as that word, so all ones goes first. The resume
@@ -93,13 +105,11 @@ int bank_settle(struct bank *bank)
 int bank_recover(struct bank *bank)
 {
     static const uint32_t words[] = {UINT32_MAX, ALL_LANES(AMD_RESET), ALL_LANES(AMD_RESUME)};
-    expect_operation(bank, bank->base);
-    (void)bank_settle(bank); /* Armed chips may seem busy until they have their word. */
+    (void)wait_for_stranger(bank); /* Armed chips may seem busy until they have their word. */
     int result = 0;
     for (size_t i = 0; i < sizeof words / sizeof *words && result == 0; i++) {
         store(bank, bank->base, words[i]);
-        expect_operation(bank, bank->base);
-        result = bank_settle(bank);
+        result = wait_for_stranger(bank);
     }
     return result;
 }
@@ -121,12 +131,12 @@ bool bank_is_protected(const struct bank *bank, uint32_t address)
     return load(bank, sector + AMD_PROTECTION_AT * FLASH2_LANES) & ALL_LANES(AMD_PROTECTED);
 }
 
-int bank_program(struct bank *bank, uint32_t address, uint32_t word)
+void bank_start_program(struct bank *bank, uint32_t address, uint32_t word)
 {
     send_command(bank, AMD_PROGRAM);
     store(bank, address, word);
     expect_operation(bank, address);
-    return wait_for_lanes(bank, PROGRAM_TIMEOUT);
+    bank->word = word;
 }
 
 void bank_start_erase(struct bank *bank, uint32_t address)
@@ -135,28 +145,33 @@ void bank_start_erase(struct bank *bank, uint32_t address)
     unlock(bank);
     store(bank, address, ALL_LANES(AMD_SECTOR_ERASE));
     expect_operation(bank, address);
+    bank->sector = address;
 }
 
 int bank_finish_erase(struct bank *bank)
 {
-    return wait_for_lanes(bank, ERASE_TIMEOUT);
+    return wait_for_lanes(bank, BANK_ERASE_TIMEOUT);
 }
 
 int bank_suspend_erase(struct bank *bank)
 {
     store(bank, bank->base, ALL_LANES(AMD_SUSPEND));
-    const int result = wait_for_lanes(bank, SUSPEND_TIMEOUT);
-    bank->may_suspend = result == -ETIMEDOUT;
-    if (result < 0)
-        return result;
-    const uint32_t first = load(bank, bank->target);
-    return ((first ^ load(bank, bank->target)) & ALL_LANES(AMD_ERASE_TOGGLE)) != 0;
+    bank->owes_resume = true;
+    clock_sleep(&bank->bus->clock, SUSPEND_TIME);
+    return wait_for_lanes(bank, SUSPEND_TIMEOUT);
 }
 
 void bank_resume_erase(struct bank *bank)
 {
     store(bank, bank->base, ALL_LANES(AMD_RESUME));
-    expect_operation(bank, bank->target);
+    bank->owes_resume = false;
+    expect_operation(bank, bank->sector);
+}
+
+bool bank_shows_suspend(const struct bank *bank)
+{
+    const uint32_t first = load(bank, bank->sector);
+    return (first ^ load(bank, bank->sector)) & ALL_LANES(AMD_ERASE_TOGGLE);
 }
 
 int bank_erase_chips(struct bank *bank)

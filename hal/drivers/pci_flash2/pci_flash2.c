@@ -9,6 +9,12 @@
 
 #define ENDURANCE 100000
 
+/* The Am29F016 states no least time between a resume and a suspend. This is what its successors ask for. */
+#define LEAST_RUN (100 * MICROSECOND)
+
+/* A typical program takes 8, and the poll needs one to reach the chips. */
+#define FIRST_POLL (7 * MICROSECOND)
+
 static bool is_am29f016(struct bank_id id)
 {
     return id.manufacturer == ALL_LANES(AMD_MANUFACTURER) && id.device == ALL_LANES(AM29F016_DEVICE);
@@ -16,26 +22,37 @@ static bool is_am29f016(struct bank_id id)
 
 static int settle(struct word_flash *words, uint32_t address)
 {
-    return bank_settle(pci_flash2_bank_at(words, address));
+    if (nor_queue_suspended(&words->queue, address / FLASH2_BANK_SIZE))
+        return WORD_FLASH_IDLE;
+    return bank_is_unsettled(pci_flash2_bank_at(words, address)) ? WORD_FLASH_BUSY : WORD_FLASH_IDLE;
 }
 
-static int program(struct word_flash *words, uint32_t address, const uint8_t *bytes, uint32_t length)
+static int start_program(struct word_flash *words, uint32_t address, const uint8_t *bytes, uint32_t length)
 {
-    struct bank *bank = pci_flash2_bank_at(words, address);
-    int result = 0;
-    for (uint32_t done = 0; done < length && result == 0; done += WORD_SIZE) {
-        const uint32_t word = word_flash_pack(words, bytes + done);
-        if (word != ERASED_WORD)
-            result = bank_program(bank, address + done, word);
-    }
-    return result;
+    (void)length;
+    bank_start_program(pci_flash2_bank_at(words, address), address, word_flash_pack(words, bytes));
+    return 0;
 }
 
-static int erase(struct word_flash *words, uint32_t address)
+static int start_erase(struct word_flash *words, uint32_t address)
 {
-    struct bank *bank = pci_flash2_bank_at(words, address);
-    bank_start_erase(bank, address);
-    return bank_finish_erase(bank);
+    bank_start_erase(pci_flash2_bank_at(words, address), address);
+    return 0;
+}
+
+static int poll_bank(struct word_flash *words, uint32_t address)
+{
+    return bank_poll(pci_flash2_bank_at(words, address));
+}
+
+static int suspend(struct word_flash *words, uint32_t address)
+{
+    return bank_suspend_erase(pci_flash2_bank_at(words, address));
+}
+
+static void resume(struct word_flash *words, uint32_t address)
+{
+    bank_resume_erase(pci_flash2_bank_at(words, address));
 }
 
 static int inquire(struct word_flash *words, uint32_t address)
@@ -54,7 +71,7 @@ static int count_protected(struct word_flash *words, struct block_range blocks)
     int count = 0;
     for (uint32_t block = blocks.first; block < blocks.end; block++) {
         const uint32_t address = word_flash_address(words, block);
-        int result = settle(words, address);
+        int result = word_flash_settle(words, address);
         if (result == 0)
             result = inquire(words, address);
         if (result < 0)
@@ -151,13 +168,42 @@ static int check_protection(struct word_flash *words, const struct driver_reques
     return 0;
 }
 
+static int start_queue(struct pci_flash2 *self, struct tephra_error *error)
+{
+    const struct word_flash_layout layout = {
+        .block_size = FLASH2_SECTOR_SIZE,
+        .block_count = (self->bank_count * FLASH2_BANK_SIZE - FLASH2_SRAM_SIZE) / FLASH2_SECTOR_SIZE,
+        .endurance = ENDURANCE,
+        .lane_size = FLASH2_BANK_SIZE,
+        .times = {.program = FIRST_POLL,
+                  .erase = MILLISECOND,
+                  .program_timeout = BANK_PROGRAM_TIMEOUT,
+                  .erase_timeout = BANK_ERASE_TIMEOUT,
+                  .least_run = LEAST_RUN},
+    };
+    return word_flash_init(&self->words, &layout, error);
+}
+
+static void close_card(struct driver *driver)
+{
+    struct pci_flash2 *self = (struct pci_flash2 *)driver;
+    for (unsigned i = 0; i < self->bank_count; i++)
+        bank_release(&self->banks[i]);
+    word_flash_close(driver);
+}
+
 int pci_flash2_open(struct mmio *bus, const struct driver_request *request, struct driver **driver,
                     struct tephra_error *error)
 {
     static const struct driver_ops ops = {
-        .close = word_flash_close, .describe = describe, .selftest = pci_flash2_selftest};
-    static const struct word_flash_commands commands = {
-        .settle = settle, .program = program, .erase = erase, .inquire = inquire};
+        .close = close_card, .describe = describe, .selftest = pci_flash2_selftest};
+    static const struct word_flash_commands commands = {.settle = settle,
+                                                        .start_program = start_program,
+                                                        .start_erase = start_erase,
+                                                        .poll = poll_bank,
+                                                        .suspend = suspend,
+                                                        .resume = resume,
+                                                        .inquire = inquire};
 
     struct pci_flash2 *self = malloc(sizeof *self);
     if (!self) {
@@ -168,13 +214,13 @@ int pci_flash2_open(struct mmio *bus, const struct driver_request *request, stru
                                           .commands = &commands,
                                           .bus = bus,
                                           .window = FLASH2_BAR,
-                                          .origin = FLASH2_SRAM_SIZE}};
+                                          .origin = FLASH2_SRAM_SIZE,
+                                          .program_size = WORD_SIZE}};
     int result = find_banks(self, error);
-    if (result == 0) {
-        const uint32_t flash_size = self->bank_count * FLASH2_BANK_SIZE - FLASH2_SRAM_SIZE;
-        word_flash_init(&self->words, FLASH2_SECTOR_SIZE, flash_size / FLASH2_SECTOR_SIZE, ENDURANCE);
+    if (result == 0)
+        result = start_queue(self, error);
+    if (result == 0)
         result = check_protection(&self->words, request, error);
-    }
     if (result < 0) {
         word_flash_close(&self->words.driver);
         return result;

@@ -12,7 +12,7 @@ static int try_autoselect(struct exercise *exercise)
 {
     struct pci_flash2 *self = (struct pci_flash2 *)exercise->flash;
     for (unsigned i = 0; i < self->bank_count; i++) {
-        int result = bank_settle(&self->banks[i]);
+        int result = word_flash_settle(&self->words, self->banks[i].base);
         if (result == 0)
             result = self->words.commands->inquire(&self->words, self->banks[i].base);
         if (result < 0)
@@ -53,12 +53,12 @@ static int try_erase_suspend(struct exercise *exercise)
 
     bank_start_erase(bank, address);
     clock_sleep(&bus->clock, MILLISECOND);
-    const int suspended = bank_suspend_erase(bank);
-    if (suspended < 0)
-        return suspended;
+    const int stopped = bank_suspend_erase(bank);
+    if (stopped < 0)
+        return stopped;
+    const bool suspended = bank_shows_suspend(bank);
     const bool reads_neighbour = mmio_read32(bus, FLASH2_BAR, neighbour) == expected;
-    if (suspended)
-        bank_resume_erase(bank);
+    bank_resume_erase(bank);
     const int result = bank_finish_erase(bank);
     if (result < 0)
         return result;
@@ -69,7 +69,7 @@ static int try_erase_suspend(struct exercise *exercise)
         return suspended ? -EBADMSG : -EOPNOTSUPP;
     }
     exercise_note(exercise, "read another sector meanwhile");
-    return word_flash_verify(&self->words, address, NULL, FLASH2_SECTOR_SIZE);
+    return word_flash_check_erased(&self->words, address, FLASH2_SECTOR_SIZE);
 }
 
 /* Bank 0 is whole without its hidden sectors, which nothing can reach. */
@@ -88,7 +88,7 @@ static int try_chip_erase(struct word_flash *words, const struct selftest *test)
     }
     int result = bank_erase_chips(pci_flash2_bank_at(words, start));
     if (result == 0)
-        result = word_flash_verify(words, start, NULL, end - start);
+        result = word_flash_check_erased(words, start, end - start);
     return selftest_report(test, clock, started, "chip erase", result, "one bank");
 }
 

@@ -8,6 +8,7 @@ enum wbqspi_window { WBQSPI_DATA, WBQSPI_REGISTERS };
 
 #define WBQSPI_SECTOR_SIZE UINT32_C(0x10000)
 #define WBQSPI_SECTORS 64u
+#define WBQSPI_PAGE_SIZE 256u
 #define WBQSPI_DATA_SIZE UINT32_C(0x400000)
 
 enum wbqspi_register {

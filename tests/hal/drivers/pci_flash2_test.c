@@ -285,6 +285,36 @@ Test(pci_flash2_model, a_busy_bank_takes_no_command_and_gives_no_data)
     card_bench_stop(&bench);
 }
 
+Test(pci_flash2_model, a_suspend_takes_time_stops_the_erase_and_frees_only_other_sectors)
+{
+    start();
+    reopen();
+    start_erase(BANK_0, BANK_0);
+    store(BANK_0, 0xB0B0B0B0);
+    (void)load(BANK_0 + FLASH2_SECTOR_SIZE);
+    card_bench_caught(&bench, "busy with another address");
+    chip_advance(bench.chip, 10 * SECOND);
+    command(BANK_0, 0xA0A0A0A0);
+    store(BANK_0 + FLASH2_SECTOR_SIZE, 0x30303030);
+    chip_advance(bench.chip, MILLISECOND);
+    cr_assert_eq(load(BANK_0 + FLASH2_SECTOR_SIZE), 0x30303030);
+    cr_assert_eq(chip_violations(bench.chip), bench.expected_violations);
+
+    command(BANK_0, 0xA0A0A0A0);
+    store(BANK_0 + 4, 0);
+    card_bench_caught(&bench, "erase is suspended");
+    command(BANK_0, 0x80808080);
+    card_bench_caught(&bench, "only be read and programmed");
+    command(BANK_0, 0x90909090);
+    card_bench_caught(&bench, "only be read and programmed");
+
+    store(BANK_0, 0x30303030);
+    chip_advance(bench.chip, 1200 * MILLISECOND);
+    const uint32_t first = load(BANK_0);
+    cr_assert_eq((first ^ load(BANK_0)) & ALL_LANES(AMD_TOGGLE), ALL_LANES(AMD_TOGGLE));
+    card_bench_stop(&bench);
+}
+
 Test(pci_flash2_model, lanes_finish_apart)
 {
     start();

@@ -3,8 +3,10 @@
 #include "hal/registry.h"
 #include "hal/sim/emulator/faults.h"
 #include "hal/sim/models/wbqspi/model.h"
+#include "tests/hal/drivers/queued.h"
 #include "tests/support/card_bench.h"
 #include "tests/support/conformance.h"
+#include "tests/support/queue_conformance.h"
 
 #include <criterion/criterion.h>
 #include <errno.h>
@@ -40,6 +42,98 @@ Test(wbqspi, conforms_in_both_byte_orders_and_in_quad_mode)
 {
     conformance_check_chip("nor-4m", "sim:");
     conformance_check_chip("nor-4m", "sim:,order=little,quad");
+}
+
+Test(wbqspi, conforms_with_bursts_and_as_a_queue)
+{
+    conformance_check_chip("nor-4m", "sim:,burst");
+    queue_conformance_check_chip("nor-4m", "sim:,burst");
+}
+
+Test(wbqspi, the_queue_does_not_wait_for_an_erase_but_a_read_does)
+{
+    start();
+    card_bench_open(&bench);
+    struct tephra_queue *queue = bench.driver->queue;
+    cr_assert(queue->lanes == 1 && queue->abilities == 0);
+    struct tephra_operation first, second;
+    queued_erase(queue, &first, 1);
+    queued_erase(queue, &second, 2);
+    cr_assert_eq(card_bench_touch(&bench, 0), 0);
+    queued_run(queue, MILLISECOND);
+    cr_assert_lt(chip_now(bench.chip), 2 * MILLISECOND);
+    cr_assert_eq(card_bench_touch(&bench, 0), 0);
+    cr_assert(chip_now(bench.chip) > 500 * MILLISECOND && chip_now(bench.chip) < 550 * MILLISECOND);
+    queued_expect(queue, &first, 0);
+    queued_expect(queue, &second, 0);
+    card_bench_stop(&bench);
+}
+
+/* Writes four pages' worth, off their boundaries, and returns how many programs the chip made of them. */
+static uint64_t count_programs(uint32_t block)
+{
+    uint8_t data[4 * WBQSPI_PAGE_SIZE], found[sizeof data];
+    for (size_t i = 0; i < sizeof data; i++)
+        data[i] = (uint8_t)(i % 251);
+    struct chip_stats before, after;
+    chip_stats(bench.chip, &before);
+    cr_assert_eq(bench.flash->ops->program(bench.flash, block, 16, data, sizeof data), 0);
+    chip_stats(bench.chip, &after);
+    cr_assert_eq(bench.flash->ops->read(bench.flash, block, 16, found, sizeof found), 0);
+    cr_assert_arr_eq(found, data, sizeof data);
+    return after.page_programs - before.page_programs;
+}
+
+Test(wbqspi, a_page_takes_one_program_only_where_bursts_are_asked_for)
+{
+    start();
+    board->cycle_hold = WBQSPI_BURSTING_HOLD;
+    card_bench_open(&bench);
+    cr_assert_eq(count_programs(0), 256);
+    use_settings("burst");
+    card_bench_open(&bench);
+    cr_assert_eq(count_programs(1), 1 + 5, "the first is the trial");
+    cr_assert_eq(count_programs(2), 5);
+    cr_assert(strstr(card_bench_selftest(&bench, 34, 1).text, "bursts;"));
+    card_bench_stop(&bench);
+}
+
+Test(wbqspi, a_bridge_that_does_not_burst_is_found_out_after_a_few_short_stalls)
+{
+    start();
+    board->early_store = WBQSPI_STALLS;
+    use_settings("burst");
+    card_bench_open(&bench);
+    cr_assert_eq(count_programs(0), 256);
+    cr_assert(board->stalled > 0 && board->stalled < 6 * MILLISECOND);
+    cr_assert_null(strstr(card_bench_selftest(&bench, 34, 1).text, "bursts;"));
+    card_bench_stop(&bench);
+}
+
+Test(wbqspi, a_bridge_that_loses_the_stores_of_a_burst_costs_no_block)
+{
+    start();
+    board->early_store = WBQSPI_TIMES_OUT;
+    use_settings("burst");
+    card_bench_open(&bench);
+    cr_assert_geq(count_programs(0), 256);
+    cr_assert_geq(count_programs(1), 256);
+    card_bench_stop(&bench);
+}
+
+Test(wbqspi, bursts_go_on_after_one_is_cut_short)
+{
+    start();
+    board->early_store = WBQSPI_STALLS;
+    use_settings("burst");
+    card_bench_open(&bench);
+    for (uint32_t block = 0; block < 12; block += 2) {
+        board->cycle_hold = 0;
+        cr_assert_eq(card_bench_program(&bench, block, 0, "two word"), 0);
+        board->cycle_hold = WBQSPI_BURSTING_HOLD;
+        cr_assert_eq(count_programs(block + 1), 1 + 5);
+    }
+    card_bench_stop(&bench);
 }
 
 Test(wbqspi, the_byte_order_setting_decides_what_lies_on_the_chip)
@@ -224,6 +318,25 @@ Test(wbqspi_model, the_documented_erase_locks_the_core_again)
     card_bench_caught(&bench, "an erase while the core is locked");
     set(WBQSPI_EREG, EREG_ERASE | EREG_WRITABLE | 16 * WBQSPI_SECTOR_SIZE);
     card_bench_caught(&bench, "no word address");
+    card_bench_stop(&bench);
+}
+
+Test(wbqspi_model, a_cycle_ends_at_a_page_a_gap_or_a_pause)
+{
+    start();
+    board->cycle_hold = WBQSPI_BURSTING_HOLD;
+    set(WBQSPI_EREG, EREG_WRITABLE);
+    static const struct {
+        uint32_t first, second;
+        uint64_t pause;
+    } pairs[] = {{252, 256, 0}, {512, 520, 0}, {768, 772, WBQSPI_BURSTING_HOLD}};
+    for (size_t i = 0; i < sizeof pairs / sizeof *pairs; i++) {
+        mmio_write32(bench.bus, WBQSPI_DATA, pairs[i].first, 0);
+        chip_advance(bench.chip, pairs[i].pause);
+        mmio_write32(bench.bus, WBQSPI_DATA, pairs[i].second, 0);
+        card_bench_caught(&bench, "busy");
+        chip_advance(bench.chip, SECOND);
+    }
     card_bench_stop(&bench);
 }
 

@@ -7,16 +7,25 @@
 
 #define SECTOR_SIZE (FLASH2_SECTOR_SIZE / FLASH2_LANES)
 #define SECTOR_WINDOW (50 * MICROSECOND)
-#define SUSPEND_DELAY (15 * MICROSECOND)
-
-static bool is_suspended(const struct amd_chip *chip, uint64_t now)
-{
-    return chip->suspends_at != 0 && now >= chip->suspends_at;
-}
+#define SUSPEND_DELAY (20 * MICROSECOND)
 
 static bool is_due(const struct amd_chip *chip, uint64_t now)
 {
     return chip->suspends_at == 0 && now >= chip->operation.ends;
+}
+
+static bool is_in_sector(const struct amd_operation *erase, uint32_t address)
+{
+    return erase->work >= AMD_ERASING_SECTOR && address / SECTOR_SIZE == erase->address / SECTOR_SIZE;
+}
+
+static void let_suspend_take_effect(struct amd_chip *chip, uint64_t now)
+{
+    if (chip->suspends_at == 0 || now < chip->suspends_at)
+        return;
+    chip->suspended = chip->operation;
+    chip->operation.work = AMD_IDLE;
+    chip->suspends_at = 0;
 }
 
 static const char *write_while_busy(struct amd_chip *chip, uint64_t now, uint8_t byte)
@@ -24,16 +33,28 @@ static const char *write_while_busy(struct amd_chip *chip, uint64_t now, uint8_t
     struct amd_operation *operation = &chip->operation;
     if (is_due(chip, now) && byte == AMD_RESET) {
         operation->work = AMD_IDLE;
-    } else if (is_suspended(chip, now) && byte == AMD_RESUME) {
-        operation->ends += now - chip->suspends_at;
-        chip->suspends_at = 0;
-    } else if (operation->work == AMD_ERASING_SECTOR && chip->suspends_at == 0 && byte == AMD_SUSPEND) {
-        if (!is_due(chip, now))
-            chip->suspends_at = now + SUSPEND_DELAY;
-    } else if (!is_suspended(chip, now) || byte != AMD_RESET) {
+    } else if (operation->work != AMD_ERASING_SECTOR || chip->suspends_at != 0 || byte != AMD_SUSPEND) {
         return "the chip is busy";
+    } else if (!is_due(chip, now)) {
+        chip->suspends_at = now + SUSPEND_DELAY;
+        chip->erase_left = operation->ends - now;
     }
     return NULL;
+}
+
+/* Only later revisions of the chip are known to allow autoselect here. */
+static const char *check_while_suspended(struct amd_chip *chip, uint32_t address, enum amd_work *work)
+{
+    const char *fault = NULL;
+    if (chip->has_erase_setup || chip->in_autoselect)
+        fault = "a suspended chip can only be read and programmed";
+    else if (*work == AMD_PROGRAMMING && is_in_sector(&chip->suspended, address))
+        fault = "the sector's erase is suspended";
+    if (fault) {
+        chip->has_erase_setup = chip->in_autoselect = false;
+        *work = AMD_IDLE;
+    }
+    return fault;
 }
 
 static bool take_erase_command(uint32_t address, uint8_t byte, enum amd_work *work)
@@ -89,36 +110,44 @@ const char *amd_chip_write(struct amd_chip *chip, uint64_t now, uint32_t address
                            enum amd_work *work)
 {
     *work = AMD_IDLE;
+    let_suspend_take_effect(chip, now);
     if (is_due(chip, now) && chip->operation.ending != AMD_FAILS)
         chip->operation.work = AMD_IDLE;
     if (chip->operation.work != AMD_IDLE)
         return write_while_busy(chip, now, byte);
-    return take_cycle(chip, address & AMD_COMMAND_ADDRESS_MASK, byte, work)
-               ? NULL
-               : "it breaks the command sequence";
+
+    const bool is_suspended = chip->suspended.work != AMD_IDLE;
+    if (is_suspended && chip->cycle == AMD_AT_REST && byte == AMD_RESUME) {
+        chip->operation = chip->suspended;
+        chip->operation.ends = now + chip->erase_left;
+        chip->suspended.work = AMD_IDLE;
+        return NULL;
+    }
+    if (!take_cycle(chip, address & AMD_COMMAND_ADDRESS_MASK, byte, work))
+        return "it breaks the command sequence";
+    return is_suspended ? check_while_suspended(chip, address, work) : NULL;
 }
 
 bool amd_chip_read_status(struct amd_chip *chip, uint64_t now, uint32_t address, uint8_t *status)
 {
+    let_suspend_take_effect(chip, now);
     struct amd_operation *operation = &chip->operation;
     const bool due = is_due(chip, now);
-    if (due && operation->ending == AMD_SUCCEEDS)
+    if (due && operation->ending != AMD_FAILS &&
+        (operation->ending == AMD_SUCCEEDS || !operation->was_polled))
         operation->work = AMD_IDLE;
-    if (operation->work == AMD_IDLE)
-        return false;
-
-    const bool is_erase = operation->work != AMD_PROGRAMMING;
-    const bool in_sector = address / SECTOR_SIZE == operation->address / SECTOR_SIZE;
-    if (is_erase && in_sector)
+    if (is_in_sector(operation, address) || is_in_sector(&chip->suspended, address))
         chip->toggles ^= AMD_ERASE_TOGGLE;
-    if (is_suspended(chip, now)) {
+    if (operation->work == AMD_IDLE) {
         *status = AMD_DATA_POLL | chip->toggles;
-        return in_sector;
+        return is_in_sector(&chip->suspended, address);
     }
 
+    const bool is_erase = operation->work != AMD_PROGRAMMING;
     chip->toggles ^= AMD_TOGGLE;
     *status = (uint8_t)(chip->toggles | (~operation->data & AMD_DATA_POLL) | (due ? AMD_TIME_LIMIT : 0) |
                         (is_erase && now >= operation->started + SECTOR_WINDOW ? AMD_ERASE_BEGUN : 0));
+    operation->was_polled = true;
     if (due && operation->ending == AMD_SUCCEEDS_AT_THE_LIMIT)
         operation->ending = AMD_SUCCEEDS;
     return true;

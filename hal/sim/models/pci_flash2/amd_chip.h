@@ -15,9 +15,10 @@ struct amd_operation {
     uint64_t started, ends;
     enum amd_ending {
         AMD_SUCCEEDS,
-        AMD_SUCCEEDS_AT_THE_LIMIT, /* Its last status shows DQ5. */
+        AMD_SUCCEEDS_AT_THE_LIMIT, /* If it is being polled, its last status shows DQ5. */
         AMD_FAILS,                 /* It shows DQ5, and toggles until a reset. */
     } ending;
+    bool was_polled;
 };
 
 struct amd_chip {
@@ -29,7 +30,9 @@ struct amd_chip {
     } cycle;
     bool has_erase_setup, in_autoselect;
     struct amd_operation operation;
-    uint64_t suspends_at; /* 0 unless a suspend has been asked for. */
+    uint64_t suspends_at;           /* 0 unless a suspend has been asked for and has yet to take effect. */
+    struct amd_operation suspended; /* The erase, from then until its resume. */
+    uint64_t erase_left;            /* From the moment of asking, it makes no progress. */
     uint8_t toggles;
 };
 

@@ -11,6 +11,8 @@
 
 #define PROTECTED_PROGRAM_TIME (2 * MICROSECOND)
 #define PROTECTED_ERASE_TIME (100 * MICROSECOND)
+#define STORE_TIME 240 /* Posted, so eight clocks of PCI. A load waits for the chips: see the preset. */
+#define SLOW_WORD_EVERY 16
 #define SECTORS_PER_BANK (FLASH2_BANK_SIZE / FLASH2_SECTOR_SIZE)
 #define NO_ADDRESS UINT32_MAX
 #define CLASS_FLASH_MEMORY 0x050100
@@ -131,6 +133,14 @@ static void start_lanes(struct model *self, struct bank *bank, struct amd_operat
     }
 }
 
+/* Now and then a word needs a second pulse. The mean is the typical time. */
+static uint64_t program_time(const struct model *self)
+{
+    const uint64_t typical = chip_spec(self->chip)->timings.program;
+    const bool is_slow = (self->operations * UINT32_C(0x9E3779B1) >> 16) % SLOW_WORD_EVERY == 0;
+    return typical - typical / SLOW_WORD_EVERY + (is_slow ? typical : 0);
+}
+
 static void start_work(struct model *self, struct bank *bank, enum amd_work work, uint32_t address,
                        uint32_t word)
 {
@@ -139,7 +149,7 @@ static void start_work(struct model *self, struct bank *bank, enum amd_work work
         .work = work, .address = within_chip(address), .started = self->now};
     const bool is_ignored = is_protected(self, address);
     if (work == AMD_PROGRAMMING) {
-        start_lanes(self, bank, operation, word, is_ignored ? PROTECTED_PROGRAM_TIME : timings->program,
+        start_lanes(self, bank, operation, word, is_ignored ? PROTECTED_PROGRAM_TIME : program_time(self),
                     is_ignored ? 0 : program_cells(self, bank, address, word));
         return;
     }
@@ -202,9 +212,11 @@ static uint32_t read_flash(struct model *self, uint32_t address)
     unsigned busy = 0;
     bool is_elsewhere = false;
     for (unsigned lane = 0; lane < FLASH2_LANES; lane++) {
-        const struct amd_operation *operation = &bank->lanes[lane].operation;
+        const struct amd_chip *chip = &bank->lanes[lane];
         if (amd_chip_read_status(&bank->lanes[lane], self->now, within_chip(address), &status[lane])) {
             busy |= 1u << lane;
+            const struct amd_operation *operation =
+                chip->operation.work == AMD_IDLE ? &chip->suspended : &chip->operation;
             is_elsewhere = operation->work != AMD_ERASING_CHIP && operation->address != within_chip(address);
         }
     }
@@ -223,10 +235,9 @@ static uint32_t read_flash(struct model *self, uint32_t address)
 
 /* ---- The bus ---- */
 
-/* Spends the time of an access. Returns the address that it reaches, or NO_ADDRESS. */
+/* Returns the address that an access reaches, or NO_ADDRESS. */
 static uint32_t decode(struct model *self, unsigned window, uint64_t offset, unsigned width)
 {
-    chip_advance(self->chip, chip_spec(self->chip)->timings.kibibyte / (1024 / FLASH2_LANES));
     if (!self->board.stuck)
         self->now = chip_now(self->chip);
     if (self->board.unplugged || !chip_has_power(self->chip))
@@ -249,6 +260,7 @@ static uint32_t decode(struct model *self, unsigned window, uint64_t offset, uns
 static uint64_t model_read(struct card *card, unsigned window, uint64_t offset, unsigned width)
 {
     struct model *self = (struct model *)card;
+    chip_advance(self->chip, chip_spec(self->chip)->timings.kibibyte / (1024 / FLASH2_LANES));
     const uint32_t address = decode(self, window, offset, width);
     self->last_read = address;
     if (address == NO_ADDRESS)
@@ -259,6 +271,7 @@ static uint64_t model_read(struct card *card, unsigned window, uint64_t offset, 
 static void model_write(struct card *card, unsigned window, uint64_t offset, unsigned width, uint64_t value)
 {
     struct model *self = (struct model *)card;
+    chip_advance(self->chip, STORE_TIME);
     const uint32_t address = decode(self, window, offset, width);
     if (address < FLASH2_SRAM_SIZE)
         write_sram(self, address, (uint32_t)value);

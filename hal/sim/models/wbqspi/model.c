@@ -8,9 +8,11 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
+#include <sys/param.h>
 
 /* Times on the 50 MHz wire, in nanoseconds. Every load is a bus cycle of its own. */
 enum { REGISTER_ACCESS = 40, SERIAL_WORD = 72 * 20, QUAD_WORD = 20 * 20 };
+enum { SERIAL_NEXT_WORD = 32 * 20, QUAD_NEXT_WORD = 8 * 20 }; /* Within a cycle, it needs no command. */
 #define REGISTER_WRITE_TIME (50 * MILLISECOND)
 
 struct model {
@@ -21,12 +23,20 @@ struct model {
     uint32_t erased_sector;
     bool has_read_status;
     bool busy;
+    bool is_programming;
     uint64_t busy_until;
+
+    struct { /* The stores of a bus cycle that is still open. */
+        uint32_t address, length;
+        uint8_t bytes[WBQSPI_PAGE_SIZE];
+        uint64_t ends;
+    } cycle;
 };
 
 static void start_operation(struct model *self, uint64_t duration)
 {
     self->busy = true;
+    self->is_programming = false;
     self->busy_until = chip_now(self->chip) + duration;
 }
 
@@ -62,22 +72,41 @@ static uint32_t load_data(struct model *self, uint32_t address)
     return word;
 }
 
+/* The program began when the cycle ended, which may have been before this access. */
+static void end_cycle(struct model *self)
+{
+    const uint32_t sector = self->cycle.address / WBQSPI_SECTOR_SIZE, length = self->cycle.length;
+    self->cycle.length = 0;
+    if (length == 0 || is_protected(self, sector))
+        return;
+    record_outcome(self,
+                   chip_program_bytes(self->chip, sector, self->cycle.address % WBQSPI_SECTOR_SIZE,
+                                      self->cycle.bytes, length),
+                   WBQSPI_STATUS_PROGRAM_ERROR);
+    self->dirty |= sector == self->erased_sector;
+    self->busy = self->is_programming = true;
+    self->busy_until = MIN(self->cycle.ends, chip_now(self->chip)) + chip_spec(self->chip)->timings.program;
+}
+
+static bool continues_cycle(const struct model *self, uint64_t address)
+{
+    return self->cycle.length > 0 && chip_now(self->chip) < self->cycle.ends &&
+           address == self->cycle.address + self->cycle.length && address % WBQSPI_PAGE_SIZE != 0;
+}
+
 static void store_data(struct model *self, uint32_t address, uint32_t word)
 {
-    const uint32_t sector = address / WBQSPI_SECTOR_SIZE;
     if (!self->writable) {
         chip_violation(self->chip, "wbqspi: a store at 0x%" PRIx32 " while the core is locked", address);
         return;
     }
-    if (is_protected(self, sector))
-        return;
-    uint8_t bytes[4];
-    for (unsigned i = 0; i < sizeof bytes; i++)
-        bytes[i] = (uint8_t)(word >> shift_of_byte(self, i));
-    record_outcome(self, chip_program_bytes(self->chip, sector, address % WBQSPI_SECTOR_SIZE, bytes, 4),
-                   WBQSPI_STATUS_PROGRAM_ERROR);
-    self->dirty |= sector == self->erased_sector;
-    start_operation(self, chip_spec(self->chip)->timings.program);
+    if (self->cycle.length == 0)
+        self->cycle.address = address;
+    for (unsigned i = 0; i < sizeof word; i++)
+        self->cycle.bytes[self->cycle.length++] = (uint8_t)(word >> shift_of_byte(self, i));
+    self->cycle.ends = chip_now(self->chip) + self->board.cycle_hold;
+    if (self->board.cycle_hold == 0)
+        end_cycle(self);
 }
 
 static void erase_sector(struct model *self, uint32_t command)
@@ -145,14 +174,39 @@ static uint32_t read_register(struct model *self, uint64_t offset)
     }
 }
 
+static uint64_t time_of_word(const struct model *self, bool is_next)
+{
+    if (self->board.quad_mode)
+        return is_next ? QUAD_NEXT_WORD : QUAD_WORD;
+    return is_next ? SERIAL_NEXT_WORD : SERIAL_WORD;
+}
+
+/* Returns whether the bridge still has the store when the program is over. */
+static bool stall(struct model *self)
+{
+    if (self->board.early_store == WBQSPI_TIMES_OUT || self->board.stuck)
+        return false;
+    const uint64_t left = self->busy_until - chip_now(self->chip);
+    self->board.stalled += left;
+    chip_advance(self->chip, left);
+    self->busy = false;
+    return true;
+}
+
 /* Spends the time of an access, and says whether the core takes it. */
 static bool admit(struct model *self, unsigned window, uint64_t offset, unsigned width, bool is_write)
 {
-    const uint64_t word_time = self->board.quad_mode ? QUAD_WORD : SERIAL_WORD;
-    chip_advance(self->chip, window == WBQSPI_DATA ? word_time : REGISTER_ACCESS);
+    const bool is_store = is_write && window == WBQSPI_DATA;
+    const bool is_next = is_store && continues_cycle(self, offset);
+    if (!is_next)
+        end_cycle(self);
+    chip_advance(self->chip, window == WBQSPI_DATA ? time_of_word(self, is_next) : REGISTER_ACCESS);
     if (self->board.unplugged || !chip_has_power(self->chip))
         return false;
     self->busy = self->busy && (self->board.stuck || chip_now(self->chip) < self->busy_until);
+    if (is_store && self->busy && self->is_programming && self->board.early_store != WBQSPI_FORBIDS &&
+        !stall(self))
+        return false;
 
     const bool is_poll =
         !is_write && window == WBQSPI_REGISTERS && (offset == WBQSPI_EREG || offset == WBQSPI_STATUS);
@@ -196,6 +250,7 @@ static void model_write(struct card *card, unsigned window, uint64_t offset, uns
 
 static void model_destroy(struct card *card)
 {
+    end_cycle((struct model *)card);
     free(card);
 }
 
@@ -223,7 +278,7 @@ struct wbqspi_board *wbqspi_model_board(struct card *card)
     return &((struct model *)card)->board;
 }
 
-/* The core is built in the byte order that the driver is told of. */
+/* The board is built with the byte order and the bridge that the driver is told of. */
 static int simulate(struct chip *chip, struct driver_request *request, struct driver **driver,
                     struct tephra_error *error)
 {
@@ -237,7 +292,9 @@ static int simulate(struct chip *chip, struct driver_request *request, struct dr
     struct mmio *bus;
     if (wbqspi_model_create(chip, &card) < 0 || card_bus_open(card, &bus) < 0)
         return fail(error, -ENOMEM, "out of memory");
-    wbqspi_model_board(card)->big_endian = settings.big_endian;
+    struct wbqspi_board *board = wbqspi_model_board(card);
+    board->big_endian = settings.big_endian;
+    board->cycle_hold = settings.burst ? WBQSPI_BURSTING_HOLD : 0;
     return wbqspi_open(bus, request, driver, error);
 }
 

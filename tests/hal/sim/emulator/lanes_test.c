@@ -199,7 +199,7 @@ Test(lanes, a_suspended_erase_loses_no_time_and_is_torn_too)
     cr_assert_eq(program_pages(bench, 1, 0, 100), 0);
     cr_assert_lt(chip_now(bench->chip) - started, SECOND + MILLISECOND);
     reap_all(&queued);
-    cr_assert_eq(chip_now(bench->chip) - started, (1500000 + 20 + 825) * MICROSECOND);
+    cr_assert_eq((chip_now(bench->chip) - started) / MICROSECOND, 1500000 + 20 + 914);
 
     submit(&queued, TEPHRA_ERASE, 2, 0, 0);
     chip_arm_cut(bench->chip, 10, CHIP_TEAR_NOISE);

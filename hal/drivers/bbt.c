@@ -1,4 +1,4 @@
-/* A hidden block holds one copy of the table in its first page and nothing else, so no later program can ruin
+/* A hidden block holds one copy of the table at its start and nothing else, so no later program can ruin
  * it. An update writes two copies, the first durable before the second. A copy cut short may read well today
  * and not tomorrow; only a pair proves that a sound copy exists, so nothing else is written until one does.
  *
@@ -41,7 +41,7 @@ struct bbt {
     uint32_t first_block; /* The lowest that any copy speaks for, or UINT32_MAX. */
     bool overwrite;       /* Slots that are taken may be erased. */
     bool stored;          /* A sound pair on flash equals the marks. */
-    uint8_t *page;
+    uint8_t *copy;        /* Room for one. */
     uint8_t memory[];
 };
 
@@ -65,20 +65,20 @@ static unsigned slots_taken(const struct bbt *table)
 static bool is_other_data(const struct bbt *table)
 {
     const struct tephra_geometry *geometry = &table->raw->geometry;
-    return table->marks.window.end < geometry->block_count && !bbt_record_has_magic(table->page) &&
-           !bytes_are_blank(table->page, geometry->page_size);
+    return table->marks.window.end < geometry->block_count && !bbt_record_has_magic(table->copy) &&
+           !bytes_are_blank(table->copy, geometry->page_size);
 }
 
 /* Adds the slot's marks to the table, if it holds a copy. */
 static int load_slot(struct bbt *table, struct slot *slot)
 {
     struct tephra_flash *raw = table->raw;
-    const int corrected = raw->ops->read(raw, block_of(table, slot), 0, table->page, raw->geometry.page_size);
+    const int corrected = bbt_record_read(raw, block_of(table, slot), table->copy);
     if (corrected < 0 && corrected != -EBADMSG)
         return corrected;
 
     struct bbt_record record;
-    const int result = bbt_record_decode(table->page, &raw->geometry, &record);
+    const int result = bbt_record_decode(table->copy, &raw->geometry, &record);
     if (result == -ENODATA)
         slot->taken = corrected >= 0 && is_other_data(table);
     if (result < 0)
@@ -122,7 +122,7 @@ static int load(struct bbt *table)
             return result;
     }
     if (table->first_block > table->marks.window.first)
-        return bbt_marks_inherit(&table->marks, table->page);
+        return bbt_marks_inherit(&table->marks, table->copy);
     const struct pair pair = newest_pair(table);
     table->stored = pair.first && pair.first->bad_blocks == table->marks.count &&
                     pair.first->first_block == table->first_block && !pair.first->fading &&
@@ -185,10 +185,10 @@ static int write_copy(struct bbt *table, uint32_t block, bool second)
         .blocks = {MIN(table->first_block, table->marks.window.first), table->marks.window.end},
         .bitmap = table->marks.bad};
 
-    bbt_record_encode(&record, &raw->geometry, table->page);
+    const uint32_t size = bbt_record_encode(&record, &raw->geometry, table->copy);
     int result = raw->ops->erase(raw, block);
     if (result == 0)
-        result = raw->ops->program(raw, block, 0, table->page, raw->geometry.page_size);
+        result = raw->ops->program(raw, block, 0, table->copy, size);
     return result < 0 ? result : raw->ops->barrier(raw);
 }
 
@@ -350,9 +350,9 @@ static int find_window(const struct tephra_geometry *geometry, const struct driv
     if (window->end - window->first <= BBT_BLOCKS)
         return fail(error, -EINVAL, "too small: the bad-block table alone takes the last %s",
                     size_format((uint64_t)BBT_BLOCKS * geometry->block_size).text);
-    if (bbt_record_size(window->end) > geometry->page_size)
-        return fail(error, -EINVAL, "a bad-block table cannot serve %u blocks with pages of %u bytes",
-                    window->end, geometry->page_size);
+    if (bbt_record_size(window->end) > geometry->block_size)
+        return fail(error, -EINVAL, "a bad-block table cannot serve %u blocks of %u bytes", window->end,
+                    geometry->block_size);
     return 0;
 }
 
@@ -378,7 +378,7 @@ int bbt_open(struct tephra_flash *raw, bbt_factory_mark_fn *factory_mark,
         return result;
 
     const size_t bitmap_size = bbt_bitmap_size(window.end);
-    struct bbt *opened = calloc(1, sizeof *opened + 2 * bitmap_size + raw->geometry.page_size);
+    struct bbt *opened = calloc(1, sizeof *opened + 2 * bitmap_size + bbt_record_room(&raw->geometry));
     if (!opened)
         return fail(error, -ENOMEM, "out of memory");
     opened->flash = *raw;
@@ -392,7 +392,7 @@ int bbt_open(struct tephra_flash *raw, bbt_factory_mark_fn *factory_mark,
                                        .known = opened->memory + bitmap_size};
     opened->first_block = UINT32_MAX;
     opened->overwrite = request->overwrite;
-    opened->page = opened->memory + 2 * bitmap_size;
+    opened->copy = opened->memory + 2 * bitmap_size;
 
     result = start(opened, error);
     if (result < 0)

@@ -5,8 +5,8 @@
  * factory marks once and stores the result. Nothing else writes.
  *
  * A power cut at any step loses no factory mark, nor any mark whose mark_bad has returned. Opening a stored
- * table reads one page of each hidden block. docs/hardware/bad-block-table.md has the format and the
- * reasoning. */
+ * table reads each copy, and one page of the other hidden blocks. docs/hardware/bad-block-table.md has the
+ * format and the reasoning. */
 #ifndef HAL_DRIVERS_BBT_H
 #define HAL_DRIVERS_BBT_H
 
@@ -18,7 +18,7 @@ struct bbt;
  * data, as when a wrong size ends within another volume, is left alone unless the request says `overwrite`.
  * -EOPNOTSUPP: a table of a later version. -EMEDIUMTYPE: a table of another geometry.
  * -EROFS: it is writable, but other data leaves the table no room.
- * -EINVAL: a wrong offset or size, too few blocks, or too many for one page of table. */
+ * -EINVAL: a wrong offset or size, too few blocks, or too many for one block of table. */
 int bbt_open(struct tephra_flash *raw, bbt_factory_mark_fn *factory_mark,
              const struct driver_request *request, struct bbt **table, struct tephra_error *error);
 

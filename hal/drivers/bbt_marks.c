@@ -42,42 +42,44 @@ uint32_t bbt_marks_adopt(struct bbt_marks *marks, const struct bbt_record *recor
     return listed;
 }
 
-static int is_in_use(const struct bbt_marks *marks, uint8_t *page)
+static int is_in_use(const struct bbt_marks *marks, uint8_t *bytes)
 {
     struct tephra_flash *raw = marks->raw;
     for (uint32_t i = 0; i < BLOCKS_SAMPLED && marks->window.first + i < marks->window.end; i++) {
-        const int result = raw->ops->read(raw, marks->window.first + i, 0, page, raw->geometry.page_size);
+        const int result = raw->ops->read(raw, marks->window.first + i, 0, bytes, raw->geometry.page_size);
         if (result < 0 && result != -EBADMSG)
             return result;
-        if (result >= 0 && !bytes_are_blank(page, raw->geometry.page_size))
+        if (result >= 0 && !bytes_are_blank(bytes, raw->geometry.page_size))
             return 1;
     }
     return 0;
 }
 
-static int inherit_from(struct bbt_marks *marks, uint32_t block, uint8_t *page)
+static int inherit_from(struct bbt_marks *marks, uint32_t block, uint8_t *bytes)
 {
     struct tephra_flash *raw = marks->raw;
     struct bbt_record record;
 
-    int result = raw->ops->read(raw, block, 0, page, BBT_MAGIC_SIZE);
-    if ((result >= 0 || result == -EBADMSG) && bbt_record_has_magic(page)) {
-        result = raw->ops->read(raw, block, 0, page, raw->geometry.page_size);
+    int result = raw->ops->read(raw, block, 0, bytes, BBT_MAGIC_SIZE);
+    if ((result >= 0 || result == -EBADMSG) && bbt_record_has_magic(bytes)) {
+        result = bbt_record_read(raw, block, bytes);
+        if (result < 0 && result != -EBADMSG)
+            return result;
         /* A copy that is not where its table lives is only data, such as a dump of another chip. */
-        if (bbt_record_decode(page, &raw->geometry, &record) == 0 && block < record.blocks.end &&
+        if (bbt_record_decode(bytes, &raw->geometry, &record) == 0 && block < record.blocks.end &&
             record.blocks.end - block <= BBT_BLOCKS)
             bbt_marks_adopt(marks, &record);
     }
     return result < 0 && result != -EBADMSG ? result : 0;
 }
 
-int bbt_marks_inherit(struct bbt_marks *marks, uint8_t *page)
+int bbt_marks_inherit(struct bbt_marks *marks, uint8_t *bytes)
 {
-    int result = is_in_use(marks, page);
+    int result = is_in_use(marks, bytes);
     if (result <= 0)
         return result;
     for (uint32_t block = marks->window.first; block < marks->window.end && result >= 0; block++)
-        result = inherit_from(marks, block, page);
+        result = inherit_from(marks, block, bytes);
     return result;
 }
 

@@ -24,8 +24,8 @@ void bbt_marks_add(struct bbt_marks *marks, uint32_t block);
 /* Takes in a copy of any table of this device. Returns how many blocks it lists before the window's end. */
 uint32_t bbt_marks_adopt(struct bbt_marks *marks, const struct bbt_record *record);
 
-/* If the window has been in use, takes in every copy that lies in it. `page` has room for one. */
-int bbt_marks_inherit(struct bbt_marks *marks, uint8_t *page);
+/* If the window has been in use, takes in every copy that lies in it. `bytes` has room for one. */
+int bbt_marks_inherit(struct bbt_marks *marks, uint8_t *bytes);
 
 /* Returns 1 if the block is bad, else 0, and reads its factory mark if need be. */
 int bbt_marks_ask(struct bbt_marks *marks, uint32_t block);

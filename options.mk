@@ -64,9 +64,9 @@ SOURCES_spi_nand := hal/drivers/spi_nand/% hal/sim/models/spi/nand%
 SOURCES_wbqspi := hal/drivers/wbqspi/% hal/sim/models/wbqspi/%
 SOURCES_fmc := hal/drivers/fmc/% hal/sim/models/fmc/%
 SOURCES_pci_flash2 := hal/drivers/pci_flash2/% hal/sim/models/pci_flash2/%
-SOURCES_vvdn := $(filter-out %/seal.c,$(wildcard hal/drivers/vvdn/*.c)) hal/sim/models/vvdn/% hal/bus/vfio.c
+SOURCES_vvdn := $(filter-out %/seal.c,$(wildcard hal/drivers/vvdn/*.c)) hal/sim/models/vvdn/%
 SOURCES_sim := hal/sim/% tools/ctl/sim/%
-SOURCES_libpci := hal/bus/pci.c hal/drivers/pci_cards.c
+SOURCES_libpci := hal/bus/pci.c hal/bus/vfio.c hal/drivers/pci_cards.c
 UNUSED_SOURCES := $(foreach part,$(LEFT_OUT),$(SOURCES_$(part))) $(call with,sim,tools/ctl/without_sim.c)
 
 macros_without = $(if $(1),$(patsubst %,-DWITH_%=0,$(shell echo $(1) | tr a-z A-Z)))

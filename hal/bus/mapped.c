@@ -40,6 +40,17 @@ int mapped_skip(struct mapped_bus *mapped, unsigned window, uint64_t bytes)
     return 0;
 }
 
+void mapped_swap_windows(struct mapped_bus *mapped, unsigned one, unsigned other)
+{
+    const struct mapping mapping = mapped->windows[one];
+    const uint64_t size = mapped->bus.window_size[one];
+
+    mapped->windows[one] = mapped->windows[other];
+    mapped->bus.window_size[one] = mapped->bus.window_size[other];
+    mapped->windows[other] = mapping;
+    mapped->bus.window_size[other] = size;
+}
+
 /* C11's fences order memory between CPUs only; ARM needs a wider one for a device to agree. */
 static void order_against_device(void)
 {

@@ -24,6 +24,8 @@ void mapped_remove_windows(struct mapped_bus *mapped);
 /* Makes a window begin `bytes` later. Returns 0, or -ERANGE if nothing would be left of it. */
 int mapped_skip(struct mapped_bus *mapped, unsigned window, uint64_t bytes);
 
+void mapped_swap_windows(struct mapped_bus *mapped, unsigned one, unsigned other);
+
 /* An allocated bus with no windows yet and no DMA, which closing frees. NULL if memory is short. */
 struct mapped_bus *mapped_bus_new(void);
 

@@ -2,6 +2,7 @@
 
 #include "hal/bus/pci.h"
 #include "hal/bus/uio.h"
+#include "hal/bus/vfio.h"
 #include "hal/config.h"
 #include "hal/error.h"
 #include "hal/size.h"
@@ -100,8 +101,26 @@ static int map_places(const struct carrier *carrier, const struct place *places,
     return 0;
 }
 
-int window_open_under(const char *root, struct driver_request *request, const char *second, struct mmio **bus,
-                      struct tephra_error *error)
+/* VFIO gives BAR N as window N. */
+static int map_through_vfio(const struct carrier *carrier, struct place place, struct mmio **bus,
+                            struct tephra_error *error)
+{
+    struct mmio *opened;
+    const int result = vfio_open(carrier->pci.address, &opened, error);
+    if (result < 0)
+        return result;
+    struct mapped_bus *mapped = (struct mapped_bus *)opened;
+    if (place.region >= MMIO_WINDOWS || mapped_skip(mapped, place.region, place.offset) < 0) {
+        opened->ops->close(opened);
+        return fail(error, -EINVAL, "the device has no memory at that offset of BAR %u", place.region);
+    }
+    mapped_swap_windows(mapped, 0, place.region);
+    *bus = opened;
+    return 0;
+}
+
+static int open_window(const char *root, struct driver_request *request, const char *second, bool for_dma,
+                       struct mmio **bus, struct tephra_error *error)
 {
     const char *text = skip_prefix(request->target, "/dev/");
     const size_t name_length = strcspn(text, "/+");
@@ -115,7 +134,22 @@ int window_open_under(const char *root, struct driver_request *request, const ch
         result = parse_place(&carrier, second, &places[1], error);
     if (result == 0)
         result = lock_carrier(&carrier, request, error);
-    return result < 0 ? result : map_places(&carrier, places, second ? 2 : 1, bus, error);
+    if (result < 0)
+        return result;
+    if (WITH_FMC && WITH_LIBPCI && for_dma && strcmp(carrier.pci.driver, "vfio-pci") == 0)
+        return map_through_vfio(&carrier, places[0], bus, error);
+    return map_places(&carrier, places, second ? 2 : 1, bus, error);
+}
+
+int window_open_under(const char *root, struct driver_request *request, const char *second, struct mmio **bus,
+                      struct tephra_error *error)
+{
+    return open_window(root, request, second, false, bus, error);
+}
+
+int window_open_for_dma(struct driver_request *request, struct mmio **bus, struct tephra_error *error)
+{
+    return open_window("", request, NULL, true, bus, error);
 }
 
 int window_open(struct driver_request *request, const char *second, struct mmio **bus,

@@ -15,7 +15,10 @@
 int window_open(struct driver_request *request, const char *second, struct mmio **bus,
                 struct tephra_error *error);
 
-/* The same under another root: see hal/bus/sysfs.h. */
+/* As window_open with no second window. A PCI device that is bound to vfio-pci gives a bus with DMA. */
+int window_open_for_dma(struct driver_request *request, struct mmio **bus, struct tephra_error *error);
+
+/* window_open under another root: see hal/bus/sysfs.h. */
 int window_open_under(const char *root, struct driver_request *request, const char *second, struct mmio **bus,
                       struct tephra_error *error);
 

@@ -49,6 +49,7 @@ static const struct chip_spec presets[] = {
     SLAC_FMC("fmc-4g", 1),
     SLAC_FMC("fmc-8g", 2),
     SLAC_FMC("fmc-16g", 4),
+    SLAC_FMC("fmc-128g", 8 * 4),
     {.name = "vvdn-512g",
      .geometry = {.type = TEPHRA_MLC, .page_size = 16384, .block_size = 8 * MIB, .block_count = 32 * 2096,
                   .pair_distance = 18},

@@ -7,7 +7,8 @@
  *   nor-64m    256 sectors, addressed as the card's BAR is. The first two lie under the SRAM and are hidden.
  *   nand-*     The last block is the OTP area and is hidden. Step n has its data at 512n, and at 2048 + 32n
  *              4 unprotected bytes, 4 protected ones, and the parity of the data followed by those 4.
- *   fmc-*      Step n is at 132n: 128 bytes, then 4 of Reed-Solomon parity. Block = CE * 8192 + block.
+ *   fmc-*      Step n is at 132n: 128 bytes, then 4 of Reed-Solomon parity. Block = CE * 8192 + block,
+ *              and fmc-128g has eight FMCs of 32768 blocks, one after another.
  *   vvdn-512g  Step n is at 1052n: 1024 bytes, then 28 of BCH parity. A 17th step holds the driver's seal.
  *              Block = block * 32 + LUN * 16 + target * 8 + channel, so neighbours work in parallel.
  *   custom     Data first. The spare bytes hold the bad mark in their first two, then each step's parity.

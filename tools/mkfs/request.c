@@ -16,7 +16,7 @@ static const char usage[] =
     "Makes a tephrafs volume, empty or holding the files of a directory, a tarball or a cpio archive.\n"
     "\n"
     "      --chip CHIP        create DEVICE, if it is missing, as this emulated chip:\n"
-    "                         nor-4m, nor-64m, nand-128m, nand-256m, fmc-4g, fmc-8g, fmc-16g,\n"
+    "                         nor-4m, nor-64m, nand-128m, nand-256m, fmc-4g, fmc-8g, fmc-16g, fmc-128g,\n"
     "                         vvdn-512g, nor:size=16M,block=4K, nand:size=512M,block=256K,page=4K\n"
     "                         or mlc:size=4G,block=2M,page=8K\n"
     "      --image            make a plain image for that chip instead, as a flasher takes it\n"

@@ -2,14 +2,21 @@
 #include "hal/drivers/fmc/internal.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <string.h>
+#include <sys/param.h>
 
 /* Move Page must keep the lowest bit of the page number, and pages are programmed in order. */
 enum { ORIGINAL_PAGE, PAGE_BETWEEN, COPY_PAGE };
 
 static struct fmc_core *core_of(const struct exercise *exercise)
 {
-    return &((struct fmc *)exercise->flash)->core;
+    return fmc_idle_core((struct fmc *)exercise->flash, exercise->block);
+}
+
+static fmc_address address_of(const struct exercise *exercise, uint32_t page)
+{
+    return fmc_address_of((const struct fmc *)exercise->flash, exercise->block, page);
 }
 
 static int try_reset(struct exercise *exercise)
@@ -17,23 +24,23 @@ static int try_reset(struct exercise *exercise)
     return fmc_core_probe(core_of(exercise), NULL);
 }
 
-static int try_attributes(struct exercise *exercise, int (*get)(struct fmc_core *core, uint32_t *attributes))
+static int try_attributes(struct exercise *exercise, enum fmc_function function)
 {
-    uint32_t attributes;
-    const int result = get(core_of(exercise), &attributes);
+    struct fmc_core *core = core_of(exercise);
+    const int result = fmc_core_run(core, (struct fmc_command){.function = function});
     if (result == 0)
-        exercise_note(exercise, "0x%08x", attributes);
+        exercise_note(exercise, "0x%08x", core->answer);
     return result;
 }
 
 static int try_flash_attributes(struct exercise *exercise)
 {
-    return try_attributes(exercise, fmc_core_flash_attributes);
+    return try_attributes(exercise, FMC_GET_FLASH_ATTRIBUTES);
 }
 
 static int try_fmc_attributes(struct exercise *exercise)
 {
-    return try_attributes(exercise, fmc_core_fmc_attributes);
+    return try_attributes(exercise, FMC_GET_FMC_ATTRIBUTES);
 }
 
 static int try_one_code_block(struct exercise *exercise)
@@ -53,8 +60,10 @@ static int try_page_of_zeros(struct exercise *exercise)
 
 static int try_move(struct exercise *exercise)
 {
-    return fmc_core_move_page(core_of(exercise), fmc_address_of(exercise->block, ORIGINAL_PAGE),
-                              fmc_address_of(exercise->block, COPY_PAGE));
+    return fmc_core_run(core_of(exercise),
+                        (struct fmc_command){.function = FMC_MOVE_PAGE,
+                                             .parameter = address_of(exercise, ORIGINAL_PAGE),
+                                             .destination = address_of(exercise, COPY_PAGE)});
 }
 
 static int check_copy(struct exercise *exercise)
@@ -79,6 +88,24 @@ static int try_counters(struct exercise *exercise)
     return right ? 0 : -ECOMM;
 }
 
+/* Passes steps on, with their FMC's number if there are several. */
+struct relay {
+    const struct selftest *test;
+    struct fmc_port port;
+};
+
+static void relay_step(void *context, const struct selftest_step *step)
+{
+    const struct relay *relay = context;
+    struct selftest_step named = *step;
+    char name[48];
+
+    (void)snprintf(name, sizeof name, "FMC %u %s", relay->port.number, step->name);
+    if (relay->port.bridge->fmcs > 1)
+        named.name = name;
+    relay->test->report(relay->test->context, &named);
+}
+
 int fmc_selftest(struct driver *driver, const struct selftest *test)
 {
     static const struct exercise_step steps[] = {
@@ -97,5 +124,17 @@ int fmc_selftest(struct driver *driver, const struct selftest *test)
         {"get counters", try_counters},
         {NULL, NULL},
     };
-    return exercise_run(driver, test, &((struct fmc *)driver)->core.bus->clock, steps);
+    const struct fmc *fmc = (struct fmc *)driver;
+    const uint32_t lane_blocks = fmc_lane_blocks(fmc), end = test->first_block + test->block_count;
+    int verdict = -ENOSPC; /* Until some FMC has had a good block to try. */
+
+    for (uint32_t first = test->first_block, count; first < end; first += count) {
+        struct relay relay = {test, {&fmc->bridge, first / lane_blocks}};
+        count = MIN(end - first, lane_blocks - first % lane_blocks);
+        const int result = exercise_run(driver, &(struct selftest){first, count, &relay, relay_step},
+                                        &fmc->bridge.bus->clock, steps);
+        if (result != -ENOSPC && (verdict == 0 || verdict == -ENOSPC))
+            verdict = result;
+    }
+    return verdict;
 }

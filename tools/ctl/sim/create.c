@@ -12,8 +12,8 @@
 static const char usage[] =
     "Usage: tephractl create --chip CHIP [--bad-blocks N|B,B,...] [--seed N] FILE\n"
     "Makes a blank emulated chip in a new, sparse file.\n\n"
-    "  --chip CHIP            nor-4m, nor-64m, nand-128m, nand-256m, fmc-4g, fmc-8g, fmc-16g, vvdn-512g, or\n"
-    "                         nor:size=16M,block=4K\n"
+    "  --chip CHIP            nor-4m, nor-64m, nand-128m, nand-256m, fmc-4g, fmc-8g, fmc-16g, fmc-128g,\n"
+    "                         vvdn-512g, or nor:size=16M,block=4K\n"
     "                         nand:size=512M,block=256K,page=4K[,spare=224][,ecc=8]\n"
     "                         mlc:size=4G,block=2M,page=8K[,pair-distance=6]\n"
     "                         and each of those three takes ,lanes=N\n"

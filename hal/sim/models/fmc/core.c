@@ -19,8 +19,13 @@ enum operation {
 /* Counters 0 to 3 count the first four operations. */
 enum { DEVICE_ERRORS = 4, ARBITRATION_TIME, BUSY_TIME, ARBITRATION_TIMEOUTS, CONGESTION };
 
-enum { DEVICES = 4, CODE_BLOCK = 132, PAGES = 64, BLOCKS_PER_CE = 8192, PLANE_BITS = 1 << 12 | 1 };
-enum { TICK = 100 }; /* Nanoseconds. The core moves a word in each. */
+enum {
+    DEVICES = 4,
+    CODE_BLOCK = 132,
+    PAGES = 64,
+    BLOCKS_PER_CE = FMC_MODEL_CE_BLOCKS,
+    PLANE_BITS = 1 << 12 | 1
+};
 
 #define FLASH_ID UINT32_C(0x589551D3)
 
@@ -55,23 +60,24 @@ static uint32_t bytes_of(struct fmc_model_command command)
     return ((command.word >> 4 & 0x3F) + 1) * CODE_BLOCK;
 }
 
-uint32_t fmc_model_chip_enables(const struct fmc_model_core *core)
+const struct fmc_faults *fmc_model_own_faults(const struct fmc_model_core *core)
 {
-    return chip_spec(core->chip)->geometry.block_count / BLOCKS_PER_CE;
+    static const struct fmc_faults none;
+    return core->faults->spared >> core->number & 1 ? &none : core->faults;
 }
 
 void fmc_model_reset(struct fmc_model_core *core)
 {
     for (size_t counter = 0; counter < FMC_MODEL_COUNTERS; counter++)
-        core->counters[counter] = core->faults.counters_start;
-    core->word_valid = core->error_seen = false;
+        core->counters[counter] = core->faults->counters_start;
+    core->seen = 0;
 }
 
 /* ---- Rules ---- */
 
 static int check_address(const struct fmc_model_core *core, uint32_t address)
 {
-    if (address / PAGES / BLOCKS_PER_CE >= fmc_model_chip_enables(core))
+    if (address / PAGES / BLOCKS_PER_CE >= core->chip_enables)
         return chip_violation(core->chip, "FMC: address %#x is on no chip enable that exists", address);
     return 0;
 }
@@ -106,29 +112,33 @@ int fmc_model_check(const struct fmc_model_core *core, struct fmc_model_command 
 
 /* ---- Effects ---- */
 
-uint64_t fmc_model_duration(const struct fmc_model_core *core, struct fmc_model_command command)
+struct fmc_model_course fmc_model_course(const struct fmc_model_core *core, struct fmc_model_command command)
 {
     const struct chip_timings *timings = &chip_spec(core->chip)->timings;
-    const uint64_t transfer = bytes_of(command) / DEVICES * TICK;
+    const uint32_t bytes = bytes_of(command);
+    const uint64_t transfer = (uint64_t)bytes / DEVICES * FMC_MODEL_TICK;
 
     switch (operation_of(command)) {
     case GET_BLOCKS:
-        return timings->read + transfer;
+        return (struct fmc_model_course){timings->read, transfer, 0, FMC_MODEL_OUTBOUND, bytes};
     case SET_PAGE:
-        return transfer + timings->program;
+        return (struct fmc_model_course){FMC_MODEL_TICK, transfer, timings->program, FMC_MODEL_INBOUND,
+                                         bytes};
     case MOVE_PAGE:
-        return timings->read + timings->program;
+        return (struct fmc_model_course){timings->read + timings->program, .engine = FMC_MODEL_OUTBOUND};
     case ERASE:
-        return timings->erase;
+        return (struct fmc_model_course){timings->erase, .engine = core->faults->erase_transfers
+                                                                       ? FMC_MODEL_OUTBOUND
+                                                                       : FMC_MODEL_NO_ENGINE};
     default:
-        return TICK;
+        return (struct fmc_model_course){FMC_MODEL_TICK, FMC_MODEL_TICK, .engine = FMC_MODEL_OUTBOUND};
     }
 }
 
 static void blank_dead_lanes(const struct fmc_model_core *core, uint8_t raw[FMC_MODEL_PAGE])
 {
     for (size_t device = 0; device < DEVICES; device++)
-        if (core->faults.dead_devices >> device & 1)
+        if (fmc_model_own_faults(core)->dead_devices >> device & 1)
             for (size_t at = device; at < FMC_MODEL_PAGE; at += DEVICES)
                 raw[at] = 0xFF;
 }
@@ -136,8 +146,9 @@ static void blank_dead_lanes(const struct fmc_model_core *core, uint8_t raw[FMC_
 static int work_flash(struct fmc_model_core *core, struct fmc_model_command command)
 {
     const enum operation operation = operation_of(command);
-    const uint32_t source = parameter_of(command);
-    const uint32_t destination = operation == MOVE_PAGE ? command.argument : source;
+    const uint32_t first_page = core->number * core->chip_enables * BLOCKS_PER_CE * PAGES;
+    const uint32_t source = first_page + parameter_of(command);
+    const uint32_t destination = operation == MOVE_PAGE ? first_page + command.argument : source;
     uint8_t raw[FMC_MODEL_PAGE];
     int result = 0;
 
@@ -156,29 +167,32 @@ static int work_flash(struct fmc_model_core *core, struct fmc_model_command comm
     return 0;
 }
 
-static void finish_flash_command(struct fmc_model_core *core, struct fmc_model_command command)
+static int finish_flash_command(struct fmc_model_core *core, struct fmc_model_command command)
 {
     const enum operation operation = operation_of(command);
-    const bool transfers = operation != ERASE || core->faults.erase_transfers;
-    const bool dropped = transfers && core->faults.drop_commands > 0;
+    const bool transfers = operation != ERASE || core->faults->erase_transfers;
+    const bool dropped = transfers && fmc_model_own_faults(core)->drop_commands > 0;
 
-    core->faults.drop_commands -= dropped;
+    core->faults->drop_commands -= dropped;
     core->counters[operation]++;
+    core->counters[DEVICE_ERRORS] += operation == GET_BLOCKS && core->faults->reads_count_errors;
     int result = dropped ? -ECOMM : work_flash(core, command);
     /* The flash has no cache: what it has finished is safe. */
     if (result == 0 && operation != GET_BLOCKS)
-        result = core->faults.dead_devices ? -EIO : chip_barrier(core->chip, false);
+        result = fmc_model_own_faults(core)->dead_devices ? -EIO : chip_barrier(core->chip, false);
 
     if (result == -EIO) {
         /* Whether ERR covers the flash's status is unknown, so every other failure shows only in the counter.
          */
         core->counters[DEVICE_ERRORS]++;
-        core->error_seen |= transfers && core->failures++ % 2 == 1;
+        if (transfers && core->failures++ % 2 == 1)
+            core->seen |= FMC_MODEL_ERR_SEEN;
     } else if (result < 0) {
         /* A broken rule or a failure of the host looks like this too, and so costs no block. */
         core->counters[ARBITRATION_TIMEOUTS]++;
-        core->error_seen = true;
+        core->seen |= FMC_MODEL_ERR_SEEN | FMC_MODEL_ABANDONED;
     }
+    return result;
 }
 
 static uint32_t answer(const struct fmc_model_core *core, struct fmc_model_command command)
@@ -186,19 +200,24 @@ static uint32_t answer(const struct fmc_model_core *core, struct fmc_model_comma
     if (operation_of(command) == GET_COUNTER)
         return core->counters[parameter_of(command)];
     if (operation_of(command) == FLASH_ATTRIBUTES)
-        return core->faults.flash_missing ? UINT32_MAX : FLASH_ID;
+        return fmc_model_own_faults(core)->flash_missing ? UINT32_MAX : FLASH_ID;
     return 0; /* The FMC's own attributes are not documented. */
 }
 
-void fmc_model_finish(struct fmc_model_core *core, struct fmc_model_command command, bool congested)
+bool fmc_model_finish(struct fmc_model_core *core, struct fmc_model_command command,
+                      struct fmc_model_history history)
 {
-    if (operation_of(command) <= ERASE) {
-        finish_flash_command(core, command);
+    const enum operation operation = operation_of(command);
+    int result = 0;
+
+    if (operation <= ERASE) {
+        result = finish_flash_command(core, command);
     } else {
         core->word = answer(core, command);
-        core->word_valid = true;
+        core->seen |= FMC_MODEL_WORD_VALID;
     }
-    core->counters[ARBITRATION_TIME]++;
-    core->counters[BUSY_TIME] += (uint32_t)(fmc_model_duration(core, command) / TICK);
-    core->counters[CONGESTION] += congested;
+    core->counters[ARBITRATION_TIME] += (uint32_t)(history.arbitrating / FMC_MODEL_TICK);
+    core->counters[BUSY_TIME] += (uint32_t)(history.busy / FMC_MODEL_TICK);
+    core->counters[CONGESTION] += history.congested;
+    return operation == GET_BLOCKS && result == 0;
 }

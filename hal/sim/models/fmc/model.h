@@ -1,8 +1,8 @@
-/* A register-level model of the SLAC FMC behind our host bridge, on an emulated chip of an fmc-* preset.
+/* A register-level model of SLAC FMCs behind our host bridge, on an emulated chip of an fmc-* preset.
  *
  * A wrong access or command counts as a violation of the chip, and does nothing. Commands take the flash's
- * typical times and the core's 40 MB/s. The host's own copying to and from the bridge's buffer takes no time:
- * that depends on a bus that the model knows nothing of. */
+ * typical times and the engines' 40 MB/s, and the host's loads, stores and DMA what they would over PCI
+ * Express. */
 #ifndef HAL_SIM_MODELS_FMC_MODEL_H
 #define HAL_SIM_MODELS_FMC_MODEL_H
 

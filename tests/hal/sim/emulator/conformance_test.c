@@ -7,7 +7,7 @@ Test(emulator, every_preset_conforms)
     size_t count = 0;
     for (; chip_preset_name(count); count++)
         conformance_check_chip(chip_preset_name(count), "");
-    cr_assert_eq(count, 8);
+    cr_assert_eq(count, 9);
 }
 
 Test(emulator, custom_chips_conform)

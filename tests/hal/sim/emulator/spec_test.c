@@ -14,6 +14,7 @@ Test(chip_spec, presets_show_what_their_drivers_do)
         {"fmc-4g", {TEPHRA_NAND, 8192, 524288, 8184, 0}, 256, 2},
         {"fmc-8g", {TEPHRA_NAND, 8192, 524288, 16376, 0}, 256, 2},
         {"fmc-16g", {TEPHRA_NAND, 8192, 524288, 32760, 0}, 256, 2},
+        {"fmc-128g", {TEPHRA_NAND, 8192, 524288, 262136, 0}, 256, 2},
         {"vvdn-512g", {TEPHRA_MLC, 16384, 8388608, 67064, 18}, 1872, 12},
         {"vvdn-512g:blocks=64", {TEPHRA_MLC, 16384, 8388608, 56, 18}, 1872, 12},
         {"nor:size=16M,block=4K", {TEPHRA_NOR, 1, 4096, 4096, 0}, 0, 0},

@@ -1,10 +1,12 @@
 /* The FMC's model must refuse what the hardware would get wrong. The numbers here are the hardware's own. */
 #include "hal/sim/emulator/array.h"
+#include "hal/sim/models/fmc/model.h"
 #include "tests/hal/drivers/raw_nand_rig.h"
 
 #include <criterion/criterion.h>
 
 enum { ARG = 0x08, CMD = 0x0C, STATUS = 0x10, WORD = 0x14, BUFFER = 0x4000, ERR_SEEN = 4 };
+enum { FMCS = 0x1C, DMA_LOW = 0x20, PORT_SIZE = 0x8000, DELIVERED = 8, DMA_FAILED = 32 };
 enum { GET_PAGE = 0x3F1, SET_PAGE = 0x3F9, MOVE_PAGE = 0x00D, ERASE = 0x00E, GET_COUNTER = 0x01B };
 
 #define ADDRESS(block, page) ((uint32_t)(block) << 6 | (page))
@@ -78,6 +80,53 @@ Test(fmc_model, refuses_wrong_accesses)
     start(&rig, GET_PAGE, 0, 0);
     assert_contains(chip_last_violation(rig.chip), "FIFO was full");
     nand_rig_free(&rig, 5);
+}
+
+Test(fmc_model, refuses_wrong_dma)
+{
+    struct nand_rig rig = nand_rig_new("fmc-4g");
+
+    mmio_write32(rig.bus, 0, DMA_LOW, 0x1081);
+    assert_contains(chip_last_violation(rig.chip), "not aligned");
+    mmio_write32(rig.bus, 0, DMA_LOW, 0x1001);
+    mmio_read32(rig.bus, 0, BUFFER);
+    assert_contains(chip_last_violation(rig.chip), "with DMA on");
+    cr_assert_eq(run(&rig, SET_PAGE, 0, 0), DMA_FAILED);
+    assert_contains(chip_last_violation(rig.chip), "not mapped");
+    cr_assert_eq(nand_rig_stats(&rig).page_programs, 0);
+    mmio_write32(rig.bus, 0, DMA_LOW, 0);
+    assert_contains(chip_last_violation(rig.chip), "during a command");
+    nand_rig_free(&rig, 4);
+}
+
+Test(fmc_model, the_first_bridge_has_nothing_of_the_second)
+{
+    struct nand_rig rig = nand_rig_new("fmc-4g");
+
+    fmc_model_faults(rig.card)->first_revision = true;
+    cr_assert_eq(mmio_read32(rig.bus, 0, 0), 0x54464D31);
+    cr_assert_eq(run(&rig, GET_PAGE, 0, 0), 0);
+    mmio_read32(rig.bus, 0, FMCS);
+    mmio_write32(rig.bus, 0, DMA_LOW, 0);
+    mmio_write32(rig.bus, 0, STATUS, DELIVERED);
+    nand_rig_free(&rig, 3);
+}
+
+/* Each FMC's read is ready after 25 us, and then needs the one engine for 211. */
+Test(fmc_model, fmcs_take_turns_at_an_engine)
+{
+    struct nand_rig rig = nand_rig_new("fmc-128g");
+
+    for (uint32_t port = 0; port < 8 * PORT_SIZE; port += PORT_SIZE)
+        mmio_write32(rig.bus, 0, port + CMD, GET_PAGE);
+    for (unsigned turns = 0; turns <= 8; turns++) {
+        unsigned delivered = 0;
+        chip_advance(rig.chip, (100 + turns * 211) * MICROSECOND - chip_now(rig.chip));
+        for (uint32_t port = 0; port < 8 * PORT_SIZE; port += PORT_SIZE)
+            delivered += mmio_read32(rig.bus, 0, port + STATUS) == DELIVERED;
+        cr_assert_eq(delivered, turns);
+    }
+    nand_rig_free(&rig, 0);
 }
 
 Test(fmc_model, stores_bytes_uncorrected)

@@ -13,8 +13,8 @@
 
 #define WIDE_NOR "nor:size=16M,block=64K,lanes=4"
 #define WIDE_NAND "nand:size=16M,block=32K,page=512,lanes=4"
-#define WIDE_MLC "mlc:size=32M,block=128K,page=512,pair-distance=6,lanes=4"
-static const char *const wide_chips[] = {WIDE_NOR, WIDE_NAND, WIDE_MLC};
+#define LARGE_WIDE_MLC "mlc:size=32M,block=128K,page=512,pair-distance=6,lanes=4"
+static const char *const wide_chips[] = {WIDE_NOR, WIDE_NAND, LARGE_WIDE_MLC};
 #define FOR_EACH_CHIP(chip) for (const char *const *chip = wide_chips; chip < wide_chips + 3; chip++)
 
 enum { REQUEST = 32 * KIB };

@@ -42,28 +42,15 @@ void demand_free_blocks_unneeded(const struct fixture *torn, const struct histor
     read_and_finish(&copy, allowed);
 }
 
-static void repair(struct fixture *fixture, bool rebuild)
+static void repair(struct fixture *fixture, bool rebuilds)
 {
-    const struct tephra_check_options options = {.repair = TEPHRA_REPAIR_ALL, .rebuild = rebuild};
+    const struct tephra_check_options options = {.repair = TEPHRA_REPAIR_ALL, .rebuild = rebuilds};
     struct tephra_check_totals totals;
     struct tephra_error error = {""};
     require(fixture, tephra_check(fixture->flash, &fixture->host.calls, &options, &totals, &error) == 0,
             "the repair failed: %s", error.text);
     require(fixture, totals.repaired == totals.problems, "the repair left problems");
     fixture_cut_power(fixture);
-}
-
-void demand_rebuild_loses_nothing(const struct fixture *torn, const struct history *allowed)
-{
-    struct mirror copy;
-    struct fixture *fixture = &copy.fixture;
-    mirror_branch(&copy, torn, torn->chip);
-    fixture_note(fixture, "after a rebuild");
-    repair(fixture, true);
-    fixture->options.read_only = false;
-    mirror_recover(&copy, allowed);
-    mirror_create(&copy, "rebuilt", S_IFREG);
-    mirror_finish(&copy);
 }
 
 static void wipe_ring(struct fixture *fixture, bool whole_ring)
@@ -82,6 +69,31 @@ static void wipe_ring(struct fixture *fixture, bool whole_ring)
     }
     flash->ops->barrier(flash);
     fixture_cut_power(fixture);
+}
+
+static void rebuild(const struct fixture *torn, const struct history *allowed, bool without_ring)
+{
+    struct mirror copy;
+    struct fixture *fixture = &copy.fixture;
+    mirror_branch(&copy, torn, torn->chip);
+    fixture_note(fixture, "after a rebuild%s", without_ring ? " without the ring" : "");
+    if (without_ring)
+        wipe_ring(fixture, true);
+    repair(fixture, true);
+    fixture->options.read_only = false;
+    mirror_recover(&copy, allowed);
+    mirror_create(&copy, "rebuilt", S_IFREG);
+    mirror_finish(&copy);
+}
+
+void demand_rebuild_loses_nothing(const struct fixture *torn, const struct history *allowed)
+{
+    rebuild(torn, allowed, false);
+}
+
+void demand_rebuild_needs_no_ring(const struct fixture *torn, const struct history *allowed)
+{
+    rebuild(torn, allowed, true);
 }
 
 void demand_rebuild_keeps_feature(const struct fixture *torn, bool whole_ring)

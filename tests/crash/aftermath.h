@@ -18,6 +18,9 @@ void demand_free_blocks_unneeded(const struct fixture *torn, const struct histor
 /* After a rebuild the volume shows an allowed state, and takes a new file. */
 void demand_rebuild_loses_nothing(const struct fixture *torn, const struct history *allowed);
 
+/* The same with the ring erased, so that no anchor tells where a log ended. */
+void demand_rebuild_needs_no_ring(const struct fixture *torn, const struct history *allowed);
+
 /* After a repair without the ring's newest block, or without any, a volume with flags has their feature bit.
  */
 void demand_rebuild_keeps_feature(const struct fixture *torn, bool whole_ring);

@@ -72,6 +72,18 @@ static void stop_watching(struct cutter *cutter)
     moments_clear(&cutter->moments);
 }
 
+/* With lanes, some rebuilds must do without anchors. On MLC and in an image, fsck may then report a cut as
+ * damage. */
+static void rebuild(struct cutter *cutter, const struct history *allowed)
+{
+    const struct fixture *torn = &cutter->mirror->fixture;
+    if (fixture_has_lanes(torn) && torn->flash->geometry.type != TEPHRA_MLC && !torn->flash->image &&
+        dice_one_in(&cutter->dice, 3))
+        demand_rebuild_needs_no_ring(torn, allowed);
+    else
+        demand_rebuild_loses_nothing(torn, allowed);
+}
+
 static void inspect(struct cutter *cutter, const struct history *allowed, const bool *free_units)
 {
     const struct fixture *torn = &cutter->mirror->fixture;
@@ -86,7 +98,7 @@ static void inspect(struct cutter *cutter, const struct history *allowed, const 
     if (torn->trial.mix == MIX_FLAGS && dice_one_in(&cutter->dice, 2))
         demand_rebuild_keeps_feature(torn, dice_one_in(&cutter->dice, 2));
     else
-        demand_rebuild_loses_nothing(torn, allowed);
+        rebuild(cutter, allowed);
 }
 
 static void work_on(struct cutter *cutter)
@@ -124,6 +136,9 @@ static uint64_t check_recovery(const struct cutter *parent, struct mirror *mirro
     mirror_cut_power(mirror);
     if (dice_one_in(&cutter.dice, 4))
         fixture_verify(fixture);
+    /* What the first cut left ahead of its commit is still on the flash. */
+    if (fixture_has_lanes(fixture) && dice_one_in(&cutter.dice, cutter.plan.rebuild_odds))
+        rebuild(&cutter, &mirror->history);
     return cutter.checked + 1;
 }
 

@@ -11,10 +11,10 @@
 #include <sys/param.h>
 #include <sys/stat.h>
 
-#define WIDE_NOR "nor:size=16M,block=64K,lanes=4"
-#define WIDE_NAND "nand:size=16M,block=32K,page=512,lanes=4"
+#define LARGE_WIDE_NOR "nor:size=16M,block=64K,lanes=4"
+#define LARGE_WIDE_NAND "nand:size=16M,block=32K,page=512,lanes=4"
 #define LARGE_WIDE_MLC "mlc:size=32M,block=128K,page=512,pair-distance=6,lanes=4"
-static const char *const wide_chips[] = {WIDE_NOR, WIDE_NAND, LARGE_WIDE_MLC};
+static const char *const wide_chips[] = {LARGE_WIDE_NOR, LARGE_WIDE_NAND, LARGE_WIDE_MLC};
 #define FOR_EACH_CHIP(chip) for (const char *const *chip = wide_chips; chip < wide_chips + 3; chip++)
 
 enum { REQUEST = 32 * KIB };
@@ -247,7 +247,7 @@ static void read_meanwhile(void *context)
 Test(lanes, readers_are_served_while_a_writer_waits)
 {
     struct bench bench;
-    start(&bench, WIDE_NAND, true, 50);
+    start(&bench, LARGE_WIDE_NAND, true, 50);
     bench.fixture.options.cache_size = 64 * KIB; /* So that readers load nodes during checkpoints. */
     remount(&bench);
     struct reader reader = {&bench, .limit = REQUEST};
@@ -265,7 +265,7 @@ Test(lanes, readers_are_served_while_a_writer_waits)
 Test(lanes, a_queue_is_taken_once_and_only_if_it_is_whole)
 {
     struct bench bench;
-    start(&bench, WIDE_NAND, false, 1);
+    start(&bench, LARGE_WIDE_NAND, false, 1);
     struct tephra_queue *queue = tephra_device_queue(bench.fixture.tap.below);
     cr_expect_eq(tephra_poll(bench.fixture.fs, 0), TEPHRA_IDLE);
     cr_expect_eq(tephra_use_queue(bench.fixture.fs, &(struct tephra_queue){sizeof *queue, .lanes = 2}, 0),

@@ -65,7 +65,7 @@ SOURCES_wbqspi := hal/drivers/wbqspi/% hal/sim/models/wbqspi/%
 SOURCES_fmc := hal/drivers/fmc/% hal/sim/models/fmc/%
 SOURCES_pci_flash2 := hal/drivers/pci_flash2/% hal/sim/models/pci_flash2/%
 SOURCES_vvdn := $(filter-out %/seal.c,$(wildcard hal/drivers/vvdn/*.c)) hal/sim/models/vvdn/%
-SOURCES_sim := hal/sim/% tools/ctl/sim/%
+SOURCES_sim := hal/sim/% tools/ctl/sim/% tools/ctl/trial/% src/recorder.c
 SOURCES_libpci := hal/bus/pci.c hal/bus/vfio.c hal/drivers/pci_cards.c
 UNUSED_SOURCES := $(foreach part,$(LEFT_OUT),$(SOURCES_$(part))) $(call with,sim,tools/ctl/without_sim.c)
 

@@ -73,6 +73,8 @@ static void on_setattr(fuse_req_t request, fuse_ino_t ino, struct stat *given, i
     int result = flags & FUSE_SET_ATTR_SIZE ? holes_note_cut(mount_of(request), ino, values.size) : 0;
     if (result == 0)
         result = tephra_setattr(fs_of(request), ino, attributes_to_set(flags), &values, &stat);
+    RECORD(volume_of(request), result, .kind = CALL_SETATTR, .ino = ino, .flags = attributes_to_set(flags),
+           .values = values);
     reply_attributes(request, durability_settle_file(&mount_of(request)->durability, ino, result), &stat);
 }
 

@@ -26,6 +26,8 @@ static void on_write(fuse_req_t request, fuse_ino_t ino, const char *data, size_
                      struct fuse_file_info *file)
 {
     int length = (int)tephra_write(fs_of(request), ino, (uint64_t)offset, data, size);
+    RECORD(volume_of(request), length, .kind = CALL_WRITE, .ino = ino, .offset = (uint64_t)offset,
+           .data = data, .length = (uint64_t)length);
     length = durability_settle_write(&mount_of(request)->durability, files_writer(file), length);
     if (length == (int)size)
         fuse_reply_write(request, size);
@@ -41,7 +43,9 @@ static void on_write(fuse_req_t request, fuse_ino_t ino, const char *data, size_
 static void on_fsync(fuse_req_t request, fuse_ino_t ino, int data_only, struct fuse_file_info *file)
 {
     (void)ino, (void)data_only, (void)file;
-    reply_status(request, tephra_sync(fs_of(request)));
+    const int result = tephra_sync(fs_of(request));
+    RECORD(volume_of(request), result, .kind = CALL_SYNC);
+    reply_status(request, result);
 }
 
 static int allocate(struct mount *mount, tephra_ino ino, int mode, uint64_t offset, uint64_t length)
@@ -54,11 +58,14 @@ static int allocate(struct mount *mount, tephra_ino ino, int mode, uint64_t offs
         result = holes_note_cut(mount, ino, offset + length);
     if (result < 0)
         return result;
-    if (mode & FALLOC_FL_PUNCH_HOLE)
-        return tephra_punch(mount->volume.fs, ino, offset, length);
-    return tephra_allocate(mount->volume.fs, ino, offset, length,
-                           (mode & FALLOC_FL_KEEP_SIZE ? TEPHRA_ALLOCATE_KEEP_SIZE : 0U) |
-                               (mode & FALLOC_FL_ZERO_RANGE ? TEPHRA_ALLOCATE_ZERO : 0U));
+    const bool punches = mode & FALLOC_FL_PUNCH_HOLE;
+    const unsigned flags = (mode & FALLOC_FL_KEEP_SIZE ? TEPHRA_ALLOCATE_KEEP_SIZE : 0U) |
+                           (mode & FALLOC_FL_ZERO_RANGE ? TEPHRA_ALLOCATE_ZERO : 0U);
+    result = punches ? tephra_punch(mount->volume.fs, ino, offset, length)
+                     : tephra_allocate(mount->volume.fs, ino, offset, length, flags);
+    RECORD(&mount->volume, result, .kind = punches ? CALL_PUNCH : CALL_ALLOCATE, .ino = ino, .offset = offset,
+           .length = length, .flags = flags);
+    return result;
 }
 
 static void on_fallocate(fuse_req_t request, fuse_ino_t ino, int mode, off_t offset, off_t length,

@@ -3,6 +3,8 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "src/recorder.h"
+
 struct open_writer {
     LIST_ENTRY(open_writer) others;
     tephra_ino ino;
@@ -26,7 +28,10 @@ bool durability_needs_closes(const struct durability *durability)
 
 static int sync_if(const struct durability *durability, bool must, int result)
 {
-    const int synced = must && result >= 0 ? tephra_sync(durability->volume->fs) : 0;
+    if (!must || result < 0)
+        return result;
+    const int synced = tephra_sync(durability->volume->fs);
+    RECORD(durability->volume, synced, .kind = CALL_SYNC);
     return synced < 0 ? synced : result;
 }
 

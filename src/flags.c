@@ -43,7 +43,9 @@ static int set(fuse_req_t request, tephra_ino ino, struct numbering numbering, u
     const unsigned flags = (bits & numbering.immutable ? TEPHRA_FLAG_IMMUTABLE : 0U) |
                            (bits & numbering.append ? TEPHRA_FLAG_APPEND : 0U);
     write_state_note_change(mount);
-    return durability_settle_file(&mount->durability, ino, tephra_setflags(mount->volume.fs, ino, flags));
+    const int result = tephra_setflags(mount->volume.fs, ino, flags);
+    RECORD(&mount->volume, result, .kind = CALL_SETFLAGS, .ino = ino, .flags = flags);
+    return durability_settle_file(&mount->durability, ino, result);
 }
 
 int flags_serve(fuse_req_t request, tephra_ino ino, unsigned command, union flags_data *data)

@@ -94,18 +94,26 @@ static int do_upkeep(struct loop *loop)
 
 static int serve_until_stopped(struct loop *loop, int signals)
 {
-    enum { KERNEL, SIGNALS, TABLE, SOURCES };
+    enum { KERNEL, SIGNALS, TABLE, PRINTED, SOURCES = PRINTED + WITH_SIM };
     struct mount *mount = loop->mount;
     for (int timeout = -1;; timeout = do_upkeep(loop)) {
         FILE *table = mount->attachment.table;
         struct pollfd sources[SOURCES] = {[KERNEL] = {.fd = loop->channel.descriptor, .events = POLLIN},
                                           [SIGNALS] = {.fd = signals, .events = POLLIN},
                                           [TABLE] = {.fd = table ? fileno(table) : -1, .events = POLLPRI}};
+#if WITH_SIM
+        struct recorder *recorder = mount->volume.recorder;
+        sources[PRINTED] = (struct pollfd){.fd = recorder ? recorder_input(recorder) : -1, .events = POLLIN};
+#endif
         const bool has_work = loop->channel.pending.count || mount->write_state.needs_table;
         if (poll(sources, SOURCES, has_work ? 0 : timeout) < 0 && errno != EINTR)
             return -errno;
         if (sources[SIGNALS].revents && !outlive_signal(mount, signals))
             return 0;
+#if WITH_SIM
+        if (sources[PRINTED].revents)
+            recorder_take_input(recorder);
+#endif
         if (sources[TABLE].revents || mount->write_state.needs_table)
             write_state_follow_table(mount);
         const bool is_busy =

@@ -10,6 +10,7 @@
 #include "src/libfuse.h"
 #include "src/offsets.h"
 #include "src/options.h"
+#include "src/recorder.h"
 #include "src/references.h"
 #include "src/system.h"
 #include "src/zero_pages.h"
@@ -61,6 +62,11 @@ struct mount {
 static inline struct mount *mount_of(fuse_req_t request)
 {
     return fuse_req_userdata(request);
+}
+
+static inline const struct volume *volume_of(fuse_req_t request)
+{
+    return &mount_of(request)->volume;
 }
 
 static inline struct tephra *fs_of(fuse_req_t request)

@@ -67,6 +67,13 @@ static int create(fuse_req_t request, fuse_ino_t directory, const char *name, st
     file.uid = caller->uid;
     file.gid = caller->gid;
     const int result = tephra_create(fs_of(request), directory, name, &file, stat);
+    RECORD(volume_of(request), result, .kind = CALL_CREATE, .ino = result < 0 ? 0 : stat->ino,
+           .directory = directory, .name = name, .to_name = file.target, .flags = file.umask,
+           .values = {.mode = file.mode,
+                      .uid = file.uid,
+                      .gid = file.gid,
+                      .device_major = file.device_major,
+                      .device_minor = file.device_minor});
     return name ? durability_settle(&mount_of(request)->durability, result) : result;
 }
 
@@ -118,6 +125,7 @@ static void on_link(fuse_req_t request, fuse_ino_t ino, fuse_ino_t directory, co
 {
     struct tephra_stat stat;
     int result = tephra_link(fs_of(request), ino, directory, name, &stat);
+    RECORD(volume_of(request), result, .kind = CALL_LINK, .ino = ino, .directory = directory, .name = name);
     reply_entry(request, durability_settle(&mount_of(request)->durability, result), &stat, NULL);
 }
 
@@ -149,14 +157,22 @@ static void on_unlink(fuse_req_t request, fuse_ino_t directory, const char *name
 {
     tephra_ino held;
     int result = begin_removal(fs_of(request), directory, name, &held);
-    finish_removal(request, held, result < 0 ? result : tephra_unlink(fs_of(request), directory, name));
+    if (result >= 0)
+        result = tephra_unlink(fs_of(request), directory, name);
+    RECORD(volume_of(request), result, .kind = CALL_UNLINK, .directory = directory, .name = name,
+           .victim = held);
+    finish_removal(request, held, result);
 }
 
 static void on_rmdir(fuse_req_t request, fuse_ino_t directory, const char *name)
 {
     tephra_ino held;
     int result = begin_removal(fs_of(request), directory, name, &held);
-    finish_removal(request, held, result < 0 ? result : tephra_rmdir(fs_of(request), directory, name));
+    if (result >= 0)
+        result = tephra_rmdir(fs_of(request), directory, name);
+    RECORD(volume_of(request), result, .kind = CALL_RMDIR, .directory = directory, .name = name,
+           .victim = held);
+    finish_removal(request, held, result);
 }
 
 /* The kernel caches listings, and does not notice that a moved directory's ".." has changed. */
@@ -189,6 +205,9 @@ static void on_rename(fuse_req_t request, fuse_ino_t from_directory, const char 
                                         caller->uid, caller->gid);
     else if (result == 0)
         result = tephra_rename(fs, from_directory, from_name, to_directory, to_name, mode);
+    RECORD(volume_of(request), result, .kind = leaves_whiteout ? CALL_WHITEOUT : CALL_RENAME,
+           .directory = from_directory, .name = from_name, .to_directory = to_directory, .to_name = to_name,
+           .flags = mode, .victim = held, .values = {.uid = caller->uid, .gid = caller->gid});
     if (result == 0 && from_directory != to_directory) {
         refresh_moved_directory(mount_of(request), to_directory, to_name);
         if (mode == TEPHRA_RENAME_EXCHANGE)

@@ -225,6 +225,8 @@ static int apply_flag(const char *option, struct options *options)
         options->needs_opendirs = options->unmounts_itself = true;
     else if (strcmp(option, "debug") == 0)
         options->foreground = true;
+    else if (WITH_SIM && strcmp(option, "record") == 0)
+        options->is_recorded = options->foreground = true;
     else if (strcmp(option, "remount") == 0)
         options->is_remount = true;
     else if (strcmp(option, "writeback_cache") == 0)

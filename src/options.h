@@ -24,6 +24,7 @@ struct options {
     bool stops_at_errors;     /* errors=remount-ro */
     unsigned given;           /* Which of those two were named, as enum control_change. */
     bool is_system;
+    bool is_recorded; /* See recorder.h. */
     bool wants_syncfs;
     bool insists_on_syncfs; /* The option was named, so it is worth a mount of another type. */
     bool unmounts_itself;   /* auto_unmount */

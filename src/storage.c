@@ -12,6 +12,7 @@
 #include "hal/device.h"
 #include "hal/device_lock.h"
 #include "hal/error.h"
+#include "src/recorder.h"
 
 /* Whether the device is a file that others are reading, who would keep a writer out. */
 static bool has_readers(const char *name)
@@ -95,9 +96,14 @@ int storage_open(struct volume *volume, const struct options *options, struct lo
         log_message(log, TEPHRA_WARNING, "%s", contents.words.text);
     device_report_host_failures(volume->flash, log_host_failure, log);
 
-    const struct tephra_host host = log_host(log);
-    result = tephra_mount(volume->flash, &host, &options->volume, &volume->fs, &error);
+    struct tephra_host host = log_host(log);
+    if (WITH_SIM && options->is_recorded && recorder_open(volume, &host) < 0)
+        result = fail(&error, -ENOMEM, "out of memory");
+    else
+        result = tephra_mount(volume->flash, &host, &options->volume, &volume->fs, &error);
     if (result < 0) {
+        if (IS_RECORDED(volume))
+            (void)recorder_close(volume);
         if (WITH_RESCUE)
             contents_explain(volume->flash, result, &error);
         complain_of_device(volume->name, &error);
@@ -115,6 +121,7 @@ int storage_switch(struct volume *volume, bool read_only, struct tephra_error *e
     if (!read_only && device_share(volume->flash, false) < 0)
         return fail(error, -EBUSY, "busy: another program is reading the device");
     const int result = tephra_remount(volume->fs, read_only);
+    RECORD(volume, result, .kind = CALL_SYNC);
     if (result == 0 ? read_only : !read_only)
         (void)device_share(volume->flash, true);
     if (result == -EROFS && !read_only)
@@ -130,5 +137,5 @@ int storage_close(struct volume *volume, struct log *log)
                     device_strerror(volume->flash, result));
     tephra_device_close(volume->flash);
     volume->fs = NULL;
-    return result;
+    return IS_RECORDED(volume) && recorder_close(volume) < 0 ? -EIO : result;
 }

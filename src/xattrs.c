@@ -96,6 +96,8 @@ static void on_setxattr(fuse_req_t request, fuse_ino_t ino, const char *name, co
     int result = check_name(name);
     if (result == 0)
         result = tephra_setxattr(fs_of(request), ino, name, value, size, how);
+    RECORD(volume_of(request), result, .kind = CALL_SETXATTR, .ino = ino, .name = name, .data = value,
+           .length = size, .flags = how);
     reply_status(request, durability_settle_file(&mount_of(request)->durability, ino, result));
 }
 
@@ -104,6 +106,7 @@ static void on_removexattr(fuse_req_t request, fuse_ino_t ino, const char *name)
     int result = check_name(name);
     if (result == 0)
         result = tephra_removexattr(fs_of(request), ino, name);
+    RECORD(volume_of(request), result, .kind = CALL_REMOVEXATTR, .ino = ino, .name = name);
     if (result == -ENODATA && starts_with(name, XATTR_SYSTEM_PREFIX))
         result = 0; /* On Linux, removing an ACL that is not there succeeds. */
     reply_status(request, durability_settle_file(&mount_of(request)->durability, ino, result));

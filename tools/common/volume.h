@@ -32,6 +32,7 @@ struct volume {
     const char *name;
     struct tephra_flash *flash;
     struct tephra *fs;
+    struct recorder *recorder; /* Only in a daemon with -o record. */
 };
 
 /* Opens the device, read-only if the options say `read_only` or `salvage`, and mounts it.

@@ -68,12 +68,14 @@ $(CORE) $(COMMON): $(RECORD)/linker
 	@mkdir -p $(@D) && rm -f $@
 	$(AR) rcs $@ $(filter %.o,$^)
 
-# A tephra_mount that cannot salvage. Linked before the library's, it keeps fs/check out of the daemon.
-$(BUILD)/obj/fs/mount-only.o: fs/mount.c $(RECORD)/compiler | packages
+# A tephra_mount that cannot salvage, and an MTD driver without the self-test that only tephractl runs. Linked before
+# the library's, they keep fs/check and that test out of the daemon.
+LEAN_OBJECTS := $(addprefix $(BUILD)/obj/lean/,fs/mount.o $(call with,mtd,hal/drivers/mtd/mtd.o))
+$(LEAN_OBJECTS): $(BUILD)/obj/lean/%.o: %.c $(RECORD)/compiler $(RECORD)/drivers | packages
 	@mkdir -p $(@D)
-	$(COMPILE) -DWITH_CHECK=0 -c -o $@ $<
+	$(COMPILE) -DWITH_CHECK=0 -DWITH_SELFTEST=0 -c -o $@ $<
 
-$(BUILD)/tephrafs: $(call objects,src) $(NO_RESCUE:0=$(BUILD)/obj/fs/mount-only.o) $(COMMON) $(CORE)
+$(BUILD)/tephrafs: $(call objects,src) $(if $(NO_RESCUE),$(LEAN_OBJECTS)) $(COMMON) $(CORE)
 $(BUILD)/mkfs.tephrafs: $(call objects,tools/mkfs) $(COMMON) $(CORE)
 $(BUILD)/fsck.tephrafs: $(call objects,tools/fsck) $(COMMON) $(CORE)
 $(BUILD)/tephractl: $(call objects,tools/ctl) $(COMMON) $(CORE)

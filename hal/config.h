@@ -43,6 +43,12 @@
 #define WITH_RESCUE 1
 #endif
 
+/* Without it the MTD driver has no self-test. Only a daemon without rescue is built
+ * so. */
+#ifndef WITH_SELFTEST
+#define WITH_SELFTEST 1
+#endif
+
 /* Without it the programs ask no device for its queue. */
 #ifndef WITH_QUEUE
 #define WITH_QUEUE 1

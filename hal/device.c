@@ -177,7 +177,7 @@ int device_describe(struct tephra_flash *flash, const struct describer *describe
     const struct device *device = device_of(flash);
     if (WITH_SIM && device->chip)
         describe_text(describer, "emulated_chip", "%s", chip_spec(device->chip)->name);
-    if (device->driver->queue)
+    if (WITH_QUEUE && device->driver->queue)
         describe_number(describer, "lanes", device->driver->queue->lanes);
     return device->driver->ops->describe ? device->driver->ops->describe(device->driver, describer) : 0;
 }

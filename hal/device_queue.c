@@ -124,7 +124,7 @@ struct tephra_queue *tephra_device_queue(struct tephra_flash *flash)
     struct device *device = (struct device *)flash;
     struct window_queue *window = &device->window_queue;
     const struct tephra_queue *whole = device->driver->queue;
-    if (!whole)
+    if (!WITH_QUEUE || !whole)
         return NULL;
     window->queue =
         (struct tephra_queue){sizeof window->queue, whole->lanes, whole->abilities, lane_of, submit, reap};

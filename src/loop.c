@@ -8,6 +8,7 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
+#include "hal/config.h"
 #include "hal/device.h"
 #include "src/channel.h"
 #include "src/init_pages.h"
@@ -44,13 +45,16 @@ static int serve_burst(struct loop *loop)
 {
     const uint64_t end = clock_now(&loop->clock) + CHANNEL_BURST;
     int result = channel_begin_burst(&loop->channel);
-    for (uint64_t now = 0; result >= 0 && now < end && polling_work(&loop->polling, end);) {
+    for (uint64_t now = 0; result >= 0 && now < end;) {
+        if (WITH_QUEUE && !polling_work(&loop->polling, end))
+            break;
         result = channel_serve(&loop->channel);
         if (result <= 0 || fuse_session_exited(loop->session))
             break;
         now = clock_now(&loop->clock);
         upkeep_note_request(&loop->upkeep, now);
-        polling_note_request(&loop->polling, now);
+        if (WITH_QUEUE)
+            polling_note_request(&loop->polling, now);
     }
     return result;
 }
@@ -87,7 +91,7 @@ static int do_upkeep(struct loop *loop)
     const uint64_t now = clock_now(&loop->clock);
     upkeep_set_interval(&loop->upkeep, loop->mount->commit_interval);
     const uint64_t due = upkeep_run(&loop->upkeep, now);
-    const uint64_t pause = polling_before_sleep(&loop->polling);
+    const uint64_t pause = WITH_QUEUE ? polling_before_sleep(&loop->polling) : TEPHRA_FOREVER;
     write_state_check_errors(loop->mount);
     return milliseconds_until(pause == TEPHRA_FOREVER ? due : MIN(due, now + pause), now);
 }
@@ -131,10 +135,13 @@ int loop_run(struct mount *mount, int signals)
     if (result < 0)
         return result;
     loop.upkeep = upkeep_begin(&mount->volume, mount->log, mount->commit_interval, clock_now(&loop.clock));
-    loop.polling = polling_begin(&loop.channel);
-    passing_begin(&loop.passing, &loop.channel);
+    if (WITH_QUEUE) {
+        loop.polling = polling_begin(&loop.channel);
+        passing_begin(&loop.passing, &loop.channel);
+    }
     result = serve_until_stopped(&loop, signals);
-    passing_end(&loop.passing);
+    if (WITH_QUEUE)
+        passing_end(&loop.passing);
     channel_close(&loop.channel);
     return result;
 }

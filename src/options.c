@@ -33,8 +33,10 @@ static const char usage[] =
     "  -o commit=SECONDS   sync changes this long after they are made (default 1; 0 for never)\n"
     "  -o compress=METHOD  zstd, zlib or none, for new data (default: as mkfs.tephrafs chose)\n"
     "  -o cache=SIZE       RAM for the index and data (default: suits the device)\n"
+#if WITH_QUEUE
     "  -o queue=SIZE       RAM for data on its way to and from the flash (default: suits the device)\n"
     "  -o noqueue          do one flash operation at a time\n"
+#endif
     "  -o salvage          read-only, and rebuild a lost index in RAM\n"
     "  -o sync, dirsync    sync every change, or every one but writes\n"
     "  -o allow_other      let other users in, as their permissions allow (default for root)\n\n"

@@ -108,7 +108,7 @@ int storage_open(struct volume *volume, const struct options *options, struct lo
             contents_explain(volume->flash, result, &error);
         complain_of_device(volume->name, &error);
         tephra_device_close(volume->flash);
-    } else if (options->uses_queue) {
+    } else if (WITH_QUEUE && options->uses_queue) {
         use_queue(volume, options->queue_size, log);
     }
     return result;

@@ -1,4 +1,5 @@
 #include "hal/drivers/mtd/mtd.h"
+#include "hal/config.h"
 
 #include "hal/drivers/exercise.h"
 #include "hal/drivers/mtd/calls.h"
@@ -49,7 +50,8 @@ static void read_attribute(const struct mtd *mtd, const char *attribute, char *t
 static void mtd_close(struct driver *driver)
 {
     struct mtd *mtd = (struct mtd *)driver;
-    mtd_queue_remove(mtd);
+    if (WITH_QUEUE)
+        mtd_queue_remove(mtd);
     if (mtd->file >= 0)
         mtd->kernel.close(mtd->kernel.context, mtd->file);
     free(mtd);
@@ -91,8 +93,10 @@ static int mtd_selftest(struct driver *driver, const struct selftest *test)
     return exercise_run(driver, test, &((struct mtd *)driver)->clock, steps);
 }
 
-static const struct driver_ops driver_ops = {
-    .close = mtd_close, .describe = mtd_describe, .selftest = mtd_selftest, .read_raw = mtd_read_raw};
+static const struct driver_ops driver_ops = {.close = mtd_close,
+                                             .describe = mtd_describe,
+                                             .selftest = WITH_SELFTEST ? mtd_selftest : NULL,
+                                             .read_raw = mtd_read_raw};
 
 /* Whether none of the region's sectors lies across the start of a block. */
 static bool keeps_to_blocks(const struct region_info_user *region, uint32_t block_size)
@@ -241,7 +245,7 @@ int mtd_open(const struct kernel *kernel, uint32_t number, const struct driver_r
         result = find_geometry(mtd, error);
     if (result == 0 && !request->read_only)
         result = unlock_window(mtd, request, error);
-    if (result == 0 && !request->read_only && mtd_queue_add(mtd) < 0)
+    if (WITH_QUEUE && result == 0 && !request->read_only && mtd_queue_add(mtd) < 0)
         result = fail(error, -ENOMEM, "out of memory");
     if (result < 0) {
         mtd_close(&mtd->driver);

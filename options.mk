@@ -4,7 +4,7 @@
 #   COMPRESSORS=zstd     both by default; may be empty
 #   TOOLS="daemon fsck"  the programs; all four by default
 #   RESCUE=0             a smaller daemon, for flash only: it cannot salvage, or write to an image file
-#   QUEUE=0              smaller again: one flash operation at a time, and no reads meanwhile
+#   QUEUE=0              smaller again: one flash operation at a time, no reads meanwhile, and no history of service
 #   STATIC=1             link the programs statically
 #   LIBPCI= LIBDEFLATE=  do without those libraries
 
@@ -74,7 +74,7 @@ NO_RESCUE := $(filter 0,$(RESCUE))
 DRIVER_MACROS := $(call macros_without,$(filter-out $(ALL_COMPRESSORS),$(LEFT_OUT)) $(NO_RESCUE:0=rescue))
 COMPRESSOR_MACROS := $(call macros_without,$(filter $(ALL_COMPRESSORS),$(LEFT_OUT))) \
 	$(call with,libdeflate,-DWITH_LIBDEFLATE)
-QUEUE_MACRO := $(if $(filter 0,$(QUEUE)),-DWITH_QUEUE=0)
+QUEUE_MACRO := $(if $(filter 0,$(QUEUE)),-DWITH_QUEUE=0 -DWITH_SERVICE=0)
 
 LIBRARY_MODULES := $(strip $(call with,zlib,zlib) $(call with,zstd,libzstd) $(call with,libpci,$(LIBPCI)) \
 	$(LIBDEFLATE))

@@ -190,6 +190,23 @@ struct tephra_info {
 };
 void tephra_info(const struct tephra *fs, struct tephra_info *info);
 
+/* Counts the time since this mount's previous call as time in service, along with the wear in it. Give it a
+ * monotonic clock, before calls that may write and before the unmount. It never writes: the counts go out
+ * with the next checkpoint. An image for a flasher keeps none. */
+void tephra_note_time(struct tephra *fs, uint64_t nanoseconds);
+
+/* Totals since the volume was first told the time, or last grew. Erases are of the volume's blocks. */
+struct tephra_service {
+    size_t size; /* The caller sets it to sizeof(struct tephra_service). */
+    uint64_t milliseconds;
+    uint64_t ring_erases, data_erases; /* Within that time: in the anchor ring, and elsewhere. */
+    /* Outside it: mostly from the last checkpoint before each power cut to the end of the recovery. */
+    uint64_t untimed_ring_erases, untimed_data_erases;
+    uint64_t mounts; /* Those that wrote. */
+};
+/* -EINVAL: `size` is too small. -EOPNOTSUPP: not in this build. */
+int tephra_service(const struct tephra *fs, struct tephra_service *service);
+
 enum tephra_block_use {
     TEPHRA_BLOCK_FREE,
     TEPHRA_BLOCK_ANCHOR,

@@ -6,8 +6,10 @@
 #include <string.h>
 #include <sys/param.h>
 #include <sys/signalfd.h>
+#include <time.h>
 #include <unistd.h>
 
+#include "fs/base/config.h"
 #include "hal/config.h"
 #include "hal/device.h"
 #include "src/channel.h"
@@ -96,6 +98,14 @@ static int do_upkeep(struct loop *loop)
     return milliseconds_until(pause == TEPHRA_FOREVER ? due : MIN(due, now + pause), now);
 }
 
+/* This clock needs no battery and cannot be set. Unlike the loop's own, it runs while the machine sleeps. */
+static void note_time(struct tephra *fs)
+{
+    struct timespec now;
+    if (WITH_SERVICE && clock_gettime(CLOCK_BOOTTIME, &now) == 0)
+        tephra_note_time(fs, (uint64_t)now.tv_sec * SECOND + (uint64_t)now.tv_nsec);
+}
+
 static int serve_until_stopped(struct loop *loop, int signals)
 {
     enum { KERNEL, SIGNALS, TABLE, PRINTED, SOURCES = PRINTED + WITH_SIM };
@@ -112,6 +122,7 @@ static int serve_until_stopped(struct loop *loop, int signals)
         const bool has_work = loop->channel.pending.count || mount->write_state.needs_table;
         if (poll(sources, SOURCES, has_work ? 0 : timeout) < 0 && errno != EINTR)
             return -errno;
+        note_time(mount->volume.fs);
         if (sources[SIGNALS].revents && !outlive_signal(mount, signals))
             return 0;
 #if WITH_SIM

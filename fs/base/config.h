@@ -20,6 +20,9 @@
 #ifndef WITH_QUEUE /* tephra_use_queue, and all that follows from it. It needs WITH_WRITING. */
 #define WITH_QUEUE WITH_WRITING
 #endif
+#ifndef WITH_SERVICE /* tephra_note_time. Without it a checkpoint drops the history of service. */
+#define WITH_SERVICE WITH_WRITING
+#endif
 #ifndef WITH_ZLIB /* The compressor, and its faster CRC. */
 #define WITH_ZLIB 1
 #endif

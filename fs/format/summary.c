@@ -1,6 +1,6 @@
 #include "fs/format/summary.h"
 
-enum { FIELDS_MAX = 384, RUN_SIZE_MAX = 15, HEALTH_BITS = 2 };
+enum { FIELDS_MAX = 384, RUN_SIZE_MAX = 15, HEALTH_BITS = 2, TAG_SERVICE = 1, SERVICE_SIZE_MAX = 63 };
 
 uint32_t record_charge(const struct layout *layout, const struct pointer *pointer)
 {
@@ -17,7 +17,7 @@ uint32_t record_charge(const struct layout *layout, const struct pointer *pointe
 
 size_t summary_size_max(uint32_t block_count)
 {
-    return FIELDS_MAX + (size_t)block_count * RUN_SIZE_MAX;
+    return FIELDS_MAX + (WITH_SERVICE ? 2 + SERVICE_SIZE_MAX : 0) + (size_t)block_count * RUN_SIZE_MAX;
 }
 
 void summary_put(struct writer *writer, const struct summary *summary)
@@ -47,6 +47,26 @@ void summary_put_run(struct writer *writer, const struct block_run *previous, co
     put_varint(writer, (uint64_t)run->live << HEALTH_BITS | run->health);
     put_signed(writer, (int64_t)run->erases - previous->erases);
     put_varint(writer, run->live > 0 ? run->age : run->twins);
+}
+
+void summary_put_fields(struct writer *writer, const struct volume_facts *facts)
+{
+    const struct service *service = &facts->service;
+    if (!WITH_SERVICE || service->block_count == 0)
+        return;
+    uint8_t bytes[SERVICE_SIZE_MAX];
+    struct writer field = writer_of(bytes, sizeof bytes);
+    put_u64(&field, service->milliseconds); /* No varint, so that time does not decide where frames lie. */
+    put_varint(&field, service->timed.ring);
+    put_varint(&field, service->timed.data);
+    put_varint(&field, service->before.ring);
+    put_varint(&field, service->before.data);
+    put_varint(&field, service->mounts_before);
+    put_varint(&field, service->block_count);
+    put_varint(writer, TAG_SERVICE);
+    put_varint(writer, writer_length(&field));
+    put_bytes(writer, bytes, writer_length(&field));
+    writer->failed |= field.failed;
 }
 
 bool summary_seal(const struct writer *writer)
@@ -99,4 +119,21 @@ struct block_run summary_get_run(struct reader *reader, const struct block_run *
     run.erases = previous->erases + (uint32_t)get_signed(reader);
     *(run.live > 0 ? &run.age : &run.twins) = get_varint32(reader);
     return run;
+}
+
+/* No file depends on the history of service, so one that is cut short counts as none. */
+void summary_get_fields(struct reader *reader, struct volume_facts *facts)
+{
+    if (WITH_SERVICE) {
+        struct reader field = get_tagged_field(reader, TAG_SERVICE);
+        struct service service = {.milliseconds = get_u64(&field)};
+        service.timed.ring = get_varint(&field);
+        service.timed.data = get_varint(&field);
+        service.before.ring = get_varint(&field);
+        service.before.data = get_varint(&field);
+        service.mounts_before = get_varint(&field);
+        service.block_count = get_varint32(&field);
+        facts->service = field.failed ? (struct service){0} : service;
+    }
+    skip_tagged_fields(reader);
 }

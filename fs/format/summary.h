@@ -31,11 +31,25 @@ struct totals {
     uint64_t next_object; /* Above every object that a key has ever had. */
 };
 
+struct erases {
+    uint64_t ring, data; /* Added up over the ring's blocks, and over the others. */
+};
+
+/* The history of service, which begins when a volume is first told the time, and again once it has grown. */
+struct service {
+    uint32_t block_count; /* When it began, or 0. */
+    uint64_t milliseconds;
+    struct erases timed;  /* Within those milliseconds. */
+    struct erases before; /* What the block table had when it began. */
+    uint64_t mounts_before;
+};
+
 /* Facts that cannot be worked out from the index, and so are lost if no summary is left. */
 struct volume_facts {
     char label[TEPHRA_LABEL_MAX + 1];
     uint8_t codec;
     uint64_t bytes_written, bytes_compressed, mounts;
+    struct service service; /* A tagged field. */
 };
 
 struct summary {
@@ -56,9 +70,11 @@ struct block_run {
 
 size_t summary_size_max(uint32_t block_count);
 
-/* Write the summary, then each run (the first against zeros), then seal it, which fails if room ran out. */
+/* Write the summary, each run (the first against zeros) and the tagged fields; then seal it, which fails if
+ * room ran out. */
 void summary_put(struct writer *writer, const struct summary *summary);
 void summary_put_run(struct writer *writer, const struct block_run *previous, const struct block_run *run);
+void summary_put_fields(struct writer *writer, const struct volume_facts *facts);
 bool summary_seal(const struct writer *writer);
 
 /* Whether the `length` bytes that have been read of a summary are the whole of it. */
@@ -67,5 +83,6 @@ bool summary_is_whole(const uint8_t *bytes, uint32_t length);
 /* Checks the CRC of the reader's bytes, and decodes them up to the first run. Returns false if invalid. */
 bool summary_get(struct reader *reader, struct summary *summary);
 struct block_run summary_get_run(struct reader *reader, const struct block_run *previous);
+void summary_get_fields(struct reader *reader, struct volume_facts *facts);
 
 #endif

@@ -7,6 +7,14 @@
 #include "fs/store/read/ring.h"
 #include "fs/store/store.h"
 
+/* How things stood when this mount was last told the time. */
+struct service_mark {
+    struct erases erases;
+    uint64_t milliseconds;
+    uint32_t clock; /* The block table's. */
+    bool is_set;
+};
+
 struct store {
     struct store_state state;
     struct blocks blocks;
@@ -17,6 +25,7 @@ struct store {
     struct replayed found;   /* What the mount found. Writing keeps its anchor and facts up to date. */
     bool by_number;          /* It was mounted so, and its blocks may not be where a write would put them. */
     struct writing *writing; /* NULL until the store may be written to. */
+    struct service_mark service_mark;
 };
 
 /* Makes a read-only store with no blocks and no index. A `cache_size` of 0 suits the device. Even after a

@@ -59,6 +59,10 @@ uint64_t store_capacity(const struct store *store);
 void store_info(const struct store *store, struct tephra_info *info);
 int store_block_info(const struct store *store, physical_block block, struct tephra_block_info *info);
 
+/* As tephra_note_time and tephra_service. */
+void store_note_time(struct store *store, uint64_t nanoseconds);
+void store_service(const struct store *store, struct tephra_service *result);
+
 /* A store_state's `failure` as a phrase. */
 const char *store_failure_text(int failure);
 

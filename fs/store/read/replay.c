@@ -154,7 +154,7 @@ int replay_summary(struct tree *tree, struct volume_facts *facts, struct reader 
     if (status < 0)
         return status;
     blocks_decode(media->blocks, &bytes);
-    skip_tagged_fields(&bytes);
+    summary_get_fields(&bytes, facts);
     return bytes.failed ? -EUCLEAN : 0;
 }
 

@@ -17,6 +17,7 @@ static int append_summary(struct journal *journal, const struct volume_facts *fa
                 &(struct summary){tree->root->stored, tree->accounts.totals, *facts, media->bytes_programmed,
                                   media->blocks->clock, media->blocks->count});
     blocks_encode(media->blocks, &writer);
+    summary_put_fields(&writer, facts);
     if (!ensure(media->host, summary_seal(&writer)))
         return -ENOTRECOVERABLE;
     return log_append_summary(&journal->log, writer.start, writer_length(&writer));

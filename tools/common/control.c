@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <stdio.h>
 
+#include "fs/base/config.h"
 #include "hal/device.h"
 #include "tools/common/contents/neighbour.h"
 
@@ -53,6 +54,12 @@ static int describe_volume(struct tephra *fs, struct control_volume *volume)
     return 0;
 }
 
+static int describe_service(const struct tephra *fs, struct tephra_service *service)
+{
+    service->size = sizeof *service;
+    return tephra_service(fs, service);
+}
+
 static int list_blocks(const struct tephra *fs, struct control_blocks *list)
 {
     list->count = 0;
@@ -100,6 +107,8 @@ int control_serve(const struct volume *volume, unsigned request, void *data)
         return describe_volume(volume->fs, data);
     case CONTROL_BLOCKS:
         return list_blocks(volume->fs, data);
+    case CONTROL_SERVICE:
+        return WITH_SERVICE ? describe_service(volume->fs, data) : -ENOTTY;
     case CONTROL_SYNC:
         return tephra_sync(volume->fs);
     case CONTROL_SCRUB:

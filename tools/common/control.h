@@ -103,6 +103,7 @@ struct control_remount {
 
 #define CONTROL_MOUNT _IOR(CONTROL_TYPE, 10, struct control_mount)      /* Only of a mount. */
 #define CONTROL_REMOUNT _IOWR(CONTROL_TYPE, 11, struct control_remount) /* Only of a mount. */
+#define CONTROL_SERVICE _IOR(CONTROL_TYPE, 12, struct tephra_service)
 
 /* Room for the data of any request. */
 union control_data {
@@ -114,6 +115,7 @@ union control_data {
     struct control_volume volume;
     struct control_blocks blocks;
     struct control_scrub scrub;
+    struct tephra_service service;
     uint64_t blocks_gained, neighbour;
 };
 

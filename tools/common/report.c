@@ -83,6 +83,14 @@ void report_real(struct report *report, const char *key, const char *label, doub
     }
 }
 
+void report_figure(struct report *report, const char *key, double value)
+{
+    struct short_text digits;
+    (void)snprintf(digits.text, sizeof digits.text, "%.6g", value);
+    if (report->is_json)
+        add_member(report, key, json_object_new_double_s(value, digits.text));
+}
+
 int report_end(struct report *report)
 {
     if (!report->is_json)

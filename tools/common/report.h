@@ -25,6 +25,9 @@ void report_flag(struct report *report, const char *key, const char *label, bool
 /* People see two decimals and then `unit`, such as " s" or "%". */
 void report_real(struct report *report, const char *key, const char *label, double value, const char *unit);
 
+/* Only for JSON: six significant digits, however small the value is. It must be finite. */
+void report_figure(struct report *report, const char *key, double value);
+
 /* Prints the JSON, if any, and frees the report. Returns an exit code. */
 int report_end(struct report *report);
 

@@ -82,3 +82,20 @@ struct short_text size_text(uint64_t bytes)
                    (double)bytes / (double)scale, units[unit]);
     return size;
 }
+
+struct short_text duration_text(double seconds)
+{
+    static const struct {
+        const char *name;
+        double seconds;
+    } units[] = {
+        {"years", 365.25 * 86400}, {"days", 86400}, {"hours", 3600}, {"minutes", 60}, {"seconds", 1}};
+    size_t unit = 0;
+    while (unit + 1 < sizeof units / sizeof *units && seconds < units[unit].seconds)
+        unit++;
+    const double number = seconds / units[unit].seconds;
+    struct short_text words;
+    (void)snprintf(words.text, sizeof words.text, "%.*f %s", number > 0 && number < 10 ? 1 : 0, number,
+                   units[unit].name);
+    return words;
+}

@@ -20,4 +20,7 @@ struct short_text {
 /* As "512 B", "4 KiB" or "1.5 MiB". */
 struct short_text size_text(uint64_t bytes);
 
+/* As "45 seconds", "3.5 days" or "12 years". */
+struct short_text duration_text(double seconds);
+
 #endif

@@ -12,12 +12,14 @@
 #include "tools/common/report.h"
 #include "tools/common/target.h"
 #include "tools/ctl/commands.h"
+#include "tools/ctl/service.h"
 
 static const char usage[] =
-    "Usage: tephractl info [--json] DEVICE|MOUNTPOINT\n"
+    "Usage: tephractl info [--json] [--endurance N] DEVICE|MOUNTPOINT\n"
     "Shows a device's geometry, IDs and counters and, if it holds a volume, that volume's space,\n"
-    "compression, write amplification and wear. For a mount it also tells what sync(2) does there.\n"
-    "Never writes.\n";
+    "compression, write amplification and wear, and how long the chip lasts if it goes on as it has.\n"
+    "For a mount it also tells what sync(2) does there. Never writes.\n"
+    "  --endurance N  the erases that a block is rated for, if the device does not know\n";
 
 struct findings {
     struct control_device device;
@@ -25,10 +27,19 @@ struct findings {
     int32_t daemon_pid; /* 0 for a DEVICE. */
     struct control_mount mount;
     bool knows_mount; /* The daemon may be of an older release, as one from an initramfs can be. */
+    struct tephra_service service; /* Its size is 0 if such a daemon keeps none. */
+    struct wear_map wear;
     struct contents contents;
     int mount_result;
     struct tephra_error mount_error;
 };
+
+static int ask_volume(struct target *target, struct findings *findings)
+{
+    const int result = target_control(target, CONTROL_VOLUME, &findings->volume);
+    findings->wear.block_size = findings->volume.info.block_size;
+    return result < 0 ? result : target_blocks(target, &findings->wear.blocks, &findings->wear.count);
+}
 
 static int ask_mount(const char *name, struct findings *findings)
 {
@@ -39,8 +50,9 @@ static int ask_mount(const char *name, struct findings *findings)
     findings->daemon_pid = target.daemon.pid;
     findings->knows_mount = ioctl(target.root, CONTROL_MOUNT, &findings->mount) == 0;
     result = target_control(&target, CONTROL_DEVICE, &findings->device);
+    (void)ioctl(target.root, CONTROL_SERVICE, &findings->service);
     if (result == 0)
-        result = target_control(&target, CONTROL_VOLUME, &findings->volume);
+        result = ask_volume(&target, findings);
     (void)target_close(&target);
     return result;
 }
@@ -55,7 +67,8 @@ static int examine_volume(struct volume *volume, struct findings *findings)
         const bool is_explained = contents_explain(volume->flash, result, &findings->mount_error);
         return is_explained ? -EMEDIUMTYPE : result;
     }
-    result = control_serve(volume, CONTROL_VOLUME, &findings->volume);
+    (void)control_serve(volume, CONTROL_SERVICE, &findings->service);
+    result = ask_volume(&(struct target){.name = volume->name, .root = -1, .volume = *volume}, findings);
     tephra_abandon(volume->fs);
     return result;
 }
@@ -218,7 +231,9 @@ static int print_findings(const char *name, const struct findings *findings, boo
         report_identity(&report, &findings->volume.info);
         report_space(&report, &findings->volume);
         report_traffic(&report, &findings->volume.info);
-        report_wear(&report, &findings->volume.info, findings->device.endurance);
+        report_wear(&report, &findings->volume.info, findings->wear.endurance);
+        if (findings->service.size)
+            service_report(&report, &findings->service, &findings->wear);
     } else {
         report_text(&report, "volume_error", "Volume", findings->mount_error.text);
     }
@@ -227,15 +242,25 @@ static int print_findings(const char *name, const struct findings *findings, boo
 
 int command_info(int argc, char **argv)
 {
+    static const struct option options[] = {
+        {"json", no_argument, NULL, 'j'}, {"endurance", required_argument, NULL, 'e'}, {0}};
     bool json = false;
-    const char *name = sole_operand(argc, argv, "DEVICE or MOUNTPOINT", &json, usage);
-    if (!name)
+    uint32_t endurance = 0;
+    for (int option; (option = next_option(argc, argv, "", options, usage)) != OPTION_END;) {
+        if (option == OPTION_BAD || (option == 'e' && lifetime_parse_endurance(optarg, &endurance) != 0))
+            return EXIT_USAGE;
+        json |= option == 'j';
+    }
+    if (expect_operands(argc, argv, 1, 1, "DEVICE or MOUNTPOINT") != 0)
         return EXIT_USAGE;
+    const char *name = argv[optind];
 
     struct findings findings = {0};
     if ((names_a_mount(name) ? ask_mount(name, &findings) : examine_device(name, &findings)) < 0)
         return EXIT_FAILURE;
-    int status = print_findings(name, &findings, json);
+    findings.wear.endurance = endurance ? endurance : findings.device.endurance;
+    const int status = print_findings(name, &findings, json);
+    free(findings.wear.blocks);
     if (findings.mount_result == 0 || findings.mount_result == -EMEDIUMTYPE)
         return status; /* Blank flash is no failure. */
     complain_of_device(name, &findings.mount_error);

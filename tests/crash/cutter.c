@@ -2,6 +2,7 @@
 
 #include "tests/crash/aftermath.h"
 #include "tests/crash/moments.h"
+#include "tests/crash/release.h"
 #include "tests/support/heap.h"
 
 #include <stdlib.h>
@@ -78,7 +79,7 @@ static void rebuild(struct cutter *cutter, const struct history *allowed)
 {
     const struct fixture *torn = &cutter->mirror->fixture;
     if (fixture_has_lanes(torn) && torn->flash->geometry.type != TEPHRA_MLC && !torn->flash->image &&
-        dice_one_in(&cutter->dice, 3))
+        !cutter->plan.programs_fail && dice_one_in(&cutter->dice, 3))
         demand_rebuild_needs_no_ring(torn, allowed);
     else
         demand_rebuild_loses_nothing(torn, allowed);
@@ -87,6 +88,7 @@ static void rebuild(struct cutter *cutter, const struct history *allowed)
 static void inspect(struct cutter *cutter, const struct history *allowed, const bool *free_units)
 {
     const struct fixture *torn = &cutter->mirror->fixture;
+    demand_release_agrees(torn, allowed, !cutter->plan.programs_fail);
     if (!dice_one_in(&cutter->dice, 3))
         demand_clean_check(torn);
     else if (free_units && !dice_one_in(&cutter->dice, 3))
@@ -160,6 +162,8 @@ static void cut(struct cutter *cutter, const struct moment *moment, uint32_t pag
     if (cutter->depth == 0)
         fixture->trial.only = cutter->chosen;
     chip_seed(fixture->chip, dice_roll(&dice));
+    if (cutter->plan.cure)
+        fixture_inject(fixture, cutter->plan.cure);
     if (moment) {
         const bool tears_several = moment->underway_count + moment->has_call > 1;
         cutter->several += tears_several;

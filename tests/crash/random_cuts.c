@@ -238,7 +238,8 @@ uint64_t cut_failing(const struct trial *trial)
     struct mirror mirror;
     struct workload workload = start_aged(&mirror, trial, 30);
     workload.longest_write = 4 * KIB;
-    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){.odds = {4, RARELY}});
+    struct cutter *cutter =
+        cutter_attach(&mirror, &(struct cut_plan){.odds = {4, RARELY}, .programs_fail = true});
     mirror_run(&mirror, &workload, 5);
     cutter_fail_block(cutter, dice_one_in(&workload.dice, 3) ? TAP_ERASE : TAP_PROGRAM,
                       dice_below(&workload.dice, 4));

@@ -66,11 +66,14 @@ uint64_t cut_storm(const struct trial *trial);
 /* It has room to clean several blocks at once. */
 #define ROOMY_WIDE_NAND "nand:size=2M,block=16K,page=512,lanes=8"
 
-/* A sample of the cuts in long writes: on a volume with room, on one that is cleaned wide, and while a block
- * fails under a wide head. Many are followed by a rebuild. */
+/* A sample of the cuts in long writes: on a volume with room, on one that is cleaned wide, and while blocks
+ * fail under the wide heads, in a way that the seed picks. Many are followed by a rebuild. */
 uint64_t cut_wide(const struct trial *trial);
 uint64_t cut_wide_cleaning(const struct trial *trial);
 uint64_t cut_wide_failing(const struct trial *trial);
+
+/* Fills the volume without a sync, overwrites, deletes, and fills it again. */
+uint64_t cut_wide_full(const struct trial *trial);
 
 /* Long writes while programs and erases fail, or only claim success. No call may fail. */
 uint64_t fail_wide(const struct trial *trial);

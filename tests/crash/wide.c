@@ -6,6 +6,8 @@
 #include "tests/crash/faults/moves.h"
 #include "tests/crash/scenarios.h"
 
+#include <inttypes.h>
+#include <sys/param.h>
 #include <sys/stat.h>
 
 enum { RARELY = 2500, MOST_STREAMS = 400, LEAST_STREAMS = 5, LEAST_WIDE_CUTS = 20 };
@@ -80,32 +82,103 @@ uint64_t cut_wide_cleaning(const struct trial *trial)
     return finish(&mirror, cutter);
 }
 
+static uint32_t count_open_heads(const struct mirror *mirror)
+{
+    const struct wide *wide = mirror->fixture.fs->store->writing->journal.pipeline.wide;
+    return wide ? wide->open : 0;
+}
+
+/* Appends to a new file, with no sync, until that is refused. Returns the most heads that were open. */
+static uint32_t flood(struct mirror *mirror, struct dice *dice)
+{
+    const uint32_t block_size = fixture_info(&mirror->fixture).block_size;
+    const tephra_ino ino = mirror_create(mirror, "flood", S_IFREG | 0644);
+    uint32_t heads = 0;
+    for (int64_t size = 0, written = ino != 0; written > 0; size += written) {
+        heads = MAX(heads, count_open_heads(mirror));
+        written = mirror_write(mirror, ino, (uint64_t)size, block_size + dice_below(dice, 4 * block_size),
+                               TEXTURE_NOISE);
+    }
+    return heads;
+}
+
+uint64_t cut_wide_full(const struct trial *trial)
+{
+    enum { LEAST_FLOODS = 2, MOST_FLOODS = 40, OVERWRITES = 2 };
+    struct mirror mirror;
+    struct workload workload = start(&mirror, trial, (unsigned)(trial->seed % 3) * 20);
+    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{100, RARELY}, .rebuild_odds = 4});
+    for (uint32_t floods = 0, heads = 0; floods < LEAST_FLOODS || heads < 2; floods++) {
+        require(&mirror.fixture, floods < MOST_FLOODS, "no file that filled the volume went wide");
+        const uint32_t opened = flood(&mirror, &workload.dice);
+        heads = MAX(heads, opened);
+        for (unsigned i = 0; i < OVERWRITES; i++)
+            mirror_stream(&mirror, &workload);
+        mirror_unlink(&mirror, "flood");
+    }
+    return finish(&mirror, cutter);
+}
+
 /* ---- Blocks that fail ---- */
 
-/* Gives a block in which the queue is programming, while it programs in another too. */
-static bool find_wide_program(const struct fixture *fixture, struct dice *dice, uint32_t *block)
+enum mishap { ONE_PROGRAM_FAILS, ALL_PROGRAMS_FAIL, ERASES_FAIL, PAGES_UNREADABLE, FALSE_SUCCESSES, MISHAPS };
+
+static uint32_t count_queued(const struct fixture *fixture, enum tap_kind kind)
 {
-    uint32_t programs = 0;
+    uint32_t count = 0;
     for (const struct tap_queued *each = fixture->tap.queued; each; each = each->next)
-        if (each->call.kind == TAP_PROGRAM && dice_one_in(dice, ++programs))
-            *block = each->call.block;
-    return programs > 1;
+        count += each->call.kind == kind;
+    return count;
+}
+
+/* Pages that die once they have been read back are damage, so they die only if the store has yet to look. */
+static bool reads_back_each_page(const struct fixture *fixture)
+{
+    return fixture->flash->geometry.type != TEPHRA_NOR &&
+           !(fixture->tap.queue.abilities & TEPHRA_QUEUE_CHECKS);
+}
+
+/* Strikes the operations that are in the queue. */
+static void strike(struct fixture *fixture, enum mishap mishap, struct dice *dice)
+{
+    const enum tap_kind kind = mishap == ERASES_FAIL ? TAP_ERASE : TAP_PROGRAM;
+    const uint32_t only = dice_below(dice, count_queued(fixture, kind));
+    const uint32_t page_size = fixture->flash->geometry.page_size;
+    uint32_t index = 0;
+    for (const struct tap_queued *each = fixture->tap.queued; each; each = each->next) {
+        const struct tap_call *call = &each->call;
+        if (call->kind != kind || (index++ != only && mishap == ONE_PROGRAM_FAILS))
+            continue;
+        if (mishap == PAGES_UNREADABLE && reads_back_each_page(fixture))
+            inject(fixture, "kill-page=%" PRIu32 ":%" PRIu32, call->block,
+                   (call->offset + dice_below(dice, call->length)) / page_size);
+        else
+            fixture_fail_block(fixture, call->block);
+    }
 }
 
 uint64_t cut_wide_failing(const struct trial *trial)
 {
     struct mirror mirror;
     struct fixture *fixture = &mirror.fixture;
+    const enum mishap mishap = trial->seed % MISHAPS;
     struct workload workload = start(&mirror, trial, trial->seed % 2 ? 25 : 0);
-    uint32_t block = 0;
-    for (unsigned i = 0; !find_wide_program(fixture, &workload.dice, &block); i++) {
+    for (unsigned i = 0; count_queued(fixture, TAP_PROGRAM) < 2; i++) {
         require(fixture, i < MOST_STREAMS, "no long write has left two programs in the queue");
         mirror_stream(&mirror, &workload);
     }
-    struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{3, RARELY}, .rebuild_odds = 4});
-    fixture_fail_block(fixture, block);
+    struct cutter *cutter = cutter_attach(
+        &mirror,
+        &(struct cut_plan){{3, RARELY}, .rebuild_odds = 4, .cure = "false-success=0", .programs_fail = true});
+    if (mishap == FALSE_SUCCESSES)
+        fixture_inject(fixture, "false-success=0.02");
+    else
+        strike(fixture, mishap, &workload.dice);
+    if (mishap == ERASES_FAIL) /* There may be none in the queue just now. */
+        cutter_fail_block(cutter, TAP_ERASE, 0);
     mirror_run(&mirror, &workload, 2);
     mirror_stream(&mirror, &workload);
+    fixture_inject(fixture, "false-success=0");
     return finish(&mirror, cutter);
 }
 

@@ -22,6 +22,16 @@ Test(wide, a_cut_after_a_wide_head_has_failed_loses_nothing)
     cr_assert_geq(scenario_run("wide-failing", WIDE_MLC, 0, 1), 10);
 }
 
+Test(wide, a_cut_after_all_heads_have_failed_at_once_loses_nothing)
+{
+    cr_assert_geq(scenario_run("wide-failing", WIDE_NAND, 1, 4), 40);
+}
+
+Test(wide, a_file_that_goes_wide_can_fill_the_volume_and_be_deleted)
+{
+    cr_assert_geq(scenario_run("wide-full", WIDE_NAND, 0, 1), 10);
+}
+
 Test(wide, no_call_fails_for_a_block_that_fails_or_only_claims_success)
 {
     cr_assert_geq(scenario_run("wide-faults", WIDE_NAND, 0, 1), 30);

@@ -87,7 +87,7 @@ void fixture_start(struct fixture *fixture, const char *chip)
 
 void fixture_branch(struct fixture *fixture, const struct fixture *origin, const struct chip *chip)
 {
-    *fixture = (struct fixture){.trial = origin->trial, .options = origin->options};
+    *fixture = (struct fixture){.trial = origin->trial, .options = origin->options, .is_branch = true};
     memcpy(fixture->circumstances, origin->circumstances, sizeof fixture->circumstances);
     require(fixture, chip_clone(chip, &fixture->chip) == 0, "the chip cannot be copied");
     attach(fixture);
@@ -158,7 +158,9 @@ static int remount_writable(struct fixture *fixture)
 int fixture_try_mount(struct fixture *fixture, struct tephra_error *error)
 {
     struct tephra_mount_options options = fixture->options;
-    struct dice dice = {fixture->trial.seed + fixture->trial.only + fixture->host.now.nanoseconds};
+    /* The run that is cut must go the same way when only one of its cuts is asked for. */
+    const uint64_t variant = fixture->is_branch ? fixture->trial.only : 0;
+    struct dice dice = {fixture->trial.seed + variant + fixture->host.now.nanoseconds};
     const bool remounts =
         fixture->trial.mix != MIX_PLAIN && !options.read_only && !options.salvage && dice_one_in(&dice, 2);
     options.read_only |= remounts;

@@ -54,6 +54,7 @@ struct fixture {
     struct tephra *fs;      /* NULL unless mounted. */
     struct dice queue_dice; /* For all that is done only with a queue. */
     bool has_onlookers;     /* In this mount: see onlooker.h. */
+    bool is_branch;
 };
 
 /* Sets up a blank chip. `factory` may be NULL. */

@@ -58,6 +58,19 @@ static void note_state(void *context)
         specimen->synced = specimen->life.count - 1;
 }
 
+/* Wide frames with data that is overwritten before its commit, and with data that a cut keeps from one. */
+static void leave_wide_leftovers(struct mirror *mirror, struct dice *dice)
+{
+    const uint32_t length = 3 * fixture_info(&mirror->fixture).block_size;
+    const tephra_ino ino = mirror_create(mirror, "wide", S_IFREG | 0644);
+    for (unsigned round = 0; round < 2; round++) {
+        mirror_sync(mirror);
+        for (uint32_t writes = 2 + dice_below(dice, 2); writes > 0; writes--)
+            mirror_write(mirror, ino, 0, length, TEXTURE_NOISE);
+    }
+    mirror_cut_power(mirror);
+}
+
 static void live(struct specimen *specimen, uint64_t seed)
 {
     struct mirror *mirror = &specimen->mirror;
@@ -70,6 +83,9 @@ static void live(struct specimen *specimen, uint64_t seed)
         mirror_remount(mirror);
         mirror_age(mirror, &workload, 1);
     }
+
+    if (fixture_has_lanes(&mirror->fixture))
+        leave_wide_leftovers(mirror, &workload.dice);
 
     tephra_ino files[FILES];
     for (unsigned i = 0; i < FILES; i++) {

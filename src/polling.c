@@ -10,6 +10,10 @@
 /* Between two looks at erases. After such a silence, a device outside real time finishes all at once. */
 #define PAUSE (20 * MILLISECOND)
 
+/* A look that lasts so long has found work for the CPU, such as reading back a part of an erased block. The
+ * next follows at once. A budget for every look would hold up requests for as long as any erase runs. */
+#define LONG_LOOK (250 * MICROSECOND)
+
 /* A request waits for at most this part of the silence before it. */
 enum { SILENCE_PER_SLICE = 8 };
 
@@ -49,10 +53,11 @@ bool polling_work(struct polling *polling, uint64_t end)
 
 uint64_t polling_before_sleep(struct polling *polling)
 {
-    const bool may_skip_time =
-        !polling->is_real_time && clock_now(&polling->clock) - polling->last_request >= PAUSE;
+    const uint64_t started = clock_now(&polling->clock);
+    const bool may_skip_time = !polling->is_real_time && started - polling->last_request >= PAUSE;
     const int activity = look(polling, may_skip_time ? SECOND : 0);
     if (activity != TEPHRA_ERASING && activity != TEPHRA_MOVING)
         return TEPHRA_FOREVER;
-    return polling->is_moving || may_skip_time ? 0 : PAUSE;
+    const bool has_worked = clock_now(&polling->clock) - started >= LONG_LOOK;
+    return polling->is_moving || may_skip_time || has_worked ? 0 : PAUSE;
 }

@@ -106,7 +106,7 @@ static int map_through_vfio(const struct carrier *carrier, struct place place, s
                             struct tephra_error *error)
 {
     struct mmio *opened;
-    const int result = vfio_open(carrier->pci.address, &opened, error);
+    const int result = WITH_LIBPCI ? vfio_open(carrier->pci.address, &opened, error) : -ENODEV;
     if (result < 0)
         return result;
     struct mapped_bus *mapped = (struct mapped_bus *)opened;

@@ -84,11 +84,6 @@ int open_device_to_check(const char *name, bool read_only, struct tephra_flash *
                           contents, &error);
 }
 
-void use_any_queue(struct tephra *fs, struct tephra_flash *flash)
-{
-    (void)tephra_use_queue(fs, tephra_device_queue(flash), 0);
-}
-
 int volume_open(struct volume *volume, const char *name, const struct tephra_host *host,
                 const struct tephra_mount_options *options)
 {
@@ -104,10 +99,8 @@ int volume_open(struct volume *volume, const char *name, const struct tephra_hos
         contents_explain(volume->flash, result, &error);
         complain_of_device(name, &error);
         tephra_device_close(volume->flash);
-        return result;
     }
-    use_any_queue(volume->fs, volume->flash);
-    return 0;
+    return result;
 }
 
 int volume_close(struct volume *volume)

@@ -25,9 +25,6 @@ void complain_of_device(const char *name, const struct tephra_error *error);
  * device here have done it. The name must outlive the device. */
 void complain_of_host_failures(struct tephra_flash *flash, const char *name);
 
-/* Has a volume use its device's queue, if there is one and there is memory for it. It works either way. */
-void use_any_queue(struct tephra *fs, struct tephra_flash *flash);
-
 struct volume {
     const char *name;
     struct tephra_flash *flash;

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "hal/config.h"
 #include "hal/device.h"
 #include "hal/error.h"
 #include "tools/common/memory.h"
@@ -39,9 +40,10 @@ static int attempt(const struct build *build, struct tephra_flash *flash, const 
         return result;
     }
 
-    /* An image must fill its blocks in order, and an empty volume would waste what is erased ahead. */
-    if (!build->options.image && build->tree->nodes->next)
-        use_any_queue(fs, flash);
+    /* An image must fill its blocks in order, and an empty volume would waste what is erased ahead. Without
+     * memory for the queue, the filling only takes longer. */
+    if (WITH_QUEUE && !build->options.image && build->tree->nodes->next)
+        (void)tephra_use_queue(fs, tephra_device_queue(flash), 0);
     result = fill_volume(fs, build->tree, activity);
     tephra_info(fs, info);
     if (result < 0) {

@@ -55,8 +55,6 @@ int source_open(struct source *source, const char *name)
     result = salvage_or_mount(source);
     if (result < 0)
         tephra_device_close(source->flash);
-    else
-        use_any_queue(source->fs, source->flash);
     return result;
 }
 

@@ -17,7 +17,7 @@ enum {
 };
 
 /* A row. The block's lowest bit is its plane. */
-enum { ROW_BLOCK_SHIFT = 9, ROW_LUN_SHIFT = 21, MOST_BLOCKS = 4096, MOST_LUNS = 2 };
+enum { ROW_BLOCK_SHIFT = 9, ROW_LUN_SHIFT = 21, MOST_BLOCKS = 4096 };
 
 enum { STATUS_FAILED = 0x01, STATUS_READY = 0x60, STATUS_WRITABLE = 0x80, STATUS_LENGTH = 2 };
 enum { FEATURE_TIMING_MODE = 0x01, FEATURE_LENGTH = 4, NV_DDR2_MODE_1 = 0x21, NV_DDR2_MODE_2 = 0x22 };
@@ -30,49 +30,45 @@ uint32_t vvdn_chips_lun_count(const struct vvdn_chips *chips)
     return VVDN_CHANNELS * VVDN_TARGETS * chips->parameters.luns;
 }
 
-static struct vvdn_request to_target(uint32_t block, uint32_t control)
+static struct vvdn_request to_target(const struct vvdn_chips *chips, uint32_t block, uint32_t control)
 {
-    return (struct vvdn_request){
-        .channel = block % VVDN_CHANNELS, .target = block / VVDN_CHANNELS % VVDN_TARGETS, .control = control};
+    return (struct vvdn_request){.channel = block % VVDN_CHANNELS,
+                                 .target = block / VVDN_CHANNELS % VVDN_TARGETS,
+                                 .control = control,
+                                 .buffer = &chips->engine.memory->direct};
 }
 
-static struct vvdn_request to_page(const struct vvdn_chips *chips, uint32_t block, uint32_t page,
-                                   uint32_t control)
+static int stop_if_failed(struct vvdn_chips *chips, unsigned channel, int result)
 {
-    const uint32_t lun = block / (VVDN_CHANNELS * VVDN_TARGETS) % chips->parameters.luns;
-    struct vvdn_request request = to_target(block, control);
-
-    request.row = lun << ROW_LUN_SHIFT | block / vvdn_chips_lun_count(chips) << ROW_BLOCK_SHIFT | page;
-    return request;
+    if (result < 0 && result != -EINPROGRESS) {
+        vvdn_engine_stop(&chips->engine, channel);
+        chips->channel_ready[channel] = false;
+        chips->lost_descriptors++;
+    }
+    return result;
 }
 
 static int run(struct vvdn_chips *chips, const struct vvdn_request *request)
 {
-    const int result = vvdn_engine_run(&chips->engine, request);
-    if (result < 0) {
-        vvdn_engine_stop(&chips->engine, request->channel);
-        chips->channel_ready[request->channel] = false;
-        chips->lost_descriptors++;
-    }
-    return result;
+    return stop_if_failed(chips, request->channel, vvdn_engine_run(&chips->engine, request));
 }
 
 /* ---- Probing ---- */
 
 int vvdn_chips_reset(struct vvdn_chips *chips, uint32_t block)
 {
-    const struct vvdn_request request = to_target(block, RESET);
+    const struct vvdn_request request = to_target(chips, block, RESET);
     return run(chips, &request);
 }
 
 int vvdn_chips_set_timing_mode(struct vvdn_chips *chips, uint32_t block)
 {
     const uint8_t value[FEATURE_LENGTH] = {chips->timing_mode};
-    struct vvdn_request request = to_target(block, SET_FEATURE);
+    struct vvdn_request request = to_target(chips, block, SET_FEATURE);
 
     request.row = FEATURE_TIMING_MODE;
     request.raw_length = sizeof value;
-    memcpy(chips->engine.memory->raw, value, sizeof value);
+    memcpy(request.buffer->raw, value, sizeof value);
     return run(chips, &request);
 }
 
@@ -83,20 +79,20 @@ static bool is_supported(const struct onfi_parameters *found)
     return found->page_size == VVDN_PAGE_SIZE && found->pages_per_block == VVDN_PAGES_PER_BLOCK &&
            found->page_size + found->spare_size >= (VVDN_STEPS + 1) * VVDN_STEP_STRIDE &&
            found->spare_size <= VVDN_PAGE_SIZE && found->blocks_per_lun >= 1 &&
-           found->blocks_per_lun <= MOST_BLOCKS && found->luns >= 1 && found->luns <= MOST_LUNS;
+           found->blocks_per_lun <= MOST_BLOCKS && found->luns >= 1 && found->luns <= VVDN_MOST_LUNS;
 }
 
 int vvdn_chips_check_parameters(struct vvdn_chips *chips, uint32_t block, struct tephra_error *error)
 {
-    struct vvdn_request request = to_target(block, READ_PARAMETERS);
+    struct vvdn_request request = to_target(chips, block, READ_PARAMETERS);
     struct onfi_parameters found, *first = &chips->parameters;
 
     request.raw_length = ONFI_COPIES * ONFI_PAGE_SIZE;
-    memset(chips->engine.memory->raw, 0, request.raw_length);
+    memset(request.buffer->raw, 0, request.raw_length);
     const int result = run(chips, &request);
     if (result < 0)
         return fail(error, result, "%s", flash_strerror(result));
-    if (onfi_decode(chips->engine.memory->raw, &found) < 0)
+    if (onfi_decode(request.buffer->raw, &found) < 0)
         return fail(error, -ENODEV, "no chip gives a parameter page; is its DIMM missing?");
     if (!is_supported(&found))
         return fail(error, -EOPNOTSUPP,
@@ -157,42 +153,76 @@ int vvdn_chips_open(struct vvdn_chips *chips, struct tephra_error *error)
 
 /* ---- Commands ---- */
 
-static int command(struct vvdn_chips *chips, const struct vvdn_request *request)
+int vvdn_chips_prepare(struct vvdn_chips *chips, unsigned channel)
 {
-    if (!chips->channel_ready[request->channel]) {
-        /* Again, since a card that was not answering missed it. */
-        vvdn_engine_stop(&chips->engine, request->channel);
-        clock_sleep(&chips->engine.bus->clock, IDLE_BEFORE_RESET);
-        const int result = probe_channel(chips, request->channel, NULL);
-        if (result < 0)
-            return result == -EOPNOTSUPP ? -ENODEV : result;
-    }
-    return run(chips, request);
+    if (chips->channel_ready[channel])
+        return 0;
+    /* Again, since a card that was not answering missed it. */
+    vvdn_engine_stop(&chips->engine, channel);
+    clock_sleep(&chips->engine.bus->clock, IDLE_BEFORE_RESET);
+    const int result = probe_channel(chips, channel, NULL);
+    return result == -EOPNOTSUPP ? -ENODEV : result;
 }
 
-int vvdn_chips_read(struct vvdn_chips *chips, uint32_t block, uint32_t page)
+/* Also zeroes what is to come. The card reports a lost DMA only for the last buffer, and zeros can pass
+ * neither for erased flash, nor for a seal, nor for a status. */
+static struct vvdn_request translate(const struct vvdn_chips *chips, const struct vvdn_order *order,
+                                     struct vvdn_buffer *buffer)
 {
-    const struct vvdn_request request = to_page(chips, block, page, READ);
+    static const struct {
+        uint32_t control, column, raw_length;
+    } forms[] = {
+        [VVDN_READ] = {READ},
+        [VVDN_READ_SEAL] = {READ, VVDN_PAGE_SIZE, VVDN_STEP_SIZE}, /* The ECC's columns count only data. */
+        [VVDN_READ_RAW] = {READ_RAW},
+        [VVDN_PROGRAM] = {PROGRAM},
+        [VVDN_ERASE] = {ERASE},
+        [VVDN_STATUS] = {READ_STATUS, 0, STATUS_LENGTH},
+    };
+    const bool is_raw = order->command == VVDN_READ_RAW;
+    const uint32_t lun = order->block / (VVDN_CHANNELS * VVDN_TARGETS) % chips->parameters.luns;
+    struct vvdn_request request = to_target(chips, order->block, forms[order->command].control);
 
-    /* An old page and its seal must not pass for this one if the DMA never comes. */
-    memset(chips->engine.memory->seal, 0, VVDN_STEP_SIZE);
-    return command(chips, &request);
+    request.buffer = buffer;
+    request.row =
+        lun << ROW_LUN_SHIFT | order->block / vvdn_chips_lun_count(chips) << ROW_BLOCK_SHIFT | order->page;
+    request.column = is_raw ? order->column : forms[order->command].column;
+    request.raw_length = is_raw ? order->length : forms[order->command].raw_length;
+    if (order->joins)
+        request.control &= ~(uint32_t)VVDN_WAIT_FIRST;
+    if (order->first_plane)
+        request.control |= VVDN_MULTI_PLANE;
+    memset(buffer->raw, 0, request.raw_length);
+    if (order->command == VVDN_READ)
+        memset(buffer->seal, 0, VVDN_STEP_SIZE);
+    return request;
 }
 
-int vvdn_chips_read_raw(struct vvdn_chips *chips, uint32_t block, uint32_t page, uint32_t column,
-                        uint32_t length)
+uint32_t vvdn_chips_submit(struct vvdn_chips *chips, const struct vvdn_order *order,
+                           struct vvdn_buffer *buffer)
 {
-    struct vvdn_request request = to_page(chips, block, page, READ_RAW);
-
-    request.column = column;
-    request.raw_length = length;
-    /* The card reports a lost DMA only for the last buffer. Zeros cannot pass for erased flash. */
-    memset(chips->engine.memory->raw, 0, length);
-    return command(chips, &request);
+    const struct vvdn_request request = translate(chips, order, buffer);
+    return vvdn_engine_submit(&chips->engine, &request);
 }
 
-static int meaning_of(uint8_t status)
+int vvdn_chips_poll(struct vvdn_chips *chips, unsigned channel)
 {
+    return stop_if_failed(chips, channel, vvdn_engine_poll(&chips->engine, channel));
+}
+
+int vvdn_chips_run(struct vvdn_chips *chips, const struct vvdn_order *order)
+{
+    const int result = vvdn_chips_prepare(chips, order->block % VVDN_CHANNELS);
+    if (result < 0)
+        return result;
+    const struct vvdn_request request = translate(chips, order, &chips->engine.memory->direct);
+    return run(chips, &request);
+}
+
+int vvdn_status_result(const struct vvdn_buffer *buffer)
+{
+    const uint8_t status = buffer->raw[0];
+
     if (status == 0)
         return -ECOMM; /* As it was preset: nothing came. */
     if (status == 0xFF)
@@ -202,32 +232,4 @@ static int meaning_of(uint8_t status)
     if ((status & STATUS_READY) != STATUS_READY)
         return -ETIMEDOUT;
     return status & STATUS_FAILED ? -EIO : 0;
-}
-
-int vvdn_chips_status(struct vvdn_chips *chips, uint32_t block, uint32_t page)
-{
-    struct vvdn_request request = to_page(chips, block, page, READ_STATUS);
-    uint8_t *status = chips->engine.memory->raw;
-
-    request.raw_length = STATUS_LENGTH;
-    *status = 0;
-    const int result = command(chips, &request);
-    return result < 0 ? result : meaning_of(*status);
-}
-
-static int change(struct vvdn_chips *chips, uint32_t block, uint32_t page, uint32_t control)
-{
-    const struct vvdn_request request = to_page(chips, block, page, control);
-    const int result = command(chips, &request);
-    return result < 0 ? result : vvdn_chips_status(chips, block, page);
-}
-
-int vvdn_chips_program(struct vvdn_chips *chips, uint32_t block, uint32_t page)
-{
-    return change(chips, block, page, PROGRAM);
-}
-
-int vvdn_chips_erase(struct vvdn_chips *chips, uint32_t block)
-{
-    return change(chips, block, 0, ERASE);
 }

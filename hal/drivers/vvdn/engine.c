@@ -21,7 +21,7 @@ enum {
     ERROR_READ_TIMEOUT = 2,
 };
 
-enum { RING_BASE = 0x10000, RING_STRIDE = 0x800, RING_SLOTS = 8, MOST_SLOTS = 16 };
+enum { RING_BASE = 0x10000, RING_STRIDE = 0x800, MOST_SLOTS = 16 };
 
 /* A slot, in 64-bit words: the ring ignores byte enables, so nothing narrower may be stored. */
 enum {
@@ -132,12 +132,12 @@ void vvdn_engine_start(struct vvdn_engine *engine, unsigned channel)
 {
     struct mmio *bus = engine->bus;
 
-    for (unsigned word = 0; word < RING_SLOTS * SLOT_WORDS; word++)
+    for (unsigned word = 0; word < VVDN_RING_SLOTS * SLOT_WORDS; word++)
         mmio_write64(bus, RING_BAR, word_of(channel, 0, word), 0);
-    mmio_write32(bus, CSR_BAR, csr_of(channel) + RING_SIZE_REGISTER, 2 * RING_SLOTS);
+    mmio_write32(bus, CSR_BAR, csr_of(channel) + RING_SIZE_REGISTER, 2 * VVDN_RING_SLOTS);
     mmio_write32(bus, CSR_BAR, csr_of(channel), 0);
     mmio_write32(bus, CSR_BAR, csr_of(channel), CSR_START);
-    engine->next_slot[channel] = 0;
+    engine->rings[channel] = (struct vvdn_ring){0};
 }
 
 static void point_at_data(uint64_t words[SLOT_WORDS], uint64_t address, uint32_t length)
@@ -149,59 +149,94 @@ static void point_at_data(uint64_t words[SLOT_WORDS], uint64_t address, uint32_t
     }
 }
 
-static void encode(const struct vvdn_request *request, uint64_t memory, uint64_t words[SLOT_WORDS])
+/* Returns the bytes that the descriptor moves. */
+static uint32_t encode(const struct vvdn_engine *engine, const struct vvdn_request *request,
+                       uint64_t words[SLOT_WORDS])
 {
     words[SLOT_ADDRESS] =
         (uint64_t)(request->target << TARGET_SHIFT | request->column) << HIGH_HALF | request->row;
     words[SLOT_CONTROL] = (uint64_t)(request->control | CARD_OWNS) << HIGH_HALF;
-    if (request->control & VVDN_ECC_OFF) {
-        point_at_data(words, memory + offsetof(struct vvdn_memory, raw), request->raw_length);
-        return;
+    if (request->control & VVDN_NO_DATA)
+        return 0;
+
+    const uint64_t buffer =
+        engine->buffer.bus_address + (uint64_t)(request->buffer->page - engine->buffer.bytes);
+    if (request->raw_length > 0) {
+        point_at_data(words, buffer + offsetof(struct vvdn_buffer, raw), request->raw_length);
+        return request->raw_length;
     }
-    point_at_data(words, memory + offsetof(struct vvdn_memory, page), VVDN_PAGE_SIZE);
+    point_at_data(words, buffer, VVDN_PAGE_SIZE);
     words[SLOT_SPARE] =
-        (uint64_t)VVDN_STEP_SIZE << SPARE_LENGTH_SHIFT | (memory + offsetof(struct vvdn_memory, seal));
+        (uint64_t)VVDN_STEP_SIZE << SPARE_LENGTH_SHIFT | (buffer + offsetof(struct vvdn_buffer, seal));
+    return VVDN_PAGE_SIZE + VVDN_STEP_SIZE;
 }
 
-static int await_slot(struct mmio *bus, unsigned channel, unsigned slot, uint64_t timeout)
+uint32_t vvdn_engine_submit(struct vvdn_engine *engine, const struct vvdn_request *request)
 {
-    struct mmio_wait wait = mmio_wait_start(bus, timeout);
-    do {
-        const uint64_t control = mmio_read64(bus, RING_BAR, word_of(channel, slot, SLOT_CONTROL));
-        if (control == UINT64_MAX)
-            return -ENODEV;
-        if (!(control >> HIGH_HALF & CARD_OWNS))
-            return 0;
-    } while (mmio_wait_more(&wait));
-    return -ETIMEDOUT;
+    struct vvdn_ring *ring = &engine->rings[request->channel];
+    const unsigned slot = (ring->oldest + ring->count) % VVDN_RING_SLOTS;
+    uint64_t words[SLOT_WORDS] = {0};
+
+    ring->bytes[slot] = encode(engine, request, words);
+    ring->has_moved_data |= ring->bytes[slot] > 0;
+    if (ring->count++ == 0)
+        ring->since = clock_now(&engine->bus->clock);
+    /* There is no doorbell: the engine starts as soon as the last word gives it the slot. */
+    for (unsigned word = 0; word < SLOT_WORDS; word++)
+        mmio_write64(engine->bus, RING_BAR, word_of(request->channel, slot, word), words[word]);
+    return ring->bytes[slot];
 }
 
-/* The descriptor's own done bit is set whatever happened. The CSR tells of the channel's last DMA, even one
- * before a reset, so it says nothing about a descriptor that moves no data. */
-static int check_completion(struct mmio *bus, const struct vvdn_request *request)
+/* A descriptor's own done bit is set whatever happened. The CSR tells of the channel's last DMA, and a
+ * time-out there halts the engine. One from before a reset shows until the next DMA, and is no error. */
+static int check_completion(const struct vvdn_engine *engine, unsigned channel)
 {
-    const uint32_t csr = mmio_read32(bus, CSR_BAR, csr_of(request->channel));
+    const uint32_t csr = mmio_read32(engine->bus, CSR_BAR, csr_of(channel));
     const uint32_t code = csr >> CSR_ERROR_SHIFT & CSR_ERROR_MASK;
 
     if (csr == UINT32_MAX)
         return -ENODEV;
-    if (request->control & VVDN_NO_DATA)
+    if (code != ERROR_WRITE_TIMEOUT && code != ERROR_READ_TIMEOUT)
         return 0;
-    return code == ERROR_WRITE_TIMEOUT || code == ERROR_READ_TIMEOUT ? -ECOMM : 0;
+    if (engine->rings[channel].has_moved_data)
+        return -ECOMM;
+    mmio_write32(engine->bus, CSR_BAR, csr_of(channel), CSR_START);
+    return 0;
+}
+
+int vvdn_engine_poll(struct vvdn_engine *engine, unsigned channel)
+{
+    struct vvdn_ring *ring = &engine->rings[channel];
+    const unsigned count = ring->count;
+    /* Taken first, so that a process that was not scheduled for a while does not blame the card. */
+    const uint64_t now = clock_now(&engine->bus->clock);
+
+    for (; ring->count > 0; ring->count--) {
+        const uint64_t control =
+            mmio_read64(engine->bus, RING_BAR, word_of(channel, ring->oldest, SLOT_CONTROL));
+        if (control == UINT64_MAX)
+            return -ENODEV;
+        if (control >> HIGH_HALF & CARD_OWNS)
+            break;
+        ring->oldest = (ring->oldest + 1) % VVDN_RING_SLOTS;
+    }
+    if (ring->count == count && count > 0) {
+        const uint64_t timeout = ring->bytes[ring->oldest] > BUFFER_SIZE ? PAGE_TIMEOUT : DESCRIPTOR_TIMEOUT;
+        return now - ring->since > timeout ? -ETIMEDOUT : -EINPROGRESS;
+    }
+    ring->since = clock_now(&engine->bus->clock);
+    const int result = check_completion(engine, channel);
+    return result == 0 && ring->count > 0 ? -EINPROGRESS : result;
 }
 
 int vvdn_engine_run(struct vvdn_engine *engine, const struct vvdn_request *request)
 {
-    const unsigned channel = request->channel, slot = engine->next_slot[channel];
-    uint64_t words[SLOT_WORDS] = {0};
+    struct mmio_wait wait = mmio_wait_start(engine->bus, PAGE_TIMEOUT);
+    int result;
 
-    /* There is no doorbell: the engine starts as soon as the last word gives it the slot. */
-    encode(request, engine->buffer.bus_address, words);
-    for (unsigned word = 0; word < SLOT_WORDS; word++)
-        mmio_write64(engine->bus, RING_BAR, word_of(channel, slot, word), words[word]);
-    engine->next_slot[channel] = (uint8_t)((slot + 1) % RING_SLOTS);
-
-    const bool is_long = !(request->control & VVDN_ECC_OFF) || request->raw_length > BUFFER_SIZE;
-    const int result = await_slot(engine->bus, channel, slot, is_long ? PAGE_TIMEOUT : DESCRIPTOR_TIMEOUT);
-    return result < 0 ? result : check_completion(engine->bus, request);
+    vvdn_engine_submit(engine, request);
+    while ((result = vvdn_engine_poll(engine, request->channel)) == -EINPROGRESS)
+        if (!mmio_wait_more(&wait))
+            return -ETIMEDOUT;
+    return result;
 }

@@ -3,11 +3,11 @@
 #define HAL_DRIVERS_VVDN_INTERNAL_H
 
 #include "hal/drivers/raw_nand.h"
-#include "hal/drivers/vvdn/pages.h"
+#include "hal/drivers/vvdn/lanes.h"
 
 struct vvdn {
     struct raw_nand nand;
-    struct vvdn_pages pages;
+    struct vvdn_lanes lanes;
 };
 
 /* Tries every command that the driver knows, then a page in every LUN. Cached commands, copy-back and column

@@ -6,6 +6,7 @@
 #include <string.h>
 
 enum {
+    AT_FEATURES = 6,
     AT_MANUFACTURER = 32,
     AT_MODEL = 44,
     AT_PAGE_SIZE = 80,
@@ -15,11 +16,13 @@ enum {
     AT_LUNS = 100,
     AT_BAD_BLOCKS = 103,
     AT_ENDURANCE = 105, /* A value, then a power of ten. */
+    AT_PLANE_ATTRIBUTES = 114,
     AT_PROGRAM_TIME = 133,
     AT_ERASE_TIME = 135,
     AT_READ_TIME = 137,
     AT_CRC = 254,
 };
+enum { FEATURE_MULTI_PLANE = 1 << 3, NO_BLOCK_RESTRICTIONS = 1 << 1 };
 
 enum { CRC_START = 0x4F4E, CRC_POLYNOMIAL = 0x8005 };
 
@@ -66,6 +69,8 @@ static void decode_copy(const uint8_t *copy, struct onfi_parameters *parameters)
         .program_us = little_endian_get(copy + AT_PROGRAM_TIME, 2),
         .erase_us = little_endian_get(copy + AT_ERASE_TIME, 2),
         .read_us = little_endian_get(copy + AT_READ_TIME, 2),
+        .multi_plane = copy[AT_FEATURES] & FEATURE_MULTI_PLANE,
+        .any_blocks = copy[AT_PLANE_ATTRIBUTES] & NO_BLOCK_RESTRICTIONS,
     };
     text_at(copy, AT_MANUFACTURER, parameters->manufacturer, sizeof parameters->manufacturer);
     text_at(copy, AT_MODEL, parameters->model, sizeof parameters->model);

@@ -2,6 +2,7 @@
 #ifndef HAL_DRIVERS_VVDN_ONFI_H
 #define HAL_DRIVERS_VVDN_ONFI_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 enum { ONFI_PAGE_SIZE = 256, ONFI_COPIES = 3 };
@@ -12,6 +13,8 @@ struct onfi_parameters {
     uint32_t bad_blocks_per_lun; /* At most. */
     uint32_t endurance;
     uint32_t program_us, erase_us, read_us; /* At most. */
+    bool multi_plane;                       /* It can program a page in each plane at once... */
+    bool any_blocks;                        /* ...and not only in blocks that are neighbours. */
 };
 
 /* Decodes the first intact copy. -EBADMSG: there is none. */

@@ -12,6 +12,7 @@ enum {
     MARK_COLUMN = VVDN_PAGE_SIZE, /* In the first and last page. ECC puts data byte 15964 there. */
     MARK_LENGTH = 2,              /* Of the read; the mark is its first byte. */
     MARK_READS = 3,
+    CHECK_READS = 3, /* Noise in one read must not cost a block. */
 };
 
 /* ---- Counting bits ---- */
@@ -36,22 +37,19 @@ static int zero_bits(const uint8_t *bytes, size_t length)
     return bits;
 }
 
-/* ---- Raw reads of the held page. Each reaches 16384 of its bytes. ---- */
+/* ---- Raw reads. Each reaches 16384 of the page's bytes. ---- */
 
-/* Sets the corrections to the most bits in which a step's data differs from what the ECC gave. */
-static int count_corrections(struct vvdn_pages *pages)
+/* The most bits in which a step's data differs from what the ECC gave. */
+static int count_corrections(const struct vvdn_buffer *buffer)
 {
-    const struct vvdn_memory *memory = pages->chips.engine.memory;
-
-    const int result =
-        vvdn_chips_read_raw(&pages->chips, pages->held.block, pages->held.page, 0, VVDN_PAGE_SIZE);
-    for (size_t step = 0; step < VVDN_STEPS && result == 0; step++) {
+    int most = 0;
+    for (size_t step = 0; step < VVDN_STEPS; step++) {
         const size_t at = step * VVDN_STEP_STRIDE;
-        const int bits = differing_bits(memory->raw + at, memory->page + step * VVDN_STEP_SIZE,
+        const int bits = differing_bits(buffer->raw + at, buffer->page + step * VVDN_STEP_SIZE,
                                         MIN(VVDN_PAGE_SIZE - at, VVDN_STEP_SIZE));
-        pages->held.corrections = MAX(pages->held.corrections, MIN(bits, VVDN_STRENGTH));
+        most = MAX(most, bits);
     }
-    return result;
+    return MIN(most, VVDN_STRENGTH);
 }
 
 /* Zero bits in the codewords at the end of the page, parity included. */
@@ -61,118 +59,181 @@ struct survey {
 };
 
 /* Any program leaves zeros here: ours the seal, and another program's at least the parity of its steps. */
-static int take_survey(struct vvdn_pages *pages, struct survey *survey)
+static struct survey take_survey(const uint8_t *raw)
 {
-    const uint8_t *raw = pages->chips.engine.memory->raw;
-
-    const int result = vvdn_chips_read_raw(&pages->chips, pages->held.block, pages->held.page, SURVEY_COLUMN,
-                                           VVDN_PAGE_SIZE);
-    if (result < 0)
-        return result;
     size_t left = VVDN_PAGE_SIZE - VVDN_STEP_STRIDE;
-    survey->most = survey->in_seal = zero_bits(raw + left, VVDN_STEP_STRIDE);
+    struct survey survey;
+
+    survey.most = survey.in_seal = zero_bits(raw + left, VVDN_STEP_STRIDE);
     while (left > 0) {
         const size_t length = MIN(left, VVDN_STEP_STRIDE);
         left -= length;
         const int zeros = zero_bits(raw + left, length);
-        survey->most = MAX(survey->most, zeros);
+        survey.most = MAX(survey.most, zeros);
     }
-    return 0;
+    return survey;
 }
 
-/* ---- Fetching a page ---- */
-
-/* Holds the page as erased if the survey shows that it is. */
-static bool hold_if_erased(struct vvdn_pages *pages, const struct survey *survey)
-{
-    pages->met_erased = survey->most <= VVDN_STRENGTH;
-    if (pages->met_erased) {
-        memset(pages->chips.engine.memory->page, 0xFF, VVDN_PAGE_SIZE);
-        pages->held.corrections = survey->most;
-    }
-    return pages->met_erased;
-}
+/* ---- Stages. Each takes the outcome of its command, and returns the next. ---- */
 
 /* What the decoder makes of an erased page is unknown, so only a raw read can tell. A programmed page without
  * a seal is damaged, unless the seal's place is erased: then another program wrote it, and there is only the
  * ECC to trust. */
-static int judge_unsealed(struct vvdn_pages *pages)
+static enum vvdn_stage after_survey(struct vvdn_pages *pages, struct vvdn_task *task)
 {
-    struct survey survey;
+    const struct survey survey = take_survey(task->buffer->raw);
 
-    const int result = take_survey(pages, &survey);
-    if (result == 0 && !hold_if_erased(pages, &survey) && survey.in_seal > VVDN_STRENGTH)
-        pages->held.damaged_steps = ALL_STEPS;
-    return result;
-}
-
-static int fetch_through_ecc(struct vvdn_pages *pages)
-{
-    const struct vvdn_memory *memory = pages->chips.engine.memory;
-
-    const int result = vvdn_chips_read(&pages->chips, pages->held.block, pages->held.page);
-    if (result < 0)
-        return result;
-    if (!vvdn_seal_is_present(memory->seal))
-        return judge_unsealed(pages);
-    pages->held.damaged_steps = vvdn_seal_check(memory->page, memory->seal);
-    if (++pages->uncounted < pages->count_every)
-        return 0;
-    pages->uncounted = 0;
-    return count_corrections(pages);
-}
-
-/* Erased pages come in runs, as when a mount looks at one unused block after another. */
-static int fetch_expecting_erased(struct vvdn_pages *pages)
-{
-    struct survey survey;
-
-    const int result = take_survey(pages, &survey);
-    return result < 0 || hold_if_erased(pages, &survey) ? result : fetch_through_ecc(pages);
-}
-
-static int fetch(struct vvdn_pages *pages, uint32_t block, uint32_t page)
-{
-    memset(&pages->held, 0, sizeof pages->held);
-    pages->held.block = block;
-    pages->held.page = page;
-    const int result = pages->met_erased ? fetch_expecting_erased(pages) : fetch_through_ecc(pages);
-    pages->held.valid = result == 0;
-    return result;
-}
-
-int vvdn_pages_read(struct vvdn_pages *pages, const struct raw_nand_read *part, uint8_t *data)
-{
-    const uint32_t first = part->offset / VVDN_STEP_SIZE;
-    const uint32_t last = (part->offset + part->length - 1) / VVDN_STEP_SIZE;
-    const uint32_t steps = (2U << last) - (1U << first);
-
-    if (!part->same_page || !pages->held.valid || pages->held.block != part->block ||
-        pages->held.page != part->page) {
-        const int result = fetch(pages, part->block, part->page);
-        if (result < 0)
-            return result;
+    pages->met_erased = survey.most <= VVDN_STRENGTH;
+    pages->met_block = task->block;
+    if (pages->met_erased) {
+        memset(task->buffer->page, 0xFF, VVDN_PAGE_SIZE);
+        task->result = survey.most;
+    } else if (task->stage == VVDN_GUESSING_ERASED) {
+        return VVDN_FETCHING;
+    } else if (survey.in_seal > VVDN_STRENGTH) {
+        task->damaged_steps = ALL_STEPS;
     }
-    memcpy(data, pages->chips.engine.memory->page + part->offset, part->length);
-    return pages->held.damaged_steps & steps ? -EBADMSG : pages->held.corrections;
+    return VVDN_DONE;
 }
 
-/* ---- Writing ---- */
-
-int vvdn_pages_program(struct vvdn_pages *pages, uint32_t block, uint32_t page, const uint8_t *data)
+static enum vvdn_stage after_fetch(struct vvdn_pages *pages, struct vvdn_task *task)
 {
-    struct vvdn_memory *memory = pages->chips.engine.memory;
-
-    pages->held.valid = false;
-    memcpy(memory->page, data, VVDN_PAGE_SIZE);
-    vvdn_seal_make(data, VVDN_STEP_SIZE, memory->seal);
-    return vvdn_chips_program(&pages->chips, block, page);
+    if (!vvdn_seal_is_present(task->buffer->seal))
+        return VVDN_SURVEYING;
+    task->damaged_steps = vvdn_seal_check(task->buffer->page, task->buffer->seal);
+    if (++pages->uncounted < pages->count_every)
+        return VVDN_DONE;
+    pages->uncounted = 0;
+    return VVDN_COUNTING;
 }
 
-int vvdn_pages_erase(struct vvdn_pages *pages, uint32_t block)
+static enum vvdn_stage after_count(struct vvdn_task *task)
 {
-    pages->held.valid = false;
-    return vvdn_chips_erase(&pages->chips, block);
+    task->result = count_corrections(task->buffer);
+    return VVDN_DONE;
+}
+
+static enum vvdn_stage after_status(const struct vvdn_pages *pages, struct vvdn_task *task)
+{
+    task->result = vvdn_status_result(task->buffer);
+    return task->result == 0 && task->operation->type == TEPHRA_PROGRAM_CHECKED && !pages->trusts_status
+               ? VVDN_CHECKING
+               : VVDN_DONE;
+}
+
+/* The seal tells the page from an erased one whatever its data, and costs one read of the array. */
+static enum vvdn_stage after_check(struct vvdn_task *task)
+{
+    if (memcmp(task->buffer->raw, task->buffer->seal, VVDN_STEP_SIZE) == 0)
+        return VVDN_DONE;
+    if (++task->checks < CHECK_READS)
+        return VVDN_CHECKING;
+    task->result = -EIO;
+    return VVDN_DONE;
+}
+
+/* ---- Tasks ---- */
+
+static void set_part(struct vvdn_task *task)
+{
+    const struct tephra_operation *operation = task->operation;
+
+    task->block = operation->block;
+    task->page = vvdn_page_at(operation, task->progress);
+    task->offset = (operation->offset + task->progress) % VVDN_PAGE_SIZE;
+    task->length = MIN(operation->length - task->progress, VVDN_PAGE_SIZE - task->offset);
+}
+
+void vvdn_task_begin(const struct vvdn_pages *pages, struct vvdn_task *task, struct vvdn_buffer *buffer,
+                     bool alone)
+{
+    const struct tephra_operation *operation = task->operation;
+
+    task->buffer = buffer;
+    set_part(task);
+    if (operation->type == TEPHRA_ERASE) {
+        task->stage = VVDN_ERASING;
+    } else if (operation->type == TEPHRA_READ) {
+        /* Erased pages come in runs, within a block or as a mount looks at one unused block after another. */
+        const bool in_run = pages->met_erased && (alone || pages->met_block == task->block);
+        task->stage = in_run ? VVDN_GUESSING_ERASED : VVDN_FETCHING;
+    } else {
+        memcpy(buffer->page, (const uint8_t *)operation->data + task->progress, VVDN_PAGE_SIZE);
+        vvdn_seal_make(buffer->page, VVDN_STEP_SIZE, buffer->seal);
+        task->stage = VVDN_PROGRAMMING;
+    }
+}
+
+struct vvdn_order vvdn_task_order(const struct vvdn_task *task)
+{
+    static const struct vvdn_order orders[] = {
+        [VVDN_GUESSING_ERASED] = {VVDN_READ_RAW, .column = SURVEY_COLUMN, .length = VVDN_PAGE_SIZE},
+        [VVDN_FETCHING] = {VVDN_READ},
+        [VVDN_SURVEYING] = {VVDN_READ_RAW, .column = SURVEY_COLUMN, .length = VVDN_PAGE_SIZE},
+        [VVDN_COUNTING] = {VVDN_READ_RAW, .length = VVDN_PAGE_SIZE},
+        [VVDN_PROGRAMMING] = {VVDN_PROGRAM},
+        [VVDN_ERASING] = {VVDN_ERASE},
+        [VVDN_ASKING_STATUS] = {VVDN_STATUS},
+        [VVDN_CHECKING] = {VVDN_READ_SEAL},
+    };
+    struct vvdn_order order = orders[task->stage];
+
+    order.block = task->block;
+    order.page = task->page;
+    order.first_plane = task->first_plane && task->stage == VVDN_PROGRAMMING;
+    return order;
+}
+
+static enum vvdn_stage next_stage(struct vvdn_pages *pages, struct vvdn_task *task)
+{
+    switch (task->stage) {
+    case VVDN_GUESSING_ERASED:
+    case VVDN_SURVEYING:
+        return after_survey(pages, task);
+    case VVDN_FETCHING:
+        return after_fetch(pages, task);
+    case VVDN_COUNTING:
+        return after_count(task);
+    case VVDN_PROGRAMMING:
+    case VVDN_ERASING:
+        return VVDN_ASKING_STATUS;
+    case VVDN_ASKING_STATUS:
+        return after_status(pages, task);
+    case VVDN_CHECKING:
+        return after_check(task);
+    case VVDN_DONE:
+        break;
+    }
+    return VVDN_DONE;
+}
+
+void vvdn_task_step(struct vvdn_pages *pages, struct vvdn_task *task)
+{
+    task->stage = next_stage(pages, task);
+}
+
+bool vvdn_task_reuse(struct vvdn_task *task, struct tephra_operation *operation)
+{
+    if (task->result < 0 || operation->block != task->block ||
+        vvdn_page_at(operation, operation->progress) != task->page ||
+        (operation->offset + operation->progress) % VVDN_PAGE_SIZE < task->offset + task->length)
+        return false;
+    task->operation = operation;
+    task->progress = operation->progress;
+    set_part(task);
+    return true;
+}
+
+int vvdn_task_deliver(const struct vvdn_task *task)
+{
+    if (task->result < 0 || task->operation->type != TEPHRA_READ)
+        return task->result;
+    const uint32_t first = task->offset / VVDN_STEP_SIZE;
+    const uint32_t last = (task->offset + task->length - 1) / VVDN_STEP_SIZE;
+
+    memcpy((uint8_t *)task->operation->data + task->progress, task->buffer->page + task->offset,
+           task->length);
+    return task->damaged_steps & ((2U << last) - (1U << first)) ? -EBADMSG : task->result;
 }
 
 /* ---- Factory marks ---- */
@@ -181,20 +242,21 @@ int vvdn_pages_erase(struct vvdn_pages *pages, uint32_t block)
  * a used card that has lost its table. */
 static int page_has_mark(struct vvdn_pages *pages, uint32_t block, uint32_t page)
 {
-    const struct vvdn_memory *memory = pages->chips.engine.memory;
+    const struct vvdn_buffer *buffer = &pages->chips.engine.memory->direct;
+    const struct vvdn_order mark = {VVDN_READ_RAW, block, page, .column = MARK_COLUMN, .length = MARK_LENGTH};
     uint8_t lasting = 0;
 
     for (unsigned reads = 0; reads < MARK_READS; reads++) {
-        const int result = vvdn_chips_read_raw(&pages->chips, block, page, MARK_COLUMN, MARK_LENGTH);
+        const int result = vvdn_chips_run(&pages->chips, &mark);
         if (result < 0)
             return result;
-        lasting |= memory->raw[0];
+        lasting |= buffer->raw[0];
         if (lasting == 0xFF)
             return 0;
     }
-    pages->held.valid = false;
-    const int result = vvdn_chips_read(&pages->chips, block, page);
-    return result < 0 ? result : !vvdn_seal_is_present(memory->seal);
+    const int result =
+        vvdn_chips_run(&pages->chips, &(struct vvdn_order){VVDN_READ, .block = block, .page = page});
+    return result < 0 ? result : !vvdn_seal_is_present(buffer->seal);
 }
 
 int vvdn_pages_has_factory_mark(struct vvdn_pages *pages, uint32_t block)

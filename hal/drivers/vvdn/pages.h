@@ -1,31 +1,71 @@
 /* Pages of the VVDN card, with the results that hal/flash.h asks for and the hardware does not give.
  *
- * A page that matches its seal is good, and a raw read shows whether a page is erased. Whichever settled the
- * last page is tried first, so most pages cost one read. Corrected bits can be counted only by comparing with
- * a raw read, so that is done for a sample. */
+ * A task is the read or program of one page, or an erase. It takes a few commands, each chosen by the outcome
+ * of the last. A page that matches its seal is good, and a raw read shows whether a page is erased. Corrected
+ * bits can be counted only by comparing with a raw read, so that is done for a sample. */
 #ifndef HAL_DRIVERS_VVDN_PAGES_H
 #define HAL_DRIVERS_VVDN_PAGES_H
 
-#include "hal/drivers/raw_nand.h"
 #include "hal/drivers/vvdn/chips.h"
 
-/* Start it zeroed but for chips.engine.bus and count_every. */
+/* Start it zeroed but for chips.engine.bus and the settings. */
 struct vvdn_pages {
     struct vvdn_chips chips;
     uint32_t count_every; /* One page read in so many counts its corrections. */
-    uint32_t uncounted;   /* Reads since the last that did. */
-    bool met_erased;      /* The last page fetched was. */
-    struct {
-        bool valid;
-        uint32_t block, page;
-        uint32_t damaged_steps; /* A bit for each. */
-        int corrections;
-    } held; /* What engine.memory->page holds. */
+    bool trusts_status;   /* Even a checked program is not read back. */
+    uint32_t uncounted;   /* Reads since the last that counted. */
+    bool met_erased;      /* The last page fetched was... */
+    uint32_t met_block;   /* ...and lay here. */
 };
 
-int vvdn_pages_read(struct vvdn_pages *pages, const struct raw_nand_read *part, uint8_t *data);
-int vvdn_pages_program(struct vvdn_pages *pages, uint32_t block, uint32_t page, const uint8_t *data);
-int vvdn_pages_erase(struct vvdn_pages *pages, uint32_t block);
+enum vvdn_stage {
+    VVDN_DONE,
+    VVDN_GUESSING_ERASED,
+    VVDN_FETCHING,
+    VVDN_SURVEYING,
+    VVDN_COUNTING,
+    VVDN_PROGRAMMING,
+    VVDN_ERASING,
+    VVDN_ASKING_STATUS,
+    VVDN_CHECKING,
+};
+
+struct vvdn_task {
+    struct tephra_operation *operation;
+    uint32_t progress; /* Where in the operation its part begins. */
+    bool first_plane;  /* The next task programs the same page of the LUN's other plane. */
+
+    /* The rest is for the calls below. */
+    struct vvdn_buffer *buffer;
+    enum vvdn_stage stage;
+    uint32_t block, page, offset, length; /* Its part. */
+    unsigned checks;
+    uint32_t damaged_steps; /* A bit for each. */
+    int result;             /* An error, or a read's corrections. */
+};
+
+/* The page that lies `progress` bytes into an operation. */
+static inline uint32_t vvdn_page_at(const struct tephra_operation *operation, uint32_t progress)
+{
+    return operation->type == TEPHRA_ERASE ? 0 : (operation->offset + progress) / VVDN_PAGE_SIZE;
+}
+
+/* `alone`: it is for one of the six calls. */
+void vvdn_task_begin(const struct vvdn_pages *pages, struct vvdn_task *task, struct vvdn_buffer *buffer,
+                     bool alone);
+
+/* The next command of a task that is not done, and what to call once that has run. */
+struct vvdn_order vvdn_task_order(const struct vvdn_task *task);
+void vvdn_task_step(struct vvdn_pages *pages, struct vvdn_task *task);
+
+/* If the operation reads on, further into the page that a finished task has fetched, makes that the task's
+ * part. Reading the same bytes again must ask the chip again. */
+bool vvdn_task_reuse(struct vvdn_task *task, struct tephra_operation *operation);
+
+/* Gives a finished task's result, and a read's bytes to its operation. */
+int vvdn_task_deliver(const struct vvdn_task *task);
+
+/* The block's channel must be idle. */
 int vvdn_pages_has_factory_mark(struct vvdn_pages *pages, uint32_t block);
 
 #endif

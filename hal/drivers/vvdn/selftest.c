@@ -7,7 +7,7 @@
 
 static struct vvdn_chips *chips_of(struct tephra_flash *flash)
 {
-    return &((struct vvdn *)flash)->pages.chips;
+    return &((struct vvdn *)flash)->lanes.pages.chips;
 }
 
 /* ---- Each command, on one block ---- */
@@ -34,7 +34,10 @@ static int try_parameter_page(struct exercise *exercise)
 
 static int try_status(struct exercise *exercise)
 {
-    return vvdn_chips_status(chips_of(exercise->flash), exercise->block, 0);
+    struct vvdn_chips *chips = chips_of(exercise->flash);
+
+    const int result = vvdn_chips_run(chips, &(struct vvdn_order){VVDN_STATUS, .block = exercise->block});
+    return result < 0 ? result : vvdn_status_result(&chips->engine.memory->direct);
 }
 
 /* The second step must lie on the chip where the driver believes, or it would miscount corrections. */
@@ -43,11 +46,13 @@ static int try_raw_read(struct exercise *exercise)
     struct vvdn_chips *chips = chips_of(exercise->flash);
     unsigned differing = 0;
 
-    const int result = vvdn_chips_read_raw(chips, exercise->block, 0, VVDN_STEP_STRIDE, VVDN_STEP_SIZE);
+    const int result =
+        vvdn_chips_run(chips, &(struct vvdn_order){VVDN_READ_RAW, exercise->block, .column = VVDN_STEP_STRIDE,
+                                                   .length = VVDN_STEP_SIZE});
     if (result < 0)
         return result;
     for (size_t at = 0; at < VVDN_STEP_SIZE; at++)
-        differing += chips->engine.memory->raw[at] != exercise->pattern[VVDN_STEP_SIZE + at];
+        differing += chips->engine.memory->direct.raw[at] != exercise->pattern[VVDN_STEP_SIZE + at];
     exercise_note(exercise, "%u of %u bytes need correcting", differing, VVDN_STEP_SIZE);
     return differing <= VVDN_STRENGTH ? 0 : -EBADMSG;
 }

@@ -13,44 +13,30 @@ enum {
     COUNT_EVERY = 31, /* Prime, so that a regular pattern of reads does not hide from the sample. */
 };
 
-static struct vvdn_pages *pages_of(struct raw_nand *nand)
-{
-    return &((struct vvdn *)nand)->pages;
-}
-
-static int vvdn_read(struct raw_nand *nand, const struct raw_nand_read *part, uint8_t *data)
-{
-    return vvdn_pages_read(pages_of(nand), part, data);
-}
-
-static int vvdn_program(struct raw_nand *nand, uint32_t block, uint32_t page, const uint8_t *data)
-{
-    return vvdn_pages_program(pages_of(nand), block, page, data);
-}
-
-static int vvdn_erase(struct raw_nand *nand, uint32_t block)
-{
-    return vvdn_pages_erase(pages_of(nand), block);
-}
-
 static int vvdn_has_factory_mark(struct raw_nand *nand, uint32_t block)
 {
-    return vvdn_pages_has_factory_mark(pages_of(nand), block);
+    struct vvdn_lanes *lanes = &((struct vvdn *)nand)->lanes;
+
+    vvdn_lanes_finish_round(lanes, block);
+    return vvdn_pages_has_factory_mark(&lanes->pages, block);
 }
 
 static int vvdn_read_raw(struct driver *driver, uint32_t block, uint32_t page, void *bytes)
 {
-    struct vvdn_chips *chips = &((struct vvdn *)driver)->pages.chips;
+    struct vvdn_lanes *lanes = &((struct vvdn *)driver)->lanes;
+    struct vvdn_chips *chips = &lanes->pages.chips;
     const uint32_t size = VVDN_PAGE_SIZE + driver->spare_size;
 
     if (block >= driver->flash.geometry.block_count || page >= VVDN_PAGES_PER_BLOCK)
         return -EINVAL;
+    vvdn_lanes_finish_round(lanes, block);
     for (uint32_t column = 0; column < size; column += VVDN_PAGE_SIZE) {
         const uint32_t length = column == 0 ? VVDN_PAGE_SIZE : driver->spare_size;
-        const int result = vvdn_chips_read_raw(chips, block, page, column, length);
+        const int result = vvdn_chips_run(
+            chips, &(struct vvdn_order){VVDN_READ_RAW, block, page, .column = column, .length = length});
         if (result < 0)
             return result;
-        memcpy((uint8_t *)bytes + column, chips->engine.memory->raw, length);
+        memcpy((uint8_t *)bytes + column, chips->engine.memory->direct.raw, length);
     }
     return 0;
 }
@@ -58,7 +44,7 @@ static int vvdn_read_raw(struct driver *driver, uint32_t block, uint32_t page, v
 static int vvdn_describe(struct driver *driver, const struct describer *describer)
 {
     const struct vvdn *vvdn = (struct vvdn *)driver;
-    const struct vvdn_chips *chips = &vvdn->pages.chips;
+    const struct vvdn_chips *chips = &vvdn->lanes.pages.chips;
     const struct onfi_parameters *parameters = &chips->parameters;
     const uint32_t version = chips->engine.version;
 
@@ -82,10 +68,11 @@ static int vvdn_describe(struct driver *driver, const struct describer *describe
 static void vvdn_close(struct driver *driver)
 {
     struct vvdn *vvdn = (struct vvdn *)driver;
-    struct vvdn_engine *engine = &vvdn->pages.chips.engine;
+    struct vvdn_engine *engine = &vvdn->lanes.pages.chips.engine;
 
     raw_nand_close(&vvdn->nand);
     vvdn_engine_close(engine);
+    backlog_destroy(&vvdn->lanes.backlog);
     engine->bus->ops->close(engine->bus);
     free(vvdn);
 }
@@ -93,21 +80,23 @@ static void vvdn_close(struct driver *driver)
 static const struct driver_ops vvdn_driver_ops = {
     .close = vvdn_close, .describe = vvdn_describe, .selftest = vvdn_selftest, .read_raw = vvdn_read_raw};
 
-static const struct raw_nand_ops vvdn_nand_ops = {.read = vvdn_read,
-                                                  .program = vvdn_program,
-                                                  .erase = vvdn_erase,
-                                                  .has_factory_mark = vvdn_has_factory_mark};
+static const struct raw_nand_ops vvdn_nand_ops = {.has_factory_mark = vvdn_has_factory_mark};
 
 static int start(struct vvdn *vvdn, const struct driver_request *request, struct tephra_error *error)
 {
-    struct vvdn_chips *chips = &vvdn->pages.chips;
+    struct vvdn_chips *chips = &vvdn->lanes.pages.chips;
 
-    int result =
-        settings_number(&request->settings, "count-every", 1, UINT32_MAX, &vvdn->pages.count_every, error);
+    int result = settings_number(&request->settings, "count-every", 1, UINT32_MAX,
+                                 &vvdn->lanes.pages.count_every, error);
+    if (result == 0)
+        result = settings_flag(&request->settings, "trust-status", &vvdn->lanes.pages.trusts_status, error);
     if (result == 0)
         result = vvdn_chips_open(chips, error);
     if (result < 0)
         return result;
+    if (vvdn_lanes_init(&vvdn->lanes) < 0)
+        return fail(error, -ENOMEM, "out of memory");
+    vvdn->nand.backlog = &vvdn->lanes.backlog;
 
     const struct tephra_flash properties = {
         .geometry = {.type = TEPHRA_MLC,
@@ -132,8 +121,8 @@ int vvdn_open(struct mmio *bus, const struct driver_request *request, struct dri
         return fail(error, -ENOMEM, "out of memory");
     }
     vvdn->nand.driver.ops = &vvdn_driver_ops;
-    vvdn->pages.chips.engine.bus = bus;
-    vvdn->pages.count_every = COUNT_EVERY;
+    vvdn->lanes.pages.chips.engine.bus = bus;
+    vvdn->lanes.pages.count_every = COUNT_EVERY;
 
     const int result = start(vvdn, request, error);
     if (result < 0) {

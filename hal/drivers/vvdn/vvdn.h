@@ -8,7 +8,7 @@
 
 enum { VVDN_VENDOR = 0x1957, VVDN_DEVICE = 0x0953 };
 
-#define VVDN_SETTINGS "count-every," RAW_NAND_SETTINGS
+#define VVDN_SETTINGS "count-every,trust-status," RAW_NAND_SETTINGS
 
 /* The driver owns the bus from here on, even on failure. */
 int vvdn_open(struct mmio *bus, const struct driver_request *request, struct driver **driver,

@@ -11,6 +11,7 @@
 #define SMALL_CARD "vvdn-512g:blocks=64"
 
 enum { RAW_PAGE = 18256, SEAL_AT = VVDN_STEPS * VVDN_STEP_STRIDE };
+enum { SEALED_READ = 2 }; /* Reads of the array: one for the data, one for the seal. */
 
 Test(vvdn, conforms)
 {
@@ -75,7 +76,7 @@ Test(vvdn, one_read_in_31_is_repeated_to_count_corrections)
     for (unsigned i = 0; i < 62; i++)
         corrections += nand_rig_read(&rig, 0, 0);
     cr_assert_eq(corrections, 2 * 13);
-    cr_assert_eq(nand_rig_stats(&rig).page_reads - before, 64);
+    cr_assert_eq(nand_rig_stats(&rig).page_reads - before, 62 * SEALED_READ + 2);
 
     nand_rig_close_driver(&rig);
     cr_assert_eq(nand_rig_open_driver(&rig, "count-every=1"), 0);
@@ -96,7 +97,7 @@ Test(vvdn, a_run_of_erased_pages_costs_one_read_each_and_hides_no_data_after_it)
     const uint64_t before = nand_rig_stats(&rig).page_reads;
     for (uint32_t block = 2; block < 22; block++)
         cr_assert(rig.flash->ops->read(rig.flash, block, 0, &found, 1) == 0 && found == 0xFF);
-    cr_assert_eq(nand_rig_stats(&rig).page_reads - before, 21);
+    cr_assert_eq(nand_rig_stats(&rig).page_reads - before, SEALED_READ + 20);
     cr_assert(rig.flash->ops->read(rig.flash, 0, 2 * VVDN_PAGE_SIZE - 1, &found, 1) == 0 && found == 0xFE);
     nand_rig_free(&rig, 0);
 }

@@ -92,7 +92,7 @@ int descriptor_decode(struct chip *chip, unsigned channel, const uint32_t words[
     const uint32_t control = words[15];
     const struct form *form = form_of(control);
 
-    if (!form || (control & MULTI_PLANE))
+    if (!form || (control & MULTI_PLANE && form->command != COMMAND_PROGRAM))
         return chip_violation(chip, "VVDN: descriptor %#x has a command or flags that do not work", control);
     *descriptor = (struct descriptor){.command = form->command,
                                       .channel = channel,
@@ -103,7 +103,8 @@ int descriptor_decode(struct chip *chip, unsigned channel, const uint32_t words[
                                       .column = words[1] & 0xFFFF,
                                       .to_host = control & TO_HOST,
                                       .ecc = !(control & ECC_OFF),
-                                      .waits = control & WAIT_FIRST};
+                                      .waits = control & WAIT_FIRST,
+                                      .multi_plane = control & MULTI_PLANE};
     decode_buffers(words, descriptor);
 
     const char *fault = fault_in_address(chip_spec(chip), words, descriptor);

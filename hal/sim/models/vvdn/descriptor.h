@@ -11,6 +11,7 @@ enum {
     DESCRIPTOR_BUFFERS = 5,
     DESCRIPTOR_LUNS = 32, /* That it can address, over all channels. */
     DESCRIPTOR_STEP = 1024,
+    DESCRIPTOR_CODEWORD = 1052, /* A step on the chip, with its parity. */
     DESCRIPTOR_MOST_DATA = 16384,
 };
 
@@ -32,6 +33,7 @@ struct descriptor {
     unsigned channel, target, lun;
     uint32_t block, page, column; /* For a set feature, `page` is the feature. */
     bool to_host, ecc, waits;
+    bool multi_plane; /* A program that only loads its page, for the next one to start with its own. */
     struct {
         uint64_t address;
         uint32_t length;

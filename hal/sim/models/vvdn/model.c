@@ -5,6 +5,7 @@
 #include "hal/drivers/vvdn/vvdn.h"
 #include "hal/error.h"
 #include "hal/sim/models/vvdn/nand.h"
+#include "hal/sim/models/vvdn/timing.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -104,6 +105,7 @@ static enum dma_error carry_out(struct vvdn_model *model, const struct engine *e
     return descriptor->to_host ? move_buffers(model, descriptor) : error;
 }
 
+/* A time-out halts the engine until it is started again, even one that is left over from before a reset. */
 static void complete(struct engine *engine, enum dma_error error)
 {
     struct slot *slot = &engine->slots[engine->current];
@@ -114,7 +116,7 @@ static void complete(struct engine *engine, enum dma_error error)
     engine->last_dma = error;
     engine->last_completion = (uint32_t)error << 8 | (2 * engine->current + 1);
     engine->current = (engine->current + 1) % engine->slot_count;
-    engine->state = FETCHING;
+    engine->state = error == DMA_OK ? FETCHING : HALTED;
 }
 
 /* These three return whether the engine got any further. */
@@ -137,13 +139,13 @@ static bool fetch(struct vvdn_model *model, struct engine *engine)
 static bool begin(struct vvdn_model *model, struct engine *engine)
 {
     const struct descriptor *descriptor = &engine->descriptor;
-    const uint64_t ready = descriptor->waits ? vvdn_model_ready_time(&model->nand, descriptor->channel) : 0;
-    const uint64_t start = ready > engine->idle_since ? ready : engine->idle_since;
+    const uint64_t ready = vvdn_model_ready_time(&model->nand, descriptor->channel);
+    const uint64_t start = descriptor->waits && ready > engine->idle_since ? ready : engine->idle_since;
 
-    if (start > chip_now(model->nand.chip))
+    if (start > chip_now(model->nand.chip) || (descriptor->to_host && ready == UINT64_MAX))
         return false;
     engine->state = WORKING;
-    engine->end = start + vvdn_model_duration(&model->nand, descriptor) +
+    engine->end = vvdn_model_end_time(chip_spec(model->nand.chip), descriptor, start, ready) +
                   (unsigned)__builtin_popcount(lost_buffers_of(model, engine)) * DMA_TIMEOUT;
     if (vvdn_model_check(&model->nand, descriptor, start) < 0)
         complete(engine, DMA_READ_TIMEOUT);
@@ -156,8 +158,6 @@ static bool finish(struct vvdn_model *model, struct engine *engine)
         return false;
     engine->idle_since = engine->end;
     complete(engine, carry_out(model, engine));
-    if (engine->last_dma != DMA_OK && lost_buffers_of(model, engine))
-        engine->state = HALTED;
     return true;
 }
 
@@ -213,10 +213,10 @@ static int store_in_csr(struct chip *chip, struct engine *engine, uint32_t value
     if (value == LOGIC_RESET && engine->state == WORKING && buffers_of(&engine->descriptor))
         return chip_violation(chip,
                               "VVDN: a reset in mid-DMA, which keeps the arbiter from all other channels");
-    if (value == LOGIC_RESET) {
+    if (value == LOGIC_RESET)
         engine->current = 0;
+    if (value == LOGIC_RESET || (value == START && engine->state == HALTED))
         engine->state = FETCHING;
-    }
     if (value == START && !engine->running)
         for (size_t slot = 0; slot < MOST_SLOTS; slot++)
             engine->slots[slot].stored = 0;

@@ -2,7 +2,7 @@
  * The chip may have fewer blocks, in any multiple of 32: the parameter page follows.
  *
  * A wrong access or descriptor counts as a violation of the chip. Such a descriptor does nothing, and
- * completes as after a DMA time-out. */
+ * halts its engine as a DMA time-out does. */
 #ifndef HAL_SIM_MODELS_VVDN_MODEL_H
 #define HAL_SIM_MODELS_VVDN_MODEL_H
 

@@ -14,8 +14,15 @@ struct vvdn_model_target {
     bool was_reset;
     struct vvdn_model_lun {
         uint64_t busy_until;
-        bool failed; /* Its last program or erase. */
+        bool failed[2]; /* The last program or erase in each plane. */
     } luns[VVDN_MODEL_LUNS];
+};
+
+/* The first half of a multi-plane program, in its plane's register. */
+struct vvdn_model_loaded {
+    bool waiting;
+    struct descriptor descriptor;
+    uint8_t raw[VVDN_MODEL_RAW_PAGE];
 };
 
 struct vvdn_model_nand {
@@ -23,6 +30,7 @@ struct vvdn_model_nand {
     struct vvdn_faults faults;
     struct bch *code;
     struct vvdn_model_target targets[VVDN_MODEL_CHANNELS][VVDN_MODEL_TARGETS];
+    struct vvdn_model_loaded loaded[VVDN_MODEL_CHANNELS];
     uint8_t raw[VVDN_MODEL_RAW_PAGE];
 
     /* The FPGA's end of a descriptor's DMA. Transfers are rounded up to 4 bytes, hence the slack. */
@@ -35,9 +43,6 @@ uint64_t vvdn_model_ready_time(const struct vvdn_model_nand *nand, unsigned chan
 
 /* Whether the chips could take the descriptor at `start`. Returns 0, or counts a violation. */
 int vvdn_model_check(const struct vvdn_model_nand *nand, const struct descriptor *descriptor, uint64_t start);
-
-/* Nanoseconds for which the descriptor holds its engine. A program or an erase goes on after that. */
-uint64_t vvdn_model_duration(const struct vvdn_model_nand *nand, const struct descriptor *descriptor);
 
 /* Carries out a descriptor that ends at `end`, from or to `data` and `spare`. A failure of the flash shows
  * only in a later status. Returns 0, or a negative errno value for a broken rule or a failure of the host. */

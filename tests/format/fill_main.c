@@ -1,7 +1,9 @@
-/* fill DEVICE AGE unmount|cut|flags: writes the specimens to an empty volume, in one mount for each codec.
+/* fill DEVICE AGE unmount|cut|flags|wide: writes the specimens to an empty volume, in one mount for each
+ * codec.
  *
  * Among them it makes AGE overwrites of a file that it then deletes. `cut` needs an emulated chip, and leaves
- * it with two orphans, a log to replay and a torn frame. `flags` sets those of flagged.h in a last mount. */
+ * it with two orphans, a log to replay and a torn frame. `flags` sets those of flagged.h in a last mount.
+ * `wide` uses the chip's queue, and cuts an overwrite of a specimen that is ahead of its commit. */
 #include "hal/device.h"
 #include "hal/sim/emulator/faults.h"
 #include "tests/format/flagged.h"
@@ -13,7 +15,9 @@
 #include <string.h>
 #include <sys/stat.h>
 
-enum { CHUNK = 3000, CHUNKS = 200, CRUMBS = 200, FILES_PER_SYNC = 8 };
+enum { CHUNK = 3000, CHUNKS = 200, CRUMBS = 200, FILES_PER_SYNC = 8, STREAK_WRITES = 3 };
+
+static bool goes_wide;
 
 #define must(call) must_succeed(#call, call)
 
@@ -30,6 +34,7 @@ static struct tephra *mount_with(struct tephra_flash *flash, enum tephra_compres
     struct tephra *fs = NULL;
     must(tephra_mount(flash, &(struct tephra_host){0},
                       &(struct tephra_mount_options){.compression = compression}, &fs, NULL));
+    must(tephra_use_queue(fs, goes_wide ? tephra_device_queue(flash) : NULL, 0));
     return fs;
 }
 
@@ -139,6 +144,19 @@ static void cut_during_a_write(struct tephra *fs, struct chip *chip)
     must(tephra_sync(fs));
 }
 
+/* A file with no name takes the streak's first frames, which go to the log. */
+static void cut_during_a_wide_write(struct tephra *fs, struct chip *chip)
+{
+    struct tephra_stat stat;
+    must(tephra_create(fs, TEPHRA_ROOT, NULL, &(struct tephra_new_file){.mode = S_IFREG}, &stat));
+    must(tephra_sync(fs));
+    for (uint64_t i = 0; i < STREAK_WRITES; i++)
+        write_filler(fs, stat.ino, i * SPECIMEN_SIZE_MAX, SPECIMEN_SIZE_MAX);
+    write_filler(fs, find(fs, "", "zlib"), 0, SPECIMEN_SIZE_MAX);
+    chip_arm_cut(chip, 0, CHIP_TEAR_NOISE);
+    chip_cut_power(chip);
+}
+
 static struct tephra_time read_clock(void *now)
 {
     return *(const struct tephra_time *)now;
@@ -161,12 +179,13 @@ static void set_flags(struct tephra_flash *flash)
 int main(int count, char **arguments)
 {
     struct tephra_flash *flash = NULL;
-    struct tephra_error error = {"usage: fill DEVICE AGE unmount|cut|flags"};
+    struct tephra_error error = {"usage: fill DEVICE AGE unmount|cut|flags|wide"};
     const struct tephra_device_options options = {.recognise = tephra_geometry_of};
     if (count != 4 || tephra_device_open(arguments[1], &options, &flash, &error) < 0) {
         (void)fprintf(stderr, "%s\n", error.text);
         return EXIT_FAILURE;
     }
+    goes_wide = strcmp(arguments[3], "wide") == 0;
     for (enum tephra_compression codec = TEPHRA_COMPRESS_NONE; codec <= TEPHRA_COMPRESS_ZSTD; codec++) {
         struct tephra *fs = mount_with(flash, codec);
         put_those_for(fs, codec);
@@ -179,6 +198,8 @@ int main(int count, char **arguments)
     finish_with_orphans(fs);
     if (strcmp(arguments[3], "cut") == 0 && device_chip(flash))
         cut_during_a_write(fs, device_chip(flash));
+    if (goes_wide && device_chip(flash))
+        cut_during_a_wide_write(fs, device_chip(flash));
     must(tephra_unmount(fs));
     if (strcmp(arguments[3], "flags") == 0)
         set_flags(flash);

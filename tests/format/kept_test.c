@@ -28,7 +28,7 @@ struct kept {
     uint32_t crc; /* Of the file, so that a new one cannot take its place unnoticed. */
     enum tephra_compression compression;
     uint32_t bad_blocks, features;
-    bool image, cut, flags;
+    bool image, cut, flags, wide;
     unsigned rewrites;
 };
 
@@ -111,6 +111,8 @@ static void expect_facts(struct tephra *fs, const struct kept *kept)
     cr_assert_eq(info.incompatible_features, kept->features);
     cr_assert_not(info.damaged);
 
+    if (kept->wide)
+        return;
     const struct store *store = fs->store;
     cr_assert_eq(store->state.totals->records_of_kind[KIND_ORPHAN], kept->cut ? 2 : 0);
     cr_assert_eq(store->tail.frames != NULL, kept->cut);
@@ -144,6 +146,7 @@ static void write_and_check(const struct kept *kept)
     static uint8_t found[REWRITE_SIZE];
     struct tephra_flash *flash = open_volume(false);
     struct tephra *fs = mount(flash);
+    cr_assert_eq(tephra_use_queue(fs, kept->wide ? tephra_device_queue(flash) : NULL, 0), 0);
     struct tephra_stat stat;
     cr_assert_eq(tephra_create(fs, TEPHRA_ROOT, NULL, &(struct tephra_new_file){.mode = S_IFREG}, &stat), 0);
     for (unsigned round = 0; round < kept->rewrites; round++) {
@@ -196,6 +199,56 @@ Test(kept, a_chip_of_version_1_opens_with_its_bad_block_table)
 {
     try_out(
         &(struct kept){"v1/fmc.chip.zst", 0x6A4D5C8D, TEPHRA_COMPRESS_NONE, .bad_blocks = 3, .rewrites = 4});
+}
+
+static const struct kept wide_chip = {"v1/wide.chip.zst", 0x5614AF13, TEPHRA_COMPRESS_NONE, .wide = true,
+                                      .rewrites = 80};
+
+Test(kept, a_chip_with_lanes_opens_after_a_cut_of_a_wide_write)
+{
+    try_out(&wide_chip);
+    struct tephra_flash *flash = open_volume(true);
+    cr_assert_eq(tephra_device_queue(flash)->lanes, 4);
+    tephra_device_close(flash);
+}
+
+/* Counts a file's records in wide frames whose frame of the log never reached the flash. */
+static unsigned count_uncommitted(struct tephra *fs, const char *path)
+{
+    struct store *store = fs->store;
+    struct tephra_stat file;
+    cr_assert_eq(tephra_resolve(fs, path, &file), 0);
+    unsigned count = 0;
+    for (block_number block = store->blocks.ring_blocks; block < store->blocks.count; block++) {
+        struct walk walk;
+        struct held_frame *held;
+        if (walk_start(&walk, &store->media, block) < 0)
+            continue;
+        for (; walk_next(&walk, &held) == 0 && held; host_release(store->media.host, held)) {
+            if (held->frame.type != FRAME_COLD || held->frame.as_of <= store->found.last_counter)
+                continue;
+            struct frame_cursor cursor = frame_entries(&held->frame, store->media.layout.page_size);
+            for (struct entry entry; frame_next_entry(&cursor, &entry);)
+                count += entry.key.object == file.ino;
+        }
+    }
+    return count;
+}
+
+Test(kept, a_rebuild_passes_over_wide_data_that_was_never_committed)
+{
+    test_host_init(&host, 0);
+    unpack(&wide_chip);
+    struct tephra_flash *flash = open_volume(false);
+    struct tephra *fs = mount(flash);
+    cr_assert_gt(count_uncommitted(fs, "zlib"), 0);
+    tephra_abandon(fs);
+    const struct tephra_check_options options = {.repair = TEPHRA_REPAIR_ALL, .rebuild = true};
+    cr_assert_eq(tephra_check(flash, &host.calls, &options, &(struct tephra_check_totals){0}, NULL), 0);
+    fs = mount(flash);
+    expect_specimens(fs);
+    cr_assert_eq(tephra_unmount(fs), 0);
+    tephra_device_close(flash);
 }
 
 Test(kept, a_chip_with_one_good_block_in_its_ring_opens)

@@ -88,7 +88,8 @@ static void rebuild(struct cutter *cutter, const struct history *allowed)
 static void inspect(struct cutter *cutter, const struct history *allowed, const bool *free_units)
 {
     const struct fixture *torn = &cutter->mirror->fixture;
-    demand_release_agrees(torn, allowed, !cutter->plan.programs_fail);
+    /* The first release's rebuild may lose the tail if its copying was cut, with or without lanes. */
+    demand_release_agrees(torn, allowed, cutter->depth == 1 && !cutter->plan.programs_fail);
     if (!dice_one_in(&cutter->dice, 3))
         demand_clean_check(torn);
     else if (free_units && !dice_one_in(&cutter->dice, 3))

@@ -26,7 +26,7 @@ struct cut_plan {
     uint32_t rebuild_odds; /* Of a cut being followed by a rebuild, on a copy. */
     const char *cure;      /* If not NULL, injected at each cut: it ends a fault of the workload's. */
     /* Then a cut may fall in an opening whose tail is only in RAM. A rebuild can tell that from damage only
-     * by the anchors, and the first release's not at all. */
+     * by the anchors. */
     bool programs_fail;
 };
 

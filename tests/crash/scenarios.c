@@ -31,7 +31,7 @@ const struct scenario *scenario_at(size_t index)
         {"numbers", cut_creations, "cuts", .share = 2, .pasts = ANY_PAST, .mixes = true,
          .lanes = WITH_OR_WITHOUT_LANES},
         {"ring", cut_ring, "cuts", .share = 30, .pasts = ANY_PAST},
-        {"openings", cut_openings, "cuts", .share = 20, .pasts = ANY_PAST},
+        {"openings", cut_openings, "cuts", .share = 20, .pasts = ANY_PAST, .lanes = WITH_OR_WITHOUT_LANES},
         {"fsck", cut_check, "cuts", .share = 2, .pasts = ANY_PAST, .mixes = true},
         {"mkfs", cut_format, "cuts", .share = 3, .pasts = ANY_PAST},
         {"grow", cut_growth, "cuts", .share = 1, .pasts = ANY_PAST, .mixes = true},

@@ -90,8 +90,8 @@ static enum mix choose_mix(const struct settings *settings, const struct scenari
 /* The last ones have too few lanes or blocks to write wide, and only erase ahead. */
 static const char *choose_chip_with_lanes(const struct scenario *scenario, uint64_t turn)
 {
-    static const char *const roomy[] = {ROOMY_WIDE_NAND, "nor:size=1536K,block=16K,lanes=4",
-                                        "mlc:size=2M,block=16K,page=512,pair-distance=3,lanes=4"};
+    static const char *const roomy[] = {ROOMY_WIDE_NAND, "nor:size=2560K,block=16K,lanes=4",
+                                        "mlc:size=4M,block=16K,page=512,pair-distance=3,lanes=4"};
     static const char *const chips[] = {WIDE_NAND,
                                         WIDE_MLC,
                                         WIDE_NOR,
@@ -102,6 +102,8 @@ static const char *choose_chip_with_lanes(const struct scenario *scenario, uint6
                                         CRAMPED_NAND ",lanes=2",
                                         CRAMPED_MLC ",lanes=1"};
     enum { NARROW_CHIPS = 3 };
+    if (scenario->run == cut_openings) /* Only on NOR does an opening erase two blocks at once. */
+        return turn % 2 ? TINY_NOR ",lanes=4" : SINGLE_SECTOR_NOR ",lanes=2";
     if (scenario->run == cut_wide_cleaning)
         return roomy[turn % COUNT_OF(roomy)];
     return chips[turn % (COUNT_OF(chips) - (scenario->lanes == WITH_LANES ? NARROW_CHIPS : 0))];

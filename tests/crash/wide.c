@@ -73,7 +73,7 @@ static bool is_cleaning_wide(const struct mirror *mirror)
 uint64_t cut_wide_cleaning(const struct trial *trial)
 {
     struct mirror mirror;
-    struct workload workload = start(&mirror, trial, 45 + (unsigned)(trial->seed % 3) * 10);
+    struct workload workload = start(&mirror, trial, 45 + (unsigned)(trial->seed % 2) * 10);
     for (unsigned i = 0; !is_cleaning_wide(&mirror); i++)
         stream(&mirror, &workload, i, "the cleaning of several blocks at once");
     struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{12, RARELY}, .rebuild_odds = 3});

@@ -5,6 +5,7 @@
 #include "tests/crash/scenarios.h"
 
 #include <criterion/criterion.h>
+#include <errno.h>
 #include <string.h>
 #include <sys/param.h>
 #include <sys/stat.h>
@@ -144,4 +145,86 @@ Test(wide_guards, each_page_of_a_wide_frame_is_read_back)
         mirror_remount(&mirror);
         mirror_finish(&mirror);
     }
+}
+
+/* Follows each block's erase, sector by sector. */
+struct sector_watch {
+    const struct tap *tap;
+    uint32_t group, checked;
+    uint64_t barriers_at[256]; /* How many there had been when each sector's erase began. */
+};
+
+static int watch_sectors(void *context, struct tephra_flash *below, const struct tap_call *call)
+{
+    struct sector_watch *watch = context;
+    const uint64_t barriers = watch->tap->calls[TAP_BARRIER];
+    if (call->kind == TAP_ERASE)
+        watch->barriers_at[call->block] = barriers;
+    if (call->kind == TAP_ERASE && call->block % watch->group == 1) {
+        cr_assert_gt(barriers, watch->barriers_at[call->block - 1], "before sector %u", call->block);
+        watch->checked++;
+    }
+    return tap_forward(below, call);
+}
+
+Test(wide_guards, a_spare_loses_its_header_for_good_before_its_other_sectors)
+{
+    struct mirror mirror;
+    const tephra_ino ino = start_wide(&mirror, WIDE_SECTORED_NOR);
+    struct fixture *fixture = &mirror.fixture;
+    struct sector_watch watch = {&fixture->tap, .group = fixture_info(fixture).block_size /
+                                                         fixture->flash->geometry.block_size};
+    cr_assert_leq(fixture->flash->geometry.block_count, COUNT_OF(watch.barriers_at));
+    fixture->tap.intercept = watch_sectors;
+    fixture->tap.context = &watch;
+    mirror_write(&mirror, ino, 0, 256 * KIB, TEXTURE_NOISE);
+    cr_assert_geq(watch.checked, 10);
+    mirror_finish(&mirror);
+}
+
+/* Makes unreadable the last page of a file's first extent. */
+static void kill_first_extent(struct fixture *fixture, tephra_ino ino)
+{
+    struct entry entry;
+    cr_assert_eq(store_next(fixture->fs->store, key_of(ino, KIND_DATA, 1), &entry), 0);
+    inject(fixture, "kill-page=%u:%u", entry.pointer.block,
+           (entry.pointer.offset + entry.pointer.length - 1) / fixture->flash->geometry.page_size);
+}
+
+Test(wide_guards, a_damaged_record_neither_stops_a_gang_nor_becomes_readable)
+{
+    enum { PIECE = 4 * KIB, PIECES = 200, SMALL_FILES = 16 };
+    static uint8_t bytes[PIECE];
+    struct mirror mirror;
+    const tephra_ino large = start_wide(&mirror, ROOMY_WIDE_NAND);
+    struct fixture *fixture = &mirror.fixture;
+    tephra_ino small[SMALL_FILES];
+    for (uint32_t i = 0; i < PIECES; i++) {
+        mirror_write(&mirror, large, (uint64_t)i * PIECE, PIECE, TEXTURE_NOISE);
+        if (i % 10 != 0 || i / 10 >= SMALL_FILES)
+            continue;
+        small[i / 10] = mirror_create(&mirror, (char[]){(char)('a' + i / 10), 0}, S_IFREG);
+        mirror_write(&mirror, small[i / 10], 0, PIECE, TEXTURE_NOISE);
+    }
+    mirror_remount(&mirror);
+    for (unsigned i = 0; i < SMALL_FILES; i++)
+        kill_first_extent(fixture, small[i]);
+
+    struct dice dice = {1};
+    for (unsigned i = 0; i < 8 * PIECES; i++) {
+        const uint64_t at = (uint64_t)dice_below(&dice, PIECES) * PIECE;
+        cr_assert_eq(tephra_write(fixture->fs, large, at, model_find(&mirror.model, large)->data + at, PIECE),
+                     PIECE);
+    }
+    cr_assert_gt(fixture->fs->store->writing->cleaner.cold.damaged_records, 0);
+    fixture_sync(fixture);
+    fixture_cut_power(fixture);
+    fixture_mount(fixture);
+    for (unsigned i = 0; i < SMALL_FILES; i++)
+        cr_assert_eq(tephra_read(fixture->fs, small[i], 0, bytes, PIECE), -EIO);
+    for (uint64_t at = 0; at < (uint64_t)PIECES * PIECE; at += PIECE) {
+        cr_assert_eq(tephra_read(fixture->fs, large, at, bytes, PIECE), PIECE);
+        cr_assert_arr_eq(bytes, model_find(&mirror.model, large)->data + at, PIECE);
+    }
+    mirror_finish(&mirror);
 }

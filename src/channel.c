@@ -12,6 +12,11 @@
 /* The kernel lets up to 8 requests overtake a forget. With one more in hand, none can be waiting. */
 enum { MOST_OVERTAKERS = 8 };
 
+/* ThreadSanitizer holds back most signals until a read has returned, so such a build names another. */
+#ifndef BURST_SIGNAL
+#define BURST_SIGNAL SIGALRM
+#endif
+
 static void end_burst(int signal, siginfo_t *details, void *context)
 {
     (void)signal, (void)context;
@@ -25,11 +30,12 @@ int channel_open(struct channel *channel, struct mount *mount)
 {
     *channel = (struct channel){.mount = mount, .descriptor = fuse_session_fd(mount->session)};
     const struct sigaction action = {.sa_sigaction = end_burst, .sa_flags = SA_SIGINFO | SA_RESTART};
-    struct sigevent event = {
-        .sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGALRM, .sigev_value.sival_int = channel->descriptor};
+    struct sigevent event = {.sigev_notify = SIGEV_SIGNAL,
+                             .sigev_signo = BURST_SIGNAL,
+                             .sigev_value.sival_int = channel->descriptor};
     sigset_t alarm;
-    if (sigemptyset(&alarm) < 0 || sigaddset(&alarm, SIGALRM) < 0 || sigaction(SIGALRM, &action, NULL) < 0 ||
-        sigprocmask(SIG_UNBLOCK, &alarm, NULL) < 0 ||
+    if (sigemptyset(&alarm) < 0 || sigaddset(&alarm, BURST_SIGNAL) < 0 ||
+        sigaction(BURST_SIGNAL, &action, NULL) < 0 || sigprocmask(SIG_UNBLOCK, &alarm, NULL) < 0 ||
         timer_create(CLOCK_MONOTONIC, &event, &channel->timer) < 0)
         return -errno;
     return 0;

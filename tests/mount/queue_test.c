@@ -159,23 +159,31 @@ Test(queue, writers_and_readers_at_once_find_every_byte)
     must_run("for n in 1 2 3; do tephractl cat chip done$n | cmp - tree/old/file; done");
 }
 
-/* Nothing is synced, so the last frames may stay in RAM. */
+/* The emulator counts an operation at its end, which it notices only within a call. So the read at last would
+ * show any that was left in the queue. The sleep is longer than background work waits. */
+static void check_idling(const char *device)
+{
+    format_with_a_file("nand:size=32M,block=128K,page=2K,lanes=8");
+    const pid_t daemon = start_daemon(device, "commit=0");
+    must_run("cat tree/old/file tree/old/file | dd of=mnt/new bs=2M iflag=fullblock");
+    char sleeps[256];
+    (void)snprintf(sleeps, sizeof sleeps,
+                   "look() { grep -e State -e ctxt /proc/%d/status; }; before=$(look); sleep 0.6;"
+                   "test \"$before\" = \"$(look)\" && look | grep -q sleeping",
+                   daemon);
+    await_success(sleeps);
+    const uint64_t writes = chip_writes();
+    must_run("cmp -n 256K tree/old/file mnt/old/file");
+    cr_assert(chip_writes() == writes);
+    finish_clean(daemon);
+}
+
 Test(queue, it_is_worked_off_without_a_request_and_then_the_daemon_sleeps)
 {
-    static const char *const devices[] = {"chip", "chip,realtime=5"};
-    for (size_t i = 0; i < sizeof devices / sizeof *devices; i++) {
-        must_run("rm -f chip; mkfs.tephrafs --chip nand:size=32M,block=128K,page=2K,lanes=8 chip");
-        const pid_t daemon = start_daemon(devices[i], "commit=0");
-        must_run("head -c 2M /dev/urandom >file; dd if=file of=mnt/file bs=1M");
-        char sleeps[256];
-        (void)snprintf(sleeps, sizeof sleeps,
-                       "before=$(grep -e State -e ctxt /proc/%d/status); sleep 0.2; test \"$before\" = "
-                       "\"$(grep -e State -e ctxt /proc/%d/status)\" &&"
-                       "echo \"$before\" | grep -q sleeping",
-                       daemon, daemon);
-        await_success(sleeps);
-        cr_assert(json_number("tephractl stats --json chip", "bytes_programmed") >=
-                  (2048 - 64) * UINT64_C(1024));
-        finish_clean(daemon);
-    }
+    check_idling("chip,realtime=5");
+}
+
+Test(queue, so_it_is_on_a_chip_whose_time_passes_only_within_calls)
+{
+    check_idling("chip");
 }

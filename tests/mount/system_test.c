@@ -10,6 +10,11 @@
 
 MOUNT_SUITE(system);
 
+static bool is_sanitized(void)
+{
+    return run("grep -q -e __asan_init -e __tsan_init $TEPHRA_BUILD/tephrafs").status == 0;
+}
+
 static void await_sync_way(enum control_sync_way way)
 {
     const int root = must_open("mnt", O_RDONLY);
@@ -82,15 +87,13 @@ Test(system, the_daemon_is_marked_for_systemd_and_kept_in_ram)
         must_print("-1000", "cat /proc/%d/oom_score_adj", daemon);
     else
         must_exit(0, "cannot keep the OOM killer away", "cat daemon.log");
-#ifndef __SANITIZE_ADDRESS__ /* ASan makes mlockall do nothing. */
-    if (json_number("tephractl info --json mnt", "locked_in_ram"))
+    if (!json_number("tephractl info --json mnt", "locked_in_ram"))
+        must_exit(0, "cannot lock the daemon in RAM", "cat daemon.log");
+    else if (!is_sanitized()) /* A sanitizer makes mlockall do nothing. */
         must_print("",
                    "awk '/^[0-9a-f]+-/ { name = $6 } /^VmFlags/ && !/ lo / && name !~ /^.v/ { print name }' "
                    "/proc/%d/smaps",
                    daemon);
-    else
-        must_exit(0, "cannot lock the daemon in RAM", "cat daemon.log");
-#endif
     finish_clean(daemon);
 }
 
@@ -206,12 +209,10 @@ Test(system, a_mount_may_cover_the_directories_that_a_daemon_uses)
     need_namespace();
     make_failing_chip();
     must_run("cp chip sound");
-#ifdef __SANITIZE_ADDRESS__ /* which reads /proc in every program, even to find its own options */
-    static const char *const places[] = {"/etc", "/dev", "/sys"};
-#else
-    static const char *const places[] = {"/etc", "/dev", "/proc", "/sys"};
-#endif
-    for (size_t i = 0; i < sizeof places / sizeof *places; i++) {
+    /* A sanitizer reads /proc in every program, even to find its own options. */
+    static const char *const places[] = {"/etc", "/dev", "/sys", "/proc"};
+    const size_t count = sizeof places / sizeof *places - is_sanitized();
+    for (size_t i = 0; i < count; i++) {
         must_run("rm -f go; cp sound chip; tephractl inject chip none");
         must_exit(
             0, "Input/output error",

@@ -20,6 +20,26 @@ Test(mkfs, an_image_and_a_chip_hold_the_tree)
     }
 }
 
+static double flash_seconds_to_fill(const char *path, unsigned lanes)
+{
+    return strtod(must_run("SOURCE_DATE_EPOCH=1700000000 " MKFS "-U " UUID
+                           " --chip nand:size=32M,block=128K,page=2K,lanes=%u -d tree %s\n"
+                           "tephractl stats --json %s | sed -n 's/.*flash_seconds.://p'",
+                           lanes, path, path)
+                      .output,
+                  NULL);
+}
+
+Test(mkfs, a_chip_is_filled_on_all_its_lanes_and_always_in_the_same_way)
+{
+    make_tree();
+    make_noise("tree/noise", 1, 64 * NAND_BLOCK);
+    cr_assert_lt(flash_seconds_to_fill("wide", 8), flash_seconds_to_fill("narrow", 1) / 3);
+    (void)flash_seconds_to_fill("again", 8);
+    must_run("cmp wide again; fsck.tephrafs -n wide");
+    must_hold("wide", "tree");
+}
+
 Test(mkfs, an_image_ends_after_its_last_used_block)
 {
     make_noise("noise", 1, 10 * NAND_BLOCK);

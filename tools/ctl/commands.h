@@ -21,5 +21,6 @@ command_fn command_map;
 command_fn command_create;
 command_fn command_stats;
 command_fn command_inject;
+command_fn command_crashtest;
 
 #endif

@@ -27,6 +27,7 @@ static const struct command {
     {"create", command_create, "make a blank emulated chip"},
     {"stats", command_stats, "show an emulated chip's counters"},
     {"inject", command_inject, "arm faults in an emulated chip"},
+    {"crashtest", command_crashtest, "check a program against every power cut"},
 };
 
 enum { COMMAND_COUNT = sizeof commands / sizeof *commands };

@@ -12,6 +12,7 @@
         return failure("%s works on emulated chips, and " EMULATOR_LEFT_OUT, argv[0]);                       \
     }
 
+NEEDS_THE_EMULATOR(command_crashtest)
 NEEDS_THE_EMULATOR(command_create)
 NEEDS_THE_EMULATOR(command_inject)
 NEEDS_THE_EMULATOR(command_stats)

@@ -33,6 +33,8 @@ _tephrafs() {
     case $previous in
     --chip) _tephrafs_offer "$word" 'nor-4m nor-64m nand-128m nand-256m fmc-4g fmc-8g fmc-16g fmc-128g vvdn-512g' ;;
     *compress) _tephrafs_offer "$word" 'zstd zlib none' ;;
+    --setup | --run | --check) mapfile -t COMPREPLY < <(compgen -c -- "$word") ;;
+    --keep) compopt -o filenames 2>/dev/null; mapfile -t COMPREPLY < <(compgen -d -- "$word") ;;
     --dialect) _tephrafs_offer "$word" 'buildroot openembedded' ;;
     -o) _tephrafs_offer_in_list "$word" 'ro commit= compress= cache= queue= noqueue salvage sync dirsync allow_other' ;;
     *)

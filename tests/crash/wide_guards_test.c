@@ -228,3 +228,48 @@ Test(wide_guards, a_damaged_record_neither_stops_a_gang_nor_becomes_readable)
     }
     mirror_finish(&mirror);
 }
+
+enum { MANY_FILES = 1500 };
+
+struct visitor {
+    struct tephra *fs;
+    unsigned while_packed; /* Its turns in a checkpoint that had packed leaves. */
+};
+
+static void visit_files(void *context)
+{
+    struct visitor *visitor = context;
+    const struct node_cache *cache = &visitor->fs->store->tree.cache;
+    visitor->while_packed += cache->half_written && cache->packed > 0;
+    for (unsigned i = 0; cache->half_written && i < MANY_FILES; i += 8) {
+        char name[16];
+        struct tephra_stat stat;
+        snprintf(name, sizeof name, "%u", i);
+        cr_assert(tephra_lookup(visitor->fs, TEPHRA_ROOT, name, &stat) == 0 && stat.uid == i, "%s", name);
+    }
+}
+
+/* A small cache packs the leaves that a replay has dirtied, and a reader unpacks them. */
+Test(wide_guards, a_reader_may_load_and_unpack_leaves_while_a_checkpoint_writes_them)
+{
+    struct fixture fixture;
+    fixture_start(&fixture, "nand:size=32M,block=16K,page=512,lanes=4");
+    for (unsigned i = 0; i < MANY_FILES; i++) {
+        char name[16];
+        snprintf(name, sizeof name, "%u", i);
+        const struct tephra_new_file file = {.mode = S_IFREG, .uid = i};
+        cr_assert_eq(tephra_create(fixture.fs, TEPHRA_ROOT, name, &file, NULL), 0);
+    }
+    fixture_sync(&fixture);
+    fixture_cut_power(&fixture);
+    fixture.options = (struct tephra_mount_options){.read_only = true, .cache_size = 1};
+    fixture_mount(&fixture);
+    struct visitor visitor = {fixture.fs, 0};
+    tephra_on_wait(fixture.fs, visit_files, &visitor);
+    cr_assert_eq(tephra_remount(fixture.fs, false), 0);
+    cr_assert_eq(
+        tephra_create(fixture.fs, TEPHRA_ROOT, "last", &(struct tephra_new_file){.mode = S_IFREG}, NULL), 0);
+    cr_assert_gt(visitor.while_packed, 0);
+    fixture_remount(&fixture);
+    fixture_finish(&fixture);
+}

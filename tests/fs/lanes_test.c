@@ -15,7 +15,6 @@
 #define LARGE_WIDE_NAND "nand:size=16M,block=32K,page=512,lanes=4"
 #define LARGE_WIDE_MLC "mlc:size=32M,block=128K,page=512,pair-distance=6,lanes=4"
 static const char *const wide_chips[] = {LARGE_WIDE_NOR, LARGE_WIDE_NAND, LARGE_WIDE_MLC};
-#define FOR_EACH_CHIP(chip) for (const char *const *chip = wide_chips; chip < wide_chips + 3; chip++)
 
 enum { REQUEST = 32 * KIB };
 
@@ -119,8 +118,7 @@ static uint64_t overwrite(struct bench *bench, size_t total)
 
 Test(lanes, a_large_file_is_written_and_read_on_all_lanes)
 {
-    FOR_EACH_CHIP(chip)
-    {
+    for (const char *const *chip = wide_chips; chip < wide_chips + COUNT_OF(wide_chips); chip++) {
         uint64_t written[2], read[2], programmed[2];
         for (int queued = 0; queued < 2; queued++) {
             struct bench bench;
@@ -140,8 +138,7 @@ Test(lanes, a_large_file_is_written_and_read_on_all_lanes)
 
 Test(lanes, the_cleaner_keeps_several_lanes_busy)
 {
-    FOR_EACH_CHIP(chip)
-    {
+    for (const char *const *chip = wide_chips; chip < wide_chips + COUNT_OF(wide_chips); chip++) {
         uint64_t took[2];
         for (int queued = 0; queued < 2; queued++) {
             struct bench bench;
@@ -159,8 +156,7 @@ Test(lanes, the_cleaner_keeps_several_lanes_busy)
 
 Test(lanes, all_that_df_promises_fits_and_can_be_overwritten)
 {
-    FOR_EACH_CHIP(chip)
-    {
+    for (const char *const *chip = wide_chips; chip < wide_chips + COUNT_OF(wide_chips); chip++) {
         struct bench bench;
         start(&bench, *chip, true, 100);
         write_all(&bench);
@@ -173,8 +169,7 @@ Test(lanes, all_that_df_promises_fits_and_can_be_overwritten)
 
 Test(lanes, small_synced_writes_cost_what_they_do_without_a_queue)
 {
-    FOR_EACH_CHIP(chip)
-    {
+    for (const char *const *chip = wide_chips; chip < wide_chips + COUNT_OF(wide_chips); chip++) {
         struct chip_stats stats[2];
         for (int queued = 0; queued < 2; queued++) {
             struct bench bench;
@@ -211,8 +206,7 @@ Test(lanes, a_synced_write_waits_for_no_erase_and_the_first_for_one)
 Test(lanes, failed_programs_and_erases_lose_nothing)
 {
     static const char *const faults[] = {"program-fail=0.0003", "erase-fail=0.05", "false-success=0.0003"};
-    FOR_EACH_CHIP(chip)
-    {
+    for (const char *const *chip = wide_chips; chip < wide_chips + COUNT_OF(wide_chips); chip++) {
         for (size_t i = 0; i < sizeof faults / sizeof *faults; i++) {
             struct bench bench;
             start(&bench, *chip, true, 25);

@@ -89,6 +89,19 @@ void backlog_finish(struct backlog *backlog, struct tephra_operation *operation,
     }
 }
 
+uint32_t backlog_only_lane(const struct backlog *backlog, uint32_t block)
+{
+    (void)backlog;
+    (void)block;
+    return 0;
+}
+
+void backlog_drain(struct backlog *backlog)
+{
+    while (backlog->unfinished > 0)
+        clock_sleep(&backlog->clock, backlog->ops->advance(backlog));
+}
+
 int backlog_run(struct backlog *backlog, enum tephra_operation_type type, uint32_t block, uint32_t offset,
                 const void *data, uint32_t length)
 {

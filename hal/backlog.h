@@ -43,6 +43,13 @@ bool backlog_may_start(const struct backlog *backlog, const struct tephra_operat
 
 void backlog_finish(struct backlog *backlog, struct tephra_operation *operation, int result);
 
+/* The `lane_of` of a back end with one lane. */
+uint32_t backlog_only_lane(const struct backlog *backlog, uint32_t block);
+
+/* Finishes every operation, so that the back end can use its device for something else. Reap still gives
+ * them. */
+void backlog_drain(struct backlog *backlog);
+
 /* For the six calls: submits one operation, works the device until that has finished, and gives its result.
  */
 int backlog_run(struct backlog *backlog, enum tephra_operation_type type, uint32_t block, uint32_t offset,

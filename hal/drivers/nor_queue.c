@@ -276,9 +276,3 @@ const struct tephra_operation *nor_queue_suspended(const struct nor_queue *self,
 {
     return self->lanes[lane].is_suspended ? self->lanes[lane].erase : NULL;
 }
-
-void nor_queue_finish_all(struct nor_queue *self)
-{
-    while (self->backlog.unfinished > 0)
-        clock_sleep(&self->backlog.clock, advance(&self->backlog));
-}

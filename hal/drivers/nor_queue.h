@@ -76,8 +76,4 @@ void nor_queue_destroy(struct nor_queue *self);
 /* The erase that is suspended on a lane, or NULL. */
 const struct tephra_operation *nor_queue_suspended(const struct nor_queue *self, uint32_t lane);
 
-/* Finishes every operation, so that the driver can use the chips for something else. Reap still gives them.
- */
-void nor_queue_finish_all(struct nor_queue *self);
-
 #endif

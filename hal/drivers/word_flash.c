@@ -256,7 +256,7 @@ static int erase_block(struct tephra_flash *flash, uint32_t block)
 
 int word_flash_settle(struct word_flash *self, uint32_t address)
 {
-    nor_queue_finish_all(&self->queue);
+    backlog_drain(&self->queue.backlog);
     struct mmio_wait wait = mmio_wait_start(self->bus, self->queue.times.erase_timeout);
     int result;
     while ((result = self->commands->settle(self, address)) == WORD_FLASH_BUSY)

@@ -2,12 +2,8 @@
 
 #include <sys/param.h>
 
-#define TIMEOUT (400 * MILLISECOND)
-
-/* No chip is quicker than these, so there is no use in polling sooner. */
+/* No chip is quicker, so there is no use in polling sooner. */
 #define QUICKEST_READ (25 * MICROSECOND)
-#define QUICKEST_PROGRAM (200 * MICROSECOND)
-#define QUICKEST_ERASE MILLISECOND
 
 enum opcode {
     LOAD = 0x02,
@@ -26,6 +22,7 @@ enum opcode {
     RESET = 0xFF,
 };
 
+enum { STATUS_BUSY = 1 << 0, STATUS_OF_NO_CHIP = 0xFF };
 enum { STATUS_WRITE_ENABLED = 1 << 1, STATUS_ERASE_FAILED = 1 << 2, STATUS_PROGRAM_FAILED = 1 << 3 };
 
 enum { ROW_SIZE = 3, COLUMN_SIZE = 2, DIE_SHIFT = 6 };
@@ -56,7 +53,7 @@ int spi_nand_require_feature(const struct spi_nand *nand, enum spi_nand_feature 
 
 int spi_nand_wait(const struct spi_nand *nand, uint64_t quickest)
 {
-    return spi_wait(nand->bus, feature_header(GET_FEATURE, SPI_NAND_STATUS), quickest, TIMEOUT);
+    return spi_wait(nand->bus, feature_header(GET_FEATURE, SPI_NAND_STATUS), quickest, SPI_NAND_TIMEOUT);
 }
 
 /* Sends a command that makes the chip busy, and returns the status that it ends with. */
@@ -216,22 +213,37 @@ static int judge_change(const struct spi_nand *nand, int status, int failure_bit
 
 int spi_nand_execute(const struct spi_nand *nand, uint32_t row)
 {
-    const int status = run(nand, row_header(nand, PROGRAM_EXECUTE, row), QUICKEST_PROGRAM);
+    const int status = run(nand, row_header(nand, PROGRAM_EXECUTE, row), SPI_NAND_QUICKEST_PROGRAM);
     return judge_change(nand, status, STATUS_PROGRAM_FAILED);
 }
 
-int spi_nand_program(const struct spi_nand *nand, uint32_t row, const uint8_t *raw)
+int spi_nand_start_program(const struct spi_nand *nand, uint32_t row, const uint8_t *raw)
 {
     int result = spi_nand_allow_writing(nand, true);
     if (result == 0)
         result = load(nand, row, raw);
-    return result < 0 ? result : spi_nand_execute(nand, row);
+    return result < 0 ? result : spi_order(nand->bus, row_header(nand, PROGRAM_EXECUTE, row));
 }
 
-int spi_nand_erase(const struct spi_nand *nand, uint32_t block)
+int spi_nand_program(const struct spi_nand *nand, uint32_t row, const uint8_t *raw)
 {
-    int status = spi_nand_allow_writing(nand, true);
-    if (status == 0)
-        status = run(nand, row_header(nand, BLOCK_ERASE, spi_nand_row(nand, block, 0)), QUICKEST_ERASE);
-    return judge_change(nand, status, STATUS_ERASE_FAILED);
+    const int result = spi_nand_start_program(nand, row, raw);
+    return result < 0
+               ? result
+               : judge_change(nand, spi_nand_wait(nand, SPI_NAND_QUICKEST_PROGRAM), STATUS_PROGRAM_FAILED);
+}
+
+int spi_nand_start_erase(const struct spi_nand *nand, uint32_t block)
+{
+    const int result = spi_nand_allow_writing(nand, true);
+    return result < 0 ? result
+                      : spi_order(nand->bus, row_header(nand, BLOCK_ERASE, spi_nand_row(nand, block, 0)));
+}
+
+int spi_nand_poll_change(const struct spi_nand *nand, bool is_erase)
+{
+    const int status = spi_nand_get_feature(nand, SPI_NAND_STATUS);
+    if (status > 0 && status & STATUS_BUSY)
+        return status == STATUS_OF_NO_CHIP ? -ENODEV : 1;
+    return judge_change(nand, status, is_erase ? STATUS_ERASE_FAILED : STATUS_PROGRAM_FAILED);
 }

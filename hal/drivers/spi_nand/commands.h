@@ -6,6 +6,12 @@
 #include "hal/bus/spi.h"
 #include "hal/drivers/spi_nand/part.h"
 
+#define SPI_NAND_TIMEOUT (400 * MILLISECOND)
+
+/* No chip is quicker than these, so there is no use in polling sooner. */
+#define SPI_NAND_QUICKEST_PROGRAM (200 * MICROSECOND)
+#define SPI_NAND_QUICKEST_ERASE MILLISECOND
+
 /* Every chip has the first three. */
 enum spi_nand_feature {
     SPI_NAND_LOCKS = 0xA0,
@@ -76,7 +82,10 @@ int spi_nand_execute(const struct spi_nand *nand, uint32_t row);
 /* Allows writing, loads and executes. */
 int spi_nand_program(const struct spi_nand *nand, uint32_t row, const uint8_t *raw);
 
-int spi_nand_erase(const struct spi_nand *nand, uint32_t block);
+/* These two do not wait. The third returns 1 while the chip is busy with either, and then its result. */
+int spi_nand_start_program(const struct spi_nand *nand, uint32_t row, const uint8_t *raw);
+int spi_nand_start_erase(const struct spi_nand *nand, uint32_t block);
+int spi_nand_poll_change(const struct spi_nand *nand, bool is_erase);
 
 static inline bool spi_nand_has(const struct spi_nand *nand, unsigned any_of_quirks)
 {

@@ -107,14 +107,14 @@ int spi_nand_read_page(struct spi_nand_pages *pages, uint32_t row, uint32_t colu
     return result < 0 ? result : family->ecc->strength;
 }
 
-int spi_nand_write_page(struct spi_nand_pages *pages, uint32_t row, const uint8_t *data)
+int spi_nand_start_page(struct spi_nand_pages *pages, uint32_t row, const uint8_t *data)
 {
     const struct spi_nand_part *part = pages->nand->part;
     memcpy(pages->raw, data, part->page_size);
     memset(pages->raw + part->page_size, 0xFF, part->spare_size);
     for (uint32_t step = 0; pages->bch && step < part->page_size / STEP_SIZE; step++)
         bch_encode(pages->bch, data + step * STEP_SIZE, parity_of(pages, step));
-    return spi_nand_program(pages->nand, row, pages->raw);
+    return spi_nand_start_program(pages->nand, row, pages->raw);
 }
 
 int spi_nand_write_mark(struct spi_nand_pages *pages, uint32_t block)

@@ -30,7 +30,8 @@ int spi_nand_read_page_once(struct spi_nand_pages *pages, enum spi_nand_read opc
 int spi_nand_read_page(struct spi_nand_pages *pages, uint32_t row, uint32_t column, uint8_t *data,
                        uint32_t length);
 
-int spi_nand_write_page(struct spi_nand_pages *pages, uint32_t row, const uint8_t *data);
+/* spi_nand_poll_change tells how it ends. */
+int spi_nand_start_page(struct spi_nand_pages *pages, uint32_t row, const uint8_t *data);
 
 /* Programs a bad mark into the block's first page, and leaves its other bytes as they are. */
 int spi_nand_write_mark(struct spi_nand_pages *pages, uint32_t block);

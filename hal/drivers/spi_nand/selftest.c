@@ -1,6 +1,7 @@
 #include "hal/drivers/spi_nand/selftest.h"
 
 #include "hal/drivers/exercise.h"
+#include "hal/drivers/spi_nand/back_end.h"
 
 /* The pages of the block that the steps program, in order. A move stays within it, and so within its plane.
  */
@@ -223,5 +224,6 @@ int spi_nand_selftest(struct driver *driver, const struct selftest *test)
         {"block erase again", exercise_erase},
         {NULL, NULL},
     };
+    backlog_drain(&spi_nand_queue_of(&driver->flash)->backlog);
     return exercise_run(driver, test, &spi_nand_of(&driver->flash)->bus->clock, steps);
 }

@@ -1,7 +1,7 @@
 #include "hal/drivers/spi_nand/spi_nand.h"
 
-#include "hal/blank.h"
 #include "hal/bus/spidev.h"
+#include "hal/drivers/spi_nand/back_end.h"
 #include "hal/drivers/spi_nand/selftest.h"
 #include "hal/drivers/stock.h"
 
@@ -10,54 +10,20 @@
 
 enum { RATED_ERASES = 100000 };
 
-enum mark { MARK_UNREAD, MARK_GOOD, MARK_BAD };
-
-struct spi_nand_driver {
-    struct spi_nand_back_end back_end;
-    uint8_t marks[]; /* An enum mark for each block. */
-};
-
-static uint8_t *mark_of(struct tephra_flash *flash, uint32_t block)
-{
-    return &((struct spi_nand_driver *)flash)->marks[block];
-}
-
-static int read_run(struct spi_nand_pages *pages, uint32_t block, uint32_t offset, uint8_t *data,
-                    uint32_t length)
-{
-    const uint32_t page_size = pages->nand->part->page_size;
-    int worst = 0;
-    for (uint32_t done = 0, piece; done < length; done += piece) {
-        const uint32_t row = spi_nand_row(pages->nand, block, (offset + done) / page_size);
-        const uint32_t column = (offset + done) % page_size;
-        piece = MIN(length - done, page_size - column);
-        const int result = spi_nand_read_page(pages, row, column, data + done, piece);
-        if (result < 0 && result != -EBADMSG)
-            return result;
-        worst = stock_worse_read(worst, result);
-    }
-    return worst;
-}
-
 static int nand_read(struct tephra_flash *flash, uint32_t block, uint32_t offset, void *data, uint32_t length)
 {
-    struct spi_nand *nand = spi_nand_of(flash);
-    const int result = spi_nand_begin(nand, block, SPI_NAND_CORRECTED);
-    return spi_nand_end(nand, result < 0 ? result
-                                         : read_run(spi_nand_pages_of(flash), block, offset, data, length));
+    return backlog_run(&spi_nand_queue_of(flash)->backlog, TEPHRA_READ, block, offset, data, length);
 }
 
-/* Where the ECC stays on, its verdict is ignored. */
-static int read_uncorrected(struct spi_nand *nand, uint32_t block, uint32_t page, uint32_t column,
-                            uint8_t *data, uint32_t length)
+static int nand_program(struct tephra_flash *flash, uint32_t block, uint32_t offset, const void *data,
+                        uint32_t length)
 {
-    const uint32_t row = spi_nand_row(nand, block, page);
-    int result = spi_nand_begin(nand, block, SPI_NAND_RAW);
-    if (result == 0)
-        result = spi_nand_fetch(nand, row);
-    if (result >= 0)
-        result = spi_nand_read_cache(nand, spi_nand_usual_read(nand), row, column, data, length);
-    return spi_nand_end(nand, result);
+    return backlog_run(&spi_nand_queue_of(flash)->backlog, TEPHRA_PROGRAM, block, offset, data, length);
+}
+
+static int nand_erase(struct tephra_flash *flash, uint32_t block)
+{
+    return backlog_run(&spi_nand_queue_of(flash)->backlog, TEPHRA_ERASE, block, 0, NULL, 0);
 }
 
 static int nand_read_raw(struct driver *driver, uint32_t block, uint32_t page, void *bytes)
@@ -65,90 +31,22 @@ static int nand_read_raw(struct driver *driver, uint32_t block, uint32_t page, v
     struct spi_nand *nand = spi_nand_of(&driver->flash);
     if (!spi_nand_reads_raw(nand))
         return -EOPNOTSUPP;
-    return read_uncorrected(nand, block, page, 0, bytes, spi_nand_raw_size(nand));
-}
-
-static int read_mark(struct spi_nand *nand, uint32_t block)
-{
-    uint32_t pages[3] = {0};
-    size_t count = 1;
-    if (spi_nand_has(nand, SPI_NAND_MARK_IN_PAGE_1))
-        pages[count++] = 1;
-    if (spi_nand_has(nand, SPI_NAND_MARK_IN_LAST_PAGE))
-        pages[count++] = nand->part->pages_per_block - 1U;
-    for (size_t i = 0; i < count; i++) {
-        uint8_t mark[SPI_NAND_MARK_SIZE] = {0};
-        const int result = read_uncorrected(nand, block, pages[i], nand->part->page_size, mark, sizeof mark);
-        if (result < 0)
-            return result;
-        if (!bytes_are_blank(mark, sizeof mark))
-            return MARK_BAD;
-    }
-    return MARK_GOOD;
+    spi_nand_queue_await(spi_nand_queue_of(&driver->flash), block);
+    return spi_nand_read_uncorrected(nand, block, page, 0, bytes, spi_nand_raw_size(nand));
 }
 
 static int nand_is_bad(struct tephra_flash *flash, uint32_t block)
 {
-    uint8_t *known = mark_of(flash, block);
-    const int mark = *known == MARK_UNREAD ? read_mark(spi_nand_of(flash), block) : *known;
-    if (mark < 0)
-        return mark;
-    *known = (uint8_t)mark;
-    return mark == MARK_BAD;
+    struct spi_nand_marks *marks = spi_nand_marks_of(flash);
+    if (!spi_nand_mark_is_known(marks, block))
+        spi_nand_queue_await(spi_nand_queue_of(flash), block);
+    return spi_nand_is_bad(marks, block);
 }
 
-/* An erase would wipe the factory's mark for good, so the caller's word is not taken for it. */
-static int require_good(struct tephra_flash *flash, uint32_t block)
-{
-    const int bad = nand_is_bad(flash, block);
-    return bad > 0 ? -EINVAL : bad;
-}
-
-static int nand_program(struct tephra_flash *flash, uint32_t block, uint32_t offset, const void *data,
-                        uint32_t length)
-{
-    struct spi_nand *nand = spi_nand_of(flash);
-    int result = stock_is_whole_pages(flash, offset, length) ? require_good(flash, block) : -EINVAL;
-    if (result < 0)
-        return result;
-    const uint32_t page_size = nand->part->page_size;
-    result = spi_nand_begin(nand, block, SPI_NAND_CORRECTED);
-    for (uint32_t done = 0; done < length && result == 0; done += page_size)
-        result = spi_nand_write_page(spi_nand_pages_of(flash),
-                                     spi_nand_row(nand, block, (offset + done) / page_size),
-                                     (const uint8_t *)data + done);
-    return spi_nand_end(nand, result);
-}
-
-static int nand_erase(struct tephra_flash *flash, uint32_t block)
-{
-    struct spi_nand *nand = spi_nand_of(flash);
-    int result = require_good(flash, block);
-    if (result < 0)
-        return result;
-    result = spi_nand_begin(nand, block, SPI_NAND_CORRECTED);
-    return spi_nand_end(nand, result < 0 ? result : spi_nand_erase(nand, block));
-}
-
-static int write_mark(struct tephra_flash *flash, uint32_t block)
-{
-    struct spi_nand *nand = spi_nand_of(flash);
-    const int result = spi_nand_begin(nand, block, SPI_NAND_RAW);
-    return spi_nand_end(nand, result < 0 ? result : spi_nand_write_mark(spi_nand_pages_of(flash), block));
-}
-
-/* A worn block may report a failure and take the mark all the same, so reading it back decides. */
 static int nand_mark_bad(struct tephra_flash *flash, uint32_t block)
 {
-    int bad = nand_is_bad(flash, block);
-    if (bad != 0)
-        return MIN(bad, 0);
-    *mark_of(flash, block) = MARK_UNREAD;
-    const int result = write_mark(flash, block);
-    if (result < 0 && result != -EIO)
-        return result;
-    bad = nand_is_bad(flash, block);
-    return bad == 0 ? -EIO : MIN(bad, 0);
+    spi_nand_queue_await(spi_nand_queue_of(flash), block);
+    return spi_nand_mark_bad(spi_nand_marks_of(flash), block);
 }
 
 static const struct tephra_flash_ops flash_ops = {.read = nand_read,
@@ -179,6 +77,7 @@ static int nand_describe(struct driver *driver, const struct describer *describe
     describe_text(describer, "ecc_by", spi_nand_has(nand, SPI_NAND_NO_ECC) ? "driver" : "chip");
     describe_number(describer, "read_lanes", nand->read_lanes);
     describe_number(describer, "program_lanes", nand->load_lanes);
+    spi_nand_queue_await(spi_nand_queue_of(&driver->flash), 0);
     int result = spi_nand_begin(nand, 0, SPI_NAND_CORRECTED);
     if (result == 0)
         result = describe_feature(nand, describer, "lock_register", SPI_NAND_LOCKS);
@@ -189,12 +88,19 @@ static int nand_describe(struct driver *driver, const struct describer *describe
     return spi_nand_end(nand, result);
 }
 
+static void destroy(struct spi_nand_back_end *self)
+{
+    spi_nand_queue_destroy(&self->queue);
+    spi_nand_marks_free(&self->marks);
+    spi_nand_pages_free(&self->pages);
+    free(self);
+}
+
 static void nand_close(struct driver *driver)
 {
     struct spi_bus *bus = spi_nand_of(&driver->flash)->bus;
     bus->ops->close(bus);
-    spi_nand_pages_free(spi_nand_pages_of(&driver->flash));
-    free(driver);
+    destroy((struct spi_nand_back_end *)driver);
 }
 
 static const struct driver_ops driver_ops = {
@@ -203,11 +109,14 @@ static const struct driver_ops driver_ops = {
 static int create(const struct spi_nand *nand, struct driver **driver, struct tephra_error *error)
 {
     const struct spi_nand_part *part = nand->part;
-    struct spi_nand_driver *self = calloc(1, sizeof *self + part->block_count);
-    if (self)
-        self->back_end.nand = *nand;
-    if (!self || spi_nand_pages_init(&self->back_end.pages, &self->back_end.nand) < 0) {
-        free(self);
+    struct spi_nand_back_end *self = calloc(1, sizeof *self);
+    if (!self)
+        return fail(error, -ENOMEM, "out of memory");
+    self->nand = *nand;
+    if (spi_nand_pages_init(&self->pages, &self->nand) < 0 ||
+        spi_nand_marks_init(&self->marks, &self->nand, &self->pages) < 0 ||
+        spi_nand_queue_init(&self->queue, &self->nand, &self->pages, &self->marks) < 0) {
+        destroy(self);
         return fail(error, -ENOMEM, "out of memory");
     }
     const struct tephra_geometry geometry = {
@@ -215,15 +124,15 @@ static int create(const struct spi_nand *nand, struct driver **driver, struct te
         .page_size = part->page_size,
         .block_size = (uint32_t)part->page_size * part->pages_per_block,
         .block_count = part->block_count - (spi_nand_has(nand, SPI_NAND_OTP_IN_LAST_BLOCK) ? 1U : 0U)};
-    self->back_end.driver =
-        (struct driver){.flash = {.ops = &flash_ops,
-                                  .geometry = geometry,
-                                  .scrub_threshold = howmany(3U * part->family->ecc->strength, 4),
-                                  .endurance = RATED_ERASES,
-                                  .read_only = !nand->writable},
-                        .ops = &driver_ops,
-                        .spare_size = part->spare_size};
-    *driver = &self->back_end.driver;
+    self->driver = (struct driver){.flash = {.ops = &flash_ops,
+                                             .geometry = geometry,
+                                             .scrub_threshold = howmany(3U * part->family->ecc->strength, 4),
+                                             .endurance = RATED_ERASES,
+                                             .read_only = !nand->writable},
+                                   .ops = &driver_ops,
+                                   .queue = &self->queue.backlog.queue,
+                                   .spare_size = part->spare_size};
+    *driver = &self->driver;
     return 0;
 }
 

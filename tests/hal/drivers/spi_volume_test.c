@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-enum { FILE_SIZE = 300000, MISHAP_ROUNDS = 12, MOST_MESSAGES = 4000 };
+enum { FILE_SIZE = 300000, MISHAP_ROUNDS = 12, MOST_MESSAGES = 2500 };
 
 static void count_up(void *context, void *bytes, size_t length)
 {

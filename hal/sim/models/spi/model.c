@@ -22,7 +22,7 @@ static void spend_bus_time(const struct spi_model *model, const struct spi_messa
     const struct spi_header *header = &message->header;
     const uint64_t clocks = 8 + 8U * (header->length - 1U) / header->address_lanes +
                             8 * (uint64_t)message->length / header->data_lanes;
-    chip_advance(model->chip, clocks * model->clock_picoseconds / 1000);
+    chip_advance(model->chip, model->command_nanoseconds + clocks * model->clock_picoseconds / 1000);
 }
 
 static int model_transfer(struct spi_bus *bus, const struct spi_message *message)

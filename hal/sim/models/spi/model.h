@@ -22,6 +22,7 @@ struct spi_model {
     struct chip *chip;
     int (*answer)(struct spi_model *model, const struct spi_message *message);
     uint64_t clock_picoseconds;
+    uint64_t command_nanoseconds; /* What each message costs besides its clocks. */
     uint64_t busy_until;
     bool began_stuck; /* Of the latest operation. */
 };

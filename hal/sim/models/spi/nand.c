@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { CLOCK_PICOSECONDS = 16000 };
+enum { CLOCK_PICOSECONDS = 16000, COMMAND_NANOSECONDS = 10000 };
 
 struct command {
     uint8_t opcode;
@@ -124,6 +124,7 @@ int spi_nand_model_create(struct chip *chip, const char *part_name, struct spi_m
     if (!nand)
         return fail(error, -ENOMEM, "out of memory");
     spi_model_init(&nand->base, chip, 4, CLOCK_PICOSECONDS, answer);
+    nand->base.command_nanoseconds = COMMAND_NANOSECONDS;
     nand->part = part;
     nand->family = part->family;
     nand->spec = spec;

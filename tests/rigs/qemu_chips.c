@@ -71,6 +71,16 @@ static void erase_sector(uint32_t address)
     cr_assert_eq(bank_finish_erase(&bank), 0);
 }
 
+static void program_word(uint32_t address, uint32_t word)
+{
+    bank_start_program(&bank, address, word);
+    struct mmio_wait wait = mmio_wait_start(&lane.bus, BANK_PROGRAM_TIMEOUT);
+    int status;
+    while ((status = bank_poll(&bank)) == WORD_FLASH_BUSY)
+        cr_assert(mmio_wait_more(&wait));
+    cr_assert_geq(status, 0);
+}
+
 /* The chip starts as zeros. */
 TestSuite(amd, .init = start_zynq, .fini = stop_zynq, .timeout = 200);
 
@@ -93,7 +103,7 @@ Test(amd, an_erase_takes_one_sector_and_programs_stay)
     cr_assert_eq(byte_at(sector + ZYNQ_SECTOR - FLASH2_LANES), 0xFF);
     cr_assert_eq(byte_at(sector + ZYNQ_SECTOR), 0);
     for (uint32_t i = 0; i < 256; i++)
-        cr_assert_eq(bank_program(&bank, sector + i * FLASH2_LANES, ALL_LANES(i)), 0);
+        program_word(sector + i * FLASH2_LANES, ALL_LANES(i));
     for (uint32_t i = 0; i < 256; i++)
         cr_assert_eq(byte_at(sector + i * FLASH2_LANES), i);
 }
@@ -118,13 +128,16 @@ Test(amd, other_sectors_read_while_an_erase_is_suspended)
 {
     const uint32_t sector = 2 * ZYNQ_SECTOR;
     erase_sector(0);
-    cr_assert_eq(bank_program(&bank, 0, ALL_LANES(0x5A)), 0);
-    int suspended = 0;
-    for (int attempt = 0; attempt < 2000 && suspended == 0; attempt++) {
+    program_word(0, ALL_LANES(0x5A));
+    for (int attempt = 0;; attempt++) {
+        cr_assert_lt(attempt, 2000);
         bank_start_erase(&bank, sector);
-        suspended = bank_suspend_erase(&bank);
+        cr_assert_eq(bank_suspend_erase(&bank), 0);
+        if (bank_shows_suspend(&bank))
+            break;
+        bank_resume_erase(&bank);
+        cr_assert_eq(bank_finish_erase(&bank), 0);
     }
-    cr_assert_eq(suspended, 1);
     cr_assert_eq(byte_at(0), 0x5A);
     bank_resume_erase(&bank);
     cr_assert_eq(bank_finish_erase(&bank), 0);

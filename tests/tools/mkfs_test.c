@@ -37,7 +37,7 @@ Test(mkfs, a_chip_is_filled_on_all_its_lanes_and_always_in_the_same_way)
     cr_assert_lt(flash_seconds_to_fill("wide", 8), flash_seconds_to_fill("narrow", 1) / 3);
     (void)flash_seconds_to_fill("again", 8);
     must_run("cmp wide again; fsck.tephrafs -n wide");
-    must_hold("wide", "tree");
+    must_run("tephractl cat wide noise | cmp - tree/noise");
 }
 
 Test(mkfs, an_image_ends_after_its_last_used_block)

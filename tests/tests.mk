@@ -3,7 +3,8 @@
 #   make check-hal T='emulator/*'    one folder's tests, or some of them
 #   make sanitize                    all of them under ASan and UBSan
 
-TEST_PACKAGES := $(BUILD_PACKAGES) libcriterion-dev libfec-dev libsqlite3-dev fuse3 attr acl e2fsprogs tzdata
+TEST_PACKAGES := $(BUILD_PACKAGES) libcriterion-dev libfec-dev libsqlite3-dev fuse3 attr acl e2fsprogs tzdata \
+	jq libxml2-utils
 SUITES := $(sort $(foreach file,$(shell find tests -name '*_test.c'),$(word 2,$(subst /, ,$(file)))))
 SUPPORT := $(BUILD)/obj/support.a
 TEST_LIBS = -lcriterion -lfec -lsqlite3 $(PROGRAM_LIBS)

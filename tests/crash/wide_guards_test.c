@@ -106,9 +106,10 @@ Test(wide_guards, a_lost_anchor_is_noticed_wherever_the_log_has_started)
     mirror_finish(&mirror);
 }
 
+/* After a cut, only a mount that starts read-only has its queue by the time that it opens the volume. */
 Test(wide_guards, a_block_that_is_erased_along_with_the_rings_is_one_that_no_anchor_needs)
 {
-    cr_assert_geq(scenario_run("openings", SINGLE_SECTOR_NOR ",lanes=2", 0, 1), 1000);
+    cr_assert_geq(scenario_run_mixed(MIX_SYSTEM, "openings", SINGLE_SECTOR_NOR ",lanes=2", 2, 1), 1000);
 }
 
 /* Makes one page of the first wide frame unreadable, just before it is programmed. */

@@ -172,8 +172,11 @@ static void poll_chips(struct nor_queue *self, struct nor_lane *lane, uint64_t n
     const int result = self->ops->poll(self->backlog.context, lane->busy, lane->work);
     if (result == 0)
         lane->busy = NULL;
-    else if (result < 0 || waited >= timeout)
-        finish(self, lane, lane->busy, result < 0 ? result : -ETIMEDOUT);
+    else if (result < 0)
+        finish(self, lane, lane->busy, result);
+    else if (waited >= timeout)
+        finish(self, lane, lane->busy,
+               self->ops->time_out ? self->ops->time_out(self->backlog.context) : -ETIMEDOUT);
     else
         lane->next_poll = now_of(self) + MIN(MICROSECOND + waited / PAUSE_DIVISOR, LONGEST_PAUSE);
 }

@@ -31,6 +31,9 @@ struct nor_queue_ops {
     /* Returns 1 while the chips are busy with `work`, then 0 or an error that ends the operation. */
     int (*poll)(void *context, struct tephra_operation *operation, enum nor_step work);
 
+    /* May be NULL. Told that the chips have been busy for too long, it returns the error to end with. */
+    int (*time_out)(void *context);
+
     /* These three are NULL if no chip can suspend. `suspend` waits until that has taken effect. It returns 0,
      * also if the erase turns out to have ended, and `resume` follows in either case. */
     bool (*may_pass)(const void *context, const struct tephra_operation *erase,

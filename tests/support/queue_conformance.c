@@ -287,19 +287,22 @@ static void check_cut(struct chip *chip, const char *how, uint32_t after)
     detach(&batch);
 }
 
-/* A device that fails silently may give 0. */
+/* A device that fails silently may give 0. So may the erase of blank NOR, which need have no error bit. */
 static void check_failed_block(struct chip *chip, const char *how)
 {
     struct batch batch;
     attach(&batch, chip, how, false);
     const uint32_t failed = batch.blocks[1];
+    cr_assert_eq(batch.flash->ops->erase(batch.flash, failed),
+                 0); /* Or it might hold these pieces already. */
     inject_on(chip, "fail-block=%u", failed);
     for (uint32_t i = 0; i < batch.block_count; i++)
         submit_rewrite(&batch, batch.blocks[i], TEPHRA_PROGRAM);
     reap_all(&batch, TEPHRA_FOREVER);
     for (const struct tephra_operation *each = batch.operations; each < batch.operations + batch.submitted;
          each++) {
-        const bool may_succeed = each->block != failed || batch.flash->fails_silently;
+        const bool may_succeed = each->block != failed || batch.flash->fails_silently ||
+                                 (each->type == TEPHRA_ERASE && batch.flash->geometry.type == TEPHRA_NOR);
         cr_assert(each->result == 0 ? may_succeed : each->result == -EIO && each->block == failed,
                   "block %u gave %d, when block %u had failed", each->block, each->result, failed);
     }

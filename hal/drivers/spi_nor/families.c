@@ -92,7 +92,8 @@ static const struct spi_nor_family families[] = {
     {"Atmel AT25DF641",    0x1F, 0x48, 0x00, 0x00, 23, 16, {0, 0},    ATMEL},
     {"Atmel AT25FS010",    0x1F, 0x66, 0x01, 0x01, 17, 15, {0, 0},    SMALL},
     {"Atmel AT25FS040",    0x1F, 0x66, 0x04, 0x04, 19, 16, {0, 0},    SMALL},
-    {"Atmel AT25SL321",    0x1F, 0x42, 0x16, 0x16, 22, 16, {0, 0},    SMALL},
+    {"Atmel AT25SL321",    0x1F, 0x42, 0x16, 0x16, 22, 16, {0, 0},    SMALL | SPI_NOR_UNSAFE_SUSPEND},
+    {"Atmel",              0x1F, 0,    0x00, 0xFF,  0,  0, {0, 0},    SPI_NOR_UNSAFE_SUSPEND},
 
     {"SST25WF",            0x62, 0x16, 0x12, 0x13, 18, 16, {0, 0},    SMALL},
     {"SST25WF",            0xBF, 0x25, 0x01, 0x02, 16, 16, {0, 0},    SST25 | SPI_NOR_SMALL_SECTORS_ONLY},

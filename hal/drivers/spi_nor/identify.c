@@ -65,6 +65,12 @@ static void apply_traits(struct spi_nor_part *part)
         part->program_unit = SEMPER_ECC_UNIT;
         part->dies = (uint32_t)howmany(part->size, SEMPER_DIE_SIZE);
     }
+    /* Micron's tables refer to the datasheet for reads. */
+    if (part->traits & SPI_NOR_FAILS_IN_FLAGS)
+        part->suspend.allows_reads = part->suspend.opcode != 0;
+    if (part->dies > 1 || part->traits & SPI_NOR_UNSAFE_SUSPEND)
+        part->suspend.allows_reads = false;
+    part->suspend.allows_programs &= part->suspend.allows_reads;
     if (part->addressing == SPI_NOR_THREE_BYTES && part->register_address_size == 4)
         part->addressing = SPI_NOR_FOUR_BYTES;
 }

@@ -50,6 +50,7 @@ enum spi_nor_trait {
         1 << 16, /* A register, and no sector map, tells whether its sectors are uniform. */
     SPI_NOR_ODD_MAPS_ONLY =
         1 << 17, /* The sector map's last question reads a reserved bit, which should be 1. */
+    SPI_NOR_UNSAFE_SUSPEND = 1 << 18, /* A suspended erase may spoil reads far outside its sector. */
 };
 
 struct spi_nor_erase {
@@ -63,6 +64,14 @@ struct spi_nor_region {
     uint8_t types; /* A bit for each of the part's erases. */
 };
 
+/* How an erase is suspended, and what may then be done outside its sector. */
+struct spi_nor_suspend {
+    uint8_t opcode, resume_opcode; /* Both 0 if the chip declares none. */
+    bool allows_reads, allows_programs;
+    uint64_t latency;   /* The most nanoseconds until it takes effect. */
+    uint64_t least_run; /* Those from a resume to the next suspend. */
+};
+
 struct spi_nor_part {
     uint8_t id[SPI_NOR_LONG_ID_SIZE];
     const char *name; /* NULL for a chip that described itself. */
@@ -74,6 +83,7 @@ struct spi_nor_part {
     enum spi_nor_addressing addressing;
     uint8_t register_address_size; /* With SPI_NOR_ANY_REGISTER: 3, 4, or 0 if neither works. */
     struct spi_nor_erase erases[SPI_NOR_ERASE_TYPES]; /* At least one. */
+    struct spi_nor_suspend suspend;
 
     /* None if every erase works everywhere. They overlap if the chip may have any of several layouts. */
     struct spi_nor_region regions[SPI_NOR_MOST_REGIONS];

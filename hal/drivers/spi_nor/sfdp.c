@@ -14,6 +14,10 @@ enum { HEADER_SIZE = 8, BASIC_TABLE = 0xFF00, SECTOR_MAP = 0xFF81, FOUR_BYTE_TAB
 enum { DWORD_FEATURES = 1, DWORD_DENSITY = 2, DWORD_ERASES = 8, DWORD_PAGE = 11, DWORD_METHODS = 16 };
 enum { LEAST_BASIC_LENGTH = 9, HAS_WRITE_BUFFER = 1 << 2, ADDRESS_EITHER = 1, ADDRESS_FOUR_ONLY = 2 };
 
+/* What the first of these says of an erase that is suspended. */
+enum { DWORD_SUSPEND = 12, DWORD_SUSPEND_OPCODES = 13 };
+enum { PROGRAMS_ELSEWHERE = 1 << 5, READS_ELSEWHERE = 1 << 6, NO_FURTHER_RULES = 1 << 7 };
+
 /* The methods of reaching past 16 MiB. A mode is changed with or without write enable. */
 enum {
     LEAVES_MODE = 3 << 14,
@@ -180,11 +184,30 @@ static uint32_t page_size_of(const struct table *basic)
     return basic->dwords[DWORD_FEATURES] & HAS_WRITE_BUFFER ? USUAL_PAGE_SIZE : 1;
 }
 
+/* Only the known opcodes are believed: a damaged table could name one that erases the chip. */
+static struct spi_nor_suspend suspend_of(const struct table *basic)
+{
+    static const uint64_t units[] = {128, MICROSECOND, 8 * MICROSECOND, 64 * MICROSECOND};
+    const uint32_t rules = basic->dwords[DWORD_SUSPEND], opcodes = basic->dwords[DWORD_SUSPEND_OPCODES];
+    const uint8_t opcode = (uint8_t)(opcodes >> 24), resume_opcode = (uint8_t)(opcodes >> 16);
+    const bool is_known = (opcode == NOR_SUSPEND && resume_opcode == NOR_RESUME) ||
+                          (opcode == NOR_OTHER_SUSPEND && resume_opcode == NOR_OTHER_RESUME);
+    if (basic->length < DWORD_SUSPEND_OPCODES || rules >> 31 || !is_known)
+        return (struct spi_nor_suspend){0};
+    return (struct spi_nor_suspend){.opcode = opcode,
+                                    .resume_opcode = resume_opcode,
+                                    .allows_reads = rules & READS_ELSEWHERE,
+                                    .allows_programs = rules & PROGRAMS_ELSEWHERE && rules & NO_FURTHER_RULES,
+                                    .latency = ((rules >> 24 & 0x1F) + 1) * units[rules >> 29 & 3],
+                                    .least_run = ((rules >> 20 & 0xF) + 1) * (64 * MICROSECOND)};
+}
+
 static int decode(const struct tables *tables, struct spi_nor_part *part)
 {
     const struct table *basic = &tables->basic;
     part->size = size_of(basic->dwords[DWORD_DENSITY]);
     part->page_size = page_size_of(basic);
+    part->suspend = suspend_of(basic);
     decode_erases(basic, part);
     if (basic->length < LEAST_BASIC_LENGTH || part->size < 1U << LEAST_SIZE_LOG2 || !has_an_erase(part))
         return -EMEDIUMTYPE;

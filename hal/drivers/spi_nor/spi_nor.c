@@ -2,8 +2,8 @@
 
 #include "hal/bus/spidev.h"
 #include "hal/drivers/exercise.h"
-#include "hal/drivers/spi_nor/commands.h"
 #include "hal/drivers/spi_nor/identify.h"
+#include "hal/drivers/spi_nor/queue.h"
 #include "hal/drivers/spi_nor/sector_map.h"
 #include "hal/drivers/spi_nor/status.h"
 #include "hal/drivers/stock.h"
@@ -22,6 +22,7 @@ enum { LARGEST_WANTED_BLOCK = 65536, FEWEST_WANTED_BLOCKS = 64 };
 struct spi_nor_driver {
     struct driver driver;
     struct spi_nor nor;
+    struct spi_nor_queue queue;
     uint32_t block_size, program_unit;
 };
 
@@ -30,23 +31,32 @@ static struct spi_nor *nor_of(struct tephra_flash *flash)
     return &((struct spi_nor_driver *)flash)->nor;
 }
 
+static struct spi_nor_queue *queue_of(struct tephra_flash *flash)
+{
+    return &((struct spi_nor_driver *)flash)->queue;
+}
+
 static int nor_read(struct tephra_flash *flash, uint32_t block, uint32_t offset, void *data, uint32_t length)
 {
-    return spi_nor_read(nor_of(flash), block * flash->geometry.block_size + offset, data, length);
+    return backlog_run(&queue_of(flash)->turns.backlog, TEPHRA_READ, block, offset, data, length);
 }
 
 static int nor_program(struct tephra_flash *flash, uint32_t block, uint32_t offset, const void *data,
                        uint32_t length)
 {
-    if (!stock_is_whole_pages(flash, offset, length))
-        return -EINVAL;
-    return spi_nor_program(nor_of(flash), block * flash->geometry.block_size + offset, data, length);
+    return backlog_run(&queue_of(flash)->turns.backlog, TEPHRA_PROGRAM, block, offset, data, length);
 }
 
 static int nor_erase(struct tephra_flash *flash, uint32_t block)
 {
-    struct spi_nor_driver *self = (struct spi_nor_driver *)flash;
-    return spi_nor_erase(&self->nor, block * self->block_size, self->block_size);
+    return backlog_run(&queue_of(flash)->turns.backlog, TEPHRA_ERASE, block, 0, NULL, 0);
+}
+
+/* Returns the chip's status. */
+static int come_to_rest(struct tephra_flash *flash)
+{
+    backlog_drain(&queue_of(flash)->turns.backlog);
+    return spi_nor_settle(nor_of(flash));
 }
 
 static const struct tephra_flash_ops flash_ops = {.read = nor_read,
@@ -60,6 +70,7 @@ static void nor_close(struct driver *driver)
 {
     struct spi_bus *bus = nor_of(&driver->flash)->bus;
     bus->ops->close(bus);
+    nor_queue_destroy(&queue_of(&driver->flash)->turns);
     free(driver);
 }
 
@@ -71,9 +82,9 @@ static int nor_describe(struct driver *driver, const struct describer *describer
                                               [SPI_NOR_FOUR_BYTE_MODE] = "4-byte mode",
                                               [SPI_NOR_BANK_REGISTER] = "bank register",
                                               [SPI_NOR_EXTENDED_ADDRESS] = "extended address register"};
-    struct spi_nor *nor = nor_of(&driver->flash);
-    const struct spi_nor_part *part = &nor->part;
-    const int status = spi_nor_settle(nor);
+    const struct spi_nor_part *part = &nor_of(&driver->flash)->part;
+    const struct spi_nor_queue *queue = queue_of(&driver->flash);
+    const int status = come_to_rest(&driver->flash);
     if (status < 0)
         return status;
     describe_text(describer, "controller", "SPI NOR");
@@ -83,6 +94,10 @@ static int nor_describe(struct driver *driver, const struct describer *describer
     describe_number(describer, "write_buffer_bytes", part->page_size);
     describe_text(describer, "addresses", "%s", addressings[part->addressing]);
     describe_text(describer, "status_register", "0x%02X", (unsigned)status);
+    describe_text(describer, "erase_suspends_for", "%s",
+                  queue->passes_programs ? "reads and programs"
+                  : queue->passes_reads  ? "reads"
+                                         : "nothing");
     return 0;
 }
 
@@ -90,7 +105,7 @@ static int identify_again(struct exercise *exercise)
 {
     struct spi_nor *nor = nor_of(exercise->flash);
     struct spi_nor_part part;
-    int result = spi_nor_settle(nor);
+    int result = come_to_rest(exercise->flash);
     if (result >= 0)
         result = spi_nor_identify(nor->bus, &part, NULL);
     if (result < 0)
@@ -111,7 +126,7 @@ static int erase_parts_of_block(struct exercise *exercise)
         if (size < exercise->length || size >= self->block_size ||
             !sector_map_allows(&self->nor.part, type, address, (uint64_t)address + size))
             continue;
-        result = spi_nor_erase(&self->nor, address, size);
+        result = spi_nor_queue_erase_start(&self->queue, exercise->block, size);
         if (result == 0)
             result = exercise_program(exercise);
         if (result < 0)
@@ -226,6 +241,19 @@ static int probe(struct spi_nor_driver *self, const struct driver_request *reque
     return result < 0 ? result : settle_and_check_protection(&self->nor, request, error);
 }
 
+static int start_queue(struct spi_nor_driver *self, const struct driver_request *request,
+                       struct tephra_error *error)
+{
+    bool refrains = false;
+    const int result = settings_flag(&request->settings, "nosuspend", &refrains, error);
+    if (result < 0)
+        return result;
+    if (spi_nor_queue_init(&self->queue, &self->nor, &self->driver.flash.geometry, !refrains) < 0)
+        return fail(error, -ENOMEM, "out of memory");
+    self->driver.queue = &self->queue.turns.backlog.queue;
+    return 0;
+}
+
 int spi_nor_open(struct spi_bus *bus, const struct driver_request *request, struct driver **driver,
                  struct tephra_error *error)
 {
@@ -235,7 +263,7 @@ int spi_nor_open(struct spi_bus *bus, const struct driver_request *request, stru
         return fail(error, -ENOMEM, "out of memory");
     }
     self->nor.bus = bus;
-    const int result = probe(self, request, error);
+    int result = probe(self, request, error);
     if (result < 0) {
         nor_close(&self->driver);
         return result;
@@ -250,8 +278,12 @@ int spi_nor_open(struct spi_bus *bus, const struct driver_request *request, stru
                                              .endurance = RATED_ERASES,
                                              .read_only = request->read_only},
                                    .ops = &driver_ops};
-    *driver = &self->driver;
-    return 0;
+    result = start_queue(self, request, error);
+    if (result < 0)
+        nor_close(&self->driver);
+    else
+        *driver = &self->driver;
+    return result;
 }
 
 static int open_on_spidev(struct driver_request *request, struct driver **driver, struct tephra_error *error)
@@ -262,4 +294,4 @@ static int open_on_spidev(struct driver_request *request, struct driver **driver
 }
 
 const struct driver_form spi_nor_form = {
-    .prefix = "spinor:", .settings = "speed,transfer,erase,page", .open = open_on_spidev};
+    .prefix = "spinor:", .settings = "speed,transfer,erase,page,nosuspend", .open = open_on_spidev};

@@ -10,8 +10,9 @@
 extern const struct driver_form spi_nor_form;
 
 /* Opens the chip on a bus, which it owns from here on, even on failure. The setting erase=SIZE chooses among
- * the chip's erase sizes, and page=SIZE is the program unit. -ENODEV, -ETIMEDOUT, -EMEDIUMTYPE: an unknown
- * chip. -EOPNOTSUPP: one whose sectors make no equal blocks. -EROFS: a protected one. */
+ * the chip's erase sizes, page=SIZE is the program unit, and with nosuspend nothing passes an erase. -ENODEV,
+ * -ETIMEDOUT, -EMEDIUMTYPE: an unknown chip. -EOPNOTSUPP: one whose sectors make no equal blocks. -EROFS: a
+ * protected one. */
 int spi_nor_open(struct spi_bus *bus, const struct driver_request *request, struct driver **driver,
                  struct tephra_error *error);
 

@@ -4,7 +4,7 @@
 
 #include <errno.h>
 
-enum { STATUS_FAILED = 0x60, STATUS_OF_NO_CHIP = 0xFF }; /* The second status has the same two bits. */
+enum { STATUS_FAILED = 0x60 }; /* The second status has the same two bits. */
 enum { FLAGS_READY = 0x80, FLAGS_FAILED = 0x30, FLAGS_PROTECTED = 0x02 };
 enum { PROTECTION_BITS = 0x1C, BIT_4 = 0x10, BIT_5 = 0x20, BIT_6 = 0x40 };
 enum { PAUSE_DIVISOR = 32 };
@@ -20,7 +20,7 @@ struct reading {
 static int read_register(struct spi_bus *bus, struct spi_header header)
 {
     const int value = spi_query(bus, header);
-    return value == STATUS_OF_NO_CHIP ? -ENODEV : value;
+    return value == NOR_STATUS_OF_NO_CHIP ? -ENODEV : value;
 }
 
 static struct spi_header status_header(const struct spi_nor_part *part, uint32_t die)
@@ -73,35 +73,46 @@ static int clear_failure(struct spi_bus *bus, const struct spi_nor_part *part)
     return result < 0 ? result : spi_order(bus, spi_opcode(NOR_WRITE_DISABLE));
 }
 
+int spi_nor_poll(struct spi_bus *bus, const struct spi_nor_part *part, uint32_t die,
+                 struct spi_nor_outcome *outcome)
+{
+    struct reading reading;
+    const int result = poll_die(bus, part, die, &reading);
+    if (result < 0)
+        return result;
+    outcome->status = reading.status;
+    outcome->failed |= reading.failed;
+    outcome->refused |= reading.refused;
+    if (reading.failed)
+        return clear_failure(bus, part);
+    outcome->was_busy |= reading.busy;
+    return reading.busy;
+}
+
 int spi_nor_await(struct spi_bus *bus, const struct spi_nor_part *part, uint32_t die,
                   struct spi_nor_patience patience, struct spi_nor_outcome *outcome)
 {
     const uint64_t started = clock_now(&bus->clock);
     for (bool is_first = true;; is_first = false) {
         const uint64_t waited = clock_now(&bus->clock) - started;
-        struct reading reading;
-        const int result = poll_die(bus, part, die, &reading);
-        if (result < 0)
+        const int result = spi_nor_poll(bus, part, die, outcome);
+        if (result <= 0)
             return result;
-        outcome->status = reading.status;
-        outcome->failed |= reading.failed;
-        outcome->refused |= reading.refused;
-        if (reading.failed)
-            return clear_failure(bus, part);
-        if (!reading.busy)
-            return 0;
-        outcome->was_busy = true;
-        outcome->worked |= !is_first;
-        /* The flags of a chip that is gone may read as busy, but then its status does not. */
         if (waited >= patience.timeout)
-            return reading.status & NOR_STATUS_BUSY ? -ETIMEDOUT : spi_nor_unless_gone(bus, part, -ETIMEDOUT);
+            return spi_nor_explain_timeout(bus, part, outcome->status);
         clock_sleep(&bus->clock, is_first ? patience.pause : MICROSECOND + waited / PAUSE_DIVISOR);
     }
 }
 
+/* The flags of a chip that is gone may read as busy, but then its status does not. */
+int spi_nor_explain_timeout(struct spi_bus *bus, const struct spi_nor_part *part, uint8_t status)
+{
+    return status & NOR_STATUS_BUSY ? -ETIMEDOUT : spi_nor_unless_gone(bus, part, -ETIMEDOUT);
+}
+
 /* A chip that holds a failure will not give its ID. So it gets both ways to clear one, which other chips
  * ignore. */
-int spi_nor_await_stranger(struct spi_bus *bus)
+static int await_rest(struct spi_bus *bus)
 {
     int result = spi_wait(bus, spi_opcode(NOR_READ_STATUS), 0, USUAL_ERASE_TIME);
     if (result == -ETIMEDOUT && spi_order(bus, spi_opcode(NOR_CLEAR_STATUS)) == 0)
@@ -110,6 +121,15 @@ int spi_nor_await_stranger(struct spi_bus *bus)
         result =
             spi_wait(bus, spi_opcode(NOR_READ_STATUS), 0, SPI_NOR_ERASE_PATIENCE.timeout - USUAL_ERASE_TIME);
     return result < 0 ? result : 0;
+}
+
+/* Nor need one with a suspended erase give it. Any other ignores a resume. */
+int spi_nor_await_stranger(struct spi_bus *bus)
+{
+    int result = await_rest(bus);
+    if (result == 0)
+        result = spi_order(bus, spi_opcode(NOR_RESUME));
+    return result < 0 ? result : await_rest(bus);
 }
 
 bool spi_nor_is_protected(const struct spi_nor_part *part, uint8_t status)

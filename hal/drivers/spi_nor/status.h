@@ -14,18 +14,26 @@ struct spi_nor_patience {
 #define SPI_NOR_PROGRAM_PATIENCE ((struct spi_nor_patience){50 * MICROSECOND, 100 * MILLISECOND})
 #define SPI_NOR_ERASE_PATIENCE ((struct spi_nor_patience){MILLISECOND, 40 * SECOND})
 
-/* Start it zeroed. Each wait adds to it, so it may sum up several commands. */
+/* Start it zeroed. Each poll adds to it, so it may sum up several commands. */
 struct spi_nor_outcome {
     uint8_t status; /* The last that was read. */
     bool was_busy;
-    bool worked;  /* It was still busy after the pause. */
+    bool worked;  /* For the caller to set: it was still busy after the pause. */
     bool failed;  /* It said so... */
     bool refused; /* ...and that the sector is protected. */
 };
 
-/* Waits for one die, and clears any failure that it reports. A later die needs spi_nor_enter_address_mode. */
+/* Looks at one die, and clears any failure that it reports. Returns 1 while it is busy. A later die needs
+ * spi_nor_enter_address_mode. */
+int spi_nor_poll(struct spi_bus *bus, const struct spi_nor_part *part, uint32_t die,
+                 struct spi_nor_outcome *outcome);
+
+/* Polls it until it is not. */
 int spi_nor_await(struct spi_bus *bus, const struct spi_nor_part *part, uint32_t die,
                   struct spi_nor_patience patience, struct spi_nor_outcome *outcome);
+
+/* The error for a wait that ran out with this status. */
+int spi_nor_explain_timeout(struct spi_bus *bus, const struct spi_nor_part *part, uint8_t status);
 
 /* Waits for a chip that has not yet been identified, whatever an earlier process left it doing. */
 int spi_nor_await_stranger(struct spi_bus *bus);

@@ -79,8 +79,18 @@ static const struct command commands[] = {
     {0x50, MICRON, 0, NO_ADDRESS, SPI_NO_DATA, nor_model_clear_error},
 };
 
+static const struct command suspend_commands[][2] = {
+    [SPI_NOR_MODEL_READS] = {{0xB0, ALL, 0, NO_ADDRESS, SPI_NO_DATA, nor_model_suspend},
+                             {0x30, ALL, 0, NO_ADDRESS, SPI_NO_DATA, nor_model_resume}},
+    [SPI_NOR_MODEL_READS_AND_PROGRAMS] = {{0x75, ALL, 0, NO_ADDRESS, SPI_NO_DATA, nor_model_suspend},
+                                          {0x7A, ALL, 0, NO_ADDRESS, SPI_NO_DATA, nor_model_resume}},
+};
+
 static const struct command *find_command(const struct nor_model *nor, uint8_t opcode)
 {
+    for (size_t i = 0; i < 2 && nor->options.suspend; i++)
+        if (suspend_commands[nor->options.suspend][i].opcode == opcode)
+            return &suspend_commands[nor->options.suspend][i];
     for (const struct command *command = commands; command < commands + sizeof commands / sizeof *commands;
          command++)
         if (command->opcode == opcode && command->families >> nor->options.family & 1 &&
@@ -96,7 +106,19 @@ static bool may_come_while_busy(const struct nor_model *nor, const struct comman
         return command->address != USUAL_ADDRESS && command->address != WIDE_ADDRESS;
     return command->run == nor_model_read_status || command->run == nor_model_read_second_status ||
            command->run == nor_model_read_flags || command->run == nor_model_read_register ||
-           command->run == nor_model_clear_error;
+           command->run == nor_model_clear_error || command->run == nor_model_suspend;
+}
+
+/* A chip that takes programs is not trusted to give its ID then, and one that takes none is not enabled. */
+static bool may_come_while_suspended(const struct nor_model *nor, const struct command *command)
+{
+    const bool takes_programs = nor->options.suspend == SPI_NOR_MODEL_READS_AND_PROGRAMS;
+    if (command->run == nor_model_program || command->run == nor_model_set_write_enable)
+        return takes_programs;
+    if (command->run == read_id || command->run == nor_model_read_sfdp)
+        return !takes_programs;
+    return command->run == nor_model_read || command->run == nor_model_resume ||
+           may_come_while_busy(nor, command);
 }
 
 static unsigned address_size_of(const struct nor_model *nor, enum address_kind kind)
@@ -134,14 +156,17 @@ static int answer(struct spi_model *model, const struct spi_message *message)
     const uint8_t opcode = message->header.bytes[0];
     const struct command *command = find_command(nor, opcode);
     const bool is_busy = nor_model_is_busy(nor);
-    /* A busy chip cannot be asked what it is, so it has to bear with another family's way to clear an error.
-     */
-    if (!command && is_busy && (opcode == 0x30 || opcode == 0x82))
+    /* A busy or suspended chip cannot be asked what it is. So it has to bear with other families' ways to
+     * clear an error, and with the usual resume. */
+    if ((is_busy && (opcode == 0x30 || opcode == 0x82) && (!command || command->run == nor_model_resume)) ||
+        (!command && opcode == 0x7A))
         return 0;
     if (!command)
         return chip_violation(model->chip, "SPI NOR: unknown command %02X", opcode);
     if (is_busy && !may_come_while_busy(nor, command))
         return chip_violation(model->chip, "SPI NOR: command %02X while busy", opcode);
+    if (nor->state.erase.is_suspended && !may_come_while_suspended(nor, command))
+        return chip_violation(model->chip, "SPI NOR: command %02X while an erase is suspended", opcode);
     return run(nor, command, message);
 }
 
@@ -200,15 +225,21 @@ static int open_simulation(struct chip *chip, struct driver_request *request, st
                            struct tephra_error *error)
 {
     /* JEDEC gives no maker a code of even parity. */
-    const struct spi_nor_model_options options = {.id = {0x5A, 0x4E, 0x52}};
+    const struct spi_nor_model_options options = {.id = {0x5A, 0x4E, 0x52},
+                                                  .suspend = SPI_NOR_MODEL_READS_AND_PROGRAMS};
     struct spi_model *model = NULL;
-    char page[32];
-    (void)snprintf(page, sizeof page, "page=%u", chip_spec(chip)->geometry.page_size);
+    bool refrains = false;
+    int result = settings_flag(&request->settings, "nosuspend", &refrains, error);
+    char settings[48];
+    (void)snprintf(settings, sizeof settings, "page=%u,nosuspend=%d", chip_spec(chip)->geometry.page_size,
+                   refrains);
     struct driver_request of_chip = *request;
-    int result = settings_parse(page, &of_chip.settings, error);
+    if (result == 0)
+        result = settings_parse(settings, &of_chip.settings, error);
     if (result == 0)
         result = spi_nor_model_create(chip, &options, &model, error);
     return result < 0 ? result : spi_nor_open(&model->bus, &of_chip, driver, error);
 }
 
-const struct driver_simulation spi_nor_simulation = {.presets = "nor:", .open = open_simulation};
+const struct driver_simulation spi_nor_simulation = {
+    .presets = "nor:", .settings = "nosuspend", .open = open_simulation};

@@ -14,7 +14,7 @@ int nor_model_read(struct nor_model *nor, const struct nor_model_request *reques
     const struct spi_message *message = request->message;
     if (request->address + (uint64_t)message->length > nor->size)
         return chip_violation(nor->base.chip, "SPI NOR: a read runs past the chip's end");
-    int result = 0;
+    int result = nor_model_check_outside_erase(nor, request);
     for (uint32_t done = 0, piece; done < message->length && result >= 0; done += piece) {
         const uint32_t offset = (request->address + done) % nor->sector_size;
         piece = MIN((uint32_t)message->length - done, nor->sector_size - offset);
@@ -51,6 +51,7 @@ static int finish_change(struct nor_model *nor, int result, enum nor_model_error
         return result;
     if (result == -EIO && nor->options.family != SPI_NOR_MODEL_PLAIN)
         nor->state.error = kind;
+    nor->state.erase.is_running = kind == NOR_MODEL_ERASE_ERROR;
     spi_model_become_busy(&nor->base, nanoseconds);
     return 0;
 }
@@ -88,7 +89,9 @@ static int check_program(const struct nor_model *nor, const struct nor_model_req
 int nor_model_program(struct nor_model *nor, const struct nor_model_request *request)
 {
     struct chip *chip = nor->base.chip;
-    int result = check_program(nor, request);
+    int result = nor_model_check_outside_erase(nor, request);
+    if (result == 0)
+        result = check_program(nor, request);
     if (result == 0)
         result = begin_change(nor, request, NOR_MODEL_PROGRAM_ERROR);
     if (result <= 0)
@@ -130,6 +133,9 @@ int nor_model_erase(struct nor_model *nor, const struct nor_model_request *reque
     int result = begin_change(nor, request, NOR_MODEL_ERASE_ERROR);
     if (result <= 0)
         return result;
+    const uint32_t size = is_large ? nor->options.large_sector : nor->sector_size;
+    nor->state.erase = (struct nor_model_erase){
+        .start = request->address - request->address % size, .size = size, .runs_since = chip_now(chip)};
     result = is_large ? erase_large_sector(nor, request->address)
                       : chip_erase(chip, request->address / nor->sector_size);
     return finish_change(nor, result, NOR_MODEL_ERASE_ERROR, chip_spec(chip)->timings.erase);

@@ -10,6 +10,19 @@ enum { NOR_MODEL_LARGEST_PAGE = 4096, NOR_MODEL_SFDP_DWORDS = 58 };
 
 enum nor_model_error { NOR_MODEL_NO_ERROR, NOR_MODEL_PROGRAM_ERROR, NOR_MODEL_ERASE_ERROR };
 
+/* A suspend takes so long, during which the erase gains nothing. None may come within the second time of the
+ * erase's start or resume. */
+enum { NOR_MODEL_SUSPEND_MICROSECONDS = 20, NOR_MODEL_LEAST_RUN_MICROSECONDS = 512 };
+
+struct nor_model_erase {
+    bool is_running; /* It is the last thing that made the chip busy. */
+    bool is_suspended;
+    uint32_t start, size;
+    uint64_t runs_since;
+    uint64_t time_left;         /* While suspended... */
+    enum nor_model_error error; /* ...and how it will end. */
+};
+
 /* All that a power cycle resets. */
 struct nor_model_state {
     bool write_enabled, locked, in_four_byte_mode;
@@ -21,6 +34,8 @@ struct nor_model_state {
     uint32_t die;
     enum nor_model_error error;
     bool was_refused, flags_are_unread;
+
+    struct nor_model_erase erase; /* The last. */
 };
 
 struct nor_model {
@@ -60,6 +75,10 @@ nor_model_command_fn nor_model_read_status, nor_model_read_second_status, nor_mo
     nor_model_unlock, nor_model_set_address_mode, nor_model_write_bank;
 bool nor_model_is_busy(const struct nor_model *nor);
 int nor_model_use_write_enable(struct nor_model *nor, const struct nor_model_request *request);
+
+/* nor_suspend.c */
+nor_model_command_fn nor_model_suspend, nor_model_resume;
+int nor_model_check_outside_erase(const struct nor_model *nor, const struct nor_model_request *request);
 
 /* nor_sfdp.c */
 nor_model_command_fn nor_model_read_sfdp;

@@ -26,6 +26,13 @@ enum spi_nor_model_family {
     SPI_NOR_MODEL_MICRON, /* In the flags, [70], which must be read after each change and cleared by [50]. */
 };
 
+/* What may be done outside a sector whose erase is suspended. The SFDP tables tell it. */
+enum spi_nor_model_suspend {
+    SPI_NOR_MODEL_NO_SUSPEND,
+    SPI_NOR_MODEL_READS,              /* Between [B0] and [30], as on Macronix's chips. */
+    SPI_NOR_MODEL_READS_AND_PROGRAMS, /* Between [75] and [7A]. */
+};
+
 /* What the SFDP tables say in place of the truth, or beyond it. Zeros change nothing. */
 struct spi_nor_model_claims {
     uint32_t page_size;
@@ -33,6 +40,7 @@ struct spi_nor_model_claims {
     bool lacks_four_byte_table;
     bool lacks_four_byte_methods; /* Dword 16 is empty. */
     uint32_t erases[2];           /* Dwords 8 and 9. */
+    uint32_t suspend[2];          /* Dwords 12 and 13. */
     uint32_t four_byte_table[2];
     const uint32_t *sector_map;
     uint8_t sector_map_length; /* In dwords, up to 32. */
@@ -42,6 +50,7 @@ struct spi_nor_model_options {
     uint8_t id[3], more_id[3];
     enum spi_nor_model_family family;
     enum spi_nor_model_reach reach;
+    enum spi_nor_model_suspend suspend;
     bool starts_in_four_byte_mode;
     bool programs_single_bytes;
     uint8_t

@@ -54,7 +54,8 @@ int nor_model_read_flags(struct nor_model *nor, const struct nor_model_request *
     if (nor_model_is_busy(nor))
         return reply(request, 0);
     nor->state.flags_are_unread = false;
-    return reply(request, 0x80 | error_bit(nor, 0x10, 0x20) | (nor->state.was_refused ? 0x02 : 0));
+    return reply(request, 0x80 | (nor->state.erase.is_suspended ? 0x40 : 0) | error_bit(nor, 0x10, 0x20) |
+                              (nor->state.was_refused ? 0x02 : 0));
 }
 
 /* Trying this command is the only way to learn the address mode, so a wrong length gets a floating line and
@@ -112,6 +113,7 @@ int nor_model_write_status(struct nor_model *nor, const struct nor_model_request
     /* While bit 7 is set, Atmel's chips let only that bit change. */
     const uint8_t changing = nor->state.protection & 0x80 ? 0x80 : 0xFF;
     nor->state.protection &= (uint8_t)(request->message->out[0] | ~changing);
+    nor->state.erase.is_running = false;
     spi_model_become_busy(&nor->base, 5 * MILLISECOND);
     return 0;
 }

@@ -19,6 +19,18 @@ static uint32_t either(uint32_t claim, uint32_t truth)
     return claim ? claim : truth;
 }
 
+static void write_suspend(const struct nor_model *nor, uint32_t *dwords)
+{
+    static const uint32_t rules[] = {[SPI_NOR_MODEL_NO_SUSPEND] = 1U << 31,
+                                     [SPI_NOR_MODEL_READS] = 0x40,
+                                     [SPI_NOR_MODEL_READS_AND_PROGRAMS] = 0xE0};
+    const uint32_t times = 1U << 29 | (NOR_MODEL_SUSPEND_MICROSECONDS - 1U) << 24 |
+                           (NOR_MODEL_LEAST_RUN_MICROSECONDS / 64U - 1) << 20;
+    const uint32_t *claims = nor->options.claims.suspend;
+    dwords[0] = either(claims[0], times | rules[nor->options.suspend]);
+    dwords[1] = either(claims[1], nor->options.suspend == SPI_NOR_MODEL_READS ? 0xB030B030 : 0x757A757A);
+}
+
 static void write_basic_table(const struct nor_model *nor, uint32_t *table)
 {
     static const uint32_t methods[] = {[SPI_NOR_MODEL_OPCODES] = 1 << 29,
@@ -36,6 +48,7 @@ static void write_basic_table(const struct nor_model *nor, uint32_t *table)
         either(claims->erases[0], (uint32_t)(nor->erase_opcode << 8 | __builtin_ctz(nor->sector_size)));
     table[8] = claims->erases[1];
     table[10] = (uint32_t)__builtin_ctz(either(claims->page_size, nor->page_size)) << 4;
+    write_suspend(nor, table + 11);
     if (is_large && !claims->lacks_four_byte_methods)
         table[15] = methods[nor->options.reach];
 }

@@ -341,7 +341,7 @@ int options_parse(int argc, char **argv, struct options *options)
 {
     *options = (struct options){.is_mount_helper = fnmatch("mount.*", program_invocation_short_name, 0) == 0,
                                 .program = argv[0],
-                                .commit_interval = SECOND,
+                                .commit_interval = DEFAULT_COMMIT_INTERVAL,
                                 .uses_queue = true,
                                 .wants_syncfs = true,
                                 .flags_set = MS_NOATIME,

@@ -4,8 +4,7 @@
 #define SRC_OPTIONS_H
 
 #include "fs/tephra.h"
-
-enum { LONGEST_COMMIT_SECONDS = 24 * 60 * 60 };
+#include "tools/common/timers.h"
 
 struct options {
     const char *device, *mountpoint;

@@ -4,8 +4,8 @@
 
 #include "hal/clock.h"
 #include "hal/device.h"
+#include "tools/common/timers.h"
 
-#define QUIET_TIME (500 * MILLISECOND)
 #define LONGEST_PAUSE SECOND
 
 #define FIRST_RETRY (250 * MILLISECOND)

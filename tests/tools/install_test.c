@@ -107,6 +107,8 @@ Test(install, bash_completes_commands_options_and_values)
     must_complete("tephractl ex", "extract");
     must_complete("tephractl dump --s", "--spare");
     must_complete("tephractl inject chip cut", "cut-after=");
+    must_complete("tephractl forecast --e", "--endurance --every");
+    must_complete("tephractl forecast --endurance 3", "3000");
     must_complete("mkfs.tephrafs --chip nand", "nand-128m nand-256m");
     must_complete("tephrafs chip mnt -o ro,com", "ro,commit= ro,compress=");
     must_complete("fsck.tephrafs --re", "--rebuild");

@@ -22,5 +22,6 @@ command_fn command_create;
 command_fn command_stats;
 command_fn command_inject;
 command_fn command_crashtest;
+command_fn command_forecast;
 
 #endif

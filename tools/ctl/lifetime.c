@@ -37,16 +37,16 @@ struct tally {
     double blocks, resting, erases, most, left; /* Outside the ring. */
 };
 
-static struct tally tally_blocks(const struct wear_map *map)
+static struct tally tally_blocks(const struct wear_map *map, bool as_new)
 {
     struct tally tally = {0};
     for (const struct tephra_block_info *block = map->blocks; block < map->blocks + map->count; block++) {
-        const double erases = block->erase_count;
+        const double erases = as_new ? 0 : block->erase_count;
         if (block->use == TEPHRA_BLOCK_ANCHOR) {
             tally.ring_blocks++;
             tally.ring_most = fmax(tally.ring_most, erases);
         } else if (block->use != TEPHRA_BLOCK_BAD) {
-            const double rests = (double)block->live_bytes / map->block_size;
+            const double rests = (block->live_bytes + map->unwritten / map->count) / map->block_size;
             tally.blocks++;
             tally.resting += rests;
             tally.erases += erases;
@@ -59,22 +59,35 @@ static struct tally tally_blocks(const struct wear_map *map)
 }
 
 /* Levelling is busier on a young chip than it will be, and left_at_rest has allowed for its future. */
-static double without_levelling(const struct tally *tally, double erases)
+static double without_levelling(const struct wear_map *map, double erases)
 {
-    const double now = tally->erases / tally->blocks, then = fmax(0, now - erases / tally->blocks);
-    return erases - tally->resting * (moves_by(now) - moves_by(then));
+    struct wear_map written = *map;
+    written.unwritten = 0;
+    const struct tally tally = tally_blocks(&written, false);
+    const double now = tally.erases / tally.blocks, then = fmax(0, now - erases / tally.blocks);
+    return erases - tally.resting * (moves_by(now) - moves_by(then));
+}
+
+static struct lifetime lifetime_of(const struct wear_map *map, struct wear wear, bool as_new)
+{
+    const struct tally tally = tally_blocks(map, as_new);
+    if (tally.blocks == 0 || fmax(tally.most, tally.ring_most) >= map->endurance)
+        return (struct lifetime){0, tally.ring_most > tally.most};
+    const double ring_left = tally.ring_blocks * (map->endurance - tally.ring_most);
+    const double ring = wear.ring > 0 && ring_left > 0 ? wear.span * ring_left / wear.ring : INFINITY;
+    const double data =
+        wear.data > 0 ? wear.span * fmax(0, tally.left) / without_levelling(map, wear.data) : INFINITY;
+    return (struct lifetime){fmin(ring, data), ring < data};
 }
 
 struct lifetime lifetime_left(const struct wear_map *map, struct wear wear)
 {
-    const struct tally tally = tally_blocks(map);
-    if (tally.blocks == 0 || fmax(tally.most, tally.ring_most) >= map->endurance)
-        return (struct lifetime){0, tally.ring_most > tally.most};
-    const double ring_left = tally.ring_blocks * (map->endurance - tally.ring_most);
-    const double ring = wear.ring > 0 ? wear.span * ring_left / wear.ring : INFINITY;
-    const double data =
-        wear.data > 0 ? wear.span * tally.left / without_levelling(&tally, wear.data) : INFINITY;
-    return (struct lifetime){fmin(ring, data), ring < data};
+    return lifetime_of(map, wear, false);
+}
+
+struct lifetime lifetime_of_new_chip(const struct wear_map *map, struct wear wear)
+{
+    return lifetime_of(map, wear, true);
 }
 
 int lifetime_parse_endurance(const char *text, uint32_t *endurance)

@@ -12,6 +12,7 @@ struct wear_map {
     struct tephra_block_info *blocks;
     uint32_t count, block_size;
     uint32_t endurance;
+    double unwritten; /* Bytes of data at rest that are to count as if the blocks held them too. */
 };
 
 /* The erases, added up over blocks, that led to a wear_map in some `span` of runs, seconds or mounts. */
@@ -26,6 +27,9 @@ struct lifetime {
 };
 
 struct lifetime lifetime_left(const struct wear_map *map, struct wear wear);
+
+/* The same, if no block had been erased yet. */
+struct lifetime lifetime_of_new_chip(const struct wear_map *map, struct wear wear);
 
 /* Parses the value of --endurance. Returns 0, or EXIT_USAGE after complaining. */
 int lifetime_parse_endurance(const char *text, uint32_t *endurance);

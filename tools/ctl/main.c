@@ -24,6 +24,7 @@ static const struct command {
     {"dump", command_dump, "copy a device to a file"},
     {"probe", command_probe, "list the devices that may be flash"},
     {"selftest", command_selftest, "try and time each command of a controller"},
+    {"forecast", command_forecast, "tell how long a program lets a chip live"},
     {"create", command_create, "make a blank emulated chip"},
     {"stats", command_stats, "show an emulated chip's counters"},
     {"inject", command_inject, "arm faults in an emulated chip"},

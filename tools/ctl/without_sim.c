@@ -14,5 +14,6 @@
 
 NEEDS_THE_EMULATOR(command_crashtest)
 NEEDS_THE_EMULATOR(command_create)
+NEEDS_THE_EMULATOR(command_forecast)
 NEEDS_THE_EMULATOR(command_inject)
 NEEDS_THE_EMULATOR(command_stats)

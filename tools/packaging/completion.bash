@@ -35,6 +35,7 @@ _tephrafs() {
     *compress) _tephrafs_offer "$word" 'zstd zlib none' ;;
     --setup | --run | --check) mapfile -t COMPREPLY < <(compgen -c -- "$word") ;;
     --keep) compopt -o filenames 2>/dev/null; mapfile -t COMPREPLY < <(compgen -d -- "$word") ;;
+    --endurance) _tephrafs_offer "$word" '3000 10000 60000 100000' ;;
     --dialect) _tephrafs_offer "$word" 'buildroot openembedded' ;;
     -o) _tephrafs_offer_in_list "$word" 'ro commit= compress= cache= queue= noqueue salvage sync dirsync allow_other' ;;
     *)

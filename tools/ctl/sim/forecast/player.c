@@ -1,0 +1,190 @@
+#include "tools/ctl/sim/forecast/player.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+
+#include "hal/device.h"
+#include "tools/common/program.h"
+#include "tools/common/timers.h"
+
+uint64_t player_programmed(const struct player *player)
+{
+    struct tephra_info info;
+    tephra_info(player->replay.volume.fs, &info);
+    return info.bytes_programmed;
+}
+
+static int sync_now(struct player *player)
+{
+    const int result = tephra_sync(player->replay.volume.fs);
+    if (player->shares)
+        shares_note_sync(player->shares, player->replay.volume.fs);
+    player->unsynced_for = 0;
+    return result;
+}
+
+static int run_timer(struct player *player, uint64_t time)
+{
+    if (player->habits.commit == 0 || !tephra_is_dirty(player->replay.volume.fs))
+        return 0;
+    player->unsynced_for += time;
+    return player->unsynced_for >= player->habits.commit ? sync_now(player) : 0;
+}
+
+static int pass_time(struct player *player, uint64_t time)
+{
+    int result = run_timer(player, MIN(time, QUIET_TIME));
+    if (result < 0 || time < QUIET_TIME)
+        return result;
+    do
+        result = tephra_step(player->replay.volume.fs);
+    while (result > 0);
+    return result < 0 ? result : run_timer(player, time - QUIET_TIME);
+}
+
+static int play_call(struct player *player, const struct call *call)
+{
+    if (!call_is_change(call))
+        return call->kind == CALL_SYNC && !player->habits.skips_syncs ? sync_now(player) : 0;
+    if (player->shares)
+        return shares_replay(player->shares, &player->replay, call, player->next);
+    struct call moved = *call;
+    if (player->scatter)
+        moved.offset = scatter_offset(&player->scatter[call - cycle_begin(player->sample)], call->offset,
+                                      player->distance);
+    if (call->kind == CALL_SETXATTR) /* A rewind leaves xattrs as they are. */
+        moved.flags &= ~(unsigned)(TEPHRA_XATTR_CREATE | TEPHRA_XATTR_REPLACE);
+    const int result = replay_call(&player->replay, &moved);
+    return result == -ENODATA ? 0 : result;
+}
+
+static bool mount_chip(struct player *player)
+{
+    const struct volume *volume = &player->replay.volume;
+    player->is_mounted = replay_open(&player->replay, player->chip);
+    if (player->is_mounted)
+        (void)tephra_use_queue(volume->fs, tephra_device_queue(volume->flash), 0);
+    return player->is_mounted;
+}
+
+/* A remount would not do, since it goes on using the ring's block that it has erased. */
+static int mount_again(struct player *player)
+{
+    const int result = sync_now(player);
+    if (result < 0)
+        return result;
+    struct number_map inodes = player->replay.inodes;
+    player->replay.inodes = (struct number_map){0};
+    player->is_mounted = false;
+    if (replay_close(&player->replay) && mount_chip(player)) {
+        player->replay.inodes = inodes;
+        return 0;
+    }
+    number_map_free(&inodes);
+    return -EIO;
+}
+
+/* A run that took longer here than it may is hurried. */
+static int play_next(struct player *player)
+{
+    const struct run *run = &player->sample->runs[player->next++];
+    const uint64_t every = player->habits.every;
+    const double pace = MIN(1, (double)every / (double)(run->end - run->start));
+    uint64_t now = 0;
+    for (const struct call *call = run->calls; call < run->calls_end; call++) {
+        const uint64_t due =
+            MAX(now, (uint64_t)(pace * (double)(MAX(call->moment, run->start) - run->start)));
+        int result = pass_time(player, due - now);
+        if (result < 0 || (result = play_call(player, call)) < 0)
+            return result;
+        now = due;
+    }
+    player->runs++;
+    player->calls += 1 + (uint64_t)(run->calls_end - run->calls);
+    const uint64_t per_mount = player->habits.runs_per_mount;
+    if (per_mount > 0 && player->runs % per_mount == 0)
+        return mount_again(player);
+    return pass_time(player, every - MIN(now, every));
+}
+
+static int begin_lap(struct player *player)
+{
+    struct tephra *fs = player->replay.volume.fs;
+    const bool was_clean = !tephra_is_dirty(fs);
+    const uint64_t before = player_programmed(player);
+    int result = rewind_tree(&player->rewind, &player->replay);
+    if (result == 0 && was_clean)
+        result = tephra_sync(fs);
+    player->programmed_by_rewinds += player_programmed(player) - before;
+    player->distance = (uint64_t)nrand48(player->seed);
+    player->next = player->sample->first;
+    return result;
+}
+
+static bool has_worked(const struct player *player, int result)
+{
+    if (result == -ENOSPC)
+        complain("the command runs out of space on a volume this full");
+    else if (result < 0 && player->is_mounted)
+        complain("cannot repeat the command's changes: %s",
+                 device_strerror(player->replay.volume.flash, result));
+    return result >= 0;
+}
+
+bool player_open(struct player *player, const char *chip, const struct sample *sample, struct habits habits)
+{
+    *player = (struct player){.chip = chip, .sample = sample, .habits = habits, .seed = {1, 2, 3}};
+    if (!mount_chip(player))
+        return false;
+    int result = 0;
+    while (result == 0 && player->next < sample->first)
+        result = play_next(player);
+    if (has_worked(player, result))
+        return true;
+    player_close(player);
+    return false;
+}
+
+bool player_first_lap(struct player *player, struct shares *shares)
+{
+    struct tephra *fs = player->replay.volume.fs;
+    int result = sync_now(player);
+    struct listing start = listing_of(fs);
+    player->scatter = scatter_plan(player->sample, &player->replay);
+    *shares = shares_begin(fs, &start);
+    player->shares = shares;
+    player->programmed_at_start = player_programmed(player);
+    while (result == 0 && player->next < player->sample->end)
+        result = play_next(player);
+    if (result == 0)
+        result = sync_now(player);
+    player->shares = NULL;
+    shares_finish(shares);
+    if (result == 0)
+        player->rewind = rewind_plan(player->sample, &start, &player->replay);
+    listing_free(&start);
+    return has_worked(player, result);
+}
+
+bool player_run(struct player *player)
+{
+    const int result = player->next == player->sample->end ? begin_lap(player) : 0;
+    return has_worked(player, result < 0 ? result : play_next(player));
+}
+
+double player_runs(const struct player *player)
+{
+    const double all = (double)(player_programmed(player) - player->programmed_at_start);
+    const double own = all - (double)player->programmed_by_rewinds;
+    return (double)player->runs * (own > 0 ? all / own : 1);
+}
+
+void player_close(struct player *player)
+{
+    if (player->is_mounted)
+        (void)replay_close(&player->replay);
+    rewind_free(&player->rewind);
+    free(player->scatter);
+}

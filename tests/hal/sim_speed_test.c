@@ -3,6 +3,7 @@
 #include "fs/tephra.h"
 #include "hal/device.h"
 #include "hal/size.h"
+#include "tests/support/test_host.h"
 #include "tests/support/texture.h"
 
 #include <criterion/criterion.h>
@@ -17,19 +18,12 @@ struct speeds {
     double written, read;
 };
 
-static void count_up(void *context, void *bytes, size_t length)
-{
-    (void)context;
-    for (size_t i = 0; i < length; i++)
-        ((uint8_t *)bytes)[i] = (uint8_t)i;
-}
-
-static const struct tephra_host host = {.random = count_up};
+static struct test_host host;
 
 static struct tephra *mount(struct tephra_flash *flash)
 {
     struct tephra *fs = NULL;
-    cr_assert_eq(tephra_mount(flash, &host, NULL, &fs, NULL), 0);
+    cr_assert_eq(tephra_mount(flash, &host.calls, NULL, &fs, NULL), 0);
     cr_assert_eq(tephra_use_queue(fs, tephra_device_queue(flash), 0), 0);
     return fs;
 }
@@ -46,9 +40,10 @@ static struct speeds measure(const char *preset, const char *how, uint64_t size)
     struct tephra_stat file;
     struct speeds speeds;
     uint8_t *data = texture_make(TEXTURE_NOISE, 1, REQUEST), *found = texture_make(TEXTURE_ZEROS, 0, REQUEST);
+    test_host_init(&host, 1);
     cr_assert_eq(chip_new(preset, NULL, &chip, NULL), 0);
     cr_assert_eq(device_attach(chip, how, false, &flash, NULL), 0);
-    cr_assert_eq(tephra_format(flash, &host, NULL, NULL), 0);
+    cr_assert_eq(tephra_format(flash, &host.calls, NULL, NULL), 0);
 
     struct tephra *fs = mount(flash);
     cr_assert_eq(tephra_create(fs, TEPHRA_ROOT, "file", &(struct tephra_new_file){.mode = S_IFREG}, &file),

@@ -175,7 +175,7 @@ static unsigned count_fmcs(const struct chip *chip)
 int fmc_model_create(struct chip *chip, struct card **card)
 {
     static const struct card_ops ops = {.read = model_read, .write = model_write, .destroy = model_destroy};
-    const unsigned count = MAX(1, count_fmcs(chip));
+    const unsigned found = count_fmcs(chip), count = MAX(1, found);
     const uint32_t chip_enables = chip_spec(chip)->geometry.block_count / FMC_MODEL_CE_BLOCKS / count;
 
     struct fmc_model *model = calloc(1, sizeof *model + count * sizeof *model->units);

@@ -67,7 +67,7 @@ int vvdn_chips_set_timing_mode(struct vvdn_chips *chips, uint32_t block)
     struct vvdn_request request = to_target(chips, block, SET_FEATURE);
 
     request.row = FEATURE_TIMING_MODE;
-    request.raw_length = sizeof value;
+    request.length = sizeof value;
     memcpy(request.buffer->raw, value, sizeof value);
     return run(chips, &request);
 }
@@ -87,8 +87,8 @@ int vvdn_chips_check_parameters(struct vvdn_chips *chips, uint32_t block, struct
     struct vvdn_request request = to_target(chips, block, READ_PARAMETERS);
     struct onfi_parameters found, *first = &chips->parameters;
 
-    request.raw_length = ONFI_COPIES * ONFI_PAGE_SIZE;
-    memset(request.buffer->raw, 0, request.raw_length);
+    request.length = ONFI_COPIES * ONFI_PAGE_SIZE;
+    memset(request.buffer->raw, 0, request.length);
     const int result = run(chips, &request);
     if (result < 0)
         return fail(error, result, "%s", flash_strerror(result));
@@ -170,29 +170,31 @@ static struct vvdn_request translate(const struct vvdn_chips *chips, const struc
                                      struct vvdn_buffer *buffer)
 {
     static const struct {
-        uint32_t control, column, raw_length;
+        uint32_t control, column, length;
     } forms[] = {
         [VVDN_READ] = {READ},
         [VVDN_READ_SEAL] = {READ, VVDN_PAGE_SIZE, VVDN_STEP_SIZE}, /* The ECC's columns count only data. */
         [VVDN_READ_RAW] = {READ_RAW},
-        [VVDN_PROGRAM] = {PROGRAM},
+        [VVDN_PROGRAM] = {PROGRAM, 0, VVDN_PAGE_SIZE},
         [VVDN_ERASE] = {ERASE},
         [VVDN_STATUS] = {READ_STATUS, 0, STATUS_LENGTH},
     };
-    const bool is_raw = order->command == VVDN_READ_RAW;
+    const bool has_range = order->command == VVDN_READ || order->command == VVDN_READ_RAW;
     const uint32_t lun = order->block / (VVDN_CHANNELS * VVDN_TARGETS) % chips->parameters.luns;
     struct vvdn_request request = to_target(chips, order->block, forms[order->command].control);
 
     request.buffer = buffer;
+    request.sealed = order->command == VVDN_READ || order->command == VVDN_PROGRAM;
     request.row =
         lun << ROW_LUN_SHIFT | order->block / vvdn_chips_lun_count(chips) << ROW_BLOCK_SHIFT | order->page;
-    request.column = is_raw ? order->column : forms[order->command].column;
-    request.raw_length = is_raw ? order->length : forms[order->command].raw_length;
+    request.column = has_range ? order->column : forms[order->command].column;
+    request.length = has_range ? order->length : forms[order->command].length;
     if (order->joins)
         request.control &= ~(uint32_t)VVDN_WAIT_FIRST;
     if (order->first_plane)
         request.control |= VVDN_MULTI_PLANE;
-    memset(buffer->raw, 0, request.raw_length);
+    if (!request.sealed)
+        memset(buffer->raw, 0, request.length);
     if (order->command == VVDN_READ)
         memset(buffer->seal, 0, VVDN_STEP_SIZE);
     return request;

@@ -12,7 +12,7 @@ enum { VVDN_TARGETS = 2, VVDN_MOST_LUNS = 2, VVDN_PLANES = 2, VVDN_PAGES_PER_BLO
 
 /* The commands for a page or a block. */
 enum vvdn_command {
-    VVDN_READ,      /* Page and seal, through the ECC, which does not tell how it fared. */
+    VVDN_READ,      /* Whole steps and the seal, through the ECC, which does not tell how it fared. */
     VVDN_READ_SEAL, /* The seal alone, through the ECC, into `raw`. */
     VVDN_READ_RAW,  /* An even number of bytes, at most VVDN_PAGE_SIZE, as they lie on the chip. */
     VVDN_PROGRAM,
@@ -23,7 +23,7 @@ enum vvdn_command {
 struct vvdn_order {
     enum vvdn_command command;
     uint32_t block, page;
-    uint32_t column, length; /* Of a raw read. */
+    uint32_t column, length; /* Of VVDN_READ and VVDN_READ_RAW. */
     bool joins;              /* It does not wait for the channel's other LUNs. Its own must be idle. */
     bool first_plane;        /* The next order programs the same page of the LUN's other plane. */
 };

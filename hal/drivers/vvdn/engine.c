@@ -161,14 +161,14 @@ static uint32_t encode(const struct vvdn_engine *engine, const struct vvdn_reque
 
     const uint64_t buffer =
         engine->buffer.bus_address + (uint64_t)(request->buffer->page - engine->buffer.bytes);
-    if (request->raw_length > 0) {
-        point_at_data(words, buffer + offsetof(struct vvdn_buffer, raw), request->raw_length);
-        return request->raw_length;
+    if (!request->sealed) {
+        point_at_data(words, buffer + offsetof(struct vvdn_buffer, raw), request->length);
+        return request->length;
     }
-    point_at_data(words, buffer, VVDN_PAGE_SIZE);
+    point_at_data(words, buffer + request->column, request->length);
     words[SLOT_SPARE] =
         (uint64_t)VVDN_STEP_SIZE << SPARE_LENGTH_SHIFT | (buffer + offsetof(struct vvdn_buffer, seal));
-    return VVDN_PAGE_SIZE + VVDN_STEP_SIZE;
+    return request->length + VVDN_STEP_SIZE;
 }
 
 uint32_t vvdn_engine_submit(struct vvdn_engine *engine, const struct vvdn_request *request)

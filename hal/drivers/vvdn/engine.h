@@ -33,11 +33,13 @@ struct vvdn_memory {
     struct vvdn_buffer queued[VVDN_CHANNELS][VVDN_RING_SLOTS];
 };
 
-/* It moves `raw_length` bytes of the buffer's `raw`, or if that is 0, `page` and `seal`. */
+/* It moves `length` bytes of the buffer's `raw`; or if `sealed`, of its `page` from `column` on, and its
+ * `seal`. */
 struct vvdn_request {
     unsigned channel, target;
     uint32_t control;
-    uint32_t row, column, raw_length;
+    uint32_t row, column, length;
+    bool sealed;
     struct vvdn_buffer *buffer; /* In the engine's memory. */
 };
 

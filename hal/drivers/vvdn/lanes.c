@@ -133,6 +133,10 @@ static bool plan_round(struct vvdn_channel *channel)
         vvdn_plan_reads(&channel->planner, &round);
     if (round.count == 0)
         vvdn_plan_changes(&channel->planner, &round);
+    for (unsigned i = 0; round.reads && i < round.count; i++)
+        for (unsigned last = 0; channel->round.reads && last < channel->round.count; last++)
+            round.tasks[i].sequential |=
+                vvdn_task_precedes(&channel->round.tasks[last], round.tasks[i].operation);
     if (round.count > 0)
         channel->round = round;
     return round.count > 0;

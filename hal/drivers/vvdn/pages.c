@@ -43,6 +43,7 @@ static int zero_bits(const uint8_t *bytes, size_t length)
 static int count_corrections(const struct vvdn_buffer *buffer)
 {
     int most = 0;
+
     for (size_t step = 0; step < VVDN_STEPS; step++) {
         const size_t at = step * VVDN_STEP_STRIDE;
         const int bits = differing_bits(buffer->raw + at, buffer->page + step * VVDN_STEP_SIZE,
@@ -87,6 +88,7 @@ static enum vvdn_stage after_survey(struct vvdn_pages *pages, struct vvdn_task *
     pages->met_block = task->block;
     if (pages->met_erased) {
         memset(task->buffer->page, 0xFF, VVDN_PAGE_SIZE);
+        task->to = VVDN_PAGE_SIZE;
         task->result = survey.most;
     } else if (task->stage == VVDN_GUESSING_ERASED) {
         return VVDN_FETCHING;
@@ -96,15 +98,13 @@ static enum vvdn_stage after_survey(struct vvdn_pages *pages, struct vvdn_task *
     return VVDN_DONE;
 }
 
-static enum vvdn_stage after_fetch(struct vvdn_pages *pages, struct vvdn_task *task)
+static enum vvdn_stage after_fetch(struct vvdn_task *task)
 {
     if (!vvdn_seal_is_present(task->buffer->seal))
         return VVDN_SURVEYING;
-    task->damaged_steps = vvdn_seal_check(task->buffer->page, task->buffer->seal);
-    if (++pages->uncounted < pages->count_every)
-        return VVDN_DONE;
-    pages->uncounted = 0;
-    return VVDN_COUNTING;
+    task->damaged_steps = vvdn_seal_check(task->buffer->page, task->buffer->seal, task->from / VVDN_STEP_SIZE,
+                                          task->to / VVDN_STEP_SIZE);
+    return task->counts ? VVDN_COUNTING : VVDN_DONE;
 }
 
 static enum vvdn_stage after_count(struct vvdn_task *task)
@@ -144,8 +144,21 @@ static void set_part(struct vvdn_task *task)
     task->length = MIN(operation->length - task->progress, VVDN_PAGE_SIZE - task->offset);
 }
 
-void vvdn_task_begin(const struct vvdn_pages *pages, struct vvdn_task *task, struct vvdn_buffer *buffer,
-                     bool alone)
+static void begin_read(struct vvdn_pages *pages, struct vvdn_task *task, bool alone)
+{
+    /* Erased pages come in runs, within a block or as a mount looks at one unused block after another. */
+    const bool in_run = pages->met_erased && (alone || pages->met_block == task->block);
+
+    pages->uncounted = (pages->uncounted + 1) % pages->count_every;
+    task->counts = pages->uncounted == 0;
+    task->stage = in_run ? VVDN_GUESSING_ERASED : VVDN_FETCHING;
+    task->from = task->counts ? 0 : task->offset - task->offset % VVDN_STEP_SIZE;
+    task->to = task->counts || task->sequential
+                   ? VVDN_PAGE_SIZE
+                   : howmany(task->offset + task->length, VVDN_STEP_SIZE) * VVDN_STEP_SIZE;
+}
+
+void vvdn_task_begin(struct vvdn_pages *pages, struct vvdn_task *task, struct vvdn_buffer *buffer, bool alone)
 {
     const struct tephra_operation *operation = task->operation;
 
@@ -154,9 +167,7 @@ void vvdn_task_begin(const struct vvdn_pages *pages, struct vvdn_task *task, str
     if (operation->type == TEPHRA_ERASE) {
         task->stage = VVDN_ERASING;
     } else if (operation->type == TEPHRA_READ) {
-        /* Erased pages come in runs, within a block or as a mount looks at one unused block after another. */
-        const bool in_run = pages->met_erased && (alone || pages->met_block == task->block);
-        task->stage = in_run ? VVDN_GUESSING_ERASED : VVDN_FETCHING;
+        begin_read(pages, task, alone);
     } else {
         memcpy(buffer->page, (const uint8_t *)operation->data + task->progress, VVDN_PAGE_SIZE);
         vvdn_seal_make(buffer->page, VVDN_STEP_SIZE, buffer->seal);
@@ -180,6 +191,10 @@ struct vvdn_order vvdn_task_order(const struct vvdn_task *task)
 
     order.block = task->block;
     order.page = task->page;
+    if (order.command == VVDN_READ) {
+        order.column = task->from;
+        order.length = task->to - task->from;
+    }
     order.first_plane = task->first_plane && task->stage == VVDN_PROGRAMMING;
     return order;
 }
@@ -191,7 +206,7 @@ static enum vvdn_stage next_stage(struct vvdn_pages *pages, struct vvdn_task *ta
     case VVDN_SURVEYING:
         return after_survey(pages, task);
     case VVDN_FETCHING:
-        return after_fetch(pages, task);
+        return after_fetch(task);
     case VVDN_COUNTING:
         return after_count(task);
     case VVDN_PROGRAMMING:
@@ -212,11 +227,22 @@ void vvdn_task_step(struct vvdn_pages *pages, struct vvdn_task *task)
     task->stage = next_stage(pages, task);
 }
 
+bool vvdn_task_precedes(const struct vvdn_task *task, const struct tephra_operation *operation)
+{
+    const uint32_t page = task->page * VVDN_PAGE_SIZE, end = page + task->offset + task->length;
+    const uint32_t start = operation->offset + operation->progress;
+
+    return operation->block == task->block &&
+           (start == end || (start > end && start < page + VVDN_PAGE_SIZE));
+}
+
 bool vvdn_task_reuse(struct vvdn_task *task, struct tephra_operation *operation)
 {
-    if (task->result < 0 || operation->block != task->block ||
+    const uint32_t page = task->page * VVDN_PAGE_SIZE;
+
+    if (task->result < 0 || !vvdn_task_precedes(task, operation) ||
         vvdn_page_at(operation, operation->progress) != task->page ||
-        (operation->offset + operation->progress) % VVDN_PAGE_SIZE < task->offset + task->length)
+        MIN(operation->offset + operation->length - page, VVDN_PAGE_SIZE) > task->to)
         return false;
     task->operation = operation;
     task->progress = operation->progress;
@@ -255,7 +281,7 @@ static int page_has_mark(struct vvdn_pages *pages, uint32_t block, uint32_t page
             return 0;
     }
     const int result =
-        vvdn_chips_run(&pages->chips, &(struct vvdn_order){VVDN_READ, .block = block, .page = page});
+        vvdn_chips_run(&pages->chips, &(struct vvdn_order){VVDN_READ, block, page, .length = VVDN_PAGE_SIZE});
     return result < 0 ? result : !vvdn_seal_is_present(buffer->seal);
 }
 

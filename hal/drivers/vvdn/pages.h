@@ -33,12 +33,15 @@ enum vvdn_stage {
 struct vvdn_task {
     struct tephra_operation *operation;
     uint32_t progress; /* Where in the operation its part begins. */
+    bool sequential;   /* It reads on from the last read, so the rest of its page may be wanted next. */
     bool first_plane;  /* The next task programs the same page of the LUN's other plane. */
 
     /* The rest is for the calls below. */
     struct vvdn_buffer *buffer;
     enum vvdn_stage stage;
     uint32_t block, page, offset, length; /* Its part. */
+    uint32_t from, to;                    /* The whole steps that a read fetches, in bytes. */
+    bool counts;                          /* Its corrections, over the whole page. */
     unsigned checks;
     uint32_t damaged_steps; /* A bit for each. */
     int result;             /* An error, or a read's corrections. */
@@ -51,14 +54,17 @@ static inline uint32_t vvdn_page_at(const struct tephra_operation *operation, ui
 }
 
 /* `alone`: it is for one of the six calls. */
-void vvdn_task_begin(const struct vvdn_pages *pages, struct vvdn_task *task, struct vvdn_buffer *buffer,
+void vvdn_task_begin(struct vvdn_pages *pages, struct vvdn_task *task, struct vvdn_buffer *buffer,
                      bool alone);
 
 /* The next command of a task that is not done, and what to call once that has run. */
 struct vvdn_order vvdn_task_order(const struct vvdn_task *task);
 void vvdn_task_step(struct vvdn_pages *pages, struct vvdn_task *task);
 
-/* If the operation reads on, further into the page that a finished task has fetched, makes that the task's
+/* Whether the operation reads on from a finished task: further in its page, or right after it. */
+bool vvdn_task_precedes(const struct vvdn_task *task, const struct tephra_operation *operation);
+
+/* If the operation reads on, into what a finished task has fetched, makes that the task's
  * part. Reading the same bytes again must ask the chip again. */
 bool vvdn_task_reuse(struct vvdn_task *task, struct tephra_operation *operation);
 

@@ -27,10 +27,11 @@ bool vvdn_seal_is_present(const uint8_t seal[VVDN_STEP_SIZE])
     return memcmp(seal, magic, sizeof magic) == 0;
 }
 
-uint32_t vvdn_seal_check(const uint8_t page[VVDN_PAGE_SIZE], const uint8_t seal[VVDN_STEP_SIZE])
+uint32_t vvdn_seal_check(const uint8_t page[VVDN_PAGE_SIZE], const uint8_t seal[VVDN_STEP_SIZE], size_t first,
+                         size_t end)
 {
     uint32_t damaged = 0;
-    for (size_t step = 0; step < VVDN_STEPS; step++) {
+    for (size_t step = first; step < end; step++) {
         const uint32_t checksum = stored_checksum(page + step * VVDN_STEP_SIZE);
         if (memcmp(seal + sizeof magic + step * sizeof checksum, &checksum, sizeof checksum) != 0)
             damaged |= 1U << step;

@@ -22,7 +22,9 @@ void vvdn_seal_make(const uint8_t *steps, size_t stride, uint8_t seal[VVDN_STEP_
 
 bool vvdn_seal_is_present(const uint8_t seal[VVDN_STEP_SIZE]);
 
-/* Returns a mask with bit n set if step n of the page does not match the seal. */
-uint32_t vvdn_seal_check(const uint8_t page[VVDN_PAGE_SIZE], const uint8_t seal[VVDN_STEP_SIZE]);
+/* Returns a mask with bit n set if step n of the page does not match the seal, for n from `first` to before
+ * `end`. */
+uint32_t vvdn_seal_check(const uint8_t page[VVDN_PAGE_SIZE], const uint8_t seal[VVDN_STEP_SIZE], size_t first,
+                         size_t end);
 
 #endif

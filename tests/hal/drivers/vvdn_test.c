@@ -251,3 +251,19 @@ Test(vvdn, image_03_01_gets_its_own_timing_mode)
     assert_contains(rig.report, "timing_mode=0x22\n");
     nand_rig_free(&rig, 0);
 }
+
+Test(vvdn, a_lone_read_fetches_only_its_steps_and_the_next_gets_its_own)
+{
+    struct nand_rig rig = nand_rig_in_use(SMALL_CARD, "");
+    uint64_t started = chip_now(rig.chip);
+
+    cr_assert_eq(nand_rig_read(&rig, 0, 0), 0);
+    const uint64_t whole = chip_now(rig.chip) - started;
+    cr_assert_eq(nand_rig_program(&rig, 0, 1), 0);
+    cr_assert_eq(nand_rig_erase(&rig, 8), 0);
+    started = chip_now(rig.chip);
+    cr_assert_eq(nand_rig_read_part(&rig, 0, 0, 3000, 100), 0);
+    cr_assert_lt(chip_now(rig.chip) - started, whole / 2);
+    cr_assert_eq(nand_rig_read_part(&rig, 0, 0, 3100, 2000), 0);
+    nand_rig_free(&rig, 0);
+}

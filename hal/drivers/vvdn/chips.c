@@ -172,11 +172,11 @@ static struct vvdn_request translate(const struct vvdn_chips *chips, const struc
     static const struct {
         uint32_t control, column, length;
     } forms[] = {
-        [VVDN_READ] = {READ},
+        [VVDN_READ] = {READ, 0, 0},
         [VVDN_READ_SEAL] = {READ, VVDN_PAGE_SIZE, VVDN_STEP_SIZE}, /* The ECC's columns count only data. */
-        [VVDN_READ_RAW] = {READ_RAW},
+        [VVDN_READ_RAW] = {READ_RAW, 0, 0},
         [VVDN_PROGRAM] = {PROGRAM, 0, VVDN_PAGE_SIZE},
-        [VVDN_ERASE] = {ERASE},
+        [VVDN_ERASE] = {ERASE, 0, 0},
         [VVDN_STATUS] = {READ_STATUS, 0, STATUS_LENGTH},
     };
     const bool has_range = order->command == VVDN_READ || order->command == VVDN_READ_RAW;

@@ -6,10 +6,10 @@
 #include <errno.h>
 #include <sys/param.h>
 
-/* Nanoseconds. The first two are a little less than a card should need, and only save polls. */
+/* Nanoseconds. These are a little less than a card should need, and only save polls. */
+enum { BYTE_TIME = 10, COMMAND_TIME = 5000, READ_TIME = 40000, PROGRAM_TIME = 700000 };
+
 enum {
-    BYTE_TIME = 10,
-    COMMAND_TIME = 5000,
     LEAST_PAUSE = 4000,
     REFILL_TIME =
         100000, /* A plane that misses a round costs its twin one too, so it is worth a short wait. */
@@ -67,6 +67,16 @@ static void end_round(struct vvdn_lanes *lanes, struct vvdn_channel *channel, in
 
 /* ---- Batches ---- */
 
+/* The statuses of a batch all wait for the same programs. */
+static uint64_t least_wait(enum vvdn_command command, bool is_first)
+{
+    if (command == VVDN_PROGRAM || command == VVDN_ERASE)
+        return COMMAND_TIME;
+    if (command == VVDN_STATUS)
+        return is_first ? PROGRAM_TIME : COMMAND_TIME;
+    return command == VVDN_READ ? 2 * READ_TIME : READ_TIME;
+}
+
 /* Submits the next command of each task, or ends the round if there is none. */
 static void start_batch(struct vvdn_lanes *lanes, struct vvdn_channel *channel)
 {
@@ -79,8 +89,8 @@ static void start_batch(struct vvdn_lanes *lanes, struct vvdn_channel *channel)
             continue;
         struct vvdn_order order = vvdn_task_order(task);
         order.joins = least_time > 0 && (order.command == VVDN_PROGRAM || order.command == VVDN_ERASE);
-        least_time +=
-            COMMAND_TIME + (uint64_t)vvdn_chips_submit(&lanes->pages.chips, &order, task->buffer) * BYTE_TIME;
+        least_time += least_wait(order.command, least_time == 0);
+        least_time += (uint64_t)vvdn_chips_submit(&lanes->pages.chips, &order, task->buffer) * BYTE_TIME;
     }
     channel->due = channel->started + least_time;
     if (least_time == 0)

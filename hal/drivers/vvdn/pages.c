@@ -179,13 +179,13 @@ struct vvdn_order vvdn_task_order(const struct vvdn_task *task)
 {
     static const struct vvdn_order orders[] = {
         [VVDN_GUESSING_ERASED] = {VVDN_READ_RAW, .column = SURVEY_COLUMN, .length = VVDN_PAGE_SIZE},
-        [VVDN_FETCHING] = {VVDN_READ},
+        [VVDN_FETCHING] = {.command = VVDN_READ},
         [VVDN_SURVEYING] = {VVDN_READ_RAW, .column = SURVEY_COLUMN, .length = VVDN_PAGE_SIZE},
         [VVDN_COUNTING] = {VVDN_READ_RAW, .length = VVDN_PAGE_SIZE},
-        [VVDN_PROGRAMMING] = {VVDN_PROGRAM},
-        [VVDN_ERASING] = {VVDN_ERASE},
-        [VVDN_ASKING_STATUS] = {VVDN_STATUS},
-        [VVDN_CHECKING] = {VVDN_READ_SEAL},
+        [VVDN_PROGRAMMING] = {.command = VVDN_PROGRAM},
+        [VVDN_ERASING] = {.command = VVDN_ERASE},
+        [VVDN_ASKING_STATUS] = {.command = VVDN_STATUS},
+        [VVDN_CHECKING] = {.command = VVDN_READ_SEAL},
     };
     struct vvdn_order order = orders[task->stage];
 

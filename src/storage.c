@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
@@ -70,10 +71,22 @@ static void log_host_failure(const void *log, const char *sentence)
     log_message((struct log *)log, TEPHRA_ERROR, "%s", sentence);
 }
 
+/* glibc would soon put the frames of many lanes in its heap, and there they leave holes that it cannot
+ * return. */
+static void map_large_buffers(void)
+{
+#ifdef M_MMAP_THRESHOLD
+    (void)mallopt(M_MMAP_THRESHOLD, 128 * 1024);
+#endif
+}
+
 /* A slow mount is better than none. */
 static void use_queue(const struct volume *volume, size_t memory, struct log *log)
 {
-    const int result = tephra_use_queue(volume->fs, tephra_device_queue(volume->flash), memory);
+    struct tephra_queue *queue = tephra_device_queue(volume->flash);
+    if (queue && queue->lanes > 1)
+        map_large_buffers();
+    const int result = tephra_use_queue(volume->fs, queue, memory);
     if (result < 0)
         log_message(log, TEPHRA_WARNING, "doing one flash operation at a time: %s", strerror(-result));
 }

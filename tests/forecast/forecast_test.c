@@ -50,10 +50,17 @@ Test(forecast, the_timer_syncs_what_the_command_does_not_and_fewer_syncs_are_adv
     expect_near(answer_number("/advice/0/gain"), 9, 30);
 }
 
+Test(forecast, appends_that_wait_long_for_the_timer_still_cost_their_bytes)
+{
+    answer_take(must_run("tephractl forecast --time 0.3 --chip nor:size=1M,block=16K --json --every 0.01 "
+                         "--commit 1000 --run 'head -c 500 /dev/urandom >>log'"));
+    expect_near(answer_number("/bytes_programmed_per_run"), 600, 20);
+}
+
 Test(forecast, a_mount_for_each_run_wears_out_the_ring_of_nor)
 {
     answer_take(must_run("tephractl forecast --time 0.6 --chip nor:size=1M,block=16K --json --every 60 "
-                         "--remount 1 --run 'echo 1 >state'"));
+                         "--remount 1 --run 'echo 1 >>log'"));
     cr_assert_str_eq(answer_text("/wears_out_first"), "ring");
     expect_near(answer_number("/runs"), 2 * ENDURANCE, 3);
     cr_assert_str_eq(answer_text("/advice/0/change"), "one_mount");

@@ -9,6 +9,8 @@
 #include "tools/common/program.h"
 #include "tools/common/timers.h"
 
+enum { SYNC_BYTES_MIN = 64 }; /* About what an empty frame takes on NOR. */
+
 uint64_t player_programmed(const struct player *player)
 {
     struct tephra_info info;
@@ -60,6 +62,33 @@ static int play_call(struct player *player, const struct call *call)
     return result == -ENODATA ? 0 : result;
 }
 
+/* Data that waits for the timer must cost its bytes before a rewind deletes it, but not an extra sync. */
+static int flush_waiting_data(struct player *player)
+{
+    const struct tephra_geometry *geometry = &player->replay.volume.flash->geometry;
+    const uint64_t least = MAX(SYNC_BYTES_MIN, (uint64_t)geometry->page_size * (1 + geometry->pair_distance));
+    const uint64_t before = player_programmed(player);
+    const int result = tephra_sync(player->replay.volume.fs);
+    player->programmed_by_rewinds += MIN(least, player_programmed(player) - before);
+    return result;
+}
+
+static int begin_lap(struct player *player)
+{
+    struct tephra *fs = player->replay.volume.fs;
+    int result = player->rewind.deletes_data ? flush_waiting_data(player) : 0;
+    const bool was_clean = !tephra_is_dirty(fs);
+    const uint64_t before = player_programmed(player);
+    if (result == 0)
+        result = rewind_tree(&player->rewind, &player->replay);
+    if (result == 0 && was_clean)
+        result = tephra_sync(fs);
+    player->programmed_by_rewinds += player_programmed(player) - before;
+    player->distance = (uint64_t)nrand48(player->seed);
+    player->next = player->sample->first;
+    return result;
+}
+
 static bool mount_chip(struct player *player)
 {
     const struct volume *volume = &player->replay.volume;
@@ -72,7 +101,10 @@ static bool mount_chip(struct player *player)
 /* A remount would not do, since it goes on using the ring's block that it has erased. */
 static int mount_again(struct player *player)
 {
-    const int result = sync_now(player);
+    int result = sync_now(player);
+    if (result == 0 && player->next == player->sample->end && !player->shares)
+        result =
+            begin_lap(player); /* Or the rewind would be the first to write, and take the opening's cost. */
     if (result < 0)
         return result;
     struct number_map inodes = player->replay.inodes;
@@ -107,20 +139,6 @@ static int play_next(struct player *player)
     if (per_mount > 0 && player->runs % per_mount == 0)
         return mount_again(player);
     return pass_time(player, every - MIN(now, every));
-}
-
-static int begin_lap(struct player *player)
-{
-    struct tephra *fs = player->replay.volume.fs;
-    const bool was_clean = !tephra_is_dirty(fs);
-    const uint64_t before = player_programmed(player);
-    int result = rewind_tree(&player->rewind, &player->replay);
-    if (result == 0 && was_clean)
-        result = tephra_sync(fs);
-    player->programmed_by_rewinds += player_programmed(player) - before;
-    player->distance = (uint64_t)nrand48(player->seed);
-    player->next = player->sample->first;
-    return result;
 }
 
 static bool has_worked(const struct player *player, int result)

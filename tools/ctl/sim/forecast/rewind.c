@@ -49,6 +49,7 @@ struct rewind rewind_plan(const struct sample *sample, const struct listing *sta
     for (size_t i = 0; i < end.count; i++)
         if (!counterpart(&end.items[i], start))
             listing_add(&rewind.surplus, end.items[i].path, &end.items[i].stat);
+    rewind.deletes_data = rewind.surplus.count > 0;
 
     struct number_map numbers = recorded_numbers(sample, replay);
     for (size_t i = 0; i < start->count; i++) {
@@ -56,6 +57,7 @@ struct rewind rewind_plan(const struct sample *sample, const struct listing *sta
         struct tephra_stat then = start->items[i].stat;
         if (now && now->stat.ino == then.ino && (now->stat.size == then.size || !S_ISREG(then.mode)))
             continue;
+        rewind.deletes_data |= now && now->stat.size > then.size;
         then.ino = number_map_get(&numbers, then.ino, then.ino);
         listing_add(&rewind.changed, start->items[i].path, &then);
     }

@@ -12,7 +12,8 @@
 struct rewind {
     struct listing surplus; /* What the cycle adds. */
     struct listing changed; /* What it deletes, replaces or resizes, under the recording's inode numbers. */
-    char *stuffing;         /* For what must grow again: the command's own data, which compresses alike. */
+    bool deletes_data;
+    char *stuffing; /* For what must grow again: the command's own data, which compresses alike. */
 };
 
 /* `start` is the tree before the cycle, and the replay has just played the cycle for the first time. */

@@ -15,7 +15,7 @@
 #include "tools/common/progress.h"
 #include "tools/ctl/trial/shell.h"
 
-enum { RUNS_MIN = 3, RUNS_MAX = 20000 };
+enum { RUNS_MIN = 3, RUNS_WANTED = 100, RUNS_MAX = 20000 };
 #define RECORDING_MAX (256 * MIB)
 #define CHILDREN_GRACE SECOND
 #define USE_NOISE (4 * KIB) /* A difference in use that means nothing. */
@@ -84,7 +84,7 @@ static bool repeat(struct sample *sample, const struct trial_mount *mount, const
             sample->count = MAX(RUNS_MIN, sample->count / 8); /* The later runs had a volume too full. */
             break;
         }
-        if (spent >= nanoseconds || is_large(path))
+        if (spent >= (sample->count < RUNS_WANTED ? 2 : 1) * nanoseconds || is_large(path))
             break;
     }
     progress_clear(&progress);

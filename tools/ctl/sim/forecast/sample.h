@@ -22,8 +22,8 @@ struct sample {
     double growth; /* Bytes that a run of the cycle leaves behind, on average. */
 };
 
-/* Repeats the command on a mount that records to `path`, for about so many nanoseconds but at least a few
- * times. Returns false after complaining. */
+/* Repeats the command on a mount that records to `path`, for about so many nanoseconds, or twice that
+ * if it is slow, and at least a few times. Returns false after complaining. */
 bool sample_take(struct sample *sample, const struct trial_mount *mount, const char *path,
                  const char *command, uint64_t nanoseconds);
 void sample_free(struct sample *sample);

@@ -1,6 +1,8 @@
 /* The estimate of `tephractl info`, against what then becomes of the unit. Its time is played, not waited
  * for. */
 
+#include <stdlib.h>
+
 #include "hal/clock.h"
 #include "hal/size.h"
 #include "tests/forecast/answer.h"
@@ -14,8 +16,9 @@ enum { HOUR = 3600, ENDURANCE = 200 };
 struct unit {
     unsigned hours_per_boot; /* It saves a file each hour. */
     size_t file_size;
-    bool is_cut; /* That is how it is switched off. */
-    unsigned boots;
+    unsigned places; /* Among which it picks one for each save, or 0. */
+    bool is_cut;     /* That is how it is switched off. */
+    unsigned short seed[3];
     uint32_t most_erases;
 };
 
@@ -40,13 +43,13 @@ static void boot(struct unit *unit)
     tephra_note_time(volume.fs, 0);
     for (uint64_t hour = 1; hour <= unit->hours_per_boot; hour++) {
         tephra_note_time(volume.fs, hour * HOUR * SECOND);
-        cr_assert_gt(tephra_write(volume.fs, file.ino, 0, bytes, unit->file_size), 0);
+        const uint64_t place = unit->places ? (uint64_t)nrand48(unit->seed) % unit->places : 0;
+        cr_assert_gt(tephra_write(volume.fs, file.ino, place * unit->file_size, bytes, unit->file_size), 0);
         cr_assert_eq(tephra_sync(volume.fs), 0);
     }
     struct tephra_info info;
     tephra_info(volume.fs, &info);
     unit->most_erases = info.erase_max;
-    unit->boots++;
     if (unit->is_cut) {
         tephra_abandon(volume.fs);
         tephra_device_close(volume.flash);
@@ -55,22 +58,30 @@ static void boot(struct unit *unit)
     }
 }
 
-static void make_unit(void)
+static void make_unit(unsigned firmware_kib)
 {
-    must_run("mkdir tree; head -c 150K /dev/zero >tree/firmware; touch tree/state;"
-             "mkfs.tephrafs -q --chip nor:size=512K,block=16K --compress none -d tree chip,nosync");
+    must_run("mkdir tree; yes | head -c %uK >tree/firmware; touch tree/state;"
+             "mkfs.tephrafs -q --chip nor:size=512K,block=16K --compress none -d tree chip,nosync "
+             "-U 00000000-0000-4000-8000-000000000001",
+             firmware_kib);
+}
+
+/* Returns the boots that it took. */
+static double wear_to(struct unit *unit, uint32_t erases)
+{
+    unsigned boots = 0;
+    for (; unit->most_erases < erases; boots++)
+        boot(unit);
+    return boots;
 }
 
 /* Asks for an estimate early in the unit's life, and returns the boots that it then lasts. */
 static double live(struct unit unit)
 {
-    make_unit();
-    while (unit.most_erases < ENDURANCE / 10)
-        boot(&unit);
+    make_unit(150);
+    (void)wear_to(&unit, ENDURANCE / 10);
     answer_take(must_run("tephractl info --json --endurance %d chip", ENDURANCE));
-    for (unit.boots = 0; unit.most_erases < ENDURANCE;)
-        boot(&unit);
-    return unit.boots;
+    return wear_to(&unit, ENDURANCE);
 }
 
 static void expect_years(struct unit unit, const char *wears_out_first)
@@ -103,9 +114,18 @@ Test(field, a_unit_whose_cuts_lose_all_its_time_is_told_its_mounts)
     expect_near(answer_number("/mounts_left"), boots, 7);
 }
 
+Test(field, a_block_that_stays_far_ahead_of_the_others_decides)
+{
+    struct unit unit = {.hours_per_boot = 500, .file_size = 4 * KIB, .places = 64};
+    make_unit(0);
+    wear_to(&unit, 200);
+    answer_take(must_run("tephractl info --json --endurance 500 chip"));
+    expect_near(answer_number("/years_left"), wear_to(&unit, 500) * 500 * HOUR / SECONDS_PER_YEAR, 10);
+}
+
 Test(field, a_new_unit_gets_no_estimate)
 {
-    make_unit();
+    make_unit(0);
     boot(&(struct unit){.hours_per_boot = 3, .file_size = 100});
     answer_take(must_run("tephractl info --json chip"));
     cr_assert_str_eq(answer_text("/estimate"), "too_little_history");

@@ -73,6 +73,7 @@ Test(forecast, a_short_life_is_played_to_its_end_and_fill_shortens_it)
     answer_take(must_run(command, 0));
     const double empty = answer_number("/runs");
     cr_assert_str_eq(answer_text("/worn_out"), "true");
+    cr_assert_lt(empty * 30 * 1024, 4.0 * DATA_PAGES * PAGE_SIZE);
     answer_take(must_run(command, 80));
     expect_near(answer_number("/fill_percent"), 80, 1);
     cr_assert_lt(answer_number("/runs"), 0.6 * empty);

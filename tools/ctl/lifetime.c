@@ -12,6 +12,9 @@
 #define GAP_MIN 16.0
 #define GAP_ONE_IN 8.0
 
+#define LEAD_OF_REST 0.75            /* In gaps. */
+#define SETTLED_ERASES (4 * GAP_MIN) /* Levelling has been through all data at rest a few times. */
+
 static double gap_at(double erases)
 {
     return fmax(GAP_MIN, erases / GAP_ONE_IN);
@@ -68,6 +71,16 @@ static double without_levelling(const struct wear_map *map, double erases)
     return erases - tally.resting * (moves_by(now) - moves_by(then));
 }
 
+/* On a volume of few blocks, much cleaning can keep the cold head in the same ones. A lead over the mean that
+ * resting data seldom explains is taken to last, in proportion. */
+static double left_with_lead(const struct tally *tally, double endurance)
+{
+    const double mean = tally->erases / tally->blocks;
+    if (mean < SETTLED_ERASES || tally->most - mean <= LEAD_OF_REST * gap_at(tally->most))
+        return tally->left;
+    return fmin(tally->left, tally->erases / tally->most * (endurance - tally->most));
+}
+
 static struct lifetime lifetime_of(const struct wear_map *map, struct wear wear, bool as_new)
 {
     const struct tally tally = tally_blocks(map, as_new);
@@ -75,8 +88,9 @@ static struct lifetime lifetime_of(const struct wear_map *map, struct wear wear,
         return (struct lifetime){0, tally.ring_most > tally.most};
     const double ring_left = tally.ring_blocks * (map->endurance - tally.ring_most);
     const double ring = wear.ring > 0 && ring_left > 0 ? wear.span * ring_left / wear.ring : INFINITY;
-    const double data =
-        wear.data > 0 ? wear.span * fmax(0, tally.left) / without_levelling(map, wear.data) : INFINITY;
+    const double data = wear.data > 0 ? wear.span * fmax(0, left_with_lead(&tally, map->endurance)) /
+                                            without_levelling(map, wear.data)
+                                      : INFINITY;
     return (struct lifetime){fmin(ring, data), ring < data};
 }
 

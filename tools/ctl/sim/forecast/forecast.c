@@ -128,7 +128,8 @@ static bool try_remedies(struct bench *bench, struct forecast *forecast, uint64_
 static bool wear_chip(struct bench *bench, const struct question *question, struct forecast *forecast,
                       uint64_t deadline)
 {
-    if (!fill_volume(bench, question, forecast) || !player_first_lap(&bench->player, &forecast->shares))
+    if (!fill_volume(bench, question, forecast) ||
+        !player_first_lap(&bench->player, forecast->endurance, &forecast->shares))
         return false;
     if (forecast->shares.count == 0)
         return true;
@@ -140,7 +141,8 @@ static bool wear_chip(struct bench *bench, const struct question *question, stru
                     &forecast->reading))
         return false;
     forecast->life = lifetime_left(&bench->map, forecast->reading.wear);
-    forecast->life.span += forecast->reading.runs;
+    forecast->life.span +=
+        bench->player.worn_after ? (double)bench->player.worn_after : forecast->reading.runs;
     return try_remedies(bench, forecast, per_remedy);
 }
 

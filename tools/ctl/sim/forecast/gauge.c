@@ -29,6 +29,7 @@ struct series {
 struct gauge {
     struct series ring, data;
     uint32_t most;
+    bool was_worn_out; /* In the first lap. */
     uint64_t programmed_before;
 };
 
@@ -107,6 +108,8 @@ static bool is_done(const struct gauge *gauge, const struct wear_map *map, enum 
     const double laps = gained(&gauge->data) / map->count;
     if (goal == GAUGE_ROUGHLY)
         return laps >= ROUGH_LAPS;
+    if (gauge->was_worn_out) /* The rate is still wanted, to weigh remedies by. */
+        return laps >= STEADY_LAPS;
     return gauge->most >= map->endurance ||
            (laps >= AMPLE_LAPS && laps / spent < map->endurance - gauge->most && is_steady(gauge, map));
 }
@@ -130,7 +133,8 @@ bool gauge_wear(struct player *player, struct wear_map *map, enum gauge_goal goa
     const struct clock clock = clock_system();
     const uint64_t start = clock_now(&clock);
     struct progress progress = progress_begin(goal == GAUGE_ROUGHLY ? "Trying a remedy" : "Wearing the chip");
-    struct gauge gauge = {.programmed_before = player_programmed(player)};
+    struct gauge gauge = {.was_worn_out = player->worn_after > 0,
+                          .programmed_before = player_programmed(player)};
     look(&gauge, player, map);
     bool works = true;
     for (uint64_t look_due = 0; works;) {

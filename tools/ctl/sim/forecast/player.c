@@ -154,28 +154,33 @@ static bool has_worked(const struct player *player, int result)
 bool player_open(struct player *player, const char *chip, const struct sample *sample, struct habits habits)
 {
     *player = (struct player){.chip = chip, .sample = sample, .habits = habits, .seed = {1, 2, 3}};
-    if (!mount_chip(player))
-        return false;
-    int result = 0;
-    while (result == 0 && player->next < sample->first)
-        result = play_next(player);
-    if (has_worked(player, result))
-        return true;
-    player_close(player);
-    return false;
+    return mount_chip(player);
 }
 
-bool player_first_lap(struct player *player, struct shares *shares)
+/* Until the first lap is over, nothing else watches the wear. */
+static int play_watching(struct player *player, size_t end, uint32_t endurance)
 {
-    struct tephra *fs = player->replay.volume.fs;
-    int result = sync_now(player);
-    struct listing start = listing_of(fs);
-    player->scatter = scatter_plan(player->sample, &player->replay);
-    *shares = shares_begin(fs, &start);
-    player->shares = shares;
+    int result = 0;
+    while (result == 0 && player->next < end && (result = play_next(player)) == 0) {
+        struct tephra_info info;
+        tephra_info(player->replay.volume.fs, &info);
+        if (player->worn_after == 0 && info.erase_max >= endurance)
+            player->worn_after = player->runs;
+    }
+    return result;
+}
+
+bool player_first_lap(struct player *player, uint32_t endurance, struct shares *shares)
+{
     player->programmed_at_start = player_programmed(player);
-    while (result == 0 && player->next < player->sample->end)
-        result = play_next(player);
+    int result = play_watching(player, player->sample->first, endurance);
+    if (!has_worked(player, result < 0 ? result : sync_now(player)))
+        return false;
+    struct listing start = listing_of(player->replay.volume.fs);
+    player->scatter = scatter_plan(player->sample, &player->replay);
+    *shares = shares_begin(player->replay.volume.fs, &start);
+    player->shares = shares;
+    result = play_watching(player, player->sample->end, endurance);
     if (result == 0)
         result = sync_now(player);
     player->shares = NULL;

@@ -30,15 +30,15 @@ struct player {
     size_t next;           /* The run. */
     uint64_t unsynced_for; /* How long the timer has run. */
     uint64_t runs, calls;
+    uint64_t worn_after; /* So many runs, if a block wore out before the first lap was over; else 0. */
     uint64_t programmed_at_start, programmed_by_rewinds;
 };
 
-/* Mounts the chip that the sample began with, and plays the runs before the cycle. The player must then stay
- * where it is. */
+/* Mounts the chip that the sample began with. The player must then stay where it is. */
 bool player_open(struct player *player, const char *chip, const struct sample *sample, struct habits habits);
 
-/* Comes once, before any other run. */
-bool player_first_lap(struct player *player, struct shares *shares);
+/* Comes once, before any other run, and begins with the runs before the cycle. */
+bool player_first_lap(struct player *player, uint32_t endurance, struct shares *shares);
 bool player_run(struct player *player);
 
 /* The runs so far, and as many more as would have programmed what the rewinds did. */

@@ -121,7 +121,7 @@ static void choose_cycle(struct sample *sample)
                 sample->end = end;
             }
         }
-    for (size_t run = sample->first; run <= sample->end; run++)
+    for (size_t run = 1; run <= sample->end; run++)
         sample->peak = MAX(sample->peak, used_before(sample, run));
     const double grown = growth_between(sample, sample->first, sample->end);
     sample->growth = grown > USE_NOISE ? grown / (double)(sample->end - sample->first) : 0;

@@ -18,7 +18,7 @@ struct sample {
     struct run *runs;
     size_t count;
     size_t first, end;
-    uint64_t peak; /* The most that is used after a run of the cycle. */
+    uint64_t peak; /* The most that is used after any run up to the cycle's end. */
     double growth; /* Bytes that a run of the cycle leaves behind, on average. */
 };
 

@@ -1,5 +1,5 @@
 # Ways of saving files, sound and not. `run` describes `sound` and `unsound`.
-# shellcheck shell=bash disable=SC2016 # the commands are expanded when they run
+# shellcheck shell=bash disable=SC2016,SC2034 # the commands are expanded when they run, and `run` reads $setup
 
 setup='seq 3000 >file'
 write='seq 2 3001 >next'

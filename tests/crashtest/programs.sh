@@ -1,5 +1,5 @@
 # Real programs, each with checks that it meets and checks that it does not. `run` describes `sound` and `unsound`.
-# shellcheck shell=bash disable=SC2016 # the commands are expanded when they run
+# shellcheck shell=bash disable=SC2016,SC2034 # the commands are expanded when they run, and `run` reads $setup
 
 # Two releases of 30 files, and a package of each.
 for version in 1 2; do

@@ -79,17 +79,19 @@ struct plan plan_make(const struct recording *recording, uint32_t grain, uint64_
     struct horizon horizon = {0};
     bool is_new_tree = true;
     for (size_t i = 0; i <= recording->count; i++) {
-        const struct call *next = i < recording->count ? &recording->calls[i] : NULL;
-        if (next && !call_is_change(next))
+        const bool is_end = i == recording->count;
+        if (!is_end && !call_is_change(&recording->calls[i]))
             continue;
         move_horizon(&horizon, recording, i);
         if (is_new_tree || horizon.printed != plan.states[plan.count - 1].printed)
             add_state(&plan, i, 0, horizon.printed);
         else
             plan.skipped++;
-        if (next && can_be_split(next))
+        if (is_end)
+            break;
+        if (can_be_split(&recording->calls[i]))
             add_parts(&plan, i, grain, parts, horizon.printed);
-        is_new_tree = next && is_seen(next);
+        is_new_tree = is_seen(&recording->calls[i]);
     }
     return plan;
 }

@@ -15,7 +15,7 @@ include options.mk
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla
 MODULE_FLAGS := $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags fuse3 2>/dev/null))
 LANGUAGE := -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I. $(MODULE_FLAGS) $(DRIVER_MACROS) $(COMPRESSOR_MACROS) \
-	$(QUEUE_MACRO)
+	$(FEATURE_MACROS)
 # The library works past 2038 on any CPU. The programs hand `struct stat` and time_t to libfuse and libarchive, so
 # they must take the width of time that those were built with, which is the toolchain's own.
 TIME_FLAGS = $(if $(filter fs/% hal/% ecc/%,$<),-D_TIME_BITS=64)

@@ -5,13 +5,14 @@
 #   TOOLS="daemon fsck"  the programs; all four by default
 #   RESCUE=0             a smaller daemon, for flash only: it cannot salvage, or write to an image file
 #   QUEUE=0              smaller again: one flash operation at a time, no reads meanwhile, and no history of service
+#   SNAPSHOTS=0          no snapshots or updates; it refuses a volume that has had any
 #   STATIC=1             link the programs statically
 #   LIBPCI= LIBDEFLATE=  do without those libraries
 
 # The options that were given are recorded, each as the word "given" and its value. `make install` and
 # `make deb` read them back, so that `sudo make install` installs what was built.
 RECORD := $(BUILD)/options
-OPTIONS := DRIVERS COMPRESSORS TOOLS RESCUE QUEUE STATIC LIBPCI LIBDEFLATE CC CPPFLAGS CFLAGS LDFLAGS
+OPTIONS := DRIVERS COMPRESSORS TOOLS RESCUE QUEUE SNAPSHOTS STATIC LIBPCI LIBDEFLATE CC CPPFLAGS CFLAGS LDFLAGS
 define option
 ifeq ($(filter-out install deb,$(or $(MAKECMDGOALS),all)),)
 ifneq ($$(file <$(RECORD)/$(1)),)
@@ -45,6 +46,7 @@ $(call allow,TOOLS,$(ALL_TOOLS))
 $(call allow,STATIC,0 1)
 $(call allow,RESCUE,0 1)
 $(call allow,QUEUE,0 1)
+$(call allow,SNAPSHOTS,0 1)
 ifeq ($(LIBPCI),)
 $(foreach card,$(filter $(CARDS),$(DRIVERS)),$(error DRIVERS: $(card) needs libpci$(if $(IS_STATIC), that can be \
 	linked statically. Debian has none; if you do then add LIBPCI=libpci)))
@@ -74,7 +76,8 @@ NO_RESCUE := $(filter 0,$(RESCUE))
 DRIVER_MACROS := $(call macros_without,$(filter-out $(ALL_COMPRESSORS),$(LEFT_OUT)) $(NO_RESCUE:0=rescue))
 COMPRESSOR_MACROS := $(call macros_without,$(filter $(ALL_COMPRESSORS),$(LEFT_OUT))) \
 	$(call with,libdeflate,-DWITH_LIBDEFLATE)
-QUEUE_MACRO := $(if $(filter 0,$(QUEUE)),-DWITH_QUEUE=0 -DWITH_SERVICE=0)
+FEATURE_MACROS := $(if $(filter 0,$(QUEUE)),-DWITH_QUEUE=0 -DWITH_SERVICE=0) \
+	$(if $(filter 0,$(SNAPSHOTS)),-DWITH_SNAPSHOTS=0)
 
 LIBRARY_MODULES := $(strip $(call with,zlib,zlib) $(call with,zstd,libzstd) $(call with,libpci,$(LIBPCI)) \
 	$(LIBDEFLATE))
@@ -89,7 +92,7 @@ BUILD_PACKAGES := $(strip gcc libc6-dev pkgconf libjson-c-dev uuid-dev \
 		$(call with,zlib,zlib1g-dev) $(call with,zstd,libzstd-dev)))
 
 # A record is a file that is rewritten only when its text changes. That rebuilds what depends on it.
-RECORD_compiler := $(CC) $(CPPFLAGS) $(CFLAGS) $(COMPRESSOR_MACROS) $(QUEUE_MACRO)
+RECORD_compiler := $(CC) $(CPPFLAGS) $(CFLAGS) $(COMPRESSOR_MACROS) $(FEATURE_MACROS)
 RECORD_drivers := $(DRIVER_MACROS)
 RECORD_linker := $(DRIVER_MACROS) $(LDFLAGS) $(LIBRARY_MODULES) $(IS_STATIC:1=-static)
 

@@ -24,6 +24,7 @@
 #define TEPHRA_XATTR_MAX 4096     /* Bytes in an xattr's value. */
 #define TEPHRA_LINK_MAX 65000     /* Hard links to a file. Subdirectories have no limit. */
 #define TEPHRA_LABEL_MAX 63       /* Bytes in a volume's label. */
+#define TEPHRA_SNAPSHOTS_MAX 256  /* Snapshots of a volume. An update needs none of them. */
 #define TEPHRA_SIZE_MAX INT64_MAX /* Bytes in a file. */
 
 /* A mounted volume. */
@@ -101,6 +102,28 @@ struct tephra_mount_options {
  * -EUCLEAN: it needs tephra_check. -EBADMSG: no page can be read, as with the wrong ECC layout. */
 int tephra_mount(struct tephra_flash *flash, const struct tephra_host *host,
                  const struct tephra_mount_options *options, struct tephra **fs, struct tephra_error *error);
+
+/* A rollback, or the undoing of an update, happens at a mount. A mount's role says what it does about that.
+ */
+enum tephra_mount_role {
+    /* As tephra_mount. One that writes does what is due, and counts a try of an update. One that only reads
+     * shows the same tree, and counts nothing; remounting it to write makes that tree last. */
+    TEPHRA_MOUNT_USUAL,
+    TEPHRA_MOUNT_BOOT,   /* Does what is due and counts a try, even if it is then to be read-only. */
+    TEPHRA_MOUNT_UPKEEP, /* For tools. It does neither, and shows the tree as it was last written. */
+};
+
+struct tephra_mount_request {
+    size_t size; /* The caller sets it to sizeof(struct tephra_mount_request). */
+    struct tephra_mount_options options;
+    enum tephra_mount_role role;
+    const char *snapshot; /* Unless NULL, show this one. That is read-only, and does nothing that is due. */
+};
+
+/* As tephra_mount. -ENOENT: no such snapshot. -EINVAL: `size` is too small, or the role unknown. */
+int tephra_mount_as(struct tephra_flash *flash, const struct tephra_host *host,
+                    const struct tephra_mount_request *request, struct tephra **fs,
+                    struct tephra_error *error);
 
 /* Writes everything out and frees the volume, even if it fails. */
 int tephra_unmount(struct tephra *fs);
@@ -236,6 +259,100 @@ int tephra_identify(const void *bytes, size_t length, struct tephra_identity *id
 
 /* The same, as struct tephra_device_options takes it. */
 tephra_geometry_fn tephra_geometry_of;
+
+/* ---- Snapshots and updates ----
+ *
+ * A snapshot is the whole tree as it was at one moment, under a name such as a file may have. It holds the
+ * records that it sees, so unlinking or truncating those frees nothing, and may give -ENOSPC. Deleting a
+ * snapshot, rolling back and ending an update work on a full volume. Each change here has been synced when it
+ * returns; if it gives -EIO it may still have happened. Space comes back as later calls, or tephra_step,
+ * prune what is no longer held. Releases without these calls refuse a volume that has ever had a snapshot or
+ * an update. A build without them gives -EOPNOTSUPP. */
+
+/* -EEXIST, -EINVAL, -ENAMETOOLONG. -EMLINK: there are TEPHRA_SNAPSHOTS_MAX already.
+ * -EBUSY: the next mount is to roll back, which would delete it. */
+int tephra_snapshot_create(struct tephra *fs, const char *name);
+
+/* -ENOENT. -EBUSY: the next mount is to roll back to it. */
+int tephra_snapshot_delete(struct tephra *fs, const char *name);
+
+enum tephra_rollback_flag {
+    /* At once, and not at the next mount. The caller must forget all that it has read from the volume. */
+    TEPHRA_ROLLBACK_NOW = 1,
+    TEPHRA_ROLLBACK_FORCE = 2,
+};
+
+/* Makes the tree what the snapshot has, and keeps the snapshot. It deletes newer ones, and undoes an update
+ * that began after it. -ENOENT, -EINVAL. Without TEPHRA_ROLLBACK_FORCE, -ENOTEMPTY: there are such; -EUCLEAN:
+ * fsck has found it damaged. -EBUSY: it is to happen now, and an inode is held. */
+int tephra_snapshot_rollback(struct tephra *fs, const char *name, unsigned flags);
+
+/* Calls off the rollback that the next mount was to do. -ENOENT: there is none. */
+int tephra_snapshot_cancel_rollback(struct tephra *fs);
+
+struct tephra_snapshot {
+    const char *name; /* Any bytes but '/': escape it before printing. */
+    uint32_t id;      /* Higher for a later snapshot, and never given out again. */
+    struct tephra_time created;
+    uint64_t frees; /* What deleting this one alone would add to free_bytes, if it was measured. */
+    bool damaged;   /* fsck has found that some of its files are. */
+    bool is_target; /* The next mount rolls back to it... */
+    bool is_doomed; /* ...or to before it, as things stand, and so deletes it. */
+};
+
+/* Returns 0 to go on. It may call the library, but must not change the volume. */
+typedef int tephra_snapshot_fn(void *context, const struct tephra_snapshot *snapshot);
+
+/* Visits the snapshots, oldest first. To `measure` it reads the whole index. Returns 0 at the end, or what
+ * stopped it. It passes over one whose name is damaged, and then ends with -EIO. */
+int tephra_snapshot_list(struct tephra *fs, bool measure, tephra_snapshot_fn *visit, void *context);
+
+/* Returns the id of the snapshot with this name. -ENOENT. */
+int64_t tephra_snapshot_find(struct tephra *fs, const char *name);
+
+/* Gives a snapshot as a read-only volume beside `fs`, with the inode numbers that the tree had. Use the two
+ * from one thread at a time, and end it with tephra_unmount before `fs` ends. Once the snapshot is deleted,
+ * its calls give -ESTALE. It may be opened, read and ended from a tephra_wait_fn, which may also list and
+ * find snapshots. -ENOENT. */
+int tephra_snapshot_open(struct tephra *fs, const char *name, struct tephra **snapshot);
+
+/* An update is a hidden snapshot, and a rule for the next mount. Undoing it undoes all that was written since
+ * it began, and deletes the snapshots taken since. */
+enum tephra_update_state {
+    TEPHRA_UPDATE_NONE,
+    TEPHRA_UPDATE_READY, /* Begun by a mount for upkeep. The next mount starts from its tree, with it open. */
+    TEPHRA_UPDATE_OPEN,  /* The next mount undoes it. */
+    TEPHRA_UPDATE_ON_TRIAL, /* Committed with tries. The mount that finds none left undoes it. */
+    TEPHRA_UPDATE_ABORTED,  /* Or cut, or unmounted while open. The next mount undoes it. */
+};
+
+enum tephra_update_outcome { TEPHRA_OUTCOME_NONE, TEPHRA_OUTCOME_KEPT, TEPHRA_OUTCOME_UNDONE };
+
+/* -EBUSY: there is an update already, or the next mount is to roll back. */
+int tephra_update_begin(struct tephra *fs);
+
+/* Keeps the tree: for good if `tries` is 0, or else for so many mounts. -ENOENT: no update is open. */
+int tephra_update_commit(struct tephra *fs, uint32_t tries);
+
+/* Keeps an update that is on trial, for good. If the last one was kept already, it does nothing.
+ * -ENOENT: none is on trial. */
+int tephra_update_confirm(struct tephra *fs);
+
+/* Has the next mount undo the update, even one on trial. -ENOENT: there is none. */
+int tephra_update_abort(struct tephra *fs);
+
+struct tephra_update_status {
+    size_t size; /* The caller sets it to sizeof(struct tephra_update_status). */
+    enum tephra_update_state state;
+    enum tephra_update_outcome last; /* Of the one that ended last. */
+    uint32_t tries_left;
+    struct tephra_time begun;
+    bool will_be_undone; /* By the next mount, as things stand. */
+    bool will_roll_back; /* The next mount goes back to a snapshot. */
+    bool is_pruning;     /* Space is still coming back. */
+};
+/* -EINVAL: `size` is too small. */
+int tephra_update_status(struct tephra *fs, struct tephra_update_status *status);
 
 /* ---- Checking ---- */
 

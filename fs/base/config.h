@@ -23,6 +23,9 @@
 #ifndef WITH_SERVICE /* tephra_note_time. Without it a checkpoint drops the history of service. */
 #define WITH_SERVICE WITH_WRITING
 #endif
+#ifndef WITH_SNAPSHOTS /* Snapshots and updates. Without it a volume that has had any is refused. */
+#define WITH_SNAPSHOTS 1
+#endif
 #ifndef WITH_ZLIB /* The compressor, and its faster CRC. */
 #define WITH_ZLIB 1
 #endif

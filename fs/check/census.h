@@ -40,6 +40,20 @@ struct name {
     uint32_t at, length, crc;
 };
 
+/* An extent that is not sound. */
+struct bad_extent {
+    block_number block;
+    uint32_t offset;
+    enum fault fault;
+};
+
+/* What the censuses of all the trees of a volume with versions have in common. */
+struct common {
+    LIST_OF(struct bad_extent) bad_extents; /* Each extent is read once. In the order of their addresses. */
+    LIST_OF(struct finding) known;          /* In snapshots that are marked as damaged already. */
+    uint32_t generation;                    /* The highest of any key. */
+};
+
 /* The caller sets the first four fields, and zeroes the rest. */
 struct census {
     struct tephra *fs;
@@ -48,6 +62,8 @@ struct census {
     void *context;
 
     struct audit *audit;
+    struct view view;
+    struct common *common;            /* NULL unless the volume has versions. */
     struct reader record;             /* The one that was read last. */
     LIST_OF(struct finding) findings; /* In the end, in the order of their faults. */
     bool index_damaged;               /* Then the files are not judged. */
@@ -59,12 +75,16 @@ struct census {
     struct open_file open;
 };
 
+/* A census of a snapshot borrows the audit and `common` from that of the live tree. */
 void census_destroy(struct census *census);
 int census_note(struct census *census, enum fault fault, struct key key, uint64_t value);
 
 /* Reads a record into census->record, and returns whether it could. Given `confirm`, the record may be
  * mended, and the caller must note its loss. Otherwise an unreadable record is noted here. */
 int census_read(struct census *census, const struct entry *entry, confirm_fn *confirm, void *context);
+
+/* The pointer that the census's tree has for a key, or one with BLOCK_NONE. */
+int census_find(const struct census *census, struct key key, struct pointer *pointer);
 
 /* The census's file with this number, or NULL. */
 struct file *census_file(const struct census *census, tephra_ino ino);

@@ -215,6 +215,17 @@ static int close_cut_log(struct check *check)
     return cause == -ENOSPC || cause == -ENXIO || cause == -ERESTART || cause == -EROFS ? 0 : status;
 }
 
+/* A snapshot that is marked as damaged is no longer a problem, or no boot would get past it. */
+static void tell_known_damage(const struct check *check)
+{
+    const struct common *common = check->census.common;
+    for (size_t i = 0; common && i < common->known.count; i++) {
+        const struct tephra_problem problem = finding_as_told(&common->known.items[i]);
+        host_log(&check->host, TEPHRA_NOTICE, "in a snapshot that is marked as damaged, %.120s: %s",
+                 problem.path, problem.text);
+    }
+}
+
 static int check_and_repair(struct check *check)
 {
     const struct tephra_check_options *options = check->options;
@@ -223,6 +234,7 @@ static int check_and_repair(struct check *check)
         return status;
     if (check->census.fs->state->torn)
         host_log(&check->host, TEPHRA_NOTICE, "%s", LOG_ENDS_TORN);
+    tell_known_damage(check);
     if (!may_repair(check))
         return note_all(check, TO_BE_LEFT);
     if (!has_problems(check) && !options->rebuild)

@@ -18,6 +18,16 @@ static const struct {
     [FAULT_FAILING_PAGE] = {"has a page in use that the ECC cannot correct", BLOCK, true},
     [FAULT_SHARED_BYTES] = {"holds records that overlap", BLOCK, true},
     [FAULT_CHANGED_RECORD] = {"has one changed byte", RECORD, true},
+    [FAULT_GENERATION] = {"some records are of a later generation than the volume knows of", PLAIN, true},
+    [FAULT_SNAPSHOT_NAME] = {"the name and time of a snapshot are lost", PLAIN, false},
+    [FAULT_SNAPSHOT_IN_DOUBT] = {"this snapshot may have been deleted, and may not be whole", PLAIN, false},
+    [FAULT_IN_SNAPSHOT] = {"is damaged", PLAIN, false},
+    [FAULT_MENDED_IN_SNAPSHOT] = {"has one changed byte", PLAIN, true},
+    [FAULT_PLAN] =
+        {"the plan for the next mount may be lost, so nothing is rolled back; if there was an update, "
+         "the tree from before it is kept as a snapshot",
+         PLAIN, false},
+    [FAULT_UNPRUNED] = {"records that no snapshot holds are not listed for deletion", PLAIN, true},
     [FAULT_NO_INODE] = {"its inode is lost, and with it the owner, mode and times", PLAIN, false},
     [FAULT_LOST_ENTRY] = {"a directory entry is lost", PLAIN, false},
     [FAULT_BAD_ENTRY] = {"the name is not allowed, taken already or filed wrongly", PLAIN, false},

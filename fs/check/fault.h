@@ -9,6 +9,17 @@ enum fault {
     /* The store's own come first. For those, `value` is a block of the device. */
     /* Of a file, which is the key's object. */
     FAULT_CHANGED_RECORD = STORE_FAULTS,
+
+    /* Of the timeline. */
+    FAULT_GENERATION,    /* `value` is the highest that a key has. */
+    FAULT_SNAPSHOT_NAME, /* For this and the next two, `value` is the snapshot's generation. */
+    FAULT_SNAPSHOT_IN_DOUBT,
+    FAULT_IN_SNAPSHOT,
+    FAULT_MENDED_IN_SNAPSHOT,
+    FAULT_PLAN,
+    FAULT_UNPRUNED,
+
+    /* Of a file again. */
     FAULT_NO_INODE, /* `value` is the size that its other records imply. */
     FAULT_NO_TARGET,
     FAULT_PARENT, /* For this, FAULT_LINKS and FAULT_ALLOCATED, `value` is the right one. */
@@ -40,11 +51,17 @@ struct finding {
     enum fault fault;
     struct key key;
     uint64_t value;
+    char *told; /* Of a fault in a snapshot: its text, and after that its path. The census frees it. */
 };
 
 static inline bool fault_is_of_store(enum fault fault)
 {
     return fault < FAULT_CHANGED_RECORD;
+}
+
+static inline bool fault_is_of_timeline(enum fault fault)
+{
+    return fault >= FAULT_GENERATION && fault <= FAULT_UNPRUNED;
 }
 
 static inline bool fault_is_of_entry(enum fault fault)
@@ -54,6 +71,11 @@ static inline bool fault_is_of_entry(enum fault fault)
 
 /* Whether its repair loses nothing. */
 bool fault_is_harmless(enum fault fault);
+
+static inline struct tephra_problem finding_as_told(const struct finding *finding)
+{
+    return (struct tephra_problem){.path = finding->told + strlen(finding->told) + 1, .text = finding->told};
+}
 
 /* What is wrong, in words that follow a path. */
 void finding_describe(const struct finding *finding, struct tephra_error *text);

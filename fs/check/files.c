@@ -86,20 +86,51 @@ static int take_xattr(struct census *census, const struct entry *entry)
     return check_acl(census, &xattr);
 }
 
-/* Returns whether the extent's bytes are all there. */
-static int read_extent(struct census *census, const struct entry *entry)
+/* Reads an extent, and returns its fault, or 0. */
+static int judge_extent(struct census *census, const struct entry *entry)
 {
     struct tephra *fs = census->fs;
     const struct pointer *pointer = &entry->pointer;
-    int status = read_contents(census, entry);
-    if (status <= 0 || pointer->codec == CODEC_NONE)
-        return status;
+    int status = audit_read(census->audit, entry, NULL, NULL, &census->record);
+    if (status < 0 || pointer->codec == CODEC_NONE)
+        return status == -EUCLEAN ? FAULT_UNREADABLE : status;
     status = codec_decompress(&fs->codecs, pointer->codec, census->record.at, pointer->length, fs->region,
                               pointer->size);
     if (status == -EBADMSG)
-        return note_damage(census, FAULT_MALFORMED, entry->key, 0);
+        return FAULT_MALFORMED;
     /* A build without the codec has only the CRC to go by. */
-    return status < 0 && status != -EOPNOTSUPP ? status : 1;
+    return status < 0 && status != -EOPNOTSUPP ? status : 0;
+}
+
+int files_try_extent(struct census *census, const struct entry *entry)
+{
+    struct extent extent;
+    const int fault = extent_of(census->fs->state->layout, entry, &extent) ? judge_extent(census, entry) : 0;
+    if (fault <= 0)
+        return fault;
+    const struct bad_extent bad = {entry->pointer.block, entry->pointer.offset, (enum fault)fault};
+    return list_add(&census->fs->host, &census->common->bad_extents, &bad);
+}
+
+static int compare_bad_extents(const void *left, const void *right)
+{
+    const struct bad_extent *a = left, *b = right;
+    return a->block != b->block ? order_of(a->block, b->block) : order_of(a->offset, b->offset);
+}
+
+void files_end_extents(struct census *census)
+{
+    list_sort(&census->common->bad_extents, compare_bad_extents);
+}
+
+/* Returns whether the extent's bytes are all there. */
+static int read_extent(struct census *census, const struct entry *entry)
+{
+    const struct bad_extent place = {.block = entry->pointer.block, .offset = entry->pointer.offset};
+    const struct bad_extent *bad =
+        census->common ? list_find(&census->common->bad_extents, &place, compare_bad_extents) : NULL;
+    const int fault = bad ? (int)bad->fault : census->common ? 0 : judge_extent(census, entry);
+    return fault > 0 ? note_damage(census, (enum fault)fault, entry->key, 0) : fault < 0 ? fault : 1;
 }
 
 static int take_extent(struct census *census, const struct entry *entry)
@@ -261,6 +292,8 @@ static int open_file(struct census *census, tephra_ino ino)
 int files_take(void *context, const struct entry *entry)
 {
     struct census *census = context;
+    if (key_generation(&entry->key) > 0) /* The volume lacks the feature's bit. */
+        return census_note(census, FAULT_GENERATION, KEY_FIRST, key_generation(&entry->key));
     if (entry->key.object == 0)
         return take_volume_record(census, entry);
     int status = last_file(census) ? 0 : open_file(census, TEPHRA_ROOT);

@@ -14,7 +14,7 @@ static int commit_name(struct tephra *fs, struct transaction *transaction, struc
     inode_put(transaction, inode);
     dirent_put(transaction, key, name, inode);
     directory_touch(transaction, directory, host_now(&fs->host));
-    return store_commit(fs->store, transaction, STORE_FREE);
+    return view_commit(&fs->view, transaction, STORE_FORCE);
 }
 
 static int make_directory(struct tephra *fs, struct key key, const char *name, struct inode *directory)

@@ -45,7 +45,7 @@ static int can_be_found(struct census *census, const struct named *named)
     for (uint64_t offset = key.offset - key.offset % NAME_COLLISIONS_MAX; offset < key.offset; offset++) {
         struct pointer pointer;
         struct reader bytes;
-        int status = audit_find(census->audit, key_of(key.object, KIND_ENTRY, offset), &pointer);
+        int status = census_find(census, key_of(key.object, KIND_ENTRY, offset), &pointer);
         if (status == 0 && pointer.block != BLOCK_NONE &&
             (status = audit_read_again(census->audit, &pointer, &bytes)) == 0 &&
             named_decode(bytes.at, pointer.length, &first) && strcmp(first.name, named->name) == 0)

@@ -1,6 +1,7 @@
 #include "fs/check/rebuild.h"
 
 #include "fs/check/statements.h"
+#include "fs/format/timeline.h"
 
 enum { ROOTS_FOLLOWED = 2, ATTEMPTS_MAX = 8 };
 
@@ -141,12 +142,24 @@ static int decide(struct rebuild *rebuild)
     return status < 0 ? status : statements_resolve(&rebuild->statements);
 }
 
-/* Marks an object as in doubt. Object 0 needs no mark: its orphan keys follow from the other objects. */
-static int mark(struct rebuild *rebuild, uint64_t object, enum mark mark)
+/* Marks an object as in doubt. Object 0 needs no mark for its orphan keys, which follow from the other
+ * objects, but it does for a timeline. */
+static int mark(struct rebuild *rebuild, uint64_t object, uint64_t mark)
 {
     rebuild->losses->changes |= mark == MARK_OUT_OF_DATE;
     const struct entry entry = {key_of(object, KIND_MARK, mark), {.block = BLOCK_LOST}};
-    return object == 0 ? 0 : scan_put(rebuild->scan, &entry);
+    const bool has_timeline = identity_has_snapshots(store_state(rebuild->scan->store)->identity);
+    return object > 0 || (has_timeline && mark != MARK_REBUILT) ? scan_put(rebuild->scan, &entry) : 0;
+}
+
+static int mark_doubtful(struct rebuild *rebuild, const struct key *key)
+{
+    const int status = key->object == 0 && key->kind == KIND_SNAPSHOT
+                           ? mark(rebuild, 0, MARK_SNAPSHOT + (uint64_t)snapshot_of(key).generation)
+                           : 0;
+    return status < 0
+               ? status
+               : mark(rebuild, key->object, rebuild->statements.complete ? MARK_REBUILT : MARK_OUT_OF_DATE);
 }
 
 static int mark_out_of_date(void *rebuild, uint64_t object)
@@ -161,8 +174,7 @@ static int build(struct rebuild *rebuild)
         const struct statement *statement = &rebuild->statements.all.items[i];
         status = scan_put(rebuild->scan, &statement->entry);
         if (status == 0 && statement->doubtful)
-            status = mark(rebuild, statement->entry.key.object,
-                          rebuild->statements.complete ? MARK_REBUILT : MARK_OUT_OF_DATE);
+            status = mark_doubtful(rebuild, &statement->entry.key);
     }
     if (status == 0)
         status = scan_visit_losses(rebuild->scan, rebuild->rooted, mark_out_of_date, rebuild);

@@ -1,6 +1,7 @@
 #include "fs/check/repair.h"
 
 #include "fs/check/lost_found.h"
+#include "fs/check/timeline_repair.h"
 #include "fs/posix/directory.h"
 #include "fs/posix/orphan.h"
 #include "fs/posix/xattr.h"
@@ -9,7 +10,7 @@ static int delete_key(struct tephra *fs, struct key key)
 {
     struct transaction *transaction = store_begin(fs->store);
     transaction_delete(transaction, key);
-    return store_commit(fs->store, transaction, STORE_FREE);
+    return view_commit(&fs->view, transaction, STORE_FORCE);
 }
 
 /* The inode goes last: it tells what the rest was. */
@@ -18,7 +19,7 @@ static int delete_file(struct tephra *fs, tephra_ino ino)
     const struct key inode = key_of(ino, KIND_INODE, 0), first = key_after(inode), end = {.object = ino + 1};
     struct entry entry;
     int status;
-    while ((status = store_seek(fs->store, first, end, &entry)) == 0 &&
+    while ((status = view_seek(&fs->view, first, end, &entry)) == 0 &&
            (status = delete_key(fs, entry.key)) == 0)
         continue;
     return status == -ENOENT ? delete_key(fs, inode) : status;
@@ -43,7 +44,7 @@ static int replace_inode(const struct census *census, tephra_ino ino, uint64_t s
         inode.stat.size = size;
         inode.stat.allocated = S_ISREG(file->type) ? size : 0;
     }
-    return inode_commit(census->fs, store_begin(census->fs->store), &inode, STORE_FREE);
+    return inode_commit(census->fs, store_begin(census->fs->store), &inode, STORE_FORCE);
 }
 
 static int correct_inode(struct tephra *fs, const struct finding *finding)
@@ -58,7 +59,7 @@ static int correct_inode(struct tephra *fs, const struct finding *finding)
         inode.stat.links = (uint32_t)finding->value;
     else
         inode.stat.allocated = finding->value;
-    return inode_commit(fs, store_begin(fs->store), &inode, STORE_FREE);
+    return inode_commit(fs, store_begin(fs->store), &inode, STORE_FORCE);
 }
 
 static int correct_entry_type(struct tephra *fs, struct key key)
@@ -70,7 +71,7 @@ static int correct_entry_type(struct tephra *fs, struct key key)
         return status;
     struct transaction *transaction = store_begin(fs->store);
     dirent_put(transaction, key, named.name, &inode);
-    return store_commit(fs->store, transaction, STORE_FREE);
+    return view_commit(&fs->view, transaction, STORE_FORCE);
 }
 
 static int correct_acl(struct tephra *fs, tephra_ino ino)
@@ -80,14 +81,14 @@ static int correct_acl(struct tephra *fs, tephra_ino ino)
     int status = inode_read(fs, ino, &inode);
     if (status == 0)
         status = xattr_follow_mode(fs, transaction, &inode);
-    return status < 0 ? status : store_commit(fs->store, transaction, STORE_FREE);
+    return status < 0 ? status : view_commit(&fs->view, transaction, STORE_FORCE);
 }
 
 static int list_as_orphan(struct tephra *fs, tephra_ino ino)
 {
     struct transaction *transaction = store_begin(fs->store);
     orphan_put(fs, transaction, ino);
-    return store_commit(fs->store, transaction, STORE_FREE);
+    return view_commit(&fs->view, transaction, STORE_FORCE);
 }
 
 static int repair_file(const struct census *census, const struct finding *finding)
@@ -129,7 +130,10 @@ int repair_volume(const struct census *census)
     int status = audit_start_repair(census->audit);
     for (size_t i = 0; i < census->findings.count && status == 0; i++) {
         const struct finding *finding = &census->findings.items[i];
-        status = fault_is_of_store(finding->fault) ? 0 : repair_file(census, finding);
+        if (WITH_SNAPSHOTS && fault_is_of_timeline(finding->fault))
+            status = timeline_repair(census->fs, finding);
+        else if (!fault_is_of_store(finding->fault))
+            status = repair_file(census, finding);
         if (status == -ENOENT) /* An earlier repair has deleted the file. */
             status = 0;
     }
@@ -139,7 +143,7 @@ int repair_volume(const struct census *census)
     if (status == 0)
         status = audit_finish_repair(census->audit);
     /* Even an empty transaction has the cleaner win back the reserve that the repair has drawn on. */
-    if (status == 0 && (status = store_commit(store, store_begin(store), STORE_FREE)) == -ENOSPC)
+    if (status == 0 && (status = store_commit(store, store_begin(store), STORE_FORCE)) == -ENOSPC)
         return 0;
     return status;
 }

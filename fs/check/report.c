@@ -48,6 +48,10 @@ static int prepend_file(struct census *census, tephra_ino ino, const char *limit
 
 int report_describe(struct census *census, const struct finding *finding, struct description *description)
 {
+    if (finding->told) {
+        description->problem = finding_as_told(finding);
+        return 0;
+    }
     finding_describe(finding, &description->text);
     description->problem = (struct tephra_problem){.text = description->text.text};
     if (finding->key.object == 0)
@@ -58,7 +62,7 @@ int report_describe(struct census *census, const struct finding *finding, struct
     int status = 0;
     if (fault_is_of_entry(finding->fault)) {
         struct pointer pointer;
-        status = audit_find(census->audit, finding->key, &pointer);
+        status = census_find(census, finding->key, &pointer);
         if (status == 0)
             status = prepend_name(census, &pointer, &path);
     }

@@ -111,7 +111,8 @@ static bool copy_wins(const struct statements *statements, const struct statemen
 {
     const struct scan *scan = statements->scan;
     const struct pointer *ours = &copy->entry.pointer, *theirs = &best->entry.pointer;
-    if (pointer_on_flash(theirs) && ours->crc == theirs->crc && ours->length == theirs->length)
+    if (pointer_on_flash(theirs) && ours->crc == theirs->crc && ours->length == theirs->length &&
+        is_whiteout(ours) == is_whiteout(theirs))
         return is_gone(statements, best);
     return copy->source == FROM_COLD && copy->doubtful && scan->log.count > 0 &&
            !sequence_before(scan_last_frame(scan), copy->sequence);
@@ -139,10 +140,11 @@ static bool extents_overlap(const struct statement *low, const struct statement 
 {
     const struct key *a = &low->entry.key, *b = &high->entry.key;
     return a->object == b->object && a->kind == KIND_DATA && b->kind == KIND_DATA &&
+           key_generation(a) == key_generation(b) && !is_whiteout(&low->entry.pointer) &&
            b->offset - a->offset < high->entry.pointer.size;
 }
 
-/* Extents never overlap, so of two that do the older was deleted. */
+/* Extents of one generation never overlap, so of two that do the older was deleted. */
 static void drop_overwritten(struct statements *statements)
 {
     struct statement *all = statements->all.items;

@@ -3,6 +3,7 @@
 #include "fs/check/files.h"
 #include "fs/check/names.h"
 #include "fs/check/report.h"
+#include "fs/check/trees.h"
 
 static int note_store_fault(void *census, enum store_fault fault, physical_block block)
 {
@@ -18,18 +19,36 @@ static int compare_findings(const void *left, const void *right)
 {
     const struct finding *a = left, *b = right;
     const int order = a->fault != b->fault ? order_of(a->fault, b->fault) : key_compare(&a->key, &b->key);
+    if (order == 0 && a->told && b->told)
+        return strcmp(finding_as_told(a).path, finding_as_told(b).path);
     return order != 0 ? order : order_of(a->value, b->value);
+}
+
+static int check_one_tree(struct census *census)
+{
+    int status = files_finish(census);
+    if (status == 0)
+        status = names_check(census);
+    return status < 0 ? status : audit_finish(census->audit);
 }
 
 int census_take(struct census *census)
 {
-    const struct auditor auditor = {census,        files_take,       note_store_fault, note_out_of_date,
-                                    census->mends, census->progress, census->context};
+    const bool has_versions = view_has_versions(&census->fs->view);
+    census->view = census->fs->view;
+    census->view.tree = LIVE_TREE;
+    if (has_versions &&
+        !(census->common = host_allocate_zeroed(&census->fs->host, 1, sizeof *census->common)))
+        return -ENOMEM;
+    const struct auditor auditor = {census,           has_versions ? trees_take_version : files_take,
+                                    note_store_fault, note_out_of_date,
+                                    census->mends,    census->progress,
+                                    census->context};
     census->audit = audit_create(census->fs->store, &auditor);
     int status = census->audit ? audit_index(census->audit) : -ENOMEM;
     census->index_damaged = status == 0;
-    if (status > 0 && (status = files_finish(census)) == 0 && (status = names_check(census)) == 0)
-        status = audit_finish(census->audit);
+    if (status > 0)
+        status = has_versions ? trees_check(census) : check_one_tree(census);
     list_sort(&census->findings, compare_findings);
     return status;
 }

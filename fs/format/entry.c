@@ -11,7 +11,7 @@ enum {
     LOCATION_MASK = 7,
     SAME_LENGTH = 0x20,
     CODED = 0x40,
-    EXTENDED = 0x80
+    NEW_GENERATION = 0x80
 };
 
 /* Callers that do not inline it share this one copy. */
@@ -20,10 +20,10 @@ extern inline int key_compare(const struct key *a, const struct key *b);
 struct key key_after(struct key key)
 {
     if (key.offset < UINT64_MAX)
-        return (struct key){key.object, key.offset + 1, key.kind};
+        return (struct key){.object = key.object, .offset = key.offset + 1, .kind = key.kind};
     if (key.kind < UINT8_MAX)
-        return (struct key){key.object, 0, (uint8_t)(key.kind + 1)};
-    return (struct key){key.object + 1, 0, 0};
+        return (struct key){.object = key.object, .kind = (uint8_t)(key.kind + 1)};
+    return (struct key){.object = key.object + 1};
 }
 
 void put_key(struct writer *writer, const struct key *key)
@@ -39,7 +39,15 @@ struct key get_key(struct reader *reader)
     key.object = get_varint(reader);
     key.kind = get_u8(reader);
     key.offset = get_varint(reader);
-    return key;
+    return key_in(key, 0);
+}
+
+uint32_t get_generation(struct reader *reader)
+{
+    const uint32_t generation = get_varint32(reader);
+    if (generation == NO_GENERATION)
+        reader_fail(reader);
+    return generation;
 }
 
 static bool is_coded(const struct pointer *pointer)
@@ -50,7 +58,10 @@ static bool is_coded(const struct pointer *pointer)
 uint32_t entry_size_bound(const struct entry *entry)
 {
     const struct pointer *pointer = &entry->pointer;
-    const uint32_t key = 2 + varint_size(entry->key.object) + varint_size(entry->key.offset);
+    const uint32_t generation = key_generation(&entry->key);
+    /* After a generation, the next entry may need a byte to go back to 0. */
+    const uint32_t key = 2 + varint_size(entry->key.object) + varint_size(entry->key.offset) +
+                         (generation > 0 ? varint_size(generation) + 1 : 0);
     if (pointer->block == BLOCK_NONE)
         return key;
     const uint32_t coding = is_coded(pointer) ? 1 + varint_size(pointer->size) : 0;
@@ -121,6 +132,8 @@ void put_entry(struct writer *writer, struct entry_coder *coder, const struct en
         first |= SAME_LENGTH;
     if (location != LOCATION_NONE && is_coded(&entry->pointer))
         first |= CODED;
+    if (key_generation(&entry->key) != key_generation(&coder->key))
+        first |= NEW_GENERATION;
     put_u8(writer, (uint8_t)first);
 
     if (form == KEY_NEW_OBJECT)
@@ -131,6 +144,8 @@ void put_entry(struct writer *writer, struct entry_coder *coder, const struct en
     } else if (form == KEY_NEW_OFFSET) {
         put_varint(writer, entry->key.offset - coder->key.offset);
     }
+    if (first & NEW_GENERATION)
+        put_varint(writer, key_generation(&entry->key));
     if (location != LOCATION_NONE)
         put_pointer(writer, coder, &entry->pointer, first);
     advance(coder, entry);
@@ -190,12 +205,14 @@ bool get_entry(struct reader *reader, struct entry_coder *coder, struct entry *e
     } else if (form == KEY_NEW_OFFSET) {
         entry->key.offset += get_varint(reader);
     }
+    if (WITH_SNAPSHOTS && (first & NEW_GENERATION))
+        entry->key = key_in(entry->key, get_generation(reader));
     entry->pointer = get_pointer(reader, coder, first);
     if (form == KEY_ADJACENT)
         entry->key.offset += entry->pointer.size;
 
-    if ((first & EXTENDED) || (coder->started && key_compare(&entry->key, &coder->key) <= 0) ||
-        entry->key.object == KEY_END.object)
+    if ((!WITH_SNAPSHOTS && (first & NEW_GENERATION)) ||
+        (coder->started && key_compare(&entry->key, &coder->key) <= 0) || entry->key.object == KEY_END.object)
         reader_fail(reader);
     advance(coder, entry);
     return !reader->failed;

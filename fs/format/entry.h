@@ -12,16 +12,43 @@ typedef uint32_t block_number;
 #define BLOCK_LOST (UINT32_MAX - 1) /* The record could not be read when it was to be moved. */
 #define BLOCK_HERE (UINT32_MAX - 2) /* In the frame itself, or in RAM while that frame is open. */
 
-/* Ordered by object, kind, offset. The store gives none of them a meaning.
+/* Ordered by object, kind, offset and generation. The store gives none of them a meaning.
  * Keys and pointers are packed only to save RAM, most of which holds them. */
 struct __attribute__((packed)) key {
     uint64_t object;
     uint64_t offset;
     uint8_t kind;
+#if WITH_SNAPSHOTS
+    uint32_t generation; /* Tells the versions of a key apart. It is 0 until a volume has a snapshot. */
+#endif
 };
 
+#define NO_GENERATION UINT32_MAX /* Above every generation. */
+
+static inline uint32_t key_generation(const struct key *key)
+{
+#if WITH_SNAPSHOTS
+    return key->generation;
+#else
+    (void)key;
+    return 0;
+#endif
+}
+
+/* The same key in another generation. */
+static inline struct key key_in(struct key key, uint32_t generation)
+{
+#if WITH_SNAPSHOTS
+    key.generation = generation;
+#else
+    (void)generation;
+#endif
+    return key;
+}
+
 #define KEY_FIRST ((struct key){0})
-#define KEY_END ((struct key){UINT64_MAX, UINT64_MAX, UINT8_MAX}) /* Above every key. */
+/* Above every key. */
+#define KEY_END ((struct key){.object = UINT64_MAX, .offset = UINT64_MAX, .kind = UINT8_MAX})
 
 struct __attribute__((packed)) pointer {
     block_number block;
@@ -48,14 +75,33 @@ inline int key_compare(const struct key *a, const struct key *b)
         return a->object < b->object ? -1 : 1;
     if (a->kind != b->kind)
         return a->kind < b->kind ? -1 : 1;
+#if WITH_SNAPSHOTS
+    if (a->offset == b->offset)
+        return (a->generation > b->generation) - (a->generation < b->generation);
+#endif
     return (a->offset > b->offset) - (a->offset < b->offset);
 }
 
-/* The least key above `key`, which is below KEY_END. */
+/* The least key above every version of `key`, which is below KEY_END. */
 struct key key_after(struct key key);
 
+/* The least key above all of this one's object and kind. */
+static inline struct key key_after_kind(struct key key)
+{
+    key.offset = UINT64_MAX;
+    return key_after(key);
+}
+
+/* The least key above this one version. */
+static inline struct key key_after_version(struct key key)
+{
+    return WITH_SNAPSHOTS ? key_in(key, key_generation(&key) + 1) : key_after(key);
+}
+
+/* These leave the generation out. */
 void put_key(struct writer *writer, const struct key *key);
 struct key get_key(struct reader *reader);
+uint32_t get_generation(struct reader *reader);
 
 static inline bool pointer_on_flash(const struct pointer *pointer)
 {
@@ -76,9 +122,9 @@ struct entry_coder {
     bool started;
 };
 
-enum { ENTRY_SIZE_MAX = 44 };
+enum { GENERATION_SIZE_MAX = WITH_SNAPSHOTS ? 5 : 0, ENTRY_SIZE_MAX = 44 + GENERATION_SIZE_MAX };
 
-/* The most bytes that this entry can take, whatever comes before it in its list. */
+/* The most bytes that this entry can add to a list, whatever stands beside it. */
 uint32_t entry_size_bound(const struct entry *entry);
 
 /* Appends an entry to a list. Its key must be above that of the entry before. */

@@ -38,8 +38,9 @@ static inline int sequence_compare(struct sequence a, struct sequence b)
 /* The incompatible features, which it must know even to read. */
 #define FEATURE_STAND_INS 0x1U         /* The ring has fewer than two good blocks: anchors may be anywhere. */
 #define FEATURE_SMALLER_RING 0x2U      /* The ring has given up blocks, so older headers overstate it. */
+#define FEATURE_SNAPSHOTS 0x4U         /* Keys may have generations. */
 #define FEATURE_UNFINISHED 0x80000000U /* No volume: an image is being flashed. Every reader refuses it. */
-#define FEATURES_KNOWN (FEATURE_STAND_INS | FEATURE_SMALLER_RING)
+#define FEATURES_KNOWN (FEATURE_STAND_INS | FEATURE_SMALLER_RING | (WITH_SNAPSHOTS ? FEATURE_SNAPSHOTS : 0))
 
 struct features {
     uint32_t compatible, read_only, incompatible;
@@ -51,6 +52,11 @@ struct identity {
     uint32_t birth;        /* The first mount number on this chip; 0 in an image. */
     uint32_t image_blocks; /* Blocks below this may still be as the image had them, with birth 0. */
 };
+
+static inline bool identity_has_snapshots(const struct identity *identity)
+{
+    return WITH_SNAPSHOTS && (identity->features.incompatible & FEATURE_SNAPSHOTS) != 0;
+}
 
 enum role { ROLE_ANCHOR = 1, ROLE_LOG, ROLE_COLD };
 

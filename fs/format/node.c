@@ -1,11 +1,18 @@
 #include "fs/format/node.h"
 
+enum { HAS_GENERATIONS = 0x80 }; /* In the byte of the level. */
+
 void node_encode(struct writer *writer, const struct node_label *label, const struct entry *entries,
                  uint32_t count)
 {
-    put_u8(writer, (uint8_t)label->level);
+    const bool has_generations = key_generation(&label->low) > 0 || key_generation(&label->high) > 0;
+    put_u8(writer, (uint8_t)(label->level | (has_generations ? HAS_GENERATIONS : 0)));
     put_key(writer, &label->low);
     put_key(writer, &label->high);
+    if (has_generations) {
+        put_varint(writer, key_generation(&label->low));
+        put_varint(writer, key_generation(&label->high));
+    }
     struct entry_coder coder = {0};
     for (uint32_t i = 0; i < count; i++)
         put_entry(writer, &coder, &entries[i]);
@@ -17,6 +24,13 @@ struct node_label node_get_label(struct reader *reader)
     label.level = get_u8(reader);
     label.low = get_key(reader);
     label.high = get_key(reader);
+    if (WITH_SNAPSHOTS && (label.level & HAS_GENERATIONS)) {
+        label.level -= HAS_GENERATIONS;
+        label.low = key_in(label.low, get_generation(reader));
+        label.high = key_in(label.high, get_generation(reader));
+        if (key_compare(&label.high, &KEY_END) > 0)
+            reader_fail(reader);
+    }
     if (label.level > NODE_LEVEL_MAX || key_compare(&label.low, &label.high) >= 0)
         reader_fail(reader);
     return label;

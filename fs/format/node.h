@@ -7,7 +7,11 @@
 
 #include "fs/format/frame.h"
 
-enum { NODE_LEVEL_MAX = 15, NODE_LABEL_MAX = 43 };
+enum {
+    NODE_LEVEL_MAX = 15,
+    NODE_PLAIN_LABEL_MAX = 43, /* Without generations. */
+    NODE_LABEL_MAX = NODE_PLAIN_LABEL_MAX + 2 * GENERATION_SIZE_MAX,
+};
 
 /* A node holds keys from `low` up to, but without, `high`. Above level 0, each is the `low` of a child. */
 struct node_label {

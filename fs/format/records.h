@@ -9,14 +9,27 @@
  *     inode    KIND_MARK     enum mark          none
  *     0        KIND_ORPHAN   inode              none: the inode has records that are still to be deleted
  *
- * Each decoder returns whether its input is well formed. */
+ * timeline.h has the other kinds of object 0. Each decoder returns whether its input is well formed. */
 #ifndef FS_FORMAT_RECORDS_H
 #define FS_FORMAT_RECORDS_H
 
 #include "fs/base/codec.h"
 #include "fs/format/header.h"
 
-enum kind { KIND_INODE, KIND_XATTR, KIND_ENTRY, KIND_DATA, KIND_TARGET, KIND_ORPHAN, KIND_MARK = UINT8_MAX };
+enum kind {
+    KIND_INODE,
+    KIND_XATTR,
+    KIND_ENTRY,
+    KIND_DATA,
+    KIND_TARGET,
+    KIND_ORPHAN,
+    KIND_SNAPSHOT,
+    KIND_UNDONE,
+    KIND_GENERATION,
+    KIND_PLAN,
+    KIND_PRUNING,
+    KIND_MARK = UINT8_MAX
+};
 
 enum { INODE_RECORD_MAX = 512, NAMED_RECORD_MAX = 1 + TEPHRA_NAME_MAX + TEPHRA_XATTR_MAX };
 enum { PERMISSION_BITS = 07777, NAME_COLLISIONS_MAX = 256 };
@@ -76,6 +89,7 @@ bool extent_of(const struct layout *layout, const struct entry *entry, struct ex
 enum mark {
     MARK_REBUILT,     /* The inode has all the keys that it should, and perhaps some that were deleted. */
     MARK_OUT_OF_DATE, /* A change to it may be lost. */
+    MARK_SNAPSHOT,    /* Only on object 0, and plus a generation: that snapshot may have been deleted. */
 };
 
 #endif

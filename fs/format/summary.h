@@ -15,6 +15,14 @@ enum {
     RECORD_CHARGE = 64, /* Covers a record's table entry, its index entry, and rewriting the index. */
 };
 
+/* A whiteout hides the older versions of its key. It is an empty record, and is moved like any other. */
+enum { CODEC_WHITEOUT = UINT8_MAX };
+
+static inline bool is_whiteout(const struct pointer *pointer)
+{
+    return WITH_SNAPSHOTS && pointer->codec == CODEC_WHITEOUT && pointer->size == 0;
+}
+
 /* What a record or a node adds to the live bytes of its block. */
 static inline uint32_t record_weight(const struct pointer *pointer)
 {

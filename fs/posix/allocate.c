@@ -20,7 +20,7 @@ static int punch_some(struct tephra *fs, struct transaction *transaction, struct
     for (bool first = true; *at < end && transaction_count(transaction) < TRANSACTION_DELETES_MAX;
          first = false) {
         struct extent extent;
-        int status = extent_after(fs, inode->stat.ino, *at, &extent);
+        int status = extent_after(fs, inode->stat.ino, *at, end, &extent);
         if (status <= 0 || extent.start >= end) {
             *at = end;
             return status < 0 ? status : 0;
@@ -38,6 +38,19 @@ static int punch_some(struct tephra *fs, struct transaction *transaction, struct
     return 0;
 }
 
+/* Has the first transaction of a punch admitted with the whiteouts that the later ones will need. */
+static int expect_rest(struct tephra *fs, struct transaction *transaction, tephra_ino ino, uint64_t at,
+                       uint64_t end)
+{
+    struct deletion rest = {0};
+    int status = at < end ? view_shares(&fs->view, ino) : 0;
+    if (status > 0)
+        status = view_measure_deletion(&fs->view, key_of(ino, KIND_DATA, at + 1),
+                                       key_of(ino, KIND_DATA, end + 1), &(uint64_t){UINT64_MAX}, &rest);
+    transaction_expect(transaction, deletion_charge(&rest));
+    return status;
+}
+
 /* The last transaction also extends the file to `size`, so a short range changes whole or not at all. */
 static int punch(struct tephra *fs, struct inode *inode, uint64_t offset, uint64_t length, uint64_t size)
 {
@@ -47,9 +60,11 @@ static int punch(struct tephra *fs, struct inode *inode, uint64_t offset, uint64
     /* What is left of a compressed extent may take more room than the whole did, so the first transaction
      * must fit. Later ones are always admitted, as the punch has freed much and must not stop half way. */
     enum purpose purpose = STORE_ADD;
-    for (uint64_t at = offset; status == 0 && (at < end || size > inode->stat.size); purpose = STORE_FREE) {
+    for (uint64_t at = offset; status == 0 && (at < end || size > inode->stat.size); purpose = STORE_FORCE) {
         struct transaction *transaction = store_begin(fs->store);
         status = punch_some(fs, transaction, inode, &at, end);
+        if (WITH_SNAPSHOTS && status == 0 && purpose == STORE_ADD)
+            status = expect_rest(fs, transaction, inode->stat.ino, at, end);
         if (at >= end)
             inode->stat.size = max64(inode->stat.size, size);
         if (status == 0)

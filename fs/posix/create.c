@@ -48,7 +48,7 @@ static int create_unnamed(struct tephra *fs, tephra_ino directory, const struct 
     if (status < 0)
         return status;
     orphan_put(fs, transaction, inode->stat.ino);
-    status = store_commit(fs->store, transaction, STORE_ADD);
+    status = view_commit(&fs->view, transaction, STORE_ADD);
     if (status < 0)
         (void)holds_remove(&fs->holds, inode->stat.ino);
     return status;
@@ -68,7 +68,7 @@ static int commit_name(struct tephra *fs, struct transaction *transaction, struc
     dirent_put(transaction, lookup->key, lookup->name, inode);
     lookup->directory.stat.links += S_ISDIR(inode->stat.mode);
     directory_touch(transaction, &lookup->directory, inode->stat.ctime);
-    return store_commit(fs->store, transaction, STORE_ADD);
+    return view_commit(&fs->view, transaction, STORE_ADD);
 }
 
 static int create_named(struct tephra *fs, tephra_ino directory, const char *name,
@@ -132,7 +132,7 @@ int tephra_readlink(struct tephra *fs, tephra_ino ino, char target[TEPHRA_TARGET
         return volume_result(fs, status < 0 ? status : -EINVAL);
     const struct key key = key_of(ino, KIND_TARGET, 0);
     struct entry entry;
-    status = store_find(fs->store, key, &entry);
+    status = view_find(&fs->view, key, &entry);
     if (status == -ENOENT || (status == 0 && entry.pointer.length > TEPHRA_TARGET_MAX))
         return volume_result(fs, volume_malformed(fs, &key));
     if (status == 0)

@@ -50,7 +50,7 @@ void directory_touch(struct transaction *transaction, struct inode *directory, s
 int directory_check_empty(struct tephra *fs, tephra_ino directory)
 {
     struct entry entry;
-    const int status = store_next(fs->store, key_of(directory, KIND_ENTRY, 0), &entry);
+    const int status = view_next(&fs->view, key_of(directory, KIND_ENTRY, 0), &entry);
     if (status == -ENOENT)
         return 0;
     return status < 0 ? status : -ENOTEMPTY;
@@ -62,7 +62,7 @@ static int get_directory(struct tephra *fs, tephra_ino ino, struct inode *direct
     return status < 0 ? status : S_ISDIR(directory->stat.mode) ? 0 : -ENOTDIR;
 }
 
-static int check_name(const char *name)
+int name_check(const char *name)
 {
     if (strlen(name) > TEPHRA_NAME_MAX)
         return -ENAMETOOLONG;
@@ -74,7 +74,7 @@ int directory_look_up_to_remove(struct tephra *fs, tephra_ino directory, const c
 {
     int status = get_directory(fs, directory, &lookup->directory);
     if (status == 0)
-        status = lookup->directory.stat.links == 0 ? -ENOENT : check_name(name);
+        status = lookup->directory.stat.links == 0 ? -ENOENT : name_check(name);
     struct named named;
     if (status == 0)
         status = named_find(fs, directory, KIND_ENTRY, name, &named);
@@ -112,7 +112,7 @@ int directory_has_other_name(struct tephra *fs, const struct lookup *lookup)
 {
     for (struct key from = key_of(TEPHRA_ROOT, KIND_ENTRY, 0);;) {
         struct entry stored;
-        int status = store_seek(fs->store, from, KEY_END, &stored);
+        int status = view_seek(&fs->view, from, KEY_END, &stored);
         if (status < 0)
             return status == -ENOENT ? 0 : status == -EUCLEAN ? 1 : status;
         if (stored.key.kind != KIND_ENTRY) {
@@ -181,7 +181,7 @@ int tephra_readdir(struct tephra *fs, tephra_ino directory, uint64_t cookie, tep
     uint64_t damage = cookie / COOKIE_PAST_DAMAGE == 1 ? COOKIE_PAST_DAMAGE : 0;
     for (uint64_t offset = excess(cookie - damage, FIRST_COOKIE - 1); status == 0;) {
         struct entry stored;
-        status = store_next(fs->store, key_of(directory, KIND_ENTRY, offset), &stored);
+        status = view_next(&fs->view, key_of(directory, KIND_ENTRY, offset), &stored);
         if (status < 0)
             return status != -ENOENT ? volume_result(fs, status) : damage ? -EIO : 0;
         struct named named;

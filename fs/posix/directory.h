@@ -15,6 +15,9 @@ struct lookup {
     bool damaged;       /* The inode cannot be read, so only its number and type are known. */
 };
 
+/* -ENAMETOOLONG, -EINVAL. */
+int name_check(const char *name);
+
 /* Checks the name and the directory, and looks. A name that is not taken is no error. */
 int directory_look_up(struct tephra *fs, tephra_ino directory, const char *name, struct lookup *lookup);
 

@@ -2,10 +2,14 @@
 
 #include "fs/posix/orphan.h"
 
-int extent_after(struct tephra *fs, tephra_ino ino, uint64_t offset, struct extent *extent)
+int extent_after(struct tephra *fs, tephra_ino ino, uint64_t offset, uint64_t until, struct extent *extent)
 {
     struct entry entry;
-    const int status = store_next(fs->store, key_of(ino, KIND_DATA, offset + 1), &entry);
+    const struct key from = key_of(ino, KIND_DATA, offset + 1);
+    const int status = view_has_versions(&fs->view)
+                           ? view_seek(&fs->view, from,
+                                       key_of(ino, KIND_DATA, until + fs->state->layout->extent_span), &entry)
+                           : store_next(fs->store, from, &entry);
     if (status < 0)
         return status == -ENOENT ? 0 : status;
     return extent_of(fs->state->layout, &entry, extent) ? 1 : volume_malformed(fs, &entry.key);
@@ -122,12 +126,14 @@ int extents_end_at_size(struct tephra *fs, const struct inode *inode)
 {
     const uint64_t size = inode->stat.size;
     struct extent extent;
-    int status = extent_after(fs, inode->stat.ino, size, &extent);
+    int status = view_has_versions(&fs->view) ? orphan_is_listed(fs, inode->stat.ino) : 0;
+    if (status == 0)
+        status = extent_after(fs, inode->stat.ino, size, size, &extent);
     if (status <= 0)
         return status;
     status = orphan_trim(fs, inode);
     if (status == 0) /* Only one that straddles the size can be left. */
-        status = extent_after(fs, inode->stat.ino, size, &extent);
+        status = extent_after(fs, inode->stat.ino, size, size, &extent);
     if (status <= 0)
         return status;
     status = extent_read(fs, &extent, extent.start, size, fs->region);
@@ -143,7 +149,7 @@ int extents_measure(struct tephra *fs, tephra_ino ino, uint64_t from, uint64_t t
 {
     for (*bytes = 0; from < to;) {
         struct extent extent;
-        const int found = extent_after(fs, ino, from, &extent);
+        const int found = extent_after(fs, ino, from, to, &extent);
         if (found <= 0)
             return found;
         *bytes += excess(min64(extent.end, to), max64(extent.start, from));

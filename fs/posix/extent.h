@@ -8,8 +8,9 @@
 
 #include "fs/posix/inode.h"
 
-/* Returns whether some extent ends after `offset`, and gives the first. */
-int extent_after(struct tephra *fs, tephra_ino ino, uint64_t offset, struct extent *extent);
+/* Returns whether some extent ends after `offset`, and gives the first. It need not find one that starts
+ * at or after `until`, which spares it a search through the whiteouts of a file that has been truncated. */
+int extent_after(struct tephra *fs, tephra_ino ino, uint64_t offset, uint64_t until, struct extent *extent);
 
 /* Reads the file's bytes from `from` to `to`, which the extent holds. */
 int extent_read(struct tephra *fs, const struct extent *extent, uint64_t from, uint64_t to, uint8_t *data);

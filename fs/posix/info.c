@@ -1,4 +1,5 @@
-/* The calls that report on a whole volume. */
+#include "fs/posix/info.h"
+
 #include "fs/posix/orphan.h"
 
 enum { NEW_FILE_CHARGE_MAX = 1024, EMPTY_FILE_CHARGE = 200 };
@@ -10,12 +11,27 @@ static uint64_t data_that_fits(const struct layout *layout, uint64_t charge)
     return excess(extents, 1) * layout->extent_max;
 }
 
+/* The charge that can be added once all that is due has been done. */
+static uint64_t charge_available(const struct tephra *fs, const struct reclaimable *due)
+{
+    const uint64_t owed = WITH_SNAPSHOTS ? due->owed : 0;
+    return excess(store_capacity(fs->store), excess(fs->state->totals->used + owed, due->charge));
+}
+
+void volume_charges_as_bytes(struct tephra *fs, uint64_t *charges, size_t count)
+{
+    const struct reclaimable due = volume_measure_reclaimable(fs);
+    const struct layout *layout = fs->state->layout;
+    const uint64_t available = charge_available(fs, &due);
+    for (size_t i = 0; i < count; i++)
+        charges[i] = data_that_fits(layout, available + charges[i]) - data_that_fits(layout, available);
+}
+
 void tephra_statfs(struct tephra *fs, struct tephra_statfs *statfs)
 {
-    const struct reclaimable deleted = orphans_measure(fs);
+    const struct reclaimable deleted = volume_measure_reclaimable(volume_has_parent(fs) ? fs->parent : fs);
     const struct layout *layout = fs->state->layout;
-    const uint64_t capacity = store_capacity(fs->store),
-                   available = excess(capacity, excess(fs->state->totals->used, deleted.charge));
+    const uint64_t capacity = store_capacity(fs->store), available = charge_available(fs, &deleted);
     *statfs = (struct tephra_statfs){
         .total_bytes = data_that_fits(layout, capacity),
         .free_bytes = data_that_fits(layout, available),
@@ -29,6 +45,7 @@ void tephra_statfs(struct tephra *fs, struct tephra_statfs *statfs)
 void tephra_info(const struct tephra *fs, struct tephra_info *info)
 {
     store_info(fs->store, info);
+    info->read_only |= view_is_snapshot(&fs->view);
     info->compression = fs->codec == CODEC_ZSTD      ? TEPHRA_COMPRESS_ZSTD
                         : fs->codec == CODEC_DEFLATE ? TEPHRA_COMPRESS_ZLIB
                                                      : TEPHRA_COMPRESS_NONE;

@@ -13,7 +13,7 @@ int inode_commit(struct tephra *fs, struct transaction *transaction, const struc
                  enum purpose purpose)
 {
     inode_put(transaction, inode);
-    return store_commit(fs->store, transaction, purpose);
+    return view_commit(&fs->view, transaction, purpose);
 }
 
 struct inode inode_new(const struct tephra *fs, tephra_ino ino, uint32_t mode, uint32_t uid, uint32_t gid)
@@ -32,7 +32,7 @@ int inode_check_number(struct tephra *fs, const struct inode *inode)
 int inode_read(struct tephra *fs, tephra_ino ino, struct inode *inode)
 {
     struct entry entry;
-    int status = store_find(fs->store, key_of(ino, KIND_INODE, 0), &entry);
+    int status = view_find(&fs->view, key_of(ino, KIND_INODE, 0), &entry);
     if (status != 0)
         return status;
     if (entry.pointer.length > sizeof fs->memo.bytes)

@@ -1,6 +1,7 @@
 #include "fs/posix/lifecycle.h"
 
 #include "fs/posix/orphan.h"
+#include "fs/posix/settle.h"
 
 static enum codec codec_of(enum tephra_compression compression, enum codec otherwise)
 {
@@ -41,7 +42,19 @@ int volume_ready(struct tephra *fs, enum tephra_compression compression, struct 
     fs->record = host_allocate(host, volume_record_size(layout));
     fs->region = host_allocate(host, WITH_WRITING ? 3 * (size_t)layout->extent_span : 0);
     fs->decoded = host_allocate(host, layout->extent_span);
-    return fs->record && fs->region && fs->decoded ? 0 : status_describe(error, -ENOMEM);
+    if (!fs->record || !fs->region || !fs->decoded)
+        return status_describe(error, -ENOMEM);
+
+    struct tephra *owner = volume_has_parent(fs) ? fs->parent : fs;
+    fs->view.store = fs->store;
+    if (WITH_SNAPSHOTS || WITH_QUEUE) {
+        fs->view = (struct view){fs->store, fs->state->identity, &owner->timeline, LIVE_TREE};
+        owner->timeline.host = &owner->host;
+    }
+    const int status = WITH_SNAPSHOTS && owner == fs ? timeline_load(&fs->timeline, &fs->host, fs->store) : 0;
+    if (status == -EUCLEAN)
+        return fail(error, status, "the volume's list of snapshots is damaged; run fsck.tephrafs");
+    return status_describe(error, status);
 }
 
 void tephra_abandon(struct tephra *fs)
@@ -49,7 +62,10 @@ void tephra_abandon(struct tephra *fs)
     if (!fs)
         return;
     const struct host host = fs->host;
-    store_free(fs->store);
+    if (!volume_has_parent(fs))
+        store_free(fs->store);
+    if (WITH_SNAPSHOTS)
+        timeline_destroy(&fs->timeline);
     holds_clear(&fs->holds);
     codecs_destroy(&fs->codecs);
     if (WITH_QUEUE)
@@ -112,6 +128,10 @@ int volume_mount(struct tephra_flash *flash, const struct host *host,
 
 int tephra_unmount(struct tephra *fs)
 {
+    if (volume_has_parent(fs)) {
+        tephra_abandon(fs);
+        return 0;
+    }
     /* Orphans are finished now, so that a later mount that only reads has nothing to write. */
     if (WITH_WRITING && fs->state->written) {
         holds_clear(&fs->holds);
@@ -125,11 +145,14 @@ int tephra_unmount(struct tephra *fs)
 
 int tephra_remount(struct tephra *fs, bool read_only)
 {
+    if (view_is_snapshot(&fs->view))
+        return read_only ? 0 : -EROFS;
     if (read_only == fs->state->read_only && !fs->state->unsynced)
         return 0;
     if (!read_only) {
         fs->next_orphan = 0; /* Holds may have been released meanwhile. */
-        return status_for_setup(store_resume_writing(fs->store));
+        const int status = store_resume_writing(fs->store);
+        return status_for_setup(WITH_SNAPSHOTS && status == 0 ? settle_as_shown(fs) : status);
     }
     if (fs->state->written)
         orphans_finish(fs);

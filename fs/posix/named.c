@@ -17,7 +17,7 @@ int named_find(struct tephra *fs, tephra_ino ino, enum kind kind, const char *na
     uint64_t vacant = bucket;
     for (uint64_t offset = bucket; offset < end;) {
         struct entry entry;
-        int status = store_seek(fs->store, key_of(ino, kind, offset), key_of(ino, kind, end), &entry);
+        int status = view_seek(&fs->view, key_of(ino, kind, offset), key_of(ino, kind, end), &entry);
         if (status == -ENOENT)
             break;
         if (status == 0)
@@ -36,6 +36,6 @@ int named_find(struct tephra *fs, tephra_ino ino, enum kind kind, const char *na
 int named_next(struct tephra *fs, struct key from, struct named *named)
 {
     struct entry entry;
-    const int status = store_next(fs->store, from, &entry);
+    const int status = view_next(&fs->view, from, &entry);
     return status < 0 ? status : named_read(fs, &entry, named);
 }

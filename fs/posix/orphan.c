@@ -17,6 +17,19 @@ void orphan_put(struct tephra *fs, struct transaction *transaction, tephra_ino i
     fs->next_orphan = min64(fs->next_orphan, ino);
 }
 
+int orphan_is_listed(struct tephra *fs, tephra_ino ino)
+{
+    struct entry entry;
+    const int status = view_find(&fs->view, orphan_key(ino), &entry);
+    return status == -ENOENT ? 0 : status < 0 ? status : 1;
+}
+
+static bool is_short_of_space(const struct tephra *fs)
+{
+    const uint64_t largest_charge = 3 * (uint64_t)transaction_bytes_max(fs->state->layout);
+    return fs->state->totals->used + largest_charge > store_capacity(fs->store);
+}
+
 static bool is_doomed(const struct tephra *fs, const struct inode *inode)
 {
     return inode->stat.links == 0 && !holds_contain(&fs->holds, inode->stat.ino);
@@ -28,21 +41,27 @@ struct due {
     uint64_t size; /* An extent that starts below this stays. */
 };
 
+static struct due all_of(tephra_ino ino)
+{
+    /* Kinds that later versions add are deleted too. Only KIND_MARK stays, for fsck. */
+    return (struct due){key_of(ino, KIND_XATTR, 0), key_of(ino, KIND_MARK, 0), 0};
+}
+
 static struct due due_of(const struct tephra *fs, const struct inode *inode)
 {
     const tephra_ino ino = inode->stat.ino;
-    /* Kinds that later versions add are deleted too. Only KIND_MARK stays, for fsck. */
     if (is_doomed(fs, inode))
-        return (struct due){key_of(ino, KIND_XATTR, 0), {.object = ino, .kind = UINT8_MAX}, 0};
-    return (struct due){
-        key_of(ino, KIND_DATA, inode->stat.size), {.object = ino, .kind = KIND_DATA + 1}, inode->stat.size};
+        return all_of(ino);
+    const uint64_t trimmed = WITH_SNAPSHOTS && fs->trimmed.object == ino ? fs->trimmed.offset : 0;
+    return (struct due){key_of(ino, KIND_DATA, max64(inode->stat.size, trimmed)),
+                        key_of(ino, KIND_DATA + 1, 0), inode->stat.size};
 }
 
 /* -ENOENT: there are no more. */
 static int next_due(struct tephra *fs, struct due *due, struct entry *entry)
 {
     for (;;) {
-        const int status = store_seek(fs->store, due->from, due->to, entry);
+        const int status = view_seek(&fs->view, due->from, due->to, entry);
         if (status < 0)
             return status;
         due->from = key_after(entry->key);
@@ -51,15 +70,18 @@ static int next_due(struct tephra *fs, struct due *due, struct entry *entry)
     }
 }
 
-/* Deletes what is due. Returns whether it all fitted. */
-static int delete_due(struct tephra *fs, struct transaction *transaction, const struct inode *inode)
+/* Deletes what is due. Returns whether it all fitted; if not, `due` has the rest. */
+static int delete_due(struct tephra *fs, struct transaction *transaction, const struct inode *inode,
+                      struct due *due)
 {
-    struct due due = due_of(fs, inode);
+    *due = due_of(fs, inode);
     struct entry entry;
     int status;
-    while ((status = next_due(fs, &due, &entry)) == 0) {
-        if (transaction_count(transaction) >= TRANSACTION_DELETES_MAX)
+    while ((status = next_due(fs, due, &entry)) == 0) {
+        if (transaction_count(transaction) >= TRANSACTION_DELETES_MAX) {
+            due->from = entry.key;
             return 0;
+        }
         transaction_delete(transaction, entry.key);
     }
     if (status != -ENOENT)
@@ -69,50 +91,141 @@ static int delete_due(struct tephra *fs, struct transaction *transaction, const 
     return 1;
 }
 
-int orphan_begin(struct tephra *fs, struct transaction *transaction, const struct inode *inode)
+/* Returns whether nothing more is due. */
+static int begin(struct tephra *fs, struct transaction *transaction, const struct inode *inode,
+                 struct due *due)
 {
     inode_put(transaction, inode);
-    const int done = delete_due(fs, transaction, inode);
+    const int done = delete_due(fs, transaction, inode, due);
     if (done == 0 || (inode->stat.links == 0 && !is_doomed(fs, inode)))
         orphan_put(fs, transaction, inode->stat.ino);
-    return done < 0 ? done : 0;
+    return done;
 }
 
-int orphan_trim(struct tephra *fs, const struct inode *inode)
+/* On a full volume, what the file will free pays for the versions that its unlinking adds. */
+static int expect_refund(struct tephra *fs, struct transaction *transaction, const struct inode *inode,
+                         bool shared)
+{
+    if (fs->timeline.snapshots.count == 0 || !is_short_of_space(fs))
+        return 0;
+    struct due due = all_of(inode->stat.ino);
+    if (!shared && !is_doomed(fs, inode))
+        due.from = key_of(inode->stat.ino, KIND_INODE, 0);
+    struct deletion deletion;
+    const int status =
+        view_measure_deletion(&fs->view, due.from, due.to, &(uint64_t){RECORDS_MEASURED_MAX}, &deletion);
+    /* Its orphan key will go again too. */
+    transaction_expect(transaction, -(int64_t)(deletion.freed + RECORD_CHARGE));
+    return status;
+}
+
+int orphan_begin_unlinked(struct tephra *fs, struct transaction *transaction, const struct inode *inode)
+{
+    const tephra_ino ino = inode->stat.ino;
+    const bool doomed = is_doomed(fs, inode);
+    const int shared = WITH_SNAPSHOTS ? view_shares(&fs->view, ino) : 0;
+    int status = shared;
+    if (shared > 0 && doomed) {
+        transaction_delete(transaction, key_of(ino, KIND_INODE, 0));
+        orphan_put(fs, transaction, ino);
+    } else if (shared >= 0) {
+        status = begin(fs, transaction, inode, &(struct due){0});
+    }
+    if (WITH_SNAPSHOTS && status >= 0 && (shared || !doomed))
+        status = expect_refund(fs, transaction, inode, shared);
+    return status < 0 ? status : 0;
+}
+
+/* Commits some of an orphan's deletes, after which `rest` is due. */
+static int commit_deletes(struct tephra *fs, struct transaction *transaction, const struct due *rest,
+                          enum purpose purpose)
+{
+    const int status = view_commit(&fs->view, transaction, purpose);
+    if (status == 0 && view_has_versions(&fs->view) && rest->from.kind == KIND_DATA)
+        fs->trimmed = rest->from;
+    return status;
+}
+
+static int trim(struct tephra *fs, const struct inode *inode, enum purpose purpose)
 {
     for (;;) {
         struct transaction *transaction = store_begin(fs->store);
-        int status = delete_due(fs, transaction, inode);
+        struct due rest;
+        int status = delete_due(fs, transaction, inode, &rest);
         if (status >= 0 && transaction_count(transaction) > 0)
-            status = store_commit(fs->store, transaction, STORE_FREE);
+            status = commit_deletes(fs, transaction, &rest, purpose);
         if (status < 0 || transaction_count(transaction) == 0)
             return status < 0 ? status : 0;
     }
 }
 
-/* Returns whether there was anything to commit. */
+int orphan_commit_shrunk(struct tephra *fs, struct transaction *transaction, const struct inode *inode)
+{
+    if (WITH_SNAPSHOTS)
+        fs->trimmed = KEY_FIRST;
+    struct due rest;
+    struct deletion later = {0};
+    int status = begin(fs, transaction, inode, &rest);
+    if (WITH_SNAPSHOTS && status == 0 && (status = view_shares(&fs->view, inode->stat.ino)) > 0) {
+        status = view_measure_deletion(&fs->view, rest.from, rest.to, &(uint64_t){UINT64_MAX}, &later);
+        transaction_expect(transaction, deletion_charge(&later));
+    }
+    if (status >= 0)
+        status = view_commit(&fs->view, transaction, STORE_FREE);
+    /* The whiteouts take their room now, before another call can. What fails is left for later. */
+    if (status == 0 && later.whiteouts > 0 && trim(fs, inode, STORE_FORCE) == 0)
+        orphan_tend(fs, inode->stat.ino);
+    return status;
+}
+
+int orphan_trim(struct tephra *fs, const struct inode *inode)
+{
+    const int status = trim(fs, inode, STORE_FREE);
+    /* With its key gone, the next write need not look for more. */
+    if (status == 0 && view_has_versions(&fs->view) && inode->stat.links > 0)
+        orphan_tend(fs, inode->stat.ino);
+    return status;
+}
+
+/* A step with an orphan whose inode is gone. */
+static int prune_orphan(struct tephra *fs, tephra_ino ino)
+{
+    const bool is_object = ino > 0 && ino < KEY_END.object;
+    int status =
+        view_has_versions(&fs->view) && is_object ? prune_object(&fs->timeline, &fs->pruned_orphan, ino) : 1;
+    if (status > 0) {
+        struct transaction *transaction = store_begin(fs->store);
+        transaction_delete(transaction, orphan_key(ino));
+        status = view_commit(&fs->view, transaction, STORE_FREE);
+    }
+    return status < 0 ? status : 1;
+}
+
+/* Returns whether there was anything to do. */
 static int step(struct tephra *fs, tephra_ino ino)
 {
     struct inode inode;
-    struct transaction *transaction = store_begin(fs->store);
     int status = inode_read(fs, ino, &inode);
-    bool finished = status == -ENOENT;
-    if (status == 0) {
-        status = delete_due(fs, transaction, &inode);
-        finished = status > 0 && (inode.stat.links > 0 || is_doomed(fs, &inode));
-    }
-    if (finished)
+    if (WITH_SNAPSHOTS && status == 0 && is_doomed(fs, &inode) &&
+        (status = view_shares(&fs->view, ino)) > 0 && (status = view_end_object(&fs->view, ino)) == 0)
+        status = -ENOENT;
+    if (status < 0)
+        return status == -ENOENT ? prune_orphan(fs, ino) : status;
+
+    struct transaction *transaction = store_begin(fs->store);
+    struct due rest;
+    status = delete_due(fs, transaction, &inode, &rest);
+    if (status > 0 && (inode.stat.links > 0 || is_doomed(fs, &inode)))
         transaction_delete(transaction, orphan_key(ino));
     else if (status < 0 || transaction_count(transaction) == 0)
         return status < 0 ? status : 0;
-    status = store_commit(fs->store, transaction, STORE_FREE);
+    status = commit_deletes(fs, transaction, &rest, STORE_FREE);
     return status < 0 ? status : 1;
 }
 
 void orphan_tend(struct tephra *fs, tephra_ino ino)
 {
-    struct entry entry;
-    if (fs->state->read_only || store_find(fs->store, orphan_key(ino), &entry) == -ENOENT)
+    if (volume_is_read_only(fs) || orphan_is_listed(fs, ino) == 0)
         return;
     fs->next_orphan = min64(fs->next_orphan, ino);
     (void)step(fs, ino);
@@ -120,15 +233,24 @@ void orphan_tend(struct tephra *fs, tephra_ino ino)
 
 int orphans_step(struct tephra *fs)
 {
+    if (WITH_SNAPSHOTS && fs->orphan_waits && !is_short_of_space(fs)) {
+        fs->orphan_waits = false;
+        fs->next_orphan = 0;
+    }
     while (fs->next_orphan != NO_ORPHANS && !fs->state->read_only) {
         struct entry entry;
-        int status = store_next(fs->store, orphan_key(fs->next_orphan), &entry);
+        int status = view_next(&fs->view, orphan_key(fs->next_orphan), &entry);
         if (status < 0 && status != -ENOENT && status != -EUCLEAN)
             return status;
         fs->next_orphan = status < 0 ? NO_ORPHANS : entry.key.offset;
         if (fs->next_orphan == NO_ORPHANS)
             break;
         status = step(fs, fs->next_orphan);
+        /* A cut, or a snapshot taken since, has left it whiteouts that do not fit. They can wait. */
+        if (status == -ENOSPC && view_has_versions(&fs->view)) {
+            fs->orphan_waits = true;
+            status = 0;
+        }
         /* A damaged orphan must not hold up the others, nor fail the unrelated call that takes this step. */
         if (status != 0 && (status != -EUCLEAN || fs->state->read_only))
             return status;
@@ -137,18 +259,52 @@ int orphans_step(struct tephra *fs)
     return 0;
 }
 
-/* `listing` is the orphan's key. *budget is how many more records may be looked at. */
-static void measure(struct tephra *fs, const struct entry *listing, struct reclaimable *total,
-                    uint32_t *budget)
+struct measurement {
+    struct reclaimable total;
+    uint64_t budget; /* How many more records may be looked at. */
+};
+
+/* For an orphan that snapshots share, or whose inode is gone, and is NULL here. What the pass of pruning will
+ * come to is left for that to count. */
+static void measure_versions(struct tephra *fs, tephra_ino ino, const struct inode *inode,
+                             struct measurement *sum)
+{
+    if (fs->timeline.pruning && !inode && ino >= fs->timeline.pruned.object)
+        return;
+    if (!inode) {
+        struct versions_walk walk = {{.object = ino}, ino + (ino < KEY_END.object), sum->budget};
+        prune_measure(&fs->timeline, &walk, &sum->total);
+        sum->budget = walk.budget;
+        return;
+    }
+    struct due due = due_of(fs, inode);
+    struct entry first;
+    struct deletion deletion = {0};
+    if (next_due(fs, &due, &first) == 0)
+        (void)view_measure_deletion(&fs->view, first.key, due.to, &sum->budget, &deletion);
+    sum->total.charge += deletion.freed;
+    sum->total.owed += is_doomed(fs, inode) ? 0 : deletion.whiteouts * RECORD_CHARGE;
+}
+
+/* `listing` is the orphan's key. */
+static void measure(struct tephra *fs, const struct entry *listing, struct measurement *sum)
 {
     const struct layout *layout = fs->state->layout;
+    struct reclaimable *total = &sum->total;
     struct inode inode;
     struct entry entry;
-    if (inode_read(fs, listing->key.offset, &inode) != 0)
+    const int status = inode_read(fs, listing->key.offset, &inode);
+    if (WITH_SNAPSHOTS && view_has_versions(&fs->view) &&
+        (status == -ENOENT || (status == 0 && view_shares(&fs->view, inode.stat.ino) != 0))) {
+        measure_versions(fs, listing->key.offset, status == 0 ? &inode : NULL, sum);
         return;
-    for (struct due due = due_of(fs, &inode); *budget > 0 && next_due(fs, &due, &entry) == 0; --*budget)
+    }
+    if (status != 0)
+        return;
+    for (struct due due = due_of(fs, &inode); sum->budget > 0 && next_due(fs, &due, &entry) == 0;
+         sum->budget--)
         total->charge += record_charge(layout, &entry.pointer);
-    if (is_doomed(fs, &inode) && store_find(fs->store, key_of(inode.stat.ino, KIND_INODE, 0), &entry) == 0) {
+    if (is_doomed(fs, &inode) && view_find(&fs->view, key_of(inode.stat.ino, KIND_INODE, 0), &entry) == 0) {
         total->charge += record_charge(layout, &entry.pointer);
         total->inodes++;
     }
@@ -156,18 +312,27 @@ static void measure(struct tephra *fs, const struct entry *listing, struct recla
         total->charge += record_charge(layout, &listing->pointer);
 }
 
-struct reclaimable orphans_measure(struct tephra *fs)
+struct reclaimable volume_measure_reclaimable(struct tephra *fs)
 {
-    struct reclaimable total = {0};
+    struct measurement sum = {.budget = RECORDS_MEASURED_MAX};
     struct entry listing;
-    uint32_t budget = RECORDS_MEASURED_MAX;
-    for (tephra_ino ino = fs->next_orphan;
-         ino != NO_ORPHANS && budget > 0 && store_next(fs->store, orphan_key(ino), &listing) == 0;) {
-        budget = (uint32_t)excess(budget, RECORDS_PER_INODE_READ);
-        measure(fs, &listing, &total, &budget);
+    for (tephra_ino ino = WITH_SNAPSHOTS && fs->orphan_waits ? 0 : fs->next_orphan;
+         ino != NO_ORPHANS && sum.budget > 0 && view_next(&fs->view, orphan_key(ino), &listing) == 0;) {
+        sum.budget = excess(sum.budget, RECORDS_PER_INODE_READ);
+        measure(fs, &listing, &sum);
         ino = listing.key.offset + (listing.key.offset < NO_ORPHANS);
     }
-    return total;
+    if (WITH_SNAPSHOTS && fs->timeline.pruning && !fs->timeline.stalled)
+        prune_measure(&fs->timeline,
+                      &(struct versions_walk){fs->timeline.pruned, KEY_END.object, RECORDS_MEASURED_MAX},
+                      &sum.total);
+    return sum.total;
+}
+
+int volume_reclaim(struct tephra *fs)
+{
+    const int status = orphans_step(fs);
+    return WITH_SNAPSHOTS && status == 0 ? prune_step(&fs->timeline) : status;
 }
 
 void orphans_finish(struct tephra *fs)
@@ -178,14 +343,13 @@ void orphans_finish(struct tephra *fs)
 
 int volume_prepare(struct tephra *fs)
 {
-    if (fs->state->read_only)
+    if (volume_is_read_only(fs))
         return -EROFS;
     /* One step in any case, or the cleaner would go on copying data that is already deleted. */
-    const uint64_t largest_charge = 3 * (uint64_t)transaction_bytes_max(fs->state->layout);
     int status;
     do
-        status = orphans_step(fs);
-    while (status > 0 && fs->state->totals->used + largest_charge > store_capacity(fs->store));
+        status = volume_reclaim(fs);
+    while (status > 0 && is_short_of_space(fs));
     return status < 0 && status != -ENOSPC ? status : 0;
 }
 

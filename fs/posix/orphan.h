@@ -2,7 +2,10 @@
  *
  * Every transaction is small. So one that unlinks or truncates a large file, or unlinks a held one, only
  * commits the link count or size, with an orphan key, and later ones delete the rest. What is due follows
- * from the inode: all of it if it has no links and no holds, and otherwise the extents past its size. */
+ * from the inode: all of it if it has no links and no holds, and otherwise the extents past its size.
+ *
+ * A file that snapshots share loses only its inode, to a whiteout. Pruning then deletes what they do not
+ * hold. */
 #ifndef FS_POSIX_ORPHAN_H
 #define FS_POSIX_ORPHAN_H
 
@@ -10,9 +13,16 @@
 
 void orphan_put(struct tephra *fs, struct transaction *transaction, tephra_ino ino);
 
-/* For an inode that has just lost its last link, or shrunk. Adds it to the transaction with as many deletes
- * as fit, and an orphan key if that is not all. */
-int orphan_begin(struct tephra *fs, struct transaction *transaction, const struct inode *inode);
+/* Returns whether the inode has an orphan key. */
+int orphan_is_listed(struct tephra *fs, tephra_ino ino);
+
+/* For an inode that has just lost its last link. Adds it to the transaction with as many deletes as fit, and
+ * an orphan key if that is not all. */
+int orphan_begin_unlinked(struct tephra *fs, struct transaction *transaction, const struct inode *inode);
+
+/* The same for one that has shrunk, and it commits. -ENOSPC: the whiteouts for all that is cut off do not
+ * fit. */
+int orphan_commit_shrunk(struct tephra *fs, struct transaction *transaction, const struct inode *inode);
 
 /* Deletes all the extents that start past a file's size. */
 int orphan_trim(struct tephra *fs, const struct inode *inode);
@@ -23,17 +33,18 @@ void orphan_tend(struct tephra *fs, tephra_ino ino);
 /* Commits one transaction for some orphan. Returns whether there was one to commit. */
 int orphans_step(struct tephra *fs);
 
-/* What deleting the orphans' due records would free. Only a bounded part of the index is looked at. */
-struct reclaimable {
-    uint64_t charge, inodes;
-};
-struct reclaimable orphans_measure(struct tephra *fs);
+/* What the steps that are due, with orphans and with pruning, would free. It looks at a bounded part of the
+ * index. */
+struct reclaimable volume_measure_reclaimable(struct tephra *fs);
+
+/* Takes a step with the orphans, or else with pruning. Returns whether there was one to take. */
+int volume_reclaim(struct tephra *fs);
 
 /* Takes steps until there are none, or one fails. */
 void orphans_finish(struct tephra *fs);
 
-/* The first thing that any change does, before it builds a transaction. It takes a step with the orphans, and
- * more if space is short. -EROFS. */
+/* The first thing that any change does, before it builds a transaction. It takes a step of volume_reclaim,
+ * and more if space is short. -EROFS. */
 int volume_prepare(struct tephra *fs);
 
 #endif

@@ -15,7 +15,7 @@ void tephra_on_wait(struct tephra *fs, tephra_wait_fn *serve, void *context)
 {
     fs->serve = serve;
     fs->serve_context = context;
-    if (WITH_QUEUE)
+    if (WITH_QUEUE && !volume_has_parent(fs))
         store_on_wait(fs->store, serve ? serve_readers : NULL, fs);
 }
 
@@ -23,6 +23,8 @@ int tephra_use_queue(struct tephra *fs, struct tephra_queue *queue, size_t memor
 {
     if (!queue || !WITH_QUEUE)
         return queue ? -EOPNOTSUPP : 0;
+    if (volume_has_parent(fs))
+        return -EBUSY;
     if (!fs->queueing)
         fs->queueing =
             host_allocate_zeroed(&fs->host, 1, sizeof *fs->queueing + volume_record_size(fs->state->layout));

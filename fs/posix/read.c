@@ -8,12 +8,12 @@ int64_t tephra_read(struct tephra *fs, tephra_ino ino, uint64_t offset, void *da
     if (status < 0)
         return volume_result(fs, status);
     const uint64_t end = offset + min64(length, excess(inode.stat.size, offset));
-    if (WITH_QUEUE && fs->state->read_ahead > 0 && offset < end)
-        read_ahead_note(&fs->queueing->read_ahead, fs->store, ino, offset, end, inode.stat.size);
+    if (WITH_QUEUE && fs->queueing && fs->state->read_ahead > 0 && offset < end)
+        read_ahead_note(&fs->queueing->read_ahead, &fs->view, ino, offset, end, inode.stat.size);
     for (uint64_t at = offset; at < end;) {
         uint8_t *const out = (uint8_t *)data + (at - offset);
         struct extent extent;
-        status = extent_after(fs, ino, at, &extent);
+        status = extent_after(fs, ino, at, end, &extent);
         if (status < 0)
             return volume_result(fs, status);
         const bool in_hole = status == 0 || extent.start > at;
@@ -40,7 +40,7 @@ int64_t tephra_seek(struct tephra *fs, tephra_ino ino, uint64_t offset, enum tep
         return (int64_t)size;
     while (offset < size) {
         struct extent extent;
-        const int found = extent_after(fs, ino, offset, &extent);
+        const int found = extent_after(fs, ino, offset, size, &extent);
         if (found < 0)
             return volume_result(fs, found);
         if (whence == TEPHRA_SEEK_DATA)

@@ -40,10 +40,10 @@ static uint32_t rivals(const struct read_ahead *ahead, const struct stream *own)
     return count;
 }
 
-void read_ahead_note(struct read_ahead *ahead, struct store *store, tephra_ino ino, uint64_t offset,
+void read_ahead_note(struct read_ahead *ahead, const struct view *view, tephra_ino ino, uint64_t offset,
                      uint64_t end, uint64_t size)
 {
-    const struct store_state *state = store_state(store);
+    const struct store_state *state = store_state(view->store);
     struct stream *stream = find_stream(ahead, ino, offset);
     /* A run of a frame's length lies on one lane, so only a stream that has got so far gains anything. */
     const uint64_t run = stream->next - stream->start,
@@ -56,6 +56,6 @@ void read_ahead_note(struct read_ahead *ahead, struct store *store, tephra_ino i
     const bool due = goal == size || from < end || goal >= from + window / REFILLS_PER_WINDOW;
     if (goal <= from || !due || goal - offset <= state->layout->extent_max)
         return;
-    store_prefetch(store, key_of(ino, KIND_DATA, from + 1), key_of(ino, KIND_DATA, goal + 1));
+    view_prefetch(view, key_of(ino, KIND_DATA, from + 1), key_of(ino, KIND_DATA, goal + 1));
     stream->fetched = goal;
 }

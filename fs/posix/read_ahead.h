@@ -2,7 +2,7 @@
 #ifndef FS_POSIX_READ_AHEAD_H
 #define FS_POSIX_READ_AHEAD_H
 
-#include "fs/store/store.h"
+#include "fs/view/view.h"
 
 enum { STREAMS_MAX = 8 };
 
@@ -17,7 +17,7 @@ struct read_ahead {
 };
 
 /* Call it before reading from `offset` to `end` of a file that has `size` bytes. */
-void read_ahead_note(struct read_ahead *ahead, struct store *store, tephra_ino ino, uint64_t offset,
+void read_ahead_note(struct read_ahead *ahead, const struct view *view, tephra_ino ino, uint64_t offset,
                      uint64_t end, uint64_t size);
 
 #endif

@@ -39,7 +39,7 @@ static int drop_link(struct tephra *fs, struct transaction *transaction, struct 
     inode->stat.links = S_ISDIR(inode->stat.mode) ? 0 : inode->stat.links - 1;
     inode->stat.ctime = now;
     if (inode->stat.links == 0)
-        return orphan_begin(fs, transaction, inode);
+        return orphan_begin_unlinked(fs, transaction, inode);
     inode_put(transaction, inode);
     return 0;
 }
@@ -62,7 +62,7 @@ static int remove_name(struct tephra *fs, tephra_ino directory, const char *name
         return status;
     transaction_delete(transaction, lookup.key);
     directory_touch(transaction, &lookup.directory, now);
-    return store_commit(fs->store, transaction, STORE_FREE);
+    return view_commit(&fs->view, transaction, STORE_FREE);
 }
 
 int tephra_unlink(struct tephra *fs, tephra_ino directory, const char *name)
@@ -164,7 +164,7 @@ static int commit_rename(struct tephra *fs, struct lookup *from, struct lookup *
     if (target != source)
         directory_touch(transaction, target, now);
     const bool frees = to->taken && !exchange && !whiteout;
-    return status < 0 ? status : store_commit(fs->store, transaction, frees ? STORE_FREE : STORE_ADD);
+    return status < 0 ? status : view_commit(&fs->view, transaction, frees ? STORE_FREE : STORE_ADD);
 }
 
 static int rename_file(struct tephra *fs, tephra_ino from_directory, const char *from_name,

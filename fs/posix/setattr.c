@@ -81,12 +81,9 @@ int tephra_setattr(struct tephra *fs, tephra_ino ino, unsigned which, const stru
         inode.stat.mode = (inode.stat.mode & S_IFMT) | (values->mode & PERMISSION_BITS);
         status = xattr_follow_mode(fs, transaction, &inode);
     }
-    if (status == 0 && shrinks)
-        status = orphan_begin(fs, transaction, &inode);
-    else
-        inode_put(transaction, &inode);
     if (status == 0)
-        status = store_commit(fs->store, transaction, shrinks ? STORE_FREE : STORE_ADD);
+        status = shrinks ? orphan_commit_shrunk(fs, transaction, &inode)
+                         : inode_commit(fs, transaction, &inode, STORE_ADD);
     return inode_report(fs, status, &inode, stat);
 }
 

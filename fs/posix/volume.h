@@ -1,10 +1,12 @@
-/* A mounted volume: files, directories and xattrs, as the keys and values of format/records.h in a store. */
+/* A mounted volume: files, directories and xattrs, as the keys and values of format/records.h in a view. */
 #ifndef FS_POSIX_VOLUME_H
 #define FS_POSIX_VOLUME_H
 
 #include "fs/format/records.h"
 #include "fs/posix/holds.h"
 #include "fs/posix/read_ahead.h"
+#include "fs/view/prune.h"
+#include "fs/view/view.h"
 
 #define NO_ORPHANS UINT64_MAX
 
@@ -12,6 +14,7 @@ struct tephra {
     struct host host;
     struct store *store;
     const struct store_state *state; /* The store's. */
+    struct view view;
     struct holds holds;
     tephra_ino next_orphan; /* No inode below this has records left to delete. */
 
@@ -35,7 +38,28 @@ struct tephra {
     struct queueing *queueing; /* NULL without a queue. */
     tephra_wait_fn *serve;
     void *serve_context;
+
+    /* A snapshot that is open beside a volume has that volume's store and timeline, and none of what follows.
+     */
+    struct tephra *parent;
+    struct timeline timeline;
+    enum tephra_mount_role role;
+    struct amendment shown; /* What a read-only mount has applied in RAM alone... */
+    bool has_shown;         /* ...if anything. */
+    struct prune_cursor pruned_orphan;
+    bool orphan_waits;  /* One has been passed over for want of room. */
+    struct key trimmed; /* Its file has only whiteouts between its size and here. */
 };
+
+static inline bool volume_is_read_only(const struct tephra *fs)
+{
+    return fs->state->read_only || view_is_snapshot(&fs->view);
+}
+
+static inline bool volume_has_parent(const struct tephra *fs)
+{
+    return WITH_SNAPSHOTS && fs->parent != NULL;
+}
 
 /* What only a volume with a queue needs. */
 struct queueing {

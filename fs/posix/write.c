@@ -37,7 +37,7 @@ static int find_last_run(const struct step *step, uint64_t from, uint64_t *start
     int count = 0;
     for (uint64_t at = from; at < step->at;) {
         struct extent extent;
-        const int found = extent_after(step->fs, step->inode->stat.ino, at, &extent);
+        const int found = extent_after(step->fs, step->inode->stat.ino, at, step->at, &extent);
         if (found <= 0)
             return found;
         if (extent.start != at || count == TRANSACTION_DELETES_MAX)
@@ -57,7 +57,9 @@ static int should_merge(const struct step *step, uint64_t *start)
     const struct layout *layout = step->fs->state->layout;
     const uint64_t boundary = step->at - step->at % layout->extent_max;
     struct extent last;
-    int status = step->at > boundary ? extent_after(step->fs, step->inode->stat.ino, step->at - 1, &last) : 0;
+    int status = step->at > boundary
+                     ? extent_after(step->fs, step->inode->stat.ino, step->at - 1, step->at, &last)
+                     : 0;
     if (status <= 0 || last.start < boundary)
         return status < 0 ? status : 0;
     if (step->at + step->size >= boundary + layout->extent_max) {
@@ -76,7 +78,7 @@ static int merge(struct step *step, uint64_t start)
     const tephra_ino ino = step->inode->stat.ino;
     for (uint64_t at = start; at < step->at;) {
         struct extent extent;
-        int status = extent_after(fs, ino, at, &extent);
+        int status = extent_after(fs, ino, at, step->at, &extent);
         if (status <= 0 || extent.start != at || extent.end > step->at)
             return status < 0 ? status : -EUCLEAN;
         status = extent_read(fs, &extent, at, extent.end, fs->region + (at - start));
@@ -122,7 +124,7 @@ static int delete_covered(struct step *step, struct extent *last)
         step->replaced += excess(min64(last->end, end), max64(last->start, step->at));
         struct extent next;
         const int found =
-            last->end < end ? extent_after(step->fs, step->inode->stat.ino, last->end, &next) : 0;
+            last->end < end ? extent_after(step->fs, step->inode->stat.ino, last->end, end, &next) : 0;
         if (found < 0)
             return found;
         if (!found || next.start >= end)
@@ -168,7 +170,9 @@ static int build(struct step *step, bool first)
     if (first && step->at == size)
         return append(step);
     struct extent extent;
-    const int found = step->at < size ? extent_after(step->fs, step->inode->stat.ino, step->at, &extent) : 0;
+    const int found = step->at < size ? extent_after(step->fs, step->inode->stat.ino, step->at,
+                                                     step->at + step->size, &extent)
+                                      : 0;
     if (found < 0)
         return found;
     if (found && extent.start <= step->at)

@@ -53,7 +53,8 @@ int audit_read(struct audit *audit, const struct entry *entry, confirm_fn *confi
 int audit_read_again(struct audit *audit, const struct pointer *pointer, struct reader *bytes);
 int audit_find(struct audit *audit, struct key key, struct pointer *pointer);
 
-/* The last step, once each record has been read. It checks where they lie, and the accounts. */
+/* The last step, once each record has been read. It checks where they lie, and the accounts. Records may
+ * be read again after it, as often as need be. */
 int audit_finish(struct audit *audit);
 
 /* A repair starts by taking the recount for the accounts, and opening the store for writing. It ends by

@@ -10,9 +10,15 @@ int store_seek(struct store *store, struct key from, struct key to, struct entry
     return tree_seek(&store->tree, &from, &to, entry);
 }
 
+int store_seek_last(struct store *store, struct key from, struct key to, struct entry *entry)
+{
+    return replay_lost(&store->found, from.object) ? -EUCLEAN
+                                                   : tree_seek_last(&store->tree, &from, &to, entry);
+}
+
 int store_next(struct store *store, struct key from, struct entry *entry)
 {
-    return store_seek(store, from, key_after((struct key){from.object, UINT64_MAX, from.kind}), entry);
+    return store_seek(store, from, key_after_kind(from), entry);
 }
 
 int store_find(struct store *store, struct key key, struct entry *entry)

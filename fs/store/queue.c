@@ -57,14 +57,12 @@ int store_poll(struct store *store, uint64_t nanoseconds)
     return lanes->moving > 0 ? TEPHRA_MOVING : lanes->erasing > 0 ? TEPHRA_ERASING : TEPHRA_IDLE;
 }
 
-void store_prefetch(struct store *store, struct key from, struct key to)
+void store_prefetch(struct store *store, const struct entry *entry)
 {
-    struct media *media = &store->media;
-    /* Whoever comes to read a damaged part of the index will report it. */
-    const bool quiet = media->host->quiet;
-    media->host->quiet = true;
-    for (struct entry entry; store_seek(store, from, to, &entry) == 0; from = key_after(entry.key))
-        tail_prefetch(&store->tail, &entry.pointer);
-    media->host->quiet = quiet;
-    prefetch_submit(&media->prefetch, media->lanes);
+    tail_prefetch(&store->tail, &entry->pointer);
+}
+
+void store_start_prefetches(struct store *store)
+{
+    prefetch_submit(&store->media.prefetch, store->media.lanes);
 }

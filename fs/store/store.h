@@ -74,6 +74,9 @@ void store_note_damage(struct store *store);
 /* The first entry from `from` up to, but without, `to`. -ENOENT: none. The pointer lasts until a write. */
 int store_seek(struct store *store, struct key from, struct key to, struct entry *entry);
 
+/* Like store_seek, for the last such entry. */
+int store_seek_last(struct store *store, struct key from, struct key to, struct entry *entry);
+
 /* Like store_seek: store_next among the keys of from's object and kind, and store_find for one key. */
 int store_next(struct store *store, struct key from, struct entry *entry);
 int store_find(struct store *store, struct key key, struct entry *entry);
@@ -81,8 +84,9 @@ int store_find(struct store *store, struct key key, struct entry *entry);
 /* Reads an entry's stored bytes, and checks their CRC. */
 int store_read(struct store *store, const struct entry *entry, void *bytes);
 
-/* Says that the values from `from` up to, but without, `to` will soon be read. */
-void store_prefetch(struct store *store, struct key from, struct key to);
+/* Says that a value will soon be read. The second call then starts all such reads. */
+void store_prefetch(struct store *store, const struct entry *entry);
+void store_start_prefetches(struct store *store);
 
 /* Whether the value is still in RAM, so that replacing it wastes no flash. */
 static inline bool store_is_unwritten(const struct entry *entry)
@@ -115,16 +119,30 @@ void transaction_put_coded(struct transaction *transaction, struct key key, cons
                            uint32_t length, uint8_t codec, uint32_t size);
 void transaction_delete(struct transaction *transaction, struct key key);
 
-/* Once the transaction is admitted, this read-only feature is set for good. It is on flash first. */
+/* Moves a change to another generation of its key, and makes a delete into a whiteout. */
+void transaction_set_generation(struct transaction *transaction, uint32_t index, uint32_t generation);
+void transaction_white_out(struct transaction *transaction, uint32_t index);
+
+/* Once the transaction is admitted, this read-only or incompatible feature is set for good. It is on flash
+ * first. */
 void transaction_use_feature(struct transaction *transaction, uint32_t feature);
+void transaction_use_incompatible_feature(struct transaction *transaction, uint32_t feature);
+
+/* Has it admitted together with those that must follow it, which add this much to the charges, or take it. */
+void transaction_expect(struct transaction *transaction, int64_t charge);
+
+/* Has it leave cleaning and checkpoints to a later one, as far as they can wait. */
+void transaction_hurry(struct transaction *transaction);
 
 /* The changes so far. */
 uint32_t transaction_count(const struct transaction *transaction);
 const struct entry *transaction_entry(const struct transaction *transaction, uint32_t index);
 
 enum purpose {
-    STORE_ADD,  /* Admitted if its net charge fits. */
-    STORE_FREE, /* Leads to less space being used, so it is always admitted. */
+    STORE_ADD,   /* Admitted if its net charge fits. */
+    STORE_FREE,  /* Leads to less space being used, so it is always admitted. */
+    STORE_TRADE, /* Would be STORE_FREE, but a snapshot holds some of what it replaces. So it must fit. */
+    STORE_FORCE, /* Always admitted, whatever snapshots hold: it is a repair, or has been expected. */
 };
 
 /* Applies a transaction. -ENOSPC: it does not fit, and changes nothing. -EROFS: the store is read-only. */

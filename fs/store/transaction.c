@@ -4,9 +4,11 @@
 struct transaction *store_begin(struct store *store)
 {
     struct transaction *transaction = &store->writing->transaction;
-    transaction->count = transaction->features = 0;
+    transaction->count = 0;
+    transaction->features = (struct features){0};
+    transaction->expected = 0;
     transaction->values = writer_of(store->writing->values, transaction_bytes_max(&store->media.layout));
-    transaction->overflowed = false;
+    transaction->hurried = transaction->overflowed = false;
     return transaction;
 }
 
@@ -53,9 +55,36 @@ void transaction_delete(struct transaction *transaction, struct key key)
     add(transaction, &(struct change){.entry = {key, {.block = BLOCK_NONE}}});
 }
 
+void transaction_set_generation(struct transaction *transaction, uint32_t index, uint32_t generation)
+{
+    struct entry *entry = &transaction->changes[index].entry;
+    entry->key = key_in(entry->key, generation);
+}
+
+void transaction_white_out(struct transaction *transaction, uint32_t index)
+{
+    transaction->changes[index].entry.pointer =
+        (struct pointer){.block = BLOCK_HERE, .codec = CODEC_WHITEOUT};
+}
+
 void transaction_use_feature(struct transaction *transaction, uint32_t feature)
 {
-    transaction->features |= feature;
+    transaction->features.read_only |= feature;
+}
+
+void transaction_use_incompatible_feature(struct transaction *transaction, uint32_t feature)
+{
+    transaction->features.incompatible |= feature;
+}
+
+void transaction_expect(struct transaction *transaction, int64_t charge)
+{
+    transaction->expected += charge;
+}
+
+void transaction_hurry(struct transaction *transaction)
+{
+    transaction->hurried = true;
 }
 
 uint32_t transaction_count(const struct transaction *transaction)

@@ -134,7 +134,8 @@ int writing_tend(struct store *store)
 
 static int admit(struct store *store, const struct transaction *transaction)
 {
-    uint64_t added = 0, freed = 0;
+    const int64_t expected = WITH_SNAPSHOTS ? transaction->expected : 0;
+    uint64_t added = expected > 0 ? (uint64_t)expected : 0, freed = expected < 0 ? (uint64_t)-expected : 0;
     for (uint32_t i = 0; i < transaction->count; i++)
         added += record_charge(&store->media.layout, &transaction->changes[i].entry.pointer);
     const uint64_t available = excess(store_capacity(store), store->state.totals->used);
@@ -151,10 +152,10 @@ static int admit(struct store *store, const struct transaction *transaction)
 /* A delete that finds no room is a dead end, unless more blocks can be found. */
 static int make_room(struct store *store, uint32_t bytes, enum purpose purpose)
 {
-    int status = cleaner_make_room(&store->writing->cleaner, bytes, purpose == STORE_FREE);
+    int status = cleaner_make_room(&store->writing->cleaner, bytes, purpose != STORE_ADD);
     if (status == -EUCLEAN && store->tree.cache.damaged)
         return turn_read_only(store, status);
-    if (status == -ENOSPC && purpose == STORE_FREE) {
+    if (status == -ENOSPC && purpose != STORE_ADD) {
         status = opening_find_blocks(&store->writing->opener);
         if (status >= 0)
             status = status > 0 ? cleaner_make_room(&store->writing->cleaner, bytes, true) : -ENOSPC;
@@ -162,22 +163,47 @@ static int make_room(struct store *store, uint32_t bytes, enum purpose purpose)
     return status;
 }
 
-/* -ERESTART if the feature is new. The opening then anchors its bit, and starts a block whose header has it,
- * so even a rebuild that finds no anchor learns of it. */
-static int use_features(struct store *store, uint32_t wanted)
+/* Sets the features that a transaction needs, in RAM. Returns whether any is new. */
+static bool set_features(struct store *store, const struct features *wanted)
 {
     struct features *features = &store->media.identity.features;
-    if ((wanted & ~features->read_only) == 0)
-        return 0;
-    features->read_only |= wanted;
-    log_stop(&store->writing->journal.log);
-    return -ERESTART;
+    const uint32_t incompatible = WITH_SNAPSHOTS ? wanted->incompatible : 0;
+    const bool is_new =
+        ((wanted->read_only & ~features->read_only) | (incompatible & ~features->incompatible)) != 0;
+    features->read_only |= wanted->read_only;
+    features->incompatible |= incompatible;
+    return is_new;
+}
+
+/* Anchors the new bits, and starts a block whose header has them, so that even a rebuild that finds no anchor
+ * learns of them. An opening does both too, but writes a checkpoint. So it is used where that is not to be
+ * avoided, or this has failed. */
+static int announce_features(struct store *store, bool hurried)
+{
+    struct journal *journal = &store->writing->journal;
+    int status = -ERESTART;
+    if (WITH_SNAPSHOTS && hurried) {
+        const bool anchored = store->writing->checkpointer.anchored;
+        status = journal_flush(journal, false);
+        if (status == 0 && anchored)
+            status = ring_write(&store->ring, journal->log.next.mount, &store->found.anchor);
+        if (status == 0)
+            status = log_advance(&journal->log);
+    }
+    if (status < 0)
+        log_stop(&journal->log);
+    return status;
 }
 
 struct request {
     struct transaction *transaction;
     enum purpose purpose;
 };
+
+static bool must_fit(enum purpose purpose)
+{
+    return purpose == STORE_ADD || (WITH_SNAPSHOTS && purpose == STORE_TRADE);
+}
 
 static int commit(struct store *store, void *argument)
 {
@@ -186,13 +212,14 @@ static int commit(struct store *store, void *argument)
     uint32_t bytes = 0;
     for (uint32_t i = 0; i < transaction->count; i++)
         bytes += record_weight(&transaction->changes[i].entry.pointer);
-    int status = request->purpose == STORE_ADD ? admit(store, transaction) : 0;
-    if (status == 0)
+    const bool hurried = WITH_SNAPSHOTS && transaction->hurried;
+    int status = must_fit(request->purpose) ? admit(store, transaction) : 0;
+    if (status == 0 && !(hurried && checkpoint_can_wait(&store->writing->checkpointer)))
         status = checkpoint_if_due(&store->writing->checkpointer);
-    if (status == 0)
+    if (status == 0 && !(hurried && cleaner_can_wait(&store->writing->cleaner)))
         status = make_room(store, bytes, request->purpose);
-    if (status == 0)
-        status = use_features(store, transaction->features);
+    if (status == 0 && set_features(store, &transaction->features))
+        status = announce_features(store, hurried);
     if (status == 0)
         status = journal_commit(&store->writing->journal, transaction->changes, transaction->count);
     store->state.unsynced |= status == 0;
@@ -204,6 +231,10 @@ int store_commit(struct store *store, struct transaction *transaction, enum purp
 {
     if (transaction->overflowed)
         return -E2BIG;
+    /* If an opening is to come anyway, it can announce the features. */
+    if (WITH_SNAPSHOTS && transaction->hurried && !store->state.read_only &&
+        !journal_is_open(&store->writing->journal) && admit(store, transaction) == 0)
+        (void)set_features(store, &transaction->features);
     return write_through_failures(store, commit, &(struct request){transaction, purpose});
 }
 

@@ -12,8 +12,10 @@ struct transaction {
     struct change changes[TRANSACTION_CHANGES_MAX];
     uint32_t count;
     struct writer values;
-    uint32_t features; /* The read-only ones that it needs. */
-    bool overflowed;   /* The commit will fail. */
+    struct features features; /* Those that it needs. */
+    int64_t expected;
+    bool hurried;
+    bool overflowed; /* The commit will fail. */
 };
 
 struct writing {

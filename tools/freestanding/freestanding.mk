@@ -17,7 +17,7 @@ BARE_CC = $(CROSS)gcc $(CPU_FLAGS) -std=c11 -D_DEFAULT_SOURCE -Os -g $(WARNINGS)
 	-ffunction-sections -fdata-sections
 # These four optimisations are part of -Os, and each makes this code larger.
 BARE_SMALLER := -fno-move-loop-invariants -fno-partial-inlining -fno-schedule-insns2 -fno-caller-saves
-BARE_SWITCHES := -DWITH_OS=0 -DWITH_CHECK=0 -DWITH_QUEUE=0 -DWITH_SERVICE=0 -DWITH_ZLIB=0 -DWITH_ZSTD=0
+BARE_SWITCHES := -DWITH_OS=0 -DWITH_CHECK=0 -DWITH_QUEUE=0 -DWITH_SNAPSHOTS=0 -DWITH_SERVICE=0 -DWITH_ZLIB=0 -DWITH_ZSTD=0
 
 # A library exports those of its calls that its sources define. The read-only one has what a boot loader needs.
 BARE_CALLS_rw := $(filter-out %_fn,$(shell grep -oP 'tephra_\w+(?=\x28)' fs/tephra.h)) tephra_geometry_of

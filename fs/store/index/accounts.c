@@ -25,8 +25,8 @@ void accounts_replace(struct accounts *accounts, const struct pointer *old, cons
     totals->used += record_charge(accounts->layout, &entry->pointer);
     totals->records += exists;
     if (entry->key.kind < KINDS_COUNTED) {
-        covered &= deduct(&totals->records_of_kind[entry->key.kind], existed);
-        totals->records_of_kind[entry->key.kind] += exists;
+        covered &= deduct(&totals->records_of_kind[entry->key.kind], existed && !is_whiteout(old));
+        totals->records_of_kind[entry->key.kind] += exists && !is_whiteout(&entry->pointer);
     }
     totals->next_object = max64(totals->next_object, entry->key.object + 1);
     accounts->blocks->miscounted |= !covered;

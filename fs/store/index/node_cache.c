@@ -10,6 +10,14 @@ static size_t node_size(const struct layout *layout, bool inner)
            layout->fanout * (sizeof(struct entry) + (inner ? sizeof(struct node *) : 0));
 }
 
+/* What a leaf takes of the cache's size. Generations come on top, so that when checkpoints are written does
+ * not depend on whether a build has them. */
+static size_t leaf_share(const struct layout *layout)
+{
+    const size_t keys = layout->fanout + 2; /* The label has two. */
+    return node_size(layout, false) - (WITH_SNAPSHOTS ? keys * sizeof(uint32_t) : 0);
+}
+
 static size_t packed_size(const struct node *leaf)
 {
     return sizeof *leaf + sizeof *leaf->packed + leaf->packed->length;
@@ -20,7 +28,7 @@ int node_cache_init(struct node_cache *cache, struct media *media, size_t size)
     *cache = (struct node_cache){
         .media = media,
         .buffer = host_allocate(media->host, node_size_max(&media->layout)),
-        .limit = (uint32_t)clamp64(size / node_size(&media->layout, false), NODES_MIN, INT32_MAX),
+        .limit = (uint32_t)clamp64(size / leaf_share(&media->layout), NODES_MIN, INT32_MAX),
     };
     return cache->buffer ? page_map_init(&cache->replay_pages, media->host, media->page_map.count) : -ENOMEM;
 }
@@ -239,7 +247,7 @@ static void pack_leaf(struct node_cache *cache, struct node **link)
     for (uint32_t i = 0; i < leaf->count; i++)
         if (leaf->entries[i].pointer.block == BLOCK_HERE)
             return;
-    const bool has_room = cache->packed_bytes / node_size(&media->layout, false) + NODES_MIN < cache->limit;
+    const bool has_room = cache->packed_bytes / leaf_share(&media->layout) + NODES_MIN < cache->limit;
     const struct pointer *base = has_room || cache->half_written ? &NO_POINTER : &leaf->stored;
     struct packed_leaf *packed =
         leaf_pack(media, &leaf->label, leaf->entries, leaf->count, base, cache->buffer);
@@ -273,7 +281,7 @@ bool node_cache_overflows(const struct node_cache *cache)
 {
     const uint32_t unpacked = cache->dirty - cache->packed;
     return unpacked >= NODES_MIN &&
-           unpacked + cache->packed_bytes / node_size(&cache->media->layout, false) > cache->limit;
+           unpacked + cache->packed_bytes / leaf_share(&cache->media->layout) > cache->limit;
 }
 
 void node_cache_pack(struct node_cache *cache, struct node *root)

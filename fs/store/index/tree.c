@@ -81,6 +81,26 @@ int tree_seek(struct tree *tree, const struct key *from, const struct key *to, s
     return -ENOENT;
 }
 
+int tree_seek_last(struct tree *tree, const struct key *from, const struct key *to, struct entry *entry)
+{
+    for (struct key end = *to; key_compare(from, &end) < 0;) {
+        node_cache_trim(&tree->cache);
+        struct node *node = tree->root;
+        while (node->label.level > 0) {
+            const int status = node_get_child(&tree->cache, node, position(node, &end) - 1, &node);
+            if (status < 0)
+                return status;
+        }
+        const uint32_t below = position(node, &end);
+        if (below > 0) {
+            *entry = node->entries[below - 1];
+            return key_compare(&entry->key, from) >= 0 ? 0 : -ENOENT;
+        }
+        end = node->label.low;
+    }
+    return -ENOENT;
+}
+
 int tree_find(struct tree *tree, const struct key *key, struct pointer *pointer)
 {
     struct node *leaf;
@@ -174,13 +194,40 @@ int tree_prepare(struct tree *tree, const struct key *key, uint32_t inserts)
     return leaf->count + inserts > fanout(tree) ? split(tree, leaf, key, inserts) : 0;
 }
 
+/* The leaf of a key that has been prepared. NULL is a bug. */
+static struct node *prepared_leaf(const struct tree *tree, const struct key *key)
+{
+    struct node *leaf = tree->root;
+    while (leaf && leaf->children)
+        leaf = leaf->children[child_for(leaf, key)];
+    return ensure(tree->cache.media->host, leaf && leaf->dirty && !leaf->packed) ? leaf : NULL;
+}
+
+int tree_hold_place(struct tree *tree, const struct key *key)
+{
+    const int status = tree_prepare(tree, key, 1);
+    struct node *leaf = status == 0 ? prepared_leaf(tree, key) : NULL;
+    if (!leaf)
+        return status < 0 ? status : -ENOTRECOVERABLE;
+    const uint32_t index = position(leaf, key);
+    shift(leaf, index, index + 1);
+    leaf->entries[index] = (struct entry){*key, NO_POINTER};
+    return 0;
+}
+
+void tree_give_up_place(struct tree *tree, const struct key *key)
+{
+    struct node *leaf = prepared_leaf(tree, key);
+    const uint32_t index = leaf ? position(leaf, key) : 0;
+    if (leaf && is_at(leaf, index, key))
+        shift(leaf, index + 1, index);
+}
+
 struct pointer tree_set(struct tree *tree, const struct entry *entry)
 {
     struct host *host = tree->cache.media->host;
-    struct node *leaf = tree->root;
-    while (leaf && leaf->children)
-        leaf = leaf->children[child_for(leaf, &entry->key)];
-    if (!ensure(host, leaf && leaf->dirty && !leaf->packed))
+    struct node *leaf = prepared_leaf(tree, &entry->key);
+    if (!leaf)
         return NO_POINTER;
     const uint32_t index = position(leaf, &entry->key);
     const bool existed = is_at(leaf, index, &entry->key), exists = entry->pointer.block != BLOCK_NONE;

@@ -26,11 +26,19 @@ void tree_destroy(struct tree *tree);
 /* The first entry from `from` up to, but without, `to`. -ENOENT: there is none. */
 int tree_seek(struct tree *tree, const struct key *from, const struct key *to, struct entry *entry);
 
+/* Like tree_seek, for the last such entry. */
+int tree_seek_last(struct tree *tree, const struct key *from, const struct key *to, struct entry *entry);
+
 /* The key's pointer, or one with BLOCK_NONE. */
 int tree_find(struct tree *tree, const struct key *key, struct pointer *pointer);
 
 /* Loads and dirties the key's leaf, with room for `inserts` new keys. Returns whether the key exists. */
 int tree_prepare(struct tree *tree, const struct key *key, uint32_t inserts);
+
+/* For more than TREE_INSERTS_MAX new keys. Holding a place for each splits the leaves as far as they all
+ * need. Every place must be given up again before anything else looks at the tree; the room stays. */
+int tree_hold_place(struct tree *tree, const struct key *key);
+void tree_give_up_place(struct tree *tree, const struct key *key);
 
 /* Puts a prepared key, or deletes it if the pointer has BLOCK_NONE. Returns the pointer that it had. */
 struct pointer tree_set(struct tree *tree, const struct entry *entry);

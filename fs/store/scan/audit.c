@@ -9,7 +9,7 @@ struct audit {
     struct auditor auditor;
     struct accounts recount;
     struct blocks blocks; /* For the recount. BLOCK_OPAQUE marks those with a faulty table or page. */
-    bool index_damaged;
+    bool index_damaged, finished;
     LIST_OF(struct span) spans;
     uint8_t *buffer;
     size_t buffer_size;
@@ -42,6 +42,8 @@ static int report(const struct audit *audit, enum store_fault fault, block_numbe
 
 static int add_span(struct audit *audit, const struct pointer *pointer)
 {
+    if (audit->finished)
+        return 0;
     /* The log's tail has been read once, and may not read the same again. */
     if (!pointer_on_flash(pointer) || pointer->length == 0 || tail_find(&audit->store->tail, pointer))
         return 0;
@@ -145,6 +147,7 @@ int audit_finish(struct audit *audit)
     struct totals *counted = &audit->recount.totals;
     counted->next_object = max64(counted->next_object, stated->next_object); /* Deleted objects count too. */
     int status = check_spans(audit);
+    audit->finished = true;
     if (status == 0 && (blocks->miscounted || memcmp(counted, stated, sizeof *stated) != 0))
         status = report(audit, FAULT_ACCOUNTS, 0);
     for (block_number block = 0; block < blocks->count && status == 0; block++) {

@@ -120,6 +120,8 @@ int scan_device(struct scan *scan, struct host *host, struct tephra_flash *overl
     scan->store->media.thorough = true;
     scan->newest = (struct sequence){scan->store->ring.sequence.mount, scan->anchored.counter};
     status = frames_find(scan, options->by_number);
+    if (status == 0 && refuse_unknown_features(&scan->store->media.identity.features, false, error) < 0)
+        return -EOPNOTSUPP;
     return status_describe(error, status < 0 ? status : mend_summaries(scan));
 }
 

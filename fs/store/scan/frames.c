@@ -119,6 +119,7 @@ static int scan_block(struct scan *scan, block_number block)
     scan->newest.mount = max32(scan->newest.mount, walk.header.sequence.mount);
     /* The anchors that are left may be older than a feature. */
     media->identity.features.read_only |= walk.header.identity.features.read_only;
+    media->identity.features.incompatible |= walk.header.identity.features.incompatible & FEATURE_SNAPSHOTS;
     while (status == 0 && block >= media->layout.ring_blocks) {
         struct held_frame *held;
         status = next_frame(scan, &walk, &held);

@@ -81,6 +81,15 @@ int checkpoint_if_due(struct checkpointer *checkpointer)
     return due ? checkpoint_write(checkpointer, false) : 0;
 }
 
+bool checkpoint_can_wait(const struct checkpointer *checkpointer)
+{
+    const struct journal *journal = checkpointer->journal;
+    const struct node_cache *cache = &journal->tree->cache;
+    const uint64_t allowance = replay_allowance(journal->media);
+    return journal->log.replay_cost + cache->replay_cost < allowance + allowance / 8 &&
+           cache->dirty < cache->limit;
+}
+
 uint64_t checkpoint_size(const struct tree *tree)
 {
     const struct layout *layout = tree->accounts.layout;

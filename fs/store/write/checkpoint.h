@@ -20,6 +20,9 @@ int checkpoint_write(struct checkpointer *checkpointer, bool clean);
 /* Writes a checkpoint if replay would cost a mount too much, or dirty nodes are crowding the cache. */
 int checkpoint_if_due(struct checkpointer *checkpointer);
 
+/* Whether none is long overdue. */
+bool checkpoint_can_wait(const struct checkpointer *checkpointer);
+
 /* About how many bytes a checkpoint would write now. */
 uint64_t checkpoint_size(const struct tree *tree);
 

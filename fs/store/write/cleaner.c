@@ -141,7 +141,7 @@ static int sweep_index(struct cleaner *cleaner)
         status = tree_seek(cleaner->tree, &cleaner->cursor, &KEY_END, &entry);
         if (status < 0)
             break;
-        cleaner->cursor = key_after(entry.key);
+        cleaner->cursor = key_after_version(entry.key);
         if (entry.pointer.block == cleaner->victim)
             status = cold_copy(&cleaner->cold, &entry);
     }
@@ -367,6 +367,11 @@ static int check_least_room(struct cleaner *cleaner, uint32_t bytes, bool frees)
         return 0;
     cleaner->retry_below = UINT64_MAX;
     return -ENOSPC;
+}
+
+bool cleaner_can_wait(const struct cleaner *cleaner)
+{
+    return room(cleaner) + in_bytes(cleaner, 1) / 4 >= room_needed(cleaner);
 }
 
 int cleaner_make_room(struct cleaner *cleaner, uint32_t bytes, bool frees)

@@ -41,6 +41,9 @@ int cleaner_close_heads(struct cleaner *cleaner);
  * -ENOSPC: there is none. A transaction that `frees` space may go deeper into the reserve. */
 int cleaner_make_room(struct cleaner *cleaner, uint32_t bytes, bool frees);
 
+/* Whether there is room enough for a small transaction to leave its share to the next. */
+bool cleaner_can_wait(const struct cleaner *cleaner);
+
 /* Cleans only if more of the reserve is missing than one cut forfeits. The rest waits for the first write. */
 int cleaner_restore_reserve(struct cleaner *cleaner);
 

@@ -129,6 +129,21 @@ static int make_frame_room(struct journal *journal, const struct change *changes
     return status < 0 || ensure(journal->media->host, log_fits(log, &demand)) ? status : -ENOTRECOVERABLE;
 }
 
+/* Whiteouts make a transaction's deletes into inserts too, and those may be more than half a leaf. */
+static int prepare_many(struct tree *tree, const struct change *changes, uint32_t count)
+{
+    uint32_t held = 0;
+    int status = 0;
+    while (held < count && status == 0) {
+        status = changes[held].inserts ? tree_hold_place(tree, &changes[held].entry.key) : 0;
+        held += status == 0;
+    }
+    while (held-- > 0)
+        if (changes[held].inserts)
+            tree_give_up_place(tree, &changes[held].entry.key);
+    return status;
+}
+
 static int prepare(struct tree *tree, struct change *changes, uint32_t count)
 {
     uint32_t inserts = 0;
@@ -139,6 +154,8 @@ static int prepare(struct tree *tree, struct change *changes, uint32_t count)
         changes[i].inserts = !exists && changes[i].entry.pointer.block != BLOCK_NONE;
         inserts += changes[i].inserts;
     }
+    if (WITH_SNAPSHOTS && inserts > TREE_INSERTS_MAX)
+        return prepare_many(tree, changes, count);
     int status = inserts <= TREE_INSERTS_MAX ? 0 : -E2BIG;
     for (uint32_t i = 0; i < count && status >= 0; i++)
         if (changes[i].inserts)
@@ -161,7 +178,8 @@ static void apply_change(struct journal *journal, const struct change *change)
         batch_remove(batch, old.offset);
     /* A key that was put and deleted within the frame needs no entry, unless it is the newest object's first
      * key. Replay must see that one, or it would give out the object's number again. */
-    const struct key newest_object = {.object = next_object(journal) - 1};
+    const struct key newest_object =
+        key_in((struct key){.object = next_object(journal) - 1}, key_generation(&entry.key));
     if (fresh && entry.pointer.block == BLOCK_NONE && key_compare(&entry.key, &newest_object) != 0)
         batch_remove(batch, item);
 }

@@ -3,9 +3,11 @@
 static int sweep_nodes(struct tree *tree, const struct frame *frame)
 {
     const uint32_t end = frame->start + frame->head_length + frame->node_bytes;
+    const uint32_t label_max =
+        identity_has_snapshots(&tree->cache.media->identity) ? NODE_LABEL_MAX : NODE_PLAIN_LABEL_MAX;
     for (uint32_t at = end - frame->node_bytes; at < end;) {
         uint8_t bytes[NODE_PREFIX_SIZE + NODE_LABEL_MAX];
-        const uint32_t length = min32(sizeof bytes, end - at);
+        const uint32_t length = min32(NODE_PREFIX_SIZE + label_max, end - at);
         int status = media_read(tree->cache.media, frame->block, at, bytes, length);
         if (status < 0 && status != -EBADMSG)
             return status;

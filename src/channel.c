@@ -6,11 +6,15 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
+#include "fs/base/config.h"
 #include "src/protocol.h"
 #include "src/write_state.h"
 
 /* The kernel lets up to 8 requests overtake a forget. With one more in hand, none can be waiting. */
 enum { MOST_OVERTAKERS = 8 };
+
+/* A program that never stops storing into a mapping holds a snapshot up no longer than this. */
+#define LONGEST_WRITEBACK (30 * SECOND)
 
 /* ThreadSanitizer holds back most signals until a read has returned, so such a build names another. */
 #ifndef BURST_SIGNAL
@@ -133,15 +137,40 @@ static void serve_in_turn(struct channel *channel, const struct fuse_buf *reques
     channel->current = NULL;
 }
 
+/* Unless the kernel passes syncfs on, that call only starts the writing of mapped pages. They come a few at a
+ * time, each reply letting in the next, and a request that captures the tree would overtake the rest. */
+static void finish_writeback(struct channel *channel, const void *request)
+{
+    if (channel->mount->durability.hears_sync || !control_captures_tree(protocol_ioctl(request)))
+        return;
+    const struct clock clock = clock_system();
+    const uint64_t deadline = clock_now(&clock) + LONGEST_WRITEBACK;
+    struct pending *pending = &channel->pending;
+    for (size_t index = 0; clock_now(&clock) < deadline;) {
+        if (index == pending->count && !(pending_has_room(pending) && channel_take_early(channel)))
+            return;
+        if (!protocol_is_writeback(pending->requests[index++].mem))
+            continue;
+        const struct fuse_buf write = pending_remove(pending, index - 1);
+        serve_in_turn(channel, &write);
+        free(write.mem);
+        index = 0;
+    }
+}
+
 int channel_serve(struct channel *channel)
 {
     if (channel->pending.count > 0) {
         const struct fuse_buf oldest = pending_remove(&channel->pending, 0);
+        if (WITH_SNAPSHOTS)
+            finish_writeback(channel, oldest.mem);
         serve_in_turn(channel, &oldest);
         free(oldest.mem);
         return 1;
     }
     const int result = receive(channel, &channel->buffer);
+    if (WITH_SNAPSHOTS && result > 0)
+        finish_writeback(channel, channel->buffer.mem);
     if (result > 0)
         serve_in_turn(channel, &channel->buffer);
     return result;

@@ -5,6 +5,7 @@
 #include <sys/param.h>
 #include <unistd.h>
 
+#include "fs/base/config.h"
 #include "hal/clock.h"
 #include "hal/device.h"
 #include "hal/error.h"
@@ -80,6 +81,23 @@ static int remount(struct mount *mount, struct control_remount *request)
     return 0;
 }
 
+/* The kernel sends an ioctl to a read-only mount too, so only the table of mounts can tell of a remount. */
+static int change_snapshots(struct mount *mount, unsigned command, union control_data *data)
+{
+    write_state_follow_table(mount);
+    if (mount->write_state.is_read_only || mount->write_state.is_halted)
+        return -EROFS;
+    if (IS_RECORDED(&mount->volume)) {
+        log_message(mount->log, TEPHRA_WARNING,
+                    "a trial cannot replay snapshots or updates, and refuses them");
+        return -EACCES;
+    }
+    /* The kernel would go on showing the tree that it has cached. */
+    if (command == CONTROL_SNAPSHOT_ROLLBACK && data->snapshot_change.flags & TEPHRA_ROLLBACK_NOW)
+        return -EINVAL;
+    return control_serve(&mount->volume, command, data);
+}
+
 static int serve(fuse_req_t request, unsigned command, union control_data *data)
 {
     struct mount *mount = mount_of(request);
@@ -94,6 +112,8 @@ static int serve(fuse_req_t request, unsigned command, union control_data *data)
         return describe_mount(mount, &data->mount);
     if (command == CONTROL_REMOUNT)
         return remount(mount, &data->remount);
+    if (WITH_SNAPSHOTS && control_changes_snapshots(command))
+        return change_snapshots(mount, command, data);
     return control_serve(&mount->volume, command, data);
 }
 

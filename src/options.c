@@ -37,6 +37,10 @@ static const char usage[] =
     "  -o queue=SIZE       RAM for data on its way to and from the flash (default: suits the device)\n"
     "  -o noqueue          do one flash operation at a time\n"
 #endif
+#if WITH_SNAPSHOTS
+    "  -o snapshot=NAME    mount that snapshot, read-only\n"
+    "  -o boot             even with ro, roll back if that is due, and count a try of an update\n"
+#endif
     "  -o salvage          read-only, and rebuild a lost index in RAM\n"
     "  -o sync, dirsync    sync every change, or every one but writes\n"
     "  -o allow_other      let other users in, as their permissions allow (default for root)\n\n"
@@ -88,6 +92,9 @@ static const char *const ignored_options[] = {"defaults",
                                               "default_permissions",
                                               "subtype=*",
                                               "nonempty",
+#if !WITH_SNAPSHOTS
+                                              "boot",
+#endif
                                               "",
                                               NULL};
 
@@ -164,6 +171,13 @@ static int set_source(const char *name, struct options *options)
     return options->source ? 0 : failure("out of memory");
 }
 
+static int set_snapshot(const char *name, const char *option, struct options *options)
+{
+    free(options->snapshot);
+    options->snapshot = strdup(name);
+    return options->snapshot ? expect(*name, option, "a name") : failure("out of memory");
+}
+
 /* These two return 0, an exit code, or -ENOENT for an option that is not theirs. */
 static int apply_setting(const char *option, struct options *options)
 {
@@ -181,6 +195,9 @@ static int apply_setting(const char *option, struct options *options)
     value = value_of(option, "fsname");
     if (value)
         return *value ? set_source(value, options) : expect(false, option, "a name");
+    value = WITH_SNAPSHOTS ? value_of(option, "snapshot") : NULL;
+    if (value)
+        return set_snapshot(value, option, options);
     value = value_of(option, "compress");
     if (value)
         return set_compression(value, option, &options->volume.compression);
@@ -213,6 +230,8 @@ static int apply_flag(const char *option, struct options *options)
     }
     if (strcmp(option, "salvage") == 0)
         options->volume.salvage = true;
+    else if (WITH_SNAPSHOTS && strcmp(option, "boot") == 0)
+        options->is_boot = true;
     else if (strcmp(option, "system") == 0)
         options->is_system = true;
     else if (strcmp(option, "syncfs") == 0 || strcmp(option, "nosyncfs") == 0)
@@ -337,6 +356,14 @@ static int parse_flags(int argc, char **argv, struct options *options, char **li
     return 0;
 }
 
+/* mount(8) passes rw unless it is told otherwise, so that is no contradiction. */
+static int settle_snapshot(struct options *options)
+{
+    if (options->is_boot)
+        return usage_failure("mount options 'boot' and 'snapshot' exclude each other");
+    return options->is_remount ? 0 : apply_option("ro", options);
+}
+
 int options_parse(int argc, char **argv, struct options *options)
 {
     *options = (struct options){.is_mount_helper = fnmatch("mount.*", program_invocation_short_name, 0) == 0,
@@ -352,6 +379,8 @@ int options_parse(int argc, char **argv, struct options *options)
         status = apply_defaults(options);
     if (status == 0)
         status = apply_options(list, options);
+    if (WITH_SNAPSHOTS && status == 0 && options->snapshot)
+        status = settle_snapshot(options);
     free(list);
     return status;
 }
@@ -359,6 +388,8 @@ int options_parse(int argc, char **argv, struct options *options)
 void options_free(struct options *options)
 {
     free(options->source);
+    if (WITH_SNAPSHOTS)
+        free(options->snapshot);
     free(options->for_kernel);
     free(options->for_libfuse);
 }

@@ -33,6 +33,9 @@ struct options {
     unsigned long flags_set, flags_kept; /* Of mount(2): see options_flags. */
     char *source;                        /* The name that the table of mounts shows. */
     char *for_kernel, *for_libfuse;      /* The options that each knows, as one list. */
+
+    bool is_boot;   /* Count a try and settle a rollback, even for a read-only mount. */
+    char *snapshot; /* The one to show in place of the live tree, or NULL. */
 };
 
 /* Returns 0, or an exit code after complaining. Call options_free either way. */

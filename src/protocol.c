@@ -105,6 +105,17 @@ bool protocol_is_interrupt(const void *request)
     return opcode_of(request) == FUSE_INTERRUPT;
 }
 
+bool protocol_is_writeback(const void *request)
+{
+    const struct fuse_write_in *writing = argument_of(request);
+    return opcode_of(request) == FUSE_WRITE && writing->write_flags & FUSE_WRITE_CACHE;
+}
+
+uint32_t protocol_ioctl(const void *request)
+{
+    return opcode_of(request) == FUSE_IOCTL ? ((const struct fuse_ioctl_in *)argument_of(request))->cmd : 0;
+}
+
 bool protocol_is_change(const void *request)
 {
     switch (opcode_of(request)) {

@@ -28,6 +28,12 @@ void protocol_translate(struct fuse_buf *request);
 bool protocol_is_forget(const void *request);
 bool protocol_is_interrupt(const void *request);
 
+/* Whether it writes pages of a shared mapping. */
+bool protocol_is_writeback(const void *request);
+
+/* The number of an ioctl, or 0 for any other request. */
+uint32_t protocol_ioctl(const void *request);
+
 /* Whether it is one that the kernel sends only to a mount that is read-write. */
 bool protocol_is_change(const void *request);
 

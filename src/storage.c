@@ -9,11 +9,13 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "fs/base/config.h"
 #include "hal/config.h"
 #include "hal/device.h"
 #include "hal/device_lock.h"
 #include "hal/error.h"
 #include "src/recorder.h"
+#include "tools/common/program.h"
 
 /* Whether the device is a file that others are reading, who would keep a writer out. */
 static bool has_readers(const char *name)
@@ -91,6 +93,19 @@ static void use_queue(const struct volume *volume, size_t memory, struct log *lo
         log_message(log, TEPHRA_WARNING, "doing one flash operation at a time: %s", strerror(-result));
 }
 
+static int mount_tree(struct volume *volume, const struct options *options, const struct tephra_host *host,
+                      struct tephra_error *error)
+{
+    if (!WITH_SNAPSHOTS)
+        return tephra_mount(volume->flash, host, &options->volume, &volume->fs, error);
+    const struct tephra_mount_request request = {.size = sizeof request,
+                                                 .options = options->volume,
+                                                 .role = options->is_boot ? TEPHRA_MOUNT_BOOT
+                                                                          : TEPHRA_MOUNT_USUAL,
+                                                 .snapshot = options->snapshot};
+    return tephra_mount_as(volume->flash, host, &request, &volume->fs, error);
+}
+
 int storage_open(struct volume *volume, const struct options *options, struct log *log)
 {
     *volume = (struct volume){.name = options->device};
@@ -101,9 +116,12 @@ int storage_open(struct volume *volume, const struct options *options, struct lo
         return STORAGE_ABSENT;
     if (result < 0) {
         complain_of_device(volume->name, &error);
+        if (WITH_SNAPSHOTS && options->snapshot && result == -EBUSY)
+            complain("while a volume is mounted, its snapshots are in MOUNTPOINT/.snapshots");
         return result;
     }
-    if (options->volume.read_only)
+    const bool may_write_first = WITH_SNAPSHOTS && options->is_boot;
+    if (options->volume.read_only && !may_write_first)
         (void)device_share(volume->flash, true);
     if (contents.kind == CONTENTS_CUT_OFF)
         log_message(log, TEPHRA_WARNING, "%s", contents.words.text);
@@ -113,7 +131,7 @@ int storage_open(struct volume *volume, const struct options *options, struct lo
     if (WITH_SIM && options->is_recorded && recorder_open(volume, &host) < 0)
         result = fail(&error, -ENOMEM, "out of memory");
     else
-        result = tephra_mount(volume->flash, &host, &options->volume, &volume->fs, &error);
+        result = mount_tree(volume, options, &host, &error);
     if (result < 0) {
         if (IS_RECORDED(volume))
             (void)recorder_close(volume);
@@ -124,6 +142,8 @@ int storage_open(struct volume *volume, const struct options *options, struct lo
     } else if (WITH_QUEUE && options->uses_queue) {
         use_queue(volume, options->queue_size, log);
     }
+    if (result == 0 && options->volume.read_only && may_write_first)
+        (void)device_share(volume->flash, true);
     return result;
 }
 

@@ -2,6 +2,8 @@
 
 #include <sys/mount.h>
 
+#include "fs/base/config.h"
+#include "hal/error.h"
 #include "src/storage.h"
 
 static int switch_volume(struct mount *mount, bool read_only, struct tephra_error *error)
@@ -9,7 +11,9 @@ static int switch_volume(struct mount *mount, bool read_only, struct tephra_erro
     struct write_state *state = &mount->write_state;
     if (read_only == state->is_read_only)
         return 0;
-    const int result = storage_switch(&mount->volume, read_only, error);
+    const int result = WITH_SNAPSHOTS && mount->options->snapshot
+                           ? fail(error, -EROFS, "a snapshot is read-only")
+                           : storage_switch(&mount->volume, read_only, error);
     if (result < 0 && result != state->failure)
         log_message(mount->log, TEPHRA_ERROR, "cannot remount %s: %s", read_only ? "read-only" : "read-write",
                     error->text);

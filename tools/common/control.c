@@ -3,10 +3,12 @@
 #include <assert.h>
 #include <errno.h>
 #include <stdio.h>
+#include <unistd.h>
 
 #include "fs/base/config.h"
 #include "hal/device.h"
 #include "tools/common/contents/neighbour.h"
+#include "tools/common/control_snapshots.h"
 
 static_assert(sizeof(union control_data) < 1U << 13,
               "an ioctl's number has 13 bits for the size on some CPUs");
@@ -95,7 +97,27 @@ static int find_neighbour(const struct volume *volume, uint64_t *offset)
 bool control_is_privileged(unsigned request)
 {
     return request == CONTROL_SCRUB || request == CONTROL_GROW || request == CONTROL_NEIGHBOUR ||
-           request == CONTROL_REMOUNT;
+           request == CONTROL_REMOUNT || (WITH_SNAPSHOTS && control_changes_snapshots(request));
+}
+
+bool control_changes_snapshots(unsigned request)
+{
+    return control_captures_tree(request) || request == CONTROL_SNAPSHOT_DELETE ||
+           request == CONTROL_SNAPSHOT_ROLLBACK || request == CONTROL_CANCEL_ROLLBACK ||
+           request == CONTROL_UPDATE_CONFIRM || request == CONTROL_UPDATE_ABORT;
+}
+
+bool control_captures_tree(unsigned request)
+{
+    return request == CONTROL_SNAPSHOT_CREATE || request == CONTROL_UPDATE_BEGIN ||
+           request == CONTROL_UPDATE_COMMIT;
+}
+
+int control_ask(int root, unsigned request, void *data)
+{
+    if (control_captures_tree(request) && syncfs(root) < 0)
+        return -errno;
+    return ioctl(root, request, data) < 0 ? -errno : 0;
 }
 
 int control_serve(const struct volume *volume, unsigned request, void *data)
@@ -118,6 +140,6 @@ int control_serve(const struct volume *volume, unsigned request, void *data)
     case CONTROL_NEIGHBOUR:
         return find_neighbour(volume, data);
     default:
-        return -ENOTTY;
+        return WITH_SNAPSHOTS ? control_serve_snapshots(volume->fs, request, data) : -ENOTTY;
     }
 }

@@ -89,6 +89,38 @@ struct control_remount {
     struct tephra_error remark; /* Why, or a warning, or empty. */
 };
 
+struct control_snapshot_change {
+    uint32_t flags; /* For a rollback, of enum tephra_rollback_flag. A mount refuses TEPHRA_ROLLBACK_NOW. */
+    char name[TEPHRA_NAME_MAX + 1];
+};
+
+/* A struct tephra_snapshot, laid out alike for 32-bit and 64-bit programs. */
+struct control_snapshot {
+    int64_t created_seconds;
+    uint32_t created_nanoseconds;
+    uint32_t id;
+    bool damaged, is_target, is_doomed;
+    char name[TEPHRA_NAME_MAX + 1];
+    uint8_t unused[5];
+};
+
+/* Start with zeros, and ask again with the same struct until it is finished. Oldest first. */
+struct control_snapshots {
+    uint32_t next_id; /* The lowest that has not been listed. */
+    uint16_t count;
+    bool finished;
+    bool is_incomplete; /* A snapshot whose name is damaged was passed over. */
+    struct control_snapshot snapshots[28];
+};
+
+/* What deleting each snapshot alone would free. It reads the whole index, so it is one request for them all.
+ */
+struct control_snapshot_sizes {
+    uint32_t count, unused;
+    uint32_t ids[TEPHRA_SNAPSHOTS_MAX];
+    uint64_t frees[TEPHRA_SNAPSHOTS_MAX];
+};
+
 #define CONTROL_DAEMON _IOR(CONTROL_TYPE, 1, struct control_daemon) /* Only of a mount. */
 #define CONTROL_DEVICE _IOR(CONTROL_TYPE, 2, struct control_device)
 #define CONTROL_VOLUME _IOR(CONTROL_TYPE, 3, struct control_volume)
@@ -105,6 +137,20 @@ struct control_remount {
 #define CONTROL_REMOUNT _IOWR(CONTROL_TYPE, 11, struct control_remount) /* Only of a mount. */
 #define CONTROL_SERVICE _IOR(CONTROL_TYPE, 12, struct tephra_service)
 
+/* These fail as the library's calls do. Besides, a change gives -EROFS on a read-only mount, and -EACCES on
+ * one that is being recorded for a trial. Ask a mount with control_ask. */
+#define CONTROL_SNAPSHOT_CREATE _IOW(CONTROL_TYPE, 13, struct control_snapshot_change)
+#define CONTROL_SNAPSHOT_DELETE _IOW(CONTROL_TYPE, 14, struct control_snapshot_change)
+#define CONTROL_SNAPSHOT_ROLLBACK _IOW(CONTROL_TYPE, 15, struct control_snapshot_change)
+#define CONTROL_CANCEL_ROLLBACK _IO(CONTROL_TYPE, 16)
+#define CONTROL_UPDATE_BEGIN _IO(CONTROL_TYPE, 17)
+#define CONTROL_UPDATE_COMMIT _IOW(CONTROL_TYPE, 18, uint32_t) /* Takes the tries, or 0. */
+#define CONTROL_UPDATE_CONFIRM _IO(CONTROL_TYPE, 19)
+#define CONTROL_UPDATE_ABORT _IO(CONTROL_TYPE, 20)
+#define CONTROL_UPDATE_STATUS _IOR(CONTROL_TYPE, 21, struct tephra_update_status)
+#define CONTROL_SNAPSHOTS _IOWR(CONTROL_TYPE, 22, struct control_snapshots)
+#define CONTROL_SNAPSHOT_SIZES _IOR(CONTROL_TYPE, 23, struct control_snapshot_sizes)
+
 /* Room for the data of any request. */
 union control_data {
     struct control_daemon daemon;
@@ -116,11 +162,26 @@ union control_data {
     struct control_blocks blocks;
     struct control_scrub scrub;
     struct tephra_service service;
+    struct control_snapshot_change snapshot_change;
+    struct control_snapshots snapshots;
+    struct control_snapshot_sizes snapshot_sizes;
+    struct tephra_update_status update_status;
+    uint32_t tries;
     uint64_t blocks_gained, neighbour;
 };
 
 /* Whether only root and the user who mounted may ask it. */
 bool control_is_privileged(unsigned request);
+
+/* Whether it changes a snapshot, an update, or what the next mount does about them. */
+bool control_changes_snapshots(unsigned request);
+
+/* Whether it fixes the tree as it is, and so must come after all that programs have written. */
+bool control_captures_tree(unsigned request);
+
+/* Asks the daemon of the mount whose root is open. Before a request that captures the tree, it has the kernel
+ * write back what shared mappings hold, and fails if that does. Returns 0 or a negative errno value. */
+int control_ask(int root, unsigned request, void *data);
 
 /* `data` is the request's own type, and starts as zeros but for what the caller gives.
  * Returns 0 or a negative errno value; -ENOTTY: no such request. */

@@ -1,9 +1,10 @@
-/* fill DEVICE AGE unmount|cut|flags|wide: writes the specimens to an empty volume, in one mount for each
- * codec.
+/* fill DEVICE AGE unmount|cut|flags|wide|snapshots: writes the specimens to an empty volume, in one mount for
+ * each codec.
  *
  * Among them it makes AGE overwrites of a file that it then deletes. `cut` needs an emulated chip, and leaves
  * it with two orphans, a log to replay and a torn frame. `flags` sets those of flagged.h in a last mount.
- * `wide` uses the chip's queue, and cuts an overwrite of a specimen that is ahead of its commit. */
+ * `wide` uses the chip's queue, and cuts an overwrite of a specimen that is ahead of its commit.
+ * `snapshots` leaves an update that has spoilt the specimens, and has used its one try. */
 #include "hal/device.h"
 #include "hal/sim/emulator/faults.h"
 #include "tests/format/flagged.h"
@@ -176,10 +177,33 @@ static void set_flags(struct tephra_flash *flash)
     must(tephra_unmount(fs));
 }
 
+static void spoil(struct tephra *fs)
+{
+    write_filler(fs, find(fs, "", "zlib"), 0, SPECIMEN_SIZE_MAX);
+    must(tephra_setattr(fs, find(fs, "", "shrunk"), TEPHRA_SET_SIZE, NULL, NULL));
+    must(tephra_rename(fs, TEPHRA_ROOT, "zlib", TEPHRA_ROOT, "zstd", TEPHRA_RENAME_REPLACE));
+}
+
+/* The last rollback is left unpruned, with the record of the snapshot that it has deleted. */
+static void take_snapshots(struct tephra_flash *flash)
+{
+    struct tephra *fs = mount_with(flash, TEPHRA_COMPRESS_NONE);
+    must(tephra_snapshot_create(fs, "specimens"));
+    must(tephra_update_begin(fs));
+    spoil(fs);
+    must(tephra_snapshot_create(fs, "spoilt"));
+    write_filler(fs, make_file(fs, "undone"), 0, CHUNK);
+    must(tephra_snapshot_create(fs, "undone"));
+    must(tephra_update_commit(fs, 1));
+    must(tephra_snapshot_rollback(fs, "spoilt", TEPHRA_ROLLBACK_FORCE));
+    must(tephra_unmount(fs));
+    must(tephra_unmount(mount_with(flash, TEPHRA_COMPRESS_NONE)));
+}
+
 int main(int count, char **arguments)
 {
     struct tephra_flash *flash = NULL;
-    struct tephra_error error = {"usage: fill DEVICE AGE unmount|cut|flags|wide"};
+    struct tephra_error error = {"usage: fill DEVICE AGE unmount|cut|flags|wide|snapshots"};
     const struct tephra_device_options options = {.recognise = tephra_geometry_of};
     if (count != 4 || tephra_device_open(arguments[1], &options, &flash, &error) < 0) {
         (void)fprintf(stderr, "%s\n", error.text);
@@ -203,6 +227,8 @@ int main(int count, char **arguments)
     must(tephra_unmount(fs));
     if (strcmp(arguments[3], "flags") == 0)
         set_flags(flash);
+    if (strcmp(arguments[3], "snapshots") == 0)
+        take_snapshots(flash);
     tephra_device_close(flash);
     return EXIT_SUCCESS;
 }

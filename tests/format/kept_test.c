@@ -274,3 +274,29 @@ Test(kept, a_chip_whose_files_have_flags_opens)
     try_out(&(struct kept){"features/flags.chip.zst", 0x600DCE3A, TEPHRA_COMPRESS_ZSTD, .flags = true,
                            .rewrites = 40});
 }
+
+Test(kept, a_chip_with_snapshots_opens_and_undoes_its_update)
+{
+    const struct kept kept = {"features/snapshots.chip.zst", 0xEE675DAE, TEPHRA_COMPRESS_ZSTD,
+                              .features = FEATURE_SNAPSHOTS, .rewrites = 40};
+    test_host_init(&host, 0);
+    unpack(&kept);
+    struct tephra_flash *flash = open_volume(true);
+    struct tephra *fs, *specimens;
+    struct tephra_update_status update = {.size = sizeof update};
+    const struct tephra_mount_request request = {sizeof request, .role = TEPHRA_MOUNT_UPKEEP};
+    cr_assert_eq(tephra_mount_as(flash, &host.calls, &request, &fs, NULL), 0);
+    cr_assert_eq(tephra_update_status(fs, &update), 0);
+    cr_assert(update.state == TEPHRA_UPDATE_ON_TRIAL && update.tries_left == 0 && update.is_pruning);
+    cr_assert_eq(tephra_resolve(fs, "zlib", NULL), -ENOENT);
+    cr_assert_eq(tephra_resolve(fs, "undone", NULL), -ENOENT);
+    cr_assert_eq(tephra_snapshot_find(fs, "spoilt"), 2);
+    cr_assert_eq(tephra_snapshot_find(fs, "undone"), -ENOENT);
+    cr_assert_eq(tephra_snapshot_open(fs, "specimens", &specimens), 0);
+    expect_specimens(specimens);
+    cr_assert(tephra_unmount(specimens) == 0 && tephra_unmount(fs) == 0);
+    tephra_device_close(flash);
+
+    read_and_check(&kept);
+    write_and_check(&kept);
+}

@@ -52,8 +52,9 @@ enum setting {
     SET_IMAGE_FILE = 2,
     SET_READ_ONLY_DEVICE = 4,
     SET_TINY_CACHE = 8,
-    SET_THOROUGH = 16, /* Also do what takes many times longer than the rest. */
-    SET_SYSTEM = 32,   /* Also remount, make whiteouts, allocate and set flags. */
+    SET_THOROUGH = 16,  /* Also do what takes many times longer than the rest. */
+    SET_SYSTEM = 32,    /* Also remount, make whiteouts, allocate and set flags. */
+    SET_SNAPSHOTS = 64, /* Also take, read, delete and go back to snapshots, and make updates. */
 };
 
 /* The input's bytes are this struct's, up to the last harm. */

@@ -24,7 +24,8 @@ enum trait {
     SKIPS = 1 << 7,    /* A bad block in the ring, and one beyond it. */
     REFORMAT = 1 << 8, /* An earlier volume's blocks lie about. */
     DEFLATE = 1 << 9,
-    FLAGS = 1 << 10, /* Immutable and append-only files, and a whiteout. */
+    FLAGS = 1 << 10,     /* Immutable and append-only files, and a whiteout. */
+    SNAPSHOTS = 1 << 11, /* Versions, whiteouts, undone generations and an update on trial. */
 };
 
 static const struct recipe {
@@ -46,6 +47,8 @@ static const struct recipe {
     {"full NOR", {TEPHRA_NOR, 1 * KIB, 16 * KIB, 10, 0}, AGED | FULL},
     {"NOR with flags", {TEPHRA_NOR, 16, 4 * KIB, 44, 0}, FLAGS},
     {"NAND with flags, cut", {TEPHRA_NAND, 512, 16 * KIB, 14, 0}, FLAGS | CUT},
+    {"NOR with snapshots", {TEPHRA_NOR, 16, 4 * KIB, 44, 0}, SNAPSHOTS},
+    {"NAND with snapshots, cut", {TEPHRA_NAND, 512, 16 * KIB, 15, 0}, SNAPSHOTS | CUT},
 };
 _Static_assert(COUNT_OF(recipes) == SPECIMEN_COUNT, "SPECIMEN_COUNT counts the recipes");
 
@@ -105,6 +108,19 @@ static void add_flags(struct maker *maker)
     must(tephra_setflags(maker->fs, logs, TEPHRA_FLAG_APPEND));
     must(tephra_setflags(maker->fs, log, TEPHRA_FLAG_APPEND));
     must(tephra_setflags(maker->fs, fixed, TEPHRA_FLAG_IMMUTABLE));
+}
+
+static void add_snapshots(struct maker *maker, tephra_ino file)
+{
+    store(maker, add(maker, TEPHRA_ROOT, "gone", S_IFREG), 0, 40);
+    must(tephra_snapshot_create(maker->fs, "0"));
+    must(tephra_update_begin(maker->fs));
+    store(maker, file, 10, 40);
+    must(tephra_unlink(maker->fs, TEPHRA_ROOT, "gone"));
+    must(tephra_snapshot_create(maker->fs, "1"));
+    must(tephra_update_commit(maker->fs, 3));
+    store(maker, file, 0, 20);
+    must(tephra_snapshot_rollback(maker->fs, "1", TEPHRA_ROLLBACK_NOW));
 }
 
 /* The extreme values make long varints, in which one changed byte can give any magnitude. */
@@ -183,6 +199,8 @@ static void build(struct maker *maker, unsigned traits)
         add_data(maker);
     if (traits & FLAGS)
         add_flags(maker);
+    if (traits & SNAPSHOTS)
+        add_snapshots(maker, file);
     if (traits & WIDE)
         widen(maker, file);
     if (traits & AGED)

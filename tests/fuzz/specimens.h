@@ -6,7 +6,7 @@
 
 #include "tests/fuzz/parts.h"
 
-enum { SPECIMEN_COUNT = 14, SPARE_UNITS = 4 };
+enum { SPECIMEN_COUNT = 16, SPARE_UNITS = 4 };
 
 struct specimen {
     const char *name;

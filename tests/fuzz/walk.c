@@ -242,6 +242,47 @@ static void make_system_call(struct tephra *fs, const struct found *file, const 
     }
 }
 
+static int read_snapshot(void *context, const struct tephra_snapshot *snapshot)
+{
+    const struct walk *live = context;
+    struct tephra *opened;
+    struct walk walk;
+    if (tephra_snapshot_open(live->fs, snapshot->name, &opened) != 0)
+        return 0;
+    walk_list(&walk, live->subject, opened);
+    walk_read(&walk);
+    return tephra_unmount(opened);
+}
+
+static void change_timeline(struct walk *walk, struct dice *dice)
+{
+    const char name[] = {(char)('0' + dice_below(dice, 3)), '\0'};
+    const uint32_t number = dice_below(dice, 4);
+    switch (dice_below(dice, 8)) {
+    case 0:
+    case 1:
+        tephra_snapshot_create(walk->fs, name);
+        break;
+    case 2:
+        tephra_snapshot_delete(walk->fs, name);
+        break;
+    case 3:
+        tephra_snapshot_rollback(walk->fs, name, number);
+        break;
+    case 4:
+        tephra_update_begin(walk->fs);
+        break;
+    case 5:
+        tephra_update_commit(walk->fs, number);
+        break;
+    case 6:
+        (number % 2 ? tephra_update_confirm : tephra_update_abort)(walk->fs);
+        break;
+    default:
+        tephra_snapshot_list(walk->fs, true, read_snapshot, walk);
+    }
+}
+
 void walk_change(struct walk *walk, unsigned count)
 {
     struct dice dice = {walk->subject->plan.seed};
@@ -249,7 +290,9 @@ void walk_change(struct walk *walk, unsigned count)
         const struct found *file = &walk->names[dice_below(&dice, walk->count)];
         const struct found *other = &walk->names[dice_below(&dice, walk->count)];
         const uint32_t way = dice_below(&dice, 12);
-        if ((walk->subject->plan.settings & SET_SYSTEM) && dice_one_in(&dice, 2))
+        if ((walk->subject->plan.settings & SET_SNAPSHOTS) && dice_one_in(&dice, 2))
+            change_timeline(walk, &dice);
+        else if ((walk->subject->plan.settings & SET_SYSTEM) && dice_one_in(&dice, 2))
             make_system_call(walk->fs, file, other, &dice);
         else if (way < 5)
             change_data(walk->fs, file->ino, &dice);

@@ -21,7 +21,7 @@ int tephra_mount_as(struct tephra_flash *flash, const struct tephra_host *host,
         return fail(error, -EINVAL, "the request's size or role is wrong");
     if (!WITH_SNAPSHOTS)
         return request->snapshot ? fail(error, -EOPNOTSUPP, "this build of tephrafs has no snapshots")
-                                 : mount_as_written(flash, host, &request->options, fs, error);
+                                 : tephra_mount(flash, host, &request->options, fs, error);
     struct tephra_mount_options options = request->options;
     options.read_only |= request->snapshot != NULL;
     struct tephra *volume = NULL;

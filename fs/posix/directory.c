@@ -62,13 +62,6 @@ static int get_directory(struct tephra *fs, tephra_ino ino, struct inode *direct
     return status < 0 ? status : S_ISDIR(directory->stat.mode) ? 0 : -ENOTDIR;
 }
 
-int name_check(const char *name)
-{
-    if (strlen(name) > TEPHRA_NAME_MAX)
-        return -ENAMETOOLONG;
-    return name_is_allowed(name) ? 0 : -EINVAL;
-}
-
 int directory_look_up_to_remove(struct tephra *fs, tephra_ino directory, const char *name,
                                 struct lookup *lookup)
 {

@@ -15,8 +15,12 @@ struct lookup {
     bool damaged;       /* The inode cannot be read, so only its number and type are known. */
 };
 
-/* -ENAMETOOLONG, -EINVAL. */
-int name_check(const char *name);
+static inline int name_check(const char *name)
+{
+    if (strlen(name) > TEPHRA_NAME_MAX)
+        return -ENAMETOOLONG;
+    return name_is_allowed(name) ? 0 : -EINVAL;
+}
 
 /* Checks the name and the directory, and looks. A name that is not taken is no error. */
 int directory_look_up(struct tephra *fs, tephra_ino directory, const char *name, struct lookup *lookup);

@@ -20,6 +20,8 @@ static uint64_t charge_available(const struct tephra *fs, const struct reclaimab
 
 void volume_charges_as_bytes(struct tephra *fs, uint64_t *charges, size_t count)
 {
+    if (!WITH_SNAPSHOTS)
+        return;
     const struct reclaimable due = volume_measure_reclaimable(fs);
     const struct layout *layout = fs->state->layout;
     const uint64_t available = charge_available(fs, &due);

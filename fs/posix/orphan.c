@@ -225,7 +225,8 @@ static int step(struct tephra *fs, tephra_ino ino)
 
 void orphan_tend(struct tephra *fs, tephra_ino ino)
 {
-    if (volume_is_read_only(fs) || orphan_is_listed(fs, ino) == 0)
+    struct entry entry;
+    if (volume_is_read_only(fs) || view_find(&fs->view, orphan_key(ino), &entry) == -ENOENT)
         return;
     fs->next_orphan = min64(fs->next_orphan, ino);
     (void)step(fs, ino);

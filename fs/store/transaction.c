@@ -4,11 +4,14 @@
 struct transaction *store_begin(struct store *store)
 {
     struct transaction *transaction = &store->writing->transaction;
-    transaction->count = 0;
-    transaction->features = (struct features){0};
-    transaction->expected = 0;
+    transaction->count = transaction->features.read_only = 0;
+    if (WITH_SNAPSHOTS) {
+        transaction->features.incompatible = 0;
+        transaction->expected = 0;
+        transaction->hurried = false;
+    }
     transaction->values = writer_of(store->writing->values, transaction_bytes_max(&store->media.layout));
-    transaction->hurried = transaction->overflowed = false;
+    transaction->overflowed = false;
     return transaction;
 }
 

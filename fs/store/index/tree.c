@@ -205,8 +205,8 @@ static struct node *prepared_leaf(const struct tree *tree, const struct key *key
 
 int tree_hold_place(struct tree *tree, const struct key *key)
 {
-    const int status = tree_prepare(tree, key, 1);
-    struct node *leaf = status == 0 ? prepared_leaf(tree, key) : NULL;
+    const int status = WITH_SNAPSHOTS ? tree_prepare(tree, key, 1) : 0;
+    struct node *leaf = WITH_SNAPSHOTS && status == 0 ? prepared_leaf(tree, key) : NULL;
     if (!leaf)
         return status < 0 ? status : -ENOTRECOVERABLE;
     const uint32_t index = position(leaf, key);
@@ -217,7 +217,7 @@ int tree_hold_place(struct tree *tree, const struct key *key)
 
 void tree_give_up_place(struct tree *tree, const struct key *key)
 {
-    struct node *leaf = prepared_leaf(tree, key);
+    struct node *leaf = WITH_SNAPSHOTS ? prepared_leaf(tree, key) : NULL;
     const uint32_t index = leaf ? position(leaf, key) : 0;
     if (leaf && is_at(leaf, index, key))
         shift(leaf, index + 1, index);

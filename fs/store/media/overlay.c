@@ -107,7 +107,8 @@ struct overlay *overlay_create(const struct host *host, struct tephra_flash *bel
 
 struct overlay *overlay_retain(struct tephra_flash *flash)
 {
-    struct overlay *overlay = flash->ops == &ops ? (struct overlay *)flash : NULL;
+    /* One call is enough to know it by, and a program that makes no overlay then links no other. */
+    struct overlay *overlay = flash->ops->barrier == overlay_barrier ? (struct overlay *)flash : NULL;
     if (overlay)
         overlay->users++;
     return overlay;

@@ -85,7 +85,7 @@ bool checkpoint_can_wait(const struct checkpointer *checkpointer)
 {
     const struct journal *journal = checkpointer->journal;
     const struct node_cache *cache = &journal->tree->cache;
-    const uint64_t allowance = replay_allowance(journal->media);
+    const uint64_t allowance = WITH_SNAPSHOTS ? replay_allowance(journal->media) : 0;
     return journal->log.replay_cost + cache->replay_cost < allowance + allowance / 8 &&
            cache->dirty < cache->limit;
 }

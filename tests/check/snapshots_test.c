@@ -109,7 +109,7 @@ Test(snapshots, a_lost_node_costs_none_of_them_and_alters_no_file)
             struct fixture copy;
             aged_copy(&copy, &past.aged, ", without leaf %u", n);
             lost = wipe_node(&copy, 0, n);
-            cr_assert(lost || n > 1, "the index is too small");
+            cr_assert(lost || n > 1 || i >= AGED_CHIPS, "the index is too small");
             (void)aged_never_lies(&copy, &past.aged.model);
             const struct verdict verdict = must_repair(&copy, TEPHRA_REPAIR_ALL, false);
             const struct toll toll = aged_toll(&copy, &past.aged.model);

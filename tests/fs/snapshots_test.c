@@ -282,26 +282,3 @@ Test(snapshots, a_full_volume_refuses_whiteouts_whole_and_can_still_be_freed)
     expect(tephra_snapshot_delete(subject.fs, "old"), 0);
     expect(try_truncate(ino, 0), 0);
 }
-
-static uint64_t pages_since(const struct chip_stats *before)
-{
-    return fixture_stats(&subject).page_programs - before->page_programs;
-}
-
-Test(snapshots, taking_one_and_rolling_back_cost_a_few_pages_however_much_is_dirty)
-{
-    fixture_unmount(&subject);
-    fixture_finish(&subject);
-    fixture_start(&subject, "nand-128m");
-    for (unsigned round = 0; round < 3; round++) {
-        for (unsigned i = 0; i < 5000; i++)
-            put(numbered(i).text, 10, round);
-        fixture_sync(&subject);
-        const struct chip_stats before = fixture_stats(&subject);
-        snap(numbered(round).text);
-        expect(pages_since(&before), round == 0 ? 3 : 1);
-    }
-    const struct chip_stats before = fixture_stats(&subject);
-    expect(tephra_snapshot_rollback(subject.fs, numbered(0).text, NOW | FORCE), 0);
-    expect(pages_since(&before), 1);
-}

@@ -71,6 +71,14 @@ void report_flag(struct report *report, const char *key, const char *label, bool
         print_line(label, flag ? "yes" : "no");
 }
 
+void report_date(struct report *report, const char *key, const char *label, int64_t seconds)
+{
+    if (report->is_json)
+        add_member(report, key, json_object_new_int64(seconds));
+    else
+        print_line(label, date_text(seconds).text);
+}
+
 void report_real(struct report *report, const char *key, const char *label, double value, const char *unit)
 {
     struct short_text digits;

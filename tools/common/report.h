@@ -22,6 +22,9 @@ void report_count(struct report *report, const char *key, const char *label, uin
 void report_size(struct report *report, const char *key, const char *label, uint64_t bytes);
 void report_flag(struct report *report, const char *key, const char *label, bool flag);
 
+/* JSON has the seconds since 1970, and people see UTC. */
+void report_date(struct report *report, const char *key, const char *label, int64_t seconds);
+
 /* People see two decimals and then `unit`, such as " s" or "%". */
 void report_real(struct report *report, const char *key, const char *label, double value, const char *unit);
 

@@ -69,7 +69,7 @@ int target_open(struct target *target, const char *name, bool read_only)
     *target = (struct target){.name = name, .root = -1};
     if (names_a_mount(name))
         return open_mount(target);
-    return volume_open(&target->volume, name, NULL, &(struct tephra_mount_options){.read_only = read_only});
+    return volume_open_for_upkeep(&target->volume, name, read_only);
 }
 
 int target_close(struct target *target)
@@ -80,10 +80,14 @@ int target_close(struct target *target)
     return 0;
 }
 
-static void complain_of_failure(const struct target *target, int code)
+void target_complain(const struct target *target, int code)
 {
     struct control_file file;
-    if (target->root < 0)
+    if (code == -EPERM)
+        complain("%s: only root and the user who mounted it may do that", target->name);
+    else if (code == -EROFS)
+        complain("%s: the volume is read-only", target->name);
+    else if (target->root < 0)
         complain("%s: %s", target->name, device_strerror(target->volume.flash, code));
     else if (code == -EIO && ioctl(target->root, CONTROL_FILE, &file) == 0 && file.trouble.text[0])
         complain("%s: %s: %.*s", target->name, target->daemon.file, (int)sizeof file.trouble.text,
@@ -92,20 +96,18 @@ static void complain_of_failure(const struct target *target, int code)
         complain("%s: %s", target->name, flash_strerror(code));
 }
 
+int target_ask(struct target *target, unsigned request, void *data)
+{
+    if (target->root < 0)
+        return control_serve(&target->volume, request, data);
+    return control_ask(target->root, request, data);
+}
+
 int target_control(struct target *target, unsigned request, void *data)
 {
-    int result;
-    if (target->root < 0)
-        result = control_serve(&target->volume, request, data);
-    else
-        result = ioctl(target->root, request, data) < 0 ? -errno : 0;
-
-    if (result == -EPERM)
-        complain("%s: only root and the user who mounted it may do that", target->name);
-    else if (result == -EROFS)
-        complain("%s: the volume is read-only", target->name);
-    else if (result < 0)
-        complain_of_failure(target, result);
+    const int result = target_ask(target, request, data);
+    if (result < 0)
+        target_complain(target, result);
     return result;
 }
 

@@ -1,5 +1,5 @@
 /* A volume named as DEVICE|MOUNTPOINT. A directory is taken for a mount point, and its daemon is asked;
- * anything else is opened and mounted here. A call that fails has already complained, and returns a negative
+ * anything else is mounted here, for upkeep. A call that fails has already complained, and returns a negative
  * errno value. */
 #ifndef COMMON_TARGET_H
 #define COMMON_TARGET_H
@@ -13,6 +13,11 @@ struct target {
     struct control_daemon daemon; /* Of a mount. */
 };
 
+static inline bool target_is_mount(const struct target *target)
+{
+    return target->root >= 0;
+}
+
 bool names_a_mount(const char *name);
 
 /* Asks a mount's daemon about itself, and does not complain. -ENOTTY: it is no mount point of ours. */
@@ -24,6 +29,10 @@ int target_close(struct target *target);
 
 /* Asks one of control.h's requests. */
 int target_control(struct target *target, unsigned request, void *data);
+
+/* The same in two parts, for a caller that has better words for some errors. The first does not complain. */
+int target_ask(struct target *target, unsigned request, void *data);
+void target_complain(const struct target *target, int code);
 
 int target_info(struct target *target, struct tephra_info *info);
 

@@ -1,7 +1,9 @@
 #include "tools/common/text.h"
 
+#include <inttypes.h>
 #include <stdbool.h>
 #include <stdlib.h>
+#include <time.h>
 
 /* Returns the length of the UTF-8 sequence at `bytes`, or 0 if it is not a valid one. */
 static size_t decode_utf8(const unsigned char *bytes, uint32_t *code_point)
@@ -97,5 +99,16 @@ struct short_text duration_text(double seconds)
     struct short_text words;
     (void)snprintf(words.text, sizeof words.text, "%.*f %s", number > 0 && number < 10 ? 1 : 0, number,
                    units[unit].name);
+    return words;
+}
+
+struct short_text date_text(int64_t seconds)
+{
+    const time_t time = (time_t)seconds;
+    struct tm date;
+    struct short_text words;
+    if (time != seconds || !gmtime_r(&time, &date) ||
+        !strftime(words.text, sizeof words.text, "%F %T", &date))
+        (void)snprintf(words.text, sizeof words.text, "@%" PRId64, seconds);
     return words;
 }

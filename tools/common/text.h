@@ -23,4 +23,7 @@ struct short_text size_text(uint64_t bytes);
 /* As "45 seconds", "3.5 days" or "12 years". */
 struct short_text duration_text(double seconds);
 
+/* As "2031-05-17 08:30:00", in UTC, or as "@SECONDS" if no calendar reaches that far. */
+struct short_text date_text(int64_t seconds);
+
 #endif

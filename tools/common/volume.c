@@ -84,8 +84,16 @@ int open_device_to_check(const char *name, bool read_only, struct tephra_flash *
                           contents, &error);
 }
 
-int volume_open(struct volume *volume, const char *name, const struct tephra_host *host,
-                const struct tephra_mount_options *options)
+int mount_for_upkeep(struct tephra_flash *flash, const struct tephra_host *host, bool read_only,
+                     struct tephra **fs, struct tephra_error *error)
+{
+    const struct tephra_mount_request request = {
+        .size = sizeof request, .options.read_only = read_only, .role = TEPHRA_MOUNT_UPKEEP};
+    return tephra_mount_as(flash, host, &request, fs, error);
+}
+
+static int open_as(struct volume *volume, const char *name, const struct tephra_host *host,
+                   const struct tephra_mount_options *options, enum tephra_mount_role role)
 {
     *volume = (struct volume){.name = name};
     int result = open_device(name, options->read_only || options->salvage, &volume->flash);
@@ -94,13 +102,26 @@ int volume_open(struct volume *volume, const char *name, const struct tephra_hos
 
     const struct tephra_host chosen_host = host ? *host : program_host();
     struct tephra_error error = {""};
-    result = tephra_mount(volume->flash, &chosen_host, options, &volume->fs, &error);
+    const struct tephra_mount_request request = {.size = sizeof request, .options = *options, .role = role};
+    result = tephra_mount_as(volume->flash, &chosen_host, &request, &volume->fs, &error);
     if (result < 0) {
         contents_explain(volume->flash, result, &error);
         complain_of_device(name, &error);
         tephra_device_close(volume->flash);
     }
     return result;
+}
+
+int volume_open(struct volume *volume, const char *name, const struct tephra_host *host,
+                const struct tephra_mount_options *options)
+{
+    return open_as(volume, name, host, options, TEPHRA_MOUNT_USUAL);
+}
+
+int volume_open_for_upkeep(struct volume *volume, const char *name, bool read_only)
+{
+    return open_as(volume, name, NULL, &(struct tephra_mount_options){.read_only = read_only},
+                   TEPHRA_MOUNT_UPKEEP);
 }
 
 int volume_close(struct volume *volume)

@@ -37,6 +37,13 @@ struct volume {
 int volume_open(struct volume *volume, const char *name, const struct tephra_host *host,
                 const struct tephra_mount_options *options);
 
+/* The same for a tool that looks after a volume: it counts no try of an update, and rolls nothing back. */
+int volume_open_for_upkeep(struct volume *volume, const char *name, bool read_only);
+
+/* That mount alone, on a device that is open. It does not complain. */
+int mount_for_upkeep(struct tephra_flash *flash, const struct tephra_host *host, bool read_only,
+                     struct tephra **fs, struct tephra_error *error);
+
 /* Unmounts and closes, even if it fails. */
 int volume_close(struct volume *volume);
 

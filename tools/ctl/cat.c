@@ -8,9 +8,11 @@
 #include "tools/ctl/commands.h"
 #include "tools/ctl/field/source.h"
 
-static const char usage[] = "Usage: tephractl cat DEVICE PATH\n"
+static const char usage[] = "Usage: tephractl cat [--snapshot NAME] DEVICE PATH\n"
                             "Prints a file of the volume, following symbolic links within it.\n"
-                            "DEVICE may be a dump or a firmware file. It is not written.\n";
+                            "DEVICE may be a dump or a firmware file. It is not written.\n"
+                            "\n"
+                            "  --snapshot NAME  read that snapshot\n";
 
 enum { PIECE_SIZE = 1 << 15 };
 
@@ -37,11 +39,12 @@ static int print_file(const struct source *source, const char *path)
 
 int command_cat(int argc, char **argv)
 {
-    if (next_option(argc, argv, "", NULL, usage) != OPTION_END ||
+    const char *snapshot;
+    if (source_parse_options(argc, argv, usage, &snapshot) ||
         expect_operands(argc, argv, 2, 2, "DEVICE and PATH"))
         return EXIT_USAGE;
     struct source source;
-    if (source_open(&source, argv[optind]) < 0)
+    if (source_open(&source, argv[optind], snapshot) < 0)
         return EXIT_FAILURE;
     return source_close(&source, print_file(&source, argv[optind + 1]));
 }

@@ -12,6 +12,8 @@ command_fn command_probe;
 command_fn command_scrub;
 command_fn command_selftest;
 command_fn command_grow;
+command_fn command_snapshot;
+command_fn command_update;
 command_fn command_ls;
 command_fn command_cat;
 command_fn command_extract;

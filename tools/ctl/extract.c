@@ -17,10 +17,12 @@
 #include "tools/ctl/field/source.h"
 
 static const char usage[] =
-    "Usage: tephractl extract DEVICE DIR [PATH]\n"
+    "Usage: tephractl extract [--snapshot NAME] DEVICE DIR [PATH]\n"
     "Copies the volume's files, or those under PATH, into DIR, which is made if it is missing.\n"
     "DEVICE may be a dump or a firmware file. It is not written, and no file is replaced.\n"
-    "Fails if anything was left out, after saving all that it can.\n";
+    "Fails if anything was left out, after saving all that it can.\n"
+    "\n"
+    "  --snapshot NAME  read that snapshot\n";
 
 struct saved {
     struct tephra_stat stat;
@@ -129,11 +131,12 @@ static int extract(const struct source *source, const char *path, const char *di
 
 int command_extract(int argc, char **argv)
 {
-    if (next_option(argc, argv, "", NULL, usage) != OPTION_END ||
+    const char *snapshot;
+    if (source_parse_options(argc, argv, usage, &snapshot) ||
         expect_operands(argc, argv, 2, 3, "DEVICE and DIR"))
         return EXIT_USAGE;
     struct source source;
-    if (source_open(&source, argv[optind]) < 0)
+    if (source_open(&source, argv[optind], snapshot) < 0)
         return EXIT_FAILURE;
     const char *path = optind + 2 < argc ? argv[optind + 2] : "/";
     return source_close(&source, extract(&source, path, argv[optind + 1]));

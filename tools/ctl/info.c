@@ -1,10 +1,12 @@
 /* tephractl info: what a device is, and how its volume has fared. */
 #include <ctype.h>
 #include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <uuid/uuid.h>
 
+#include "fs/format/header.h"
 #include "hal/clock.h"
 #include "hal/device.h"
 #include "hal/error.h"
@@ -13,6 +15,8 @@
 #include "tools/common/target.h"
 #include "tools/ctl/commands.h"
 #include "tools/ctl/service.h"
+#include "tools/ctl/timeline/requests.h"
+#include "tools/ctl/timeline/status.h"
 
 static const char usage[] =
     "Usage: tephractl info [--json] [--endurance N] DEVICE|MOUNTPOINT\n"
@@ -28,14 +32,28 @@ struct findings {
     struct control_mount mount;
     bool knows_mount; /* The daemon may be of an older release, as one from an initramfs can be. */
     struct tephra_service service; /* Its size is 0 if such a daemon keeps none. */
+    bool knows_snapshots;
+    size_t snapshot_count;
+    struct tephra_update_status update;
     struct wear_map wear;
     struct contents contents;
     int mount_result;
     struct tephra_error mount_error;
 };
 
+static void ask_timeline(struct target *target, struct findings *findings)
+{
+    if (request_status(target, &findings->update) < 0)
+        return;
+    struct snapshots list;
+    findings->knows_snapshots = request_snapshots(target, false, &list) == 0;
+    findings->snapshot_count = list.count;
+    snapshots_free(&list);
+}
+
 static int ask_volume(struct target *target, struct findings *findings)
 {
+    ask_timeline(target, findings);
     const int result = target_control(target, CONTROL_VOLUME, &findings->volume);
     findings->wear.block_size = findings->volume.info.block_size;
     return result < 0 ? result : target_blocks(target, &findings->wear.blocks, &findings->wear.count);
@@ -60,8 +78,7 @@ static int ask_mount(const char *name, struct findings *findings)
 static int examine_volume(struct volume *volume, struct findings *findings)
 {
     const struct tephra_host host = program_host();
-    const struct tephra_mount_options options = {.read_only = true};
-    int result = tephra_mount(volume->flash, &host, &options, &volume->fs, &findings->mount_error);
+    int result = mount_for_upkeep(volume->flash, &host, true, &volume->fs, &findings->mount_error);
     if (result < 0) {
         /* A device that is being flashed holds no volume, rather than one of a later version. */
         const bool is_explained = contents_explain(volume->flash, result, &findings->mount_error);
@@ -159,6 +176,24 @@ static const char *state_of(const struct tephra_info *info)
     return info->unopened ? "an image, not yet written to" : "no damage seen";
 }
 
+static void report_features(struct report *report, const struct tephra_info *info)
+{
+    const struct {
+        bool is_used;
+        const char *name;
+    } features[] = {{info->read_only_features & FEATURE_FILE_FLAGS, "file-flags"},
+                    {info->incompatible_features & FEATURE_STAND_INS, "stand-ins"},
+                    {info->incompatible_features & FEATURE_SMALLER_RING, "smaller-ring"},
+                    {info->incompatible_features & FEATURE_SNAPSHOTS, "snapshots"}};
+    char names[128] = "";
+    size_t length = 0;
+    for (size_t i = 0; i < sizeof features / sizeof *features; i++)
+        if (features[i].is_used)
+            length += (size_t)snprintf(names + length, sizeof names - length, "%s%s", length ? " " : "",
+                                       features[i].name);
+    report_text(report, "features", length ? "Features" : NULL, names);
+}
+
 static void report_identity(struct report *report, const struct tephra_info *info)
 {
     char uuid[UUID_STR_LEN];
@@ -169,6 +204,7 @@ static void report_identity(struct report *report, const struct tephra_info *inf
     report_count(report, "compatible_features", NULL, info->compatible_features);
     report_count(report, "read_only_features", NULL, info->read_only_features);
     report_count(report, "incompatible_features", NULL, info->incompatible_features);
+    report_features(report, info);
     report_text(report, NULL, "State", state_of(info));
     report_flag(report, "damaged", NULL, info->damaged);
     report_flag(report, "unopened", NULL, info->unopened);
@@ -230,6 +266,10 @@ static int print_findings(const char *name, const struct findings *findings, boo
     if (findings->mount_result == 0) {
         report_identity(&report, &findings->volume.info);
         report_space(&report, &findings->volume);
+        if (findings->knows_snapshots) {
+            report_count(&report, "snapshots", "Snapshots", findings->snapshot_count);
+            status_report_briefly(&report, &findings->update);
+        }
         report_traffic(&report, &findings->volume.info);
         report_wear(&report, &findings->volume.info, findings->wear.endurance);
         if (findings->service.size)

@@ -2,7 +2,6 @@
 #include <inttypes.h>
 #include <stdlib.h>
 #include <sys/stat.h>
-#include <time.h>
 
 #include "tools/common/program.h"
 #include "tools/common/text.h"
@@ -11,11 +10,12 @@
 #include "tools/ctl/field/walk.h"
 
 static const char usage[] =
-    "Usage: tephractl ls [-l] [-R] DEVICE [PATH]\n"
+    "Usage: tephractl ls [-l] [-R] [--snapshot NAME] DEVICE [PATH]\n"
     "Lists a directory of the volume. DEVICE may be a dump or a firmware file. It is not written.\n"
     "\n"
     "  -l, --long       also print mode, links, owner, group, size and time (UTC)\n"
-    "  -R, --recursive  list subdirectories too\n";
+    "  -R, --recursive  list subdirectories too\n"
+    "  --snapshot NAME  read that snapshot\n";
 
 struct style {
     bool is_long, is_recursive;
@@ -46,15 +46,7 @@ static void print_details(const struct tephra_stat *stat)
         printf(" %4" PRIu32 ", %4" PRIu32, stat->device_major, stat->device_minor);
     else
         printf(" %10" PRIu64, stat->size);
-
-    const time_t seconds = (time_t)stat->mtime.seconds;
-    struct tm date;
-    char text[32];
-    if (seconds == stat->mtime.seconds && gmtime_r(&seconds, &date) &&
-        strftime(text, sizeof text, "%F %T", &date))
-        printf(" %s ", text);
-    else
-        printf(" @%" PRId64 " ", stat->mtime.seconds);
+    printf(" %s ", date_text(stat->mtime.seconds).text);
 }
 
 static bool print_entry(struct walk *walk, const char *path, const struct tephra_stat *stat)
@@ -91,12 +83,17 @@ static int list(const struct source *source, const char *path, struct style styl
 
 int command_ls(int argc, char **argv)
 {
-    static const struct option options[] = {
-        {"long", no_argument, NULL, 'l'}, {"recursive", no_argument, NULL, 'R'}, {0}};
+    static const struct option options[] = {{"long", no_argument, NULL, 'l'},
+                                            {"recursive", no_argument, NULL, 'R'},
+                                            {"snapshot", required_argument, NULL, 's'},
+                                            {0}};
+    const char *snapshot = NULL;
     struct style style = {0};
     for (int option; (option = next_option(argc, argv, "lR", options, usage)) != OPTION_END;) {
         if (option == OPTION_BAD)
             return EXIT_USAGE;
+        if (option == 's')
+            snapshot = optarg;
         style.is_long |= option == 'l';
         style.is_recursive |= option == 'R';
     }
@@ -104,7 +101,7 @@ int command_ls(int argc, char **argv)
         return EXIT_USAGE;
 
     struct source source;
-    if (source_open(&source, argv[optind]) < 0)
+    if (source_open(&source, argv[optind], snapshot) < 0)
         return EXIT_FAILURE;
     return source_close(&source, list(&source, optind + 1 < argc ? argv[optind + 1] : "/", style));
 }

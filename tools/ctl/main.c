@@ -16,6 +16,8 @@ static const struct command {
     {"info", command_info, "describe a device and its volume"},
     {"scrub", command_scrub, "read everything, and move what is fading"},
     {"grow", command_grow, "extend a volume to the end of its device"},
+    {"snapshot", command_snapshot, "create, list, delete or roll back to a snapshot"},
+    {"update", command_update, "make a set of changes happen whole or not at all"},
     {"map", command_map, "draw the use and wear of every block"},
     {"ls", command_ls, "list files, without mounting"},
     {"cat", command_cat, "print a file, without mounting"},

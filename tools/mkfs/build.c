@@ -23,6 +23,14 @@ static struct tephra_time tree_time(void *tree)
     return ((const struct tree *)tree)->now;
 }
 
+static int take_snapshot(const struct build *build, struct tephra_flash *flash, struct tephra *fs)
+{
+    const int result = tephra_snapshot_create(fs, build->snapshot);
+    if (result < 0 && result != -ENOSPC)
+        complain("%s: cannot take the snapshot: %s", build->device_name, device_strerror(flash, result));
+    return result;
+}
+
 /* `info` is also filled after TOO_FULL. */
 static int attempt(const struct build *build, struct tephra_flash *flash, const char *activity,
                    struct tephra_info *info)
@@ -45,6 +53,8 @@ static int attempt(const struct build *build, struct tephra_flash *flash, const 
     if (WITH_QUEUE && !build->options.image && build->tree->nodes->next)
         (void)tephra_use_queue(fs, tephra_device_queue(flash), 0);
     result = fill_volume(fs, build->tree, activity);
+    if (result == 0 && build->snapshot)
+        result = take_snapshot(build, flash, fs);
     tephra_info(fs, info);
     if (result < 0) {
         tephra_abandon(fs);

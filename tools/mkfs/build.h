@@ -7,8 +7,9 @@
 struct build {
     const char *device_name;
     struct tephra_format_options options;
-    struct tree *tree; /* Its `now` is the volume's clock. */
-    bool rehearse;     /* First try it on a scratch image, because failing would cost what the flash holds. */
+    struct tree *tree;    /* Its `now` is the volume's clock. */
+    const char *snapshot; /* What to call the tree, or NULL. */
+    bool rehearse; /* First try it on a scratch image, because failing would cost what the flash holds. */
 };
 
 /* Describes the volume in `info`; or complains, saying by how much a tree does not fit, and returns a

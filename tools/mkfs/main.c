@@ -96,6 +96,7 @@ static int make_volume(const struct request *request, struct destination *destin
                     .force = request->force,
                     .image = destination->is_image},
         .tree = tree,
+        .snapshot = request->snapshot,
         .rehearse = destination->in_place && (request->source || request->table_count),
     };
     struct tephra_info info;

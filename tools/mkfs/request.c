@@ -9,6 +9,7 @@
 #include "hal/config.h"
 #include "tools/common/memory.h"
 #include "tools/common/program.h"
+#include "tools/common/snapshot_name.h"
 #include "tools/common/volume.h"
 
 static const char usage[] =
@@ -28,13 +29,14 @@ static const char usage[] =
     "  -D, --devtable FILE    apply a device table; may be repeated\n"
     "      --dialect NAME     read the tables as buildroot or openembedded does\n"
     "      --all-root         give every file to root, before the tables apply\n"
+    "      --snapshot NAME    keep the new tree as a snapshot, for a factory reset\n"
     "  -q, --quiet            print no summary\n"
     "  -h, --help             print this help\n"
     "  -V, --version          print the version\n"
     "\n"
     "With -U and SOURCE_DATE_EPOCH, the same files always make the same image.\n";
 
-enum { OPTION_CHIP = 256, OPTION_IMAGE, OPTION_COMPRESS, OPTION_DIALECT, OPTION_ALL_ROOT };
+enum { OPTION_CHIP = 256, OPTION_IMAGE, OPTION_COMPRESS, OPTION_DIALECT, OPTION_ALL_ROOT, OPTION_SNAPSHOT };
 
 static const struct option options[] = {
     {"chip", required_argument, NULL, OPTION_CHIP},
@@ -47,6 +49,7 @@ static const struct option options[] = {
     {"devtable", required_argument, NULL, 'D'},
     {"dialect", required_argument, NULL, OPTION_DIALECT},
     {"all-root", no_argument, NULL, OPTION_ALL_ROOT},
+    {"snapshot", required_argument, NULL, OPTION_SNAPSHOT},
     {"quiet", no_argument, NULL, 'q'},
     {0},
 };
@@ -89,6 +92,11 @@ static int parse_option(int option, const char *value, struct request *request)
         return parse_dialect(value, &request->dialect);
     case OPTION_COMPRESS:
         return parse_compression(value, &request->compression);
+    case OPTION_SNAPSHOT:
+        if (request->snapshot)
+            return usage_failure("--snapshot: there can be only one");
+        request->snapshot = value;
+        return snapshot_name_check(value) < 0 ? EXIT_USAGE : 0;
     case 'L':
         if (strlen(value) > TEPHRA_LABEL_MAX)
             return usage_failure("-L: a label may have at most %d bytes", TEPHRA_LABEL_MAX);

@@ -22,6 +22,7 @@ struct request {
     size_t table_count;
     enum dialect dialect;
     bool all_root;
+    const char *snapshot; /* Or NULL. */
 
     struct tephra_time now; /* The system's, or SOURCE_DATE_EPOCH... */
     bool clamp_times;       /* ...in which case no file may be newer. */

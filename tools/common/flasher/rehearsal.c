@@ -6,6 +6,7 @@
 
 #include "tools/common/flasher/guard.h"
 #include "tools/common/memory.h"
+#include "tools/common/volume.h"
 
 static const struct tephra_host silent = {0};
 
@@ -181,7 +182,7 @@ static int outrank_bad_blocks(struct stage *stage, const struct layout *layout,
 static int write_to(struct stage *stage, bool scrubs)
 {
     struct tephra *fs;
-    int result = tephra_mount(&stage->flash, &silent, NULL, &fs, NULL);
+    int result = mount_for_upkeep(&stage->flash, &silent, false, &fs, NULL);
     if (result < 0)
         return result;
     struct tephra_stat root;

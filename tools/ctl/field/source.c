@@ -6,15 +6,29 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "hal/error.h"
 #include "tools/common/memory.h"
 #include "tools/common/program.h"
+#include "tools/common/snapshot_name.h"
 #include "tools/common/volume.h"
 
 enum { MOST_LINKS_FOLLOWED = 40 };
 
+static int mount_tree(struct source *source, const struct tephra_host *host,
+                      const struct tephra_mount_options *options, const char *snapshot,
+                      struct tephra_error *error)
+{
+    const struct tephra_mount_request request = {
+        .size = sizeof request, .options = *options, .snapshot = snapshot};
+    const int result = tephra_mount_as(source->flash, host, &request, &source->fs, error);
+    if (result == -ENOENT && snapshot)
+        error_describe(error, "it has no snapshot '%s'; 'tephractl snapshot list' names them", snapshot);
+    return result;
+}
+
 /* A mount may work and yet show less than a salvage, as when a frame of the log is lost. So a salvage comes
  * first, unless the device holds something else. Of a sound volume it is an ordinary mount. */
-static int salvage_or_mount(struct source *source)
+static int salvage_or_mount(struct source *source, const char *snapshot)
 {
     const struct tephra_mount_options plain = {.read_only = true}, salvage = {.salvage = true};
     struct tephra_error error = {""};
@@ -27,23 +41,31 @@ static int salvage_or_mount(struct source *source)
     const bool may_be_saved =
         !is_misread && (result == 0 || result == -EUCLEAN || result == -EIO || result == -EMEDIUMTYPE);
     struct tephra_error salvage_error = {""};
-    if (may_be_saved && tephra_mount(source->flash, &host, &salvage, &source->fs, &salvage_error) == 0) {
+    const int salvaged =
+        may_be_saved ? mount_tree(source, &host, &salvage, snapshot, &salvage_error) : result;
+    if (may_be_saved && salvaged == -ENOENT) {
+        complain_of_device(source->name, &salvage_error);
+        return salvaged;
+    }
+    if (salvaged == 0) {
         source->is_incomplete |= result < 0; /* The library has said why. */
         return 0;
     }
     if (result == 0) {
         complain("%s: it cannot be salvaged, and is read as it mounts: %s", source->name, salvage_error.text);
         source->is_incomplete = true;
-        result = tephra_mount(source->flash, &host, &plain, &source->fs, &error);
+        result = mount_tree(source, &host, &plain, snapshot, &error);
     }
     if (result < 0)
         complain_of_device(source->name, &error);
     return result;
 }
 
-int source_open(struct source *source, const char *name)
+int source_open(struct source *source, const char *name, const char *snapshot)
 {
     *source = (struct source){.name = name};
+    if (snapshot && snapshot_name_check(snapshot) < 0)
+        return -EINVAL;
     struct contents contents;
     int result = open_device_to_read(name, &source->flash, &contents);
     if (result < 0)
@@ -52,10 +74,20 @@ int source_open(struct source *source, const char *name)
     if (contents.next_volume)
         complain("%s: another volume follows this one; reach it with ,offset=%" PRIu64, name,
                  contents.next_volume);
-    result = salvage_or_mount(source);
+    result = salvage_or_mount(source, snapshot);
     if (result < 0)
         tephra_device_close(source->flash);
     return result;
+}
+
+int source_parse_options(int argc, char **argv, const char *usage, const char **snapshot)
+{
+    static const struct option options[] = {{"snapshot", required_argument, NULL, 's'}, {0}};
+    *snapshot = NULL;
+    for (int option; (option = next_option(argc, argv, "", options, usage)) != OPTION_END; *snapshot = optarg)
+        if (option == OPTION_BAD)
+            return EXIT_USAGE;
+    return 0;
 }
 
 int source_close(struct source *source, int status)

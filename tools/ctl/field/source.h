@@ -11,8 +11,13 @@ struct source {
     bool is_incomplete; /* It lacks a part, or its index, and the user has been told. */
 };
 
-/* Returns 0, or complains and returns a negative errno value. */
-int source_open(struct source *source, const char *name);
+/* Shows the snapshot or, with NULL, the tree that the next mount would. Returns 0, or complains and returns a
+ * negative errno value. */
+int source_open(struct source *source, const char *name, const char *snapshot);
+
+/* Parses the options of a command that has only --snapshot. Returns 0, or complains and returns EXIT_USAGE.
+ */
+int source_parse_options(int argc, char **argv, const char *usage, const char **snapshot);
 
 /* Returns `status`, or EXIT_FAILURE if the volume was incomplete or damaged. */
 int source_close(struct source *source, int status);

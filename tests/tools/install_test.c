@@ -106,6 +106,9 @@ Test(install, bash_completes_commands_options_and_values)
 {
     must_complete("tephractl ex", "extract");
     must_complete("tephractl dump --s", "--spare");
+    must_complete("tephractl snapshot r", "rollback");
+    must_complete("tephractl update co", "commit confirm");
+    must_complete("tephractl update commit --t", "--tries");
     must_complete("tephractl inject chip cut", "cut-after=");
     must_complete("tephractl forecast --e", "--endurance --every");
     must_complete("tephractl forecast --endurance 3", "3000");

@@ -39,7 +39,7 @@ static inline bool contents_can_be_read(const struct contents *contents)
 }
 
 /* Also makes a view, which is to be freed whatever the result, and is of use if the contents can be read. */
-int contents_of_file(struct contents *contents, const struct raw_file *file, struct view *view);
+int contents_of_file(struct contents *contents, const struct raw_file *file, struct dump_view *view);
 
 /* The same for a name. False if that is no raw file, or cannot be read. */
 bool contents_of_path(struct contents *contents, const char *name);

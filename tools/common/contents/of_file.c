@@ -65,7 +65,7 @@ static bool ends_within_a_block(struct contents *contents, const struct survey *
     return true;
 }
 
-static bool checks_clean(struct view *view)
+static bool checks_clean(struct dump_view *view)
 {
     struct tephra_check_totals totals;
     return tephra_check(&view->driver.flash, &(struct tephra_host){0}, NULL, &totals, NULL) == 0 &&
@@ -84,7 +84,7 @@ static bool may_end_early(const struct survey *survey)
 
 /* A file may leave out erased space at its end, so a short one is cut off only if something is amiss. After
  * a power cut that cannot be told, because the log has no fixed end. */
-static bool lacks_its_end(struct contents *contents, struct view *view)
+static bool lacks_its_end(struct contents *contents, struct dump_view *view)
 {
     const struct survey *survey = &view->survey;
     const struct layout *layout = &survey->header.layout;
@@ -117,7 +117,8 @@ static bool has_only_gaps(const struct survey *survey)
     return true;
 }
 
-static void judge_form(struct contents *contents, const struct view *view, const struct signature *signature)
+static void judge_form(struct contents *contents, const struct dump_view *view,
+                       const struct signature *signature)
 {
     const struct survey *survey = &view->survey;
     const int64_t start = (int64_t)survey->file.start;
@@ -155,7 +156,7 @@ static void judge_form(struct contents *contents, const struct view *view, const
                           survey->next_volume);
 }
 
-int contents_of_file(struct contents *contents, const struct raw_file *file, struct view *view)
+int contents_of_file(struct contents *contents, const struct raw_file *file, struct dump_view *view)
 {
     *contents = (struct contents){.kind = CONTENTS_VOLUME};
     uint8_t start[SIGNATURE_BYTES];
@@ -186,7 +187,7 @@ bool contents_of_path(struct contents *contents, const char *name)
     struct raw_file file;
     if (!names_a_raw_file(name) || raw_file_open(&file, name, NULL) < 0)
         return false;
-    struct view view;
+    struct dump_view view;
     const int result = contents_of_file(contents, &file, &view);
     view_free(&view);
     raw_file_close(&file);

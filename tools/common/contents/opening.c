@@ -8,7 +8,7 @@
 
 static void close_view(struct driver *driver)
 {
-    struct view *view = (struct view *)driver;
+    struct dump_view *view = (struct dump_view *)driver;
     raw_file_close(&view->survey.file);
     view_free(view);
     free(view);
@@ -22,7 +22,7 @@ static int open_file(const char *name, struct tephra_device_options options, str
     int result = raw_file_open(&file, name, error);
     if (result < 0)
         return result;
-    struct view *view = must_have(malloc(sizeof *view));
+    struct dump_view *view = must_have(malloc(sizeof *view));
     result = fail_if(error, contents_of_file(contents, &file, view));
     view->driver.ops = &view_ops;
     const bool is_plain =

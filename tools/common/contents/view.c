@@ -16,7 +16,7 @@ static uint32_t units_per_block(const struct survey *survey)
 
 static int view_read(struct tephra_flash *flash, uint32_t unit, uint32_t offset, void *data, uint32_t length)
 {
-    const struct survey *survey = &((const struct view *)flash)->survey;
+    const struct survey *survey = &((const struct dump_view *)flash)->survey;
     const block_number number = survey_number(survey, unit / units_per_block(survey));
     uint64_t block_start;
     if (number == BLOCK_NONE || !survey_locate(survey, number, &block_start)) {
@@ -64,7 +64,7 @@ static uint32_t count_stored(const struct survey *survey)
 }
 
 /* Sectors at the end that make no whole block still count. */
-static void set_size(struct view *view, uint32_t blocks)
+static void set_size(struct dump_view *view, uint32_t blocks)
 {
     const struct layout *layout = &view->survey.header.layout;
     bool is_as_formatted = blocks == layout_blocks_on(layout, &layout->geometry);
@@ -73,7 +73,7 @@ static void set_size(struct view *view, uint32_t blocks)
 }
 
 /* Headers keep the size that was formatted. A used volume has since taken that of its chip, or has grown. */
-static void measure(struct view *view)
+static void measure(struct dump_view *view)
 {
     const struct layout *layout = &view->survey.header.layout;
     const uint32_t formatted = MAX(1, credible(&view->survey, layout_blocks_on(layout, &layout->geometry)));
@@ -93,9 +93,9 @@ static void measure(struct view *view)
     set_size(view, view->volume_blocks);
 }
 
-int view_make(struct view *view, const struct raw_file *file)
+int view_make(struct dump_view *view, const struct raw_file *file)
 {
-    *view = (struct view){0};
+    *view = (struct dump_view){0};
     int result = survey_make(&view->survey, file);
     if (result < 0)
         return result;
@@ -106,12 +106,12 @@ int view_make(struct view *view, const struct raw_file *file)
     return 0;
 }
 
-void view_free(struct view *view)
+void view_free(struct dump_view *view)
 {
     survey_free(&view->survey);
 }
 
-void view_include_all(struct view *view)
+void view_include_all(struct dump_view *view)
 {
     view->survey.next_volume = 0;
     view->stored_blocks = count_stored(&view->survey);

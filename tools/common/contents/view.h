@@ -6,7 +6,7 @@
 #include "hal/driver.h"
 #include "tools/common/contents/survey.h"
 
-struct view {
+struct dump_view {
     struct driver driver;
     struct survey survey;
     uint32_t stored_blocks; /* How far into that device the file reaches, in the volume's blocks. */
@@ -14,10 +14,10 @@ struct view {
 };
 
 /* Errors as survey_make's. The file must outlive the view. */
-int view_make(struct view *view, const struct raw_file *file);
-void view_free(struct view *view);
+int view_make(struct dump_view *view, const struct raw_file *file);
+void view_free(struct dump_view *view);
 
 /* Makes it reach to the end of the file, past the start of any other volume. */
-void view_include_all(struct view *view);
+void view_include_all(struct dump_view *view);
 
 #endif

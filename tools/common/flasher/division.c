@@ -26,12 +26,13 @@ static uint64_t size_of(const struct tephra_geometry *geometry)
     return (uint64_t)geometry->block_count * geometry->block_size;
 }
 
-static bool suits(const struct flash_job *job, const struct view *view)
+static bool suits(const struct flash_job *job, const struct dump_view *view)
 {
     return area_suits(&job->flash->geometry, &view->survey.header.layout);
 }
 
-static int refuse_geometry(const struct flash_job *job, const struct view *view, struct tephra_error *error)
+static int refuse_geometry(const struct flash_job *job, const struct dump_view *view,
+                           struct tephra_error *error)
 {
     return fail(error, -EMEDIUMTYPE, "%s is for %s, and %s is %s; build it again for this chip",
                 job->file->name, geometry_text(&view->driver.flash.geometry).text, job->device_name,
@@ -45,7 +46,7 @@ static int find_volume(struct division *division, const struct flash_job *job, u
     struct raw_file rest = *job->file;
     rest.start = *at;
     struct contents contents;
-    struct view view;
+    struct dump_view view;
     int result = contents_of_file(&contents, &rest, &view);
     const struct survey *survey = &view.survey;
     const uint64_t start = (uint64_t)MAX(survey->origin, (int64_t)rest.start);
@@ -104,7 +105,7 @@ static int stage_part(struct part *part, const struct flash_job *job, struct tep
 /* The view is made again, now that the part's end is known. What follows the volume is carried along. */
 static int judge_volume(struct part *part, const struct flash_job *job, struct tephra_error *error)
 {
-    struct view *view = &part->view;
+    struct dump_view *view = &part->view;
     view_free(view);
     if (view_make(view, &part->file) < 0)
         return fail(error, -ECOMM, "%s: the file cannot be read", job->file->name);

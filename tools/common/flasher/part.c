@@ -92,7 +92,7 @@ static block_number last_used(const struct survey *survey)
  * was not unmounted has no fixed end, and might run on into old blocks, so all of its space is erased. */
 static int plan_image(struct part *part, struct losses *losses)
 {
-    const struct view *view = &part->view;
+    const struct dump_view *view = &part->view;
     const struct survey *survey = &view->survey;
     const uint32_t count =
         survey->newest.anchor.clean
@@ -119,7 +119,7 @@ static int plan_image(struct part *part, struct losses *losses)
  * its space is written, as a block that was left alone might hold a later state of it. */
 static int plan_dump(struct part *part, struct losses *losses)
 {
-    const struct view *view = &part->view;
+    const struct dump_view *view = &part->view;
     int result = 0;
     for (physical_block block = 0; block < MAX(view->volume_blocks, view->stored_blocks) && result == 0;
          block++) {

@@ -10,7 +10,7 @@
 struct part {
     struct raw_file file; /* Its `start` and `end` are the part's. */
     bool is_a_volume;
-    struct view view; /* These two are of a volume. */
+    struct dump_view view; /* These two are of a volume. */
     struct verdict verdict;
     struct stage stage;
     bool is_repaired; /* Its volume could not move off the bad blocks with the damage that it had. */

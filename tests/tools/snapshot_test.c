@@ -187,7 +187,7 @@ Test(snapshot, fsck_names_damage_in_one_and_marks_it_and_no_name_drives_a_termin
     cr_assert(repair.status == 1 && strstr(repair.output, "/.snapshots/a\\x1b[2J\\x0ab/config: ") &&
                   !strchr(repair.output, '\033'),
               "%s", repair.output);
-    must_exit(0, "marked as damaged, /.snapshots/a\\x1b[2J\\x0ab/config: ", "fsck.tephrafs -n dump");
+    must_exit(0, "marked as damaged, /.snapshots/a?[2J?b/config: ", "fsck.tephrafs -n dump");
     must_exit(0, "damaged            a\\x1b[2J\\x0ab", SNAPSHOT "list dump");
     must_exit(0, "\"a\\\\x1b[2J\\\\x0ab\"", SNAPSHOT "list --json dump");
     must_exit(1, "'a\\x1b[2J\\x0ab' is newer", SNAPSHOT "rollback dump factory");

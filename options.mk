@@ -68,8 +68,10 @@ SOURCES_fmc := hal/drivers/fmc/% hal/sim/models/fmc/%
 SOURCES_pci_flash2 := hal/drivers/pci_flash2/% hal/sim/models/pci_flash2/%
 SOURCES_vvdn := $(filter-out %/seal.c,$(wildcard hal/drivers/vvdn/*.c)) hal/sim/models/vvdn/%
 SOURCES_sim := hal/sim/% tools/ctl/sim/% tools/ctl/trial/% src/recorder.c
+SOURCES_snapshots := src/browse.c src/snapshots.c src/snapshot_control.c
 SOURCES_libpci := hal/bus/pci.c hal/bus/vfio.c hal/drivers/pci_cards.c
-UNUSED_SOURCES := $(foreach part,$(LEFT_OUT),$(SOURCES_$(part))) $(call with,sim,tools/ctl/without_sim.c)
+UNUSED_SOURCES := $(foreach part,$(LEFT_OUT),$(SOURCES_$(part))) $(call with,sim,tools/ctl/without_sim.c) \
+	$(if $(filter 0,$(SNAPSHOTS)),$(SOURCES_snapshots))
 
 macros_without = $(if $(1),$(patsubst %,-DWITH_%=0,$(shell echo $(1) | tr a-z A-Z)))
 NO_RESCUE := $(filter 0,$(RESCUE))

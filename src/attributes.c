@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <unistd.h>
 
+#include "src/browse.h"
 #include "src/handlers.h"
 #include "src/holes.h"
 
@@ -23,7 +24,7 @@ static void on_getattr(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info
 {
     (void)file;
     struct tephra_stat stat;
-    const int result = tephra_getattr(fs_of(request), ino, &stat);
+    const int result = BROWSE(getattr, mount_of(request), ino, &stat);
     if (result == 0 && zero_pages_may_hide_all(&mount_of(request)->zero_pages, &stat))
         holes_reply_attributes(request, ino);
     else if (ino == TEPHRA_ROOT && (result == -EIO || result == -ESTALE))
@@ -81,7 +82,7 @@ static void on_setattr(fuse_req_t request, fuse_ino_t ino, struct stat *given, i
 static void on_readlink(fuse_req_t request, fuse_ino_t ino)
 {
     char target[TEPHRA_TARGET_MAX + 1];
-    int result = tephra_readlink(fs_of(request), ino, target);
+    int result = BROWSE(readlink, mount_of(request), ino, target);
     if (result < 0)
         reply_status(request, result);
     else

@@ -124,6 +124,8 @@ static bool will_hear_sync(const struct mount *mount, const void *init)
 static void serve_in_turn(struct channel *channel, const struct fuse_buf *request)
 {
     struct mount *mount = channel->mount;
+    if (WITH_SNAPSHOTS && protocol_refuse_snapshot_change(channel->descriptor, request->mem))
+        return;
     channel->current = request->mem;
     if (!protocol_is_forget(request->mem))
         look_ahead(channel);

@@ -11,6 +11,7 @@
 #include "hal/error.h"
 #include "src/flags.h"
 #include "src/handlers.h"
+#include "src/snapshot_control.h"
 #include "src/write_state.h"
 #include "tools/common/control.h"
 
@@ -81,23 +82,6 @@ static int remount(struct mount *mount, struct control_remount *request)
     return 0;
 }
 
-/* The kernel sends an ioctl to a read-only mount too, so only the table of mounts can tell of a remount. */
-static int change_snapshots(struct mount *mount, unsigned command, union control_data *data)
-{
-    write_state_follow_table(mount);
-    if (mount->write_state.is_read_only || mount->write_state.is_halted)
-        return -EROFS;
-    if (IS_RECORDED(&mount->volume)) {
-        log_message(mount->log, TEPHRA_WARNING,
-                    "a trial cannot replay snapshots or updates, and refuses them");
-        return -EACCES;
-    }
-    /* The kernel would go on showing the tree that it has cached. */
-    if (command == CONTROL_SNAPSHOT_ROLLBACK && data->snapshot_change.flags & TEPHRA_ROLLBACK_NOW)
-        return -EINVAL;
-    return control_serve(&mount->volume, command, data);
-}
-
 static int serve(fuse_req_t request, unsigned command, union control_data *data)
 {
     struct mount *mount = mount_of(request);
@@ -113,7 +97,7 @@ static int serve(fuse_req_t request, unsigned command, union control_data *data)
     if (command == CONTROL_REMOUNT)
         return remount(mount, &data->remount);
     if (WITH_SNAPSHOTS && control_changes_snapshots(command))
-        return change_snapshots(mount, command, data);
+        return snapshot_control_serve(request, command, data);
     return control_serve(&mount->volume, command, data);
 }
 
@@ -136,7 +120,9 @@ static void on_ioctl(fuse_req_t request, fuse_ino_t ino, unsigned command, void 
         memcpy(&data, input, input_size);
     const int result = is_about_flags ? flags_serve(request, ino, command, &data.flags)
                                       : serve(request, command, &data.control);
-    if (result < 0)
+    if (WITH_SNAPSHOTS && result == SNAPSHOT_CONTROL_HANDED_ON)
+        fuse_reply_none(request);
+    else if (result < 0)
         reply_status(request, result);
     else
         fuse_reply_ioctl(request, 0, &data, output_size);

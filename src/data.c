@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <unistd.h>
 
+#include "src/browse.h"
 #include "src/files.h"
 #include "src/handlers.h"
 #include "src/holes.h"
@@ -12,7 +13,7 @@ static void on_read(fuse_req_t request, fuse_ino_t ino, size_t size, off_t offse
 {
     (void)file;
     char *data = mount_scratch(mount_of(request), size);
-    int64_t length = data ? tephra_read(fs_of(request), ino, (uint64_t)offset, data, size) : -ENOMEM;
+    int64_t length = data ? BROWSE(read, mount_of(request), ino, (uint64_t)offset, data, size) : -ENOMEM;
     const int result = length < 0
                            ? (int)length
                            : holes_note_read(mount_of(request), ino, (uint64_t)offset, data, (size_t)length);

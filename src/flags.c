@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "src/browse.h"
 #include "src/write_state.h"
 
 /* The versions of FUSE's protocol that came with Linux 5.14 and 6.6. */
@@ -23,9 +24,9 @@ struct numbering {
     unsigned immutable, append;
 };
 
-static int get(struct tephra *fs, tephra_ino ino, struct numbering numbering, unsigned *bits)
+static int get(struct mount *mount, tephra_ino ino, struct numbering numbering, unsigned *bits)
 {
-    const int flags = tephra_getflags(fs, ino);
+    const int flags = BROWSE(getflags, mount, ino);
     if (flags < 0)
         return flags;
     *bits = (flags & TEPHRA_FLAG_IMMUTABLE ? numbering.immutable : 0) |
@@ -38,6 +39,8 @@ static int set(fuse_req_t request, tephra_ino ino, struct numbering numbering, u
     struct mount *mount = mount_of(request);
     if (mount->protocol_minor < MINOR_THAT_CHECKS_CALLERS && fuse_req_ctx(request)->uid != 0)
         return -EPERM;
+    if (!node_is_live(ino))
+        return -EROFS;
     if (bits & ~(numbering.immutable | numbering.append))
         return -EOPNOTSUPP;
     const unsigned flags = (bits & numbering.immutable ? TEPHRA_FLAG_IMMUTABLE : 0U) |
@@ -56,7 +59,7 @@ int flags_serve(fuse_req_t request, tephra_ino ino, unsigned command, union flag
                                                    : (struct numbering){FS_IMMUTABLE_FL, FS_APPEND_FL};
     unsigned *bits = is_extended ? &extended->fsx_xflags : &data->flags;
     if (is_getter(command))
-        return get(fs_of(request), ino, numbering, bits);
+        return get(mount_of(request), ino, numbering, bits);
     if (is_extended && (extended->fsx_extsize || extended->fsx_projid || extended->fsx_cowextsize))
         return -EOPNOTSUPP;
     return set(request, ino, numbering, *bits);

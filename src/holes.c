@@ -6,6 +6,7 @@
 #include <sys/param.h>
 #include <unistd.h>
 
+#include "src/browse.h"
 #include "src/handlers.h"
 
 enum {
@@ -63,7 +64,7 @@ static int note_page(struct mount *mount, tephra_ino ino, uint64_t offset)
 int holes_note_read(struct mount *mount, tephra_ino ino, uint64_t offset, const char *data, size_t length)
 {
     const size_t page = mount->host_page_size;
-    if (mount->volume.flash->read_only || offset % page)
+    if (mount->volume.flash->read_only || !node_is_live(ino) || offset % page)
         return 0;
     int result = 0;
     for (size_t done = 0; done < length && result == 0; done += page)
@@ -84,7 +85,7 @@ static bool first_suspect(const struct mount *mount, tephra_ino ino, struct span
 {
     const uint64_t page = mount->host_page_size;
     struct page_run run;
-    if (mount->volume.flash->read_only || hole.from >= hole.to)
+    if (mount->volume.flash->read_only || !node_is_live(ino) || hole.from >= hole.to)
         return false;
     if (hole.from % page)
         *suspect = (struct span){hole.from, page_end(mount, hole.from)};
@@ -113,8 +114,8 @@ static bool probe(struct search *search, struct span span)
 /* These two give an offset or an error, or -EINPROGRESS once they have sent a probe. In doubt, it is data. */
 static int64_t seek_data(struct search *search, uint64_t size)
 {
-    const struct mount *mount = mount_of(search->request);
-    const int64_t stored = tephra_seek(mount->volume.fs, search->ino, search->start, TEPHRA_SEEK_DATA);
+    struct mount *mount = mount_of(search->request);
+    const int64_t stored = BROWSE(seek, mount, search->ino, search->start, TEPHRA_SEEK_DATA);
     if (stored < 0 && stored != -ENXIO)
         return stored;
     const struct span hole = {search->cursor, stored < 0 ? size : (uint64_t)stored};
@@ -128,13 +129,13 @@ static int64_t seek_data(struct search *search, uint64_t size)
 
 static int64_t seek_hole(struct search *search, uint64_t size)
 {
-    const struct mount *mount = mount_of(search->request);
+    struct mount *mount = mount_of(search->request);
     if (search->cursor >= size)
         return search->start < size ? (int64_t)size : -ENXIO;
-    const int64_t from = tephra_seek(mount->volume.fs, search->ino, search->cursor, TEPHRA_SEEK_HOLE);
+    const int64_t from = BROWSE(seek, mount, search->ino, search->cursor, TEPHRA_SEEK_HOLE);
     if (from < 0 || (uint64_t)from == size || (uint64_t)from == search->found)
         return from;
-    const int64_t to = tephra_seek(mount->volume.fs, search->ino, (uint64_t)from, TEPHRA_SEEK_DATA);
+    const int64_t to = BROWSE(seek, mount, search->ino, (uint64_t)from, TEPHRA_SEEK_DATA);
     if (to < 0 && to != -ENXIO)
         return to;
     const struct span hole = {(uint64_t)from, to < 0 ? size : (uint64_t)to};
@@ -149,7 +150,7 @@ static void take_turn(struct search *search)
 {
     fuse_req_t request = search->request;
     struct tephra_stat stat = {0};
-    int64_t answer = tephra_getattr(fs_of(request), search->ino, &stat);
+    int64_t answer = BROWSE(getattr, mount_of(request), search->ino, &stat);
     if (answer == 0)
         answer = (search->question == WHERE_IS_A_HOLE ? seek_hole : seek_data)(search, stat.size);
     if (answer == -EINPROGRESS)

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "src/browse.h"
 #include "src/handlers.h"
 
 enum { DOT_COOKIE = 1, DOT_DOT_COOKIE = 2, REPLY_FULL = 1 };
@@ -25,10 +26,11 @@ struct listing {
 static struct fuse_entry_param describe(struct mount *mount, const struct tephra_entry *entry)
 {
     struct tephra_stat stat;
-    if (entry->cookie > DOT_DOT_COOKIE && tephra_getattr(mount->volume.fs, entry->ino, &stat) == 0 &&
+    if (entry->cookie > DOT_DOT_COOKIE && BROWSE(getattr, mount, entry->ino, &stat) == 0 &&
         references_add(&mount->references, entry->ino) == 0)
         return mount_entry(mount, &stat);
-    return (struct fuse_entry_param){.attr = {.st_ino = entry->ino, .st_mode = entry->type}};
+    return (struct fuse_entry_param){
+        .attr = {.st_ino = MOUNT_NUMBER(mount, entry->ino), .st_mode = entry->type}};
 }
 
 static int add_entry(struct listing *listing, const struct tephra_entry *entry, off_t next)
@@ -37,7 +39,8 @@ static int add_entry(struct listing *listing, const struct tephra_entry *entry, 
     const size_t room = listing->size - listing->used;
     size_t length;
     if (!listing->with_attributes) {
-        const struct stat attributes = {.st_ino = entry->ino, .st_mode = entry->type};
+        const struct stat attributes = {.st_ino = MOUNT_NUMBER(mount_of(listing->request), entry->ino),
+                                        .st_mode = entry->type};
         length = fuse_add_direntry(listing->request, end, room, entry->name, &attributes, next);
     } else {
         length = fuse_add_direntry_plus(listing->request, NULL, 0, entry->name, NULL, 0);
@@ -91,7 +94,7 @@ static int add_stored_entry(void *context, const struct tephra_entry *entry)
 static int add_dot(struct listing *listing, const char *name, uint64_t cookie)
 {
     struct tephra_stat stat;
-    int result = tephra_lookup(fs_of(listing->request), listing->directory, name, &stat);
+    int result = BROWSE(lookup, mount_of(listing->request), listing->directory, name, &stat);
     if (result < 0)
         return result;
     return add_entry(listing,
@@ -103,8 +106,8 @@ static int add_dot(struct listing *listing, const char *name, uint64_t cookie)
 static int add_stored_entries(struct listing *listing, uint64_t after)
 {
     struct mount *mount = mount_of(listing->request);
-    const int result = tephra_readdir(mount->volume.fs, listing->directory,
-                                      offsets_cookie(&mount->offsets, after), add_stored_entry, listing);
+    const int result = BROWSE(readdir, mount, listing->directory, offsets_cookie(&mount->offsets, after),
+                              add_stored_entry, listing);
     const int last = add_waiting_entry(listing, result == 0);
     return result ? result : last;
 }

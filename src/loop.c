@@ -129,8 +129,11 @@ static int serve_until_stopped(struct loop *loop, int signals)
         if (sources[PRINTED].revents)
             recorder_take_input(recorder);
 #endif
+        const bool was_read_only = mount->write_state.is_read_only;
         if (sources[TABLE].revents || mount->write_state.needs_table)
             write_state_follow_table(mount);
+        if (WITH_SNAPSHOTS && was_read_only && !mount->write_state.is_read_only) /* Pruning may be due. */
+            upkeep_note_request(&loop->upkeep, clock_now(&loop->clock));
         const bool is_busy =
             loop->channel.pending.count || sources[KERNEL].revents || loop->polling.is_moving;
         const int result = is_busy ? serve_burst(loop) : 0;

@@ -26,10 +26,16 @@ uint32_t mount_generation(const struct mount *mount, tephra_ino ino)
     return ino == TEPHRA_ROOT ? 0 : mount->generation;
 }
 
+/* The directory .snapshots, and those in it, go without the kernel's knowledge. */
+static bool may_vanish(uint64_t node)
+{
+    return !node_is_live(node) && (node_is_snapshots(node) || node_ino(node) == TEPHRA_ROOT);
+}
+
 struct fuse_entry_param mount_entry(const struct mount *mount, const struct tephra_stat *stat)
 {
     const struct stat attributes = {
-        .st_ino = stat->ino,
+        .st_ino = MOUNT_NUMBER(mount, stat->ino),
         .st_mode = stat->mode,
         .st_nlink = stat->links,
         .st_uid = stat->uid,
@@ -47,7 +53,7 @@ struct fuse_entry_param mount_entry(const struct mount *mount, const struct teph
         .generation = mount_generation(mount, stat->ino),
         .attr = attributes,
         .attr_timeout = zero_pages_may_hide_all(&mount->zero_pages, stat) ? 0 : CACHE_SECONDS,
-        .entry_timeout = CACHE_SECONDS};
+        .entry_timeout = may_vanish(stat->ino) ? 0 : CACHE_SECONDS};
 }
 
 void reply_status(fuse_req_t request, int result)

@@ -12,12 +12,13 @@
 #include "src/options.h"
 #include "src/recorder.h"
 #include "src/references.h"
+#include "src/snapshots.h"
 #include "src/system.h"
 #include "src/zero_pages.h"
 #include "tools/common/volume.h"
 
 /* Every change passes through the kernel, so what it caches never goes stale. For a write that fails, see
- * stale_pages.h. */
+ * stale_pages.h, and for snapshots, browse.h. */
 #define CACHE_SECONDS (365.0 * 24 * 60 * 60)
 
 /* See write_state.h. */
@@ -57,6 +58,9 @@ struct mount {
     int closing_result; /* Once volume.fs is NULL. */
     char *scratch;
     size_t scratch_size;
+#if WITH_SNAPSHOTS
+    struct snapshots snapshots;
+#endif
 };
 
 static inline struct mount *mount_of(fuse_req_t request)
@@ -73,6 +77,13 @@ static inline struct tephra *fs_of(fuse_req_t request)
 {
     return mount_of(request)->volume.fs;
 }
+
+/* What programs see as a node's inode number. */
+#if WITH_SNAPSHOTS
+#define MOUNT_NUMBER(mount, node) snapshots_number(&(mount)->snapshots, node)
+#else
+#define MOUNT_NUMBER(mount, node) (node)
+#endif
 
 /* Room to build a reply in, until the next call. NULL if memory is short. */
 char *mount_scratch(struct mount *mount, size_t size);

@@ -4,6 +4,7 @@
 #include <string.h>
 #include <sys/sysmacros.h>
 
+#include "src/browse.h"
 #include "src/files.h"
 #include "src/handlers.h"
 
@@ -13,7 +14,7 @@ static void reply_damaged_entry(fuse_req_t request, fuse_ino_t directory, const 
 {
     struct references *references = &mount_of(request)->references;
     struct tephra_entry entry;
-    if (tephra_lookup_entry(fs_of(request), directory, name, &entry) <= 0 ||
+    if (BROWSE(lookup_entry, mount_of(request), directory, name, &entry) <= 0 ||
         references_add(references, entry.ino) < 0) {
         reply_status(request, -EIO);
         return;
@@ -21,7 +22,7 @@ static void reply_damaged_entry(fuse_req_t request, fuse_ino_t directory, const 
     const struct fuse_entry_param reply = {
         .ino = entry.ino,
         .generation = mount_generation(mount_of(request), entry.ino),
-        .attr = {.st_ino = entry.ino, .st_mode = entry.type, .st_nlink = 1}};
+        .attr = {.st_ino = MOUNT_NUMBER(mount_of(request), entry.ino), .st_mode = entry.type, .st_nlink = 1}};
     if (fuse_reply_entry(request, &reply) < 0)
         references_forget(references, entry.ino, 1);
 }
@@ -31,7 +32,7 @@ static void reply_damaged_entry(fuse_req_t request, fuse_ino_t directory, const 
 static void reply_to_handle(fuse_req_t request, fuse_ino_t ino)
 {
     struct tephra_stat stat;
-    const int result = tephra_getattr(fs_of(request), ino, &stat);
+    const int result = BROWSE(getattr, mount_of(request), ino, &stat);
     reply_entry(request, result == 0 && stat.links == 0 ? -ESTALE : result, &stat, NULL);
 }
 
@@ -42,8 +43,9 @@ static void on_lookup(fuse_req_t request, fuse_ino_t directory, const char *name
         return;
     }
     struct tephra_stat stat;
-    int result = tephra_lookup(fs_of(request), directory, name, &stat);
-    if (result == -ENOENT) /* Inode 0 lets the kernel remember that the name is absent. */
+    int result = BROWSE(lookup, mount_of(request), directory, name, &stat);
+    if (result == -ENOENT &&
+        !browse_may_appear(directory, name)) /* Inode 0 lets the kernel remember that the name is absent. */
         fuse_reply_entry(request, &(struct fuse_entry_param){.entry_timeout = CACHE_SECONDS});
     else if (result == -EIO)
         reply_damaged_entry(request, directory, name);
@@ -153,6 +155,12 @@ static void finish_removal(fuse_req_t request, tephra_ino held, int result)
     reply_status(request, durability_settle(&mount->durability, result));
 }
 
+/* The kernel has found the name, so if the live tree lacks it, it is the directory of snapshots. */
+static int explain_absence(int result, fuse_ino_t directory, const char *name)
+{
+    return result == -ENOENT && browse_is_its_name(directory, name) ? -EROFS : result;
+}
+
 static void on_unlink(fuse_req_t request, fuse_ino_t directory, const char *name)
 {
     tephra_ino held;
@@ -172,7 +180,7 @@ static void on_rmdir(fuse_req_t request, fuse_ino_t directory, const char *name)
         result = tephra_rmdir(fs_of(request), directory, name);
     RECORD(volume_of(request), result, .kind = CALL_RMDIR, .directory = directory, .name = name,
            .victim = held);
-    finish_removal(request, held, result);
+    finish_removal(request, held, explain_absence(result, directory, name));
 }
 
 /* The kernel caches listings, and does not notice that a moved directory's ".." has changed. */
@@ -208,12 +216,16 @@ static void on_rename(fuse_req_t request, fuse_ino_t from_directory, const char 
     RECORD(volume_of(request), result, .kind = leaves_whiteout ? CALL_WHITEOUT : CALL_RENAME,
            .directory = from_directory, .name = from_name, .to_directory = to_directory, .to_name = to_name,
            .flags = mode, .victim = held, .values = {.uid = caller->uid, .gid = caller->gid});
+#if WITH_SNAPSHOTS
+    /* If this replaced the directory of snapshots, the kernel takes that node for dead. */
+    mount_of(request)->snapshots.incarnation += result == 0 && browse_is_its_name(to_directory, to_name);
+#endif
     if (result == 0 && from_directory != to_directory) {
         refresh_moved_directory(mount_of(request), to_directory, to_name);
         if (mode == TEPHRA_RENAME_EXCHANGE)
             refresh_moved_directory(mount_of(request), from_directory, from_name);
     }
-    finish_removal(request, held, result);
+    finish_removal(request, held, explain_absence(result, from_directory, from_name));
 }
 
 void handle_names(struct fuse_lowlevel_ops *table)

@@ -356,11 +356,11 @@ static int parse_flags(int argc, char **argv, struct options *options, char **li
     return 0;
 }
 
-/* mount(8) passes rw unless it is told otherwise, so that is no contradiction. */
+/* mount(8) passes rw unless it is told otherwise, and the boot hooks always pass boot. A snapshot overrides
+ * both. */
 static int settle_snapshot(struct options *options)
 {
-    if (options->is_boot)
-        return usage_failure("mount options 'boot' and 'snapshot' exclude each other");
+    options->is_boot = false;
     return options->is_remount ? 0 : apply_option("ro", options);
 }
 

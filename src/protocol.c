@@ -7,6 +7,8 @@
 #include <sys/uio.h>
 #include <unistd.h>
 
+#include "src/nodes.h"
+
 /* The kernel's headers may be older than these. */
 enum {
     OPCODE_SYNCFS = 50,
@@ -204,10 +206,39 @@ bool protocol_depends_on(const void *request, const void *earlier)
     return seen.from < changed.to && changed.from < seen.to;
 }
 
+static void reply_error(int channel, uint64_t id, int error)
+{
+    const struct fuse_out_header reply = {.len = sizeof reply, .error = error, .unique = id};
+    (void)!write(channel, &reply, sizeof reply);
+}
+
+static uint64_t other_node(const void *request)
+{
+    switch (opcode_of(request)) {
+    case FUSE_LINK:
+        return ((const struct fuse_link_in *)argument_of(request))->oldnodeid;
+    case FUSE_RENAME:
+    case FUSE_RENAME2:
+        return ((const struct fuse_rename_in *)argument_of(request))->newdir;
+    default:
+        return ((const struct fuse_in_header *)request)->nodeid;
+    }
+}
+
+bool protocol_refuse_snapshot_change(int channel, const void *request)
+{
+    const uint64_t node = ((const struct fuse_in_header *)request)->nodeid, other = other_node(request);
+    if ((node_is_live(node) && node_is_live(other)) || !protocol_is_change(request))
+        return false;
+    const bool is_one_tree = node_is_live(node) == node_is_live(other) && node_id(node) == node_id(other) &&
+                             node_is_snapshots(node) == node_is_snapshots(other);
+    reply_error(channel, protocol_id(request), is_one_tree ? -EROFS : -EXDEV);
+    return true;
+}
+
 static void fail_request(int channel, uint64_t id)
 {
-    const struct fuse_out_header reply = {.len = sizeof reply, .error = -ENOTCONN, .unique = id};
-    (void)!write(channel, &reply, sizeof reply);
+    reply_error(channel, id, -ENOTCONN);
 }
 
 /* The kernel numbers its requests in order, and ignores a reply to one that is not open. */

@@ -37,6 +37,9 @@ uint32_t protocol_ioctl(const void *request);
 /* Whether it is one that the kernel sends only to a mount that is read-write. */
 bool protocol_is_change(const void *request);
 
+/* If it would change a snapshot, answers it with EROFS, or EXDEV if it names two trees, and returns true. */
+bool protocol_refuse_snapshot_change(int channel, const void *request);
+
 /* Whether its handler makes only the calls that tephra_on_wait allows. */
 bool protocol_only_reads(const void *request);
 

@@ -101,6 +101,29 @@ void references_keep(struct references *references, tephra_ino ino)
     references->held_count++;
 }
 
+/* twalk passes no context, and only glibc has twalk_r. */
+static struct {
+    void (*visit)(void *context, tephra_ino ino);
+    void *context;
+} visitor;
+
+static void visit_group(const void *node, VISIT order, int depth)
+{
+    (void)depth;
+    const struct group *group = *(struct group *const *)node;
+    for (size_t slot = 0; slot < GROUP_SIZE && (order == postorder || order == leaf); slot++)
+        if (group->counts[slot])
+            visitor.visit(visitor.context, group->number * GROUP_SIZE + slot);
+}
+
+void references_visit(const struct references *references, void (*visit)(void *context, tephra_ino ino),
+                      void *context)
+{
+    visitor.visit = visit;
+    visitor.context = context;
+    twalk(references->groups, visit_group);
+}
+
 void references_clear(struct references *references)
 {
     while (references->groups) {

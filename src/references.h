@@ -25,6 +25,10 @@ bool references_forget(struct references *references, tephra_ino ino, uint64_t c
 /* Takes over one tephra_hold of the inode, and releases it when the kernel has forgotten the inode. */
 void references_keep(struct references *references, tephra_ino ino);
 
+/* Visits every inode that the kernel refers to. One thread at a time may. */
+void references_visit(const struct references *references, void (*visit)(void *context, tephra_ino ino),
+                      void *context);
+
 /* Releases all that is held. */
 void references_clear(struct references *references);
 

@@ -65,6 +65,9 @@ static void close_volume(struct mount *mount)
     references_clear(&mount->references);
     offsets_clear(&mount->offsets);
     holes_clear(mount);
+#if WITH_SNAPSHOTS
+    snapshots_clear(&mount->snapshots);
+#endif
     durability_clear(&mount->durability);
     upkeep_finish(&mount->volume);
     mount->closing_result = storage_close(&mount->volume, mount->log);
@@ -149,6 +152,9 @@ static void set_up(struct mount *mount)
     mount->io_size = page_size > LEAST_IO_SIZE ? page_size : LEAST_IO_SIZE;
     mount->host_page_size = (uint32_t)sysconf(_SC_PAGESIZE);
     mount->references.fs = mount->volume.fs;
+#if WITH_SNAPSHOTS
+    mount->snapshots.live = mount->volume.fs;
+#endif
     mount->commit_interval = options->commit_interval;
     mount->durability =
         (struct durability){.volume = &mount->volume,

@@ -3,6 +3,7 @@
 #include <linux/xattr.h>
 #include <string.h>
 
+#include "src/browse.h"
 #include "src/handlers.h"
 #include "src/proc.h"
 
@@ -41,7 +42,7 @@ static void on_getxattr(fuse_req_t request, fuse_ino_t ino, const char *name, si
     char value[TEPHRA_XATTR_MAX];
     int result = check_name(name);
     if (result == 0)
-        result = tephra_getxattr(fs_of(request), ino, name, value, size ? sizeof value : 0);
+        result = BROWSE(getxattr, mount_of(request), ino, name, value, size ? sizeof value : 0);
     reply_value(request, result, value, size);
 }
 
@@ -61,10 +62,10 @@ static int drop_trusted_names(char *names, int length)
 static void on_listxattr(fuse_req_t request, fuse_ino_t ino, size_t size)
 {
     char *names = NULL;
-    int length = tephra_listxattr(fs_of(request), ino, NULL, 0);
+    int length = BROWSE(listxattr, mount_of(request), ino, NULL, 0);
     if (length > 0) {
         names = mount_scratch(mount_of(request), (size_t)length);
-        length = names ? tephra_listxattr(fs_of(request), ino, names, (size_t)length) : -ENOMEM;
+        length = names ? BROWSE(listxattr, mount_of(request), ino, names, (size_t)length) : -ENOMEM;
     }
     if (length > 0 && fuse_req_ctx(request)->uid != 0)
         length = drop_trusted_names(names, length);

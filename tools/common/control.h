@@ -138,7 +138,8 @@ struct control_snapshot_sizes {
 #define CONTROL_SERVICE _IOR(CONTROL_TYPE, 12, struct tephra_service)
 
 /* These fail as the library's calls do. Besides, a change gives -EROFS on a read-only mount, and -EACCES on
- * one that is being recorded for a trial. Ask a mount with control_ask. */
+ * one that is being recorded for a trial. A mount with -o boot can always confirm and abort. Ask a mount with
+ * control_ask. */
 #define CONTROL_SNAPSHOT_CREATE _IOW(CONTROL_TYPE, 13, struct control_snapshot_change)
 #define CONTROL_SNAPSHOT_DELETE _IOW(CONTROL_TYPE, 14, struct control_snapshot_change)
 #define CONTROL_SNAPSHOT_ROLLBACK _IOW(CONTROL_TYPE, 15, struct control_snapshot_change)

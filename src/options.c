@@ -95,7 +95,6 @@ static const char *const ignored_options[] = {"defaults",
 #if !WITH_SNAPSHOTS
                                               "boot",
 #endif
-                                              "",
                                               NULL};
 
 static bool is_among(const char *option, const char *const *patterns)
@@ -274,7 +273,7 @@ static int apply_option(const char *option, struct options *options)
         return failure("out of memory");
     if (is_for_kernel || is_among(option, libfuse_options))
         return pass_to_libfuse(option, options);
-    if (status == 0 || options->sloppy || is_among(option, ignored_options))
+    if (status == 0 || options->sloppy || !*option || is_among(option, ignored_options))
         return 0;
     return usage_failure("mount option '%s' is not known", option);
 }

@@ -119,7 +119,19 @@ static void work_on(struct cutter *cutter)
     }
 }
 
-/* Takes a mirror whose power has just been cut. Returns the cuts checked, this one included. */
+static void cut_recovery_moments(struct cutter *cutter, const struct history *allowed)
+{
+    if (cutter->moments.count == 0)
+        return;
+    struct history widened = {.highest_returned = allowed->highest_returned};
+    history_add_all(&widened, allowed);
+    mirror_widen(cutter->mirror, &widened);
+    cut_moments(cutter, &widened);
+    history_free(&widened);
+}
+
+/* Takes a mirror whose power has just been cut. Returns the cuts checked, this one included. With snapshots
+ * in the mix, a cut counts only if the volume has some. */
 static uint64_t check_recovery(const struct cutter *parent, struct mirror *mirror,
                                const struct history *allowed, const bool *free_units, uint64_t seed)
 {
@@ -131,7 +143,8 @@ static uint64_t check_recovery(const struct cutter *parent, struct mirror *mirro
 
     watch(&cutter);
     mirror_recover(mirror, allowed);
-    cut_moments(&cutter, allowed);
+    const bool counts = fixture->trial.mix != MIX_SNAPSHOTS || history_has_snapshots(allowed);
+    cut_recovery_moments(&cutter, allowed);
     work_on(&cutter);
     stop_watching(&cutter);
 
@@ -142,7 +155,7 @@ static uint64_t check_recovery(const struct cutter *parent, struct mirror *mirro
     /* What the first cut left ahead of its commit is still on the flash. */
     if (fixture_has_lanes(fixture) && dice_one_in(&cutter.dice, cutter.plan.rebuild_odds))
         rebuild(&cutter, &mirror->history);
-    return cutter.checked + 1;
+    return cutter.checked + counts;
 }
 
 /* Tears a page of the moment's call, or with NULL cuts between two calls. */

@@ -17,15 +17,15 @@ static void compare_if_readable(struct mirror *mirror, const struct failure *fai
 {
     struct fixture *fixture = &mirror->fixture;
     struct tephra_error error;
-    struct model found = {0};
-    if (model_load(&found, fixture->fs, &error) == 0)
-        require(fixture, model_matches(&mirror->model, &found, &error), "%s", error.text);
-    else
+    struct history latest = {0};
+    const struct model *state;
+    history_restart(&latest, &mirror->model);
+    if (mirror_look(mirror, &latest, &state, &error) < 0)
         require(fixture,
                 failure->kind == NO_MEMORY_LEFT || failure->kind == UNPLUGGED ||
                     fixture_info(fixture).read_only,
                 "%s", error.text);
-    model_free(&found);
+    history_free(&latest);
 }
 
 static void work(struct mirror *mirror, const struct failure *failure)
@@ -34,10 +34,15 @@ static void work(struct mirror *mirror, const struct failure *failure)
     struct workload workload = workload_make(fixture->trial.seed + 1, 6 * KIB);
     workload.weights[DO_REMOUNT] = workload.weights[DO_SCRUB] = 0;
     mirror->expects_failures = true;
+    model_mount(&mirror->model, fixture->role, fixture->began_read_only);
+    /* A mount that could not write shows what was due, which may then last or not. */
+    mirror->is_lost = mirror->history.count > 1 && fixture_info(fixture).read_only;
+    if (!mirror->is_lost)
+        history_restart(&mirror->history, &mirror->model);
     mirror_run(mirror, &workload, CALLS);
-    if (failure_has_struck(failure))
+    if (failure_has_struck(failure) && !mirror->is_lost)
         compare_if_readable(mirror, failure);
-    if (tephra_unmount(fixture->fs) == 0)
+    if (tephra_unmount(fixture->fs) == 0 && !mirror->is_lost)
         history_restart(&mirror->history, &mirror->model);
     fixture->fs = NULL;
 }
@@ -54,7 +59,9 @@ static bool run_with(const struct mirror *origin, struct failure failure, uint64
 
     failure_arm(&failure, fixture);
     struct tephra_error error = {""};
-    if (fixture_try_mount(fixture, &error) == 0)
+    const int mounted = mirror_try_mount(&mirror, &error);
+    mirror_widen(&mirror, &mirror.history);
+    if (mounted == 0)
         work(&mirror, &failure);
     else
         require(fixture, failure_has_struck(&failure) && error.text[0], "mount failed and gave no reason");

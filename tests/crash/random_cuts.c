@@ -197,10 +197,12 @@ static void work_until_cut(struct mirror *mirror, struct workload *workload)
 {
     struct fixture *fixture = &mirror->fixture;
     struct tephra_error error;
-    if (fixture_try_mount(fixture, &error) < 0)
+    if (mirror_try_mount(mirror, &error) < 0)
         require(fixture, !chip_has_power(fixture->chip), "mount: %s", error.text);
     if (chip_has_power(fixture->chip))
         mirror_adopt(mirror, &mirror->history);
+    else
+        mirror_widen(mirror, &mirror->history);
     if (chip_has_power(fixture->chip) && dice_one_in(&workload->dice, 4))
         mirror_fill(mirror, 0);
     while (chip_has_power(fixture->chip))
@@ -218,8 +220,10 @@ uint64_t cut_storm(const struct trial *trial)
     uint32_t patience = fixture_info(fixture).block_size / chip_spec(fixture->chip)->program_size;
     patience <<= dice_below(&workload.dice, 3);
 
+    uint64_t counted = 0;
     fixture_inject(fixture, "lose-unsynced=1");
     for (unsigned i = 0; i < CUTS; i++) {
+        counted += trial->mix != MIX_SNAPSHOTS || history_has_snapshots(&mirror.history);
         fixture_cut_power(fixture);
         fixture->host.log[0] = '\0';
         snprintf(fixture->circumstances, sizeof fixture->circumstances, "\n  after %u cuts", i);
@@ -230,7 +234,7 @@ uint64_t cut_storm(const struct trial *trial)
     mirror_run(&mirror, &workload, 100);
     mirror_remount(&mirror);
     mirror_finish(&mirror);
-    return CUTS;
+    return counted;
 }
 
 uint64_t cut_failing(const struct trial *trial)

@@ -78,6 +78,21 @@ uint64_t cut_wide_full(const struct trial *trial);
 /* Long writes while programs and erases fail, or only claim success. No call may fail. */
 uint64_t fail_wide(const struct trial *trial);
 
+/* ---- snapshots.c, whose scenarios have their own mix ---- */
+
+/* A sample of the cuts in a run of little but snapshots, updates and mounts, on a volume with room or none.
+ */
+uint64_t cut_timeline(const struct trial *trial);
+
+/* Half the cuts in and after the call that gives a volume its first snapshot or update. */
+uint64_t cut_first_snapshot(const struct trial *trial);
+
+/* A sample of the cuts while files of many extents are cut short or deleted, and snapshots of them pruned. */
+uint64_t cut_pruning(const struct trial *trial);
+
+/* Random calls through full and back, with the demands of accounts.h between them. */
+uint64_t audit_snapshots(const struct trial *trial);
+
 /* ---- openings.c ---- */
 
 /* Runs of up to three cuts in consecutive openings: all that fall in the ring, or a sample of all. */
@@ -124,7 +139,8 @@ struct scenario {
     unsigned period;  /* If it makes none, a torture run has it once in this many cuts. */
     const char *chip; /* The only one that a torture run gives it, or NULL. */
     unsigned pasts;   /* A bit for each past that a torture run gives it, besides none. */
-    bool mixes;       /* A torture run also gives it the mixes that are not plain. */
+    bool snapshots;   /* It can take the mix with snapshots, and a torture run gives it that too. */
+    bool mixes;       /* A torture run also gives it the mixes `system` and `flags`. */
     enum scenario_lanes lanes;
 };
 

@@ -10,7 +10,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { MOST_JOBS = 256, MOST_SCENARIOS = 64, HUNG_SECONDS = 600, USAGE = 2 };
+enum { MOST_JOBS = 256, MOST_SCENARIOS = 128, HUNG_SECONDS = 600, USAGE = 2 };
 
 struct settings {
     uint64_t cuts, seconds, seed, jobs;
@@ -40,6 +40,11 @@ struct campaign {
     time_t start;
 };
 
+static bool takes_mix(const struct scenario *scenario, enum mix mix)
+{
+    return mix == MIX_PLAIN || (mix == MIX_SNAPSHOTS ? scenario->snapshots : scenario->mixes);
+}
+
 /* The scenario that is furthest behind its share. Those that make no cuts run at a steady rate. */
 static size_t choose_scenario(const struct campaign *campaign)
 {
@@ -50,7 +55,7 @@ static size_t choose_scenario(const struct campaign *campaign)
             return i;
     for (size_t i = 0; (scenario = scenario_at(i)); i++) {
         const struct tally *tally = &campaign->tallies[i];
-        if ((campaign->settings.mix != MIX_PLAIN && !scenario->mixes) ||
+        if (!takes_mix(scenario, campaign->settings.mix) ||
             scenario->lanes == (campaign->settings.lanes ? WITHOUT_LANES : WITH_LANES))
             continue;
         if (scenario->share == 0 && tally->runs * scenario->period <= campaign->cuts)
@@ -77,14 +82,14 @@ static enum past choose_past(const struct scenario *scenario, uint64_t seed)
     return scenario->pasts & 1U << past ? past : PAST_NONE;
 }
 
-/* Half the trials are plain. */
+/* Plain is twice as likely as any other. */
 static enum mix choose_mix(const struct settings *settings, const struct scenario *scenario, uint64_t seed)
 {
-    static const enum mix mixes[] = {MIX_PLAIN, MIX_PLAIN, MIX_SYSTEM, MIX_FLAGS};
+    static const enum mix mixes[] = {MIX_PLAIN, MIX_PLAIN, MIX_SYSTEM, MIX_FLAGS, MIX_SNAPSHOTS};
     struct dice dice = {~seed};
     if (settings->mix != MIX_PLAIN || !scenario->mixes)
         return settings->mix;
-    return mixes[dice_below(&dice, COUNT_OF(mixes))];
+    return mixes[dice_below(&dice, COUNT_OF(mixes) - !scenario->snapshots)];
 }
 
 /* The last ones have too few lanes or blocks to write wide, and only erase ahead. */

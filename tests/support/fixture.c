@@ -155,6 +155,21 @@ static int remount_writable(struct fixture *fixture)
     return result == -EROFS ? 0 : result; /* A mount, too, would have stayed read-only. */
 }
 
+static int mount_in_role(struct fixture *fixture, const struct tephra_mount_options *options,
+                         struct tephra_error *error)
+{
+    static const char *const roles[] = {"", " at boot", " for upkeep"};
+    if (fixture->trial.trace)
+        fprintf(stderr, "mount%s%s\n", options->read_only ? " read-only" : "", roles[fixture->role]);
+    fixture->fs = NULL;
+    fixture->began_read_only = options->read_only;
+    if (fixture->role == TEPHRA_MOUNT_USUAL)
+        return tephra_mount(fixture->flash, &fixture->host.calls, options, &fixture->fs, error);
+    const struct tephra_mount_request request = {
+        .size = sizeof request, .options = *options, .role = fixture->role};
+    return tephra_mount_as(fixture->flash, &fixture->host.calls, &request, &fixture->fs, error);
+}
+
 int fixture_try_mount(struct fixture *fixture, struct tephra_error *error)
 {
     struct tephra_mount_options options = fixture->options;
@@ -164,9 +179,7 @@ int fixture_try_mount(struct fixture *fixture, struct tephra_error *error)
     const bool remounts =
         fixture->trial.mix != MIX_PLAIN && !options.read_only && !options.salvage && dice_one_in(&dice, 2);
     options.read_only |= remounts;
-    announce(fixture, options.read_only ? "mount read-only" : "mount");
-    fixture->fs = NULL;
-    int result = tephra_mount(fixture->flash, &fixture->host.calls, &options, &fixture->fs, error);
+    int result = mount_in_role(fixture, &options, error);
     if (result < 0)
         return result;
     result = use_queue(fixture, dice.state);
@@ -193,6 +206,7 @@ void fixture_demand_closed(const struct fixture *fixture)
     fixture_note(&copy, "on a copy of a volume whose log should be closed");
     fixture_check(&copy);
     copy.options.read_only = false;
+    copy.role = fixture->trial.mix == MIX_SNAPSHOTS ? TEPHRA_MOUNT_UPKEEP : TEPHRA_MOUNT_USUAL;
     fixture_mount(&copy);
     require(&copy, tap_changes(&copy.tap) == 0, "the mount wrote to the flash");
     fixture_finish(&copy);

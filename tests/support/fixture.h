@@ -51,6 +51,8 @@ struct fixture {
     struct tephra_flash *flash; /* The tap's. */
     struct test_host host;
     struct tephra_mount_options options;
+    enum tephra_mount_role role;
+    bool began_read_only;   /* The latest mount did. */
     struct tephra *fs;      /* NULL unless mounted. */
     struct dice queue_dice; /* For all that is done only with a queue. */
     bool has_onlookers;     /* In this mount: see onlooker.h. */

@@ -59,24 +59,68 @@ static bool is_part_way(const struct model *before, const struct operation *oper
     return matches;
 }
 
+static bool is_listed(const struct model *state, const struct listing *listing,
+                      struct tephra_error *difference)
+{
+    return !listing || listing_matches(state, listing, difference);
+}
+
+const struct model *history_find(const struct history *history, const struct model *found,
+                                 const struct listing *listing)
+{
+    for (size_t i = 0; i < history->count; i++) {
+        const struct model *state = &history->steps[i].after;
+        if (model_matches(state, found, NULL) && is_listed(state, listing, NULL))
+            return state;
+    }
+    for (size_t i = 1; i < history->count; i++) {
+        const struct model *before = &history->steps[i - 1].after;
+        const struct operation operation = model_as_punch(&history->steps[i].operation);
+        if (is_part_way(before, &operation, found) && is_listed(before, listing, NULL))
+            return before;
+    }
+    return NULL;
+}
+
 bool history_allows(const struct history *history, const struct model *found)
 {
+    return history_find(history, found, NULL) != NULL;
+}
+
+bool history_has_snapshots(const struct history *history)
+{
     for (size_t i = 0; i < history->count; i++)
-        if (model_matches(&history->steps[i].after, found, NULL))
+        if (history->steps[i].after.timeline.count > 0)
             return true;
-    for (size_t i = 1; i < history->count; i++) {
-        const struct operation operation = model_as_punch(&history->steps[i].operation);
-        if (is_part_way(&history->steps[i - 1].after, &operation, found))
-            return true;
-    }
     return false;
 }
 
-void history_explain(const struct history *history, const struct model *found, FILE *stream)
+void history_add_all(struct history *history, const struct history *before)
+{
+    for (size_t i = 0, count = before->count; i < count; i++) {
+        const struct history_step step = before->steps[i];
+        history_add(history, &step.operation, &step.after);
+    }
+}
+
+void history_add_mounted(struct history *history, const struct history *before, enum tephra_mount_role role,
+                         bool read_only)
+{
+    const size_t first = history->count;
+    history_add_all(history, before);
+    /* Nothing is left of a write that a rollback has undone, not even a part. */
+    for (size_t i = first; i < history->count; i++)
+        if (model_mount(&history->steps[i].after, role, read_only))
+            history->steps[i].operation.result = history->steps[i].operation.length = 0;
+}
+
+void history_explain(const struct history *history, const struct model *found, const struct listing *listing,
+                     FILE *stream)
 {
     for (size_t i = 0; i < history->count; i++) {
         struct tephra_error difference = {"it matches"};
-        model_matches(&history->steps[i].after, found, &difference);
+        if (model_matches(&history->steps[i].after, found, &difference))
+            is_listed(&history->steps[i].after, listing, &difference);
         fputs("  against the state after ", stream);
         operation_print(&history->steps[i].operation, stream);
         fprintf(stream, ": %s\n", difference.text);

@@ -2,7 +2,7 @@
 #ifndef TESTS_SUPPORT_HISTORY_H
 #define TESTS_SUPPORT_HISTORY_H
 
-#include "tests/support/model.h"
+#include "tests/support/listing.h"
 
 struct history_step {
     struct operation operation;
@@ -24,7 +24,20 @@ void history_free(struct history *history);
 /* Whether `found` is one of the states, or lies part of the way through a write or a punch. */
 bool history_allows(const struct history *history, const struct model *found);
 
-/* Prints how `found` differs from each state. */
-void history_explain(const struct history *history, const struct model *found, FILE *stream);
+/* The first such state that also has the listing, which may be NULL; or NULL. */
+const struct model *history_find(const struct history *history, const struct model *found,
+                                 const struct listing *listing);
+
+/* Whether any state has a snapshot or an update. */
+bool history_has_snapshots(const struct history *history);
+
+/* Adds each state of `before`, which may be `history` itself: as it is, or as model_mount leaves it. */
+void history_add_all(struct history *history, const struct history *before);
+void history_add_mounted(struct history *history, const struct history *before, enum tephra_mount_role role,
+                         bool read_only);
+
+/* Prints how `found` and the listing, which may be NULL, differ from each state. */
+void history_explain(const struct history *history, const struct model *found, const struct listing *listing,
+                     FILE *stream);
 
 #endif

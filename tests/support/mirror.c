@@ -16,6 +16,17 @@ static void load(struct mirror *mirror, struct model *found)
     require(&mirror->fixture, model_load(found, mirror->fixture.fs, &error) == 0, "%s", error.text);
 }
 
+/* Returns NULL unless the mix has snapshots. */
+static const struct listing *list(struct mirror *mirror, struct listing *listing)
+{
+    struct tephra_error error;
+    *listing = (struct listing){0};
+    if (mirror->fixture.trial.mix != MIX_SNAPSHOTS)
+        return NULL;
+    require(&mirror->fixture, listing_load(listing, mirror->fixture.fs, &error) == 0, "%s", error.text);
+    return listing;
+}
+
 /* Returns whether a format should make an image. */
 static bool set_up(struct mirror *mirror, const struct trial *trial)
 {
@@ -65,15 +76,34 @@ void mirror_finish(struct mirror *mirror)
     history_free(&mirror->history);
 }
 
+/* Loads the tree that a mount shows, and gives it the timeline of the state that it matches. */
+static void recognise(struct mirror *mirror, const struct history *allowed, struct model *found)
+{
+    const struct fixture *fixture = &mirror->fixture;
+    struct history mounted = {0};
+    struct listing storage;
+    load(mirror, found);
+    const struct listing *listing = list(mirror, &storage);
+    if (listing) {
+        history_add_mounted(&mounted, allowed, fixture->role, fixture->began_read_only);
+        allowed = &mounted;
+    }
+    const struct model *state = history_find(allowed, found, listing);
+    if (!state) {
+        history_explain(allowed, found, listing, stderr);
+        fixture_fail(fixture, "the volume is in none of the %zu states since the last sync", allowed->count);
+    }
+    model_take_timeline(found, state);
+    listing_free(&storage);
+    history_free(&mounted);
+}
+
 void mirror_adopt(struct mirror *mirror, const struct history *allowed)
 {
     struct fixture *fixture = &mirror->fixture;
     struct model found;
-    load(mirror, &found);
-    if (!history_allows(allowed, &found)) {
-        history_explain(allowed, &found, stderr);
-        fixture_fail(fixture, "the volume is in none of the %zu states since the last sync", allowed->count);
-    }
+    recognise(mirror, allowed, &found);
+    mirror->is_lost = false;
     struct tephra_info info = fixture_info(fixture);
     require(fixture, !info.damaged, "the mount reports damage");
     require(fixture, info.read_only == fixture->options.read_only, "the mount turned read-only");
@@ -89,9 +119,42 @@ void mirror_adopt(struct mirror *mirror, const struct history *allowed)
         history_restart(&mirror->history, &mirror->model);
 }
 
+int mirror_try_mount(struct mirror *mirror, struct tephra_error *error)
+{
+    static const enum tephra_mount_role roles[] = {TEPHRA_MOUNT_USUAL, TEPHRA_MOUNT_UPKEEP,
+                                                   TEPHRA_MOUNT_USUAL, TEPHRA_MOUNT_BOOT};
+    enum { THAT_WRITE_NOTHING = 2 };
+    struct fixture *fixture = &mirror->fixture;
+    const uint64_t variant = fixture->is_branch ? fixture->trial.only : 0;
+    struct dice dice = {~(fixture->trial.seed + variant + fixture->host.now.nanoseconds)};
+    if (fixture->trial.mix == MIX_SNAPSHOTS)
+        fixture->role =
+            roles[dice_below(&dice, fixture->options.read_only ? THAT_WRITE_NOTHING : COUNT_OF(roles))];
+    return fixture_try_mount(fixture, error);
+}
+
+void mirror_widen(const struct mirror *mirror, struct history *history)
+{
+    const struct fixture *fixture = &mirror->fixture;
+    bool is_due = false;
+    for (size_t i = 0; i < history->count; i++) {
+        const struct model *state = &history->steps[i].after;
+        is_due |= model_next_target(state) != NO_SNAPSHOT || state->timeline.tries > 0;
+    }
+    if (is_due && fixture->role != TEPHRA_MOUNT_UPKEEP)
+        history_add_mounted(history, history, fixture->role, fixture->began_read_only);
+}
+
+static void mount(struct mirror *mirror)
+{
+    struct tephra_error error = {""};
+    const int result = mirror_try_mount(mirror, &error);
+    require(&mirror->fixture, result == 0, "mount: %s: %s", strerror(-result), error.text);
+}
+
 void mirror_recover(struct mirror *mirror, const struct history *allowed)
 {
-    fixture_mount(&mirror->fixture);
+    mount(mirror);
     mirror_adopt(mirror, allowed);
 }
 
@@ -140,6 +203,30 @@ void mirror_compare(struct mirror *mirror)
         if (S_ISREG(found.files[i]->stat.mode))
             compare_holes(fixture, found.files[i]);
     model_free(&found);
+
+    struct listing listing;
+    if (list(mirror, &listing))
+        require(fixture, listing_matches(&mirror->model, &listing, &error), "%s", error.text);
+    listing_free(&listing);
+}
+
+int mirror_look(struct mirror *mirror, const struct history *states, const struct model **state,
+                struct tephra_error *error)
+{
+    const struct fixture *fixture = &mirror->fixture;
+    struct model found = {0};
+    struct listing storage = {0};
+    const struct listing *listing = fixture->trial.mix == MIX_SNAPSHOTS ? &storage : NULL;
+    int result = model_load(&found, fixture->fs, error);
+    if (result == 0 && listing)
+        result = listing_load(&storage, fixture->fs, error);
+    if (result == 0 && !(*state = history_find(states, &found, listing))) {
+        history_explain(states, &found, listing, stderr);
+        fixture_fail(fixture, "the volume is not as its calls have left it");
+    }
+    listing_free(&storage);
+    model_free(&found);
+    return result;
 }
 
 static void call_read(struct mirror *mirror, struct operation *operation)
@@ -159,6 +246,13 @@ static void call_read(struct mirror *mirror, struct operation *operation)
     free(bytes);
 }
 
+static void call_remount(struct mirror *mirror)
+{
+    fixture_unmount(&mirror->fixture);
+    fixture_check(&mirror->fixture);
+    mount(mirror);
+}
+
 static void call(struct mirror *mirror, struct operation *operation)
 {
     struct fixture *fixture = &mirror->fixture;
@@ -171,7 +265,7 @@ static void call(struct mirror *mirror, struct operation *operation)
     if (operation->kind == DO_READ)
         call_read(mirror, operation);
     else if (operation->kind == DO_REMOUNT)
-        fixture_remount(fixture);
+        call_remount(mirror);
     else
         operation_call(operation, fixture->fs);
     if (fixture->trial.trace && operation->result < 0)
@@ -253,7 +347,8 @@ static _Noreturn void fail_call(const struct mirror *mirror, const struct operat
 
 static bool is_durable(const struct mirror *mirror, const struct operation *operation)
 {
-    const bool syncs = operation->kind == DO_SYNC || operation->kind == DO_READ_ONLY;
+    const bool syncs =
+        operation->kind == DO_SYNC || operation->kind == DO_READ_ONLY || operation_is_on_timeline(operation);
     if (operation->kind == DO_REMOUNT || (syncs && operation->result == 0))
         return true;
     return !may_fail(mirror) && !tephra_is_dirty(mirror->fixture.fs);
@@ -280,8 +375,78 @@ static void poll_at_times(struct mirror *mirror)
     }
 }
 
+static void note_new_snapshot(struct mirror *mirror, const char *name)
+{
+    struct model_timeline *timeline = &mirror->model.timeline;
+    const int64_t id = tephra_snapshot_find(mirror->fixture.fs, name);
+    require(&mirror->fixture, id >= timeline->next_id || (may_fail(mirror) && is_outside_failure(id)),
+            "a new snapshot has the id %" PRId64 ", though %" PRId64 " has been given out before", id,
+            timeline->next_id - 1);
+    timeline->snapshots[timeline->count - 1]->id = id;
+    if (id >= 0)
+        timeline->next_id = id + 1;
+}
+
+/* The states through which a call on the timeline goes, as far as it may have got. */
+static struct history list_stages(const struct model *before, const struct operation *operation)
+{
+    struct history stages = {0};
+    struct model state = model_copy(before);
+    history_restart(&stages, &state);
+    if (model_makes_way(&state, operation)) {
+        model_make_way(&state);
+        history_add(&stages, operation, &state);
+    }
+    if ((operation->result == -EIO || operation->result == -ENOMEM) &&
+        model_refusals(&state, operation).count == 0) {
+        model_timeline_apply(&state, operation);
+        history_add(&stages, operation, &state);
+    }
+    model_free(&state);
+    return stages;
+}
+
+/* A change to the timeline that fails may still have happened, in RAM or on flash too. Only a look can tell.
+ */
+static void follow_stages(struct mirror *mirror, const struct operation *operation, struct onlooker *onlooker)
+{
+    struct history stages = list_stages(&mirror->model, operation);
+    for (size_t i = 1; i < stages.count; i++)
+        history_add(&mirror->history, operation, &stages.steps[i].after);
+    if (operation->result < 0 && stages.count > 1) {
+        mirror->sights += onlooker_end(onlooker, &stages.steps[stages.count - 1].after, may_fail(mirror));
+        const struct model *state;
+        struct tephra_error error;
+        mirror->is_lost = mirror_look(mirror, &stages, &state, &error) < 0;
+        require(&mirror->fixture, !mirror->is_lost || may_fail(mirror), "%s", error.text);
+        if (!mirror->is_lost) {
+            model_free(&mirror->model);
+            mirror->model = model_copy(state);
+            history_add(&mirror->history, operation, state);
+        }
+    }
+    history_free(&stages);
+}
+
+static void follow(struct mirror *mirror, const struct operation *operation, struct onlooker *onlooker)
+{
+    const struct fixture *fixture = &mirror->fixture;
+    if (operation_is_on_timeline(operation))
+        follow_stages(mirror, operation, onlooker);
+    model_apply(&mirror->model, operation);
+    mirror->sights += onlooker_end(onlooker, &mirror->model, may_fail(mirror));
+    if (operation->kind == DO_REMOUNT)
+        model_mount(&mirror->model, fixture->role, fixture->began_read_only);
+    if (operation->kind == DO_SNAPSHOT && operation->result == 0)
+        note_new_snapshot(mirror, operation->place.name);
+    if (operation->result >= 0 || !chip_has_power(fixture->chip))
+        history_add(&mirror->history, operation, &mirror->model);
+}
+
 int64_t mirror_call(struct mirror *mirror, struct operation *operation)
 {
+    if (mirror->is_lost)
+        return operation->result = -EIO;
     const struct fixture *fixture = &mirror->fixture;
     const uint64_t changes = tap_changes(&fixture->tap);
     const tephra_ino highest_ino = mirror->model.highest_ino;
@@ -293,16 +458,15 @@ int64_t mirror_call(struct mirror *mirror, struct operation *operation)
     call(mirror, operation);
     if (!result_is_right(mirror, operation))
         fail_call(mirror, operation);
-    require(fixture, !mirror->model.read_only || tap_changes(&fixture->tap) == changes,
+    require(fixture,
+            !mirror->model.read_only || operation->kind == DO_REMOUNT ||
+                tap_changes(&fixture->tap) == changes,
             "a volume that was remounted read-only wrote to the flash");
     /* A mount with nothing to write may be resting on a torn anchor, which has faded in the copy. */
     if (operation->kind == DO_READ_ONLY && !may_fail(mirror) &&
         (was_dirty || tap_changes(&fixture->tap) > changes))
         fixture_demand_closed(fixture);
-    model_apply(&mirror->model, operation);
-    mirror->sights += onlooker_end(&onlooker, &mirror->model, may_fail(mirror));
-    if (operation->result >= 0 || !chip_has_power(mirror->fixture.chip))
-        history_add(&mirror->history, operation, &mirror->model);
+    follow(mirror, operation, &onlooker);
     if (mirror->after_call)
         mirror->after_call(mirror->context);
     if (mirror->model.highest_ino > highest_ino && chip_has_power(fixture->chip))

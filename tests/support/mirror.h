@@ -13,6 +13,7 @@ struct mirror {
     uint64_t calls;
     uint64_t sights;       /* Of its onlookers. */
     bool expects_failures; /* A call may fail for want of memory or flash, if it changes nothing. */
+    bool is_lost; /* A failure has left it unable to tell what the volume holds. It makes no more calls. */
 
     /* Called after each call, while `history` still holds all that a cut during the call may have left. */
     void (*after_call)(void *context);
@@ -36,6 +37,12 @@ void mirror_finish(struct mirror *mirror);
 void mirror_adopt(struct mirror *mirror, const struct history *allowed);
 void mirror_recover(struct mirror *mirror, const struct history *allowed);
 
+/* As fixture_try_mount. With snapshots in the mix, it picks a role. */
+int mirror_try_mount(struct mirror *mirror, struct tephra_error *error);
+
+/* Adds to a history what the latest mount may have written, even if it failed or was cut. */
+void mirror_widen(const struct mirror *mirror, struct history *history);
+
 /* Cuts the power between two calls, and recovers. */
 void mirror_cut_power(struct mirror *mirror);
 
@@ -44,6 +51,10 @@ int64_t mirror_call(struct mirror *mirror, struct operation *operation);
 
 /* Demands that the volume holds just what the model does, in held files too. */
 void mirror_compare(struct mirror *mirror);
+
+/* Demands that it holds one of `states` just now, and tells which. Returns an error if it cannot be read. */
+int mirror_look(struct mirror *mirror, const struct history *states, const struct model **state,
+                struct tephra_error *error);
 
 /* ---- Common calls, on names in the root ---- */
 
@@ -62,6 +73,10 @@ void mirror_run(struct mirror *mirror, struct workload *workload, uint32_t count
 
 /* Writes some blocks' worth of noise in one call. Once half the volume is in use, it overwrites if it can. */
 void mirror_stream(struct mirror *mirror, struct workload *workload);
+
+/* Gives a file more extents than a transaction can delete. Then it may take a snapshot, and hold the file,
+ * and it unlinks, truncates, punches or overwrites it. */
+void mirror_crumble(struct mirror *mirror, struct workload *workload);
 
 /* Adds files of noise until no more than `free_bytes` are free. For 0, until one more byte is refused. */
 void mirror_fill(struct mirror *mirror, uint64_t free_bytes);

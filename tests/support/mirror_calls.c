@@ -75,10 +75,68 @@ void mirror_stream(struct mirror *mirror, struct workload *workload)
     mirror_call(mirror, &write);
 }
 
+static struct operation plan_end_of(struct dice *dice, const struct model_file *file, const char *name)
+{
+    const uint32_t start = dice_one_in(dice, 3) ? 0 : dice_length(dice, (uint32_t)file->stat.size);
+    struct operation operation = {.ino = file->stat.ino, .seed = dice_roll(dice)};
+    switch (dice_below(dice, 6)) {
+    case 0:
+    case 1:
+        return (struct operation){.kind = DO_UNLINK, .place = in_root(name)};
+    case 2:
+    case 3:
+        operation.kind = DO_SETATTR;
+        operation.flags = TEPHRA_SET_SIZE;
+        operation.values.size = start;
+        return operation;
+    default:
+        operation.kind = dice_one_in(dice, 3) ? DO_WRITE : DO_PUNCH;
+        operation.offset = start;
+        operation.length = (uint32_t)file->stat.size + 1 - dice_length(dice, (uint32_t)file->stat.size);
+        return operation;
+    }
+}
+
+void mirror_crumble(struct mirror *mirror, struct workload *workload)
+{
+    enum { LEAST_CRUMBS = 40, MOST_CRUMBS = 110, STRIDE = 3 };
+    struct dice *dice = &workload->dice;
+    const char *name = dice_one_in(dice, 2) ? "crumbs" : "more crumbs";
+    const struct place place = in_root(name);
+    tephra_ino ino = model_lookup(&mirror->model, &place);
+    if (!ino)
+        ino = mirror_create(mirror, name, S_IFREG | 0644);
+    const struct model_file *file = model_find(&mirror->model, ino);
+    if (!file || !S_ISREG(file->stat.mode))
+        return;
+    const uint32_t crumbs = LEAST_CRUMBS + dice_below(dice, MOST_CRUMBS - LEAST_CRUMBS);
+    for (uint64_t at = file->stat.size; at < crumbs * STRIDE; at += STRIDE)
+        if (mirror_write(mirror, ino, at + 1, 1, TEXTURE_NOISE) < 0)
+            return;
+    if (dice_one_in(dice, 2)) {
+        struct operation snapshot = workload_plan_on_timeline(workload, &mirror->model, DO_SNAPSHOT);
+        mirror_call(mirror, &snapshot);
+    } else {
+        mirror_sync(mirror);
+    }
+    file = model_find(&mirror->model, ino);
+    if (!file || file->stat.size == 0) /* An update was undone to make way. */
+        return;
+    struct operation end = plan_end_of(dice, file, name);
+    if (dice_one_in(dice, 4))
+        mirror_call(mirror, &(struct operation){.kind = DO_HOLD, .ino = ino});
+    mirror_call(mirror, &end);
+}
+
 void mirror_run(struct mirror *mirror, struct workload *workload, uint32_t count)
 {
-    enum { STREAM_ODDS = 10 };
+    enum { STREAM_ODDS = 10, CRUMBLE_ODDS = 40 };
     while (count-- > 0) {
+        if (mirror->fixture.trial.mix == MIX_SNAPSHOTS && !mirror->model.read_only &&
+            dice_one_in(&workload->dice, CRUMBLE_ODDS)) {
+            mirror_crumble(mirror, workload);
+            continue;
+        }
         if (fixture_has_lanes(&mirror->fixture) && !mirror->model.read_only &&
             dice_one_in(&workload->dice, STREAM_ODDS)) {
             mirror_stream(mirror, workload);

@@ -4,7 +4,7 @@
 
 const char *mix_name(enum mix mix)
 {
-    static const char *const names[MIXES] = {"plain", "system", "flags"};
+    static const char *const names[MIXES] = {"plain", "system", "flags", "snapshots"};
     return names[mix];
 }
 

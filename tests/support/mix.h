@@ -6,8 +6,9 @@
 
 enum mix {
     MIX_PLAIN,
-    MIX_SYSTEM, /* Remounts, whiteouts and fallocate, none of which may set a feature bit. */
-    MIX_FLAGS,  /* Those, and file flags. */
+    MIX_SYSTEM,    /* Remounts, whiteouts and fallocate, none of which may set a feature bit. */
+    MIX_FLAGS,     /* Those, and file flags. */
+    MIX_SNAPSHOTS, /* Those of MIX_SYSTEM, snapshots, updates, and mounts in each role. */
     MIXES
 };
 

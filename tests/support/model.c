@@ -81,7 +81,38 @@ struct model model_copy(const struct model *model)
     copy.files = heap_copy(model->files, model->count * sizeof(struct model_file *));
     for (size_t i = 0; i < model->count; i++)
         model->files[i]->sharers++;
+    copy.timeline.count = 0;
+    model_take_timeline(&copy, model);
     return copy;
+}
+
+void model_add_snapshot(struct model *model, const char *name, struct tephra_time now)
+{
+    if (model->timeline.count == MODEL_SNAPSHOTS_MAX)
+        abort();
+    struct model_snapshot snapshot = {.id = -1, .created = now, .sharers = 1};
+    snprintf(snapshot.name, sizeof snapshot.name, "%s", name);
+    snapshot.tree = model_copy(&(struct model){.files = model->files, .count = model->count});
+    model->timeline.snapshots[model->timeline.count++] = heap_copy(&snapshot, sizeof snapshot);
+}
+
+void model_remove_snapshot(struct model *model, size_t index)
+{
+    struct model_snapshot *snapshot = model->timeline.snapshots[index];
+    close_gap(model->timeline.snapshots, model->timeline.count--, index, sizeof(struct model_snapshot *));
+    if (--snapshot->sharers > 0)
+        return;
+    model_free(&snapshot->tree);
+    free(snapshot);
+}
+
+void model_take_timeline(struct model *model, const struct model *other)
+{
+    while (model->timeline.count > 0)
+        model_remove_snapshot(model, model->timeline.count - 1);
+    model->timeline = other->timeline;
+    for (size_t i = 0; i < model->timeline.count; i++)
+        model->timeline.snapshots[i]->sharers++;
 }
 
 void model_free(struct model *model)
@@ -89,6 +120,7 @@ void model_free(struct model *model)
     for (size_t i = 0; i < model->count; i++)
         let_go(model->files[i]);
     free(model->files);
+    model_take_timeline(model, &(struct model){0});
     *model = (struct model){0};
 }
 

@@ -28,18 +28,49 @@ struct model_file {
     unsigned sharers;
 };
 
+enum { MODEL_SNAPSHOTS_MAX = 16 };
+
+/* What a volume has besides its live tree. */
+struct model_timeline {
+    struct model_snapshot *snapshots[MODEL_SNAPSHOTS_MAX]; /* Oldest first. The update's has no name. */
+    size_t count;
+    const struct model_snapshot *planned; /* For a rollback at the next mount, or NULL. */
+    enum tephra_update_state update;
+    enum tephra_update_outcome last;
+    uint32_t tries;
+    int64_t next_id; /* No later snapshot has a lower one. */
+    bool for_upkeep; /* The role of this mount. */
+};
+
 /* All zeros is a model with no files, not even a root. */
 struct model {
     struct model_file **files; /* Sorted by inode. */
     size_t count;
     tephra_ino highest_ino;
     bool read_only; /* By a remount. */
+    struct model_timeline timeline;
+};
+
+/* It never changes, so copies of a model share it. */
+struct model_snapshot {
+    char name[TEPHRA_NAME_MAX + 1];
+    int64_t id; /* Negative if it is not known. */
+    struct tephra_time created;
+    struct model tree; /* With the files that were only held. */
+    unsigned sharers;
 };
 
 /* ---- The structure: model.c ---- */
 
 struct model model_copy(const struct model *model);
 void model_free(struct model *model);
+
+/* Gives a model the timeline of another. */
+void model_take_timeline(struct model *model, const struct model *other);
+
+/* Adds a snapshot of the live tree, and removes one. */
+void model_add_snapshot(struct model *model, const char *name, struct tephra_time now);
+void model_remove_snapshot(struct model *model, size_t index);
 
 /* These two return NULL and 0 for what is not there. */
 const struct model_file *model_find(const struct model *model, tephra_ino ino);
@@ -74,6 +105,28 @@ void model_apply(struct model *model, const struct operation *operation);
 
 /* The punch that a call begins with, if it zeroes a range. Any other call stays as it is. */
 struct operation model_as_punch(const struct operation *operation);
+
+/* ---- Snapshots and updates: model_timeline.c ---- */
+
+#define NO_SNAPSHOT SIZE_MAX
+
+/* These two give a place in the timeline, or NO_SNAPSHOT. The second is where the next mount goes back to. */
+size_t model_find_snapshot(const struct model *model, const char *name);
+size_t model_next_target(const struct model *model);
+
+bool model_will_undo_update(const struct model *model);
+bool model_snapshots_have(const struct model *model, tephra_ino ino);
+
+/* For the calls that operation_is_on_timeline accepts, these do as model_refusals and model_apply. */
+struct refusals model_timeline_refusals(const struct model *model, const struct operation *operation);
+void model_timeline_apply(struct model *model, const struct operation *operation);
+
+/* Whether a call first undoes an aborted update, in a step of its own; and that step. */
+bool model_makes_way(const struct model *model, const struct operation *operation);
+void model_make_way(struct model *model);
+
+/* Follows a mount, which may have started read-only. Returns whether it goes back to an earlier tree. */
+bool model_mount(struct model *model, enum tephra_mount_role role, bool read_only);
 
 /* ---- Comparing with a volume: model_compare.c ---- */
 

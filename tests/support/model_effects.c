@@ -253,6 +253,8 @@ void model_apply(struct model *model, const struct operation *operation)
         model->read_only = operation->kind == DO_READ_ONLY;
         break;
     default:
+        if (operation_is_on_timeline(operation))
+            model_timeline_apply(model, operation);
         break;
     }
 }

@@ -176,6 +176,8 @@ static bool needs_to_write(enum operation_kind kind)
 
 struct refusals model_refusals(const struct model *model, const struct operation *operation)
 {
+    if (operation_is_on_timeline(operation))
+        return model_timeline_refusals(model, operation);
     struct hearing hearing = {.model = model, .operation = operation};
     switch (operation->kind) {
     case DO_LINK:
@@ -227,7 +229,15 @@ struct refusals model_refusals(const struct model *model, const struct operation
 bool model_needs_no_space(const struct model *model, const struct operation *operation)
 {
     const struct model_file *file = model_find(model, operation->ino);
+    const bool shared = model_snapshots_have(model, operation->ino);
     switch (operation->kind) {
+    case DO_UNLINK:
+    case DO_RMDIR:
+        return !model_snapshots_have(model, model_lookup(model, &operation->place));
+    case DO_REMOVEXATTR:
+        return !shared;
+    case DO_SNAPSHOT:
+    case DO_BEGIN:
     case DO_CREATE:
     case DO_LINK:
     case DO_RENAME:
@@ -238,9 +248,10 @@ bool model_needs_no_space(const struct model *model, const struct operation *ope
     case DO_ALLOCATE:
         return false;
     case DO_SETFLAGS:
-        return file && (operation->flags & ~file->flags) == 0;
+        return file && !shared && (operation->flags & ~file->flags) == 0;
     case DO_SETATTR:
-        return file && operation->flags == TEPHRA_SET_SIZE && operation->values.size < file->stat.size;
+        return file && !shared && operation->flags == TEPHRA_SET_SIZE &&
+               operation->values.size < file->stat.size;
     default:
         return true;
     }

@@ -16,7 +16,8 @@ struct onlooker {
     size_t count;
     struct sight {
         tephra_ino ino;
-        struct model found; /* That file, and for a directory all below it. */
+        const struct model_snapshot *snapshot; /* Whose root it is, or NULL in the live tree. */
+        struct model found;                    /* That file, and for a directory all below it. */
         int status;
         struct tephra_error error;
     } sights[MOST_SIGHTS];

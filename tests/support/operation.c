@@ -116,6 +116,22 @@ static int64_t call(struct operation *operation, struct tephra *fs, const uint8_
     case DO_READ_ONLY:
     case DO_WRITABLE:
         return tephra_remount(fs, operation->kind == DO_READ_ONLY);
+    case DO_SNAPSHOT:
+        return tephra_snapshot_create(fs, place->name);
+    case DO_DELETE_SNAPSHOT:
+        return tephra_snapshot_delete(fs, place->name);
+    case DO_ROLLBACK:
+        return tephra_snapshot_rollback(fs, place->name, operation->flags);
+    case DO_CANCEL_ROLLBACK:
+        return tephra_snapshot_cancel_rollback(fs);
+    case DO_BEGIN:
+        return tephra_update_begin(fs);
+    case DO_COMMIT:
+        return tephra_update_commit(fs, operation->length);
+    case DO_CONFIRM:
+        return tephra_update_confirm(fs);
+    case DO_ABORT:
+        return tephra_update_abort(fs);
     default:
         abort();
     }
@@ -148,9 +164,11 @@ static void print_field(const char *name, uint64_t value, FILE *stream)
 void operation_print(const struct operation *operation, FILE *stream)
 {
     static const char *const names[OPERATION_KINDS] = {
-        "create",   "link",        "unlink",   "rmdir",    "rename",     "write",     "punch", "setattr",
-        "setxattr", "removexattr", "hold",     "release",  "read",       "sync",      "step",  "scrub",
-        "remount",  "whiteout",    "allocate", "setflags", "remount,ro", "remount,rw"};
+        "create",     "link",     "unlink",          "rmdir",    "rename",          "write",    "punch",
+        "setattr",    "setxattr", "removexattr",     "hold",     "release",         "read",     "sync",
+        "step",       "scrub",    "remount",         "whiteout", "allocate",        "setflags", "remount,ro",
+        "remount,rw", "snapshot", "delete-snapshot", "rollback", "cancel-rollback", "begin",    "commit",
+        "confirm",    "abort"};
     fputs(names[operation->kind], stream);
     print_field("ino", operation->ino, stream);
     print_place(&operation->place, stream);

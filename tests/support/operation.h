@@ -33,6 +33,16 @@ enum operation_kind {
     DO_SETFLAGS,
     DO_READ_ONLY, /* The two ways of tephra_remount. */
     DO_WRITABLE,
+
+    /* The calls that change the timeline. `place` has the snapshot's name, and `length` a commit's tries. */
+    DO_SNAPSHOT,
+    DO_DELETE_SNAPSHOT,
+    DO_ROLLBACK,
+    DO_CANCEL_ROLLBACK,
+    DO_BEGIN,
+    DO_COMMIT,
+    DO_CONFIRM,
+    DO_ABORT,
     OPERATION_KINDS
 };
 
@@ -60,6 +70,11 @@ struct operation {
 };
 
 #define OPERATION_UMASK 022
+
+static inline bool operation_is_on_timeline(const struct operation *operation)
+{
+    return operation->kind >= DO_SNAPSHOT;
+}
 
 /* The bytes that it stores or, for a punch, leaves: to free. A link's target ends with a NUL. */
 uint8_t *operation_bytes(const struct operation *operation);

@@ -1,6 +1,6 @@
 #include "tests/support/soak.h"
 
-#include "tests/support/mirror.h"
+#include "tests/support/accounts.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -71,6 +71,8 @@ uint64_t soak(const struct trial *trial)
     mirror_age(&mirror, &workload, 1);
     mirror_remount(&mirror);
 
+    if (trial->mix == MIX_SNAPSHOTS)
+        demand_all_space_back(&mirror);
     clear_flags(&mirror);
     remove_all_in(&mirror, TEPHRA_ROOT);
     remove_xattrs(&mirror, TEPHRA_ROOT);

@@ -4,7 +4,7 @@
 #include <sys/stat.h>
 
 enum { ANY_TYPE = 0, MISTAKE_ODDS = 24, XATTR_NAMES = 6, PAGE = 4096 };
-enum { MIXED_ONE_IN = 4, CALLS_WHILE_READ_ONLY = 3, FLAGGED_FILES = 8 };
+enum { MIXED_ONE_IN = 4, CALLS_WHILE_READ_ONLY = 3, FLAGGED_FILES = 8, TIMELINE_ONE_IN = 7 };
 
 struct workload workload_make(uint64_t seed, uint32_t longest_write)
 {
@@ -309,5 +309,7 @@ static enum operation_kind pick_kind(struct workload *workload, const struct mod
 
 struct operation workload_next(struct workload *workload, const struct model *model, enum mix mix)
 {
+    if (mix == MIX_SNAPSHOTS && dice_one_in(&workload->dice, model->timeline.count ? TIMELINE_ONE_IN : 2))
+        return workload_next_on_timeline(workload, model);
     return workload_next_of(workload, model, pick_kind(workload, model, mix));
 }

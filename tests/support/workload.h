@@ -20,4 +20,11 @@ struct operation workload_next(struct workload *workload, const struct model *mo
 struct operation workload_next_of(struct workload *workload, const struct model *model,
                                   enum operation_kind kind);
 
+/* ---- workload_timeline.c ---- */
+
+/* Any call for snapshots and updates, or a remount; and one of a kind. */
+struct operation workload_next_on_timeline(struct workload *workload, const struct model *model);
+struct operation workload_plan_on_timeline(struct workload *workload, const struct model *model,
+                                           enum operation_kind kind);
+
 #endif

@@ -93,6 +93,12 @@ uint64_t cut_pruning(const struct trial *trial);
 /* Random calls through full and back, with the demands of accounts.h between them. */
 uint64_t audit_snapshots(const struct trial *trial);
 
+/* ---- brink.c ---- */
+
+/* A few of the cuts in calls that need more room for whiteouts than a full volume has to spare, in a way that
+ * the seed picks. */
+uint64_t cut_at_the_brink(const struct trial *trial);
+
 /* ---- openings.c ---- */
 
 /* Runs of up to three cuts in consecutive openings: all that fall in the ring, or a sample of all. */

@@ -158,10 +158,26 @@ void mirror_recover(struct mirror *mirror, const struct history *allowed)
     mirror_adopt(mirror, allowed);
 }
 
+/* What a mount does about snapshots is a step like a call. */
+static void end_mount(struct mirror *mirror)
+{
+    if (!mirror->after_call || mirror->fixture.trial.mix != MIX_SNAPSHOTS)
+        return;
+    const struct history before = mirror->history;
+    mirror->history = (struct history){.highest_returned = before.highest_returned};
+    history_add_all(&mirror->history, &before);
+    mirror_widen(mirror, &mirror->history);
+    mirror->after_call(mirror->context);
+    history_free(&mirror->history);
+    mirror->history = before;
+}
+
 void mirror_cut_power(struct mirror *mirror)
 {
     fixture_cut_power(&mirror->fixture);
-    mirror_recover(mirror, &mirror->history);
+    mount(mirror);
+    end_mount(mirror);
+    mirror_adopt(mirror, &mirror->history);
 }
 
 /* Holes read as zeros, and all else adds up to `allocated`. */

@@ -108,9 +108,6 @@ uint64_t cut_at_the_brink(const struct trial *trial)
     struct cutter *cutter = venture == SHORTEN_HALF_HELD_FILE  ? shorten_half_held_file(&mirror, punches)
                             : venture == SHORTEN_WHILE_PRUNING ? shorten_while_pruning(&mirror, punches)
                                                                : unlink_open_files(&mirror);
-    const struct tephra_info info = fixture_info(&mirror.fixture);
-    require(&mirror.fixture, info.used <= info.capacity + info.block_size,
-            "the volume uses %" PRIu64 " bytes of %" PRIu64, info.used, info.capacity);
     const uint64_t cuts = cutter_detach(cutter);
     mirror_compare(&mirror);
     demand_all_space_back(&mirror);

@@ -73,13 +73,14 @@ static void stop_watching(struct cutter *cutter)
     moments_clear(&cutter->moments);
 }
 
-/* With lanes, some rebuilds must do without anchors. On MLC and in an image, fsck may then report a cut as
- * damage. */
+/* With lanes or snapshots, some rebuilds must do without anchors. On MLC and in an image, fsck may then
+ * report a cut as damage. */
 static void rebuild(struct cutter *cutter, const struct history *allowed)
 {
     const struct fixture *torn = &cutter->mirror->fixture;
-    if (fixture_has_lanes(torn) && torn->flash->geometry.type != TEPHRA_MLC && !torn->flash->image &&
-        !cutter->plan.programs_fail && dice_one_in(&cutter->dice, 3))
+    if ((fixture_has_lanes(torn) || torn->trial.mix == MIX_SNAPSHOTS) &&
+        torn->flash->geometry.type != TEPHRA_MLC && !torn->flash->image && !cutter->plan.programs_fail &&
+        dice_one_in(&cutter->dice, 3))
         demand_rebuild_needs_no_ring(torn, allowed);
     else
         demand_rebuild_loses_nothing(torn, allowed);

@@ -90,7 +90,8 @@ uint64_t cut_first_snapshot(const struct trial *trial);
 /* A sample of the cuts while files of many extents are cut short or deleted, and snapshots of them pruned. */
 uint64_t cut_pruning(const struct trial *trial);
 
-/* Random calls through full and back, with the demands of accounts.h between them. */
+/* Random calls through full and back, some while a snapshot is open, with the demands of accounts.h between
+ * them. */
 uint64_t audit_snapshots(const struct trial *trial);
 
 /* ---- brink.c ---- */

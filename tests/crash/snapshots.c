@@ -3,8 +3,7 @@
 #include "tests/crash/scenarios.h"
 #include "tests/support/accounts.h"
 
-#include <string.h>
-#include <sys/stat.h>
+#include <errno.h>
 
 enum { RARELY = 2500, AT_TIMES = 300 };
 
@@ -56,6 +55,10 @@ uint64_t cut_timeline(const struct trial *trial)
         if (kept_full && dice_one_in(&workload.dice, 3))
             mirror_fill(&mirror, 0);
         call_any(&mirror, &workload);
+        if (model_next_target(&mirror.model) != NO_SNAPSHOT
+                ? dice_one_in(&workload.dice, 8)
+                : mirror.model.timeline.tries > 0 && dice_one_in(&workload.dice, 3))
+            mirror_boot(&mirror);
         mirror_run(&mirror, &workload, dice_below(&workload.dice, 3));
     }
     return finish(&mirror, cutter);
@@ -103,6 +106,59 @@ uint64_t cut_pruning(const struct trial *trial)
     return finish(&mirror, cutter);
 }
 
+static void demand_tree(const struct fixture *fixture, struct tephra *fs,
+                        const struct model_snapshot *snapshot)
+{
+    struct model found = {0};
+    struct tephra_error error;
+    require(fixture, model_load(&found, fs, &error) == 0 && model_matches(&snapshot->tree, &found, &error),
+            "in snapshot %.16s, %s", snapshot->name, error.text);
+    model_free(&found);
+}
+
+static void mount_on_a_copy(const struct mirror *mirror, const struct model_snapshot *snapshot)
+{
+    struct fixture copy;
+    struct tephra_error error = {""};
+    fixture_branch(&copy, &mirror->fixture, mirror->fixture.chip);
+    const struct tephra_mount_request request = {
+        .size = sizeof request, .role = TEPHRA_MOUNT_BOOT, .snapshot = snapshot->name};
+    require(&copy, tephra_mount_as(copy.flash, &copy.host.calls, &request, &copy.fs, &error) == 0, "%s",
+            error.text);
+    demand_tree(&copy, copy.fs, snapshot);
+    fixture_unmount(&copy);
+    require(&copy, tap_changes(&copy.tap) == 0, "the mount of a snapshot wrote to the flash");
+    fixture_finish(&copy);
+}
+
+/* Keeps a snapshot open while other calls are made. It stays the same until it is deleted. */
+static void run_while_browsing(struct mirror *mirror, struct workload workload, uint32_t calls)
+{
+    const struct fixture *fixture = &mirror->fixture;
+    const struct operation any = workload_plan_on_timeline(&workload, &mirror->model, DO_DELETE_SNAPSHOT);
+    const size_t index = model_find_snapshot(&mirror->model, any.place.name);
+    struct tephra *opened;
+    const int result = tephra_snapshot_open(fixture->fs, any.place.name, &opened);
+    require(fixture, result == (index == NO_SNAPSHOT ? -ENOENT : 0), "opening a snapshot gave %d", result);
+    if (result < 0)
+        return;
+    struct model before = model_copy(&mirror->model);
+    const struct model_snapshot *snapshot = before.timeline.snapshots[index];
+    mount_on_a_copy(mirror, snapshot);
+    demand_tree(fixture, opened, snapshot);
+    workload.weights[DO_REMOUNT] = 0;
+    mirror_run(mirror, &workload, calls);
+
+    const size_t later = model_find_snapshot(&mirror->model, snapshot->name);
+    if (later != NO_SNAPSHOT && mirror->model.timeline.snapshots[later] == snapshot)
+        demand_tree(fixture, opened, snapshot);
+    else
+        require(fixture, tephra_getattr(opened, TEPHRA_ROOT, NULL) == -ESTALE,
+                "a deleted snapshot can be read");
+    tephra_unmount(opened);
+    model_free(&before);
+}
+
 static void audit(struct mirror *mirror, struct workload *workload)
 {
     if (dice_one_in(&workload->dice, 2)) {
@@ -124,8 +180,12 @@ uint64_t audit_snapshots(const struct trial *trial)
     struct dice *dice = &workload.dice;
     workload.longest_write = trial->seed % 2 ? 12 * KIB : 2 * KIB;
     for (unsigned i = 0; i < AUDITS; i++) {
-        if (dice_one_in(dice, 8))
-            (dice_one_in(dice, 4) ? mirror_crowd(&mirror) : mirror_fill(&mirror, 0));
+        if (dice_one_in(dice, 32))
+            mirror_crowd(&mirror);
+        else if (dice_one_in(dice, 10))
+            mirror_fill(&mirror, 0);
+        if (dice_one_in(dice, 4))
+            run_while_browsing(&mirror, workload_make(dice_roll(dice), 2 * KIB), 30);
         mirror_run(&mirror, &workload, dice_below(dice, 60));
         if (dice_one_in(dice, 2))
             mirror_crumble(&mirror, &workload);

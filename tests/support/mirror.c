@@ -180,6 +180,24 @@ void mirror_cut_power(struct mirror *mirror)
     mirror_adopt(mirror, &mirror->history);
 }
 
+void mirror_boot(struct mirror *mirror)
+{
+    struct fixture *fixture = &mirror->fixture;
+    mirror_call(mirror, &(struct operation){.kind = DO_READ_ONLY});
+    fixture_cut_power(fixture);
+    fixture->role = TEPHRA_MOUNT_BOOT;
+    fixture->options.read_only = true;
+    fixture_mount(fixture);
+    fixture->options.read_only = false;
+    require(fixture, fixture_info(fixture).read_only, "a read-only mount at boot has stayed writable");
+    end_mount(mirror);
+    model_apply(&mirror->model, &(struct operation){.kind = DO_REMOUNT});
+    model_mount(&mirror->model, TEPHRA_MOUNT_BOOT, true);
+    history_restart(&mirror->history, &mirror->model);
+    mirror_compare(mirror);
+    mirror_cut_power(mirror);
+}
+
 /* Holes read as zeros, and all else adds up to `allocated`. */
 static void compare_holes(const struct fixture *fixture, const struct model_file *file)
 {

@@ -46,6 +46,10 @@ void mirror_widen(const struct mirror *mirror, struct history *history);
 /* Cuts the power between two calls, and recovers. */
 void mirror_cut_power(struct mirror *mirror);
 
+/* Closes the volume, mounts it read-only as a boot does, cuts the power, and recovers. What the boot did must
+ * last. */
+void mirror_boot(struct mirror *mirror);
+
 /* Makes a call and returns its result. With a queue it may poll first, and an onlooker reads meanwhile. */
 int64_t mirror_call(struct mirror *mirror, struct operation *operation);
 

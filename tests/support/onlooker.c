@@ -1,9 +1,17 @@
 #include "tests/support/onlooker.h"
 
+#include "hal/error.h"
 #include "tests/support/history.h"
 
 #include <errno.h>
 #include <inttypes.h>
+
+static int pass_over(void *context, const struct tephra_snapshot *snapshot)
+{
+    (void)context;
+    (void)snapshot;
+    return 0;
+}
 
 static void look_at_snapshot(const struct onlooker *onlooker, struct sight *sight,
                              const struct model_snapshot *snapshot)
@@ -11,7 +19,13 @@ static void look_at_snapshot(const struct onlooker *onlooker, struct sight *sigh
     if (onlooker->fixture->trial.trace)
         fprintf(stderr, "    meanwhile, a look at snapshot %.16s\n", snapshot->name);
     sight->snapshot = snapshot;
-    sight->status = listing_load_tree(&sight->found, onlooker->fixture->fs, snapshot->name, &sight->error);
+    sight->status = tephra_snapshot_list(onlooker->fixture->fs,
+                                         dice_one_in(&onlooker->fixture->queue_dice, 2), pass_over, NULL);
+    if (sight->status < 0)
+        error_describe(&sight->error, "the list of snapshots gave %d", sight->status);
+    else
+        sight->status =
+            listing_load_tree(&sight->found, onlooker->fixture->fs, snapshot->name, &sight->error);
 }
 
 /* It looks ever more seldom, so that both short waits and long ones are seen. */

@@ -49,9 +49,21 @@ static void demand_free_bytes(const struct fixture *fixture, uint64_t before, ui
             before, frees, when, statfs.free_bytes);
 }
 
+static bool snapshots_have_nameless_files(const struct model_timeline *timeline)
+{
+    for (size_t i = 0; i < timeline->count; i++)
+        for (size_t j = 0; j < timeline->snapshots[i]->tree.count; j++)
+            if (timeline->snapshots[i]->tree.files[j]->stat.links == 0)
+                return true;
+    return false;
+}
+
 void demand_deletion_frees(struct mirror *mirror, const char *name)
 {
     struct fixture *fixture = &mirror->fixture;
+    /* A file that was only held open when a snapshot was taken counts as free once its pruning has begun. */
+    if (snapshots_have_nameless_files(&mirror->model.timeline))
+        fixture_idle(fixture);
     struct tephra_snapshot listed = {.name = name};
     require(fixture, tephra_snapshot_list(fixture->fs, true, note_frees, &listed) == 0,
             "snapshots cannot be measured");

@@ -122,8 +122,13 @@ int volume_mount(struct tephra_flash *flash, const struct host *host,
     struct tephra *volume;
     int status = volume_create(host, options->compression, &volume, error);
     if (status == 0)
-        status = store_mount(&volume->host, flash, options, &volume->store, error);
-    return deliver(volume, status < 0 ? status : volume_ready(volume, options->compression, error), fs);
+        status = store_load(&volume->host, flash, options, &volume->store, error);
+    if (status == 0)
+        status = volume_ready(volume, options->compression, error);
+    /* settle_mount will refuse a volume whose update is in doubt. */
+    if (WITH_WRITING && status == 0 && !(WITH_SNAPSHOTS && timeline_update_is_in_doubt(&volume->timeline)))
+        status = store_finish_mount(volume->store, options, error);
+    return deliver(volume, status, fs);
 }
 
 int tephra_unmount(struct tephra *fs)

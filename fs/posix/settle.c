@@ -27,12 +27,11 @@ static int show_snapshot(struct tephra *fs, const char *name, struct tephra_erro
     return 0;
 }
 
-/* Without its plan, nothing tells whether an update is to be kept. */
 static int check_plan(struct tephra *fs, bool salvage, struct tephra_error *error)
 {
     if (!fs->timeline.plan_lost)
         return 0;
-    if (timeline_update(&fs->timeline) && !salvage)
+    if (timeline_update_is_in_doubt(&fs->timeline) && !salvage)
         return fail(error, -EUCLEAN, "the record of an update is damaged; run fsck.tephrafs");
     store_note_damage(fs->store);
     host_log(&fs->host, TEPHRA_ERROR,

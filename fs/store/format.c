@@ -48,7 +48,7 @@ static void inherit_history(struct media *media)
     static const struct tephra_mount_options options = {.read_only = true, .cache_size = 1};
     struct host silent = {.calls = media->host->calls, .quiet = true};
     struct store *old = NULL;
-    if (store_mount(&silent, media->flash, &options, &old, NULL) == 0 &&
+    if (store_load(&silent, media->flash, &options, &old, NULL) == 0 &&
         old->media.layout.block_size == media->layout.block_size)
         copy_history(media, &old->media);
     store_free(old);

@@ -120,14 +120,19 @@ static int make_writable(struct store *store)
     return store->state.read_only ? 0 : status;
 }
 
-int store_mount(struct host *host, struct tephra_flash *flash, const struct tephra_mount_options *options,
-                struct store **result, struct tephra_error *error)
+int store_load(struct host *host, struct tephra_flash *flash, const struct tephra_mount_options *options,
+               struct store **result, struct tephra_error *error)
 {
     const int status = find_and_load(host, flash, options, result, error);
     if (status == 0 && (*result)->found.torn)
         host_log(host, TEPHRA_NOTICE, "%s", LOG_ENDS_TORN);
-    return status < 0 || !is_to_write(flash, options) ? status
-                                                      : status_describe(error, make_writable(*result));
+    return status;
+}
+
+int store_finish_mount(struct store *store, const struct tephra_mount_options *options,
+                       struct tephra_error *error)
+{
+    return is_to_write(store->media.flash, options) ? status_describe(error, make_writable(store)) : 0;
 }
 
 /* Makes the checks that a read-only mount has left out. */

@@ -17,8 +17,13 @@ struct store;
  * `*result`, even then, is for store_free. No mount finds a new store until it has been synced. */
 int store_format(struct host *host, struct tephra_flash *flash, const struct tephra_format_options *options,
                  uint8_t codec, struct store **result, struct tephra_error *error);
-int store_mount(struct host *host, struct tephra_flash *flash, const struct tephra_mount_options *options,
-                struct store **result, struct tephra_error *error);
+int store_load(struct host *host, struct tephra_flash *flash, const struct tephra_mount_options *options,
+               struct store **result, struct tephra_error *error);
+
+/* A store that has been loaded is read-only, so that its caller can still refuse it untouched. This makes it
+ * what the options ask for, and recovers from a cut. */
+int store_finish_mount(struct store *store, const struct tephra_mount_options *options,
+                       struct tephra_error *error);
 
 /* Closes the log, if this mount has written to it. */
 int store_close(struct store *store);

@@ -71,6 +71,13 @@ static void forget_snapshots(struct timeline *timeline, uint32_t removed)
     timeline->snapshots.count = kept;
 }
 
+/* Whether there is a generation left for the rollback that a plan may lead to. */
+static bool has_generation_for(const struct plan *plan, uint32_t generation)
+{
+    const bool is_empty = plan->update == TEPHRA_UPDATE_NONE && plan->rollback == NO_GENERATION;
+    return generation < (is_empty ? NO_GENERATION : NO_GENERATION - 1);
+}
+
 static bool plan_fits_snapshots(const struct timeline *timeline)
 {
     size_t updates = 0;
@@ -93,7 +100,8 @@ int timeline_load(struct timeline *timeline, struct host *host, struct store *st
         if ((status = take_record(timeline, &entry)) < 0)
             return status;
     forget_snapshots(timeline, NO_GENERATION);
-    timeline->plan_lost |= !plan_fits_snapshots(timeline);
+    timeline->plan_lost |=
+        !plan_fits_snapshots(timeline) || !has_generation_for(&timeline->plan, timeline->generation);
     if (timeline->plan_lost)
         timeline->plan = NO_PLAN;
     return status == -ENOENT ? 0 : status;
@@ -229,7 +237,7 @@ struct amendment amendment_for_mount(const struct timeline *timeline)
 
 int timeline_prepare(struct timeline *timeline, const struct amendment *amendment)
 {
-    if (amendment->generation == NO_GENERATION)
+    if (!has_generation_for(&amendment->plan, amendment->generation))
         return -EOVERFLOW;
     int status = list_add(timeline->host, &timeline->snapshots, &amendment->added);
     timeline->snapshots.count -= status == 0;

@@ -55,6 +55,12 @@ static inline bool timeline_holds(const struct timeline *timeline, uint32_t gene
 const struct snapshot *timeline_snapshot(const struct timeline *timeline, uint32_t generation);
 const struct snapshot *timeline_update(const struct timeline *timeline);
 
+/* Without its plan, nothing tells whether an update is to be kept. */
+static inline bool timeline_update_is_in_doubt(const struct timeline *timeline)
+{
+    return timeline->plan_lost && timeline_update(timeline);
+}
+
 /* -EUCLEAN: the record is damaged. The snapshot's tree does not depend on it. */
 int timeline_read_record(const struct timeline *timeline, struct snapshot snapshot,
                          struct snapshot_record *record);

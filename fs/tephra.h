@@ -265,12 +265,14 @@ tephra_geometry_fn tephra_geometry_of;
  * A snapshot is the whole tree as it was at one moment, under a name such as a file may have. It holds the
  * records that it sees, so unlinking or truncating those frees nothing, and may give -ENOSPC. Deleting a
  * snapshot, rolling back and ending an update work on a full volume. Each change here has been synced when it
- * returns; if it gives -EIO it may still have happened. Space comes back as later calls, or tephra_step,
- * prune what is no longer held. Releases without these calls refuse a volume that has ever had a snapshot or
- * an update. A build without them gives -EOPNOTSUPP. */
+ * returns; if it gives -EIO or -ENOMEM it may still have happened. Space comes back as later calls, or
+ * tephra_step, prune what is no longer held. Releases without these calls refuse a volume that has ever had a
+ * snapshot or an update. A build without them gives -EOPNOTSUPP. */
 
-/* -EEXIST, -EINVAL, -ENAMETOOLONG. -EMLINK: there are TEPHRA_SNAPSHOTS_MAX already.
- * -EBUSY: the next mount is to roll back, which would delete it. */
+/* -EEXIST, -EINVAL, -ENAMETOOLONG. -EMLINK: there are TEPHRA_SNAPSHOTS_MAX already. -EBUSY: a rollback is
+ * planned, or an update is ready or aborted, so the next mount would delete it. But a mount for upkeep that
+ * holds no inode first undoes an aborted update, as TEPHRA_ROLLBACK_NOW would, even if the call then fails.
+ */
 int tephra_snapshot_create(struct tephra *fs, const char *name);
 
 /* -ENOENT. -EBUSY: the next mount is to roll back to it. */
@@ -282,9 +284,10 @@ enum tephra_rollback_flag {
     TEPHRA_ROLLBACK_FORCE = 2,
 };
 
-/* Makes the tree what the snapshot has, and keeps the snapshot. It deletes newer ones, and undoes an update
- * that began after it. -ENOENT, -EINVAL. Without TEPHRA_ROLLBACK_FORCE, -ENOTEMPTY: there are such; -EUCLEAN:
- * fsck has found it damaged. -EBUSY: it is to happen now, and an inode is held. */
+/* Makes the tree what the snapshot has, and keeps the snapshot. It replaces a rollback that was planned,
+ * deletes newer snapshots, and undoes an update that began after it. -ENOENT, -EINVAL. Without
+ * TEPHRA_ROLLBACK_FORCE, -ENOTEMPTY: there are such, an aborted update aside; -EUCLEAN: fsck has found it
+ * damaged. -EBUSY: it is to happen now, and an inode is held. */
 int tephra_snapshot_rollback(struct tephra *fs, const char *name, unsigned flags);
 
 /* Calls off the rollback that the next mount was to do. -ENOENT: there is none. */
@@ -328,7 +331,8 @@ enum tephra_update_state {
 
 enum tephra_update_outcome { TEPHRA_OUTCOME_NONE, TEPHRA_OUTCOME_KEPT, TEPHRA_OUTCOME_UNDONE };
 
-/* -EBUSY: there is an update already, or the next mount is to roll back. */
+/* -EBUSY: there is an update already, or a rollback is planned. A mount for upkeep first undoes one that is
+ * aborted, as for tephra_snapshot_create. */
 int tephra_update_begin(struct tephra *fs);
 
 /* Keeps the tree: for good if `tries` is 0, or else for so many mounts. -ENOENT: no update is open. */

@@ -28,6 +28,8 @@ static const struct {
          "the tree from before it is kept as a snapshot",
          PLAIN, false},
     [FAULT_UNPRUNED] = {"records that no snapshot holds are not listed for deletion", PLAIN, true},
+    [FAULT_DAMAGE_AHEAD] = {"the next mount is to go back to a damaged snapshot, so a repair goes back first",
+                            PLAIN, false},
     [FAULT_NO_INODE] = {"its inode is lost, and with it the owner, mode and times", PLAIN, false},
     [FAULT_LOST_ENTRY] = {"a directory entry is lost", PLAIN, false},
     [FAULT_BAD_ENTRY] = {"the name is not allowed, taken already or filed wrongly", PLAIN, false},

@@ -18,6 +18,7 @@ enum fault {
     FAULT_MENDED_IN_SNAPSHOT,
     FAULT_PLAN,
     FAULT_UNPRUNED,
+    FAULT_DAMAGE_AHEAD,
 
     /* Of a file again. */
     FAULT_NO_INODE, /* `value` is the size that its other records imply. */
@@ -61,7 +62,7 @@ static inline bool fault_is_of_store(enum fault fault)
 
 static inline bool fault_is_of_timeline(enum fault fault)
 {
-    return fault >= FAULT_GENERATION && fault <= FAULT_UNPRUNED;
+    return fault >= FAULT_GENERATION && fault <= FAULT_DAMAGE_AHEAD;
 }
 
 static inline bool fault_is_of_entry(enum fault fault)

@@ -292,8 +292,9 @@ static int open_file(struct census *census, tephra_ino ino)
 int files_take(void *context, const struct entry *entry)
 {
     struct census *census = context;
-    if (key_generation(&entry->key) > 0) /* The volume lacks the feature's bit. */
-        return census_note(census, FAULT_GENERATION, KEY_FIRST, key_generation(&entry->key));
+    /* Without the feature's bit nothing can be judged. A rebuild restores it. */
+    if (WITH_SNAPSHOTS && !census->common && key_needs_snapshots(&entry->key))
+        census->index_damaged = true;
     if (entry->key.object == 0)
         return take_volume_record(census, entry);
     int status = last_file(census) ? 0 : open_file(census, TEPHRA_ROOT);

@@ -137,6 +137,7 @@ int repair_volume(const struct census *census)
         if (status == -ENOENT) /* An earlier repair has deleted the file. */
             status = 0;
     }
+    status = status > 0 ? 0 : status;
     /* A failing page may read well for the census and then not. That is for the next one to find. */
     if (status == -EUCLEAN && !census->fs->state->read_only)
         return 0;

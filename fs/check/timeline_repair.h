@@ -1,9 +1,11 @@
-/* Putting right the faults of a volume's timeline. No repair deletes a snapshot, or rolls anything back. */
+/* Putting right the faults of a volume's timeline. It deletes no snapshot and rolls nothing back, unless the
+ * next mount would do just that. */
 #ifndef FS_CHECK_TIMELINE_REPAIR_H
 #define FS_CHECK_TIMELINE_REPAIR_H
 
 #include "fs/check/census.h"
 
+/* Returns 1 if the live tree is now another, so that the later findings do not apply. */
 int timeline_repair(struct tephra *fs, const struct finding *finding);
 
 #endif

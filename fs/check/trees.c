@@ -145,8 +145,13 @@ static int check_snapshot(struct census *census, struct snapshot snapshot)
         status = take_tree(&tree);
     if (status == 0)
         status = tell_findings(&telling, &tree);
+    bool damaged = false;
+    for (size_t i = 0; i < tree.findings.count; i++)
+        damaged |= tree.findings.items[i].fault != FAULT_CHANGED_RECORD;
     census_destroy(&tree);
-    return status;
+    return status == 0 && damaged && timeline_next_target(census->view.timeline) == snapshot.generation
+               ? census_note(census, FAULT_DAMAGE_AHEAD, KEY_FIRST, 0)
+               : status;
 }
 
 /* Stops at a version that nothing is going to delete. */

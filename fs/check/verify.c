@@ -46,7 +46,9 @@ int census_take(struct census *census)
                                     census->context};
     census->audit = audit_create(census->fs->store, &auditor);
     int status = census->audit ? audit_index(census->audit) : -ENOMEM;
-    census->index_damaged = status == 0;
+    if (status > 0 && census->index_damaged)
+        status = census_note(census, FAULT_GENERATION, KEY_FIRST, 0);
+    census->index_damaged |= status == 0;
     if (status > 0)
         status = has_versions ? trees_check(census) : check_one_tree(census);
     list_sort(&census->findings, compare_findings);

@@ -75,6 +75,12 @@ static inline bool key_is_of_timeline(const struct key *key)
     return key->object == 0 && key->kind >= KIND_SNAPSHOT && key->kind <= KIND_PRUNING;
 }
 
+/* Whether only a volume with FEATURE_SNAPSHOTS may have the key. */
+static inline bool key_needs_snapshots(const struct key *key)
+{
+    return key_generation(key) > 0 || key_is_of_timeline(key);
+}
+
 /* Whether snapshots hold the key. The timeline and fsck's marks are common to all trees. */
 static inline bool key_has_versions(const struct key *key)
 {

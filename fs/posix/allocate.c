@@ -52,7 +52,7 @@ static int expect_rest(struct tephra *fs, struct transaction *transaction, tephr
 }
 
 /* The last transaction also extends the file to `size`, so a short range changes whole or not at all. */
-static int punch(struct tephra *fs, struct inode *inode, uint64_t offset, uint64_t length, uint64_t size)
+static int try_punch(struct tephra *fs, struct inode *inode, uint64_t offset, uint64_t length, uint64_t size)
 {
     const uint64_t end = offset + min64(length, excess(inode->stat.size, offset));
     int status = size > inode->stat.size ? extents_end_at_size(fs, inode) : 0;
@@ -70,6 +70,15 @@ static int punch(struct tephra *fs, struct inode *inode, uint64_t offset, uint64
         if (status == 0)
             status = inode_commit(fs, transaction, inode, purpose);
     }
+    return status;
+}
+
+static int punch(struct tephra *fs, struct inode *inode, uint64_t offset, uint64_t length, uint64_t size)
+{
+    int status = try_punch(fs, inode, offset, length, size);
+    if (WITH_SNAPSHOTS && status == -ENOSPC && volume_reclaim_all(fs) &&
+        (status = inode_get(fs, inode->stat.ino, inode)) == 0)
+        status = try_punch(fs, inode, offset, length, size);
     return status;
 }
 

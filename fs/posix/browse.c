@@ -2,13 +2,6 @@
 #include "fs/posix/info.h"
 #include "fs/posix/lifecycle.h"
 
-/* The generation that the next mount goes back to, or NO_GENERATION. */
-static uint32_t next_target(const struct timeline *timeline)
-{
-    const struct amendment next = amendment_for_mount(timeline);
-    return next.undone.first > 0 ? next.undone.first - 1 : NO_GENERATION;
-}
-
 /* What deleting each snapshot would free, in bytes. host_release frees it. */
 static int measure_all(struct tephra *fs, uint64_t **frees)
 {
@@ -27,7 +20,7 @@ int tephra_snapshot_list(struct tephra *fs, bool measure, tephra_snapshot_fn *vi
     if (volume_has_parent(fs))
         fs = fs->parent;
     const struct timeline *timeline = &fs->timeline;
-    const uint32_t target = next_target(timeline);
+    const uint32_t target = timeline_next_target(timeline);
     uint64_t *frees = NULL;
     int status = WITH_WRITING && measure && timeline->snapshots.count > 0 ? measure_all(fs, &frees) : 0;
     int verdict = 0;

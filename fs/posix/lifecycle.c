@@ -48,7 +48,7 @@ int volume_ready(struct tephra *fs, enum tephra_compression compression, struct 
     struct tephra *owner = volume_has_parent(fs) ? fs->parent : fs;
     fs->view.store = fs->store;
     if (WITH_SNAPSHOTS || WITH_QUEUE) {
-        fs->view = (struct view){fs->store, fs->state->identity, &owner->timeline, LIVE_TREE};
+        fs->view = (struct view){fs->store, fs->state->identity, &owner->timeline, LIVE_TREE, NO_GENERATION};
         owner->timeline.host = &owner->host;
     }
     const int status = WITH_SNAPSHOTS && owner == fs ? timeline_load(&fs->timeline, &fs->host, fs->store) : 0;

@@ -108,6 +108,10 @@ static int expect_refund(struct tephra *fs, struct transaction *transaction, con
 {
     if (fs->timeline.snapshots.count == 0 || !is_short_of_space(fs))
         return 0;
+    /* A file that is held pays only when it is released, so there must be a limit to what such files owe. */
+    if (!is_doomed(fs, inode) &&
+        fs->state->totals->used > store_capacity(fs->store) + fs->state->layout->block_size / 2)
+        return 0;
     struct due due = all_of(inode->stat.ino);
     if (!shared && !is_doomed(fs, inode))
         due.from = key_of(inode->stat.ino, KIND_INODE, 0);
@@ -140,10 +144,31 @@ int orphan_begin_unlinked(struct tephra *fs, struct transaction *transaction, co
 static int commit_deletes(struct tephra *fs, struct transaction *transaction, const struct due *rest,
                           enum purpose purpose)
 {
-    const int status = view_commit(&fs->view, transaction, purpose);
-    if (status == 0 && view_has_versions(&fs->view) && rest->from.kind == KIND_DATA)
+    if (!view_has_versions(&fs->view))
+        return store_commit(fs->store, transaction, purpose);
+    struct view view;
+    int status = view_as_of_inode(&fs->view, rest->to.object, &view);
+    if (status == 0)
+        status = view_commit(&view, transaction, purpose);
+    if (status == 0 && rest->from.kind == KIND_DATA)
         fs->trimmed = rest->from;
     return status;
+}
+
+/* What deleting all that is due of an orphan, with an inode that is committed, would do. */
+static int measure_due(struct tephra *fs, const struct inode *inode, uint64_t *budget,
+                       struct deletion *deletion)
+{
+    struct due due = due_of(fs, inode);
+    struct entry first;
+    struct view view;
+    *deletion = (struct deletion){0};
+    int status = next_due(fs, &due, &first);
+    if (status == 0)
+        status = view_as_of_inode(&fs->view, inode->stat.ino, &view);
+    if (status == 0)
+        status = view_measure_deletion(&view, first.key, due.to, budget, deletion);
+    return status == -ENOENT ? 0 : status;
 }
 
 static int trim(struct tephra *fs, const struct inode *inode, enum purpose purpose)
@@ -187,6 +212,17 @@ int orphan_trim(struct tephra *fs, const struct inode *inode)
     return status;
 }
 
+/* After a cut, a truncate's next whiteouts may not fit although all the rest of it does. */
+static int trim_if_all_fits(struct tephra *fs, const struct inode *inode)
+{
+    struct deletion rest;
+    const int status = measure_due(fs, inode, &(uint64_t){UINT64_MAX}, &rest);
+    const uint64_t available = excess(store_capacity(fs->store), fs->state->totals->used);
+    if (status < 0 || rest.whiteouts == 0 || deletion_charge(&rest) > (int64_t)available)
+        return status < 0 ? status : -ENOSPC;
+    return trim(fs, inode, STORE_FORCE);
+}
+
 /* A step with an orphan whose inode is gone. */
 static int prune_orphan(struct tephra *fs, tephra_ino ino)
 {
@@ -220,6 +256,8 @@ static int step(struct tephra *fs, tephra_ino ino)
     else if (status < 0 || transaction_count(transaction) == 0)
         return status < 0 ? status : 0;
     status = commit_deletes(fs, transaction, &rest, STORE_FREE);
+    if (status == -ENOSPC && view_has_versions(&fs->view))
+        status = trim_if_all_fits(fs, &inode);
     return status < 0 ? status : 1;
 }
 
@@ -278,11 +316,8 @@ static void measure_versions(struct tephra *fs, tephra_ino ino, const struct ino
         sum->budget = walk.budget;
         return;
     }
-    struct due due = due_of(fs, inode);
-    struct entry first;
-    struct deletion deletion = {0};
-    if (next_due(fs, &due, &first) == 0)
-        (void)view_measure_deletion(&fs->view, first.key, due.to, &sum->budget, &deletion);
+    struct deletion deletion;
+    (void)measure_due(fs, inode, &sum->budget, &deletion);
     sum->total.charge += deletion.freed;
     sum->total.owed += is_doomed(fs, inode) ? 0 : deletion.whiteouts * RECORD_CHARGE;
 }
@@ -334,6 +369,14 @@ int volume_reclaim(struct tephra *fs)
 {
     const int status = orphans_step(fs);
     return WITH_SNAPSHOTS && status == 0 ? prune_step(&fs->timeline) : status;
+}
+
+bool volume_reclaim_all(struct tephra *fs)
+{
+    bool any = false;
+    while (view_has_versions(&fs->view) && volume_reclaim(fs) > 0)
+        any = true;
+    return any;
 }
 
 void orphans_finish(struct tephra *fs)

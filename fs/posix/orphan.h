@@ -40,6 +40,10 @@ struct reclaimable volume_measure_reclaimable(struct tephra *fs);
 /* Takes a step with the orphans, or else with pruning. Returns whether there was one to take. */
 int volume_reclaim(struct tephra *fs);
 
+/* For a call whose whiteouts have not fitted, as they may take more than volume_prepare makes room for. Takes
+ * all the steps that there are. Returns whether there were any, so that it is worth trying again. */
+bool volume_reclaim_all(struct tephra *fs);
+
 /* Takes steps until there are none, or one fails. */
 void orphans_finish(struct tephra *fs);
 

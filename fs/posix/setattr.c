@@ -84,6 +84,8 @@ int tephra_setattr(struct tephra *fs, tephra_ino ino, unsigned which, const stru
     if (status == 0)
         status = shrinks ? orphan_commit_shrunk(fs, transaction, &inode)
                          : inode_commit(fs, transaction, &inode, STORE_ADD);
+    if (WITH_SNAPSHOTS && status == -ENOSPC && shrinks && volume_reclaim_all(fs))
+        return tephra_setattr(fs, ino, which, values, stat);
     return inode_report(fs, status, &inode, stat);
 }
 

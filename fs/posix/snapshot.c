@@ -7,11 +7,6 @@
 
 enum { GENERATION_MAX = INT32_MAX }; /* For a snapshot. The rest are left for rollbacks. */
 
-int snapshots_check_writable(const struct tephra *fs)
-{
-    return !WITH_SNAPSHOTS ? -EOPNOTSUPP : volume_is_read_only(fs) ? -EROFS : 0;
-}
-
 int snapshots_commit(struct tephra *fs, const struct amendment *amendment)
 {
     const int status = timeline_amend(&fs->timeline, amendment, NULL, STORE_FREE);

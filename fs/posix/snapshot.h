@@ -4,8 +4,11 @@
 
 #include "fs/posix/volume.h"
 
-/* The first step of a call that changes the timeline. -EOPNOTSUPP, -EROFS. */
-int snapshots_check_writable(const struct tephra *fs);
+/* The first step of a call that changes the timeline. */
+static inline int snapshots_check_writable(const struct tephra *fs)
+{
+    return !WITH_SNAPSHOTS ? -EOPNOTSUPP : volume_is_read_only(fs) ? -EROFS : 0;
+}
 
 /* Commits an amendment that always fits, and syncs it. */
 int snapshots_commit(struct tephra *fs, const struct amendment *amendment);

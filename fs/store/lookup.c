@@ -7,7 +7,13 @@ int store_seek(struct store *store, struct key from, struct key to, struct entry
         return -EUCLEAN;
     if (store->state.read_only)
         tree_keep_within_cache(&store->tree);
-    return tree_seek(&store->tree, &from, &to, entry);
+    const int status = tree_seek(&store->tree, &from, &to, entry);
+    /* Only a volume that has lost the feature's bit has a generation without it. */
+    if (status == 0 && key_generation(&entry->key) > 0 && !identity_has_snapshots(&store->media.identity)) {
+        store_note_damage(store);
+        return -EUCLEAN;
+    }
+    return status;
 }
 
 int store_seek_last(struct store *store, struct key from, struct key to, struct entry *entry)

@@ -8,15 +8,17 @@ struct target {
     bool covers;    /* Without it an older value would show. */
 };
 
-static int find_target(const struct timeline *timeline, struct key key, bool deletes, struct target *target)
+static int find_target(const struct view *view, struct key key, bool deletes, struct target *target)
 {
+    const struct timeline *timeline = view->timeline;
     struct entry present;
-    *target = (struct target){.generation = timeline->generation};
+    *target =
+        (struct target){.generation = view->as_of == NO_GENERATION ? timeline->generation : view->as_of};
     int status = version_seen(timeline, key, LIVE_TREE, &present);
     if (status < 0)
         return status == -ENOENT ? 0 : status;
     const uint32_t generation = key_generation(&present.key);
-    if (timeline_holds(timeline, generation)) {
+    if (timeline_count_before(timeline, generation) < timeline_count_before(timeline, view->as_of)) {
         target->displaces = target->covers = !is_whiteout(&present.pointer);
         return 0;
     }
@@ -37,7 +39,7 @@ int view_commit_versions(const struct view *view, struct transaction *transactio
             continue;
         const bool deletes = change->pointer.block == BLOCK_NONE;
         struct target target;
-        const int status = find_target(view->timeline, change->key, deletes, &target);
+        const int status = find_target(view, change->key, deletes, &target);
         if (status < 0)
             return status;
         transaction_set_generation(transaction, i, target.generation);
@@ -58,6 +60,16 @@ int view_shares(const struct view *view, uint64_t object)
     if (status < 0)
         return status == -ENOENT ? 0 : status;
     return timeline_holds(view->timeline, key_generation(&oldest.key));
+}
+
+int view_as_of_inode(const struct view *view, uint64_t object, struct view *result)
+{
+    struct entry inode;
+    const int status = version_seen(view->timeline, key_of(object, KIND_INODE, 0), LIVE_TREE, &inode);
+    *result = *view;
+    if (status == 0)
+        result->as_of = key_generation(&inode.key);
+    return status == -ENOENT ? 0 : status;
 }
 
 int view_end_object(const struct view *view, uint64_t object)
@@ -83,7 +95,7 @@ int view_measure_deletion(const struct view *view, struct key from, struct key t
     int status = 0;
     for (; *budget > 0 && (status = view_seek(view, from, to, &entry)) == 0; --*budget) {
         struct target target;
-        status = find_target(view->timeline, entry.key, true, &target);
+        status = find_target(view, entry.key, true, &target);
         if (status < 0)
             return status;
         deletion->whiteouts += target.covers;

@@ -88,6 +88,13 @@ static inline bool plan_undoes_update(const struct plan *plan)
 /* What the next mount does, apart from counting a try. */
 struct amendment amendment_for_mount(const struct timeline *timeline);
 
+/* The generation that the next mount goes back to, or NO_GENERATION. */
+static inline uint32_t timeline_next_target(const struct timeline *timeline)
+{
+    const struct amendment next = amendment_for_mount(timeline);
+    return next.undone.first > 0 ? next.undone.first - 1 : NO_GENERATION;
+}
+
 /* An amendment is applied to RAM in two steps, so that it cannot fail once it has been committed. */
 int timeline_prepare(struct timeline *timeline, const struct amendment *amendment);
 void timeline_apply(struct timeline *timeline, const struct amendment *amendment);

@@ -11,7 +11,8 @@ struct view {
     struct store *store;
     const struct identity *identity;
     struct timeline *timeline;
-    uint32_t tree; /* LIVE_TREE, or a snapshot's generation. */
+    uint32_t tree;  /* LIVE_TREE, or a snapshot's generation. */
+    uint32_t as_of; /* NO_GENERATION, but see view_as_of_inode. */
 };
 
 static inline bool view_has_versions(const struct view *view)
@@ -63,6 +64,10 @@ static inline int view_commit(const struct view *view, struct transaction *trans
 
 /* Returns whether a snapshot may have the object. */
 int view_shares(const struct view *view, uint64_t object);
+
+/* Gives a view whose changes go to the generation of an object's inode, and so to the snapshots that have
+ * that inode too. It is for deleting what lies past the inode's size, which none of them shows. */
+int view_as_of_inode(const struct view *view, uint64_t object, struct view *result);
 
 /* Ends an object whose inode has no links. That is part of no tree, so it ends for the snapshots that have
  * that version too, and takes no room. */

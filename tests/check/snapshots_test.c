@@ -204,6 +204,22 @@ Test(snapshots, fsck_names_each_that_has_a_damaged_file_and_then_marks_and_keeps
     fixture_finish(&fixture);
 }
 
+Test(snapshots, a_repair_first_does_a_rollback_that_is_due_if_its_tree_is_damaged)
+{
+    struct fixture fixture;
+    fixture_start(&fixture, TINY_NOR);
+    const tephra_ino ino = put_file(&fixture, "file", 'a');
+    cr_assert_eq(tephra_update_begin(fixture.fs), 0);
+    put_file(&fixture, "file", 'b');
+    cr_assert_eq(tephra_update_commit(fixture.fs, 1), 0);
+    ruin(&fixture, key_of(ino, KIND_DATA, 0));
+    cr_assert(strstr(must_repair(&fixture, TEPHRA_REPAIR_ALL, false).text, "<before the update>/file"));
+    fixture_mount(&fixture);
+    fixture_verify(&fixture);
+    cr_assert_eq(tephra_resolve(fixture.fs, "lost+found", NULL), 0);
+    fixture_finish(&fixture);
+}
+
 Test(snapshots, one_whose_name_is_damaged_still_answers_to_it_until_fsck_gives_it_another)
 {
     struct fixture fixture;

@@ -242,6 +242,25 @@ Test(snapshots, hold_nothing_of_a_file_that_was_being_deleted_or_was_open_withou
     cr_assert_lt(used_when_idle(), 2 * KIB);
 }
 
+Test(snapshots, hold_nothing_that_a_truncate_had_yet_to_delete)
+{
+    const tephra_ino ino = put("large", 400 * KIB, 0);
+    expect(try_truncate(ino, 100), 0);
+    snap("after");
+    const uint64_t promised = fixture_free_bytes(&subject);
+    cr_assert_lt(used_when_idle(), 2 * KIB);
+    cr_assert_leq(fixture_free_bytes(&subject) - promised, KIB);
+}
+
+Test(snapshots, whiteouts_get_the_room_that_pruning_is_still_to_free)
+{
+    const tephra_ino ino = put("held", 600 * KIB, 0);
+    snap("old");
+    fill("filler");
+    expect(tephra_snapshot_rollback(subject.fs, "old", NOW), 0);
+    expect(try_truncate(ino, 0), 0);
+}
+
 Test(snapshots, a_truncated_or_punched_file_shows_zeros_where_a_snapshot_has_its_data)
 {
     const tephra_ino ino = put("file", 300 * KIB, 0);

@@ -1,5 +1,6 @@
 /* Making a store from a scan, and from what fs/check has decided about its keys. */
 #include "fs/base/codec.h"
+#include "fs/format/timeline.h"
 #include "fs/store/scan/frames.h"
 #include "fs/store/write/checkpoint.h"
 
@@ -81,11 +82,22 @@ bool scan_distrusts(const struct scan *scan, block_number block)
     return blocks_has(&scan->store->blocks, block, BLOCK_WEAK);
 }
 
-static int count_leaf(void *accounts, const struct visited_node *leaf)
+/* The keys show the feature even if no header does. */
+static void note_feature(struct store *store, const struct key *key)
 {
+    if (WITH_SNAPSHOTS && key_needs_snapshots(key))
+        store->media.identity.features.incompatible |= FEATURE_SNAPSHOTS;
+}
+
+static int count_leaf(void *context, const struct visited_node *leaf)
+{
+    struct store *store = context;
+    struct accounts *accounts = &store->tree.accounts;
     accounts_replace_node(accounts, &NO_POINTER, &leaf->stored);
-    for (uint32_t i = 0; i < leaf->count; i++)
+    for (uint32_t i = 0; i < leaf->count; i++) {
         accounts_replace(accounts, &NO_POINTER, &leaf->entries[i]);
+        note_feature(store, &leaf->entries[i].key);
+    }
     return leaf->damaged ? -EUCLEAN : 0;
 }
 
@@ -121,7 +133,7 @@ static int fill(struct node_cache *cache, struct node *node, const struct segmen
 int scan_plant_index(struct scan *scan, const struct segment *segments, size_t count)
 {
     struct tree *tree = &scan->store->tree;
-    const struct node_visitor counter = {count_leaf, &tree->accounts, false};
+    const struct node_visitor counter = {count_leaf, scan->store, false};
     for (const struct segment *segment = segments; segment < segments + count; segment++) {
         const int status = segment->changed ? 0
                                             : scan_visit_nodes(scan->store, &counter, &segment->leaf->pointer,
@@ -138,6 +150,7 @@ int scan_plant_index(struct scan *scan, const struct segment *segments, size_t c
 
 int scan_put(struct scan *scan, const struct entry *entry)
 {
+    note_feature(scan->store, &entry->key);
     const int status = tree_prepare(&scan->store->tree, &entry->key, 1);
     if (status >= 0)
         (void)tree_set(&scan->store->tree, entry);

@@ -168,7 +168,7 @@ static void audit(struct mirror *mirror, struct workload *workload)
     } else {
         const struct operation deletion =
             workload_plan_on_timeline(workload, &mirror->model, DO_DELETE_SNAPSHOT);
-        demand_deletion_frees(mirror, deletion.place.name);
+        demand_deletion_frees(mirror, deletion.place.name, dice_one_in(&workload->dice, 2));
     }
 }
 

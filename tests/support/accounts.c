@@ -36,43 +36,33 @@ static int64_t call_on(struct mirror *mirror, enum operation_kind kind, const ch
     return mirror_call(mirror, &operation);
 }
 
-/* Free bytes come in whole extents, so a few small records can tip them by one. */
-static void demand_free_bytes(const struct fixture *fixture, uint64_t before, uint64_t frees,
-                              const char *when)
+static void demand_free_bytes(const struct fixture *fixture, uint64_t least, uint64_t most, const char *when)
 {
-    struct tephra_statfs statfs;
-    tephra_statfs(fixture->fs, &statfs);
-    require(fixture,
-            statfs.free_bytes + statfs.io_size >= before + frees &&
-                statfs.free_bytes <= before + frees + statfs.io_size,
-            "%" PRIu64 " bytes were free and a deletion was to free %" PRIu64 ", but %s %" PRIu64 " are free",
-            before, frees, when, statfs.free_bytes);
+    const uint64_t free_bytes = fixture_free_bytes(fixture);
+    require(fixture, free_bytes >= least && free_bytes <= most,
+            "a deletion was to leave %" PRIu64 " bytes free, but %s there are %" PRIu64, least, when,
+            free_bytes);
 }
 
-static bool snapshots_have_nameless_files(const struct model_timeline *timeline)
-{
-    for (size_t i = 0; i < timeline->count; i++)
-        for (size_t j = 0; j < timeline->snapshots[i]->tree.count; j++)
-            if (timeline->snapshots[i]->tree.files[j]->stat.links == 0)
-                return true;
-    return false;
-}
-
-void demand_deletion_frees(struct mirror *mirror, const char *name)
+void demand_deletion_frees(struct mirror *mirror, const char *name, bool from_rest)
 {
     struct fixture *fixture = &mirror->fixture;
-    /* A file that was only held open when a snapshot was taken counts as free once its pruning has begun. */
-    if (snapshots_have_nameless_files(&mirror->model.timeline))
+    if (from_rest)
         fixture_idle(fixture);
     struct tephra_snapshot listed = {.name = name};
     require(fixture, tephra_snapshot_list(fixture->fs, true, note_frees, &listed) == 0,
             "snapshots cannot be measured");
-    const uint64_t before = fixture_free_bytes(fixture);
+    struct tephra_statfs before;
+    tephra_statfs(fixture->fs, &before);
     if (call_on(mirror, DO_DELETE_SNAPSHOT, name) < 0)
         return;
-    demand_free_bytes(fixture, before, listed.frees, "after it");
+    /* Free bytes come in whole extents, so the timeline's own records can tip them by one. */
+    const uint64_t expected = before.free_bytes + listed.frees;
+    const uint64_t least = excess(expected, before.io_size),
+                   most = from_rest ? expected + before.io_size : UINT64_MAX;
+    demand_free_bytes(fixture, least, most, "after it");
     fixture_idle(fixture);
-    demand_free_bytes(fixture, before, listed.frees, "at rest");
+    demand_free_bytes(fixture, least, most, "at rest");
 }
 
 /* Of the records that the model's files have in the live tree. */

@@ -2,7 +2,8 @@
 #                           in QEMU; CUTS=N and SEED=N set the power cuts on each chip
 
 BARE := $(BUILD)/freestanding
-BARE_GUESTS := $(addprefix $(BARE)/,writer.elf loader.elf loader-messages.elf)
+BARE_GUESTS := $(addprefix $(BARE)/,writer.elf loader.elf loader-messages.elf updater.elf loader-snapshots.elf \
+	chooser.elf)
 BARE_BOARD := $(addprefix tests/freestanding/,board.c ram_flash.c)
 BARE_LOADER := $(addprefix tests/freestanding/,loader_main.c listing.c) $(BARE)/boot_loader.o
 
@@ -22,6 +23,9 @@ $(BARE)/boot_loader.o: docs/boot_loader.c $(BARE)/include/tephra.h $(BARE)/inclu
 $(BARE)/writer.elf: $(addprefix tests/freestanding/,writer_main.c model.c) $(BARE)/libtephra-rw.a
 $(BARE)/loader.elf: $(BARE_LOADER) $(BARE)/libtephra-ro.a
 $(BARE)/loader-messages.elf: $(BARE_LOADER) $(BARE)/libtephra-ro-messages.a
+$(BARE)/updater.elf: tests/freestanding/updater_main.c $(BARE)/libtephra-rw-snapshots.a
+$(BARE)/loader-snapshots.elf: $(BARE_LOADER) $(BARE)/libtephra-ro-snapshots.a
+$(BARE)/chooser.elf: tests/freestanding/chooser_main.c $(BARE)/libtephra-ro-snapshots.a
 $(BARE_GUESTS): $(BARE_BOARD) $(wildcard tests/freestanding/*.h)
 	$(BARE_CC) -Wformat -Werror -I. --specs=rdimon.specs -Wl,--section-start=.vectors=0 \
 		-Wl,-Ttext-segment=0x21000000 -o $@ $(filter %.c %.o,$^) $(filter %.a,$^)

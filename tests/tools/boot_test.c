@@ -22,20 +22,21 @@ static void must_boot_with(const char *line, int fsck_status, const char *calls)
 
 Test(boot, the_command_line_chooses_the_check_and_the_options)
 {
-    must_boot_with("root=x", 0, "fsck -p\nmount <x> system,suid,dev,ro");
+    must_boot_with("root=x", 0, "fsck -p\nmount <x> boot,system,suid,dev,ro");
     must_boot_with("ro  rootflags=commit=5,nodev root=x rw", 1,
-                   "fsck -p\nmount <x> system,suid,dev,rw,commit=5,nodev");
-    must_boot_with("root=x fastboot", 0, "mount <x> system,suid,dev,ro");
-    must_boot_with("root=x fsck.mode=skip", 0, "mount <x> system,suid,dev,ro");
-    must_boot_with("root=x fsck.mode=skip forcefsck fsckfix", 0, "fsck -y\nmount <x> system,suid,dev,ro");
-    must_boot_with("root=x fsck.repair=no", 0, "fsck -n\nmount <x> system,suid,dev,ro");
+                   "fsck -p\nmount <x> boot,system,suid,dev,rw,commit=5,nodev");
+    must_boot_with("root=x fastboot", 0, "mount <x> boot,system,suid,dev,ro");
+    must_boot_with("root=x fsck.mode=skip", 0, "mount <x> boot,system,suid,dev,ro");
+    must_boot_with("root=x fsck.mode=skip forcefsck fsckfix", 0,
+                   "fsck -y\nmount <x> boot,system,suid,dev,ro");
+    must_boot_with("root=x fsck.repair=no", 0, "fsck -n\nmount <x> boot,system,suid,dev,ro");
 }
 
 Test(boot, the_command_line_is_split_as_the_kernel_splits_it)
 {
-    must_boot_with("fastboot root=\"a * $b\" other=\"x rw\"", 0, "mount <a * $b> system,suid,dev,ro");
-    must_boot_with("fastboot \"root=a b\" -- rw root=c", 0, "mount <a b> system,suid,dev,ro");
-    must_boot_with("fastboot root=a \"", 0, "mount <a> system,suid,dev,ro");
+    must_boot_with("fastboot root=\"a * $b\" other=\"x rw\"", 0, "mount <a * $b> boot,system,suid,dev,ro");
+    must_boot_with("fastboot \"root=a b\" -- rw root=c", 0, "mount <a b> boot,system,suid,dev,ro");
+    must_boot_with("fastboot root=a \"", 0, "mount <a> boot,system,suid,dev,ro");
     must_boot_with("", 0, "tephrafs: the kernel's command line needs root=mtd:NAME\nstop");
 }
 
@@ -43,7 +44,7 @@ Test(boot, damage_does_not_stop_the_boot)
 {
     must_boot_with("root=x", 4,
                    "fsck -p\ntephrafs: x did not pass its check; trying to boot from it all the same\n"
-                   "mount <x> system,suid,dev,ro");
+                   "mount <x> boot,system,suid,dev,ro");
 }
 
 Test(boot, a_missing_device_is_waited_for_and_then_named)

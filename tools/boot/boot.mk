@@ -27,7 +27,9 @@ BOOT_FILES = tephrafs-initramfs:$(BINDIR)/tephrafs-initramfs \
 	initramfs-tools/hook:$(HOOKPREFIX)/share/initramfs-tools/hooks/tephrafs \
 	initramfs-tools/conf-hook:$(HOOKPREFIX)/share/initramfs-tools/conf-hooks.d/tephrafs \
 	$(foreach file,module-setup.sh parse-tephrafs.sh mount-tephrafs.sh,dracut/$(file):$(DRACUT_MODULE)/$(file)) \
-	system-shutdown:$(HOOKPREFIX)/lib/systemd/system-shutdown/tephrafs
+	system-shutdown:$(HOOKPREFIX)/lib/systemd/system-shutdown/tephrafs \
+	tephrafs-confirm.service:$(HOOKPREFIX)/lib/systemd/system/tephrafs-confirm.service \
+	tephrafs.preset:$(HOOKPREFIX)/lib/systemd/system-preset/90-tephrafs.preset
 
 install: install-boot
 install-boot:

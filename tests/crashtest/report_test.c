@@ -66,6 +66,7 @@ Test(report, what_cannot_be_tested_exits_with_2_and_says_why)
         {"--setup 'exit 4' --run true --check true", "--setup failed, with status 4"},
         {"--run 'echo why >&2; exit 5' --check true --junit xml",
          "why\ntephractl: --run failed, with status 5"},
+        {"--run 'seq 5000; echo why; false' --check true", "5000\nwhy\ntephractl: --run failed"},
         {"--run 'sleep 60' --run-timeout 0.1 --check true", "did not end"},
     };
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++)
@@ -77,5 +78,28 @@ Test(report, what_cannot_be_tested_exits_with_2_and_says_why)
 Test(report, a_test_that_proves_nothing_is_pointed_out)
 {
     must_exit(0, "--run changed nothing", CRASHTEST "--run true --check true");
+    must_exit(0, "which --check does not read:\n    | saved\n",
+              CRASHTEST "--run ':>a; echo saved >&2' --check '! grep saved'");
     must_exit(1, "may itself be wrong", CRASHTEST "--run :\\>a --check false");
+}
+
+Test(report, no_output_overwrites_the_chip_that_it_starts_from)
+{
+#define FROM_KEPT CRASHTEST_ANY_CHIP "--from kept/state-0.chip --run true --check false "
+    must_exit(1, "", CRASHTEST "--run true --check false --keep kept");
+    must_run("md5sum kept/* >sums");
+    must_exit(2, "--keep could overwrite", FROM_KEPT "--keep ./kept");
+    must_exit(2, "--junit would overwrite", FROM_KEPT "--junit ./kept/state-0.chip");
+    must_exit(1, "tephrafs other/state-0.chip", FROM_KEPT "--keep other");
+    must_run("md5sum -c sums");
+}
+
+Test(report, the_command_to_mount_a_state_can_be_pasted_whatever_the_directory_is_called)
+{
+    static const char *const names[] = {"it\\047s $x", "\\055x", "a\\\\b\\047\\033"};
+    for (size_t i = 0; i < sizeof names / sizeof *names; i++)
+        must_run(CRASHTEST "--run true --check false --keep \"$(printf '%s')\" |"
+                           "sed -n 's/.*: tephrafs \\(.*\\) MOUNTPOINT/tephractl info \\1/p' >pasted; test "
+                           "-s pasted; bash pasted",
+                 names[i]);
 }

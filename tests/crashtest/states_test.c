@@ -123,3 +123,11 @@ Test(states, mount_options_decide_what_is_synced)
     must_exit(1, "No sync reached the volume", CRASHTEST SAVE);
     must_exit(0, "states passed", CRASHTEST "-o dirsync " SAVE);
 }
+
+Test(states, data_that_fits_only_by_the_mounts_compression_fits_in_each_state)
+{
+    must_run("mkfs.tephrafs -q --compress none --chip nor:size=512K,block=16K chip");
+    must_exit(0, "2 of 2 states passed",
+              CRASHTEST_ANY_CHIP
+              "--from chip -o compress=zlib,noatime --sample 2 --run 'yes | head -c 1M >a' --check true");
+}

@@ -45,9 +45,58 @@ Test(forecast, files_come_dearest_first_under_their_final_names_and_as_text)
 Test(forecast, the_timer_syncs_what_the_command_does_not_and_fewer_syncs_are_advised)
 {
     answer_take(must_run(FORECAST "--json --every 0.1 --commit 0.5 --run 'echo 1 >state'"));
-    expect_near(answer_number("/bytes_programmed_per_run"), 1.1 * PAGE_SIZE / 5.5, 20);
+    expect_near(answer_number("/bytes_programmed_per_run"), 1.1 * PAGE_SIZE / 5, 20);
     cr_assert_str_eq(answer_text("/advice/0/change"), "rare_syncs");
     expect_near(answer_number("/advice/0/gain"), 9, 30);
+}
+
+Test(forecast, a_timer_as_long_as_the_period_syncs_each_run)
+{
+    answer_take(must_run(FORECAST "--json --every 1 --commit 1 --run 'echo 1 >state'"));
+    cr_assert_eq(answer_number("/files/0/syncs_per_run"), 1);
+}
+
+Test(forecast, a_file_that_is_replaced_often_counts_each_sync_once)
+{
+    answer_take(must_run(FORECAST "--json --every 60 --run 'for i in 1 2 3; do rm -f a; echo $i >a; done'"));
+    cr_assert_eq(answer_number("/files/0/syncs_per_run"), 1);
+}
+
+Test(forecast, mount_options_decide_the_syncs_and_the_compression)
+{
+    answer_take(must_run(FORECAST "--json --every 60 -o sync --run 'echo 1 >>log; echo 2 >>log'"));
+    cr_assert_geq(answer_number("/files/0/syncs_per_run"), 2);
+    answer_take(must_run(FORECAST "--json --every 60 -o compress=none --run 'yes | head -c 40000 >a'"));
+    cr_assert_gt(answer_number("/bytes_programmed_per_run"), 40000);
+    must_exit(2, "as --commit", FORECAST "--every 1 --run true -o sync,commit=5");
+}
+
+Test(forecast, a_log_may_be_append_only)
+{
+    if (geteuid() != 0)
+        cr_skip_test("chattr needs root");
+    answer_take(
+        must_run(FORECAST "--json --every 60 --run 'test -e log || { :>log; chattr +a log; }; date >>log'"));
+    cr_assert_str_eq(answer_text("/files/0/path"), "log");
+    must_run("mkfs.tephrafs -q --chip nor-4m chip; mkdir mnt; tephrafs chip mnt; :>mnt/log; chattr +a "
+             "mnt/log; tephractl unmount mnt");
+    answer_take(must_run("tephractl forecast --time 0.3 --from chip --json --every 60 --run 'date >>log'"));
+    cr_assert_str_eq(answer_text("/files/0/path"), "log");
+}
+
+/* The sixth run is so slow that it is the last. */
+Test(forecast, rare_work_at_the_end_of_the_recording_counts)
+{
+    answer_take(must_run(FORECAST "--json --time 2.2 --every 60 --run 'echo >>log; test $(wc -l <log) != 6 ||"
+                                  "{ head -c 100K /dev/urandom >archive; sleep 1.5; }'"));
+    cr_assert_str_eq(answer_text("/files/0/path"), "archive");
+}
+
+Test(forecast, a_chip_that_is_worn_out_already_has_no_runs_left)
+{
+    answer_take(must_run(FORECAST "--json --endurance 1 --every 1 --run '" SAVE("f", "100") "'"));
+    cr_assert_eq(answer_number("/runs"), 0);
+    cr_assert_not(answer_has("/advice/0"));
 }
 
 Test(forecast, appends_that_wait_long_for_the_timer_still_cost_their_bytes)
@@ -86,12 +135,13 @@ Test(forecast, a_command_that_only_grows_is_told_when_the_volume_is_full)
     expect_near(answer_number("/bytes_programmed_per_run"), 115000, 15);
 }
 
-Test(forecast, a_command_that_writes_nothing_or_fails_gets_no_years)
+Test(forecast, a_command_that_writes_nothing_fails_or_hangs_gets_no_years)
 {
     answer_take(must_run(FORECAST "--json --every 1 --run true"));
     cr_assert_not(answer_has("/years") || answer_has("/files/0"));
     must_exit(2, "oops\ntephractl: run 2 of --run failed, with status 3",
               FORECAST "--every 1 --run 'if [ -e f ]; then echo oops; exit 3; fi; touch f'");
+    must_exit(2, "run 1 of --run did not end", FORECAST "--every 1 --run-timeout 0.1 --run 'sleep 5'");
 }
 
 Test(forecast, bad_options_are_refused)

@@ -15,6 +15,7 @@
 #include "tools/common/memory.h"
 #include "tools/common/mounts.h"
 #include "tools/common/program.h"
+#include "tools/common/volume.h"
 #include "tools/ctl/trial/process.h"
 
 enum { LOOK_AGAIN_MILLISECONDS = 20 };
@@ -105,6 +106,27 @@ bool trial_mount_recording(struct trial_mount *mount, const char *chip, const ch
     else
         (void)close(ends[1]);
     return works;
+}
+
+const char *trial_setting(const char *options, const char *setting)
+{
+    const char *value = NULL;
+    for (const char *next = options; next && (next = strstr(next, setting)); next++)
+        if (next == options || next[-1] == ',')
+            value = next + strlen(setting);
+    return value;
+}
+
+enum tephra_compression trial_compression(const char *options)
+{
+    const char *value = trial_setting(options, "compress=");
+    if (!value)
+        return TEPHRA_COMPRESS_DEFAULT;
+    char *name = must_have(strndup(value, strcspn(value, ",")));
+    enum tephra_compression compression;
+    const bool is_known = compression_parse(name, &compression) == 0;
+    free(name);
+    return is_known ? compression : TEPHRA_COMPRESS_DEFAULT;
 }
 
 static int stop_daemon(const struct trial_mount *mount, int signal)

@@ -6,6 +6,8 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
+#include "fs/tephra.h"
+
 struct trial_mount {
     const char *point;
     pid_t daemon;
@@ -20,6 +22,13 @@ bool trial_mount(struct trial_mount *mount, const char *chip, const char *point,
 /* The same, and the daemon writes the file `recording`: see recording.h. */
 bool trial_mount_recording(struct trial_mount *mount, const char *chip, const char *point,
                            const char *options, const char *recording);
+
+/* Where the value of the last such setting as "commit=" begins in a list of options, or NULL. The list may be
+ * NULL. */
+const char *trial_setting(const char *options, const char *setting);
+
+/* What a mount with these options uses, and so a replay of it must. */
+enum tephra_compression trial_compression(const char *options);
 
 /* Returns once all is on the chip, however busy the mount is. */
 bool trial_unmount(struct trial_mount *mount);

@@ -11,13 +11,14 @@ static struct tephra_time recorded_time(void *context)
     return replay->time;
 }
 
-bool replay_open(struct replay *replay, const char *chip)
+bool replay_open(struct replay *replay, const char *chip, enum tephra_compression compression)
 {
     *replay = (struct replay){.device = string_format("%s,nosync", chip)};
     struct tephra_host host = program_host();
     host.context = replay;
     host.now = recorded_time;
-    if (volume_open(&replay->volume, replay->device, &host, &(struct tephra_mount_options){0}) == 0)
+    const struct tephra_mount_options options = {.compression = compression};
+    if (volume_open(&replay->volume, replay->device, &host, &options) == 0)
         return true;
     free(replay->device);
     return false;

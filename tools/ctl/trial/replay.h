@@ -15,7 +15,7 @@ struct replay {
 
 /* It must stay where it is until it is closed. The chip's file is never synced, and its queue is not used.
  * Both return false after complaining. */
-bool replay_open(struct replay *replay, const char *chip);
+bool replay_open(struct replay *replay, const char *chip, enum tephra_compression compression);
 bool replay_close(struct replay *replay);
 
 /* Makes the call at its recorded time. Returns 0 or a negative errno value; a short write is -ENOSPC. */

@@ -5,6 +5,7 @@
 #include <poll.h>
 #include <signal.h>
 #include <string.h>
+#include <sys/param.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -17,21 +18,26 @@
 /* How often to look at the clock; and at the shell, on a kernel without pidfd_open. */
 enum { CLOCK_MILLISECONDS = 50, SHELL_MILLISECONDS = 2 };
 
-/* Returns whether there was any. */
-static bool take_output(int pipe_end, struct shell_outcome *outcome)
+void shell_add_output(struct shell_outcome *outcome, const char *bytes, size_t size)
 {
-    char bytes[SHELL_TAIL_SIZE - 1];
-    const ssize_t count = read(pipe_end, bytes, sizeof bytes);
-    if (count <= 0)
-        return false;
-    const size_t added = (size_t)count, had = strlen(outcome->tail);
-    const size_t kept = had + added > sizeof bytes ? sizeof bytes - added : had;
-    outcome->is_cut |= kept < had;
+    const size_t room = sizeof outcome->tail - 1, added = MIN(size, room), had = strlen(outcome->tail);
+    const size_t kept = MIN(had, room - added);
+    bytes += size - added;
+    outcome->is_cut |= kept + added < had + size;
     memmove(outcome->tail, outcome->tail + had - kept, kept);
     for (size_t i = 0; i < added; i++)
         outcome->tail[kept + i] = bytes[i] ? bytes[i] : ' ';
     outcome->tail[kept + added] = '\0';
-    return true;
+}
+
+/* Returns whether there was any. */
+static bool take_output(int pipe_end, struct shell_outcome *outcome)
+{
+    char bytes[SHELL_TAIL_SIZE];
+    const ssize_t count = read(pipe_end, bytes, sizeof bytes);
+    if (count > 0)
+        shell_add_output(outcome, bytes, (size_t)count);
+    return count > 0;
 }
 
 static void await_shell(pid_t shell, int pipe_end, const struct shell_command *command,
@@ -114,6 +120,9 @@ bool shell_expect_success(const char *name, const struct shell_outcome *outcome)
     if (outcome->status == 0)
         return true;
     shell_print_tail(stderr, "", outcome);
-    complain("%s failed, with status %d", name, outcome->status);
+    if (outcome->timed_out)
+        complain("%s did not end within --run-timeout", name);
+    else
+        complain("%s failed, with status %d", name, outcome->status);
     return false;
 }

@@ -30,10 +30,13 @@ struct shell_outcome {
 bool shell_run(const struct trial_mount *mount, const struct shell_command *command,
                struct shell_outcome *outcome);
 
+void shell_add_output(struct shell_outcome *outcome, const char *bytes, size_t size);
+
 /* Prints the tail as text, with `prefix` before each line. */
 void shell_print_tail(FILE *stream, const char *prefix, const struct shell_outcome *outcome);
 
-/* Returns whether it succeeded. If not, shows its output and complains, under a name such as "--setup". */
+/* Returns whether it succeeded. If not, shows its output and complains, under a name such as "--setup".
+ * A time limit is taken to be that of --run-timeout. */
 bool shell_expect_success(const char *name, const struct shell_outcome *outcome);
 
 #endif

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "hal/clock.h"
+#include "tools/common/memory.h"
 
 enum { MOST_STRETCHES = 10, PRINTED_LINES = 3, PRINTED_BYTES = 240 };
 
@@ -32,16 +33,15 @@ static void print_request(FILE *stream, const char *label, const char *request, 
     (void)fputc('\n', stream);
 }
 
-static void print_last_lines(FILE *stream, const char *output, size_t size)
+static void print_last_lines(FILE *stream, const char *heading, const char *output, size_t size)
 {
     size_t start = size - 1;
     for (int lines = 0; start > 0 && size - start < PRINTED_BYTES; start--)
         if (output[start - 1] == '\n' && ++lines == PRINTED_LINES)
             break;
     struct shell_outcome lines = {.is_cut = start > 0};
-    for (size_t i = start; i < size; i++)
-        lines.tail[i - start] = (char)(output[i] ? output[i] : ' ');
-    (void)fputs("  --run may have printed:\n", stream);
+    shell_add_output(&lines, output + start, size - start);
+    (void)fputs(heading, stream);
     shell_print_tail(stream, "    | ", &lines);
 }
 
@@ -56,14 +56,29 @@ static void print_check(FILE *stream, const struct crash_options *options, const
     shell_print_tail(stream, "    | ", check);
 }
 
+/* As a shell would read it back. Only $'...' understands the escapes of text_print. */
+static void print_path_for_shell(FILE *stream, const char *path)
+{
+    char *text = must_have(text_escape(path));
+    const bool has_escapes = strchr(text, '\\'), needs_quotes = strpbrk(text, " \"#$&'()*;<>?[\\]`{|}~!");
+    (void)fprintf(stream, "%s%s%s", *text == '-' ? "./" : "", has_escapes ? "$" : "",
+                  needs_quotes ? "'" : "");
+    for (const char *next = text; *next; next++)
+        if (*next == '\'')
+            (void)fputs(has_escapes ? "\\'" : "'\\''", stream);
+        else
+            (void)fputc(*next, stream);
+    (void)fputs(needs_quotes ? "'" : "", stream);
+    free(text);
+}
+
 static void print_mount_command(FILE *stream, const struct crash_options *options, const struct state *state)
 {
     char *chip = kept_chip_path(options, state->number);
-    const char *quote = strpbrk(chip, " \"#$&()*;<>?[]`{|}~!") ? "'" : "";
-    (void)fprintf(stream, "  To mount state %zu%s: tephrafs %s", state->number,
-                  options->keep ? "" : ", run again with --keep DIR, then", quote);
-    text_print(stream, chip);
-    (void)fprintf(stream, "%s MOUNTPOINT\n", quote);
+    (void)fprintf(stream, "  To mount state %zu%s: tephrafs ", state->number,
+                  options->keep ? "" : ", run again with --keep DIR, then");
+    print_path_for_shell(stream, chip);
+    (void)fputs(" MOUNTPOINT\n", stream);
     free(chip);
 }
 
@@ -79,7 +94,7 @@ void account_print_failure(FILE *stream, const struct crashtest *test, const str
     if (stretch->count > 1)
         print_request(stream, "Fails until:", last.lost, "the end");
     if (state->printed)
-        print_last_lines(stream, test->plan.output, (size_t)state->printed);
+        print_last_lines(stream, "  --run may have printed:\n", test->plan.output, (size_t)state->printed);
     print_check(stream, test->options, &first.check);
     print_mount_command(stream, test->options, state);
 }
@@ -95,6 +110,10 @@ void account_print_notes(FILE *stream, const struct crashtest *test)
     if (plan->changes == 0)
         (void)fputs("--run changed nothing. Its files must be under the directory that it starts in.\n",
                     stream);
+    const char *errors = test->outcome.tail;
+    if (*errors && !test->failures && (plan->changes == 0 || plan->output_size == 0))
+        print_last_lines(stream, "--run printed this on standard error, which --check does not read:\n",
+                         errors, strlen(errors));
     if (test->left_children)
         (void)fputs("Some children of --setup or --run went on running after it, and were killed.\n", stream);
     if (test->needs_point && test->options->jobs > 1)

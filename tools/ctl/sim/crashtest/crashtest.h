@@ -17,6 +17,7 @@ struct crashtest {
     uint32_t grain;   /* See plan_make. */
     bool needs_point; /* The program has stored or printed that path, so a check must run there too. */
     bool left_children;
+    struct shell_outcome outcome; /* Of --run. Its tail is standard error alone. */
 
     struct plan plan;
     struct verdicts verdicts;

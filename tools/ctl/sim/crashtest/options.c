@@ -1,11 +1,14 @@
 #include "tools/ctl/sim/crashtest/options.h"
 
+#include <dirent.h>
+#include <fnmatch.h>
 #include <inttypes.h>
 #include <sched.h>
 #include <stdlib.h>
 
 #include "hal/clock.h"
 #include "hal/size.h"
+#include "tools/common/contents/raw_file.h"
 #include "tools/common/memory.h"
 #include "tools/common/program.h"
 
@@ -91,6 +94,33 @@ static int take_option(int option, struct crash_options *options)
     }
 }
 
+/* Whether --keep could write a state under a name that --from's file has. */
+static bool keeps_over_origin(const struct crash_options *options)
+{
+    DIR *directory = opendir(options->keep);
+    if (!directory)
+        return false;
+    bool does = false;
+    for (const struct dirent *entry; !does && (entry = readdir(directory));) {
+        char *path = string_format("%s/%s", options->keep, entry->d_name);
+        does = fnmatch("state-*.chip", entry->d_name, 0) == 0 && names_one_file(options->origin.from, path);
+        free(path);
+    }
+    (void)closedir(directory);
+    return does;
+}
+
+static int spare_origin(const struct crash_options *options)
+{
+    const char *from = options->origin.from;
+    if (from && options->junit && names_one_file(from, options->junit))
+        return usage_failure("--junit would overwrite the file of --from");
+    if (from && options->keep && keeps_over_origin(options))
+        return usage_failure(
+            "--keep could overwrite the file of --from; keep these states in another directory");
+    return 0;
+}
+
 static uint64_t count_cores(void)
 {
     cpu_set_t cores;
@@ -122,7 +152,7 @@ int crash_options_parse(int argc, char **argv, struct crash_options *options)
         return usage_failure("'%s' is not an option; put each CMD in quotes", argv[optind]);
     if (!options->run || !*options->run || !options->check || !*options->check)
         return usage_failure("it needs both --run CMD and --check CMD");
-    return origin_check(&options->origin);
+    return origin_check(&options->origin) ? EXIT_USAGE : spare_origin(options);
 }
 
 char *kept_chip_path(const struct crash_options *options, uint64_t state_number)

@@ -6,7 +6,6 @@
 
 #include "hal/clock.h"
 #include "tools/common/memory.h"
-#include "tools/common/program.h"
 #include "tools/ctl/sim/crashtest/crashtest.h"
 #include "tools/ctl/trial/replay.h"
 
@@ -15,20 +14,16 @@
 /* The kernel may split a write at any multiple of this. */
 enum { KERNEL_GRAIN = 4096 };
 
-static bool run_on_mount(struct crashtest *test, const struct trial_mount *mount, const char *name,
-                         const char *text)
+/* A program may have given its reason on standard output, which is in the recording. */
+static bool expect_success(const char *name, const struct shell_outcome *outcome,
+                           const struct recording *recording)
 {
-    const struct shell_command command = {
-        .text = text, .output = mount->printed, .time_limit = test->options->run_limit, .grace = GRACE};
-    struct shell_outcome outcome;
-    if (!shell_run(mount, &command, &outcome))
-        return false;
-    test->left_children |= outcome.left_children;
-    if (!outcome.timed_out)
-        return shell_expect_success(name, &outcome);
-    shell_print_tail(stderr, "", &outcome);
-    complain("%s did not end within --run-timeout", name);
-    return false;
+    struct shell_outcome printed = {0};
+    for (size_t i = 0; outcome->status != 0 && i < recording->count; i++)
+        if (recording->calls[i].kind == CALL_PRINT)
+            shell_add_output(&printed, recording->calls[i].data, (size_t)recording->calls[i].length);
+    shell_print_tail(stderr, "", &printed);
+    return shell_expect_success(name, outcome);
 }
 
 /* The timer is left off, since a program cannot count on when it fires. */
@@ -41,8 +36,12 @@ static bool record(struct crashtest *test, const char *chip, const char *name, c
     struct trial_mount mount;
     bool works = trial_mount_recording(&mount, chip, test->point, list, file);
     if (works) {
-        works = run_on_mount(test, &mount, name, text);
-        works = trial_unmount(&mount) && works && recording_load(recording, file);
+        const struct shell_command command = {
+            .text = text, .output = mount.printed, .time_limit = test->options->run_limit, .grace = GRACE};
+        const bool has_run = shell_run(&mount, &command, &test->outcome);
+        test->left_children |= test->outcome.left_children;
+        works = trial_unmount(&mount) && has_run && recording_load(recording, file);
+        works = expect_success(name, &test->outcome, recording) && works;
     }
     if (works && recording->size)
         test->needs_point |=
@@ -67,7 +66,7 @@ static bool set_up(struct crashtest *test)
 static bool find_grain(struct crashtest *test, const char *chip)
 {
     struct replay replay;
-    if (!replay_open(&replay, chip))
+    if (!replay_open(&replay, chip, TEPHRA_COMPRESS_DEFAULT))
         return false;
     struct tephra_statfs space;
     tephra_statfs(replay.volume.fs, &space);

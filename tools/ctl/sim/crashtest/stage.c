@@ -42,7 +42,8 @@ bool stage_reach(struct stage *stage, const struct state *state)
     if (stage->is_open && advance(stage, state) == 0)
         return true;
     stage_close(stage);
-    stage->is_open = copy_sparse_file(stage->start, stage->chip) && replay_open(&stage->replay, stage->chip);
+    stage->is_open = copy_sparse_file(stage->start, stage->chip) &&
+                     replay_open(&stage->replay, stage->chip, stage->compression);
     if (!stage->is_open)
         return false;
     const int result = advance(stage, state);

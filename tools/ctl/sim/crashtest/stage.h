@@ -5,11 +5,12 @@
 #include "tools/ctl/sim/crashtest/plan.h"
 #include "tools/ctl/trial/replay.h"
 
-/* Fill in the first three, and leave it where it is. */
+/* Fill in the first four, and leave it where it is. */
 struct stage {
     const struct recording *recording;
     const char *start; /* The chip as it was before the recording. */
     const char *chip;
+    enum tephra_compression compression;
 
     bool is_open;
     struct replay replay;

@@ -22,8 +22,10 @@ void worker_begin(struct worker *worker, const struct crashtest *test, size_t nu
                               .master = string_format("%s/stage%zu", files, number),
                               .copy = string_format("%s/copy%zu", files, number),
                               .input = string_format("%s/input%zu", files, number)};
-    worker->stage =
-        (struct stage){.recording = &test->recording, .start = test->start, .chip = worker->master};
+    worker->stage = (struct stage){.recording = &test->recording,
+                                   .start = test->start,
+                                   .chip = worker->master,
+                                   .compression = trial_compression(test->options->mount_options)};
 }
 
 void worker_end(struct worker *worker)

@@ -17,17 +17,21 @@ static const char usage[] =
     "CMD runs many times under sh -c, in the root of a private mount.\n" ORIGIN_USAGE
     "  --fill PERCENT     add data that never changes, until the volume is this full\n"
     "  --endurance N      the erases that a block is rated for (default: the chip's)\n"
+    "  -o OPTION,...      the mount's options, such as system, sync or compress=none\n"
     "  --commit SECONDS   the mount's commit interval (default 1; 0 for never)\n"
     "  --remount RUNS     unmount and mount again after so many runs, as a unit that switches off does\n"
     "  --time SECONDS     about how long the forecast may take (default 12)\n"
+    "  --run-timeout SECONDS  give up if one run takes longer (default 60; 0 for no limit)\n"
     "  --json             print one JSON object\n";
 
-enum { DEFAULT_SECONDS = 12, RECORDING_ONE_IN = 3, SECONDS_MAX = 1000000000 };
+enum { DEFAULT_SECONDS = 12, DEFAULT_RUN_SECONDS = 60, RECORDING_ONE_IN = 3, SECONDS_MAX = 1000000000 };
+#define CHILDREN_GRACE SECOND
 
 struct request {
     struct origin origin;
     struct question question;
-    const char *command;
+    const char *command, *mount_options;
+    uint64_t run_limit;
     bool json;
 };
 
@@ -57,6 +61,16 @@ static int take_option(struct request *request, int option, const char *value)
     case 'r':
         request->command = value;
         return 0;
+    case 'o':
+        if (request->mount_options)
+            return usage_failure("-o is given twice");
+        if (trial_setting(value, "commit="))
+            return usage_failure("-o: give the commit interval as --commit SECONDS");
+        request->mount_options = value;
+        question->habits.compression = trial_compression(value);
+        return 0;
+    case 'l':
+        return parse_time("--run-timeout", value, 0, SECONDS_MAX, &request->run_limit);
     case 'j':
         request->json = true;
         return 0;
@@ -83,18 +97,20 @@ static bool record(const struct request *request, const struct workspace *worksp
                    const char *point, struct sample *sample)
 {
     char *copy = string_format("%s/recorded", workspace->files),
-         *path = string_format("%s/calls", workspace->files);
+         *path = string_format("%s/calls", workspace->files),
+         *options = string_format("%s,commit=0", request->mount_options ? request->mount_options : "");
     struct trial_mount mount;
-    bool is_taken =
-        copy_sparse_file(chip, copy) && trial_mount_recording(&mount, copy, point, "commit=0", path);
+    bool is_taken = copy_sparse_file(chip, copy) && trial_mount_recording(&mount, copy, point, options, path);
     if (is_taken) {
-        is_taken =
-            sample_take(sample, &mount, path, request->command, request->question.time / RECORDING_ONE_IN);
+        const struct shell_command command = {
+            .text = request->command, .time_limit = request->run_limit, .grace = CHILDREN_GRACE};
+        is_taken = sample_take(sample, &mount, path, &command, request->question.time / RECORDING_ONE_IN);
         trial_abandon(&mount);
     }
     (void)remove(copy);
     free(copy);
     free(path);
+    free(options);
     return is_taken;
 }
 
@@ -128,11 +144,13 @@ int command_forecast(int argc, char **argv)
                                             {"commit", required_argument, NULL, 'c'},
                                             {"remount", required_argument, NULL, 'm'},
                                             {"time", required_argument, NULL, 't'},
+                                            {"run-timeout", required_argument, NULL, 'l'},
                                             {"json", no_argument, NULL, 'j'},
                                             {0}};
     struct request request = {.question.habits.commit = DEFAULT_COMMIT_INTERVAL,
-                              .question.time = DEFAULT_SECONDS * SECOND};
-    for (int option; (option = next_option(argc, argv, "d:", options, usage)) != OPTION_END;)
+                              .question.time = DEFAULT_SECONDS * SECOND,
+                              .run_limit = DEFAULT_RUN_SECONDS * SECOND};
+    for (int option; (option = next_option(argc, argv, "d:o:", options, usage)) != OPTION_END;)
         if (take_option(&request, option, optarg) != 0)
             return EXIT_USAGE;
     if (expect_operands(argc, argv, 0, 0, "") != 0 || origin_check(&request.origin) != 0)

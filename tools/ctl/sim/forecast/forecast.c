@@ -116,7 +116,8 @@ static bool try_remedies(struct bench *bench, struct forecast *forecast, uint64_
     if (rare > MAX(habits.every, commit) &&
         !try_habits(bench, &comparison, REMEDY_RARE_SYNCS, with_timer_alone(habits, rare)))
         return false;
-    const struct habits lasting = {.every = habits.every, .commit = habits.commit};
+    struct habits lasting = habits;
+    lasting.runs_per_mount = 0;
     if (habits.runs_per_mount > 0 && !try_habits(bench, &comparison, REMEDY_ONE_MOUNT, lasting))
         return false;
     return bench->filler.bytes == 0 ||
@@ -128,6 +129,9 @@ static bool try_remedies(struct bench *bench, struct forecast *forecast, uint64_
 static bool wear_chip(struct bench *bench, const struct question *question, struct forecast *forecast,
                       uint64_t deadline)
 {
+    struct tephra_info info;
+    tephra_info(bench->player.replay.volume.fs, &info);
+    forecast->was_worn_out = info.erase_max >= forecast->endurance;
     if (!fill_volume(bench, question, forecast) ||
         !player_first_lap(&bench->player, forecast->endurance, &forecast->shares))
         return false;
@@ -141,6 +145,8 @@ static bool wear_chip(struct bench *bench, const struct question *question, stru
                     &forecast->reading))
         return false;
     forecast->life = lifetime_left(&bench->map, forecast->reading.wear);
+    if (forecast->was_worn_out)
+        return true;
     forecast->life.span +=
         bench->player.worn_after ? (double)bench->player.worn_after : forecast->reading.runs;
     return try_remedies(bench, forecast, per_remedy);

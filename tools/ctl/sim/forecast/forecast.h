@@ -22,6 +22,7 @@ struct remedy {
 
 struct forecast {
     struct lifetime life; /* In runs. */
+    bool was_worn_out;    /* Before the first run. */
     struct reading reading;
     uint32_t endurance;
     double fill;

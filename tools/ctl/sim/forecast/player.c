@@ -46,8 +46,25 @@ static int pass_time(struct player *player, uint64_t time)
     return result < 0 ? result : run_timer(player, time - QUIET_TIME);
 }
 
+/* The timer counts as begun with its run. Otherwise, when it is due just as a later run first writes, the
+ * recording's jitter would decide which comes first. */
+static int await_next_run(struct player *player, uint64_t time)
+{
+    const int result = pass_time(player, time);
+    const bool is_due = player->habits.commit > 0 && tephra_is_dirty(player->replay.volume.fs) &&
+                        player->unsynced_for + player->timer_lead >= player->habits.commit;
+    return result == 0 && is_due ? sync_now(player) : result;
+}
+
 static int play_call(struct player *player, const struct call *call)
 {
+    if (call->kind == CALL_SETFLAGS) { /* It costs the same, and leaves nothing that would stop a rewind. */
+        struct call touch = *call;
+        touch.kind = CALL_SETATTR;
+        touch.flags = 0;
+        return player->shares ? shares_replay(player->shares, &player->replay, &touch, player->next)
+                              : replay_call(&player->replay, &touch);
+    }
     if (!call_is_change(call))
         return call->kind == CALL_SYNC && !player->habits.skips_syncs ? sync_now(player) : 0;
     if (player->shares)
@@ -92,7 +109,7 @@ static int begin_lap(struct player *player)
 static bool mount_chip(struct player *player)
 {
     const struct volume *volume = &player->replay.volume;
-    player->is_mounted = replay_open(&player->replay, player->chip);
+    player->is_mounted = replay_open(&player->replay, player->chip, player->habits.compression);
     if (player->is_mounted)
         (void)tephra_use_queue(volume->fs, tephra_device_queue(volume->flash), 0);
     return player->is_mounted;
@@ -129,6 +146,8 @@ static int play_next(struct player *player)
         const uint64_t due =
             MAX(now, (uint64_t)(pace * (double)(MAX(call->moment, run->start) - run->start)));
         int result = pass_time(player, due - now);
+        if (!tephra_is_dirty(player->replay.volume.fs))
+            player->timer_lead = due;
         if (result < 0 || (result = play_call(player, call)) < 0)
             return result;
         now = due;
@@ -138,7 +157,7 @@ static int play_next(struct player *player)
     const uint64_t per_mount = player->habits.runs_per_mount;
     if (per_mount > 0 && player->runs % per_mount == 0)
         return mount_again(player);
-    return pass_time(player, every - MIN(now, every));
+    return await_next_run(player, every - MIN(now, every));
 }
 
 static bool has_worked(const struct player *player, int result)
@@ -172,6 +191,8 @@ static int play_watching(struct player *player, size_t end, uint32_t endurance)
 
 bool player_first_lap(struct player *player, uint32_t endurance, struct shares *shares)
 {
+    if (!has_worked(player, rewind_lift_flags(player->replay.volume.fs)))
+        return false;
     player->programmed_at_start = player_programmed(player);
     int result = play_watching(player, player->sample->first, endurance);
     if (!has_worked(player, result < 0 ? result : sync_now(player)))

@@ -14,6 +14,7 @@ struct habits {
     uint64_t commit;         /* 0 for no timer. */
     uint64_t runs_per_mount; /* 0 for one mount that lasts. */
     bool skips_syncs;        /* Those of the command. */
+    enum tephra_compression compression;
 };
 
 struct player {
@@ -29,6 +30,7 @@ struct player {
     unsigned short seed[3];
     size_t next;           /* The run. */
     uint64_t unsynced_for; /* How long the timer has run. */
+    uint64_t timer_lead;   /* How far into a run it began. */
     uint64_t runs, calls;
     uint64_t worn_after; /* So many runs, if a block wore out before the first lap was over; else 0. */
     uint64_t programmed_at_start, programmed_by_rewinds;

@@ -48,7 +48,9 @@ static void report_life(struct report *report, const struct forecast *forecast, 
         return;
     }
     report_figure(report, "years", runs * every / SECONDS_PER_YEAR);
-    report_text(report, NULL, "The chip lasts", duration_text(runs * every).text);
+    report_text(report, NULL, "The chip lasts",
+                forecast->was_worn_out ? "no longer: a block has had its rated erases already"
+                                       : duration_text(runs * every).text);
     report_count(report, "runs", "Runs", whole(runs));
     report_text(report, "wears_out_first", "Wears out first", forecast->life.ends_in_ring ? "ring" : "data");
 }
@@ -155,7 +157,7 @@ static void print_remedies(const struct forecast *forecast, double every)
 {
     if (forecast->remedy_count > 0)
         puts("\nWhat would help most");
-    else if (isfinite(forecast->life.span))
+    else if (isfinite(forecast->life.span) && !forecast->was_worn_out)
         puts("\nNeither fewer syncs nor less fill would help much. Write less, or use a larger chip.");
     for (size_t i = 0; i < forecast->remedy_count; i++) {
         const struct remedy *remedy = &forecast->remedies[i];

@@ -131,6 +131,17 @@ int rewind_tree(const struct rewind *rewind, struct replay *replay)
     return result;
 }
 
+int rewind_lift_flags(struct tephra *fs)
+{
+    struct listing tree = listing_of(fs);
+    int result = tephra_setflags(fs, TEPHRA_ROOT, 0);
+    for (size_t i = 0; result == 0 && i < tree.count; i++)
+        if (tephra_getflags(fs, tree.items[i].stat.ino) > 0)
+            result = tephra_setflags(fs, tree.items[i].stat.ino, 0);
+    listing_free(&tree);
+    return result;
+}
+
 void rewind_free(struct rewind *rewind)
 {
     listing_free(&rewind->surplus);

@@ -22,6 +22,11 @@ struct rewind rewind_plan(const struct sample *sample, const struct listing *sta
 
 /* Returns 0 or a negative errno value. */
 int rewind_tree(const struct rewind *rewind, struct replay *replay);
+
+/* Clears the flags of chattr from all files, since they would stop a rewind. Returns 0 or a negative errno
+ * value. */
+int rewind_lift_flags(struct tephra *fs);
+
 void rewind_free(struct rewind *rewind);
 
 #endif

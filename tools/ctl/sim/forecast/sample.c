@@ -13,19 +13,18 @@
 #include "tools/common/memory.h"
 #include "tools/common/program.h"
 #include "tools/common/progress.h"
-#include "tools/ctl/trial/shell.h"
 
 enum { RUNS_MIN = 3, RUNS_WANTED = 100, RUNS_MAX = 20000 };
 #define RECORDING_MAX (256 * MIB)
-#define CHILDREN_GRACE SECOND
 #define USE_NOISE (4 * KIB) /* A difference in use that means nothing. */
 
-static bool run_once(struct sample *sample, const struct trial_mount *mount, const char *text, uint64_t *free)
+static bool run_once(struct sample *sample, const struct trial_mount *mount,
+                     const struct shell_command *command, uint64_t *free)
 {
     const struct clock clock = clock_system();
     struct run run = {.start = clock_now(&clock)};
     struct shell_outcome outcome;
-    if (!shell_run(mount, &(struct shell_command){.text = text, .grace = CHILDREN_GRACE}, &outcome))
+    if (!shell_run(mount, command, &outcome))
         return false;
     char name[sizeof "run 18446744073709551615 of --run"];
     (void)snprintf(name, sizeof name, "run %zu of --run", sample->count + 1);
@@ -69,12 +68,12 @@ static bool is_large(const char *path)
     return stat(path, &status) == 0 && (uint64_t)status.st_size > RECORDING_MAX;
 }
 
-static bool repeat(struct sample *sample, const struct trial_mount *mount, const char *path, const char *text,
-                   uint64_t nanoseconds)
+static bool repeat(struct sample *sample, const struct trial_mount *mount, const char *path,
+                   const struct shell_command *command, uint64_t nanoseconds)
 {
     struct progress progress = progress_begin("Recording");
     for (uint64_t free; sample->count < RUNS_MAX;) {
-        if (!run_once(sample, mount, text, &free))
+        if (!run_once(sample, mount, command, &free))
             return false;
         const uint64_t spent = sample->runs[sample->count - 1].end - sample->runs[0].start;
         progress_update(&progress, MIN(spent, nanoseconds), nanoseconds);
@@ -108,11 +107,28 @@ static double growth_between(const struct sample *sample, size_t first, size_t e
     return (double)used_before(sample, end) - (double)used_before(sample, first);
 }
 
+/* The last run that writes far more than any before it but the first, or 0. */
+static size_t last_surprise(const struct sample *sample)
+{
+    size_t surprise = 0;
+    uint64_t most = 0;
+    for (size_t i = 1; i < sample->count; i++) {
+        uint64_t written = 0;
+        for (const struct call *call = sample->runs[i].calls; call < sample->runs[i].calls_end; call++)
+            written += call->kind == CALL_WRITE ? call->length : 0;
+        if (written > 2 * most + USE_NOISE)
+            surprise = i;
+        most = MAX(most, written);
+    }
+    return surprise;
+}
+
 static void choose_cycle(struct sample *sample)
 {
+    const size_t last_needed = MAX(2 * sample->count / 3, last_surprise(sample));
     double least = INFINITY;
     for (size_t first = 1; first <= sample->count / 3; first++)
-        for (size_t end = sample->count; end > 2 * sample->count / 3; end--) {
+        for (size_t end = sample->count; end > last_needed; end--) {
             const double misfit =
                 (fabs(growth_between(sample, first, end)) + USE_NOISE) / (double)(end - first);
             if (misfit < least) {
@@ -128,7 +144,7 @@ static void choose_cycle(struct sample *sample)
 }
 
 bool sample_take(struct sample *sample, const struct trial_mount *mount, const char *path,
-                 const char *command, uint64_t nanoseconds)
+                 const struct shell_command *command, uint64_t nanoseconds)
 {
     *sample = (struct sample){0};
     if (!repeat(sample, mount, path, command, nanoseconds) || !recording_load(&sample->recording, path))

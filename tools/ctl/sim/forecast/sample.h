@@ -2,8 +2,8 @@
 #ifndef FORECAST_SAMPLE_H
 #define FORECAST_SAMPLE_H
 
-#include "tools/ctl/trial/mount.h"
 #include "tools/ctl/trial/recording.h"
+#include "tools/ctl/trial/shell.h"
 
 struct run {
     uint64_t start, end; /* By clock_system. */
@@ -12,7 +12,8 @@ struct run {
 };
 
 /* The *cycle* is the runs from `first` up to `end`. It leaves out the command's setting up, and begins and
- * ends with the volume as nearly alike as can be found, so that it holds whole rounds of a rotating log. */
+ * ends with the volume as nearly alike as can be found, so that it holds whole rounds of a rotating log.
+ * It never stops short of a run that writes far more than all before it, which may be rare work. */
 struct sample {
     struct recording recording;
     struct run *runs;
@@ -25,7 +26,7 @@ struct sample {
 /* Repeats the command on a mount that records to `path`, for about so many nanoseconds, or twice that
  * if it is slow, and at least a few times. Returns false after complaining. */
 bool sample_take(struct sample *sample, const struct trial_mount *mount, const char *path,
-                 const char *command, uint64_t nanoseconds);
+                 const struct shell_command *command, uint64_t nanoseconds);
 void sample_free(struct sample *sample);
 
 static inline const struct call *cycle_begin(const struct sample *sample)

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "tools/common/memory.h"
 
@@ -103,16 +104,26 @@ void shares_note_sync(struct shares *shares, const struct tephra *fs)
     for (size_t i = 0; i < shares->unsynced_count; i++) {
         struct share *file = &shares->files[shares->unsynced[i]];
         file->programmed += (double)(programmed - shares->programmed) * (double)file->weight / total;
-        file->syncs++;
+        if (file->syncs++ == 0)
+            file->first_sync = shares->syncs;
+        file->last_sync = shares->syncs;
         file->weight = 0;
     }
     shares->unsynced_count = 0;
+    shares->syncs++;
     shares->programmed = programmed;
 }
 
 static int by_path(const void *left, const void *right)
 {
     return strcmp(((const struct share *)left)->path, ((const struct share *)right)->path);
+}
+
+static int by_path_and_time(const void *left, const void *right)
+{
+    const struct share *a = left, *b = right;
+    const int order = by_path(left, right);
+    return order ? order : (a->first_sync > b->first_sync) - (a->first_sync < b->first_sync);
 }
 
 static int dearest_first(const void *left, const void *right)
@@ -124,7 +135,7 @@ static int dearest_first(const void *left, const void *right)
 
 void shares_finish(struct shares *shares)
 {
-    qsort(shares->files, shares->count, sizeof *shares->files, by_path);
+    qsort(shares->files, shares->count, sizeof *shares->files, by_path_and_time);
     size_t kept = 0;
     for (size_t i = 0; i < shares->count; i++) {
         const struct share file = shares->files[i];
@@ -132,7 +143,9 @@ void shares_finish(struct shares *shares)
             struct share *same = &shares->files[kept - 1];
             same->programmed += file.programmed;
             same->written += file.written;
-            same->syncs += file.syncs;
+            /* One sync may write several files that had the path in turn. */
+            same->syncs += file.syncs - (file.syncs > 0 && file.first_sync <= same->last_sync);
+            same->last_sync = MAX(same->last_sync, file.last_sync);
         } else if (file.programmed > 0) {
             shares->files[kept++] = file;
             continue;

@@ -11,11 +11,12 @@
 
 struct share {
     char *path;
-    double programmed; /* Bytes of flash. */
-    uint64_t written;  /* Bytes that the command wrote. */
-    uint64_t syncs;    /* That had some of it to write, the timer's too. */
-    uint64_t weight;   /* Of its changes since the last sync. */
-    size_t made_in;    /* The run, counted from 1, or 0. */
+    double programmed;              /* Bytes of flash. */
+    uint64_t written;               /* Bytes that the command wrote. */
+    uint64_t syncs;                 /* That had some of it to write, the timer's too. */
+    uint64_t first_sync, last_sync; /* Of those, by their numbers. */
+    uint64_t weight;                /* Of its changes since the last sync. */
+    size_t made_in;                 /* The run, counted from 1, or 0. */
 };
 
 struct shares {
@@ -23,6 +24,7 @@ struct shares {
     size_t count;
     struct number_map index_of; /* By the replay's own inode numbers. */
     size_t *unsynced, unsynced_count;
+    uint64_t syncs;
     uint64_t programmed, compressed; /* The volume's totals, as far as they have been shared out. */
 };
 

@@ -235,6 +235,8 @@ static uint64_t advance_lane(struct nor_queue *self, struct nor_lane *lane)
     struct choices choices = choose(self, lane);
     if (lane->busy && !has_choice(choices))
         return lane->next_poll;
+    if (!lane->is_suspended && !has_choice(choices))
+        return TEPHRA_FOREVER; /* It waits for another lane. */
     if (lane->busy && now < lane->runs_until)
         return MIN(lane->next_poll, lane->runs_until);
     if (lane->busy && !is_worth_a_suspend(self, lane, choices, now))
@@ -259,7 +261,7 @@ static uint64_t advance(struct backlog *backlog)
         soonest = MIN(soonest, due);
     }
     const uint64_t now = now_of(self);
-    return soonest > now && backlog->unfinished > 0 ? soonest - now : 0;
+    return soonest > now && soonest < TEPHRA_FOREVER && backlog->unfinished > 0 ? soonest - now : 0;
 }
 
 int nor_queue_init(struct nor_queue *self, const struct nor_queue_ops *ops, void *context, uint32_t lanes,

@@ -257,3 +257,16 @@ Test(pci_flash2_queue, opens_after_a_kill_at_any_store_of_a_program_that_passes_
         card_bench_stop(&bench);
     }
 }
+
+Test(pci_flash2_queue, time_passes_while_one_bank_waits_for_another_to_be_read_back, .timeout = 60)
+{
+    struct tephra_operation second;
+    start_erasing();
+    queued_erase(queue, &second, 40);
+    queued_run(queue, ERASE_TIME + CHECK_TIME / 2);
+    queued_program(queue, &other, 1, data, 64);
+    queued_expect(queue, &other, 0);
+    queued_expect(queue, &erase, 0);
+    queued_expect(queue, &second, 0);
+    card_bench_stop(&bench);
+}

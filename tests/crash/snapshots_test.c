@@ -45,3 +45,8 @@ Test(snapshots, any_allocation_may_fail)
 {
     cr_assert_geq(run("allocations", TINY_NOR, 0, 1), 40);
 }
+
+Test(snapshots, whiteouts_may_count_on_space_that_is_coming_back)
+{
+    cr_assert_geq(run("brink", TINY_NAND, 0, 2), 5);
+}

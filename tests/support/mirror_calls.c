@@ -97,9 +97,15 @@ static struct operation plan_end_of(struct dice *dice, const struct model_file *
     }
 }
 
+static void take_snapshot(struct mirror *mirror, struct workload *workload)
+{
+    struct operation snapshot = workload_plan_on_timeline(workload, &mirror->model, DO_SNAPSHOT);
+    mirror_call(mirror, &snapshot);
+}
+
 void mirror_crumble(struct mirror *mirror, struct workload *workload)
 {
-    enum { LEAST_CRUMBS = 40, MOST_CRUMBS = 110, STRIDE = 3 };
+    enum { LEAST_CRUMBS = 40, MOST_CRUMBS = 140, STRIDE = 3 };
     struct dice *dice = &workload->dice;
     const char *name = dice_one_in(dice, 2) ? "crumbs" : "more crumbs";
     const struct place place = in_root(name);
@@ -113,12 +119,10 @@ void mirror_crumble(struct mirror *mirror, struct workload *workload)
     for (uint64_t at = file->stat.size; at < crumbs * STRIDE; at += STRIDE)
         if (mirror_write(mirror, ino, at + 1, 1, TEXTURE_NOISE) < 0)
             return;
-    if (dice_one_in(dice, 2)) {
-        struct operation snapshot = workload_plan_on_timeline(workload, &mirror->model, DO_SNAPSHOT);
-        mirror_call(mirror, &snapshot);
-    } else {
+    if (dice_one_in(dice, 2))
+        take_snapshot(mirror, workload);
+    else
         mirror_sync(mirror);
-    }
     file = model_find(&mirror->model, ino);
     if (!file || file->stat.size == 0) /* An update was undone to make way. */
         return;
@@ -126,6 +130,9 @@ void mirror_crumble(struct mirror *mirror, struct workload *workload)
     if (dice_one_in(dice, 4))
         mirror_call(mirror, &(struct operation){.kind = DO_HOLD, .ino = ino});
     mirror_call(mirror, &end);
+    /* This one finds the file's extents half deleted. */
+    if (dice_one_in(dice, 3))
+        take_snapshot(mirror, workload);
 }
 
 void mirror_run(struct mirror *mirror, struct workload *workload, uint32_t count)

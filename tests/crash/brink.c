@@ -8,7 +8,13 @@
 
 enum { STRIDE = 3, CRUMB_CHARGE = 65, SMALL_FILE_CHARGE = 900, CALLS_PER_SYNC = 64 };
 
-enum venture { SHORTEN_HALF_HELD_FILE, SHORTEN_WHILE_PRUNING, UNLINK_OPEN_FILES, VENTURES };
+enum venture {
+    SHORTEN_HALF_HELD_FILE,
+    SHORTEN_WHILE_PRUNING,
+    UNLINK_OPEN_FILES,
+    SHORTEN_HELD_FILE,
+    VENTURES
+};
 
 static void take_snapshot(struct mirror *mirror)
 {
@@ -69,6 +75,18 @@ static struct cutter *shorten_while_pruning(struct mirror *mirror, bool punches)
     return cutter;
 }
 
+/* Nothing pays for them. */
+static struct cutter *shorten_held_file(struct mirror *mirror, bool punches)
+{
+    const tephra_ino ino = make_crumbs(mirror);
+    take_snapshot(mirror);
+    mirror_write(mirror, mirror_create(mirror, "filler", S_IFREG | 0644), 0,
+                 (uint32_t)(fixture_free_bytes(&mirror->fixture) - 8 * KIB), TEXTURE_NOISE);
+    struct cutter *cutter = start_cutting(mirror);
+    shorten(mirror, ino, punches);
+    return cutter;
+}
+
 /* What each will free once it is closed pays for its whiteout. */
 static struct cutter *unlink_open_files(struct mirror *mirror)
 {
@@ -107,7 +125,11 @@ uint64_t cut_at_the_brink(const struct trial *trial)
     const bool punches = trial->seed / VENTURES % 2;
     struct cutter *cutter = venture == SHORTEN_HALF_HELD_FILE  ? shorten_half_held_file(&mirror, punches)
                             : venture == SHORTEN_WHILE_PRUNING ? shorten_while_pruning(&mirror, punches)
+                            : venture == SHORTEN_HELD_FILE     ? shorten_held_file(&mirror, punches)
                                                                : unlink_open_files(&mirror);
+    const struct tephra_info info = fixture_info(&mirror.fixture);
+    require(&mirror.fixture, info.used <= info.capacity + info.block_size,
+            "the volume uses %" PRIu64 " bytes of %" PRIu64, info.used, info.capacity);
     const uint64_t cuts = cutter_detach(cutter);
     mirror_compare(&mirror);
     demand_all_space_back(&mirror);

@@ -100,6 +100,7 @@ const struct scenario *scenario_at(size_t index)
         {"pruning", cut_pruning, "cuts", .share = 10, .pasts = ANY_PAST, .snapshots = true,
          .lanes = WITH_OR_WITHOUT_LANES},
         {"brink", cut_at_the_brink, "cuts", .share = 1, .snapshots = true, .lanes = WITH_OR_WITHOUT_LANES},
+        {"tangle", tangle_calls, "calls", .period = 2000, .chip = TINY_NAND, .snapshots = true},
         {"accounts", audit_snapshots, "audits", .period = 4000, .snapshots = true,
          .lanes = WITH_OR_WITHOUT_LANES},
     };

@@ -100,6 +100,12 @@ uint64_t audit_snapshots(const struct trial *trial);
  * the seed picks. */
 uint64_t cut_at_the_brink(const struct trial *trial);
 
+/* ---- tangle.c ---- */
+
+/* Calls on one large file that meet its truncation, its deletion or its pruning half done. It needs a chip
+ * that they do not fill. */
+uint64_t tangle_calls(const struct trial *trial);
+
 /* ---- openings.c ---- */
 
 /* Runs of up to three cuts in consecutive openings: all that fall in the ring, or a sample of all. */

@@ -50,3 +50,15 @@ Test(snapshots, whiteouts_may_count_on_space_that_is_coming_back)
 {
     cr_assert_geq(run("brink", TINY_NAND, 0, 2), 5);
 }
+
+Test(snapshots, whiteouts_that_nothing_pays_for_are_refused)
+{
+    cr_assert_geq(run("brink", TINY_NOR, 2, 1), 1);
+    cr_assert_geq(run("brink", TINY_NAND, 3, 1), 1);
+    cr_assert_geq(run("brink", TINY_NAND, 7, 1), 1);
+}
+
+Test(snapshots, work_that_is_half_done_changes_no_tree)
+{
+    cr_assert_geq(run("tangle", TINY_NAND, 0, 8), 1000);
+}

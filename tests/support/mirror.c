@@ -317,11 +317,26 @@ static bool is_nearly_full(const struct fixture *fixture, uint64_t wanted)
     return statfs.free_bytes < wanted + 16 * KIB + 3 * statfs.io_size;
 }
 
+/* Each extent that a snapshot holds needs one. The model knows no extents, so it counts runs of bytes. */
+static uint64_t room_for_whiteouts(const struct model *model, const struct operation *operation)
+{
+    enum { WHITEOUT_CHARGE = 64 };
+    const struct model_file *file = model_find(model, operation->ino);
+    const bool truncates = operation->kind == DO_SETATTR && (operation->flags & TEPHRA_SET_SIZE);
+    if ((!truncates && operation->kind != DO_PUNCH) || !model_snapshots_have(model, operation->ino))
+        return 0;
+    const uint64_t start = truncates ? operation->values.size : operation->offset;
+    uint64_t runs = 0;
+    for (uint64_t at = start; at < file->stat.size && (truncates || at - start < operation->length); at++)
+        runs += file->data[at] != 0 && (at == start || file->data[at - 1] == 0);
+    return runs * WHITEOUT_CHARGE;
+}
+
 /* At worst, every other byte of the file that it covers is a hole, and is charged for two keys. */
 static uint64_t room_asked_for(const struct model *model, const struct operation *operation)
 {
     if (operation->kind != DO_ALLOCATE)
-        return 0;
+        return room_for_whiteouts(model, operation);
     const bool overlaps = operation->offset < model_find(model, operation->ino)->stat.size;
     return (uint64_t)operation->length * (overlaps ? 65 : 1);
 }

@@ -351,9 +351,10 @@ struct tephra_update_status {
     enum tephra_update_outcome last; /* Of the one that ended last. */
     uint32_t tries_left;
     struct tephra_time begun;
-    bool will_be_undone; /* By the next mount, as things stand. */
-    bool will_roll_back; /* The next mount goes back to a snapshot. */
-    bool is_pruning;     /* Space is still coming back. */
+    bool will_be_undone;      /* By the next mount, as things stand. */
+    bool will_roll_back;      /* The next mount goes back to a snapshot. */
+    bool is_pruning;          /* Space is still coming back. */
+    bool old_tree_is_damaged; /* fsck has found that of the tree from before the update. */
 };
 /* -EINVAL: `size` is too small. */
 int tephra_update_status(struct tephra *fs, struct tephra_update_status *status);

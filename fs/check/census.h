@@ -51,7 +51,8 @@ struct bad_extent {
 struct common {
     LIST_OF(struct bad_extent) bad_extents; /* Each extent is read once. In the order of their addresses. */
     LIST_OF(struct finding) known;          /* In snapshots that are marked as damaged already. */
-    uint32_t generation;                    /* The highest of any key. */
+    bool damage_ahead;   /* The next mount goes back to a damaged snapshot, unless that is called off. */
+    uint32_t generation; /* The highest of any key. */
 };
 
 /* The caller sets the first four fields, and zeroes the rest. */

@@ -224,6 +224,11 @@ static void tell_known_damage(const struct check *check)
         host_log(&check->host, TEPHRA_NOTICE, "in a snapshot that is marked as damaged, %.120s: %s",
                  problem.path, problem.text);
     }
+    if (common && common->damage_ahead)
+        host_log(
+            &check->host, TEPHRA_WARNING,
+            "the next mount goes back to a damaged snapshot: confirm the update or cancel the rollback to "
+            "keep the present tree, or else check the volume again after that mount");
 }
 
 static int check_and_repair(struct check *check)

@@ -18,7 +18,8 @@ enum fault {
     FAULT_MENDED_IN_SNAPSHOT,
     FAULT_PLAN,
     FAULT_UNPRUNED,
-    FAULT_DAMAGE_AHEAD,
+    FAULT_DAMAGE_BEHIND, /* In a tree that the next mount is sure to undo... */
+    FAULT_DAMAGE_AHEAD,  /* ...and in the one that it goes back to. */
 
     /* Of a file again. */
     FAULT_NO_INODE, /* `value` is the size that its other records imply. */

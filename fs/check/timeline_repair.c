@@ -103,10 +103,9 @@ int timeline_repair(struct tephra *fs, const struct finding *finding)
         amendment.prunes = true;
         status = timeline_amend(timeline, &amendment, NULL, STORE_FORCE);
         return status < 0 ? status : delete_marks(fs->store);
+    case FAULT_DAMAGE_BEHIND:
     case FAULT_DAMAGE_AHEAD:
         amendment = amendment_for_mount(timeline);
-        if (timeline->plan.update == TEPHRA_UPDATE_READY && amendment.plan.update == TEPHRA_UPDATE_OPEN)
-            amendment_end_update(&amendment, timeline, TEPHRA_OUTCOME_UNDONE);
         if (amendment.undone.first == 0)
             return 0;
         status = timeline_amend(timeline, &amendment, NULL, STORE_FORCE);

@@ -1,5 +1,5 @@
 /* Putting right the faults of a volume's timeline. It deletes no snapshot and rolls nothing back, unless the
- * next mount would do just that. */
+ * next mount is sure to do just that. */
 #ifndef FS_CHECK_TIMELINE_REPAIR_H
 #define FS_CHECK_TIMELINE_REPAIR_H
 

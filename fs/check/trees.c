@@ -105,6 +105,12 @@ static int tell_findings(const struct telling *telling, struct census *tree)
             continue;
         struct description description;
         status = report_describe(tree, finding, &description);
+        struct tephra_error text;
+        if (status == 0 && finding->fault != FAULT_CHANGED_RECORD && !telling->record.damaged) {
+            error_describe(&text, "%s; a repair can only mark the snapshot as damaged",
+                           description.problem.text);
+            description.problem.text = text.text;
+        }
         if (status == 0)
             status =
                 tell(telling,
@@ -124,6 +130,12 @@ static int is_marked(const struct census *census, uint64_t mark)
     struct pointer pointer;
     const int status = audit_find(census->audit, key_of(0, KIND_MARK, mark), &pointer);
     return status < 0 ? status : pointer.block != BLOCK_NONE;
+}
+
+/* Whether the volume is unmounted, with an update that nothing can save. */
+static bool update_is_lost(const struct census *census)
+{
+    return census->mends && plan_is_final(&census->view.timeline->plan);
 }
 
 static int check_snapshot(struct census *census, struct snapshot snapshot)
@@ -149,9 +161,10 @@ static int check_snapshot(struct census *census, struct snapshot snapshot)
     for (size_t i = 0; i < tree.findings.count; i++)
         damaged |= tree.findings.items[i].fault != FAULT_CHANGED_RECORD;
     census_destroy(&tree);
-    return status == 0 && damaged && timeline_next_target(census->view.timeline) == snapshot.generation
-               ? census_note(census, FAULT_DAMAGE_AHEAD, KEY_FIRST, 0)
-               : status;
+    if (status < 0 || !damaged || timeline_next_target(census->view.timeline) != snapshot.generation)
+        return status;
+    census->common->damage_ahead = !update_is_lost(census);
+    return update_is_lost(census) ? census_note(census, FAULT_DAMAGE_AHEAD, KEY_FIRST, 0) : 0;
 }
 
 /* Stops at a version that nothing is going to delete. */
@@ -195,8 +208,15 @@ int trees_check(struct census *census)
     int status = audit_finish(census->audit);
     if (status < 0 || has_lost_objects)
         return status;
+    const size_t of_store = census->findings.count;
+    const uint32_t last_kept = update_is_lost(census) ? timeline_next_target(timeline) : NO_GENERATION;
     status = take_tree(census);
+    if (status == 0 && last_kept != NO_GENERATION && census->findings.count > of_store) {
+        census->findings.count = of_store;
+        status = census_note(census, FAULT_DAMAGE_BEHIND, KEY_FIRST, 0);
+    }
     for (size_t i = 0; i < timeline->snapshots.count && status == 0; i++)
-        status = check_snapshot(census, timeline->snapshots.items[i]);
+        if (timeline->snapshots.items[i].generation <= last_kept)
+            status = check_snapshot(census, timeline->snapshots.items[i]);
     return status < 0 ? status : check_timeline(census);
 }

@@ -1,6 +1,6 @@
 /* What fallocate does: punching a hole in a file, and making sure of room for a range of it. */
 #include "fs/posix/extent.h"
-#include "fs/posix/orphan.h"
+#include "fs/posix/reclaim.h"
 
 /* Puts the part of a deleted extent that stays, by way of `buffer`. */
 static int keep(struct tephra *fs, struct transaction *transaction, const struct extent *extent,

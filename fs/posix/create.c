@@ -1,6 +1,6 @@
 /* Giving names: new inodes, and hard links. */
 #include "fs/posix/directory.h"
-#include "fs/posix/orphan.h"
+#include "fs/posix/reclaim.h"
 #include "fs/posix/xattr.h"
 
 static int check_new_file(const struct tephra_new_file *file, bool named)

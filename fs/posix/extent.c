@@ -132,8 +132,10 @@ int extents_end_at_size(struct tephra *fs, const struct inode *inode)
     if (status <= 0)
         return status;
     status = orphan_trim(fs, inode);
-    if (status == 0) /* Only one that straddles the size can be left. */
-        status = extent_after(fs, inode->stat.ino, size, size, &extent);
+    if (status < 0)
+        return status;
+    /* Only one that straddles the size can be left. */
+    status = extent_after(fs, inode->stat.ino, size, size, &extent);
     if (status <= 0)
         return status;
     status = extent_read(fs, &extent, extent.start, size, fs->region);

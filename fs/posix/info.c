@@ -1,6 +1,6 @@
 #include "fs/posix/info.h"
 
-#include "fs/posix/orphan.h"
+#include "fs/posix/reclaim.h"
 
 enum { NEW_FILE_CHARGE_MAX = 1024, EMPTY_FILE_CHARGE = 200 };
 

@@ -1,9 +1,6 @@
 #include "fs/posix/orphan.h"
 
-enum {
-    RECORDS_MEASURED_MAX = 65536,
-    RECORDS_PER_INODE_READ = 64, /* A leaf with so many costs about as much to read. */
-};
+enum { RECORDS_PER_INODE_READ = 64 }; /* A leaf with so many costs about as much to read. */
 
 static struct key orphan_key(tephra_ino ino)
 {
@@ -22,12 +19,6 @@ int orphan_is_listed(struct tephra *fs, tephra_ino ino)
     struct entry entry;
     const int status = view_find(&fs->view, orphan_key(ino), &entry);
     return status == -ENOENT ? 0 : status < 0 ? status : 1;
-}
-
-static bool is_short_of_space(const struct tephra *fs)
-{
-    const uint64_t largest_charge = 3 * (uint64_t)transaction_bytes_max(fs->state->layout);
-    return fs->state->totals->used + largest_charge > store_capacity(fs->store);
 }
 
 static bool is_doomed(const struct tephra *fs, const struct inode *inode)
@@ -70,11 +61,10 @@ static int next_due(struct tephra *fs, struct due *due, struct entry *entry)
     }
 }
 
-/* Deletes what is due. Returns whether it all fitted; if not, `due` has the rest. */
+/* Deletes what is `due`. Returns whether it all fitted; if not, `due` has the rest. */
 static int delete_due(struct tephra *fs, struct transaction *transaction, const struct inode *inode,
                       struct due *due)
 {
-    *due = due_of(fs, inode);
     struct entry entry;
     int status;
     while ((status = next_due(fs, due, &entry)) == 0) {
@@ -106,7 +96,7 @@ static int begin(struct tephra *fs, struct transaction *transaction, const struc
 static int expect_refund(struct tephra *fs, struct transaction *transaction, const struct inode *inode,
                          bool shared)
 {
-    if (fs->timeline.snapshots.count == 0 || !is_short_of_space(fs))
+    if (fs->timeline.snapshots.count == 0 || !volume_is_short_of_space(fs))
         return 0;
     /* A file that is held pays only when it is released, so there must be a limit to what such files owe. */
     if (!is_doomed(fs, inode) &&
@@ -133,7 +123,8 @@ int orphan_begin_unlinked(struct tephra *fs, struct transaction *transaction, co
         transaction_delete(transaction, key_of(ino, KIND_INODE, 0));
         orphan_put(fs, transaction, ino);
     } else if (shared >= 0) {
-        status = begin(fs, transaction, inode, &(struct due){0});
+        struct due due = due_of(fs, inode);
+        status = begin(fs, transaction, inode, &due);
     }
     if (WITH_SNAPSHOTS && status >= 0 && (shared || !doomed))
         status = expect_refund(fs, transaction, inode, shared);
@@ -175,7 +166,7 @@ static int trim(struct tephra *fs, const struct inode *inode, enum purpose purpo
 {
     for (;;) {
         struct transaction *transaction = store_begin(fs->store);
-        struct due rest;
+        struct due rest = due_of(fs, inode);
         int status = delete_due(fs, transaction, inode, &rest);
         if (status >= 0 && transaction_count(transaction) > 0)
             status = commit_deletes(fs, transaction, &rest, purpose);
@@ -184,11 +175,15 @@ static int trim(struct tephra *fs, const struct inode *inode, enum purpose purpo
     }
 }
 
-int orphan_commit_shrunk(struct tephra *fs, struct transaction *transaction, const struct inode *inode)
+int orphan_commit_shrunk(struct tephra *fs, struct transaction *transaction, const struct inode *inode,
+                         uint64_t old_size)
 {
     if (WITH_SNAPSHOTS)
         fs->trimmed = KEY_FIRST;
-    struct due rest;
+    struct due rest = due_of(fs, inode);
+    /* Past the old size there are then only whiteouts, and perhaps very many. */
+    if (view_has_versions(&fs->view) && orphan_is_listed(fs, inode->stat.ino) == 0)
+        rest.to = key_of(inode->stat.ino, KIND_DATA, old_size + fs->state->layout->extent_span);
     struct deletion later = {0};
     int status = begin(fs, transaction, inode, &rest);
     if (WITH_SNAPSHOTS && status == 0 && (status = view_shares(&fs->view, inode->stat.ino)) > 0) {
@@ -249,7 +244,7 @@ static int step(struct tephra *fs, tephra_ino ino)
         return status == -ENOENT ? prune_orphan(fs, ino) : status;
 
     struct transaction *transaction = store_begin(fs->store);
-    struct due rest;
+    struct due rest = due_of(fs, &inode);
     status = delete_due(fs, transaction, &inode, &rest);
     if (status > 0 && (inode.stat.links > 0 || is_doomed(fs, &inode)))
         transaction_delete(transaction, orphan_key(ino));
@@ -272,7 +267,7 @@ void orphan_tend(struct tephra *fs, tephra_ino ino)
 
 int orphans_step(struct tephra *fs)
 {
-    if (WITH_SNAPSHOTS && fs->orphan_waits && !is_short_of_space(fs)) {
+    if (WITH_SNAPSHOTS && fs->orphan_waits && !volume_is_short_of_space(fs)) {
         fs->orphan_waits = false;
         fs->next_orphan = 0;
     }
@@ -348,7 +343,7 @@ static void measure(struct tephra *fs, const struct entry *listing, struct measu
         total->charge += record_charge(layout, &listing->pointer);
 }
 
-struct reclaimable volume_measure_reclaimable(struct tephra *fs)
+struct reclaimable orphans_measure(struct tephra *fs)
 {
     struct measurement sum = {.budget = RECORDS_MEASURED_MAX};
     struct entry listing;
@@ -358,43 +353,13 @@ struct reclaimable volume_measure_reclaimable(struct tephra *fs)
         measure(fs, &listing, &sum);
         ino = listing.key.offset + (listing.key.offset < NO_ORPHANS);
     }
-    if (WITH_SNAPSHOTS && fs->timeline.pruning && !fs->timeline.stalled)
-        prune_measure(&fs->timeline,
-                      &(struct versions_walk){fs->timeline.pruned, KEY_END.object, RECORDS_MEASURED_MAX},
-                      &sum.total);
     return sum.total;
-}
-
-int volume_reclaim(struct tephra *fs)
-{
-    const int status = orphans_step(fs);
-    return WITH_SNAPSHOTS && status == 0 ? prune_step(&fs->timeline) : status;
-}
-
-bool volume_reclaim_all(struct tephra *fs)
-{
-    bool any = false;
-    while (view_has_versions(&fs->view) && volume_reclaim(fs) > 0)
-        any = true;
-    return any;
 }
 
 void orphans_finish(struct tephra *fs)
 {
     while (orphans_step(fs) > 0)
         continue;
-}
-
-int volume_prepare(struct tephra *fs)
-{
-    if (volume_is_read_only(fs))
-        return -EROFS;
-    /* One step in any case, or the cleaner would go on copying data that is already deleted. */
-    int status;
-    do
-        status = volume_reclaim(fs);
-    while (status > 0 && is_short_of_space(fs));
-    return status < 0 && status != -ENOSPC ? status : 0;
 }
 
 int tephra_hold(struct tephra *fs, tephra_ino ino)

@@ -22,7 +22,8 @@ int orphan_begin_unlinked(struct tephra *fs, struct transaction *transaction, co
 
 /* The same for one that has shrunk, and it commits. -ENOSPC: the whiteouts for all that is cut off do not
  * fit. */
-int orphan_commit_shrunk(struct tephra *fs, struct transaction *transaction, const struct inode *inode);
+int orphan_commit_shrunk(struct tephra *fs, struct transaction *transaction, const struct inode *inode,
+                         uint64_t old_size);
 
 /* Deletes all the extents that start past a file's size. */
 int orphan_trim(struct tephra *fs, const struct inode *inode);
@@ -33,22 +34,11 @@ void orphan_tend(struct tephra *fs, tephra_ino ino);
 /* Commits one transaction for some orphan. Returns whether there was one to commit. */
 int orphans_step(struct tephra *fs);
 
-/* What the steps that are due, with orphans and with pruning, would free. It looks at a bounded part of the
- * index. */
-struct reclaimable volume_measure_reclaimable(struct tephra *fs);
-
-/* Takes a step with the orphans, or else with pruning. Returns whether there was one to take. */
-int volume_reclaim(struct tephra *fs);
-
-/* For a call whose whiteouts have not fitted, as they may take more than volume_prepare makes room for. Takes
- * all the steps that there are. Returns whether there were any, so that it is worth trying again. */
-bool volume_reclaim_all(struct tephra *fs);
+/* What deleting the orphans' due records would free. It looks at no more than so many. */
+enum { RECORDS_MEASURED_MAX = 65536 };
+struct reclaimable orphans_measure(struct tephra *fs);
 
 /* Takes steps until there are none, or one fails. */
 void orphans_finish(struct tephra *fs);
-
-/* The first thing that any change does, before it builds a transaction. It takes a step of volume_reclaim,
- * and more if space is short. -EROFS. */
-int volume_prepare(struct tephra *fs);
 
 #endif

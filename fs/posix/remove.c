@@ -1,6 +1,6 @@
 /* Taking names away: unlink, rmdir and rename. Each is one transaction. */
 #include "fs/posix/directory.h"
-#include "fs/posix/orphan.h"
+#include "fs/posix/reclaim.h"
 
 static bool is_directory(const struct lookup *lookup)
 {

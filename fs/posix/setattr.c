@@ -1,6 +1,6 @@
 /* Changing an inode's attributes, its size and its flags among them. */
 #include "fs/posix/extent.h"
-#include "fs/posix/orphan.h"
+#include "fs/posix/reclaim.h"
 #include "fs/posix/xattr.h"
 
 static bool time_is_bad(unsigned which, unsigned flag, const struct tephra_time *time)
@@ -67,7 +67,8 @@ int tephra_setattr(struct tephra *fs, tephra_ino ino, unsigned which, const stru
         status = check_flags(&inode, which, values);
     if (status != 0)
         return volume_result(fs, status);
-    const bool shrinks = (which & TEPHRA_SET_SIZE) && values->size <= inode.stat.size;
+    const uint64_t old_size = inode.stat.size;
+    const bool shrinks = (which & TEPHRA_SET_SIZE) && values->size <= old_size;
     if ((which & TEPHRA_SET_SIZE) && (status = set_size(fs, &inode, values->size)) < 0)
         return volume_result(fs, status);
     if (which & TEPHRA_SET_UID)
@@ -82,7 +83,7 @@ int tephra_setattr(struct tephra *fs, tephra_ino ino, unsigned which, const stru
         status = xattr_follow_mode(fs, transaction, &inode);
     }
     if (status == 0)
-        status = shrinks ? orphan_commit_shrunk(fs, transaction, &inode)
+        status = shrinks ? orphan_commit_shrunk(fs, transaction, &inode, old_size)
                          : inode_commit(fs, transaction, &inode, STORE_ADD);
     if (WITH_SNAPSHOTS && status == -ENOSPC && shrinks && volume_reclaim_all(fs))
         return tephra_setattr(fs, ino, which, values, stat);

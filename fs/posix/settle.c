@@ -42,8 +42,10 @@ static int check_plan(struct tephra *fs, bool salvage, struct tephra_error *erro
 static void tell(const struct tephra *fs, const struct amendment *amendment)
 {
     if (amendment->removed.generation != NO_GENERATION)
-        host_log(&fs->host, TEPHRA_NOTICE, "an update was not %s, and is undone",
-                 fs->timeline.plan.update == TEPHRA_UPDATE_ON_TRIAL ? "confirmed" : "committed");
+        host_log(&fs->host, TEPHRA_NOTICE, "an update was %s, and is undone",
+                 fs->timeline.plan.update == TEPHRA_UPDATE_ON_TRIAL  ? "not confirmed"
+                 : fs->timeline.plan.update == TEPHRA_UPDATE_ABORTED ? "aborted"
+                                                                     : "not committed");
     if (fs->timeline.plan.rollback != NO_GENERATION)
         host_log(&fs->host, TEPHRA_NOTICE, "the volume is rolled back to a snapshot");
 }

@@ -1,7 +1,7 @@
 #include "fs/posix/snapshot.h"
 
 #include "fs/posix/directory.h"
-#include "fs/posix/orphan.h"
+#include "fs/posix/reclaim.h"
 #include "fs/posix/settle.h"
 #include "fs/view/amend.h"
 

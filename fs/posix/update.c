@@ -71,6 +71,7 @@ int tephra_update_status(struct tephra *fs, struct tephra_update_status *status)
         .will_be_undone = amendment_for_mount(timeline).removed.generation != NO_GENERATION,
         .will_roll_back = timeline->plan.rollback != NO_GENERATION,
         .is_pruning = timeline->pruning,
+        .old_tree_is_damaged = read == 0 && record.damaged,
     };
     return read == -EUCLEAN ? 0 : volume_result(fs, read);
 }

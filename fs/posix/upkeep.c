@@ -1,5 +1,5 @@
 /* The calls that write to a volume and change no file: syncing, background work, scrubbing and growing. */
-#include "fs/posix/orphan.h"
+#include "fs/posix/reclaim.h"
 
 int tephra_sync(struct tephra *fs)
 {

@@ -56,6 +56,13 @@ static inline bool volume_is_read_only(const struct tephra *fs)
     return fs->state->read_only || view_is_snapshot(&fs->view);
 }
 
+/* Whether the largest transaction may not fit. */
+static inline bool volume_is_short_of_space(const struct tephra *fs)
+{
+    const uint64_t largest_charge = 3 * (uint64_t)transaction_bytes_max(fs->state->layout);
+    return fs->state->totals->used + largest_charge > store_capacity(fs->store);
+}
+
 static inline bool volume_has_parent(const struct tephra *fs)
 {
     return WITH_SNAPSHOTS && fs->parent != NULL;

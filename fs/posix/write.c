@@ -1,6 +1,6 @@
 /* Writing to a file: a run of small transactions, each with some leading part of the data and the inode. */
 #include "fs/posix/extent.h"
-#include "fs/posix/orphan.h"
+#include "fs/posix/reclaim.h"
 
 enum { TINY_EXTENT = 64, ROOM_FOR_ENTRIES = 160 };
 

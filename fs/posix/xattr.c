@@ -2,7 +2,7 @@
 
 #include "fs/format/acl.h"
 #include "fs/posix/named.h"
-#include "fs/posix/orphan.h"
+#include "fs/posix/reclaim.h"
 
 /* With a mode, the value is an access ACL, and takes that mode's permissions. */
 static void put_xattr(struct transaction *transaction, struct key key, const char *name, const void *value,

@@ -85,6 +85,14 @@ static inline bool plan_undoes_update(const struct plan *plan)
            (plan->update == TEPHRA_UPDATE_ON_TRIAL && plan->tries == 0);
 }
 
+/* Whether no call can any longer keep the next mount from doing what it will, once the volume is unmounted.
+ */
+static inline bool plan_is_final(const struct plan *plan)
+{
+    return plan->rollback == NO_GENERATION &&
+           (plan->update == TEPHRA_UPDATE_OPEN || plan->update == TEPHRA_UPDATE_ABORTED);
+}
+
 /* What the next mount does, apart from counting a try. */
 struct amendment amendment_for_mount(const struct timeline *timeline);
 

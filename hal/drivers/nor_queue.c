@@ -169,7 +169,10 @@ static void poll_chips(struct nor_queue *self, struct nor_lane *lane, uint64_t n
     const uint64_t waited = now - lane->started;
     const uint64_t timeout =
         lane->work == NOR_PROGRAMMING ? self->times.program_timeout : self->times.erase_timeout;
-    const int result = self->ops->poll(self->backlog.context, lane->busy, lane->work);
+    int result = self->ops->poll(self->backlog.context, lane->busy, lane->work);
+    /* A poll that catches a chip between its status and its data says busy, so one is no proof. */
+    if (result > 0 && waited >= timeout)
+        result = self->ops->poll(self->backlog.context, lane->busy, lane->work);
     if (result == 0)
         lane->busy = NULL;
     else if (result < 0)

@@ -173,6 +173,8 @@ static void ruin(struct fixture *fixture, struct key key)
     fill_bytes(fixture, address, entry.pointer.length, 0x55);
 }
 
+#define ONLY_MARKED "; a repair can only mark the snapshot as damaged (repaired)\n"
+
 static int is_damaged(void *context, const struct tephra_snapshot *snapshot)
 {
     return strcmp(snapshot->name, context) == 0 ? 1 + snapshot->damaged : 0;
@@ -191,8 +193,8 @@ Test(snapshots, fsck_names_each_that_has_a_damaged_file_and_then_marks_and_keeps
 
     cr_assert_eq(must_check(&fixture, TEPHRA_REPAIR_SAFE, false).totals.repaired, 0);
     cr_assert_str_eq(must_repair(&fixture, TEPHRA_REPAIR_ALL, false).text,
-                     "/.snapshots/one/file: the data that ends at byte 100 cannot be read (repaired)\n"
-                     "/.snapshots/two/file: the data that ends at byte 100 cannot be read (repaired)\n");
+                     "/.snapshots/one/file: the data that ends at byte 100 cannot be read" ONLY_MARKED
+                     "/.snapshots/two/file: the data that ends at byte 100 cannot be read" ONLY_MARKED);
     cr_assert(strstr(fixture.host.log, "marked as damaged, /.snapshots/two/file"));
     fixture_mount(&fixture);
     cr_assert_eq(tephra_snapshot_list(fixture.fs, false, is_damaged, "two"), 2);
@@ -204,19 +206,53 @@ Test(snapshots, fsck_names_each_that_has_a_damaged_file_and_then_marks_and_keeps
     fixture_finish(&fixture);
 }
 
-Test(snapshots, a_repair_first_does_a_rollback_that_is_due_if_its_tree_is_damaged)
+/* Leaves an update on trial, with a file that differs between the trees. */
+static tephra_ino start_update(struct fixture *fixture, uint32_t tries)
+{
+    fixture_start(fixture, TINY_NOR);
+    const tephra_ino ino = put_file(fixture, "file", 'a');
+    cr_assert_eq(tephra_update_begin(fixture->fs), 0);
+    put_file(fixture, "file", 'b');
+    cr_assert_eq(tephra_update_commit(fixture->fs, tries), 0);
+    return ino;
+}
+
+static void mount_for_upkeep(struct fixture *fixture)
+{
+    const struct tephra_mount_request request = {sizeof request, .role = TEPHRA_MOUNT_UPKEEP};
+    cr_assert_eq(tephra_mount_as(fixture->flash, &fixture->host.calls, &request, &fixture->fs, NULL), 0);
+}
+
+Test(snapshots, a_repair_does_no_rollback_that_can_still_be_called_off)
 {
     struct fixture fixture;
-    fixture_start(&fixture, TINY_NOR);
-    const tephra_ino ino = put_file(&fixture, "file", 'a');
-    cr_assert_eq(tephra_update_begin(fixture.fs), 0);
-    put_file(&fixture, "file", 'b');
-    cr_assert_eq(tephra_update_commit(fixture.fs, 1), 0);
-    ruin(&fixture, key_of(ino, KIND_DATA, 0));
+    ruin(&fixture, key_of(start_update(&fixture, 1), KIND_DATA, 0));
     cr_assert(strstr(must_repair(&fixture, TEPHRA_REPAIR_ALL, false).text, "<before the update>/file"));
+    mount_for_upkeep(&fixture);
+    struct tephra_update_status status = {.size = sizeof status};
+    cr_assert_eq(tephra_update_status(fixture.fs, &status), 0);
+    cr_assert(status.state == TEPHRA_UPDATE_ON_TRIAL && status.old_tree_is_damaged);
+
+    cr_assert_eq(tephra_update_abort(fixture.fs), 0);
+    fixture_unmount(&fixture);
+    must_repair(&fixture, TEPHRA_REPAIR_ALL, false);
     fixture_mount(&fixture);
     fixture_verify(&fixture);
     cr_assert_eq(tephra_resolve(fixture.fs, "lost+found", NULL), 0);
+    fixture_finish(&fixture);
+}
+
+Test(snapshots, damage_within_an_aborted_update_is_repaired_safely_by_undoing_it)
+{
+    struct fixture fixture;
+    start_update(&fixture, 2);
+    ruin(&fixture, key_of(put_file(&fixture, "new", 'c'), KIND_DATA, 0));
+    mount_for_upkeep(&fixture);
+    cr_assert_eq(tephra_update_abort(fixture.fs), 0);
+    fixture_unmount(&fixture);
+    cr_assert_eq(must_repair(&fixture, TEPHRA_REPAIR_SAFE, false).totals.problems, 1);
+    fixture_mount(&fixture);
+    cr_assert_eq(tephra_resolve(fixture.fs, "lost+found", NULL), -ENOENT);
     fixture_finish(&fixture);
 }
 

@@ -63,6 +63,20 @@ Test(snapshot_costs, a_mount_stays_within_its_bounds_with_all_the_snapshots_that
     cr_assert(clean <= CLEAN_MAX && worst <= AFTER_CUT_MAX, "%" PRIu64 " and %" PRIu64, clean, worst);
 }
 
+Test(snapshot_costs, a_file_that_was_large_in_a_snapshot_is_cheap_to_rewrite_when_it_is_small)
+{
+    const tephra_ino ino = put("file", 20 * MIB, 0);
+    snap("large");
+    expect(try_truncate(ino, 0), 0);
+    fixture_remount(&subject);
+    const uint64_t before = fixture_stats(&subject).page_reads;
+    for (unsigned round = 0; round < 2; round++) {
+        put("file", 100, round);
+        expect(try_truncate(ino, 0), 0);
+    }
+    cr_assert_lt(fixture_stats(&subject).page_reads - before, 25);
+}
+
 struct files {
     unsigned count;
     size_t size;

@@ -65,9 +65,34 @@ static bool has_retired_blocks(const struct subject *subject, const struct tephr
     return info->bad_blocks > marked;
 }
 
+static int is_damaged_target(void *context, const struct tephra_snapshot *snapshot)
+{
+    (void)context;
+    return snapshot->is_target && snapshot->damaged;
+}
+
+/* fsck only warns of that, while the rollback can still be called off. */
+static bool goes_back_to_damage(struct subject *subject)
+{
+    const struct tephra_mount_request request = {
+        sizeof request, {.read_only = true}, .role = TEPHRA_MOUNT_UPKEEP};
+    struct tephra_update_status update = {.size = sizeof update};
+    struct tephra *fs;
+    if (tephra_mount_as(&subject->ram->flash, &subject->host, &request, &fs, NULL) != 0)
+        return false;
+    tephra_update_status(fs, &update);
+    const bool is_due = update.will_be_undone || update.state == TEPHRA_UPDATE_READY;
+    const bool damaged = (is_due && update.state != TEPHRA_UPDATE_ABORTED && update.old_tree_is_damaged) ||
+                         tephra_snapshot_list(fs, false, is_damaged_target, NULL) > 0;
+    tephra_abandon(fs);
+    return damaged;
+}
+
 /* Only an unknown feature, bad blocks or the device may keep a sound volume from being written. */
 static void demand_usable(struct subject *subject)
 {
+    if (goes_back_to_damage(subject))
+        return;
     const bool writable = !subject->ram->flash.read_only && !ram_flash_is_failing(subject->ram);
     int status;
     struct tephra *fs =

@@ -54,16 +54,16 @@ static bool is_erase(const struct job *job)
 
 static void submit_step(struct lanes *lanes, struct job *job)
 {
-    static const enum tephra_operation_type transfers[] = {[JOB_READ] = TEPHRA_READ,
-                                                           [JOB_PROGRAM] = TEPHRA_PROGRAM,
-                                                           [JOB_PROGRAM_CHECKED] = TEPHRA_PROGRAM_CHECKED};
     if (is_erase(job)) {
         submit(lanes, job, TEPHRA_ERASE, job->address, NULL, 0);
     } else if (job->type == JOB_COMPARE) {
         const uint32_t page = lanes->flash->geometry.page_size, at = sample_offset(job->data, page);
         submit(lanes, job, TEPHRA_READ, job->address + at, job->sample, min32(SAMPLE_BYTES, page - at));
     } else {
-        submit(lanes, job, transfers[job->type], job->address, job->data, job->length);
+        const enum tephra_operation_type program =
+            job->type == JOB_PROGRAM ? TEPHRA_PROGRAM : TEPHRA_PROGRAM_CHECKED;
+        submit(lanes, job, job->type == JOB_READ ? TEPHRA_READ : program, job->address, job->data,
+               job->length);
     }
 }
 

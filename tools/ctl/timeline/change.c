@@ -83,6 +83,8 @@ static void print_outcome(const struct change *change, bool is_mount,
 static void print_side_effects(const struct change *change, const struct tephra_update_status *before,
                                const struct tephra_update_status *after)
 {
+    if (after->will_be_undone && after->old_tree_is_damaged)
+        puts("The tree from before the update is damaged; run fsck.tephrafs before the next mount");
     const bool starts_afresh = change->kind == CHANGE_CREATE || change->kind == CHANGE_BEGIN;
     if (before->state == TEPHRA_UPDATE_ABORTED && starts_afresh)
         puts("An earlier update was never committed, and has been undone first");

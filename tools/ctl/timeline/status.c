@@ -46,6 +46,8 @@ void status_report(struct report *report, const struct tephra_update_status *sta
     report_text(report, NULL, "Next mount", next_mount_words(status));
     report_flag(report, "will_be_undone", NULL, status->will_be_undone);
     report_flag(report, "will_roll_back", NULL, status->will_roll_back);
+    report_flag(report, "old_tree_damaged", status->old_tree_is_damaged ? "Old tree damaged" : NULL,
+                status->old_tree_is_damaged);
     report_flag(report, "pruning", status->is_pruning ? "Space still coming back" : NULL, status->is_pruning);
 }
 

@@ -37,7 +37,8 @@ void mirror_finish(struct mirror *mirror);
 void mirror_adopt(struct mirror *mirror, const struct history *allowed);
 void mirror_recover(struct mirror *mirror, const struct history *allowed);
 
-/* As fixture_try_mount. With snapshots in the mix, it picks a role. */
+/* As fixture_mount and fixture_try_mount. With snapshots in the mix, they pick a role. */
+void mirror_mount(struct mirror *mirror);
 int mirror_try_mount(struct mirror *mirror, struct tephra_error *error);
 
 /* Adds to a history what the latest mount may have written, even if it failed or was cut. */

@@ -47,14 +47,14 @@ struct spi_nor_model_claims {
 };
 
 struct spi_nor_model_options {
-    uint8_t id[3], more_id[3];
     enum spi_nor_model_family family;
     enum spi_nor_model_reach reach;
     enum spi_nor_model_suspend suspend;
+    uint8_t id[3], more_id[3];
     bool starts_in_four_byte_mode;
     bool programs_single_bytes;
-    uint8_t
-        registers[8]; /* What [65] gives, by the low bits of its address. The first is the status instead. */
+    /* What [65] gives, by the low bits of its address. The first is the status instead. */
+    uint8_t registers[8];
 
     bool powers_up_locked;       /* Until [06] [98], as an SST26. */
     uint8_t protection;          /* Bits of the status. Any of them protects the first sector. */

@@ -397,6 +397,124 @@ int tephra_check(struct tephra_flash *flash, const struct tephra_host *host,
  * -EUCLEAN: `error` tells the first problem. */
 int tephra_verify(struct tephra *fs, struct tephra_error *error);
 
+/* ---- Encryption ----
+ *
+ * An encrypted volume keeps its values secret, and gives -EIO or -EUCLEAN for whatever has been changed
+ * without its key. The calls above refuse one with -ENOKEY, and earlier releases refuse it too. A build
+ * without encryption gives -EOPNOTSUPP. */
+
+#define TEPHRA_KEY_SIZE 32   /* Bytes in the volume's key, in those derived from it, and in an HMAC. */
+#define TEPHRA_NONCE_SIZE 12 /* Bytes in AES-GCM-SIV's nonce... */
+#define TEPHRA_MAC_SIZE 16   /* ...and in its tag. */
+#define TEPHRA_SALT_SIZE 16
+
+struct tephra_bytes {
+    const void *bytes;
+    size_t length;
+};
+
+/* One message for AES-256-GCM-SIV, as in RFC 8452. `in` and `out` may be the same. */
+struct tephra_message {
+    const uint8_t *nonce;
+    struct tephra_bytes associated;
+    const void *in;
+    void *out;
+    size_t length;
+    uint8_t *mac;
+};
+
+/* The cryptography that the library is handed. Calls that return an int give 0, or -ENOMEM. The library
+ * copies this struct. */
+struct tephra_cipher {
+    size_t size; /* The caller sets it to sizeof(struct tephra_cipher). */
+    void *context;
+
+    /* HMAC-SHA-256 of the parts, joined. There are at most 4. */
+    int (*hmac)(void *context, struct tephra_bytes key, const struct tephra_bytes *parts, size_t count,
+                uint8_t out[TEPHRA_KEY_SIZE]);
+
+    /* `start` makes a handle for an AES key, or gives NULL, and `end` wipes and frees it. `encrypt` gives the
+     * tag, and may be NULL for a mount that only reads. `decrypt` checks the tag, and may give -EBADMSG. */
+    void *(*start)(void *context, const uint8_t key[TEPHRA_KEY_SIZE]);
+    void (*end)(void *context, void *handle);
+    int (*encrypt)(void *handle, const struct tephra_message *message);
+    int (*decrypt)(void *handle, const struct tephra_message *message);
+
+    /* Argon2id of RFC 9106, with one lane. NULL: passphrases give -EOPNOTSUPP. */
+    int (*argon2id)(void *context, struct tephra_bytes passphrase, const uint8_t salt[TEPHRA_SALT_SIZE],
+                    uint32_t passes, uint32_t memory_kib, uint8_t out[TEPHRA_KEY_SIZE]);
+
+    /* Memory for keys, which the library wipes before it releases it. NULL: the host's. */
+    void *(*allocate)(void *context, size_t size);
+    void (*release)(void *context, void *memory);
+};
+
+/* libgcrypt's, with keys in memory that is locked where the system allows. It initialises libgcrypt if the
+ * program has not. NULL in a build without encryption. */
+const struct tephra_cipher *tephra_system_cipher(void);
+
+enum tephra_key_kind {
+    /* The user's key: any bytes, but at least one. These two open a volume alike. As a new key, a passphrase
+     * is stretched with Argon2id, and so is a secret of fewer than TEPHRA_KEY_SIZE bytes. */
+    TEPHRA_KEY_SECRET,
+    TEPHRA_KEY_PASSPHRASE,
+    TEPHRA_KEY_VOLUME, /* What tephra_key_export gave. It needs no anchor, and no change of key revokes it. */
+    /* No key, and no cipher. A plain volume is as usual. An encrypted one is locked: it is read-only, nothing
+     * is authenticated, tephra_info and tephra_block_info work, its files give -ENOKEY, and a check covers
+     * only the store and the CRCs. */
+    TEPHRA_KEY_NONE,
+};
+
+/* The library keeps no pointer into it once a call has returned. */
+struct tephra_key {
+    size_t size; /* The caller sets it to sizeof(struct tephra_key). */
+    enum tephra_key_kind kind;
+    const struct tephra_cipher *cipher;
+    struct tephra_bytes secret;
+    uint32_t passes;     /* For stretching a new key: 1 to 10, and 3 by default... */
+    uint32_t memory_kib; /* ...and a power of two from 8 to 2^20, 65,536 by default. */
+};
+
+/* As tephra_build, tephra_mount_as and tephra_check, which they are if `key` is NULL. To write they need a
+ * host with randomness. A build makes a random key for the volume, wraps it in the user's, and erases every
+ * block. A check rebuilds the index only for TEPHRA_REPAIR_ALL, or in RAM, and then logs that the files may
+ * be of different times. None of these errors is preceded by a write, except to finish tephra_key_erase:
+ * -EKEYREJECTED: the key is wrong, or the volume is not encrypted. -EKEYREVOKED: no anchor has the volume's
+ * key, so only TEPHRA_KEY_VOLUME can help. -EINVAL: a malformed `key`. */
+int tephra_build_keyed(struct tephra_flash *flash, const struct tephra_host *host,
+                       const struct tephra_format_options *options, const struct tephra_key *key,
+                       struct tephra **fs, struct tephra_error *error);
+int tephra_mount_keyed(struct tephra_flash *flash, const struct tephra_host *host,
+                       const struct tephra_mount_request *request, const struct tephra_key *key,
+                       struct tephra **fs, struct tephra_error *error);
+int tephra_check_keyed(struct tephra_flash *flash, const struct tephra_host *host,
+                       const struct tephra_check_options *options, const struct tephra_key *key,
+                       struct tephra_check_totals *totals, struct tephra_error *error);
+
+/* Wraps the volume's key in a new user's key, syncs, and erases every copy under the old one. After a cut, or
+ * an error, one of the two opens the volume; if it is the new one, the next mount that writes finishes the
+ * job. -ENOKEY: the volume is plain or locked. -ENOTEMPTY: all is done, but a block that can no longer be
+ * erased keeps an old copy. */
+int tephra_key_change(struct tephra *fs, const struct tephra_key *key, struct tephra_error *error);
+
+/* Gives the volume's own key. -ENOKEY: the volume is plain or locked. */
+int tephra_key_export(const struct tephra *fs, uint8_t key[TEPHRA_KEY_SIZE]);
+
+/* Erases every copy of the key of a volume that is not mounted. It needs no key. After a cut the volume is as
+ * it was, or else no user's key opens it, and the next attempt to mount it for writing finishes the job.
+ * -EINVAL: the volume is not encrypted. -ENOTEMPTY: as for tephra_key_change. Others as tephra_mount's. */
+int tephra_key_erase(struct tephra_flash *flash, const struct tephra_host *host, struct tephra_error *error);
+
+struct tephra_key_status {
+    size_t size; /* The caller sets it to sizeof(struct tephra_key_status). */
+    bool encrypted, locked;
+    bool has_user_key;           /* Otherwise only TEPHRA_KEY_VOLUME opens it. */
+    bool is_wiping;              /* A change of key was cut, and copies under the old one may be left. */
+    uint32_t passes, memory_kib; /* Of Argon2id, or 0 if the user's key is not stretched. */
+};
+/* -EINVAL: `size` is too small. */
+int tephra_key_status(const struct tephra *fs, struct tephra_key_status *status);
+
 /* ---- Files ----
  *
  * A name is 1 to TEPHRA_NAME_MAX bytes and holds no '/'; "." and ".." are not names. Calls that take a

@@ -26,6 +26,9 @@
 #ifndef WITH_SNAPSHOTS /* Snapshots and updates. Without it a volume that has had any is refused. */
 #define WITH_SNAPSHOTS 1
 #endif
+#ifndef WITH_ENCRYPTION /* Without it an encrypted volume is refused. */
+#define WITH_ENCRYPTION 1
+#endif
 #ifndef WITH_ZLIB /* The compressor, and its faster CRC. */
 #define WITH_ZLIB 1
 #endif

@@ -3,6 +3,7 @@
 #include "fs/store/core.h"
 #include "hal/device.h"
 #include "tests/format/compare.h"
+#include "tests/format/decoded.h"
 #include "tests/format/flagged.h"
 #include "tests/format/specimens.h"
 #include "tests/support/run.h"
@@ -83,6 +84,12 @@ static void expect_clean_check(struct tephra_flash *flash)
     cr_assert_eq(totals.problems, 0);
 }
 
+static void expect_decoded(struct tephra_flash *flash)
+{
+    save_dump(flash);
+    expect_decoded_specimens("");
+}
+
 static void expect_flags(struct tephra *fs, const struct kept *kept)
 {
     struct tephra_info info;
@@ -137,6 +144,7 @@ static void read_and_check(const struct kept *kept)
     expect_flags(fs, kept);
     cr_assert_eq(tephra_unmount(fs), 0);
     expect_clean_check(flash);
+    expect_decoded(flash);
     tephra_device_close(flash);
 }
 
@@ -165,6 +173,7 @@ static void write_and_check(const struct kept *kept)
     expect_flags(fs, kept);
     cr_assert_eq(fs->store->tree.accounts.totals.records_of_kind[KIND_ORPHAN], 0);
     cr_assert_eq(tephra_unmount(fs), 0);
+    expect_decoded(flash);
     cr_assert(kept->image || chip_violations(device_chip(flash)) == 0);
     tephra_device_close(flash);
 }

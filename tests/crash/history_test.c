@@ -67,3 +67,24 @@ Test(history, allows_only_a_leading_part_of_the_last_write)
     cr_assert_not(allows((struct operation[]){create, trailing}, 2));
     cr_assert_not(allows((struct operation[]){create, part, grow}, 3));
 }
+
+Test(history, steps_that_are_added_again_are_dropped_and_a_part_of_a_write_stays_allowed)
+{
+    const struct operation calls[] = {create, append, give_away};
+    struct history history = {0};
+    for (size_t done = 1; done <= 3; done++) {
+        struct model model = state_after(calls, done);
+        history_add(&history, &calls[done - 1], &model);
+        model_free(&model);
+    }
+    history_add_all(&history, &history);
+    history_drop_repeats(&history);
+    cr_assert_eq(history.count, 3);
+
+    struct operation part = append;
+    part.result = part.length = LENGTH / 2;
+    struct model found = state_after((struct operation[]){create, part}, 2);
+    cr_assert(history_allows(&history, &found));
+    model_free(&found);
+    history_free(&history);
+}

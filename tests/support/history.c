@@ -3,6 +3,7 @@
 #include "tests/support/heap.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 
 void history_restart(struct history *history, const struct model *durable)
@@ -112,6 +113,52 @@ void history_add_mounted(struct history *history, const struct history *before, 
     for (size_t i = first; i < history->count; i++)
         if (model_mount(&history->steps[i].after, role, read_only))
             history->steps[i].operation.result = history->steps[i].operation.length = 0;
+}
+
+static bool is_same_state(const struct model *one, const struct model *other)
+{
+    const struct model_timeline *a = &one->timeline, *b = &other->timeline;
+    bool is_same = a->count == b->count && a->planned == b->planned && a->update == b->update &&
+                   a->last == b->last && a->tries == b->tries && a->next_id == b->next_id &&
+                   one->count == other->count;
+    for (size_t i = 0; is_same && i < a->count; i++)
+        is_same = a->snapshots[i] == b->snapshots[i];
+    return is_same && model_matches(one, other, NULL);
+}
+
+static bool may_be_split(const struct history_step *step)
+{
+    const struct operation operation = model_as_punch(&step->operation);
+    return (operation.kind == DO_WRITE || operation.kind == DO_PUNCH) && operation.length > 0;
+}
+
+/* A call's time tells it from all others. */
+static bool repeats(const struct history_step *steps, size_t earlier, size_t later)
+{
+    if (!is_same_state(&steps[earlier].after, &steps[later].after))
+        return false;
+    const struct tephra_time one = steps[earlier].operation.time, other = steps[later].operation.time;
+    return !may_be_split(&steps[later]) ||
+           (earlier > 0 && may_be_split(&steps[earlier]) && one.seconds == other.seconds &&
+            one.nanoseconds == other.nanoseconds &&
+            is_same_state(&steps[earlier - 1].after, &steps[later - 1].after));
+}
+
+void history_drop_repeats(struct history *history)
+{
+    struct history_step *steps = history->steps;
+    for (size_t later = history->count; later-- > 1;) {
+        /* A call that is split starts from the state before it. */
+        if (later + 1 < history->count && may_be_split(&steps[later + 1]))
+            continue;
+        size_t earlier = 0;
+        while (earlier < later && !repeats(steps, earlier, later))
+            earlier++;
+        if (earlier == later)
+            continue;
+        model_free(&steps[later].after);
+        memmove(&steps[later], &steps[later + 1], (--history->count - later) * sizeof *steps);
+    }
 }
 
 void history_explain(const struct history *history, const struct model *found, const struct listing *listing,

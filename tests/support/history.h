@@ -36,6 +36,9 @@ void history_add_all(struct history *history, const struct history *before);
 void history_add_mounted(struct history *history, const struct history *before, enum tephra_mount_role role,
                          bool read_only);
 
+/* Leaves out steps that allow nothing more than earlier ones do. */
+void history_drop_repeats(struct history *history);
+
 /* Prints how `found` and the listing, which may be NULL, differ from each state. */
 void history_explain(const struct history *history, const struct model *found, const struct listing *listing,
                      FILE *stream);

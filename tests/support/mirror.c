@@ -137,8 +137,10 @@ void mirror_widen(const struct mirror *mirror, struct history *history)
         const struct model *state = &history->steps[i].after;
         is_due |= model_next_target(state) != NO_SNAPSHOT || state->timeline.tries > 0;
     }
-    if (is_due && fixture->role != TEPHRA_MOUNT_UPKEEP)
-        history_add_mounted(history, history, fixture->role, fixture->began_read_only);
+    if (!is_due || fixture->role == TEPHRA_MOUNT_UPKEEP)
+        return;
+    history_add_mounted(history, history, fixture->role, fixture->began_read_only);
+    history_drop_repeats(history); /* Or each mount that is cut would double it. */
 }
 
 void mirror_mount(struct mirror *mirror)

@@ -6,13 +6,14 @@
 #   RESCUE=0             a smaller daemon, for flash only: it cannot salvage, or write to an image file
 #   QUEUE=0              smaller again: one flash operation at a time, no reads meanwhile, and no history of service
 #   SNAPSHOTS=0          no snapshots or updates; it refuses a volume that has had any
+#   ENCRYPTION=0         no encryption and no libgcrypt; it refuses an encrypted volume
 #   STATIC=1             link the programs statically
 #   LIBPCI= LIBDEFLATE=  do without those libraries
 
 # The options that were given are recorded, each as the word "given" and its value. `make install` and
 # `make deb` read them back, so that `sudo make install` installs what was built.
 RECORD := $(BUILD)/options
-OPTIONS := DRIVERS COMPRESSORS TOOLS RESCUE QUEUE SNAPSHOTS STATIC LIBPCI LIBDEFLATE CC CPPFLAGS CFLAGS LDFLAGS
+OPTIONS := DRIVERS COMPRESSORS TOOLS RESCUE QUEUE SNAPSHOTS ENCRYPTION STATIC LIBPCI LIBDEFLATE CC CPPFLAGS CFLAGS LDFLAGS
 define option
 ifeq ($(filter-out install deb,$(or $(MAKECMDGOALS),all)),)
 ifneq ($$(file <$(RECORD)/$(1)),)
@@ -47,6 +48,7 @@ $(call allow,STATIC,0 1)
 $(call allow,RESCUE,0 1)
 $(call allow,QUEUE,0 1)
 $(call allow,SNAPSHOTS,0 1)
+$(call allow,ENCRYPTION,0 1)
 ifeq ($(LIBPCI),)
 $(foreach card,$(filter $(CARDS),$(DRIVERS)),$(error DRIVERS: $(card) needs libpci$(if $(IS_STATIC), that can be \
 	linked statically. Debian has none; if you do then add LIBPCI=libpci)))
@@ -75,21 +77,22 @@ UNUSED_SOURCES := $(foreach part,$(LEFT_OUT),$(SOURCES_$(part))) $(call with,sim
 
 macros_without = $(if $(1),$(patsubst %,-DWITH_%=0,$(shell echo $(1) | tr a-z A-Z)))
 NO_RESCUE := $(filter 0,$(RESCUE))
+NO_ENCRYPTION := $(filter 0,$(ENCRYPTION))
 DRIVER_MACROS := $(call macros_without,$(filter-out $(ALL_COMPRESSORS),$(LEFT_OUT)) $(NO_RESCUE:0=rescue))
 COMPRESSOR_MACROS := $(call macros_without,$(filter $(ALL_COMPRESSORS),$(LEFT_OUT))) \
 	$(call with,libdeflate,-DWITH_LIBDEFLATE)
 FEATURE_MACROS := $(if $(filter 0,$(QUEUE)),-DWITH_QUEUE=0 -DWITH_SERVICE=0) \
-	$(if $(filter 0,$(SNAPSHOTS)),-DWITH_SNAPSHOTS=0)
+	$(if $(filter 0,$(SNAPSHOTS)),-DWITH_SNAPSHOTS=0) $(if $(NO_ENCRYPTION),-DWITH_ENCRYPTION=0)
 
 LIBRARY_MODULES := $(strip $(call with,zlib,zlib) $(call with,zstd,libzstd) $(call with,libpci,$(LIBPCI)) \
-	$(LIBDEFLATE))
+	$(LIBDEFLATE) $(if $(NO_ENCRYPTION),,libgcrypt))
 PROGRAM_MODULES := $(strip $(call with,daemon,fuse3) $(call with,mkfs,libarchive libcap) json-c uuid)
 
 # libarchive's static library needs those of all its formats.
 STATIC_PACKAGES := zlib1g-dev libzstd-dev libacl1-dev libbz2-dev liblz4-dev liblzma-dev libxml2-dev nettle-dev
 BUILD_PACKAGES := $(strip gcc libc6-dev pkgconf libjson-c-dev uuid-dev \
 	$(call with,daemon,libfuse3-dev) $(call with,mkfs,libarchive-dev libcap-dev) \
-	$(call with,libpci,libpci-dev) $(call with,libdeflate,libdeflate-dev) \
+	$(call with,libpci,libpci-dev) $(call with,libdeflate,libdeflate-dev) $(if $(NO_ENCRYPTION),,libgcrypt20-dev) \
 	$(if $(and $(IS_STATIC),$(call with,mkfs,1)),$(STATIC_PACKAGES), \
 		$(call with,zlib,zlib1g-dev) $(call with,zstd,libzstd-dev)))
 

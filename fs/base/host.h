@@ -8,9 +8,24 @@
 
 struct host {
     struct tephra_host calls;
-    bool quiet;  /* Log nothing but bugs. */
-    bool broken; /* An assertion has failed, so nothing more may reach the flash. */
+    bool quiet;   /* Log nothing but bugs. */
+    bool broken;  /* An assertion has failed, so nothing more may reach the flash. */
+    bool keyless; /* The caller has no key, and will take an encrypted volume locked. */
+#if WITH_ENCRYPTION
+    struct keys *keys;
+#endif
 };
+
+/* NULL unless the caller gave a key. A store goes on only if they open its volume: see format/keys.h. */
+static inline struct keys *host_keys(const struct host *host)
+{
+#if WITH_ENCRYPTION
+    return host->keys;
+#else
+    (void)host;
+    return NULL;
+#endif
+}
 
 /* How the message about a failed assertion starts. The tests' host stops the program when it sees this. */
 #define HOST_BUG_MESSAGE "internal error at "

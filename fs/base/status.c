@@ -2,6 +2,8 @@
 
 const char *status_text(int status)
 {
+    if (WITH_ENCRYPTION && status == -ENOKEY)
+        return "the volume is encrypted, and needs its key";
     switch (status) {
     case -EUCLEAN:
         return "the volume is damaged; run fsck.tephrafs";

@@ -1,4 +1,4 @@
-/* The one file of fs/ that calls the operating system. */
+/* The system's clock, randomness and log. Only the files named system_ call the operating system. */
 #include "fs/tephra.h"
 
 #include <errno.h>

@@ -58,9 +58,17 @@ struct file *census_file(const struct census *census, tephra_ino ino)
     return list_find(&census->files, &ino, compare_with_file);
 }
 
-struct entry census_entry_of(const struct census *census, const struct name *name)
+struct key census_key_of(const struct census *census, const struct name *name)
 {
-    const struct pointer pointer = {name->block, name->at, name->length, name->length, name->crc, CODEC_NONE};
-    return (struct entry){key_of(census->files.items[name->directory].ino, KIND_ENTRY, name->offset),
-                          pointer};
+    return key_of(census->files.items[name->directory].ino, KIND_ENTRY, name->offset);
+}
+
+/* A struct name has no room for a MAC. */
+int census_entry_of(const struct census *census, const struct name *name, struct entry *entry)
+{
+    *entry =
+        (struct entry){census_key_of(census, name),
+                       {name->block, name->at, name->length, name->length, name->crc, .codec = CODEC_NONE}};
+    return layout_is_encrypted(census->fs->state->layout) ? census_find(census, entry->key, &entry->pointer)
+                                                          : 0;
 }

@@ -90,7 +90,8 @@ int census_find(const struct census *census, struct key key, struct pointer *poi
 /* The census's file with this number, or NULL. */
 struct file *census_file(const struct census *census, tephra_ino ino);
 
-/* A directory entry as the index has it. */
-struct entry census_entry_of(const struct census *census, const struct name *name);
+/* A directory entry's key; and all of it, as the index has it. */
+struct key census_key_of(const struct census *census, const struct name *name);
+int census_entry_of(const struct census *census, const struct name *name, struct entry *entry);
 
 #endif

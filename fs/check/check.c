@@ -4,6 +4,7 @@
 #include "fs/check/report.h"
 #include "fs/check/rescue.h"
 #include "fs/check/verify.h"
+#include "fs/format/keys.h"
 
 enum { REPAIRS_MAX = 8, REBUILDS_MAX = 6 };
 
@@ -73,14 +74,23 @@ static bool has_problems(const struct check *check)
            check->census.findings.count > 0;
 }
 
+/* Whether the index is one that no anchor vouches for, on a volume where that matters. */
+static bool is_unauthenticated(const struct check *check)
+{
+    return host_keys(&check->host) && check->rescue.outcome == RESCUE_REBUILT;
+}
+
 /* Even a harmless repair moves records, and could spoil what a later repair would have saved. So a safe
  * repair goes ahead only if every fault is harmless. */
 static bool may_repair(const struct check *check)
 {
+    if (check->census.fs->state->locked)
+        return false;
     if (check->options->repair != TEPHRA_REPAIR_SAFE)
         return check->options->repair == TEPHRA_REPAIR_ALL;
     const struct rescue *rescue = &check->rescue;
-    bool harmless = !changes_are_lost(rescue) && !rescue->losses.leaves && !rescue->losses.summary;
+    bool harmless = !is_unauthenticated(check) && !changes_are_lost(rescue) && !rescue->losses.leaves &&
+                    !rescue->losses.summary;
     for (size_t i = 0; i < check->census.findings.count; i++)
         harmless &= fault_is_harmless(check->census.findings.items[i].fault);
     return harmless;
@@ -239,6 +249,8 @@ static int check_and_repair(struct check *check)
         return status;
     if (check->census.fs->state->torn)
         host_log(&check->host, TEPHRA_NOTICE, "%s", LOG_ENDS_TORN);
+    if (is_unauthenticated(check))
+        host_log(&check->host, TEPHRA_WARNING, "%s", RESCUE_NOT_AUTHENTIC);
     tell_known_damage(check);
     if (!may_repair(check))
         return note_all(check, TO_BE_LEFT);
@@ -251,9 +263,9 @@ static int check_and_repair(struct check *check)
     return status != 0 ? status : repair_and_tell(check);
 }
 
-int tephra_check(struct tephra_flash *flash, const struct tephra_host *host,
-                 const struct tephra_check_options *options, struct tephra_check_totals *totals,
-                 struct tephra_error *error)
+int tephra_check_keyed(struct tephra_flash *flash, const struct tephra_host *host,
+                       const struct tephra_check_options *options, const struct tephra_key *key,
+                       struct tephra_check_totals *totals, struct tephra_error *error)
 {
     static const struct tephra_check_options defaults = {0};
     struct check check = {.flash = flash,
@@ -263,8 +275,18 @@ int tephra_check(struct tephra_flash *flash, const struct tephra_host *host,
                           .error = error};
     check.ledger.host = &check.host;
     *totals = (struct tephra_check_totals){0};
-    const int status = check_and_repair(&check);
+    int status = keys_lend(&check.host, key, check.options->repair != TEPHRA_REPAIR_NONE, error);
+    if (status == 0)
+        status = check_and_repair(&check);
     drop_volume(&check);
+    keys_take_back(&check.host);
     ledger_destroy(&check.ledger);
     return status_for_setup(status == -EUCLEAN ? -EIO : status);
+}
+
+int tephra_check(struct tephra_flash *flash, const struct tephra_host *host,
+                 const struct tephra_check_options *options, struct tephra_check_totals *totals,
+                 struct tephra_error *error)
+{
+    return tephra_check_keyed(flash, host, options, NULL, totals, error);
 }

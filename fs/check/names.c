@@ -7,7 +7,7 @@ static struct file *directory_of(const struct census *census, const struct name 
 
 static int note_name(struct census *census, enum fault fault, const struct name *name)
 {
-    return census_note(census, fault, census_entry_of(census, name).key, 0);
+    return census_note(census, fault, census_key_of(census, name), 0);
 }
 
 struct reading {
@@ -43,12 +43,12 @@ static int can_be_found(struct census *census, const struct named *named)
     struct named first;
     const struct key key = named->key;
     for (uint64_t offset = key.offset - key.offset % NAME_COLLISIONS_MAX; offset < key.offset; offset++) {
-        struct pointer pointer;
+        struct entry entry = {.key = key_of(key.object, KIND_ENTRY, offset)};
         struct reader bytes;
-        int status = census_find(census, key_of(key.object, KIND_ENTRY, offset), &pointer);
-        if (status == 0 && pointer.block != BLOCK_NONE &&
-            (status = audit_read_again(census->audit, &pointer, &bytes)) == 0 &&
-            named_decode(bytes.at, pointer.length, &first) && strcmp(first.name, named->name) == 0)
+        int status = census_find(census, entry.key, &entry.pointer);
+        if (status == 0 && entry.pointer.block != BLOCK_NONE &&
+            (status = audit_read_again(census->audit, &entry, &bytes)) == 0 &&
+            named_decode(bytes.at, entry.pointer.length, &first) && strcmp(first.name, named->name) == 0)
             return 0;
         if (status < 0 && status != -EUCLEAN)
             return status;
@@ -69,9 +69,11 @@ static void count_name(struct census *census, struct name *name, struct file *fi
 
 static int read_name(struct census *census, struct name *name)
 {
-    const struct entry entry = census_entry_of(census, name);
+    struct entry entry;
+    int status = census_entry_of(census, name, &entry);
     struct reading reading = {.census = census, .named = {.key = entry.key}};
-    int status = census_read(census, &entry, entry_is_confirmed, &reading);
+    if (status == 0)
+        status = census_read(census, &entry, entry_is_confirmed, &reading);
     if (status < 0)
         return status;
     if (status == 0 || !decode(&reading, census->record.at, name->length))

@@ -30,8 +30,10 @@ static int renew_leaf(void *context, const struct visited_node *node)
     struct rebuild *rebuild = context;
     if (rebuild->root == &rebuild->summary.root) {
         explain(&rebuild->summary, &node->stored);
-        for (uint32_t i = 0; i < node->count; i++)
-            explain(&rebuild->summary, &node->entries[i].pointer);
+        for (uint32_t i = 0; i < node->count; i++) {
+            const struct entry entry = entry_get(node->entries, i);
+            explain(&rebuild->summary, &entry.pointer);
+        }
     }
     if (node->damaged || node->label.level > 0)
         return 0;

@@ -38,7 +38,7 @@ static int replace_inode(const struct census *census, tephra_ino ino, uint64_t s
         inode.stat.mode = S_IFDIR | (ino == TEPHRA_ROOT ? 0755 : 0700);
         inode.stat.links += 2;
         if (file->name != NO_NAME)
-            inode.parent = census_entry_of(census, &census->names.items[file->name]).key.object;
+            inode.parent = census_key_of(census, &census->names.items[file->name]).object;
     } else {
         inode.stat.mode = file->type | (S_ISLNK(file->type) ? 0777U : 0600U);
         inode.stat.size = size;

@@ -10,14 +10,14 @@ static char *prepend(char *path, const char *text)
     return path;
 }
 
-static int prepend_name(const struct census *census, const struct pointer *pointer, char **path)
+static int prepend_name(const struct census *census, const struct entry *entry, char **path)
 {
     struct named named;
     struct reader bytes;
-    const int status = audit_read_again(census->audit, pointer, &bytes);
+    const int status = audit_read_again(census->audit, entry, &bytes);
     if (status < 0 && status != -EUCLEAN)
         return status;
-    const bool known = status == 0 && named_decode(bytes.at, pointer->length, &named);
+    const bool known = status == 0 && named_decode(bytes.at, entry->pointer.length, &named);
     *path = prepend(prepend(*path, known ? named.name : "?"), "/");
     return 0;
 }
@@ -31,8 +31,10 @@ static int prepend_file(struct census *census, tephra_ino ino, const char *limit
             return 0;
         }
         const struct name *name = &census->names.items[file->name];
-        const struct entry entry = census_entry_of(census, name);
-        const int status = prepend_name(census, &entry.pointer, path);
+        struct entry entry;
+        int status = census_entry_of(census, name, &entry);
+        if (status == 0)
+            status = prepend_name(census, &entry, path);
         if (status < 0)
             return status;
         file = &census->files.items[name->directory];
@@ -61,10 +63,10 @@ int report_describe(struct census *census, const struct finding *finding, struct
     *path = '\0';
     int status = 0;
     if (fault_is_of_entry(finding->fault)) {
-        struct pointer pointer;
-        status = census_find(census, finding->key, &pointer);
+        struct entry entry = {.key = finding->key};
+        status = census_find(census, entry.key, &entry.pointer);
         if (status == 0)
-            status = prepend_name(census, &pointer, &path);
+            status = prepend_name(census, &entry, &path);
     }
     if (status == 0)
         status = prepend_file(census, finding->key.object, description->path, &path);

@@ -2,6 +2,7 @@
 
 #include "fs/check/report.h"
 #include "fs/check/verify.h"
+#include "fs/format/keys.h"
 #include "fs/posix/lifecycle.h"
 
 struct attempt {
@@ -23,8 +24,12 @@ static int try_mount(struct attempt *attempt, struct tephra **fs, const char **t
     *trouble = NULL;
     int status = volume_mount(attempt->overlay, attempt->host, &options, fs, attempt->error);
     const bool insistent = attempt->rescue->rebuild || attempt->options->salvage;
-    if (status == -EUCLEAN || (insistent && (status == -EMEDIUMTYPE || status == -EBADMSG))) {
-        *trouble = "the anchors, the checkpoint or the log are damaged";
+    /* Only the frames can tell whether an exported key is wrong, or the anchor that rejects it. */
+    const struct keys *keys = host_keys(attempt->host);
+    const bool in_dispute = status == -EKEYREJECTED && keys && keys->met_forgery;
+    if (status == -EUCLEAN || in_dispute || (insistent && (status == -EMEDIUMTYPE || status == -EBADMSG))) {
+        *trouble = keys && keys->met_forgery ? "an anchor, the checkpoint or the log fails authentication"
+                                             : "the anchors, the checkpoint or the log are damaged";
         return 0;
     }
     if (status == 0 && !attempt->options->salvage)
@@ -140,6 +145,8 @@ int salvage_mount(struct tephra_flash *flash, const struct host *host,
                  rescue.outcome == RESCUE_MENDED ? "that is mended in memory"
                                                  : "the index is made again in memory");
     }
+    if (host_keys(host) && rescue.outcome == RESCUE_REBUILT)
+        host_log(host, TEPHRA_WARNING, "%s", RESCUE_NOT_AUTHENTIC);
     if (rescue.end_lost || rescue.losses.frames)
         host_log(host, TEPHRA_ERROR, "%s", RESCUE_CHANGES_LOST);
     if (rescue.losses.leaves)

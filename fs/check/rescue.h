@@ -5,6 +5,9 @@
 #include "fs/check/rebuild.h"
 #include "fs/posix/volume.h"
 
+#define RESCUE_NOT_AUTHENTIC                                                                                 \
+    "a rebuild authenticates each record, but not that it is the newest: someone without the key could "     \
+    "have mixed files of different times"
 #define RESCUE_CHANGES_LOST                                                                                  \
     "part of the log is lost, so some files may be as they were before their last changes"
 

@@ -60,10 +60,10 @@ int statements_from_leaf(struct statements *statements, const struct segment *se
 {
     int status = 0;
     for (uint32_t i = 0; i < leaf->count && status == 0; i++) {
-        const struct entry *entry = &leaf->entries[i];
-        if (key_compare(&entry->key, &segment->low) >= 0 && key_compare(&entry->key, &segment->high) < 0)
-            status = add(statements, &(struct statement){*entry, segment_sequence(segment), FROM_LEAF,
-                                                         segment->doubtful});
+        const struct entry entry = entry_get(leaf->entries, i);
+        if (key_compare(&entry.key, &segment->low) >= 0 && key_compare(&entry.key, &segment->high) < 0)
+            status = add(statements,
+                         &(struct statement){entry, segment_sequence(segment), FROM_LEAF, segment->doubtful});
     }
     return status;
 }

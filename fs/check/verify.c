@@ -32,25 +32,38 @@ static int check_one_tree(struct census *census)
     return status < 0 ? status : audit_finish(census->audit);
 }
 
+/* All that can be checked of a locked volume's record is its CRC. */
+static int take_unopened(void *census, const struct entry *entry)
+{
+    const int status = entry->pointer.block == BLOCK_LOST && entry->key.kind == KIND_MARK
+                           ? 0
+                           : census_read(census, entry, NULL, NULL);
+    return status < 0 ? status : 0;
+}
+
 int census_take(struct census *census)
 {
-    const bool has_versions = view_has_versions(&census->fs->view);
+    const bool locked = census->fs->state->locked,
+               has_versions = !locked && view_has_versions(&census->fs->view);
     census->view = census->fs->view;
     census->view.tree = LIVE_TREE;
     if (has_versions &&
         !(census->common = host_allocate_zeroed(&census->fs->host, 1, sizeof *census->common)))
         return -ENOMEM;
-    const struct auditor auditor = {census,           has_versions ? trees_take_version : files_take,
-                                    note_store_fault, note_out_of_date,
-                                    census->mends,    census->progress,
-                                    census->context};
+    const struct auditor auditor = {
+        census,           locked ? take_unopened : has_versions ? trees_take_version : files_take,
+        note_store_fault, note_out_of_date,
+        census->mends,    census->progress,
+        census->context};
     census->audit = audit_create(census->fs->store, &auditor);
     int status = census->audit ? audit_index(census->audit) : -ENOMEM;
     if (status > 0 && census->index_damaged)
         status = census_note(census, FAULT_GENERATION, KEY_FIRST, 0);
     census->index_damaged |= status == 0;
     if (status > 0)
-        status = has_versions ? trees_check(census) : check_one_tree(census);
+        status = locked         ? audit_finish(census->audit)
+                 : has_versions ? trees_check(census)
+                                : check_one_tree(census);
     list_sort(&census->findings, compare_findings);
     return status;
 }

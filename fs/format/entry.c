@@ -4,7 +4,14 @@
 
 /* An entry's first byte: two bits for how the key is given, three for where the record is, and flags. */
 enum key_form { KEY_ADJACENT, KEY_NEW_OFFSET, KEY_NEW_KIND, KEY_NEW_OBJECT };
-enum location { LOCATION_NONE, LOCATION_HERE, LOCATION_FOLLOWS, LOCATION_ADDRESS, LOCATION_LOST };
+enum location {
+    LOCATION_NONE,
+    LOCATION_HERE,
+    LOCATION_FOLLOWS,
+    LOCATION_ADDRESS,
+    LOCATION_LOST,
+    LOCATION_WITH_MAC = LOCATION_LOST, /* Is added to one of the three before. */
+};
 enum {
     KEY_FORM_MASK = 3,
     LOCATION_SHIFT = 2,
@@ -66,7 +73,7 @@ uint32_t entry_size_bound(const struct entry *entry)
         return key;
     const uint32_t coding = is_coded(pointer) ? 1 + varint_size(pointer->size) : 0;
     const uint32_t address = pointer_on_flash(pointer) ? 5 + varint_size(pointer->offset) : 0;
-    return key + varint_size(pointer->length) + coding + address + 4;
+    return key + varint_size(pointer->length) + coding + address + 4 + pointer_mac_size(pointer);
 }
 
 static void advance(struct entry_coder *coder, const struct entry *entry)
@@ -121,6 +128,8 @@ static void put_pointer(struct writer *writer, const struct entry_coder *coder, 
     }
     if (pointer->length > 0)
         put_u32(writer, pointer->crc);
+    if (pointer_has_mac(pointer))
+        put_bytes(writer, pointer->mac, MAC_SIZE);
 }
 
 void put_entry(struct writer *writer, struct entry_coder *coder, const struct entry *entry)
@@ -134,7 +143,8 @@ void put_entry(struct writer *writer, struct entry_coder *coder, const struct en
         first |= CODED;
     if (key_generation(&entry->key) != key_generation(&coder->key))
         first |= NEW_GENERATION;
-    put_u8(writer, (uint8_t)first);
+    put_u8(writer,
+           (uint8_t)(first + (pointer_has_mac(&entry->pointer) ? LOCATION_WITH_MAC << LOCATION_SHIFT : 0)));
 
     if (form == KEY_NEW_OBJECT)
         put_varint(writer, entry->key.object - coder->key.object);
@@ -183,9 +193,12 @@ static struct pointer get_pointer(struct reader *reader, const struct entry_code
         pointer.codec = get_u8(reader);
         pointer.size = get_varint32(reader);
     }
-    get_location(reader, coder, location, &pointer);
+    const bool has_mac = WITH_ENCRYPTION && location > LOCATION_WITH_MAC && pointer.length > 0;
+    get_location(reader, coder, has_mac ? location - LOCATION_WITH_MAC : location, &pointer);
     if (pointer.length > 0)
         pointer.crc = get_u32(reader);
+    if (has_mac)
+        get_bytes(reader, pointer_add_mac(&pointer), MAC_SIZE);
     if (pointer.length > RECORD_MAX || pointer.size > RECORD_MAX)
         reader_fail(reader);
     return pointer;

@@ -3,6 +3,7 @@
 #define FS_FORMAT_ENTRY_H
 
 #include "fs/base/bytes.h"
+#include "fs/format/layout.h"
 
 /* A block of the volume. The numbering leaves out some of the chip's bad blocks: see physical_block. */
 typedef uint32_t block_number;
@@ -57,7 +58,41 @@ struct __attribute__((packed)) pointer {
     uint32_t size;   /* Once decompressed. */
     uint32_t crc;    /* Of the stored bytes. */
     uint8_t codec;
+#if WITH_ENCRYPTION
+    bool has_mac; /* On an encrypted volume, unless the length is 0. */
+#endif
+    uint8_t mac[MAC_SIZE];
 };
+
+static inline bool pointer_has_mac(const struct pointer *pointer)
+{
+#if WITH_ENCRYPTION
+    return pointer->has_mac;
+#else
+    (void)pointer;
+    return false;
+#endif
+}
+
+/* Gives the pointer a MAC, and returns it to be filled in. */
+static inline uint8_t *pointer_add_mac(struct pointer *pointer)
+{
+#if WITH_ENCRYPTION
+    pointer->has_mac = true;
+#endif
+    return pointer->mac;
+}
+
+static inline uint32_t pointer_mac_size(const struct pointer *pointer)
+{
+    return pointer_has_mac(pointer) ? MAC_SIZE : 0;
+}
+
+/* Whether a pointer has a MAC if and only if it should. */
+static inline bool pointer_suits(const struct pointer *pointer, bool encrypted)
+{
+    return pointer_has_mac(pointer) == (WITH_ENCRYPTION && encrypted && pointer->length > 0);
+}
 
 struct entry {
     struct key key;
@@ -122,7 +157,7 @@ struct entry_coder {
     bool started;
 };
 
-enum { GENERATION_SIZE_MAX = WITH_SNAPSHOTS ? 5 : 0, ENTRY_SIZE_MAX = 44 + GENERATION_SIZE_MAX };
+enum { GENERATION_SIZE_MAX = WITH_SNAPSHOTS ? 5 : 0, ENTRY_SIZE_MAX = 44 + GENERATION_SIZE_MAX + MAC_SIZE };
 
 /* The most bytes that this entry can add to a list, whatever stands beside it. */
 uint32_t entry_size_bound(const struct entry *entry);

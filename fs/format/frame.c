@@ -1,20 +1,29 @@
 #include "fs/format/frame.h"
 
-static uint32_t head_crc(const struct header *header, uint32_t start, const uint8_t *head, uint32_t length)
+void frame_put_seed(const struct header *header, uint32_t start, uint8_t seed[FRAME_SEED_SIZE])
 {
-    uint8_t seed[36];
-    struct writer writer = writer_of(seed, sizeof seed);
+    struct writer writer = writer_of(seed, FRAME_SEED_SIZE);
     put_bytes(&writer, header->identity.uuid, sizeof header->identity.uuid);
     put_u32(&writer, header->number);
     put_u32(&writer, header->sequence.mount);
     put_u64(&writer, header->sequence.counter);
     put_u32(&writer, start);
+}
+
+static uint32_t head_crc(const struct header *header, uint32_t start, const uint8_t *head, uint32_t length)
+{
+    uint8_t seed[FRAME_SEED_SIZE];
+    frame_put_seed(header, start, seed);
     const uint32_t crc = checksum(checksum(0, seed, sizeof seed), head, FRAME_CRC_AT);
     return checksum(crc, head + FRAME_PREFIX_SIZE, length - FRAME_PREFIX_SIZE);
 }
 
 void frame_put_fields(struct writer *writer, const struct frame *frame)
 {
+    if (frame_has_mac(frame)) {
+        put_bytes(writer, (const uint8_t[TEPHRA_MAC_SIZE]){0}, MAC_SIZE); /* It is made last. */
+        put_bytes(writer, frame->salt, LOG_SALT_SIZE);
+    }
     if (frame->type == FRAME_COLD) {
         put_varint(writer, frame->as_of);
     } else {
@@ -32,6 +41,10 @@ void frame_put_fields(struct writer *writer, const struct frame *frame)
 
 static void get_fields(struct reader *reader, struct frame *frame)
 {
+    if (frame_has_mac(frame)) {
+        (void)get_part(reader, MAC_SIZE);
+        get_bytes(reader, frame->salt, LOG_SALT_SIZE);
+    }
     if (frame->type == FRAME_COLD)
         frame->as_of = get_varint(reader);
     frame->touched = get_part(reader, frame->type == FRAME_COLD ? 0 : get_varint(reader));
@@ -45,14 +58,20 @@ static void get_fields(struct reader *reader, struct frame *frame)
     frame->table = get_part(reader, frame->type == FRAME_INDEX ? 0 : reader_left(reader));
 }
 
-void frame_seal(const struct frame *frame, const struct header *header, uint8_t *head)
+void frame_put_prefix(const struct frame *frame, const struct header *header, uint8_t *head)
 {
-    struct writer writer = writer_of(head, FRAME_PREFIX_SIZE);
+    struct writer writer = writer_of(head, FRAME_CRC_AT);
     put_u8(&writer, (uint8_t)frame->type);
     put_u8(&writer, (uint8_t)frame->lag);
     put_u16(&writer, (uint16_t)(frame->sequence.counter - header->sequence.counter));
     put_u32(&writer, frame->head_length);
     put_u32(&writer, frame->end);
+}
+
+void frame_seal(const struct frame *frame, const struct header *header, uint8_t *head)
+{
+    frame_put_prefix(frame, header, head);
+    struct writer writer = writer_of(head + FRAME_CRC_AT, FRAME_PREFIX_SIZE - FRAME_CRC_AT);
     put_u32(&writer, head_crc(header, frame->start, head, frame->head_length));
 }
 
@@ -62,8 +81,11 @@ static bool get_prefix(struct frame *frame, const struct header *header, uint32_
     const struct layout *layout = &header->layout;
     struct reader reader = reader_of(head, FRAME_PREFIX_SIZE);
     const unsigned type = get_u8(&reader);
-    *frame = (struct frame){
-        .type = (enum frame_type)type, .sequence = header->sequence, .block = header->number, .start = start};
+    *frame = (struct frame){.type = (enum frame_type)type,
+                            .has_mac = layout_is_encrypted(layout),
+                            .sequence = header->sequence,
+                            .block = header->number,
+                            .start = start};
     frame->lag = get_u8(&reader);
     frame->sequence.counter += get_u16(&reader);
     frame->head_length = get_u32(&reader);
@@ -92,7 +114,8 @@ static bool contents_fit(const struct frame *frame, const struct layout *layout)
     struct frame_cursor cursor = frame_entries(frame, layout->page_size);
     struct entry entry;
     while (frame_next_entry(&cursor, &entry))
-        if (cursor.small_at > packed_end || cursor.aligned_at > limit)
+        if (cursor.small_at > packed_end || cursor.aligned_at > limit ||
+            !pointer_suits(&entry.pointer, frame_has_mac(frame)))
             return false;
     return !cursor.table.failed;
 }

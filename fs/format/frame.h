@@ -16,6 +16,7 @@ enum {
     FRAME_PREFIX_SIZE = 16, /* The fixed start of a head. */
     FRAME_LENGTH_AT = 4,
     FRAME_CRC_AT = 12,
+    FRAME_SEED_SIZE = 36,
     FRAME_SEED_FROM_COUNTER = 12, /* The bytes of the CRC's seed from the header's counter on. */
     FRAME_FIELDS_MAX = 20,        /* The rest of a head, less its table and its list of objects. */
     FRAME_INDEX_FIELDS_SIZE = 12,
@@ -25,6 +26,8 @@ enum {
 
 struct frame {
     enum frame_type type;
+    bool has_mac; /* On an encrypted volume: the head has one after its prefix, and then the salt. */
+    uint8_t salt[LOG_SALT_SIZE];
     struct sequence sequence;
     uint32_t lag; /* How many of the frames just before it were not yet durable. */
     block_number block;
@@ -38,6 +41,17 @@ struct frame {
     uint32_t node_bytes; /* Index frames only, like the next two. */
     uint32_t summary_bytes, summary_offset;
 };
+
+static inline bool frame_has_mac(const struct frame *frame)
+{
+    return WITH_ENCRYPTION && frame->has_mac;
+}
+
+/* What the MAC and the salt add to each head of a volume. */
+static inline uint32_t frame_mac_fields_size(const struct layout *layout)
+{
+    return layout_is_encrypted(layout) ? MAC_SIZE + LOG_SALT_SIZE : 0;
+}
 
 static inline bool frame_type_is_known(unsigned byte)
 {
@@ -54,6 +68,10 @@ void frame_put_fields(struct writer *writer, const struct frame *frame);
 
 /* Fills in the prefix of a head whose other bytes are written. */
 void frame_seal(const struct frame *frame, const struct header *header, uint8_t *head);
+
+/* For the MAC, which must be in place before that: the prefix up to its CRC, and what seeds both. */
+void frame_put_prefix(const struct frame *frame, const struct header *header, uint8_t *head);
+void frame_put_seed(const struct header *header, uint32_t start, uint8_t seed[FRAME_SEED_SIZE]);
 
 /* The length of the head that starts with this prefix, or 0 if none can start here. */
 uint32_t frame_head_length(const struct header *header, uint32_t start,

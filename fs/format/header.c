@@ -2,7 +2,14 @@
 
 #define HEADER_MAGIC 0x52485054U /* "TPHR" */
 
-enum { CRC_SIZE = 4, ANCHOR_CLOSED = 1, ANCHOR_CLEAN = 2, ANCHOR_UNOPENED = 4 };
+enum {
+    CRC_SIZE = 4,
+    ANCHOR_CLOSED = 1,
+    ANCHOR_CLEAN = 2,
+    ANCHOR_UNOPENED = 4,
+    ANCHOR_WIPING = 8,
+    TAG_SECRETS = 1
+};
 
 /* Whether `length` bytes end with the CRC of the rest. */
 static bool is_sealed(const uint8_t *bytes, uint32_t length)
@@ -73,6 +80,7 @@ static void get_header_fields(struct reader *reader, struct header *header)
     header->sequence.counter = get_u64(reader);
     header->next = get_u32(reader);
     header->after = get_u32(reader);
+    layout_set_encrypted(&header->layout, (identity->features.incompatible & FEATURE_ENCRYPTION) != 0);
 }
 
 uint32_t header_stated_length(const uint8_t bytes[HEADER_SIZE])
@@ -114,6 +122,28 @@ physical_block skips_physical(const struct skips *skips, block_number block)
     return block + low;
 }
 
+static void put_secrets(struct writer *writer, const struct anchor *anchor)
+{
+    put_varint(writer, TAG_SECRETS);
+    put_varint(writer, ANCHOR_SECRETS_SIZE);
+    put_bytes(writer, anchor->envelope, ENVELOPE_SIZE);
+    put_bytes(writer, anchor->salt, LOG_SALT_SIZE);
+    put_bytes(writer, anchor->summary_mac, MAC_SIZE);
+    put_bytes(writer, (const uint8_t[TEPHRA_MAC_SIZE]){0}, MAC_SIZE);
+}
+
+/* They must come last, so that the MAC covers all the rest. */
+static void get_secrets(struct reader *reader, struct anchor *anchor)
+{
+    const uint8_t *const end = reader->end;
+    struct reader field = get_tagged_field(reader, TAG_SECRETS);
+    if (field.end != end || reader_left(&field) != ANCHOR_SECRETS_SIZE)
+        reader_fail(reader);
+    get_bytes(&field, anchor->envelope, ENVELOPE_SIZE);
+    get_bytes(&field, anchor->salt, LOG_SALT_SIZE);
+    get_bytes(&field, anchor->summary_mac, MAC_SIZE);
+}
+
 bool anchor_encode(const struct header *header, const struct anchor *anchor, const struct skips *skips,
                    uint8_t *slot)
 {
@@ -124,7 +154,8 @@ bool anchor_encode(const struct header *header, const struct anchor *anchor, con
     struct writer writer = writer_of(bytes, room);
     put_u32(&writer, 0);
     put_u8(&writer, (uint8_t)((anchor->closed ? ANCHOR_CLOSED : 0) | (anchor->clean ? ANCHOR_CLEAN : 0) |
-                              (anchor->unopened ? ANCHOR_UNOPENED : 0)));
+                              (anchor->unopened ? ANCHOR_UNOPENED : 0) |
+                              (WITH_ENCRYPTION && anchor->wiping ? ANCHOR_WIPING : 0)));
     put_u32(&writer, anchor->checkpoint.mount);
     put_u64(&writer, anchor->checkpoint.counter);
     put_u32(&writer, anchor->block);
@@ -136,6 +167,8 @@ bool anchor_encode(const struct header *header, const struct anchor *anchor, con
     for (uint32_t i = 0; i < count; i++)
         put_varint(&writer, skips->blocks[i] - (i > 0 ? skips->blocks[i - 1] + 1 : 0));
 
+    if (layout_is_encrypted(&header->layout))
+        put_secrets(&writer, anchor);
     struct writer length = writer_of(bytes, 4);
     put_u32(&length, writer_length(&writer) + CRC_SIZE);
     return seal(&writer) && header_encode(header, slot);
@@ -179,6 +212,10 @@ int anchor_decode(const uint8_t *slot, uint32_t length, struct header *header, s
     anchor->durable = get_u64(&reader);
     anchor->last = get_u64(&reader);
     get_skips(&reader, skips);
+    if (WITH_ENCRYPTION)
+        anchor->wiping = layout_is_encrypted(&header->layout) && (flags & ANCHOR_WIPING);
+    if (layout_is_encrypted(&header->layout))
+        get_secrets(&reader, anchor);
     skip_tagged_fields(&reader);
     return reader.failed ? -EMEDIUMTYPE : 0;
 }
@@ -194,6 +231,8 @@ int refuse_unknown_features(const struct features *features, bool writing, struc
     const uint32_t unknown = features->incompatible & ~FEATURES_KNOWN;
     if (unknown & FEATURE_UNFINISHED)
         return fail(error, -EOPNOTSUPP, "flashing an image onto it has not finished; flash it again");
+    if (!WITH_ENCRYPTION && unknown == FEATURE_ENCRYPTION)
+        return fail(error, -EOPNOTSUPP, "the volume is encrypted, and this build takes no key");
     if (unknown != 0)
         return fail(error, -EOPNOTSUPP,
                     "the volume has unknown incompatible features (%#x); use a newer tephrafs", unknown);

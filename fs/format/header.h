@@ -39,8 +39,11 @@ static inline int sequence_compare(struct sequence a, struct sequence b)
 #define FEATURE_STAND_INS 0x1U         /* The ring has fewer than two good blocks: anchors may be anywhere. */
 #define FEATURE_SMALLER_RING 0x2U      /* The ring has given up blocks, so older headers overstate it. */
 #define FEATURE_SNAPSHOTS 0x4U         /* Keys may have generations. */
+#define FEATURE_ENCRYPTION 0x8U        /* Records are encrypted, and everything has a MAC. */
 #define FEATURE_UNFINISHED 0x80000000U /* No volume: an image is being flashed. Every reader refuses it. */
-#define FEATURES_KNOWN (FEATURE_STAND_INS | FEATURE_SMALLER_RING | (WITH_SNAPSHOTS ? FEATURE_SNAPSHOTS : 0))
+#define FEATURES_KNOWN                                                                                       \
+    (FEATURE_STAND_INS | FEATURE_SMALLER_RING | (WITH_SNAPSHOTS ? FEATURE_SNAPSHOTS : 0) |                   \
+     (WITH_ENCRYPTION ? FEATURE_ENCRYPTION : 0))
 
 struct features {
     uint32_t compatible, read_only, incompatible;
@@ -51,7 +54,20 @@ struct identity {
     struct features features;
     uint32_t birth;        /* The first mount number on this chip; 0 in an image. */
     uint32_t image_blocks; /* Blocks below this may still be as the image had them, with birth 0. */
+#if WITH_ENCRYPTION
+    const uint8_t *name_key; /* Once an encrypted volume is unlocked. No header has it. */
+#endif
 };
+
+/* The 16 bytes that the hash of a name is keyed with. */
+static inline const uint8_t *identity_name_key(const struct identity *identity)
+{
+#if WITH_ENCRYPTION
+    if (identity->name_key)
+        return identity->name_key;
+#endif
+    return identity->uuid;
+}
 
 static inline bool identity_has_snapshots(const struct identity *identity)
 {
@@ -102,9 +118,23 @@ struct anchor {
     bool closed;
     bool clean;    /* Closed by an unmount, at the checkpoint. */
     bool unopened; /* An image: its skips are not fixed yet. */
+
+    /* The rest is for an encrypted volume. */
+    bool wiping;                     /* Other blocks may still have anchors with an older envelope. */
+    uint8_t envelope[ENVELOPE_SIZE]; /* The volume's key, wrapped in the user's; or zeros. */
+    uint8_t salt[LOG_SALT_SIZE];     /* Of the checkpoint's log. */
+    uint8_t summary_mac[MAC_SIZE];
 };
 
-/* Writes a slot's first anchor_size bytes. Returns false if the skips do not fit. */
+enum {
+    HEADER_SIGNED_SIZE = 68, /* How much of its header an anchor's MAC covers. */
+    ANCHOR_SECRETS_SIZE =
+        ENVELOPE_SIZE + LOG_SALT_SIZE + 2 * MAC_SIZE, /* Those fields, and the anchor's own MAC. */
+    ANCHOR_CRC_SIZE = 4,
+};
+
+/* Writes a slot's first anchor_size bytes. Returns false if the skips do not fit. Its MAC is left as zeros.
+ */
 bool anchor_encode(const struct header *header, const struct anchor *anchor, const struct skips *skips,
                    uint8_t *slot);
 

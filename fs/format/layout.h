@@ -4,12 +4,21 @@
 
 #include "fs/base/numbers.h"
 #include "fs/base/status.h"
+#include "fs/tephra.h"
 
 enum {
     BLOCK_SIZE_MIN = 16 * 1024,
     RING_BLOCKS_MAX = 128,
     PAIR_DISTANCE_MAX = 63,
     RECORD_MAX = 64 * 1024, /* No record is longer, stored or decompressed. */
+};
+
+/* The sizes of the fields that only an encrypted volume has. A build without encryption has no room for them.
+ */
+enum {
+    MAC_SIZE = WITH_ENCRYPTION ? TEPHRA_MAC_SIZE : 0,
+    LOG_SALT_SIZE = WITH_ENCRYPTION ? 8 : 0,
+    ENVELOPE_SIZE = WITH_ENCRYPTION ? 2 + TEPHRA_SALT_SIZE + TEPHRA_KEY_SIZE + TEPHRA_MAC_SIZE : 0,
 };
 
 struct layout {
@@ -24,7 +33,36 @@ struct layout {
     uint32_t extent_span; /* ...and the bytes that it may decompress to: a multiple of extent_max. */
     uint32_t fanout;      /* The most entries in a node of the index. */
     uint32_t anchor_size; /* An anchor's slot is this and pair_bytes of padding. */
+#if WITH_ENCRYPTION
+    bool encrypted; /* As the header's features say. */
+#endif
 };
+
+static inline bool layout_is_encrypted(const struct layout *layout)
+{
+#if WITH_ENCRYPTION
+    return layout->encrypted;
+#else
+    (void)layout;
+    return false;
+#endif
+}
+
+static inline void layout_set_encrypted(struct layout *layout, bool encrypted)
+{
+#if WITH_ENCRYPTION
+    layout->encrypted = encrypted;
+#else
+    (void)layout;
+    (void)encrypted;
+#endif
+}
+
+/* What a MAC adds to each pointer of this volume. */
+static inline uint32_t layout_mac_size(const struct layout *layout)
+{
+    return layout_is_encrypted(layout) ? MAC_SIZE : 0;
+}
 
 /* A block of anchors is as many pairs of slots as fit. */
 static inline uint32_t anchor_slot_size(const struct layout *layout)

@@ -2,7 +2,7 @@
 
 enum { HAS_GENERATIONS = 0x80 }; /* In the byte of the level. */
 
-void node_encode(struct writer *writer, const struct node_label *label, const struct entry *entries,
+void node_encode(struct writer *writer, const struct node_label *label, struct entry_array entries,
                  uint32_t count)
 {
     const bool has_generations = key_generation(&label->low) > 0 || key_generation(&label->high) > 0;
@@ -14,8 +14,10 @@ void node_encode(struct writer *writer, const struct node_label *label, const st
         put_varint(writer, key_generation(&label->high));
     }
     struct entry_coder coder = {0};
-    for (uint32_t i = 0; i < count; i++)
-        put_entry(writer, &coder, &entries[i]);
+    for (uint32_t i = 0; i < count; i++) {
+        const struct entry entry = entry_get(entries, i);
+        put_entry(writer, &coder, &entry);
+    }
 }
 
 struct node_label node_get_label(struct reader *reader)
@@ -42,18 +44,20 @@ static bool belongs(const struct node_label *label, const struct entry *entry)
            (pointer_on_flash(&entry->pointer) || (label->level == 0 && entry->pointer.block == BLOCK_LOST));
 }
 
-int node_get_entries(struct reader *reader, const struct node_label *label, struct entry *entries,
+int node_get_entries(struct reader *reader, const struct node_label *label, struct entry_array entries,
                      uint32_t room)
 {
     struct entry_coder coder = {0};
     struct entry entry;
     uint32_t count = 0;
     while (get_entry(reader, &coder, &entry)) {
-        if (count == room || !belongs(label, &entry))
+        if (count == room || !belongs(label, &entry) ||
+            !pointer_suits(&entry.pointer, entry_array_has_macs(entries)))
             return -1;
-        entries[count++] = entry;
+        entry_set(entries, count++, &entry);
     }
-    const bool covered = label->level == 0 || (count > 0 && key_compare(&entries[0].key, &label->low) == 0);
+    const bool covered =
+        label->level == 0 || (count > 0 && key_compare(&entries.first->key, &label->low) == 0);
     return !reader->failed && covered ? (int)count : -1;
 }
 
@@ -61,12 +65,17 @@ void node_put_prefix(struct writer *writer, const struct pointer *pointer)
 {
     put_u16(writer, (uint16_t)pointer->length);
     put_u32(writer, pointer->crc);
+    if (pointer_has_mac(pointer))
+        put_bytes(writer, pointer->mac, MAC_SIZE);
 }
 
-struct pointer node_get_prefix(struct reader *reader, block_number block, uint32_t offset)
+struct pointer node_get_prefix(struct reader *reader, const struct frame *frame, uint32_t offset)
 {
-    struct pointer pointer = {.block = block, .offset = offset + NODE_PREFIX_SIZE};
+    struct pointer pointer = {.block = frame->block,
+                              .offset = offset + node_prefix_size(frame_has_mac(frame))};
     pointer.size = pointer.length = get_u16(reader);
     pointer.crc = get_u32(reader);
+    if (frame_has_mac(frame))
+        get_bytes(reader, pointer_add_mac(&pointer), MAC_SIZE);
     return pointer;
 }

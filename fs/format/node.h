@@ -5,6 +5,7 @@
 #ifndef FS_FORMAT_NODE_H
 #define FS_FORMAT_NODE_H
 
+#include "fs/format/entry_array.h"
 #include "fs/format/frame.h"
 
 enum {
@@ -24,19 +25,24 @@ static inline uint32_t node_size_max(const struct layout *layout)
     return NODE_LABEL_MAX + layout->fanout * ENTRY_SIZE_MAX;
 }
 
-void node_encode(struct writer *writer, const struct node_label *label, const struct entry *entries,
+void node_encode(struct writer *writer, const struct node_label *label, struct entry_array entries,
                  uint32_t count);
 
 struct node_label node_get_label(struct reader *reader);
 
 /* Decodes what follows the label. Returns the number of entries, or -1 if they are malformed or too many. */
-int node_get_entries(struct reader *reader, const struct node_label *label, struct entry *entries,
+int node_get_entries(struct reader *reader, const struct node_label *label, struct entry_array entries,
                      uint32_t room);
 
-/* In its frame, each node comes after its length and CRC. */
+/* In its frame, each node comes after its length and CRC, and its MAC if it has one. */
+static inline uint32_t node_prefix_size(bool has_mac)
+{
+    return NODE_PREFIX_SIZE + (has_mac ? MAC_SIZE : 0);
+}
+
 void node_put_prefix(struct writer *writer, const struct pointer *pointer);
 
-/* Reads the prefix at `offset` of `block`, and gives the pointer to the node behind it. */
-struct pointer node_get_prefix(struct reader *reader, block_number block, uint32_t offset);
+/* Reads the prefix at `offset` of a frame's block, and gives the pointer to the node behind it. */
+struct pointer node_get_prefix(struct reader *reader, const struct frame *frame, uint32_t offset);
 
 #endif

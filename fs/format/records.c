@@ -95,7 +95,7 @@ bool inode_decode(const void *bytes, uint32_t length, tephra_ino ino, struct ino
 
 uint64_t named_bucket(const struct identity *volume, const char *name)
 {
-    return (siphash(volume->uuid, name, strlen(name)) & UINT32_MAX) * NAME_COLLISIONS_MAX;
+    return (siphash(identity_name_key(volume), name, strlen(name)) & UINT32_MAX) * NAME_COLLISIONS_MAX;
 }
 
 bool name_is_allowed(const char *name)

@@ -4,20 +4,21 @@ enum { FIELDS_MAX = 384, RUN_SIZE_MAX = 15, HEALTH_BITS = 2, TAG_SERVICE = 1, SE
 
 uint32_t record_charge(const struct layout *layout, const struct pointer *pointer)
 {
-    const uint32_t length = pointer->length;
+    const uint32_t length = pointer->length, overhead = record_overhead(pointer_has_mac(pointer));
     if (pointer->block == BLOCK_NONE)
         return 0;
     /* A write halves an extent to fill the end of a block. The two halves are charged as much as the whole,
      * so what fits in a volume does not depend on where its blocks end. */
     if (2 * length == layout->extent_max)
-        return length + RECORD_CHARGE / 2;
+        return length + overhead / 2;
     /* capacity_per_block allows for waste up to an extent's length, so a longer record pays double. */
-    return length + RECORD_CHARGE + (length > layout->extent_max ? length : 0);
+    return length + overhead + (length > layout->extent_max ? length : 0);
 }
 
 size_t summary_size_max(uint32_t block_count)
 {
-    return FIELDS_MAX + (WITH_SERVICE ? 2 + SERVICE_SIZE_MAX : 0) + (size_t)block_count * RUN_SIZE_MAX;
+    return FIELDS_MAX + 2 * MAC_SIZE + (WITH_SERVICE ? 2 + SERVICE_SIZE_MAX : 0) +
+           (size_t)block_count * RUN_SIZE_MAX;
 }
 
 void summary_put(struct writer *writer, const struct summary *summary)

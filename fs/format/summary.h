@@ -1,6 +1,7 @@
 /* A checkpoint's summary: the root of the index, the accounts and the block table.
  *
- *     length | CRC | struct summary | runs of blocks, as many as cover the volume | tagged fields
+ *     length | CRC | struct summary | runs of blocks, as many as cover the volume | tagged fields | MAC, if
+ * encrypted
  *
  * What a record adds to the accounts is part of the format, since every release must add up the same. */
 #ifndef FS_FORMAT_SUMMARY_H
@@ -26,7 +27,13 @@ static inline bool is_whiteout(const struct pointer *pointer)
 /* What a record or a node adds to the live bytes of its block. */
 static inline uint32_t record_weight(const struct pointer *pointer)
 {
-    return pointer->length + RECORD_WEIGHT;
+    return pointer->length + RECORD_WEIGHT + pointer_mac_size(pointer);
+}
+
+/* What a record is charged beyond its length. A MAC more than doubles each entry for it. */
+static inline uint32_t record_overhead(bool has_mac)
+{
+    return has_mac ? 2 * RECORD_CHARGE : RECORD_CHARGE;
 }
 
 /* What a record takes of the volume's capacity; 0 for NO_POINTER. */

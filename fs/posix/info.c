@@ -2,12 +2,14 @@
 
 #include "fs/posix/reclaim.h"
 
-enum { NEW_FILE_CHARGE_MAX = 1024, EMPTY_FILE_CHARGE = 200 };
+enum { NEW_FILE_RECORDS = 2, NEW_FILE_BYTES_MAX = 896, EMPTY_FILE_BYTES = 72 };
 
 /* How much incompressible data fits in this much charge, even if each extent ends up in two pieces. */
 static uint64_t data_that_fits(const struct layout *layout, uint64_t charge)
 {
-    const uint64_t extents = excess(charge, NEW_FILE_CHARGE_MAX) / (layout->extent_max + 2 * RECORD_CHARGE);
+    const uint32_t overhead = record_overhead(layout_is_encrypted(layout));
+    const uint64_t extents = excess(charge, NEW_FILE_BYTES_MAX + NEW_FILE_RECORDS * overhead) /
+                             (layout->extent_max + 2 * overhead);
     return excess(extents, 1) * layout->extent_max;
 }
 
@@ -34,12 +36,14 @@ void tephra_statfs(struct tephra *fs, struct tephra_statfs *statfs)
     const struct reclaimable deleted = volume_measure_reclaimable(volume_has_parent(fs) ? fs->parent : fs);
     const struct layout *layout = fs->state->layout;
     const uint64_t capacity = store_capacity(fs->store), available = charge_available(fs, &deleted);
+    const uint32_t empty_file =
+        EMPTY_FILE_BYTES + NEW_FILE_RECORDS * record_overhead(layout_is_encrypted(layout));
     *statfs = (struct tephra_statfs){
         .total_bytes = data_that_fits(layout, capacity),
         .free_bytes = data_that_fits(layout, available),
-        .files = excess(fs->state->totals->records_of_kind[KIND_INODE], deleted.inodes) +
-                 available / EMPTY_FILE_CHARGE,
-        .free_files = available / EMPTY_FILE_CHARGE,
+        .files =
+            excess(fs->state->totals->records_of_kind[KIND_INODE], deleted.inodes) + available / empty_file,
+        .free_files = available / empty_file,
         .io_size = layout->extent_max,
     };
 }

@@ -1,5 +1,6 @@
 #include "fs/posix/lifecycle.h"
 
+#include "fs/format/keys.h"
 #include "fs/posix/orphan.h"
 #include "fs/posix/settle.h"
 
@@ -27,6 +28,8 @@ int volume_create(const struct host *host, enum tephra_compression compression, 
     if (!(*fs = host_allocate_zeroed(host, 1, sizeof **fs)))
         return status_describe(error, -ENOMEM);
     (*fs)->host = *host;
+    if (WITH_ENCRYPTION)
+        keys_retain(host_keys(host));
     (*fs)->holds.host = &(*fs)->host;
     return 0;
 }
@@ -74,6 +77,8 @@ void tephra_abandon(struct tephra *fs)
     host_release(&host, fs->region);
     host_release(&host, fs->decoded);
     host_release(&host, fs);
+    if (WITH_ENCRYPTION)
+        keys_release(host_keys(&host));
 }
 
 /* Ends a call that makes a volume, whose error has been described. */
@@ -86,14 +91,14 @@ static int deliver(struct tephra *fs, int status, struct tephra **result)
     return status;
 }
 
-int tephra_build(struct tephra_flash *flash, const struct tephra_host *host,
+int volume_build(struct tephra_flash *flash, const struct host *host,
                  const struct tephra_format_options *options, struct tephra **fs, struct tephra_error *error)
 {
     static const struct tephra_format_options defaults = {0};
     if (!options)
         options = &defaults;
     struct tephra *volume;
-    int status = volume_create(&(struct host){.calls = *host}, options->compression, &volume, error);
+    int status = volume_create(host, options->compression, &volume, error);
     if (status == 0)
         status = store_format(&volume->host, flash, options,
                               (uint8_t)codec_of(options->compression, CODEC_BEST), &volume->store, error);
@@ -106,6 +111,12 @@ int tephra_build(struct tephra_flash *flash, const struct tephra_host *host,
         status = status_describe(error, volume_result(volume, status));
     }
     return deliver(volume, status_for_setup(status), fs);
+}
+
+int tephra_build(struct tephra_flash *flash, const struct tephra_host *host,
+                 const struct tephra_format_options *options, struct tephra **fs, struct tephra_error *error)
+{
+    return volume_build(flash, &(struct host){.calls = *host}, options, fs, error);
 }
 
 int tephra_format(struct tephra_flash *flash, const struct tephra_host *host,

@@ -11,6 +11,10 @@ int volume_create(const struct host *host, enum tephra_compression compression, 
 /* Completes a volume from volume_create, once it has its store. -EUCLEAN: its history cannot be read. */
 int volume_ready(struct tephra *fs, enum tephra_compression compression, struct tephra_error *error);
 
+/* As tephra_build. The volume is encrypted if the host has keys. */
+int volume_build(struct tephra_flash *flash, const struct host *host,
+                 const struct tephra_format_options *options, struct tephra **fs, struct tephra_error *error);
+
 /* Mounts a volume as it was last written, with no salvage. It fails as tephra_mount does, or with a code of
  * status.h. */
 int volume_mount(struct tephra_flash *flash, const struct host *host,

@@ -72,6 +72,8 @@ int settle_mount(struct tephra *fs, const struct tephra_mount_request *request, 
     const enum tephra_mount_role role = fs->role = request->role;
     if (request->snapshot)
         return show_snapshot(fs, request->snapshot, error);
+    if (WITH_ENCRYPTION && fs->state->locked)
+        return 0;
     int status = check_plan(fs, request->options.salvage, error);
     if (status < 0 || role == TEPHRA_MOUNT_UPKEEP) {
         if (timeline->plan.update == TEPHRA_UPDATE_OPEN)

@@ -45,12 +45,13 @@ int audit_index(struct audit *audit);
 typedef bool confirm_fn(void *context, const uint8_t *bytes, uint32_t length);
 
 /* Reads a record, and notes where it lies. Given `confirm`, it may mend one changed byte, and returns whether
- * it did. The bytes last until the next read. -EUCLEAN: the record is damaged. */
+ * it did. The bytes last until the next read. Those of a locked store are as stored.
+ * -EUCLEAN: the record is damaged. */
 int audit_read(struct audit *audit, const struct entry *entry, confirm_fn *confirm, void *context,
                struct reader *bytes);
 
 /* These note nothing: they reread a record, and look up a key, even of an object that is out of date. */
-int audit_read_again(struct audit *audit, const struct pointer *pointer, struct reader *bytes);
+int audit_read_again(struct audit *audit, const struct entry *entry, struct reader *bytes);
 int audit_find(struct audit *audit, struct key key, struct pointer *pointer);
 
 /* The last step, once each record has been read. It checks where they lie, and the accounts. Records may

@@ -36,6 +36,10 @@ int store_create(struct host *host, struct tephra_flash *flash, const struct lay
 /* Frees a store, except for `writing`, which store_free deals with. */
 void store_destroy(struct store *store);
 
+/* The two halves of store_read. The second decrypts in place, if the value has a MAC. */
+int store_read_stored(struct store *store, const struct pointer *pointer, void *bytes);
+int store_decrypt(struct store *store, const struct entry *entry, void *bytes);
+
 /* Whether the volume is an image that has yet to make this chip its own. */
 static inline bool store_is_adopting(const struct store *store)
 {

@@ -1,4 +1,6 @@
 /* Making a new, empty store on a device. */
+#include "fs/store/media/program.h"
+#include "fs/store/media/reread.h"
 #include "fs/store/media/survey.h"
 #include "fs/store/write/ring_write.h"
 #include "fs/store/writing.h"
@@ -46,12 +48,34 @@ static void copy_history(struct media *media, const struct media *old)
 static void inherit_history(struct media *media)
 {
     static const struct tephra_mount_options options = {.read_only = true, .cache_size = 1};
-    struct host silent = {.calls = media->host->calls, .quiet = true};
+    struct host silent = {.calls = media->host->calls, .quiet = true, .keyless = WITH_ENCRYPTION};
     struct store *old = NULL;
     if (store_load(&silent, media->flash, &options, &old, NULL) == 0 &&
         old->media.layout.block_size == media->layout.block_size)
         copy_history(media, &old->media);
     store_free(old);
+}
+
+/* Free blocks keep their bytes, and those may be anyone's secrets. A file is spared the blocks that it never
+ * had. */
+static int erase_data_blocks(struct media *media)
+{
+    int status = 0;
+    for (block_number block = media->layout.ring_blocks; block < media->blocks->count && status == 0;
+         block++) {
+        struct header header;
+        if (!blocks_has(media->blocks, block, BLOCK_FREE) ||
+            (media->flash->image && read_header(media, block, &header) == -ENODATA))
+            continue;
+        const uint32_t image_blocks = media->identity.image_blocks;
+        status = media_erase(media, block);
+        media->identity.image_blocks = image_blocks;
+        if (status == -EIO)
+            host_log(media->host, TEPHRA_WARNING, "block %u cannot be erased, and keeps what it had",
+                     media_physical(media, block));
+        status = status == -EIO ? 0 : status;
+    }
+    return status < 0 ? status : media_barrier(media);
 }
 
 static int take_device(struct media *media, struct ring *ring, const struct tephra_format_options *options,
@@ -79,10 +103,17 @@ static int take_device(struct media *media, struct ring *ring, const struct teph
         return status;
 
     choose_uuid(media->identity.uuid, media->host, options->uuid);
+    if (media_keys(media)) {
+        media->identity.features.incompatible |= FEATURE_ENCRYPTION;
+        status = keys_make(media_keys(media), &media->identity, ring->envelope, error);
+        if (status < 0)
+            return status;
+    }
     ring->sequence.mount = survey.highest_mount;
     media->identity.birth = media->stays_image ? 0 : survey.highest_mount + 1;
     blocks_reclaim(media->blocks);
-    return status_describe(error, ring_erase(ring));
+    status = ring_erase(ring);
+    return status_describe(error, status == 0 && media_keys(media) ? erase_data_blocks(media) : status);
 }
 
 int store_format(struct host *host, struct tephra_flash *flash, const struct tephra_format_options *options,
@@ -100,6 +131,7 @@ int store_format(struct host *host, struct tephra_flash *flash, const struct tep
     if (status < 0)
         return status;
 
+    layout_set_encrypted(&layout, host_keys(host) != NULL);
     status = store_create(host, flash, &layout, 0, result);
     struct store *store = *result;
     if (status == 0)

@@ -1,4 +1,5 @@
 /* Finding keys, and reading their values. */
+#include "fs/store/media/reread.h"
 #include "fs/store/writing.h"
 
 int store_seek(struct store *store, struct key from, struct key to, struct entry *entry)
@@ -32,11 +33,26 @@ int store_find(struct store *store, struct key key, struct entry *entry)
     return key.object == KEY_END.object ? -ENOENT : store_seek(store, key, key_after(key), entry);
 }
 
+int store_read_stored(struct store *store, const struct pointer *pointer, void *bytes)
+{
+    if (!WITH_WRITING || pointer->block != BLOCK_HERE)
+        return tail_read(&store->tail, pointer, bytes);
+    memcpy(bytes, batch_payload(&store->writing->journal.log.batch, pointer->offset), pointer->length);
+    return 0;
+}
+
+int store_decrypt(struct store *store, const struct entry *entry, void *bytes)
+{
+    struct media *media = &store->media;
+    if (!layout_is_encrypted(&media->layout) || entry->pointer.length == 0)
+        return 0;
+    if (media_is_locked(media))
+        return -ENOKEY;
+    return read_note_forgery(media, &entry->pointer, record_decrypt(media_keys(media), entry, bytes, bytes));
+}
+
 int store_read(struct store *store, const struct entry *entry, void *bytes)
 {
-    if (!WITH_WRITING || !store_is_unwritten(entry))
-        return tail_read(&store->tail, &entry->pointer, bytes);
-    memcpy(bytes, batch_payload(&store->writing->journal.log.batch, entry->pointer.offset),
-           entry->pointer.length);
-    return 0;
+    const int status = store_read_stored(store, &entry->pointer, bytes);
+    return WITH_ENCRYPTION && status == 0 ? store_decrypt(store, entry, bytes) : status;
 }

@@ -1,6 +1,7 @@
 /* Mounting a store, and freeing it. */
 #include "fs/store/read/overtaken.h"
 #include "fs/store/read/recognise.h"
+#include "fs/store/read/unlock.h"
 #include "fs/store/write/ring_write.h"
 #include "fs/store/writing.h"
 
@@ -43,11 +44,19 @@ static int load(struct store *store, const struct tephra_mount_options *options,
     int status = ring_find(&store->ring, media, options->by_number, &store->found.anchor, error);
     if (status == 0)
         status = refuse_unknown_features(&media->identity.features, writes, error);
+    if (WITH_ENCRYPTION && status == 0)
+        status = unlock_by_anchor(&store->ring, &store->found.anchor, error);
     if (status < 0)
         return status;
+    if (WITH_ENCRYPTION)
+        store->state.locked = media_is_locked(media);
     store->by_number = options->by_number;
     media->stays_image = store->found.anchor.unopened && media->flash->image;
     status = replay_log(&store->found, &store->tree, &store->tail, store->ring.newest);
+    if (status == -EUCLEAN && media_keys(media) && media_keys(media)->met_forgery)
+        return fail(
+            error, status,
+            "the checkpoint or the log fails authentication: the volume has been changed without its key");
     if (status == -EUCLEAN)
         return fail(error, status, "the volume's checkpoint or log is damaged or cut off; run fsck.tephrafs");
     store->state.was_cut = !store->found.anchor.clean;
@@ -98,6 +107,8 @@ static int find_and_load(struct host *host, struct tephra_flash *flash,
  * If the flash no longer allows that, the store turns read-only, and its files can at least be read. */
 static int make_writable(struct store *store)
 {
+    if (WITH_ENCRYPTION && store->state.locked)
+        return 0;
     if (store->found.lost.count > 0 || store->blocks.miscounted) {
         host_log(store->media.host, TEPHRA_ERROR,
                  "the volume is read-only until fsck.tephrafs has repaired it");
@@ -110,7 +121,7 @@ static int make_writable(struct store *store)
     store->state.read_only = false;
     if (adopting && !store->state.written)
         status = opening_adopt_chip(&store->writing->opener);
-    if (status == 0 && (adopting || !store->found.anchor.clean))
+    if (status == 0 && (adopting || !store->found.anchor.clean || (WITH_ENCRYPTION && store->ring.wiping)))
         status = writing_open(store, true);
     /* Anchor in a second block too, or losing the first would make the volume look like a fresh image. */
     if (status == 0 && adopting) {
@@ -124,6 +135,9 @@ int store_load(struct host *host, struct tephra_flash *flash, const struct tephr
                struct store **result, struct tephra_error *error)
 {
     const int status = find_and_load(host, flash, options, result, error);
+    if (WITH_ENCRYPTION && status == -EKEYREVOKED && is_to_write(flash, options) &&
+        anchor_is_of_erasure(&(*result)->found.anchor) && (*result)->found.anchor.wiping)
+        (void)store_erase_key(&(struct host){.calls = host->calls}, flash, NULL); /* It was cut. */
     if (status == 0 && (*result)->found.torn)
         host_log(host, TEPHRA_NOTICE, "%s", LOG_ENDS_TORN);
     return status;
@@ -132,7 +146,11 @@ int store_load(struct host *host, struct tephra_flash *flash, const struct tephr
 int store_finish_mount(struct store *store, const struct tephra_mount_options *options,
                        struct tephra_error *error)
 {
-    return is_to_write(store->media.flash, options) ? status_describe(error, make_writable(store)) : 0;
+    if (!is_to_write(store->media.flash, options))
+        return 0;
+    if (media_keys(&store->media) && !keys_can_write(media_keys(&store->media)))
+        return refuse_to_write_with_keys(error);
+    return status_describe(error, make_writable(store));
 }
 
 /* Makes the checks that a read-only mount has left out. */

@@ -102,7 +102,7 @@ int scan_restore_summary(struct scan *scan, struct scanned_summary *summary);
 struct visited_node {
     struct node_label label;
     struct pointer stored;
-    const struct entry *entries;
+    struct entry_array entries;
     uint32_t count;       /* 0 for an inner node. */
     bool damaged, mended; /* Of a damaged one, only `stored` is known. */
 };

@@ -52,6 +52,7 @@ struct store_state {
     int failure;        /* The error that has turned it read-only, or 0. */
     bool was_cut, torn; /* The mount found: a log that no unmount had closed; a torn last frame. */
     bool read_only;
+    bool locked;   /* It is encrypted, and has no key. */
     bool written;  /* This mount has opened the volume, or tried to. */
     bool unsynced; /* A transaction may not be durable yet. */
 };
@@ -86,7 +87,7 @@ int store_seek_last(struct store *store, struct key from, struct key to, struct 
 int store_next(struct store *store, struct key from, struct entry *entry);
 int store_find(struct store *store, struct key key, struct entry *entry);
 
-/* Reads an entry's stored bytes, and checks their CRC. */
+/* Reads an entry's value, as it was put. It checks the CRC, and any MAC. -ENOKEY: the store is locked. */
 int store_read(struct store *store, const struct entry *entry, void *bytes);
 
 /* Says that a value will soon be read. The second call then starts all such reads. */
@@ -119,7 +120,7 @@ struct transaction *store_begin(struct store *store);
 struct writer transaction_value(struct transaction *transaction);
 void transaction_put(struct transaction *transaction, struct key key, const struct writer *value);
 
-/* Puts bytes that `codec` expands to `size` bytes. They are not copied, so must last until the commit. */
+/* Puts bytes that `codec` expands to `size` bytes. They may not be copied, so must last until the commit. */
 void transaction_put_coded(struct transaction *transaction, struct key key, const void *bytes,
                            uint32_t length, uint8_t codec, uint32_t size);
 void transaction_delete(struct transaction *transaction, struct key key);
@@ -166,5 +167,12 @@ int store_step(struct store *store, bool idle);
 /* As tephra_scrub and tephra_grow. */
 int store_scrub(struct store *store, uint32_t *cursor, struct tephra_scrub_totals *totals);
 int64_t store_grow(struct store *store);
+
+/* ---- Its key ---- */
+
+/* As tephra_key_change, tephra_key_erase and tephra_key_status. */
+int store_change_key(struct store *store, const struct tephra_key *key, struct tephra_error *error);
+int store_erase_key(struct host *host, struct tephra_flash *flash, struct tephra_error *error);
+void store_key_status(const struct store *store, struct tephra_key_status *status);
 
 #endif

@@ -12,6 +12,13 @@ struct transaction *store_begin(struct store *store)
     }
     transaction->values = writer_of(store->writing->values, transaction_bytes_max(&store->media.layout));
     transaction->overflowed = false;
+#if WITH_ENCRYPTION
+    const size_t rest =
+        writing_values_size(&store->media.layout) - transaction_bytes_max(&store->media.layout);
+    transaction->keys = media_keys(&store->media);
+    transaction->encrypted = writer_of(transaction->values.end, rest);
+    transaction->failure = 0;
+#endif
     return transaction;
 }
 
@@ -34,17 +41,40 @@ struct writer transaction_value(struct transaction *transaction)
     return transaction->values;
 }
 
+/* Has the change put an encrypted copy of its value, if the volume is encrypted. */
+static void encrypt_value(struct transaction *transaction, struct change *change)
+{
+#if WITH_ENCRYPTION
+    struct writer *room = &transaction->encrypted;
+    const uint32_t length = change->entry.pointer.length;
+    if (!transaction->keys || length == 0)
+        return;
+    const int status = length > room->end - room->at
+                           ? -E2BIG
+                           : record_encrypt(transaction->keys, &change->entry, change->payload, room->at);
+    if (status < 0) {
+        transaction->failure = status;
+        return;
+    }
+    change->payload = room->at;
+    room->at += length;
+#else
+    (void)transaction;
+    (void)change;
+#endif
+}
+
 void transaction_put_coded(struct transaction *transaction, struct key key, const void *bytes,
                            uint32_t length, uint8_t codec, uint32_t size)
 {
     if (bytes == transaction->values.start)
         transaction->values.start = transaction->values.at += length;
-    const struct pointer pointer = {.block = BLOCK_HERE,
-                                    .length = length,
-                                    .size = size,
-                                    .crc = checksum(0, bytes, length),
-                                    .codec = codec};
-    add(transaction, &(struct change){.entry = {key, pointer}, .payload = bytes});
+    struct change change = {
+        .entry = {key, {.block = BLOCK_HERE, .length = length, .size = size, .codec = codec}},
+        .payload = bytes};
+    encrypt_value(transaction, &change);
+    change.entry.pointer.crc = checksum(0, change.payload, length);
+    add(transaction, &change);
 }
 
 void transaction_put(struct transaction *transaction, struct key key, const struct writer *value)

@@ -1,6 +1,7 @@
 #include "fs/store/writing.h"
 
 #include "fs/store/write/ring_write.h"
+#include "fs/store/write/wipe.h"
 
 /* A call is retried for every failure that the device reports, but only this often for other reasons, such as
  * a failed read-back. More than that suggests a write-protected chip whose blocks are sound. */
@@ -8,7 +9,10 @@ enum { ATTEMPTS_MAX = 12 };
 
 int writing_start(struct store *store)
 {
-    const size_t values = transaction_bytes_max(&store->media.layout);
+    if (layout_is_encrypted(&store->media.layout) &&
+        !(media_keys(&store->media) && keys_can_write(media_keys(&store->media))))
+        return -EROFS;
+    const size_t values = writing_values_size(&store->media.layout);
     struct writing *writing = store->writing = host_allocate(store->media.host, sizeof *writing + values);
     if (!writing)
         return -ENOMEM;
@@ -117,7 +121,10 @@ static int restore_reserve(struct store *store, void *argument)
 
 int writing_open(struct store *store, bool recover)
 {
-    return write_through_failures(store, recover ? restore_reserve : NULL, NULL);
+    int status = write_through_failures(store, recover ? restore_reserve : NULL, NULL);
+    if (WITH_ENCRYPTION && status == 0 && store->ring.wiping)
+        status = writing_replace_envelope(store);
+    return WITH_ENCRYPTION && status > 0 ? 0 : status;
 }
 
 static int tend(struct store *store, void *argument)
@@ -229,8 +236,8 @@ static int commit(struct store *store, void *argument)
 
 int store_commit(struct store *store, struct transaction *transaction, enum purpose purpose)
 {
-    if (transaction->overflowed)
-        return -E2BIG;
+    if (transaction_status(transaction) < 0)
+        return transaction_status(transaction);
     /* If an opening is to come anyway, it can announce the features. */
     if (WITH_SNAPSHOTS && transaction->hurried && !store->state.read_only &&
         !journal_is_open(&store->writing->journal) && admit(store, transaction) == 0)
@@ -273,6 +280,21 @@ int writing_checkpoint(struct store *store, bool clean)
     const int status = write_through_failures(store, checkpoint, &clean);
     store->state.unsynced &= status < 0;
     return status;
+}
+
+static int anchor_in_new_block(struct store *store, bool wiping)
+{
+    store->ring.wiping = wiping;
+    ring_leave_block(&store->ring);
+    return writing_checkpoint(store, false);
+}
+
+int writing_replace_envelope(struct store *store)
+{
+    int status = anchor_in_new_block(store, true);
+    const int keeping = status < 0 ? status : wipe_old_envelopes(&store->ring);
+    status = keeping < 0 ? keeping : anchor_in_new_block(store, false);
+    return status < 0 ? status : keeping;
 }
 
 int store_close(struct store *store)

@@ -23,7 +23,7 @@ static int take_plan(struct timeline *timeline, const struct entry *entry)
     uint8_t bytes[TIMELINE_RECORD_MAX];
     const int status = read_value(timeline, entry, bytes);
     timeline->plan_lost = status != 0 || !plan_decode(bytes, entry->pointer.length, &timeline->plan);
-    return status == -EUCLEAN ? 0 : status;
+    return status == -EUCLEAN || (WITH_ENCRYPTION && status == -ENOKEY) ? 0 : status;
 }
 
 static void note_generation(struct timeline *timeline, uint64_t generation)

@@ -75,7 +75,7 @@ static void add_index(const struct search *search, const struct frame *frame, ui
     struct reader nodes = reader_of(search->chip + body, frame->node_bytes);
     while (reader_left(&nodes) > 0) {
         const uint32_t at = place_of(search, nodes.at);
-        const struct pointer pointer = node_get_prefix(&nodes, frame->block, 0);
+        const struct pointer pointer = node_get_prefix(&nodes, frame, 0);
         add_node(search, at, get_part(&nodes, pointer.length));
     }
     const uint32_t at = body + frame->node_bytes;

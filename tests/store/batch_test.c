@@ -29,7 +29,7 @@ static uint32_t add(uint64_t object, uint32_t length, uint8_t byte)
 {
     uint8_t payload[PAYLOAD_MAX];
     memset(payload, byte, length);
-    const struct pointer pointer = {BLOCK_HERE, 0, length, length, checksum(0, payload, length), 0};
+    const struct pointer pointer = {BLOCK_HERE, 0, length, length, checksum(0, payload, length), .codec = 0};
     return batch_add(&batch, &(struct entry){{.object = object}, pointer}, payload);
 }
 
@@ -114,7 +114,7 @@ Test(batch, whatever_is_said_to_fit_makes_a_frame_within_the_limit)
             const uint32_t length =
                 seed % 2 && dice_one_in(&dice, 4) ? PAGE : dice_length(&dice, 1 + 30 * seed);
             struct demand demand = {0};
-            demand_add(&demand, &(struct entry){{.object = count}, {BLOCK_HERE, 0, length, length, 0, 0}},
+            demand_add(&demand, &(struct entry){{.object = count}, {BLOCK_HERE, 0, length, length, .crc = 0}},
                        PAGE);
             if (batch_fits(&batch, &demand, head.header.layout.frame_max - HEADER_SIZE))
                 (void)add(count++, length, (uint8_t)tries);

@@ -9,10 +9,10 @@ enum { LIST_LENGTH = 50 };
 Test(entry, each_form_has_the_bytes_that_the_format_gives)
 {
     static const struct entry entries[] = {
-        {{.object = 2, .kind = 3, .offset = 100}, {9, 300, 100, 100, 0x11, 0}},
-        {{.object = 2, .kind = 3, .offset = 600}, {9, 400, 100, 500, 0x22, 2}},
+        {{.object = 2, .kind = 3, .offset = 100}, {9, 300, 100, 100, 0x11, .codec = 0}},
+        {{.object = 2, .kind = 3, .offset = 600}, {9, 400, 100, 500, 0x22, .codec = 2}},
         {{.object = 2, .kind = 3, .offset = 700}, {.block = BLOCK_NONE}},
-        {{.object = 2, .kind = 4, .offset = 0}, {BLOCK_HERE, 0, 100, 100, 0x33, 0}},
+        {{.object = 2, .kind = 4, .offset = 0}, {BLOCK_HERE, 0, 100, 100, 0x33, .codec = 0}},
         {{.object = 2, .kind = 4, .offset = 8}, {.block = BLOCK_LOST, .size = 8}},
         {{.object = 5, .kind = 0, .offset = 0}, {.block = 7, .offset = 1}},
     };
@@ -148,10 +148,11 @@ static int entries_in_node(unsigned level, uint64_t object, block_number block, 
     uint8_t bytes[NODE_LABEL_MAX + ENTRY_SIZE_MAX];
     struct entry entry = {{.object = object}, {.block = block}};
     struct writer writer = writer_of(bytes, sizeof bytes);
-    node_encode(&writer, &(struct node_label){level, {.object = 10}, {.object = 20}}, &entry, 1);
+    node_encode(&writer, &(struct node_label){level, {.object = 10}, {.object = 20}},
+                entry_array_of(&entry, false), 1);
     struct reader reader = reader_of(bytes, writer_length(&writer));
     const struct node_label label = node_get_label(&reader);
-    return node_get_entries(&reader, &label, &entry, room);
+    return node_get_entries(&reader, &label, entry_array_of(&entry, false), room);
 }
 
 Test(entry, a_node_holds_only_what_belongs_in_it)

@@ -30,7 +30,7 @@ static void finish(void)
 
 TestSuite(tree, .init = start, .fini = finish);
 
-static struct entry entry_at(uint32_t index)
+static struct entry numbered_entry(uint32_t index)
 {
     const struct key key = {.object = index / 30, .kind = (uint8_t)(index / 10 % 3), .offset = index % 10};
     return (struct entry){key, {.block = values[index] ? VALUE_BLOCK : BLOCK_NONE, .offset = values[index]}};
@@ -41,8 +41,8 @@ static int append_node(void *context, const void *node, uint32_t length, struct 
     (void)context;
     if (next_node.offset + length > rig.media.layout.block_size)
         next_node = (struct pointer){.block = next_node.block + 1};
-    *pointer =
-        (struct pointer){next_node.block, next_node.offset, length, length, checksum(0, node, length), 0};
+    *pointer = (struct pointer){next_node.block, next_node.offset,          length,
+                                length,          checksum(0, node, length), .codec = 0};
     next_node.offset += length;
     nodes_written++;
     return media_program(&rig.media, pointer->block, pointer->offset, node, length);
@@ -72,13 +72,13 @@ static void set(uint32_t first, uint32_t count, uint32_t step, uint32_t value)
 {
     bool right = true;
     for (uint32_t i = 0, index = first; i < count; i++, index = (index + step) % KEYS) {
-        const struct entry old = entry_at(index);
+        const struct entry old = numbered_entry(index);
         right &= tree_prepare(&tree, &old.key, value ? count : 0) == (values[index] != 0);
     }
     for (uint32_t i = 0, index = first; i < count && right; i++, index = (index + step) % KEYS) {
-        const struct entry old = entry_at(index);
+        const struct entry old = numbered_entry(index);
         values[index] = value;
-        const struct entry new = entry_at(index);
+        const struct entry new = numbered_entry(index);
         const struct pointer replaced = tree_set(&tree, &new);
         right &= pointer_equal(&replaced, &old.pointer);
     }
@@ -97,7 +97,7 @@ static void expect_as_the_array(void)
     struct key from = KEY_FIRST;
     struct entry found;
     for (uint32_t index = 0; index < KEYS; index++) {
-        const struct entry expected = entry_at(index);
+        const struct entry expected = numbered_entry(index);
         bool right = tree_find(&tree, &expected.key, &found.pointer) == 0 &&
                      pointer_equal(&found.pointer, &expected.pointer);
         if (values[index]) {
@@ -214,7 +214,7 @@ Test(tree, running_out_of_memory_in_a_split_changes_no_key)
     struct test_host *host = &rig.fixture.host;
     unsigned failures = 0;
     for (uint32_t index = 0; index < KEYS; index++) {
-        const struct entry entry = entry_at(index);
+        const struct entry entry = numbered_entry(index);
         for (uint64_t nth = 1;; nth++, failures++) {
             host->failing_allocation = host->allocations + nth;
             if (tree_prepare(&tree, &entry.key, 1) != -ENOMEM)

@@ -10,17 +10,19 @@ BARE_PACKAGES := $(if $(filter arm-none-eabi-,$(CROSS)),gcc-arm-none-eabi libnew
 BARE_KINDS := ro rw ro-messages rw-messages ro-snapshots rw-snapshots
 BARE_LIBRARIES := $(BARE_KINDS:%=$(BARE)/libtephra-%.a)
 BARE_HEADERS := $(BARE)/include/tephra.h $(BARE)/include/tephra_port.h
-BARE_SOURCES := $(filter-out fs/check/% fs/store/scan/% fs/base/system_host.c,$(call sources,fs)) hal/error.c
+BARE_SOURCES := $(filter-out fs/check/% fs/store/scan/% fs/base/system_%,$(call sources,fs)) hal/error.c
 
 # With newlib uint32_t is a long. That prints like an int, but the compiler would warn of each %u.
 BARE_CC = $(CROSS)gcc $(CPU_FLAGS) -std=c11 -D_DEFAULT_SOURCE -Os -g $(WARNINGS) -Wno-format \
 	-ffunction-sections -fdata-sections
 # These four optimisations are part of -Os, and each makes this code larger.
 BARE_SMALLER := -fno-move-loop-invariants -fno-partial-inlining -fno-schedule-insns2 -fno-caller-saves
-BARE_SWITCHES := -DWITH_OS=0 -DWITH_CHECK=0 -DWITH_QUEUE=0 -DWITH_SERVICE=0 -DWITH_ZLIB=0 -DWITH_ZSTD=0
+BARE_SWITCHES := -DWITH_OS=0 -DWITH_CHECK=0 -DWITH_QUEUE=0 -DWITH_SERVICE=0 -DWITH_ZLIB=0 -DWITH_ZSTD=0 \
+	-DWITH_ENCRYPTION=0
 
 # A library exports those of its calls that its sources define. A read-only one has what a boot loader needs.
-BARE_CALLS_rw-snapshots := $(filter-out %_fn,$(shell grep -oP 'tephra_\w+(?=\x28)' fs/tephra.h)) tephra_geometry_of
+BARE_CALLS_rw-snapshots := $(filter-out %_fn %_keyed tephra_key_% tephra_system_cipher, \
+	$(shell grep -oP 'tephra_\w+(?=\x28)' fs/tephra.h)) tephra_geometry_of
 BARE_CALLS_rw := $(filter-out tephra_mount_as tephra_snapshot_% tephra_update_%,$(BARE_CALLS_rw-snapshots))
 BARE_CALLS_ro := $(addprefix tephra_,mount unmount abandon identify lookup resolve getattr read readlink readdir \
 	getxattr)

@@ -23,6 +23,11 @@
 #ifndef ERESTART
 #define ERESTART 2085
 #endif
+#ifndef ENOKEY
+#define ENOKEY 2126
+#define EKEYREVOKED 2128
+#define EKEYREJECTED 2129
+#endif
 
 /* Modes go to flash as they are, so they must be Linux's. */
 #if S_IFMT != 0170000 || S_IFSOCK != 0140000 || S_IFLNK != 0120000 || S_IFREG != 0100000 ||                  \

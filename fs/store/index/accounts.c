@@ -44,7 +44,8 @@ uint32_t capacity_per_block(const struct layout *layout)
 {
     const uint32_t frames = (layout->block_size + layout->frame_max - 1) / layout->frame_max;
     return layout->block_size - HEADER_SIZE - layout->extent_max -
-           frames * (FRAME_PREFIX_SIZE + FRAME_FIELDS_MAX) - (frames - 1) * layout->page_size;
+           frames * (FRAME_PREFIX_SIZE + FRAME_FIELDS_MAX + frame_mac_fields_size(layout)) -
+           (frames - 1) * layout->page_size;
 }
 
 uint64_t capacity_reserve(const struct layout *layout, uint32_t blocks)

@@ -7,15 +7,15 @@ enum { NODES_MIN = 16, CLEAN_NODES_MIN = 8 };
 static size_t node_size(const struct layout *layout, bool inner)
 {
     return sizeof(struct node) +
-           layout->fanout * (sizeof(struct entry) + (inner ? sizeof(struct node *) : 0));
+           layout->fanout * (entry_stride(layout_is_encrypted(layout)) + (inner ? sizeof(struct node *) : 0));
 }
 
-/* What a leaf takes of the cache's size. Generations come on top, so that when checkpoints are written does
- * not depend on whether a build has them. */
+/* What a leaf takes of the cache's size. Generations come on top, and so does the node's own MAC, so that
+ * when checkpoints are written does not depend on whether a build has them. */
 static size_t leaf_share(const struct layout *layout)
 {
     const size_t keys = layout->fanout + 2; /* The label has two. */
-    return node_size(layout, false) - (WITH_SNAPSHOTS ? keys * sizeof(uint32_t) : 0);
+    return node_size(layout, false) - (WITH_SNAPSHOTS ? keys * sizeof(uint32_t) : 0) - MAC_SIZE;
 }
 
 static size_t packed_size(const struct node *leaf)
@@ -61,9 +61,12 @@ struct node *node_create(struct node_cache *cache, const struct node_label *labe
     struct node *node = host_allocate(cache->media->host, node_size(layout, label->level > 0));
     if (!node)
         return NULL;
-    *node = (struct node){.label = *label, .stored = {.block = BLOCK_NONE}, .dirty = true};
+    *node = (struct node){.label = *label,
+                          .stored = {.block = BLOCK_NONE},
+                          .dirty = true,
+                          .has_macs = layout_is_encrypted(layout)};
     if (label->level > 0) {
-        node->children = (struct node **)(void *)(node->entries + layout->fanout);
+        node->children = (struct node **)(void *)entry_at(node_entries(node), layout->fanout);
         for (uint32_t i = 0; i < layout->fanout; i++)
             node->children[i] = NULL;
     }
@@ -90,7 +93,7 @@ int node_load(struct node_cache *cache, const struct pointer *pointer, const str
     struct media *media = cache->media;
     if (pointer->length > node_size_max(&media->layout))
         return malformed(media, pointer);
-    const int status = read_record(media, pointer, cache->buffer);
+    const int status = read_node(media, pointer, cache->buffer);
     if (status < 0)
         return status;
     struct reader reader = reader_of(cache->buffer, pointer->length);
@@ -101,7 +104,7 @@ int node_load(struct node_cache *cache, const struct pointer *pointer, const str
     struct node *node = node_create(cache, &found);
     if (!node)
         return -ENOMEM;
-    const int count = node_get_entries(&reader, &found, node->entries, media->layout.fanout);
+    const int count = node_get_entries(&reader, &found, node_entries(node), media->layout.fanout);
     if (count < 0) {
         node_free(cache, node);
         return malformed(media, pointer);
@@ -115,15 +118,14 @@ int node_load(struct node_cache *cache, const struct pointer *pointer, const str
 
 struct node_label node_child_label(const struct node *parent, uint32_t index)
 {
-    const struct key *high =
-        index + 1 < parent->count ? &parent->entries[index + 1].key : &parent->label.high;
-    return (struct node_label){parent->label.level - 1, parent->entries[index].key, *high};
+    const struct key *high = index + 1 < parent->count ? node_key(parent, index + 1) : &parent->label.high;
+    return (struct node_label){parent->label.level - 1, *node_key(parent, index), *high};
 }
 
 int node_unpack(struct node_cache *cache, const struct node *packed, struct node **leaf)
 {
     struct node *node = node_create(cache, &packed->label);
-    const int status = node ? leaf_unpack(cache->media, packed->packed, &packed->label, node->entries,
+    const int status = node ? leaf_unpack(cache->media, packed->packed, &packed->label, node_entries(node),
                                           packed->count, cache->buffer)
                             : -ENOMEM;
     if (status < 0) {
@@ -142,7 +144,8 @@ int node_get_child(struct node_cache *cache, struct node *parent, uint32_t index
     struct node *node = parent->children[index];
     if (!node) {
         const struct node_label label = node_child_label(parent, index);
-        const int status = node_load(cache, &parent->entries[index].pointer, &label, &node);
+        const struct pointer pointer = node_pointer(parent, index);
+        const int status = node_load(cache, &pointer, &label, &node);
         cache->damaged |= status == -EUCLEAN;
         if (status < 0)
             return status;
@@ -245,12 +248,12 @@ static void pack_leaf(struct node_cache *cache, struct node **link)
     struct node *leaf = *link;
     struct media *media = cache->media;
     for (uint32_t i = 0; i < leaf->count; i++)
-        if (leaf->entries[i].pointer.block == BLOCK_HERE)
+        if (node_pointer(leaf, i).block == BLOCK_HERE)
             return;
     const bool has_room = cache->packed_bytes / leaf_share(&media->layout) + NODES_MIN < cache->limit;
     const struct pointer *base = has_room || cache->half_written ? &NO_POINTER : &leaf->stored;
     struct packed_leaf *packed =
-        leaf_pack(media, &leaf->label, leaf->entries, leaf->count, base, cache->buffer);
+        leaf_pack(media, &leaf->label, node_entries(leaf), leaf->count, base, cache->buffer);
     struct node *stub = packed ? host_allocate(media->host, sizeof *stub) : NULL;
     if (!stub) {
         host_release(media->host, packed);

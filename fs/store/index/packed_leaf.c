@@ -32,7 +32,7 @@ static int read_base(struct media *media, const struct pointer *base, const stru
 {
     struct reader reader = reader_of(buffer, 0);
     if (pointer_on_flash(base)) {
-        const int status = read_record(media, base, buffer);
+        const int status = read_node(media, base, buffer);
         if (status < 0)
             return status;
         reader = reader_of(buffer, base->length);
@@ -44,27 +44,28 @@ static int read_base(struct media *media, const struct pointer *base, const stru
 
 static bool same_value(const struct pointer *a, const struct pointer *b)
 {
-    return pointer_equal(a, b) && a->size == b->size && a->codec == b->codec;
+    return pointer_equal(a, b) && a->size == b->size && a->codec == b->codec &&
+           (!pointer_has_mac(a) || memcmp(a->mac, b->mac, MAC_SIZE) == 0);
 }
 
-static void put_changes(struct writer *writer, struct cursor old, const struct entry *entries, uint32_t count)
+static void put_changes(struct writer *writer, struct cursor old, struct entry_array entries, uint32_t count)
 {
     struct entry_coder coder = {0};
     for (uint32_t i = 0; i <= count; i++) {
-        const struct key *key = i < count ? &entries[i].key : &KEY_END;
+        const struct entry entry = i < count ? entry_get(entries, i) : (struct entry){.key = KEY_END};
+        const struct key *key = &entry.key;
         for (; key_compare(&old.entry.key, key) < 0; advance(&old))
             put_entry(writer, &coder, &(struct entry){old.entry.key, {.block = BLOCK_NONE}});
         const bool existed = key_compare(&old.entry.key, key) == 0;
-        if (i < count && !(existed && same_value(&old.entry.pointer, &entries[i].pointer)))
-            put_entry(writer, &coder, &entries[i]);
+        if (i < count && !(existed && same_value(&old.entry.pointer, &entry.pointer)))
+            put_entry(writer, &coder, &entry);
         if (existed)
             advance(&old);
     }
 }
 
-struct packed_leaf *leaf_pack(struct media *media, const struct node_label *label,
-                              const struct entry *entries, uint32_t count, const struct pointer *base,
-                              uint8_t *buffer)
+struct packed_leaf *leaf_pack(struct media *media, const struct node_label *label, struct entry_array entries,
+                              uint32_t count, const struct pointer *base, uint8_t *buffer)
 {
     /* At worst every old key is deleted and every new one put. */
     const uint32_t room = 2 * node_size_max(&media->layout);
@@ -88,7 +89,7 @@ struct packed_leaf *leaf_pack(struct media *media, const struct node_label *labe
 }
 
 int leaf_unpack(struct media *media, const struct packed_leaf *packed, const struct node_label *label,
-                struct entry *entries, uint32_t count, uint8_t *buffer)
+                struct entry_array entries, uint32_t count, uint8_t *buffer)
 {
     struct cursor old, change = cursor_of(reader_of(packed->changes, packed->length), label);
     const int status = read_base(media, &packed->base, label, buffer, &old);
@@ -100,7 +101,7 @@ int leaf_unpack(struct media *media, const struct packed_leaf *packed, const str
         const int order = key_compare(&old.entry.key, &change.entry.key);
         const struct entry *entry = order < 0 ? &old.entry : &change.entry;
         if (entry->pointer.block != BLOCK_NONE)
-            entries[made++] = *entry;
+            entry_set(entries, made++, entry);
         if (order <= 0)
             advance(&old);
         if (order >= 0)

@@ -7,6 +7,7 @@
 #ifndef FS_STORE_INDEX_PACKED_LEAF_H
 #define FS_STORE_INDEX_PACKED_LEAF_H
 
+#include "fs/format/entry_array.h"
 #include "fs/format/node.h"
 #include "fs/store/media/media.h"
 
@@ -18,12 +19,11 @@ struct packed_leaf {
 
 /* Packs a leaf's entries, none of which may be in the open frame. `buffer` has room for node_size_max bytes.
  * Gives NULL if memory is short or the base cannot be read; free it with host_release. */
-struct packed_leaf *leaf_pack(struct media *media, const struct node_label *label,
-                              const struct entry *entries, uint32_t count, const struct pointer *base,
-                              uint8_t *buffer);
+struct packed_leaf *leaf_pack(struct media *media, const struct node_label *label, struct entry_array entries,
+                              uint32_t count, const struct pointer *base, uint8_t *buffer);
 
 /* Gives back the `count` entries. */
 int leaf_unpack(struct media *media, const struct packed_leaf *packed, const struct node_label *label,
-                struct entry *entries, uint32_t count, uint8_t *buffer);
+                struct entry_array entries, uint32_t count, uint8_t *buffer);
 
 #endif

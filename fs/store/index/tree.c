@@ -35,7 +35,7 @@ static uint32_t position(const struct node *node, const struct key *key)
     uint32_t low = 0, high = node->count;
     while (low < high) {
         const uint32_t middle = (low + high) / 2;
-        if (key_compare(&node->entries[middle].key, key) < 0)
+        if (key_compare(node_key(node, middle), key) < 0)
             low = middle + 1;
         else
             high = middle;
@@ -45,7 +45,7 @@ static uint32_t position(const struct node *node, const struct key *key)
 
 static bool is_at(const struct node *node, uint32_t index, const struct key *key)
 {
-    return index < node->count && key_compare(&node->entries[index].key, key) == 0;
+    return index < node->count && key_compare(node_key(node, index), key) == 0;
 }
 
 static uint32_t child_for(const struct node *node, const struct key *key)
@@ -73,7 +73,7 @@ int tree_seek(struct tree *tree, const struct key *from, const struct key *to, s
             return status;
         const uint32_t index = position(leaf, &key);
         if (index < leaf->count) {
-            *entry = leaf->entries[index];
+            *entry = entry_get(node_entries(leaf), index);
             return key_compare(&entry->key, to) < 0 ? 0 : -ENOENT;
         }
         key = leaf->label.high;
@@ -93,7 +93,7 @@ int tree_seek_last(struct tree *tree, const struct key *from, const struct key *
         }
         const uint32_t below = position(node, &end);
         if (below > 0) {
-            *entry = node->entries[below - 1];
+            *entry = entry_get(node_entries(node), below - 1);
             return key_compare(&entry->key, from) >= 0 ? 0 : -ENOENT;
         }
         end = node->label.low;
@@ -108,7 +108,7 @@ int tree_find(struct tree *tree, const struct key *key, struct pointer *pointer)
     if (status < 0)
         return status;
     const uint32_t index = position(leaf, key);
-    *pointer = is_at(leaf, index, key) ? leaf->entries[index].pointer : NO_POINTER;
+    *pointer = is_at(leaf, index, key) ? node_pointer(leaf, index) : NO_POINTER;
     return 0;
 }
 
@@ -116,7 +116,9 @@ int tree_find(struct tree *tree, const struct key *key, struct pointer *pointer)
 static void shift(struct node *node, uint32_t from, uint32_t to)
 {
     const uint32_t count = node->count - from;
-    memmove(node->entries + to, node->entries + from, count * sizeof *node->entries);
+    const struct entry_array entries = node_entries(node);
+    memmove(entry_at(entries, to), entry_at(entries, from),
+            count * entry_stride(entry_array_has_macs(entries)));
     if (node->children)
         memmove(node->children + to, node->children + from, count * sizeof(struct node *));
     node->count = to + count;
@@ -126,7 +128,8 @@ static void shift(struct node *node, uint32_t from, uint32_t to)
 static void hand_over(struct node *giver, uint32_t first, struct node *taker)
 {
     for (uint32_t i = first; i < giver->count; i++, taker->count++) {
-        taker->entries[taker->count] = giver->entries[i];
+        const struct entry entry = entry_get(node_entries(giver), i);
+        entry_set(node_entries(taker), taker->count, &entry);
         if (!taker->children)
             continue;
         taker->children[taker->count] = giver->children[i];
@@ -139,7 +142,7 @@ static void hand_over(struct node *giver, uint32_t first, struct node *taker)
 static void insert_child(struct node *parent, uint32_t index, struct node *child)
 {
     shift(parent, index, index + 1);
-    parent->entries[index] = (struct entry){child->label.low, child->stored};
+    entry_set(node_entries(parent), index, &(struct entry){child->label.low, child->stored});
     parent->children[index] = child;
     child->parent = parent;
 }
@@ -164,7 +167,7 @@ static int split(struct tree *tree, struct node *node, const struct key *key, ui
     /* Keys mostly arrive in rising order. Splitting at such a key leaves full nodes behind. */
     const uint32_t at = position(node, key);
     const uint32_t keep = min32(at >= node->count * 3 / 4 ? at : node->count / 2, fanout(tree) - inserts);
-    const struct node_label label = {node->label.level, node->entries[keep].key, node->label.high};
+    const struct node_label label = {node->label.level, *node_key(node, keep), node->label.high};
 
     int status = 0;
     if (!node->parent)
@@ -211,7 +214,7 @@ int tree_hold_place(struct tree *tree, const struct key *key)
         return status < 0 ? status : -ENOTRECOVERABLE;
     const uint32_t index = position(leaf, key);
     shift(leaf, index, index + 1);
-    leaf->entries[index] = (struct entry){*key, NO_POINTER};
+    entry_set(node_entries(leaf), index, &(struct entry){*key, NO_POINTER});
     return 0;
 }
 
@@ -231,13 +234,13 @@ struct pointer tree_set(struct tree *tree, const struct entry *entry)
         return NO_POINTER;
     const uint32_t index = position(leaf, &entry->key);
     const bool existed = is_at(leaf, index, &entry->key), exists = entry->pointer.block != BLOCK_NONE;
-    const struct pointer old = existed ? leaf->entries[index].pointer : NO_POINTER;
+    const struct pointer old = existed ? node_pointer(leaf, index) : NO_POINTER;
     if (!ensure(host, leaf->count + exists - existed <= fanout(tree)))
         return old;
     if (existed != exists)
         shift(leaf, index + existed, index + exists);
     if (exists)
-        leaf->entries[index] = *entry;
+        entry_set(node_entries(leaf), index, entry);
     accounts_replace(&tree->accounts, &old, entry);
     return old;
 }
@@ -248,7 +251,8 @@ int tree_move_node(struct tree *tree, const struct node_label *label, const stru
     int status = descend(tree, &label->low, label->level + 1, &node);
     if (status == 0 && node->label.level > label->level) {
         const uint32_t index = child_for(node, &label->low);
-        if (!pointer_equal(&node->entries[index].pointer, pointer))
+        const struct pointer child = node_pointer(node, index);
+        if (!pointer_equal(&child, pointer))
             return 0;
         status = node_get_child(&tree->cache, node, index, &node);
     }
@@ -268,7 +272,7 @@ int tree_move_nodes_in(struct tree *tree, block_number block)
                 node_make_dirty(&tree->cache, above);
         for (uint32_t i = 0; status == 0 && node->children && i < node->count; i++) {
             struct node *leaf;
-            if (node->entries[i].pointer.block == block &&
+            if (node_pointer(node, i).block == block &&
                 (status = node_get_child(&tree->cache, node, i, &leaf)) == 0)
                 node_make_dirty(&tree->cache, leaf);
         }
@@ -344,7 +348,7 @@ static int encode(struct tree *tree, const struct node *node, struct writer *wri
     const int status = node->packed ? node_unpack(&tree->cache, node, &unpacked) : 0;
     if (status < 0)
         return status;
-    node_encode(writer, &node->label, (unpacked ? unpacked : node)->entries, node->count);
+    node_encode(writer, &node->label, node_entries(unpacked ? unpacked : node), node->count);
     node_free(&tree->cache, unpacked);
     return ensure(tree->cache.media->host, !writer->failed) ? 0 : -ENOTRECOVERABLE;
 }
@@ -359,7 +363,7 @@ static int write_node(struct tree *tree, struct node *const *link, tree_write_fn
         const int status = write_node(tree, &node->children[i], write, context);
         if (status < 0)
             return status;
-        node->entries[i].pointer = node->children[i]->stored;
+        entry_set(node_entries(node), i, &(struct entry){*node_key(node, i), node->children[i]->stored});
     }
     struct writer writer = writer_of(WITH_QUEUE && tree->encoded ? tree->encoded : tree->cache.buffer,
                                      node_size_max(&tree->cache.media->layout));

@@ -233,11 +233,19 @@ enum owner media_owner_of(const struct media *media, block_number block, const s
 {
     const struct identity *ours = &media->identity, *theirs = &header->identity;
     if (header->number != block || !layout_has_same_units(&header->layout, &media->layout) ||
+        layout_is_encrypted(&header->layout) != layout_is_encrypted(&media->layout) ||
         memcmp(ours->uuid, theirs->uuid, sizeof ours->uuid) != 0)
         return OWNER_STRANGER;
     if (theirs->birth == 0)
         return block < ours->image_blocks ? OWNER_US : OWNER_UNCLAIMED_IMAGE;
     return theirs->birth == ours->birth ? OWNER_US : OWNER_EARLIER_LIFE;
+}
+
+void media_take_identity(struct media *media, const struct header *header)
+{
+    media->identity = header->identity;
+    media->layout.ring_blocks = media->blocks->ring_blocks = header->layout.ring_blocks;
+    layout_set_encrypted(&media->layout, layout_is_encrypted(&header->layout));
 }
 
 struct header media_new_header(const struct media *media, block_number block, enum role role,

@@ -4,6 +4,7 @@
 #ifndef FS_STORE_MEDIA_MEDIA_H
 #define FS_STORE_MEDIA_MEDIA_H
 
+#include "fs/format/macs.h"
 #include "fs/store/media/blocks.h"
 #include "fs/store/media/overlay.h"
 #include "fs/store/media/page_map.h"
@@ -63,7 +64,20 @@ struct media {
     struct prefetch prefetch;
     struct spare *spares;
     uint32_t erases; /* By this mount, for blocks that it has used. */
+
+    uint8_t salt[LOG_SALT_SIZE]; /* For the frames that are written from this opening on. */
 };
+
+/* NULL unless the volume is encrypted, and not locked. */
+static inline struct keys *media_keys(const struct media *media)
+{
+    return host_keys(media->host);
+}
+
+static inline bool media_is_locked(const struct media *media)
+{
+    return layout_is_encrypted(&media->layout) && !media_keys(media);
+}
 
 /* NULL without a queue. */
 static inline struct lanes *media_lanes(const struct media *media)
@@ -121,6 +135,9 @@ enum owner {
 
 /* Mounts, the cleaner and fsck all ask this, and nothing else compares identities. */
 enum owner media_owner_of(const struct media *media, block_number block, const struct header *header);
+
+/* Takes the word of an anchor's header, or the best that there is, for which volume this is. */
+void media_take_identity(struct media *media, const struct header *header);
 
 /* A header for a block that has just been erased. */
 struct header media_new_header(const struct media *media, block_number block, enum role role,

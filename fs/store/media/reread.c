@@ -215,6 +215,18 @@ int read_record(struct media *media, const struct pointer *pointer, void *data)
     return -EUCLEAN;
 }
 
+int read_note_forgery(struct media *media, const struct pointer *pointer, int status)
+{
+    if (status != -EUCLEAN)
+        return status;
+    media->damaged = true;
+    host_log(
+        media->host, TEPHRA_ERROR,
+        "the %u bytes in block %u at offset %u fail authentication: they have been changed without the key",
+        pointer->length, media_physical(media, pointer->block), pointer->offset);
+    return status;
+}
+
 static enum bytes_state judge_header(const struct checked_read *read)
 {
     if (looks_erased(read->bytes, HEADER_SIZE))

@@ -37,6 +37,18 @@ void read_note_reference(struct media *media, block_number block, uint32_t offse
  * best that could be read. */
 int read_record(struct media *media, const struct pointer *pointer, void *data);
 
+/* Passes on the result of checking a record's or a node's MAC, and logs a forgery. */
+int read_note_forgery(struct media *media, const struct pointer *pointer, int status);
+
+/* Like read_record, and then checks the node's MAC. */
+static inline int read_node(struct media *media, const struct pointer *pointer, void *data)
+{
+    const int status = read_record(media, pointer, data);
+    if (status < 0 || !media_keys(media))
+        return status;
+    return read_note_forgery(media, pointer, node_check(media_keys(media), pointer, data));
+}
+
 /* -ENODATA: the block looks erased. Other errors as header_decode's. */
 int read_header(struct media *media, block_number block, struct header *header);
 

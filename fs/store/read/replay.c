@@ -84,6 +84,18 @@ static int continue_after_walk(struct replay *replay)
     return status < 0 ? status : 1;
 }
 
+/* A frame with the right MAC and another salt is from another opening, such as that of a twin. */
+static int check_origin(const struct replay *replay, struct held_frame **held)
+{
+    const uint8_t *salt = replay->found->anchor.salt;
+    if (!replay->walk.forged &&
+        (!*held || check_same(media_keys(replay->media), (*held)->frame.salt, salt, LOG_SALT_SIZE) == 0))
+        return 0;
+    host_release(replay->media->host, *held);
+    *held = NULL;
+    return -EUCLEAN;
+}
+
 /* Gives NULL at the end of the log. */
 static int next_frame(struct replay *replay, struct held_frame **found)
 {
@@ -93,6 +105,8 @@ static int next_frame(struct replay *replay, struct held_frame **found)
         struct held_frame *held;
         int status = walk_next(&replay->walk, &held);
         replay->found->torn |= replay->walk.garbled;
+        if (status == 0 && media_keys(replay->media))
+            status = check_origin(replay, &held);
         if (status == 0 && !held && (status = continue_after_walk(replay)) == 0)
             break;
         if (status < 0)
@@ -142,9 +156,16 @@ int replay_summary(struct tree *tree, struct volume_facts *facts, struct reader 
 {
     struct media *media = tree->cache.media;
     struct summary summary;
+    const struct reader whole = bytes;
     if (!summary_get(&bytes, &summary) || summary.block_count <= media->blocks->ring_blocks ||
         summary.block_count > blocks_max(media))
         return -EUCLEAN;
+    if (layout_is_encrypted(&media->layout)) {
+        const int checked = media_keys(media) ? summary_check(media_keys(media), whole) : 0;
+        if (checked < 0)
+            return checked;
+        bytes = get_part(&bytes, excess(reader_left(&bytes), MAC_SIZE));
+    }
     *root = summary.root;
     *facts = summary.facts;
     tree->accounts.totals = summary.totals;
@@ -179,6 +200,9 @@ static int load_checkpoint(struct replay *replay)
     struct pointer root;
     if (status == 0)
         status = replay_summary(replay->tree, &replay->found->facts, reader_of(summary, length), &root);
+    if (status == 0 && media_keys(replay->media))
+        status =
+            check_same(media_keys(replay->media), summary + length - MAC_SIZE, anchor->summary_mac, MAC_SIZE);
     host_release(replay->media->host, summary);
     replay->last = replay->applied;
     replay->end = (struct log_end){.durable = max64(anchor->durable, replay->applied),

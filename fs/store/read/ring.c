@@ -356,8 +356,7 @@ static void take_result(struct ring *ring, const struct search *search)
     struct media *media = search->media;
     const struct candidate *best = &search->best;
     const physical_block safe = search->safe.block != BLOCK_NONE ? search->safe.block : search->newest.block;
-    media->identity = search->found.header.identity;
-    media->layout.ring_blocks = media->blocks->ring_blocks = search->found.header.layout.ring_blocks;
+    media_take_identity(media, &search->found.header);
     /* The next anchor's sequence must be above all that were seen, not only above the winner's. */
     ring->sequence = search->highest;
 

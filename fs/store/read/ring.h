@@ -47,6 +47,10 @@ struct ring {
 
     bool doubtful;       /* It looked as if anchors were missing. */
     bool newest_is_lone; /* The newest anchor's block is lone, so its writer got no further. */
+
+    /* What every anchor that is written from now on will have, even a repeat. */
+    bool wiping;
+    uint8_t envelope[ENVELOPE_SIZE];
 };
 
 static inline struct ring ring_without_anchors(struct media *media)
@@ -56,8 +60,8 @@ static inline struct ring ring_without_anchors(struct media *media)
 
 /* Finds the newest anchor, by reading a few slots of each of the ring's blocks. Only if anchors seem to be
  * missing does it read every block's header, in search of a stand-in. It gives the media its identity, its
- * numbering and the size of its ring. With `by_number` the device's blocks are taken as numbered already.
- * -EUCLEAN: no anchor can be trusted. */
+ * numbering and the size of its ring. With `by_number` the device's blocks are taken as numbered already. The
+ * anchor's slot is left in media->scratch. -EUCLEAN: no anchor can be trusted. */
 int ring_find(struct ring *ring, struct media *media, bool by_number, struct anchor *anchor,
               struct tephra_error *error);
 

@@ -112,6 +112,18 @@ static int read_frame(const struct walk *walk, struct held_frame **found)
     return -EBADMSG;
 }
 
+/* Drops a frame that fails its MAC, and then gives -EBADMSG. */
+static int authenticate(struct walk *walk, struct held_frame **found)
+{
+    const int status = frame_check(media_keys(walk->media), &(*found)->frame, &walk->header, (*found)->bytes);
+    if (status < 0) {
+        host_release(walk->media->host, *found);
+        *found = NULL;
+    }
+    walk->forged |= status == -EUCLEAN;
+    return status == -EUCLEAN ? -EBADMSG : status;
+}
+
 /* Moves on to the next page that starts as a frame does. */
 static int skip_to_candidate(struct walk *walk)
 {
@@ -137,6 +149,8 @@ int walk_next(struct walk *walk, struct held_frame **found)
     *found = NULL;
     while (walk->offset < size - FRAME_PREFIX_SIZE) {
         int status = read_frame(walk, found);
+        if (status == 0 && media_keys(walk->media))
+            status = authenticate(walk, found);
         if (status == 0) {
             walk->offset = (*found)->frame.end;
             return 0;

@@ -1,4 +1,4 @@
-/* Finds the frames of one block, in order, passing over whatever is torn or damaged between them. */
+/* Finds the frames of one block, in order, passing over whatever is torn, damaged or forged between them. */
 #ifndef FS_STORE_READ_WALK_H
 #define FS_STORE_READ_WALK_H
 
@@ -27,6 +27,7 @@ struct walk {
     uint32_t erased_at; /* Where it has ended because the bytes look erased, or 0. */
     bool foreign;       /* The block is another volume's. */
     bool garbled;       /* It has passed over something. */
+    bool forged;        /* That was a frame with the right CRC and the wrong MAC. */
 };
 
 /* Starts at a block's first frame. -ENODATA: it looks erased, or is another volume's.

@@ -69,8 +69,9 @@ static int take_node(void *context, const struct visited_node *node)
     if (status < 0 || node->label.level > 0 || audit->index_damaged)
         return status;
     for (uint32_t i = 0; i < node->count && status == 0; i++) {
-        accounts_replace(&audit->recount, &NO_POINTER, &node->entries[i]);
-        status = auditor->entry(auditor->context, &node->entries[i]);
+        const struct entry entry = entry_get(node->entries, i);
+        accounts_replace(&audit->recount, &NO_POINTER, &entry);
+        status = auditor->entry(auditor->context, &entry);
     }
     const uint64_t done = audit->recount.totals.used;
     if (auditor->progress)
@@ -89,22 +90,53 @@ int audit_index(struct audit *audit)
     return status < 0 ? status : !audit->index_damaged;
 }
 
-int audit_read_again(struct audit *audit, const struct pointer *pointer, struct reader *bytes)
+int audit_read_again(struct audit *audit, const struct entry *entry, struct reader *bytes)
 {
-    uint8_t *buffer = host_grow(audit->blocks.host, audit->buffer, &audit->buffer_size, pointer->length, 1);
+    const struct pointer *pointer = &entry->pointer;
+    const size_t room = (size_t)pointer->length * (pointer_has_mac(pointer) ? 2 : 1); /* See mend. */
+    uint8_t *buffer = host_grow(audit->blocks.host, audit->buffer, &audit->buffer_size, room, 1);
     if (!buffer)
         return -ENOMEM;
     audit->buffer = buffer;
     *bytes = reader_of(buffer, pointer->length);
-    return store_read(audit->store, &(struct entry){.pointer = *pointer}, buffer);
+    return audit->store->state.locked ? store_read_stored(audit->store, pointer, buffer)
+                                      : store_read(audit->store, entry, buffer);
+}
+
+/* The mend of an encrypted record. */
+struct trial {
+    struct keys *keys;
+    const struct entry *entry;
+    uint8_t *value;
+    confirm_fn *confirm;
+    void *context;
+};
+
+static bool decrypts(void *context, const uint8_t *bytes, uint32_t length)
+{
+    const struct trial *trial = context;
+    const bool had_met_forgery = trial->keys->met_forgery; /* A wrong guess is none. */
+    const int status = record_decrypt(trial->keys, trial->entry, bytes, trial->value);
+    trial->keys->met_forgery = had_met_forgery;
+    return status == 0 && trial->confirm(trial->context, trial->value, length);
+}
+
+static int mend(struct audit *audit, const struct entry *entry, confirm_fn *confirm, void *context)
+{
+    struct media *media = &audit->store->media;
+    const struct pointer *pointer = &entry->pointer;
+    if (!pointer_has_mac(pointer))
+        return mend_record(media, audit->buffer, pointer, confirm, context);
+    struct trial trial = {media_keys(media), entry, audit->buffer, confirm, context};
+    return mend_record(media, audit->buffer + pointer->length, pointer, decrypts, &trial);
 }
 
 int audit_read(struct audit *audit, const struct entry *entry, confirm_fn *confirm, void *context,
                struct reader *bytes)
 {
-    int mended = audit_read_again(audit, &entry->pointer, bytes);
+    int mended = audit_read_again(audit, entry, bytes);
     if (mended == -EUCLEAN && confirm && audit->auditor.mends &&
-        (mended = mend_record(&audit->store->media, audit->buffer, &entry->pointer, confirm, context)) == 0)
+        (mended = mend(audit, entry, confirm, context)) == 0)
         return -EUCLEAN;
     const int status = mended < 0 ? mended : add_span(audit, &entry->pointer);
     return status < 0 ? status : mended;

@@ -1,6 +1,7 @@
 /* The start of a scan: whether one is needed, and which volume the device holds. */
 #include "fs/store/read/overtaken.h"
 #include "fs/store/read/recognise.h"
+#include "fs/store/read/unlock.h"
 #include "fs/store/scan/frames.h"
 #include "fs/store/scan/identity.h"
 
@@ -58,6 +59,21 @@ int scan_judge_mount(struct store *store, bool nodes, struct mounted *mounted, c
     return status < 0 ? status : 0;
 }
 
+/* Returns whether the newest anchor can be believed. If not, it still tells which volume this is, but no
+ * repair may repeat it under a MAC of ours. */
+static int unlock(struct ring *ring, const struct anchor *anchor, struct tephra_error *error)
+{
+    const struct keys *keys = media_keys(ring->media);
+    const int status = unlock_by_anchor(ring, anchor, error);
+    const bool has_volume_key = keys && keys->records && keys->given.kind == TEPHRA_KEY_VOLUME;
+    if (status != -EUCLEAN &&
+        !(status == -EKEYREJECTED && has_volume_key && layout_is_encrypted(&ring->media->layout)))
+        return status < 0 ? status : 1;
+    ring->needs_repeat = false;
+    ring->latest.mount = 0;
+    return 0;
+}
+
 /* An anchor is still the best witness of which volume this is, and of its numbering. */
 static int find_identity(struct scan *scan, bool by_number, struct tephra_error *error)
 {
@@ -69,9 +85,13 @@ static int find_identity(struct scan *scan, bool by_number, struct tephra_error 
     media->thorough = false;
     if (status == -EOPNOTSUPP)
         return status;
-    const struct anchor *witness = scan->mounted->uses ? &scan->mounted->closing
-                                   : status == 0       ? &anchor
-                                                       : NULL;
+    if (status == 0 && refuse_unknown_features(&media->identity.features, false, error) < 0)
+        return -EOPNOTSUPP;
+    const int believed = status < 0 ? 0 : WITH_ENCRYPTION ? unlock(&store->ring, &anchor, error) : 1;
+    if (believed < 0)
+        return believed;
+    const struct anchor *witness = scan->mounted->uses ? &scan->mounted->closing : believed ? &anchor : NULL;
+    const bool has_anchor = status == 0;
     if (witness)
         scan->anchored = (struct sequence){witness->checkpoint.mount, witness->durable};
     if (status == -EUCLEAN)
@@ -80,6 +100,10 @@ static int find_identity(struct scan *scan, bool by_number, struct tephra_error 
         return fail(error, status, "no tephrafs volume found: no good block starts with a header");
     if (status == 0 && refuse_unknown_features(&media->identity.features, false, error) < 0)
         return -EOPNOTSUPP;
+    if (WITH_ENCRYPTION && status == 0 && !has_anchor &&
+        (status = unlock_by_older_anchor(&store->ring, error)) < 0)
+        return status;
+    store->state.locked = media_is_locked(media);
     if (status == 0 && !anchor.clean)
         status = identity_cover_image(&store->ring);
     store->found.anchor.unopened = media->identity.birth == 0;
@@ -122,6 +146,9 @@ int scan_device(struct scan *scan, struct host *host, struct tephra_flash *overl
     status = frames_find(scan, options->by_number);
     if (status == 0 && refuse_unknown_features(&scan->store->media.identity.features, false, error) < 0)
         return -EOPNOTSUPP;
+    const struct keys *keys = media_keys(&scan->store->media);
+    if (status == 0 && keys && scan->log.count == 0 && keys->met_forgery)
+        return fail(error, -EKEYREJECTED, "the key is another volume's: every frame fails authentication");
     return status_describe(error, status < 0 ? status : mend_summaries(scan));
 }
 

@@ -18,6 +18,9 @@ static int note_node(struct scan *scan, const struct frame *frame, const struct 
         if (status <= 0)
             return status;
     }
+    status = media_keys(media) ? node_check(media_keys(media), pointer, scan->buffer) : 0;
+    if (status < 0)
+        return status == -EUCLEAN ? 0 : status;
     struct reader reader = reader_of(scan->buffer, pointer->length);
     const struct scanned_node node = {node_get_label(&reader), *pointer, frame->sequence};
     status = !reader.failed && node.label.level == 0 ? list_add(media->host, &scan->leaves, &node) : 0;
@@ -29,14 +32,15 @@ static int note_node(struct scan *scan, const struct frame *frame, const struct 
 static int note_nodes(struct scan *scan, const struct frame *frame)
 {
     const uint32_t end = frame->start + frame->head_length + frame->node_bytes;
+    const uint32_t length = node_prefix_size(frame_has_mac(frame));
     int status = 0;
-    for (uint32_t at = end - frame->node_bytes; at + NODE_PREFIX_SIZE < end && status == 0;) {
-        uint8_t prefix[NODE_PREFIX_SIZE];
-        status = read_through_noise(&scan->store->media, frame->block, at, prefix, sizeof prefix);
+    for (uint32_t at = end - frame->node_bytes; at + length < end && status == 0;) {
+        uint8_t prefix[NODE_PREFIX_SIZE + MAC_SIZE];
+        status = read_through_noise(&scan->store->media, frame->block, at, prefix, length);
         if (status < 0 && status != -EBADMSG)
             return status;
-        struct reader reader = reader_of(prefix, sizeof prefix);
-        const struct pointer pointer = node_get_prefix(&reader, frame->block, at);
+        struct reader reader = reader_of(prefix, length);
+        const struct pointer pointer = node_get_prefix(&reader, frame, at);
         at = pointer.offset + pointer.length;
         if (at > end || pointer.length == 0)
             return 0;

@@ -54,9 +54,8 @@ static int choose_identity(struct ring *ring, bool by_number, bool in_place)
         if (status > 0)
             best = header;
     }
-    media->identity = best.identity;
     if (best.length > 0)
-        media->layout.ring_blocks = media->blocks->ring_blocks = best.layout.ring_blocks;
+        media_take_identity(media, &best);
     if (is_of_ring(&best)) {
         ring->sequence = best.sequence;
         ring->safe = ring->newest = best.number;

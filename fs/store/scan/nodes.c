@@ -31,13 +31,14 @@ static int visit_from(struct store *store, const struct node_visitor *visitor, c
         node_free(&store->tree.cache, leaf);
         return status;
     }
-    const struct visited_node visited = {node->label, node->stored, node->entries,
+    const struct visited_node visited = {node->label, node->stored, node_entries(node),
                                          node->children ? 0 : node->count, .mended = mended};
     int status = visitor->visit(visitor->context, &visited);
     for (uint32_t i = 0; node->children && i < node->count && status == 0; i++) {
         const struct node_label label = node_child_label(node, i);
+        const struct pointer pointer = node_pointer(node, i);
         status = node->children[i] ? visit_from(store, visitor, node->children[i], false)
-                                   : scan_visit_nodes(store, visitor, &node->entries[i].pointer, &label);
+                                   : scan_visit_nodes(store, visitor, &pointer, &label);
     }
     return status;
 }

@@ -95,8 +95,9 @@ static int count_leaf(void *context, const struct visited_node *leaf)
     struct accounts *accounts = &store->tree.accounts;
     accounts_replace_node(accounts, &NO_POINTER, &leaf->stored);
     for (uint32_t i = 0; i < leaf->count; i++) {
-        accounts_replace(accounts, &NO_POINTER, &leaf->entries[i]);
-        note_feature(store, &leaf->entries[i].key);
+        const struct entry entry = entry_get(leaf->entries, i);
+        accounts_replace(accounts, &NO_POINTER, &entry);
+        note_feature(store, &entry.key);
     }
     return leaf->damaged ? -EUCLEAN : 0;
 }
@@ -116,7 +117,8 @@ static int fill(struct node_cache *cache, struct node *node, const struct segmen
         const size_t taken = (size_t)min64(share, count - first);
         const struct node_label label = {level, segments[first].low, segments[first + taken - 1].high};
         if (level == 0 && !segments[first].changed) {
-            node->entries[node->count++] = (struct entry){label.low, segments[first].leaf->pointer};
+            entry_set(node_entries(node), node->count++,
+                      &(struct entry){label.low, segments[first].leaf->pointer});
             continue;
         }
         struct node *child = node_create(cache, &label);
@@ -124,7 +126,7 @@ static int fill(struct node_cache *cache, struct node *node, const struct segmen
             return -ENOMEM;
         child->parent = node;
         node->children[node->count] = child;
-        node->entries[node->count++] = (struct entry){label.low, child->stored};
+        entry_set(node_entries(node), node->count++, &(struct entry){label.low, child->stored});
         status = level > 0 ? fill(cache, child, segments + first, taken) : 0;
     }
     return status;

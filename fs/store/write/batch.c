@@ -11,7 +11,10 @@ struct stub {
 
 int batch_init(struct batch *batch, struct host *host, const struct layout *layout)
 {
-    *batch = (struct batch){.host = host, .page_size = layout->page_size, .vacant = NO_ITEM};
+    *batch = (struct batch){.host = host,
+                            .page_size = layout->page_size,
+                            .mac_fields = frame_mac_fields_size(layout),
+                            .vacant = NO_ITEM};
     batch->bulk_min = layout->extent_max / 4;
     batch->item_room = layout->frame_max / BYTES_PER_ITEM;
     batch->staging_room =
@@ -63,8 +66,8 @@ void demand_add(struct demand *demand, const struct entry *entry, uint32_t page_
 
 uint32_t batch_size(const struct batch *batch)
 {
-    return FRAME_PREFIX_SIZE + FRAME_FIELDS_MAX + batch->demand.table + batch->demand.small +
-           batch->demand.aligned;
+    return FRAME_PREFIX_SIZE + FRAME_FIELDS_MAX + (WITH_ENCRYPTION ? batch->mac_fields : 0) +
+           batch->demand.table + batch->demand.small + batch->demand.aligned;
 }
 
 /* Padding is not counted: `room` ends on a page boundary, so rounding up to a page never exceeds it. */

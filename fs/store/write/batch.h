@@ -29,6 +29,7 @@ struct demand {
 struct batch {
     struct host *host;
     uint32_t page_size;
+    uint32_t mac_fields; /* What those add to the head. */
     struct demand demand;
     uint32_t bulk_min, bulk; /* The length from which a payload is bulk data, and the total of those. */
     struct batch_item *items;

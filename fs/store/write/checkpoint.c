@@ -9,7 +9,8 @@ static int append_node(void *log, const void *node, uint32_t length, struct poin
     return log_append_node(log, node, length, pointer);
 }
 
-static int append_summary(struct journal *journal, const struct volume_facts *facts, struct writer writer)
+static int append_summary(struct journal *journal, const struct volume_facts *facts, struct writer writer,
+                          struct anchor *anchor)
 {
     const struct media *media = journal->media;
     const struct tree *tree = journal->tree;
@@ -18,6 +19,9 @@ static int append_summary(struct journal *journal, const struct volume_facts *fa
                                   media->blocks->clock, media->blocks->count});
     blocks_encode(media->blocks, &writer);
     summary_put_fields(&writer, facts);
+    const int status = media_keys(media) ? summary_sign(media_keys(media), &writer, anchor->summary_mac) : 0;
+    if (status < 0)
+        return status;
     if (!ensure(media->host, summary_seal(&writer)))
         return -ENOTRECOVERABLE;
     return log_append_summary(&journal->log, writer.start, writer_length(&writer));
@@ -34,7 +38,7 @@ static int write_and_anchor(struct checkpointer *checkpointer, bool clean, struc
     if (status == 0)
         status = log_start_summary(log, &anchor);
     if (status == 0)
-        status = append_summary(journal, checkpointer->facts, summary);
+        status = append_summary(journal, checkpointer->facts, summary, &anchor);
     if (status == 0 &&
         !ensure(journal->media->host, !log->tail->frames && log->durable + 1 == log->next.counter))
         status = -ENOTRECOVERABLE;
@@ -93,6 +97,7 @@ bool checkpoint_can_wait(const struct checkpointer *checkpointer)
 uint64_t checkpoint_size(const struct tree *tree)
 {
     const struct layout *layout = tree->accounts.layout;
-    return (uint64_t)tree->cache.dirty * layout->fanout * TYPICAL_ENTRY_SIZE * 3 / 4 +
+    return (uint64_t)tree->cache.dirty * layout->fanout * (TYPICAL_ENTRY_SIZE + layout_mac_size(layout)) * 3 /
+               4 +
            (uint64_t)tree->accounts.blocks->count * 6 + layout->page_size + layout->pair_bytes;
 }

@@ -91,9 +91,10 @@ static uint64_t room_needed(const struct cleaner *cleaner)
 {
     const struct layout *layout = &cleaner->media->layout;
     const struct totals *totals = &cleaner->tree->accounts.totals;
-    const uint64_t index = max64(totals->node_bytes, totals->records * INDEX_BYTES_PER_RECORD);
-    const uint64_t most = checkpoint_size(cleaner->tree) + (uint64_t)layout->block_size / RECORD_CHARGE *
-                                                               layout->fanout * INDEX_BYTES_PER_RECORD;
+    const uint32_t per_record = INDEX_BYTES_PER_RECORD + layout_mac_size(layout);
+    const uint64_t index = max64(totals->node_bytes, totals->records * per_record);
+    const uint64_t most = checkpoint_size(cleaner->tree) +
+                          (uint64_t)layout->block_size / RECORD_CHARGE * layout->fanout * per_record;
     return capacity_reserve(layout, cleaner->blocks->count) + 2 * min64(index, most);
 }
 

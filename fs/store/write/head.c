@@ -40,13 +40,16 @@ uint32_t head_frame_room(const struct head *head)
 
 struct frame head_next_frame(const struct head *head, enum frame_type type)
 {
-    return (struct frame){
+    struct frame frame = {
         .type = type,
+        .has_mac = layout_is_encrypted(&head->media->layout),
         .sequence = {head->header.sequence.mount, head->header.sequence.counter + head->frames},
         .lag = head->at_risk_count,
         .block = head->header.number,
         .start = frame_start(head),
     };
+    memcpy(frame.salt, head->media->salt, LOG_SALT_SIZE);
+    return frame;
 }
 
 static void note_frame(struct head *head, uint32_t data_end, uint32_t end)
@@ -65,14 +68,19 @@ int head_advance(struct head *head, struct frame *frame, uint8_t *image, uint32_
 {
     struct media *media = head->media;
     const uint32_t padding = settle ? media->layout.pair_bytes : 0;
-    const bool last = data_end + padding + USEFUL_SPACE > media->layout.block_size ||
+    const bool last = data_end + padding + USEFUL_SPACE + frame_mac_fields_size(&media->layout) >
+                          media->layout.block_size ||
                       head->frames + 1 == FRAMES_PER_BLOCK_MAX;
     frame->end = last ? media->layout.block_size : data_end + padding;
     if (!ensure(media->host, head->open && data_end > frame->start && data_end <= frame->end) ||
         !ensure(media->host, head->at_risk_count <= PAIR_DISTANCE_MAX) ||
         !ensure(media->host, head->offset > 0 || header_encode(&head->header, image)))
         return -ENOTRECOVERABLE;
-    frame_seal(frame, &head->header, image + (frame->start - head->offset));
+    uint8_t *const bytes = image + (frame->start - head->offset);
+    const int status = media_keys(media) ? frame_sign(media_keys(media), frame, &head->header, bytes) : 0;
+    if (status < 0)
+        return status;
+    frame_seal(frame, &head->header, bytes);
     note_frame(head, data_end, frame->end);
     if (last)
         head_close(head);

@@ -67,6 +67,8 @@ int log_restart(struct log *log, uint32_t mount, block_number block)
         held->stale = true;
     log->waiting = NULL;
     log->next.mount = mount;
+    if (media_keys(log->media))
+        host->calls.random(host->calls.context, log->media->salt, LOG_SALT_SIZE);
     log->touched_length = 0;
     log->index = (struct frame){0};
 
@@ -249,8 +251,8 @@ static int need_index_room(struct log *log, uint32_t length)
     if (log->index.type == FRAME_INDEX && index_room(log) >= length)
         return 0;
     int status = log->index.type == FRAME_INDEX ? write_index_frame(log, false) : 0;
-    const uint32_t head_length =
-        FRAME_PREFIX_SIZE + varint_size(log->touched_length) + log->touched_length + FRAME_INDEX_FIELDS_SIZE;
+    const uint32_t head_length = FRAME_PREFIX_SIZE + varint_size(log->touched_length) + log->touched_length +
+                                 FRAME_INDEX_FIELDS_SIZE + frame_mac_fields_size(&log->media->layout);
     if (status == 0 && head_frame_room(&log->head) < head_length + length)
         status = log_advance(log);
     if (status < 0)
@@ -262,22 +264,25 @@ static int need_index_room(struct log *log, uint32_t length)
 
 int log_append_node(struct log *log, const void *node, uint32_t length, struct pointer *pointer)
 {
-    const int status = need_index_room(log, NODE_PREFIX_SIZE + length);
+    const struct keys *keys = media_keys(log->media);
+    const uint32_t prefix = node_prefix_size(keys != NULL);
+    int status = need_index_room(log, prefix + length);
     if (status < 0)
         return status;
-    if (!ensure(log->media->host,
-                batch_is_empty(&log->batch) && index_room(log) >= NODE_PREFIX_SIZE + length))
+    if (!ensure(log->media->host, batch_is_empty(&log->batch) && index_room(log) >= prefix + length))
         return -ENOTRECOVERABLE;
     const uint32_t at = index_end(&log->index);
     *pointer = (struct pointer){.block = log->index.block,
-                                .offset = at + NODE_PREFIX_SIZE,
+                                .offset = at + prefix,
                                 .length = length,
                                 .size = length,
                                 .crc = checksum(0, node, length)};
-    struct writer writer = writer_of(index_bytes(log, at), NODE_PREFIX_SIZE + length);
+    if (keys && (status = node_sign(keys, pointer, node)) < 0)
+        return status;
+    struct writer writer = writer_of(index_bytes(log, at), prefix + length);
     node_put_prefix(&writer, pointer);
     put_bytes(&writer, node, length);
-    log->index.node_bytes += NODE_PREFIX_SIZE + length;
+    log->index.node_bytes += prefix + length;
     return 0;
 }
 
@@ -287,6 +292,7 @@ int log_start_summary(struct log *log, struct anchor *anchor)
     anchor->checkpoint = log->index.sequence;
     anchor->block = log->index.block;
     anchor->offset = log->index.start;
+    memcpy(anchor->salt, log->index.salt, LOG_SALT_SIZE);
     return status;
 }
 

@@ -39,6 +39,20 @@ static block_number next_block(const struct ring *ring)
     return next;
 }
 
+static int encode(const struct ring *ring, const struct header *header, const struct anchor *anchor,
+                  uint8_t *bytes)
+{
+    const struct media *media = ring->media;
+    if (!layout_is_encrypted(&media->layout))
+        return anchor_encode(header, anchor, &media->skips, bytes) ? 0 : -E2BIG;
+    struct anchor wrapped = *anchor;
+    wrapped.wiping = ring->wiping;
+    memcpy(wrapped.envelope, ring->envelope, ENVELOPE_SIZE);
+    if (!anchor_encode(header, &wrapped, &media->skips, bytes))
+        return -E2BIG;
+    return media_keys(media) ? anchor_sign(media_keys(media), bytes) : 0;
+}
+
 static int write_copy(struct ring *ring, block_number block, uint32_t slot, const struct dated_anchor *dated,
                       uint8_t *bytes)
 {
@@ -47,10 +61,11 @@ static int write_copy(struct ring *ring, block_number block, uint32_t slot, cons
     struct header header =
         media_new_header(media, block, ROLE_ANCHOR, (struct sequence){dated->mount, ring->sequence.counter});
     header.identity.birth = dated->birth;
-    if (!anchor_encode(&header, &dated->anchor, &media->skips, bytes))
-        return -E2BIG;
+    int status = encode(ring, &header, &dated->anchor, bytes);
+    if (status < 0)
+        return status;
     const uint32_t offset = slot * anchor_slot_size(layout);
-    int status = media_program(media, block, offset, bytes, layout->anchor_size);
+    status = media_program(media, block, offset, bytes, layout->anchor_size);
     if (status == 0)
         status = media_pad(media, block, offset + layout->anchor_size, layout->pair_bytes);
     return status < 0 ? status : media_barrier(media);

@@ -6,14 +6,14 @@ static int sweep_nodes(struct tree *tree, const struct frame *frame)
     const uint32_t label_max =
         identity_has_snapshots(&tree->cache.media->identity) ? NODE_LABEL_MAX : NODE_PLAIN_LABEL_MAX;
     for (uint32_t at = end - frame->node_bytes; at < end;) {
-        uint8_t bytes[NODE_PREFIX_SIZE + NODE_LABEL_MAX];
-        const uint32_t length = min32(NODE_PREFIX_SIZE + label_max, end - at);
+        uint8_t bytes[NODE_PREFIX_SIZE + MAC_SIZE + NODE_LABEL_MAX];
+        const uint32_t length = min32(node_prefix_size(frame_has_mac(frame)) + label_max, end - at);
         int status = media_read(tree->cache.media, frame->block, at, bytes, length);
         if (status < 0 && status != -EBADMSG)
             return status;
         /* No CRC has seen these bytes, but nothing happens unless the index has the same pointer. */
         struct reader reader = reader_of(bytes, length);
-        const struct pointer pointer = node_get_prefix(&reader, frame->block, at);
+        const struct pointer pointer = node_get_prefix(&reader, frame, at);
         const struct node_label label = node_get_label(&reader);
         if (reader.failed)
             return 0;

@@ -168,3 +168,23 @@ Test(entry, a_node_holds_only_what_belongs_in_it)
     cr_assert_eq(entries_in_node(1, 11, 5, 1), -1, "an inner node must cover its range from the start");
     cr_assert_eq(entries_in_node(NODE_LEVEL_MAX + 1, 10, 5, 1), -1);
 }
+
+Test(entry, a_node_has_macs_if_and_only_if_its_volume_is_encrypted)
+{
+    const struct node_label label = {0, KEY_FIRST, KEY_END};
+    for (unsigned has_mac = 0; has_mac < 2; has_mac++) {
+        struct entry entry = {{.object = 1},
+                              {.block = 9, .length = 1, .size = 1, .has_mac = has_mac, .mac = {7}}},
+                     read;
+        uint8_t bytes[100];
+        struct writer writer = writer_of(bytes, sizeof bytes);
+        node_encode(&writer, &label, entry_array_of(&entry, true), 1);
+        for (unsigned encrypted = 0; encrypted < 2; encrypted++) {
+            struct reader reader = reader_of(bytes, writer_length(&writer));
+            (void)node_get_label(&reader);
+            cr_assert_eq(node_get_entries(&reader, &label, entry_array_of(&read, encrypted), 1),
+                         has_mac == encrypted ? 1 : -1);
+        }
+        cr_assert(!has_mac || read.pointer.mac[0] == 7);
+    }
+}

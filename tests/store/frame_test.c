@@ -117,3 +117,10 @@ Test(frame, a_cold_frame_counts_only_in_a_cold_block)
     header.role = ROLE_LOG;
     cr_assert_not(decodes());
 }
+
+Test(frame, a_table_without_macs_is_malformed_on_an_encrypted_volume)
+{
+    header.layout.encrypted = written.has_mac = true;
+    seal();
+    cr_assert_not(decodes());
+}

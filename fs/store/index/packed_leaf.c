@@ -44,8 +44,7 @@ static int read_base(struct media *media, const struct pointer *base, const stru
 
 static bool same_value(const struct pointer *a, const struct pointer *b)
 {
-    return pointer_equal(a, b) && a->size == b->size && a->codec == b->codec &&
-           (!pointer_has_mac(a) || memcmp(a->mac, b->mac, MAC_SIZE) == 0);
+    return pointer_equal(a, b) && a->size == b->size && a->codec == b->codec;
 }
 
 static void put_changes(struct writer *writer, struct cursor old, struct entry_array entries, uint32_t count)

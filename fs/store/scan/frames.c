@@ -18,9 +18,7 @@ static int note_node(struct scan *scan, const struct frame *frame, const struct 
         if (status <= 0)
             return status;
     }
-    status = media_keys(media) ? node_check(media_keys(media), pointer, scan->buffer) : 0;
-    if (status < 0)
-        return status == -EUCLEAN ? 0 : status;
+    /* A MAC is checked when the node is loaded. */
     struct reader reader = reader_of(scan->buffer, pointer->length);
     const struct scanned_node node = {node_get_label(&reader), *pointer, frame->sequence};
     status = !reader.failed && node.label.level == 0 ? list_add(media->host, &scan->leaves, &node) : 0;

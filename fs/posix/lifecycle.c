@@ -37,12 +37,14 @@ int volume_ready(struct tephra *fs, enum tephra_compression compression, struct 
     const struct layout *layout = fs->state->layout;
     const struct host *host = &fs->host;
     fs->codec = codec_of(compression, (enum codec)fs->state->facts->codec);
-    fs->span_guess = layout->extent_span;
-    fs->next_orphan = fs->state->totals->records_of_kind[KIND_ORPHAN] > 0 ? 0 : NO_ORPHANS;
+    if (WITH_WRITING) {
+        fs->span_guess = layout->extent_span;
+        fs->next_orphan = fs->state->totals->records_of_kind[KIND_ORPHAN] > 0 ? 0 : NO_ORPHANS;
+        fs->region = host_allocate(host, 3 * (size_t)layout->extent_span);
+    }
     fs->record = host_allocate(host, volume_record_size(layout));
-    fs->region = host_allocate(host, WITH_WRITING ? 3 * (size_t)layout->extent_span : 0);
     fs->decoded = host_allocate(host, layout->extent_span);
-    if (!fs->record || !fs->region || !fs->decoded)
+    if (!fs->record || (WITH_WRITING && !fs->region) || !fs->decoded)
         return status_describe(error, -ENOMEM);
 
     struct tephra *owner = volume_has_parent(fs) ? fs->parent : fs;

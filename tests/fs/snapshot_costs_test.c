@@ -79,7 +79,7 @@ Test(snapshot_costs, a_file_that_was_large_in_a_snapshot_is_cheap_to_rewrite_whe
 
 struct files {
     unsigned count;
-    size_t size;
+    unsigned size;
     unsigned changed_one_in; /* Between two snapshots. */
 };
 
@@ -107,7 +107,7 @@ static uint64_t pages_to_read(struct files files, bool snapshots)
 static uint64_t percent_with_snapshots(struct files files)
 {
     const uint64_t without = pages_to_read(files, false), with = pages_to_read(files, true);
-    cr_log_info("%u files of %zu bytes, one in %u changed: %" PRIu64 " pages against %" PRIu64, files.count,
+    cr_log_info("%u files of %u bytes, one in %u changed: %" PRIu64 " pages against %" PRIu64, files.count,
                 files.size, files.changed_one_in, with, without);
     return (100 * with + without - 1) / without;
 }

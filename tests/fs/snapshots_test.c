@@ -208,9 +208,10 @@ Test(snapshots, deleting_one_frees_what_the_list_says_and_deleting_all_frees_eve
         const uint64_t frees = listed(numbered(order[i]).text).frees, before = fixture_free_bytes(&subject);
         cr_assert_geq(frees, 30 * KIB * (order[i] + 1));
         expect(tephra_snapshot_delete(subject.fs, numbered(order[i]).text), 0);
-        cr_assert_leq(labs((long)(fixture_free_bytes(&subject) - before - frees)), KIB, "before pruning");
+        cr_assert_leq(labs((long)(fixture_free_bytes(&subject) - before - frees)), (long)KIB,
+                      "before pruning");
         fixture_idle(&subject);
-        cr_assert_leq(labs((long)(fixture_free_bytes(&subject) - before - frees)), KIB);
+        cr_assert_leq(labs((long)(fixture_free_bytes(&subject) - before - frees)), (long)KIB);
     }
     cr_assert_geq(fixture_free_bytes(&subject) + KIB, empty);
 }

@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "fs/posix/directory.h"
-#include "fs/posix/orphan.h"
+#include "fs/posix/reclaim.h"
 #include "tests/tools/samples.h"
 #include "tools/common/volume.h"
 

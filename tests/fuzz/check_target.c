@@ -41,13 +41,14 @@ static struct outcome check(struct subject *subject, enum tephra_repair repair, 
     const uint32_t changes = subject->ram->changes;
     struct tephra_error error;
     error.text[0] = '\0';
-    outcome.status = tephra_check(&subject->ram->flash, &subject->host, &options, &outcome.totals, &error);
+    outcome.status = subject_check(subject, &options, &outcome.totals, &error);
     outcome.wrote = subject->ram->changes != changes;
     subject_note(subject, steps[rebuild][repair], outcome.status, &error);
     demand(outcome.status == 0 || error.text[0], "a check failed and did not say why");
     demand(outcome.reported == outcome.totals.problems,
            "a check did not report the problems that it counted");
     demand(repair != TEPHRA_REPAIR_NONE || !outcome.wrote, "a check that may not repair wrote");
+    demand(!subject_is_locked(subject) || !outcome.wrote, "a check without the key wrote");
     return outcome;
 }
 
@@ -78,7 +79,7 @@ static bool goes_back_to_damage(struct subject *subject)
         sizeof request, {.read_only = true}, .role = TEPHRA_MOUNT_UPKEEP};
     struct tephra_update_status update = {.size = sizeof update};
     struct tephra *fs;
-    if (tephra_mount_as(&subject->ram->flash, &subject->host, &request, &fs, NULL) != 0)
+    if (subject_mount_as(subject, &request, &fs, NULL) != 0)
         return false;
     tephra_update_status(fs, &update);
     const bool is_due = update.will_be_undone || update.state == TEPHRA_UPDATE_READY;
@@ -173,7 +174,8 @@ static bool run(void *state, const uint8_t *bytes, size_t size)
     subject_calm(subject);
 
     const bool passed = outcome.status == 0 && outcome.totals.problems == outcome.totals.repaired;
-    if (passed && (outcome.wrote || !rebuild) && !ram_flash_is_unsteady(subject->ram)) {
+    if (passed && !subject_is_locked(subject) && (outcome.wrote || !rebuild) &&
+        !ram_flash_is_unsteady(subject->ram)) {
         /* If nothing was written, a second check would only repeat the first. */
         if (outcome.wrote || outcome.totals.problems > 0)
             demand_clean(subject, "a volume that was repaired");

@@ -49,6 +49,20 @@ Test(harness, an_unharmed_specimen_passes_in_every_mode)
     subject_stop(subject);
 }
 
+Test(harness, an_unharmed_specimen_passes_without_its_key)
+{
+    struct subject *subject = subject_start();
+    unsigned locked = 0;
+    for (unsigned i = 0; i < 2 * SPECIMEN_COUNT; i++) {
+        const uint8_t input[] = {(uint8_t)(i / 2), SET_NO_KEY | (i % 2 ? SET_REAL_CRC : SET_SYSTEM)};
+        cr_assert(mount_target.run(subject, input, sizeof input), "input %u does not mount", i);
+        cr_assert(check_target.run(subject, input, sizeof input), "input %u does not check clean", i);
+        locked += subject_is_locked(subject);
+    }
+    cr_assert_geq(locked, 4);
+    subject_stop(subject);
+}
+
 Test(harness, no_input_leaves_a_trace_for_the_next)
 {
     struct subject *subject = subject_start();

@@ -133,10 +133,12 @@ static bool run(void *state, const uint8_t *bytes, size_t size)
     const bool mounted = fs != NULL;
     bool only_reads = way >= WAY_READ_ONLY;
     if (mounted && only_reads && (plan.settings & SET_SYSTEM))
-        only_reads = !try_remount(subject, fs, way == WAY_READ_ONLY && !subject->ram->flash.read_only);
+        only_reads = !try_remount(subject, fs,
+                                  way == WAY_READ_ONLY && !subject->ram->flash.read_only &&
+                                      !subject_is_locked(subject));
     if (mounted)
         use(subject, fs);
-    if (only_reads || (!mounted && !hindered))
+    if (only_reads || subject_is_locked(subject) || (!mounted && !hindered))
         demand(subject->ram->changes == 0, "a %s mount wrote", mounted ? "read-only" : "failed");
     subject_finish(subject);
     return mounted;

@@ -76,7 +76,8 @@ static uint8_t pick_settings(struct dice *dice)
                      (dice_one_in(dice, 12) ? SET_IMAGE_FILE : 0) |
                      (dice_one_in(dice, 30) ? SET_READ_ONLY_DEVICE : 0) |
                      (dice_one_in(dice, 4) ? SET_TINY_CACHE : 0) | (dice_one_in(dice, 3) ? SET_THOROUGH : 0) |
-                     (dice_one_in(dice, 3) ? SET_SYSTEM : 0) | (dice_one_in(dice, 3) ? SET_SNAPSHOTS : 0));
+                     (dice_one_in(dice, 3) ? SET_SYSTEM : 0) | (dice_one_in(dice, 3) ? SET_SNAPSHOTS : 0) |
+                     (dice_one_in(dice, 4) ? SET_NO_KEY : 0));
 }
 
 static void mutate(struct plan *plan, struct dice *dice)

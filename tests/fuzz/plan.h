@@ -55,6 +55,7 @@ enum setting {
     SET_THOROUGH = 16,  /* Also do what takes many times longer than the rest. */
     SET_SYSTEM = 32,    /* Also remount, make whiteouts, allocate and set flags. */
     SET_SNAPSHOTS = 64, /* Also take, read, delete and go back to snapshots, and make updates. */
+    SET_NO_KEY = 128,   /* An encrypted specimen is locked. */
 };
 
 /* The input's bytes are this struct's, up to the last harm. */

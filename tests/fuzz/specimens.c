@@ -26,6 +26,7 @@ enum trait {
     DEFLATE = 1 << 9,
     FLAGS = 1 << 10,     /* Immutable and append-only files, and a whiteout. */
     SNAPSHOTS = 1 << 11, /* Versions, whiteouts, undone generations and an update on trial. */
+    ENCRYPTED = 1 << 12,
 };
 
 static const struct recipe {
@@ -49,14 +50,27 @@ static const struct recipe {
     {"NAND with flags, cut", {TEPHRA_NAND, 512, 16 * KIB, 14, 0}, FLAGS | CUT},
     {"NOR with snapshots", {TEPHRA_NOR, 16, 4 * KIB, 44, 0}, SNAPSHOTS},
     {"NAND with snapshots, cut", {TEPHRA_NAND, 512, 16 * KIB, 15, 0}, SNAPSHOTS | CUT},
+    {"encrypted NOR with names, cut", {TEPHRA_NOR, 16, 4 * KIB, 44, 0}, ENCRYPTED | NAMES | DATA | CUT},
+    {"encrypted NAND image", {TEPHRA_NAND, 512, 16 * KIB, 14, 0}, ENCRYPTED | SNAPSHOTS | IMAGE},
+    {"encrypted, aged MLC with inner nodes", {TEPHRA_MLC, 512, 16 * KIB, 15, 1}, ENCRYPTED | WIDE | AGED},
 };
 _Static_assert(COUNT_OF(recipes) == SPECIMEN_COUNT, "SPECIMEN_COUNT counts the recipes");
 
 struct maker {
     struct tephra_flash *flash;
     struct test_host host;
+    const struct tephra_key *key; /* NULL for a plain volume. */
     struct tephra *fs;
 };
+
+struct tephra_key specimen_key(void)
+{
+    static const uint8_t secret[TEPHRA_KEY_SIZE] = "so long that it is not stretched";
+    return (struct tephra_key){.size = sizeof(struct tephra_key),
+                               .kind = TEPHRA_KEY_SECRET,
+                               .cipher = tephra_system_cipher(),
+                               .secret = {secret, sizeof secret}};
+}
 
 #define must(call) demand((call) >= 0, "a specimen cannot be made: %s", #call)
 
@@ -85,8 +99,9 @@ static void store(struct maker *maker, tephra_ino ino, uint64_t offset, size_t l
 
 static void remount(struct maker *maker)
 {
+    const struct tephra_mount_request request = {.size = sizeof request};
     must(tephra_unmount(maker->fs));
-    must(tephra_mount(maker->flash, &maker->host.calls, NULL, &maker->fs, NULL));
+    must(tephra_mount_keyed(maker->flash, &maker->host.calls, &request, maker->key, &maker->fs, NULL));
 }
 
 static void add_names(struct maker *maker, tephra_ino file)
@@ -190,7 +205,7 @@ static void build(struct maker *maker, unsigned traits)
         .force = true,
         .image = traits & IMAGE,
     };
-    must(tephra_build(maker->flash, &maker->host.calls, &options, &maker->fs, NULL));
+    must(tephra_build_keyed(maker->flash, &maker->host.calls, &options, maker->key, &maker->fs, NULL));
     const tephra_ino file = add(maker, TEPHRA_ROOT, "file", S_IFREG);
     store(maker, file, 0, 40);
     if (traits & NAMES)
@@ -227,13 +242,15 @@ static int note_read(void *context, struct tephra_flash *below, const struct tap
 static void map(struct specimen *specimen, struct maker *maker)
 {
     bool *read = heap_zeroed((size_t)specimen->ram.unit_count * maker->flash->geometry.block_size);
-    const struct tephra_mount_options options = {.read_only = true};
+    const struct tephra_mount_request request = {.size = sizeof request, .options.read_only = true};
     struct tap tap;
     tap_init(&tap, maker->flash);
     tap.intercept = note_read;
     tap.context = read;
-    must(tephra_mount(&tap.flash, &maker->host.calls, &options, &maker->fs, NULL));
+    must(tephra_mount_keyed(&tap.flash, &maker->host.calls, &request, maker->key, &maker->fs, NULL));
     must(tephra_verify(maker->fs, NULL));
+    if (maker->key)
+        must(tephra_key_export(maker->fs, specimen->volume_key));
     tephra_abandon(maker->fs);
     parts_find(&specimen->parts, &specimen->ram, read);
     free(read);
@@ -242,7 +259,9 @@ static void map(struct specimen *specimen, struct maker *maker)
 void specimen_make(struct specimen *specimen, unsigned index)
 {
     const struct recipe *recipe = &recipes[index];
-    struct maker maker = {.flash = &specimen->ram.flash};
+    const struct tephra_key key = specimen_key();
+    specimen->encrypted = recipe->traits & ENCRYPTED;
+    struct maker maker = {.flash = &specimen->ram.flash, .key = specimen->encrypted ? &key : NULL};
     specimen->name = recipe->name;
     ram_flash_init(&specimen->ram, &recipe->geometry, SPARE_UNITS);
     test_host_init(&maker.host, index);

@@ -6,6 +6,7 @@
 #include "tests/fuzz/harm.h"
 #include "tests/support/heap.h"
 
+#include <errno.h>
 #include <string.h>
 
 enum { ALLOCATIONS_MAX = 160 };
@@ -14,6 +15,13 @@ static struct tephra_time read_clock(void *context)
 {
     (void)context;
     return (struct tephra_time){.seconds = 1800000000};
+}
+
+static void fill_random(void *context, void *bytes, size_t length)
+{
+    struct subject *subject = context;
+    for (size_t i = 0; i < length; i++)
+        ((uint8_t *)bytes)[i] = (uint8_t)dice_roll(&subject->entropy);
 }
 
 static void print_message(void *context, enum tephra_level level, const char *message)
@@ -42,6 +50,7 @@ void *subject_start(void)
     struct subject *subject = heap_zeroed(sizeof *subject);
     subject->host = (struct tephra_host){.context = subject,
                                          .now = read_clock,
+                                         .random = fill_random,
                                          .log = print_message,
                                          .allocate = allocate,
                                          .release = release};
@@ -82,6 +91,7 @@ void subject_prepare(struct subject *subject, const struct plan *plan)
     subject->specimen = specimen;
     subject->ram = &specimen->ram;
     subject->allocations = subject->failing_allocation = 0;
+    subject->entropy.state = SPECIMEN_COUNT; /* No specimen was made from that seed. */
     blind_crc_set(!real);
     ram_flash_restore(subject->ram);
     subject->ram->flash.image = plan->settings & SET_IMAGE_FILE;
@@ -118,13 +128,58 @@ int subject_note(const struct subject *subject, const char *step, int status,
     return status;
 }
 
+bool subject_is_locked(const struct subject *subject)
+{
+    return subject->specimen->encrypted && (subject->plan.settings & SET_NO_KEY);
+}
+
+/* Returns NULL for a plain specimen. */
+static struct tephra_key *choose_key(const struct subject *subject, struct tephra_key *key)
+{
+    *key = subject_is_locked(subject) ? (struct tephra_key){.size = sizeof *key, .kind = TEPHRA_KEY_NONE}
+                                      : specimen_key();
+    return subject->specimen->encrypted ? key : NULL;
+}
+
+static bool falls_back(const struct subject *subject, struct tephra_key *key, int status)
+{
+    if (status != -EKEYREVOKED || !key || key->kind != TEPHRA_KEY_SECRET)
+        return false;
+    key->kind = TEPHRA_KEY_VOLUME;
+    key->secret = (struct tephra_bytes){subject->specimen->volume_key, TEPHRA_KEY_SIZE};
+    return true;
+}
+
+int subject_mount_as(struct subject *subject, const struct tephra_mount_request *request, struct tephra **fs,
+                     struct tephra_error *error)
+{
+    struct tephra_key storage, *key = choose_key(subject, &storage);
+    int status;
+    do
+        status = tephra_mount_keyed(&subject->ram->flash, &subject->host, request, key, fs, error);
+    while (falls_back(subject, key, status));
+    return status;
+}
+
+int subject_check(struct subject *subject, const struct tephra_check_options *options,
+                  struct tephra_check_totals *totals, struct tephra_error *error)
+{
+    struct tephra_key storage, *key = choose_key(subject, &storage);
+    int status;
+    do
+        status = tephra_check_keyed(&subject->ram->flash, &subject->host, options, key, totals, error);
+    while (falls_back(subject, key, status));
+    return status;
+}
+
 struct tephra *subject_mount(struct subject *subject, struct tephra_mount_options options, int *status)
 {
     struct tephra *fs;
     struct tephra_error error;
     error.text[0] = '\0';
     options.cache_size = subject->plan.settings & SET_TINY_CACHE ? 1 : 0;
-    const int result = tephra_mount(&subject->ram->flash, &subject->host, &options, &fs, &error);
+    const struct tephra_mount_request request = {.size = sizeof request, .options = options};
+    const int result = subject_mount_as(subject, &request, &fs, &error);
     subject_note(subject,
                  options.salvage     ? "salvage"
                  : options.by_number ? "mount by number"

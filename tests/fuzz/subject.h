@@ -20,6 +20,7 @@ struct subject {
     const struct specimen *specimen;
     struct ram_flash *ram; /* The specimen's. */
     uint32_t allocations, failing_allocation;
+    struct dice entropy;
 };
 
 /* These two fit struct target. */
@@ -35,6 +36,15 @@ void subject_finish(struct subject *subject);
 /* Whether an allocation or a call of the device is set to fail. subject_calm puts an end to that. */
 bool subject_is_hindered(const struct subject *subject);
 void subject_calm(struct subject *subject);
+
+/* Whether the specimen is encrypted, and the plan withholds its key. */
+bool subject_is_locked(const struct subject *subject);
+
+/* The library's calls, with the key that the plan gives. If no anchor has that, they try the volume's own. */
+int subject_mount_as(struct subject *subject, const struct tephra_mount_request *request, struct tephra **fs,
+                     struct tephra_error *error);
+int subject_check(struct subject *subject, const struct tephra_check_options *options,
+                  struct tephra_check_totals *totals, struct tephra_error *error);
 
 /* Adds the plan's size of cache. Returns the volume, or NULL with the reason in *status, which may be NULL.
  */

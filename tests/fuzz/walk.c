@@ -27,6 +27,7 @@ static int add_entry(void *context, const struct tephra_entry *entry)
     struct walk *walk = context;
     const size_t length = strlen(entry->name);
     demand(length > 0 && length <= TEPHRA_NAME_MAX, "a name has %zu bytes", length);
+    demand(!subject_is_locked(walk->subject), "a locked volume shows a name");
     if (walk->count == WALK_NAMES_MAX)
         return 1;
     struct found *found = &walk->names[walk->count++];
@@ -68,6 +69,12 @@ static bool is_reachable(const struct walk *walk, tephra_ino ino)
     return false;
 }
 
+/* The MACs are always real. */
+static bool is_guarded(const struct subject *subject)
+{
+    return subject->specimen->encrypted || (subject->plan.settings & SET_REAL_CRC);
+}
+
 static void read_data(struct walk *walk, tephra_ino ino, uint64_t size)
 {
     uint8_t bytes[PIECE];
@@ -77,8 +84,7 @@ static void read_data(struct walk *walk, tephra_ino ino, uint64_t size)
         const int64_t got = note(walk, "read", ino, tephra_read(walk->fs, ino, offset, bytes, sizeof bytes));
         const uint64_t expected = size - offset < PIECE ? size - offset : PIECE;
         demand(got < 0 || (uint64_t)got == expected, "a read of inode %" PRIu64 " has the wrong length", ino);
-        demand(got < 0 || !(walk->subject->plan.settings & SET_REAL_CRC) ||
-                   contents_match(ino, offset, bytes, (size_t)got),
+        demand(got < 0 || !is_guarded(walk->subject) || contents_match(ino, offset, bytes, (size_t)got),
                "inode %" PRIu64 " has a wrong byte after offset %" PRIu64, ino, offset);
         offset += expected;
         if (offset == size)

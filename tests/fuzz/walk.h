@@ -25,7 +25,8 @@ struct walk {
 /* Lists the tree, from the root on. */
 void walk_list(struct walk *walk, const struct subject *subject, struct tephra *fs);
 
-/* Reads what is listed. With real checksums it demands that no byte is wrong, so it comes before any change.
+/* Reads what is listed. With real checksums or a key it demands that no byte is wrong, so it comes before any
+ * change.
  */
 void walk_read(struct walk *walk);
 

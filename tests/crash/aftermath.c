@@ -3,6 +3,7 @@
 #include "fs/posix/volume.h"
 #include "fs/store/core.h"
 
+#include <errno.h>
 #include <sys/stat.h>
 
 void demand_clean_check(const struct fixture *torn)
@@ -47,7 +48,7 @@ static void repair(struct fixture *fixture, bool rebuilds)
     const struct tephra_check_options options = {.repair = TEPHRA_REPAIR_ALL, .rebuild = rebuilds};
     struct tephra_check_totals totals;
     struct tephra_error error = {""};
-    require(fixture, tephra_check(fixture->flash, &fixture->host.calls, &options, &totals, &error) == 0,
+    require(fixture, keyed_check(fixture, fixture->flash, &options, &totals, &error) == 0,
             "the repair failed: %s", error.text);
     require(fixture, totals.repaired == totals.problems, "the repair left problems");
     fixture_cut_power(fixture);
@@ -69,6 +70,20 @@ static void wipe_ring(struct fixture *fixture, bool whole_ring)
     }
     flash->ops->barrier(flash);
     fixture_cut_power(fixture);
+    fixture->keys.may_lose_anchors = true;
+}
+
+/* A repair with the volume's own key leaves no user's key, until one is given. */
+static void restore_user_key(struct mirror *mirror)
+{
+    struct fixture *fixture = &mirror->fixture;
+    struct tephra_error error = {""};
+    const int result = keyed_change(fixture, ++fixture->keys.user, &error);
+    require(fixture, result == 0 || (result == -ENOTEMPTY && fixture_stats(fixture).bad_blocks > 0),
+            "it takes no new key: %s", error.text);
+    fixture->keys.may_lose_anchors = false;
+    mirror_sync(mirror);
+    mirror_cut_power(mirror);
 }
 
 static void rebuild(const struct fixture *torn, const struct history *allowed, bool without_ring)
@@ -83,6 +98,8 @@ static void rebuild(const struct fixture *torn, const struct history *allowed, b
     fixture->options.read_only = false;
     mirror_recover(&copy, allowed);
     mirror_create(&copy, "rebuilt", S_IFREG);
+    if (without_ring && fixture->trial.encrypted)
+        restore_user_key(&copy);
     mirror_finish(&copy);
 }
 

@@ -6,7 +6,7 @@
 #include <inttypes.h>
 #include <sys/stat.h>
 
-enum { STRIDE = 3, CRUMB_CHARGE = 65, SMALL_FILE_CHARGE = 900, CALLS_PER_SYNC = 64 };
+enum { STRIDE = 3, SMALL_FILE_RECORDS = 5, SMALL_FILE_BYTES = 580, CALLS_PER_SYNC = 64 };
 
 enum venture {
     SHORTEN_HALF_HELD_FILE,
@@ -25,7 +25,8 @@ static void take_snapshot(struct mirror *mirror)
 static tephra_ino make_crumbs(struct mirror *mirror)
 {
     const tephra_ino ino = mirror_create(mirror, "crumbs", S_IFREG | 0644);
-    for (uint64_t i = 0; i < fixture_info(&mirror->fixture).capacity / 4 / CRUMB_CHARGE; i++) {
+    const uint32_t charge = fixture_record_charge(&mirror->fixture) + 1;
+    for (uint64_t i = 0; i < fixture_info(&mirror->fixture).capacity / 4 / charge; i++) {
         mirror_write(mirror, ino, i * STRIDE, 1, TEXTURE_NOISE);
         if (i % CALLS_PER_SYNC == 0)
             mirror_sync(mirror);
@@ -90,7 +91,8 @@ static struct cutter *shorten_held_file(struct mirror *mirror, bool punches)
 /* What each will free once it is closed pays for its whiteout. */
 static struct cutter *unlink_open_files(struct mirror *mirror)
 {
-    const uint64_t count = fixture_info(&mirror->fixture).capacity / SMALL_FILE_CHARGE;
+    const uint32_t charge = SMALL_FILE_RECORDS * fixture_record_charge(&mirror->fixture) + SMALL_FILE_BYTES;
+    const uint64_t count = fixture_info(&mirror->fixture).capacity / charge;
     const tephra_ino first = mirror->model.highest_ino + 1;
     char name[32];
     for (uint64_t i = 0; i < count; i++) {

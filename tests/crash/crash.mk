@@ -1,4 +1,4 @@
-# make torture [CUTS=1000000] [JOBS=N] [SEED=0] [LANES=1]    the power-cut checker, at length
+# make torture [CUTS=1000000] [JOBS=N] [SEED=0] [LANES=1] [ENCRYPT=1] [ALL=1]    the power-cut checker, at length
 
 CUTS ?= 1000000
 SEED ?= 0
@@ -13,4 +13,5 @@ check-fs check-crash: $(TORTURE)
 
 .PHONY: torture
 torture: $(TORTURE)
-	TEPHRA_BUILD=$(BUILD) $< --cuts $(CUTS) --jobs $(JOBS) --seed $(SEED) $(if $(filter 1,$(LANES)),--lanes)
+	TEPHRA_BUILD=$(BUILD) $< --cuts $(CUTS) --jobs $(JOBS) --seed $(SEED) $(if $(filter 1,$(LANES)),--lanes) \
+		$(if $(filter 1,$(ENCRYPT)),--encrypt) $(if $(filter 1,$(ALL)),--all)

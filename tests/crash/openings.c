@@ -182,6 +182,8 @@ static void open_and_cut(struct search *search, const struct fixture *state, con
     struct fixture *fixture = &opening.mirror.fixture;
     mirror_branch(&opening.mirror, state, state->chip);
     fixture->options.read_only = false;
+    /* Salts differ along a run, but not between runs, which could otherwise never meet again. */
+    fixture_reseed(fixture, mix(search->seed, depth));
     if (depth < DEPTH) {
         fixture->tap.intercept = remember;
         fixture->tap.context = &opening;

@@ -68,8 +68,7 @@ struct readable readable_take(struct fixture *fixture)
 {
     struct readable readable = {0};
     struct tephra *fs;
-    readable.status =
-        tephra_mount(fixture->flash, &fixture->host.calls, &fixture->options, &fs, &readable.error);
+    readable.status = keyed_mount(fixture, fixture->flash, &fixture->options, &fs, &readable.error);
     if (readable.status == 0) {
         fixture->fs = fs;
         read_entry(&(struct reading){fs, &readable}, &(struct tephra_entry){.ino = TEPHRA_ROOT});

@@ -58,7 +58,8 @@ static void hand_over(const struct release *release, const struct fixture *torn,
 void demand_release_agrees(const struct fixture *torn, const struct history *allowed, bool rebuilds)
 {
     const char *path = getenv("TEPHRA_RELEASE_LIBRARY");
-    if (!path || torn->trial.mix >= MIX_FLAGS) /* It may not know of flags or snapshots. */
+    /* It may not know of flags, snapshots or encryption. */
+    if (!path || torn->trial.mix >= MIX_FLAGS || torn->trial.encrypted)
         return;
     void *library = dlopen(path, RTLD_NOW | RTLD_NODELETE);
     require(torn, library, "%s", dlerror());

@@ -2,6 +2,7 @@
 
 #include "tests/crash/faults/scenarios.h"
 #include "tests/crash/field/scenarios.h"
+#include "tests/crash/keys/scenarios.h"
 #include "tests/support/soak.h"
 
 #include <string.h>
@@ -103,6 +104,13 @@ const struct scenario *scenario_at(size_t index)
         {"tangle", tangle_calls, "calls", .period = 2000, .chip = TINY_NAND, .snapshots = true},
         {"accounts", audit_snapshots, "audits", .period = 4000, .snapshots = true,
          .lanes = WITH_OR_WITHOUT_LANES},
+        {"key-change", cut_key_change, "cuts", .share = 6, .pasts = ANY_PAST, .mixes = true,
+         .snapshots = true, .needs_key = true, .lanes = WITH_OR_WITHOUT_LANES},
+        {"key-erase", cut_key_erase, "cuts", .share = 4, .pasts = ANY_PAST, .mixes = true, .needs_key = true},
+        {"key-change-calls", fail_key_change, "failures", .period = 20000, .pasts = ANY_PAST, .mixes = true,
+         .needs_key = true},
+        {"key-erase-calls", fail_key_erase, "failures", .period = 30000, .pasts = ANY_PAST, .mixes = true,
+         .needs_key = true},
     };
     return index < COUNT_OF(scenarios) ? &scenarios[index] : NULL;
 }
@@ -133,6 +141,13 @@ uint64_t scenario_run_after(enum past past, const char *name, const char *chip, 
 uint64_t scenario_run_mixed(enum mix mix, const char *name, const char *chip, uint64_t first, uint64_t count)
 {
     return run_seeds((struct trial){.scenario = name, .chip = chip, .mix = mix}, first, count);
+}
+
+uint64_t scenario_run_encrypted(enum mix mix, const char *name, const char *chip, uint64_t first,
+                                uint64_t count)
+{
+    return run_seeds((struct trial){.scenario = name, .chip = chip, .mix = mix, .encrypted = true}, first,
+                     count);
 }
 
 uint64_t scenario_run(const char *name, const char *chip, uint64_t first, uint64_t count)

@@ -154,6 +154,7 @@ struct scenario {
     unsigned pasts;   /* A bit for each past that a torture run gives it, besides none. */
     bool snapshots;   /* It can take the mix with snapshots, and a torture run gives it that too. */
     bool mixes;       /* A torture run also gives it the mixes `system` and `flags`. */
+    bool needs_key;   /* Its volumes are always encrypted, so a plain torture run leaves it out. */
     enum scenario_lanes lanes;
 };
 
@@ -169,5 +170,7 @@ uint64_t scenario_run(const char *name, const char *chip, uint64_t first, uint64
 uint64_t scenario_run_after(enum past past, const char *name, const char *chip, uint64_t first,
                             uint64_t count);
 uint64_t scenario_run_mixed(enum mix mix, const char *name, const char *chip, uint64_t first, uint64_t count);
+uint64_t scenario_run_encrypted(enum mix mix, const char *name, const char *chip, uint64_t first,
+                                uint64_t count);
 
 #endif

@@ -1,4 +1,5 @@
 /* Runs that dwell on snapshots and updates. The random scenarios have those too, in their mix. */
+#include "fs/format/header.h"
 #include "tests/crash/cutter.h"
 #include "tests/crash/scenarios.h"
 #include "tests/support/accounts.h"
@@ -74,7 +75,7 @@ uint64_t cut_first_snapshot(const struct trial *trial)
         mirror_remount(&mirror);
     else
         mirror_run(&mirror, &workload, 3);
-    require(&mirror.fixture, fixture_info(&mirror.fixture).incompatible_features == 0,
+    require(&mirror.fixture, !(fixture_info(&mirror.fixture).incompatible_features & FEATURE_SNAPSHOTS),
             "the feature bit is set too soon");
 
     mirror.fixture.trial.mix = MIX_SNAPSHOTS;
@@ -123,8 +124,7 @@ static void mount_on_a_copy(const struct mirror *mirror, const struct model_snap
     fixture_branch(&copy, &mirror->fixture, mirror->fixture.chip);
     const struct tephra_mount_request request = {
         .size = sizeof request, .role = TEPHRA_MOUNT_BOOT, .snapshot = snapshot->name};
-    require(&copy, tephra_mount_as(copy.flash, &copy.host.calls, &request, &copy.fs, &error) == 0, "%s",
-            error.text);
+    require(&copy, keyed_mount_as(&copy, &request, &copy.fs, &error) == 0, "%s", error.text);
     demand_tree(&copy, copy.fs, snapshot);
     fixture_unmount(&copy);
     require(&copy, tap_changes(&copy.tap) == 0, "the mount of a snapshot wrote to the flash");

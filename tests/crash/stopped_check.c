@@ -60,8 +60,7 @@ static int run(void *context, struct fixture *fixture)
     struct tephra_error error = {""};
     repair->fixture = fixture;
     repair->claim_count = 0;
-    const int status =
-        tephra_check(fixture->flash, &fixture->host.calls, &repair->options, &repair->totals, &error);
+    const int status = keyed_check(fixture, fixture->flash, &repair->options, &repair->totals, &error);
     require(fixture, status == 0 || error.text[0], "the check failed and gave no reason");
     if (status < 0)
         fixture_note(fixture, "the check said: %s", error.text);
@@ -74,9 +73,8 @@ static void demand_claims_hold(struct repair *repair, const struct fixture *fixt
     struct tephra_check_totals totals;
     fixture_branch(&copy, fixture, fixture->chip);
     if (repair->claim_count > 0)
-        tephra_check(copy.flash, &copy.host.calls,
-                     &(struct tephra_check_options){.context = repair, .report = refute_claim}, &totals,
-                     NULL);
+        keyed_check(&copy, copy.flash,
+                    &(struct tephra_check_options){.context = repair, .report = refute_claim}, &totals, NULL);
     fixture_finish(&copy);
 }
 
@@ -185,6 +183,7 @@ static void damage_somewhere(struct fixture *fixture, const struct targets *targ
     static const uint8_t zeros[DAMAGE_SIZE];
     const uint32_t size = fixture->flash->geometry.block_size, first = chip_spec(fixture->chip)->hidden_first;
     const uint32_t way = dice_below(dice, 12);
+    fixture->keys.may_lose_anchors |= way == 0;
     for (uint32_t unit = 0; way == 0 && unit < targets->ring_units; unit++)
         for (uint32_t offset = 0; offset < size; offset += DAMAGE_SIZE)
             chip_poke(fixture->chip, first + unit, offset, zeros, DAMAGE_SIZE);
@@ -207,7 +206,7 @@ static void damage(struct fixture *fixture, const struct targets *targets, struc
     struct tephra_check_totals totals = {0};
     for (unsigned i = 0; i < DAMAGE_TRIES && totals.problems == 0; i++) {
         damage_somewhere(fixture, targets, dice);
-        if (tephra_check(fixture->flash, &fixture->host.calls, NULL, &totals, NULL) < 0)
+        if (keyed_check(fixture, fixture->flash, NULL, &totals, NULL) < 0)
             break;
     }
 }
@@ -249,6 +248,8 @@ static uint64_t stop_check(const struct trial *trial, enum interruption how)
         .rebuild = dice_one_in(&dice, 3) || (!damaged && how == BY_CUTS),
         .context = &repair,
         .report = note_claim};
+    if (trial->encrypted && repair.options.rebuild) /* A safe repair never rebuilds such a volume. */
+        repair.options.repair = TEPHRA_REPAIR_ALL;
     fixture_note(fixture, "in fsck %s%s of a %s, %s volume",
                  repair.options.repair == TEPHRA_REPAIR_SAFE ? "-p" : "-y",
                  repair.options.rebuild ? " --rebuild" : "", damaged ? "damaged" : "sound",

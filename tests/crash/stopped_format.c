@@ -12,7 +12,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
-enum { RUNS = 100, FILE_OVERHEAD = 250 };
+enum { RUNS = 100, FILE_RECORDS = 3, FILE_BYTES = 58 };
 enum finding { NO_VOLUME, OLD_VOLUME, NEW_VOLUME };
 
 static const char new_label[] = "new";
@@ -44,9 +44,9 @@ static int run(void *context, struct fixture *fixture)
 {
     const struct format *format = context;
     if (format->files == 0)
-        return tephra_format(fixture->flash, &fixture->host.calls, &format->options, NULL);
+        return keyed_format(fixture, &format->options, NULL);
     struct tephra *fs;
-    int status = tephra_build(fixture->flash, &fixture->host.calls, &format->options, &fs, NULL);
+    int status = keyed_build(fixture, &format->options, &fs, NULL);
     if (status < 0)
         return status;
     for (uint32_t i = 0; i < format->files && status == 0; i++)
@@ -74,7 +74,7 @@ static enum finding look(const struct format *format, struct mirror *mirror, boo
     struct tephra_error error = {""};
     struct tephra *fs;
     fixture->options.read_only = read_only;
-    const int status = tephra_mount(fixture->flash, &fixture->host.calls, &fixture->options, &fs, &error);
+    const int status = keyed_mount(fixture, fixture->flash, &fixture->options, &fs, &error);
     enum finding finding = NO_VOLUME;
     if (status == 0) {
         fixture->fs = fs;
@@ -86,7 +86,9 @@ static enum finding look(const struct format *format, struct mirror *mirror, boo
         if (!read_only)
             demand_it_keeps_a_file(mirror);
     }
-    require(fixture, status == 0 || status == -EMEDIUMTYPE || status == -EUCLEAN || status == -EBADMSG,
+    require(fixture,
+            status == 0 || status == -EMEDIUMTYPE || status == -EUCLEAN || status == -EBADMSG ||
+                status == -EKEYREVOKED,
             "mount: %s", error.text);
     fixture_cut_power(fixture);
     return finding;
@@ -99,7 +101,7 @@ static void demand_check_agrees(const struct format *format, const struct fixtur
     fixture_note(&copy.fixture, "after fsck -y");
     const struct tephra_check_options options = {.repair = TEPHRA_REPAIR_ALL};
     struct tephra_check_totals totals;
-    const int status = tephra_check(copy.fixture.flash, &copy.fixture.host.calls, &options, &totals, NULL);
+    const int status = keyed_check(&copy.fixture, copy.fixture.flash, &options, &totals, NULL);
     if (status == 0 && totals.problems == 0)
         look(format, &copy, true);
     else if (status == 0 && totals.problems == totals.repaired)
@@ -175,7 +177,9 @@ static uint64_t stop_format(const struct trial *trial, enum interruption how)
         .file_size = dice_length(&dice, 2 * KIB),
         .old = used ? &mirror.history : NULL};
     if (dice_one_in(&dice, 2))
-        format.files = dice_below(&dice, info.capacity / 2 / (format.file_size + FILE_OVERHEAD));
+        format.files = dice_below(
+            &dice, info.capacity / 2 /
+                       (format.file_size + FILE_BYTES + FILE_RECORDS * fixture_record_charge(fixture)));
     memcpy(format.uuid, info.uuid, sizeof format.uuid);
     format.uuid[0] ^= !same_uuid;
     struct fixture *origin = used ? fixture : &blank;

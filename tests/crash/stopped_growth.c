@@ -19,7 +19,7 @@ static int run(void *context, struct fixture *fixture)
 {
     (void)context;
     struct tephra *fs;
-    const int status = tephra_mount(fixture->flash, &fixture->host.calls, &fixture->options, &fs, NULL);
+    const int status = keyed_mount(fixture, fixture->flash, &fixture->options, &fs, NULL);
     if (status < 0)
         return status;
     const int64_t gained = tephra_grow(fs);

@@ -17,7 +17,8 @@ struct settings {
     const struct scenario *only; /* NULL for all. */
     enum past past;
     enum mix mix; /* Unless it is plain, every trial has it. */
-    bool trace, keep_going, lanes;
+    bool trace, keep_going, lanes, encrypt;
+    bool all; /* Half of the trials are encrypted, and half of those that can have lanes do. */
 };
 
 /* A trial in a process of its own, so that even a crash can be named. It lies in shared memory. */
@@ -45,6 +46,14 @@ static bool takes_mix(const struct scenario *scenario, enum mix mix)
     return mix == MIX_PLAIN || (mix == MIX_SNAPSHOTS ? scenario->snapshots : scenario->mixes);
 }
 
+static bool has_scenario(const struct settings *settings, const struct scenario *scenario)
+{
+    if (!takes_mix(scenario, settings->mix) || (scenario->needs_key && !settings->encrypt && !settings->all))
+        return false;
+    return settings->lanes ? scenario->lanes != WITHOUT_LANES
+                           : settings->all || scenario->lanes != WITH_LANES;
+}
+
 /* The scenario that is furthest behind its share. Those that make no cuts run at a steady rate. */
 static size_t choose_scenario(const struct campaign *campaign)
 {
@@ -55,8 +64,7 @@ static size_t choose_scenario(const struct campaign *campaign)
             return i;
     for (size_t i = 0; (scenario = scenario_at(i)); i++) {
         const struct tally *tally = &campaign->tallies[i];
-        if (!takes_mix(scenario, campaign->settings.mix) ||
-            scenario->lanes == (campaign->settings.lanes ? WITHOUT_LANES : WITH_LANES))
+        if (!has_scenario(&campaign->settings, scenario))
             continue;
         if (scenario->share == 0 && tally->runs * scenario->period <= campaign->cuts)
             return i;
@@ -130,6 +138,12 @@ static struct trial choose_trial(const struct campaign *campaign, size_t index)
     uint64_t turn = campaign->tallies[index].runs;
     uint64_t round = turn / COUNT_OF(small);
     struct trial trial = {.scenario = scenario->name, .chip = small[turn % COUNT_OF(small)], .seed = round};
+    struct dice dice = {(campaign->settings.seed * 1000000 + turn) * MOST_SCENARIOS + index};
+    dice.state = dice_roll(&dice);
+    const bool all = campaign->settings.all;
+    const bool lanes = campaign->settings.lanes || scenario->lanes == WITH_LANES ||
+                       (all && scenario->lanes == WITH_OR_WITHOUT_LANES && dice_one_in(&dice, 2));
+    trial.encrypted = campaign->settings.encrypt || scenario->needs_key || (all && dice_one_in(&dice, 2));
     if (scenario->run == cut_sequence) {
         /* Up to two calls on each chip; longer sequences on one of them, and after any past. */
         if (round >= sequence_count(2)) {
@@ -145,7 +159,7 @@ static struct trial choose_trial(const struct campaign *campaign, size_t index)
     trial.seed = campaign->settings.seed * 1000000 + turn;
     trial.past = choose_past(scenario, trial.seed * MOST_SCENARIOS + index);
     trial.mix = choose_mix(&campaign->settings, scenario, trial.seed * MOST_SCENARIOS + index);
-    if (campaign->settings.lanes || scenario->lanes == WITH_LANES)
+    if (lanes)
         trial.chip = choose_chip_with_lanes(scenario, turn + index + campaign->settings.seed);
     else if (scenario->chip)
         trial.chip = scenario->chip;
@@ -225,11 +239,11 @@ static int run_campaign(const struct settings *settings)
                 start_job(&campaign, &campaign.jobs[i]);
     } while (finish_a_job(&campaign));
 
-    printf("%-15s %8s %10s %12s\n", "scenario", "runs", "checked", "CPU seconds");
+    printf("%-16s %8s %10s %12s\n", "scenario", "runs", "checked", "CPU seconds");
     for (size_t i = 0; scenario_at(i); i++) {
         const struct tally *tally = &campaign.tallies[i];
         if (tally->runs > 0)
-            printf("%-15s %8" PRIu64 " %10" PRIu64 " %12.1f\n", scenario_at(i)->name, tally->runs,
+            printf("%-16s %8" PRIu64 " %10" PRIu64 " %12.1f\n", scenario_at(i)->name, tally->runs,
                    tally->checked, (double)tally->microseconds / 1e6);
     }
     printf("%" PRIu64 " cuts in %.0f seconds; %" PRIu64 " runs failed\n", campaign.cuts,
@@ -240,8 +254,8 @@ static int run_campaign(const struct settings *settings)
 static _Noreturn void usage(void)
 {
     fputs("usage: torture [--cuts N] [--seconds N] [--jobs N] [--seed N] [--keep-going] [--only SCENARIO]\n"
-          "               [--mix MIX] [--lanes]\n"
-          "       torture [--trace] [--past PAST] [--mix MIX] SCENARIO CHIP SEED [CUT]\n"
+          "               [--mix MIX] [--lanes] [--encrypt] [--all]\n"
+          "       torture [--trace] [--past PAST] [--mix MIX] [--encrypt] SCENARIO CHIP SEED [CUT]\n"
           "scenarios:",
           stderr);
     for (size_t i = 0; scenario_at(i); i++)
@@ -274,6 +288,7 @@ static int run_one(const struct settings *settings, int count, char *const *argu
                                 .chip = arguments[1],
                                 .past = settings->past,
                                 .mix = settings->mix,
+                                .encrypted = settings->encrypt || scenario->needs_key,
                                 .seed = parse_number(arguments[2]),
                                 .only = count == 4 ? parse_number(arguments[3]) : 0,
                                 .trace = settings->trace};
@@ -293,6 +308,8 @@ int main(int argc, char **argv)
                                             {"past", required_argument, NULL, 'p'},
                                             {"mix", required_argument, NULL, 'm'},
                                             {"lanes", no_argument, NULL, 'l'},
+                                            {"encrypt", no_argument, NULL, 'e'},
+                                            {"all", no_argument, NULL, 'a'},
                                             {0}};
     struct settings settings = {.cuts = 1000000, .seconds = UINT64_MAX, .jobs = 1};
     for (int option; (option = getopt_long(argc, argv, "", options, NULL)) != -1;) {
@@ -308,6 +325,10 @@ int main(int argc, char **argv)
             settings.keep_going = true;
         else if (option == 'l')
             settings.lanes = true;
+        else if (option == 'e')
+            settings.encrypt = true;
+        else if (option == 'a')
+            settings.all = true;
         else if (option == 't')
             settings.trace = true;
         else if (option == 'o' && scenario_find(optarg))

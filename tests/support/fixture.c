@@ -17,6 +17,8 @@ void trial_print(const struct trial *trial, FILE *stream)
         fprintf(stream, " --past %s", past_name(trial->past));
     if (trial->mix != MIX_PLAIN)
         fprintf(stream, " --mix %s", mix_name(trial->mix));
+    if (trial->encrypted)
+        fputs(" --encrypt", stream);
     fprintf(stream, " %s %s %" PRIu64, trial->scenario, trial->chip, trial->seed);
     if (trial->only)
         fprintf(stream, " %" PRIu64, trial->only);
@@ -68,6 +70,12 @@ static void attach(struct fixture *fixture)
     fixture->tap.echo = fixture->host.echo = fixture->trial.trace;
 }
 
+void fixture_reseed(struct fixture *fixture, uint64_t seed)
+{
+    if (fixture->trial.encrypted)
+        test_host_give_entropy(&fixture->host, seed);
+}
+
 void fixture_init(struct fixture *fixture, const struct trial *trial, const struct chip_factory *factory)
 {
     struct tephra_error error;
@@ -76,6 +84,7 @@ void fixture_init(struct fixture *fixture, const struct trial *trial, const stru
     require(fixture, chip_new(trial->chip, factory, &fixture->chip, &error) == 0, "%s", error.text);
     chip_seed(fixture->chip, trial->seed);
     attach(fixture);
+    fixture_reseed(fixture, trial->seed);
 }
 
 void fixture_start(struct fixture *fixture, const char *chip)
@@ -87,11 +96,13 @@ void fixture_start(struct fixture *fixture, const char *chip)
 
 void fixture_branch(struct fixture *fixture, const struct fixture *origin, const struct chip *chip)
 {
-    *fixture = (struct fixture){.trial = origin->trial, .options = origin->options, .is_branch = true};
+    *fixture = (struct fixture){
+        .trial = origin->trial, .keys = origin->keys, .options = origin->options, .is_branch = true};
     memcpy(fixture->circumstances, origin->circumstances, sizeof fixture->circumstances);
     require(fixture, chip_clone(chip, &fixture->chip) == 0, "the chip cannot be copied");
     attach(fixture);
     fixture->host.now = origin->host.now;
+    fixture_reseed(fixture, origin->host.entropy.state);
 }
 
 void fixture_resume(struct fixture *fixture, const struct chip *chip)
@@ -107,6 +118,8 @@ static void abandon(struct fixture *fixture)
     require(fixture, !fixture->tap.queued, "an operation was left in the queue");
     require(fixture, fixture->host.live_bytes == 0, "%zu bytes leaked", fixture->host.live_bytes);
     require(fixture, chip_violations(fixture->chip) == 0, "the flash was misused");
+    require(fixture, !fixture->trial.encrypted || !fixture->host.forgery.text[0],
+            "nothing was forged, and the library said: %s", fixture->host.forgery.text);
 }
 
 void fixture_finish(struct fixture *fixture)
@@ -127,7 +140,7 @@ void fixture_format(struct fixture *fixture, const struct tephra_format_options 
     const struct tephra_format_options defaults = {0};
     struct tephra_error error = {""};
     announce(fixture, "format");
-    int result = tephra_format(fixture->flash, &fixture->host.calls, options ? options : &defaults, &error);
+    int result = keyed_format(fixture, options ? options : &defaults, &error);
     require(fixture, result == 0, "format: %s: %s", strerror(-result), error.text);
 }
 
@@ -164,10 +177,10 @@ static int mount_in_role(struct fixture *fixture, const struct tephra_mount_opti
     fixture->fs = NULL;
     fixture->began_read_only = options->read_only;
     if (fixture->role == TEPHRA_MOUNT_USUAL)
-        return tephra_mount(fixture->flash, &fixture->host.calls, options, &fixture->fs, error);
+        return keyed_mount(fixture, fixture->flash, options, &fixture->fs, error);
     const struct tephra_mount_request request = {
         .size = sizeof request, .options = *options, .role = fixture->role};
-    return tephra_mount_as(fixture->flash, &fixture->host.calls, &request, &fixture->fs, error);
+    return keyed_mount_as(fixture, &request, &fixture->fs, error);
 }
 
 int fixture_try_mount(struct fixture *fixture, struct tephra_error *error)
@@ -265,7 +278,7 @@ void fixture_check(struct fixture *fixture)
     struct tephra_error error = {""};
     uint64_t changes = tap_changes(&fixture->tap);
     announce(fixture, "check");
-    int result = tephra_check(fixture->flash, &fixture->host.calls, &options, &totals, &error);
+    int result = keyed_check(fixture, fixture->flash, &options, &totals, &error);
     require(fixture, result == 0, "check: %s: %s", strerror(-result), error.text);
     require(fixture, totals.problems == 0, "check counted problems that it did not report");
     require(fixture, tap_changes(&fixture->tap) == changes, "check wrote to the flash");
@@ -312,4 +325,9 @@ uint64_t fixture_free_bytes(const struct fixture *fixture)
     struct tephra_statfs statfs;
     tephra_statfs(fixture->fs, &statfs);
     return statfs.free_bytes;
+}
+
+uint32_t fixture_record_charge(const struct fixture *fixture)
+{
+    return fixture->trial.encrypted ? 128 : 64;
 }

@@ -5,6 +5,7 @@
 
 #include "hal/sim/emulator/faults.h"
 #include "hal/size.h"
+#include "tests/support/keyed.h"
 #include "tests/support/mix.h"
 #include "tests/support/past.h"
 #include "tests/support/tap.h"
@@ -33,6 +34,7 @@ struct trial {
     const char *chip;
     enum past past; /* Of the volume that mirror_start makes. */
     enum mix mix;   /* Of its random calls. */
+    bool encrypted; /* Its volumes are. No message may then speak of a failed MAC. */
     uint64_t seed;
     uint64_t only; /* Check just this one of the run's cuts or faults, counted from 1; 0 for all. */
     uint32_t odds; /* A scenario of faults checks only one of its cases in so many; 0 for all. */
@@ -50,6 +52,7 @@ struct fixture {
     struct tap tap;
     struct tephra_flash *flash; /* The tap's. */
     struct test_host host;
+    struct keyring keys;
     struct tephra_mount_options options;
     enum tephra_mount_role role;
     bool began_read_only;   /* The latest mount did. */
@@ -65,14 +68,19 @@ void fixture_init(struct fixture *fixture, const struct trial *trial, const stru
 /* Sets up a blank chip, formats it and mounts it. */
 void fixture_start(struct fixture *fixture, const char *chip);
 
-/* Sets up a copy of `chip`, with power, not mounted, and with the trial, clock and options of `origin`. */
+/* Sets up a copy of `chip`, with power, not mounted, and with the trial, clock, options and keys of
+ * `origin`. */
 void fixture_branch(struct fixture *fixture, const struct fixture *origin, const struct chip *chip);
 
 /* Setting up a copy powers it up, after which no cut can undo what came before. This makes the fixture's chip
  * just like `chip` again, so that it can be cut in the middle of the run that `chip` was copied from. */
 void fixture_resume(struct fixture *fixture, const struct chip *chip);
 
-/* Abandons any mount. Demands that the library has freed all its memory and broken no rule of the chip. */
+/* Two fixtures with one trial draw the same keys and salts, unless they are given another `seed` each. */
+void fixture_reseed(struct fixture *fixture, uint64_t seed);
+
+/* Abandons any mount. Demands that the library has freed all its memory, broken no rule of the chip and seen
+ * no forgery. */
 void fixture_finish(struct fixture *fixture);
 
 /* `options` may be NULL. */
@@ -115,6 +123,9 @@ void fixture_fail_block(struct fixture *fixture, uint32_t block);
 struct chip_stats fixture_stats(const struct fixture *fixture);
 struct tephra_info fixture_info(const struct fixture *fixture);
 uint64_t fixture_free_bytes(const struct fixture *fixture);
+
+/* What a record is charged besides its length, as docs/format.md gives it. */
+uint32_t fixture_record_charge(const struct fixture *fixture);
 
 __attribute__((format(printf, 2, 3))) _Noreturn void fixture_fail(const struct fixture *fixture,
                                                                   const char *format, ...);

@@ -1,5 +1,6 @@
 #include "tests/support/listing.h"
 
+#include "fs/format/header.h"
 #include "hal/error.h"
 #include "tests/support/dice.h"
 
@@ -43,7 +44,7 @@ int listing_load(struct listing *listing, struct tephra *fs, struct tephra_error
     struct tephra_info info;
     tephra_info(fs, &info);
     if ((listing->count > 0 || listing->status.state != TEPHRA_UPDATE_NONE) &&
-        info.incompatible_features == 0)
+        !(info.incompatible_features & FEATURE_SNAPSHOTS))
         return fail(error, -EUCLEAN, "the volume has snapshots, and lacks their feature bit");
     for (size_t i = 0; i < listing->count && result == 0; i++)
         result = listing_load_tree(&listing->snapshots[i].tree, fs, listing->snapshots[i].name, error);

@@ -160,9 +160,9 @@ static void flash_over(struct fixture *fixture)
     trial.past = PAST_IMAGE;
     fixture_init(&image, &trial, NULL);
     image.trial = fixture->trial;
+    fixture_reseed(&image, fixture->host.entropy.state);
     const struct tephra_format_options options = {.uuid = old.uuid, .image = true};
-    require(&image, tephra_build(image.flash, &image.host.calls, &options, &image.fs, &error) == 0, "%s",
-            error.text);
+    require(&image, keyed_build(&image, &options, &image.fs, &error) == 0, "%s", error.text);
     add_file(&image, "shipped", dice_length(&fixture->host.dice, old.block_size));
     add_file(&image, "settings", 100);
     fixture_unmount(&image);
@@ -173,6 +173,7 @@ static void flash_over(struct fixture *fixture)
         require(fixture, flash->ops->mark_bad(flash, dice_below(&fixture->host.dice, 6)) == 0,
                 "a block cannot be marked");
     copy_image(fixture, &image, old.block_size);
+    fixture->keys = image.keys;
     fixture_finish(&image);
 }
 

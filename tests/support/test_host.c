@@ -24,13 +24,26 @@ static void fill_random(void *context, void *bytes, size_t length)
 {
     struct test_host *host = context;
     for (size_t i = 0; i < length; i++)
-        ((uint8_t *)bytes)[i] = (uint8_t)dice_roll(&host->dice);
+        ((uint8_t *)bytes)[i] = (uint8_t)dice_roll(host->has_entropy ? &host->entropy : &host->dice);
+}
+
+void test_host_give_entropy(struct test_host *host, uint64_t seed)
+{
+    host->has_entropy = true;
+    host->entropy.state = dice_roll(&(struct dice){~seed});
+}
+
+void test_host_hear(struct test_host *host, const char *text)
+{
+    if (!host->forgery.text[0] && strcasestr(text, "authentication"))
+        snprintf(host->forgery.text, sizeof host->forgery.text, "%s", text);
 }
 
 static void capture(void *context, enum tephra_level level, const char *message)
 {
     struct test_host *host = context;
     host->messages[level]++;
+    test_host_hear(host, message);
     const bool bug = strstr(message, HOST_BUG_MESSAGE) == message;
     if (host->echo || (bug && !host->expects_bugs))
         fprintf(stderr, "      log: %s\n", message);
@@ -43,18 +56,18 @@ static void capture(void *context, enum tephra_level level, const char *message)
     snprintf(host->log + used, sizeof host->log - used, "%s\n", message);
 }
 
-static bool must_fail(const struct test_host *host)
+bool test_host_has_memory(struct test_host *host)
 {
+    host->allocations++;
     if (host->stays_out_of_memory && host->failing_allocation)
-        return host->allocations >= host->failing_allocation;
-    return host->allocations == host->failing_allocation;
+        return host->allocations < host->failing_allocation;
+    return host->allocations != host->failing_allocation;
 }
 
 static void *allocate(void *context, size_t size)
 {
     struct test_host *host = context;
-    host->allocations++;
-    if (must_fail(host) || size > SIZE_MAX - sizeof(union receipt))
+    if (!test_host_has_memory(host) || size > SIZE_MAX - sizeof(union receipt))
         return NULL;
     union receipt *receipt = malloc(sizeof *receipt + size);
     if (!receipt)

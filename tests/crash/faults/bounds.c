@@ -11,8 +11,7 @@
 #include <sys/stat.h>
 
 enum {
-    STRIDE = 3,              /* Between the one-byte extents of a file. */
-    CHARGE_PER_EXTENT = 128, /* More than one takes, so that they leave room. */
+    STRIDE = 3, /* Between the one-byte extents of a file. */
     HEAP_EXTENTS = 60000,
     STORED_ENTRY_SIZE = 7,    /* Of such an extent, in a leaf on flash. */
     MEASURED_EXTENTS = 65536, /* The most that tephra_statfs looks at. */
@@ -46,7 +45,9 @@ static void crowd_make(struct crowd *crowd, const struct trial *trial, uint32_t 
     fixture_init(fixture, trial, NULL);
     fixture_format(fixture, NULL);
     fixture_mount(fixture);
-    crowd->extents = (uint32_t)MIN(extents, fixture_info(fixture).capacity / CHARGE_PER_EXTENT);
+    /* They leave half the volume free. */
+    crowd->extents =
+        (uint32_t)MIN(extents, fixture_info(fixture).capacity / 2 / fixture_record_charge(fixture));
     crowd->file = create(fixture, "crowd");
     crowd->stream = create(fixture, "stream");
     for (uint64_t i = 0; i < crowd->extents; i++)
@@ -106,8 +107,9 @@ static void mount_after_cut(const struct crowd *crowd, struct dice dice, size_t 
     /* Replay holds the frame that it reads and the one before it. It writes nothing, so if more leaves are
      * dirty than fit, it holds those too, in the room that they would take on flash. */
     size_t bound = usual + 2 * (size_t)fixture_info(&fixture).block_size;
+    const size_t entry_size = STORED_ENTRY_SIZE + (fixture.trial.encrypted ? TEPHRA_MAC_SIZE : 0U);
     if (writer_cache > options->cache_size)
-        bound += (size_t)crowd->extents * STORED_ENTRY_SIZE;
+        bound += (size_t)crowd->extents * entry_size;
     require(&fixture, fixture.host.peak_bytes <= bound,
             "the mount took %zu KiB of heap; one in use takes %zu KiB", fixture.host.peak_bytes / KIB,
             usual / KIB);

@@ -38,6 +38,8 @@ static void spoil_pages(const struct harm *harm, struct fixture *fixture, uint32
 void harm_do(const struct harm *harm, struct fixture *fixture)
 {
     uint32_t block = harm->where.unit + chip_spec(fixture->chip)->hidden_first;
+    /* One erase unit may hold every anchor of a young volume. */
+    fixture->keys.may_lose_anchors = harm->where.length == fixture->flash->geometry.block_size;
     (harm_is_steady(harm) ? change_bytes : spoil_pages)(harm, fixture, block);
 }
 

@@ -47,7 +47,7 @@ bool try_mount(struct fixture *fixture)
     struct tephra_error error = {""};
     if (fixture->trial.trace)
         fputs("mount\n", stderr);
-    int result = tephra_mount(fixture->flash, &fixture->host.calls, &fixture->options, &fixture->fs, &error);
+    int result = keyed_mount(fixture, fixture->flash, &fixture->options, &fixture->fs, &error);
     require(fixture, result == 0 || error.text[0], "mount failed and gave no reason");
     if (result < 0) {
         fixture->fs = NULL;

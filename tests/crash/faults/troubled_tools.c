@@ -164,8 +164,7 @@ static void demand_refusal(struct fixture *fixture, enum tool tool)
 {
     struct tephra_error error = {""};
     if (tool == TOOL_MKFS) {
-        int result =
-            tephra_format(fixture->flash, &fixture->host.calls, &(struct tephra_format_options){0}, &error);
+        int result = keyed_format(fixture, &(struct tephra_format_options){0}, &error);
         require(fixture, result < 0 && error.text[0], "mkfs without force went ahead, or gave no reason");
     } else if (tool == TOOL_MOUNT) {
         require(fixture, !try_mount(fixture), "it mounts");

@@ -40,8 +40,7 @@ struct verdict verdict_take(struct fixture *fixture, enum tephra_repair repair, 
     uint64_t changes = tap_changes(&fixture->tap);
     if (fixture->trial.trace)
         fprintf(stderr, "fsck -%c%s\n", "npy"[repair], rebuild ? " --rebuild" : "");
-    verdict.result =
-        tephra_check(fixture->flash, &fixture->host.calls, &options, &verdict.totals, &verdict.error);
+    verdict.result = keyed_check(fixture, fixture->flash, &options, &verdict.totals, &verdict.error);
     verdict.wrote = tap_changes(&fixture->tap) != changes;
     require(fixture, verdict.result == 0 || verdict.error.text[0], "fsck failed and gave no reason");
     require(fixture, repair != TEPHRA_REPAIR_NONE || !verdict.wrote, "fsck -n wrote to the flash");
@@ -91,7 +90,7 @@ static struct model mount_and_load(struct fixture *fixture)
 {
     struct model found = {0};
     struct tephra_error error = {""};
-    int result = tephra_mount(fixture->flash, &fixture->host.calls, &fixture->options, &fixture->fs, &error);
+    int result = keyed_mount(fixture, fixture->flash, &fixture->options, &fixture->fs, &error);
     require(fixture, result == 0, "a mount after fsck failed: %s", error.text);
     require(fixture, model_load(&found, fixture->fs, &error) == 0, "after fsck, %s", error.text);
     struct tephra_info info = fixture_info(fixture);

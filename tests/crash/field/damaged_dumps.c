@@ -75,15 +75,15 @@ static bool restore(const struct copy *copy, const struct mirror *unit, uint32_t
     require(&chip, flashing.status == 0 || copy->is_nearly_full || is_refused, "it failed: %s",
             flashing.error.text);
     if (flashing.status == 0) {
-        const size_t readable = count_readable(chip.flash, &unit->model);
+        const size_t readable = count_readable(chip.flash, unit);
         require(&chip, readable >= copy->readable, "%zu of %zu files are left", readable, copy->readable);
         const struct tephra_check_options repair = {.repair = TEPHRA_REPAIR_ALL};
         struct tephra_check_totals totals;
         require(&chip,
-                tephra_check(chip.flash, &chip.host.calls, &repair, &totals, NULL) == 0 &&
+                keyed_check(&chip, chip.flash, &repair, &totals, NULL) == 0 &&
                     totals.repaired == totals.problems,
                 "it cannot be repaired");
-        const size_t saved = count_readable(chip.flash, &unit->model);
+        const size_t saved = count_readable(chip.flash, unit);
         require(&chip, saved >= copy->readable, "a repair leaves %zu of %zu files", saved, copy->readable);
     }
     fixture_finish(&chip);
@@ -114,9 +114,10 @@ uint64_t restore_damaged_dumps(const struct trial *trial)
     demand_dump_through_noise(fixture, bytes);
 
     const size_t damage = harm(bytes, fixture->flash->geometry.block_size, &dice);
+    fixture->keys.may_lose_anchors = true;
     fixture_note(fixture, "with damage at byte %zu", damage);
     struct copy copy = {.file = file_of(fixture, bytes), .is_nearly_full = is_nearly_full(fixture)};
-    copy.readable = count_readable_in(&copy.file, &unit.model);
+    copy.readable = count_readable_in(&copy.file, &unit);
     uint64_t restored = 0;
     for (unsigned i = 0; i < RESTORES; i++) {
         const size_t at = i == 0 ? damage : pick_written(bytes, &dice);

@@ -88,12 +88,8 @@ struct flashing file_flash(const struct file *file, struct fixture *fixture)
     return flashing;
 }
 
-size_t count_readable(struct tephra_flash *flash, const struct model *model)
+static size_t count_right_files(struct tephra *fs, const struct model *model)
 {
-    struct tephra *fs;
-    if (tephra_mount(flash, &(struct tephra_host){0}, &(struct tephra_mount_options){.salvage = true}, &fs,
-                     NULL) < 0)
-        return 0;
     size_t count = 0;
     for (size_t i = 0; i < model->count; i++) {
         const struct model_file *file = model->files[i];
@@ -103,18 +99,32 @@ size_t count_readable(struct tephra_flash *flash, const struct model *model)
                  (file->stat.size == 0 || memcmp(data, file->data, file->stat.size) == 0);
         free(data);
     }
-    tephra_abandon(fs);
     return count;
 }
 
-size_t count_readable_in(const struct file *file, const struct model *model)
+size_t count_readable(struct tephra_flash *flash, const struct mirror *unit)
+{
+    const struct tephra_mount_options options = {.salvage = true};
+    struct fixture reader;
+    struct tephra *fs;
+    size_t count = 0;
+    fixture_branch(&reader, &unit->fixture, unit->fixture.chip);
+    if (keyed_mount(&reader, flash, &options, &fs, NULL) == 0) {
+        count = count_right_files(fs, &unit->model);
+        tephra_abandon(fs);
+    }
+    fixture_finish(&reader);
+    return count;
+}
+
+size_t count_readable_in(const struct file *file, const struct mirror *unit)
 {
     struct tephra_flash *flash;
     struct contents contents;
     if (contents_open(file->name, (struct tephra_device_options){.read_only = true}, &flash, &contents,
                       NULL) < 0)
         return 0;
-    const size_t count = count_readable(flash, model);
+    const size_t count = count_readable(flash, unit);
     tephra_device_close(flash);
     return count;
 }

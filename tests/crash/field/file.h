@@ -2,8 +2,7 @@
 #ifndef TESTS_CRASH_FIELD_FILE_H
 #define TESTS_CRASH_FIELD_FILE_H
 
-#include "tests/support/fixture.h"
-#include "tests/support/model.h"
+#include "tests/support/mirror.h"
 #include "tools/common/flasher/flasher.h"
 
 struct file {
@@ -37,7 +36,7 @@ struct flashing {
 struct flashing file_flash(const struct file *file, struct fixture *fixture);
 
 /* How many of the volume's regular files can be read from it, as `tephractl extract` would. */
-size_t count_readable(struct tephra_flash *flash, const struct model *model);
-size_t count_readable_in(const struct file *file, const struct model *model);
+size_t count_readable(struct tephra_flash *flash, const struct mirror *unit);
+size_t count_readable_in(const struct file *file, const struct mirror *unit);
 
 #endif

@@ -39,7 +39,7 @@ static enum finding look(const struct job *job, struct mirror *mirror, struct te
     enum finding finding = NO_VOLUME;
     struct tephra *fs;
     fixture->options = options;
-    if (tephra_mount(fixture->flash, &fixture->host.calls, &options, &fs, NULL) == 0) {
+    if (keyed_mount(fixture, fixture->flash, &options, &fs, NULL) == 0) {
         struct model found = {0};
         struct tephra_error error;
         fixture->fs = fs;
@@ -83,7 +83,7 @@ static void look_after_repair(const struct job *job, const struct fixture *fixtu
     fixture_note(&copy.fixture, "after fsck %s", rebuild ? "--rebuild" : "-y");
     const struct tephra_check_options options = {.repair = TEPHRA_REPAIR_ALL, .rebuild = rebuild};
     struct tephra_check_totals totals;
-    (void)tephra_check(copy.fixture.flash, &copy.fixture.host.calls, &options, &totals, NULL);
+    (void)keyed_check(&copy.fixture, copy.fixture.flash, &options, &totals, NULL);
     fixture_cut_power(&copy.fixture);
     look(job, &copy, (struct tephra_mount_options){.read_only = true});
     mirror_finish(&copy);

@@ -27,6 +27,7 @@ void unit_init(struct mirror *unit, const struct trial *trial, struct dice *dice
     }
     *unit = (struct mirror){0};
     fixture_init(&unit->fixture, trial, &factory);
+    fixture_reseed(&unit->fixture, dice->state);
 }
 
 /* Every mount leaves a file that no other has, so no two states of a volume look alike. */
@@ -62,8 +63,7 @@ void unit_build_image(struct mirror *unit, const uint8_t uuid[16], struct dice *
     struct tephra_error error;
     const struct tephra_format_options options = {.uuid = uuid, .image = true, .force = true};
     history_free(&unit->history);
-    require(fixture, tephra_build(fixture->flash, &fixture->host.calls, &options, &fixture->fs, &error) == 0,
-            "%s", error.text);
+    require(fixture, keyed_build(fixture, &options, &fixture->fs, &error) == 0, "%s", error.text);
     mirror_take_stock(unit);
     work(unit, dice);
     work(unit, dice);

@@ -119,15 +119,15 @@ static struct bytes make_form(const struct fixture *fixture, enum form form, str
     return bytes;
 }
 
-static void write_with(enum command command, struct tephra_flash *flash, const struct tephra_host *host)
+static void write_with(enum command command, struct tephra_flash *flash, struct fixture *fixture)
 {
     const struct tephra_check_options options = {.repair = TEPHRA_REPAIR_ALL, .rebuild = command == REBUILD};
     struct tephra_check_totals totals;
     struct tephra *fs;
     struct tephra_stat stat;
     if (command != MOUNT) {
-        (void)tephra_check(flash, host, &options, &totals, NULL);
-    } else if (tephra_mount(flash, host, NULL, &fs, NULL) == 0) {
+        (void)keyed_check(fixture, flash, &options, &totals, NULL);
+    } else if (keyed_mount(fixture, flash, NULL, &fs, NULL) == 0) {
         uint8_t *noise = texture_make(TEXTURE_NOISE, 1, 40 * KIB);
         if (tephra_create(fs, TEPHRA_ROOT, "added", &(struct tephra_new_file){.mode = S_IFREG}, &stat) == 0)
             (void)tephra_write(fs, stat.ino, 0, noise, 40 * KIB);
@@ -144,7 +144,7 @@ static void give_to_flash(const struct mirror *unit, const struct file *file, co
     struct fixture chip;
     fixture_branch(&chip, origin, unit->fixture.chip);
     const struct flashing flashing = file_flash(file, &chip);
-    const size_t left = count_readable(chip.flash, &unit->model);
+    const size_t left = count_readable(chip.flash, unit);
     require(&chip, left == all, "%zu of the chip's %zu files are left; it said: %s", left, all,
             flashing.error.text);
     fixture_finish(&chip);
@@ -157,7 +157,7 @@ static void give_to_writer(const struct mirror *unit, struct bytes bytes, enum f
     fixture_branch(&fixture, &unit->fixture, unit->fixture.chip);
     fixture_note(&fixture, "when a dump %s was given to %s", form_names[form], command_names[command]);
     const struct file file = file_of(&fixture, bytes);
-    const size_t before = count_readable_in(&file, &unit->model);
+    const size_t before = count_readable_in(&file, unit);
     require(&fixture, before == all || form >= HEADLESS, "only %zu of its %zu files can be read", before,
             all);
 
@@ -168,10 +168,10 @@ static void give_to_writer(const struct mirror *unit, struct bytes bytes, enum f
     } else if ((command == MOUNT
                     ? contents_open(file.name, (struct tephra_device_options){0}, &flash, &contents, NULL)
                     : contents_open_to_check(file.name, false, &flash, &contents, NULL)) == 0) {
-        write_with(command, flash, &fixture.host.calls);
+        write_with(command, flash, &fixture);
         tephra_device_close(flash);
     }
-    const size_t after = count_readable_in(&file, &unit->model);
+    const size_t after = count_readable_in(&file, unit);
     require(&fixture, after >= before, "%zu files could be read, and now %zu", before, after);
 
     const struct bytes now = file_bytes(&fixture, &file);
@@ -211,14 +211,14 @@ static void give_wrong_offset(const struct trial *trial, enum command command, s
                  command_names[command], (unsigned)wrong);
     fixture->flash = attach_from(fixture, right);
     unit_format(&unit, uuid, dice);
-    const size_t before = count_readable(fixture->flash, &unit.model);
+    const size_t before = count_readable(fixture->flash, &unit);
 
     struct tephra_flash *flash = attach_from(fixture, wrong);
     struct contents contents;
     if (command == MOUNT || contents_admit_check(flash, &contents, NULL) == 0)
-        write_with(command, flash, &fixture->host.calls);
+        write_with(command, flash, fixture);
     tephra_device_close(flash);
-    const size_t after = count_readable(fixture->flash, &unit.model);
+    const size_t after = count_readable(fixture->flash, &unit);
     require(fixture, after == before, "%zu files could be read, and now %zu", before, after);
     tephra_device_close(fixture->flash);
     fixture->flash = whole;
@@ -238,7 +238,7 @@ uint64_t give_wrong_files(const struct trial *trial)
         unit_fail_a_block(&unit, &dice);
         unit_use(&unit, &dice);
     }
-    const size_t all = count_readable(unit.fixture.flash, &unit.model);
+    const size_t all = count_readable(unit.fixture.flash, &unit);
     require(&unit.fixture, all > 0, "the volume has no files to lose");
     for (enum form form = 0; form < FORMS; form++) {
         const struct bytes bytes = make_form(&unit.fixture, form, &dice);

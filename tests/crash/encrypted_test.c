@@ -1,0 +1,64 @@
+/* Some of each kind of scenario, on encrypted volumes. In all of them, nothing may be called a forgery. */
+#include "tests/crash/scenarios.h"
+
+#include <criterion/criterion.h>
+#include <criterion/redirect.h>
+#include <signal.h>
+
+static uint64_t run(const char *scenario, const char *chip, uint64_t seed)
+{
+    return scenario_run_encrypted(MIX_PLAIN, scenario, chip, seed, 1);
+}
+
+Test(encrypted, a_new_volume_survives_every_cut)
+{
+    cr_assert_geq(run("fresh", TINY_NOR, 0), 100);
+    cr_assert_geq(run("fresh", CRAMPED_NAND, 1), 100);
+    cr_assert_geq(run("fresh", CRAMPED_MLC, 2), 100);
+}
+
+Test(encrypted, a_full_volume_works_on_after_hundreds_of_cuts_in_a_row)
+{
+    cr_assert_geq(run("storm", TINY_NOR, 0), 300);
+    cr_assert_geq(scenario_run_encrypted(MIX_FLAGS, "storm", CRAMPED_MLC, 1, 1), 300);
+}
+
+Test(encrypted, snapshots_survive_cuts_and_rebuilds)
+{
+    cr_assert_geq(scenario_run_encrypted(MIX_SNAPSHOTS, "first-snapshot", CRAMPED_NAND, 0, 1), 30);
+}
+
+Test(encrypted, wide_writes_survive_cuts_and_rebuilds)
+{
+    cr_assert_geq(run("wide", WIDE_NAND, 0), 30);
+}
+
+Test(encrypted, a_repair_or_a_format_may_be_cut)
+{
+    cr_assert_geq(scenario_run_encrypted(MIX_PLAIN, "fsck", TINY_NOR, 0, 3), 40);
+    cr_assert_geq(run("mkfs", CRAMPED_NAND, 0), 100);
+}
+
+Test(encrypted, any_allocation_or_call_of_the_cipher_may_fail)
+{
+    cr_assert_geq(run("allocations", TINY_NOR, 1), 200);
+}
+
+Test(encrypted, damage_is_not_taken_for_forgery)
+{
+    const struct trial trial = {"zeroed", CRAMPED_NAND, .encrypted = true, .seed = 1, .odds = 4};
+    cr_assert_geq(scenario_find(trial.scenario)->run(&trial), 20);
+}
+
+Test(encrypted, a_dump_is_restored_without_the_key)
+{
+    cr_assert_geq(run("restore", TINY_NOR, 0), 3);
+}
+
+Test(encrypted, the_checker_stops_at_talk_of_a_forgery, .init = cr_redirect_stderr, .signal = SIGABRT)
+{
+    struct fixture fixture;
+    fixture_init(&fixture, &(struct trial){.chip = TINY_NOR, .encrypted = true}, NULL);
+    fixture.host.calls.log(&fixture.host, TEPHRA_ERROR, "a frame fails authentication");
+    fixture_finish(&fixture);
+}

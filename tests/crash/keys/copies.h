@@ -1,0 +1,25 @@
+/* Looks for wrapped keys in the cells of a chip, as someone with a clip would: in bad blocks too. */
+#ifndef TESTS_CRASH_KEYS_COPIES_H
+#define TESTS_CRASH_KEYS_COPIES_H
+
+#include "tests/support/fixture.h"
+
+enum { WRAPPED_KEY_SIZE = TEPHRA_KEY_SIZE + TEPHRA_MAC_SIZE, WRAPPED_KEYS_MAX = 16 };
+
+/* All zeros is an empty list. */
+struct wrapped_keys {
+    uint8_t items[WRAPPED_KEYS_MAX][WRAPPED_KEY_SIZE];
+    size_t count;
+};
+
+/* Adds those of all whole anchors on the chip. */
+void wrapped_keys_gather(struct wrapped_keys *keys, const struct fixture *fixture);
+
+/* Whether an erase unit has 16 bytes in a row of any of them. */
+bool unit_has_copy(const struct wrapped_keys *keys, const struct fixture *fixture, uint32_t unit);
+
+/* Demands that no unit has. If the library has owned up to a copy, demands instead that there is one, and
+ * none outside the units that have failed. */
+void demand_no_copies(const struct wrapped_keys *keys, const struct fixture *fixture, bool is_owned_up);
+
+#endif

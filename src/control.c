@@ -11,6 +11,7 @@
 #include "hal/error.h"
 #include "src/flags.h"
 #include "src/handlers.h"
+#include "src/key_control.h"
 #include "src/snapshot_control.h"
 #include "src/write_state.h"
 #include "tools/common/control.h"
@@ -82,11 +83,17 @@ static int remount(struct mount *mount, struct control_remount *request)
     return 0;
 }
 
+static bool is_allowed(fuse_req_t request, unsigned command)
+{
+    const uid_t caller = fuse_req_ctx(request)->uid;
+    return !control_is_privileged(command) || caller == 0 || caller == getuid();
+}
+
 static int serve(fuse_req_t request, unsigned command, union control_data *data)
 {
     struct mount *mount = mount_of(request);
     const struct fuse_ctx *caller = fuse_req_ctx(request);
-    if (control_is_privileged(command) && caller->uid != 0 && caller->uid != getuid())
+    if (!is_allowed(request, command))
         return -EPERM;
     if (command == CONTROL_DAEMON)
         return describe_daemon(mount, caller->pid, &data->daemon);
@@ -106,6 +113,10 @@ static void on_ioctl(fuse_req_t request, fuse_ino_t ino, unsigned command, void 
                      size_t output_size)
 {
     (void)address, (void)file, (void)flags;
+    if (WITH_ENCRYPTION && ino == TEPHRA_ROOT && control_carries_key(command)) {
+        key_control_serve(request, command, is_allowed(request, command), (void *)input, input_size);
+        return;
+    }
     union {
         union control_data control;
         union flags_data flags;

@@ -41,6 +41,11 @@ static const char usage[] =
     "  -o snapshot=NAME    mount that snapshot, read-only\n"
     "  -o boot             even with ro, roll back if that is due, and count a try of an update\n"
 #endif
+#if WITH_ENCRYPTION
+    "  -o key-file=FILE    the key of an encrypted volume is all the bytes of FILE; - is standard input\n"
+    "  -o ask-passphrase   ask for it on the terminal, or read one line from standard input\n"
+    "  -o keyring=NAME     it is the key of type 'user' with this name in the kernel's keyring\n"
+#endif
     "  -o salvage          read-only, and rebuild a lost index in RAM\n"
     "  -o sync, dirsync    sync every change, or every one but writes\n"
     "  -o allow_other      let other users in, as their permissions allow (default for root)\n\n"
@@ -177,7 +182,30 @@ static int set_snapshot(const char *name, const char *option, struct options *op
     return options->snapshot ? expect(*name, option, "a name") : failure("out of memory");
 }
 
-/* These two return 0, an exit code, or -ENOENT for an option that is not theirs. */
+static int set_key(enum key_place place, const char *name, struct options *options)
+{
+    char *copy = strdup(name);
+    const int status = copy ? key_source_choose(&options->key, place, copy) : failure("out of memory");
+    free(status == 0 ? options->key_name : copy);
+    if (status == 0)
+        options->key_name = copy;
+    return status;
+}
+
+/* These three return 0, an exit code, or -ENOENT for an option that is not theirs. A build without encryption
+ * refuses a key even when it is sloppy, since it would otherwise mount a plain volume in its stead. */
+static int apply_key(const char *option, struct options *options)
+{
+    const char *file = value_of(option, "key-file"), *description = value_of(option, "keyring");
+    if (!file && !description && strcmp(option, "ask-passphrase") != 0)
+        return -ENOENT;
+    if (!WITH_ENCRYPTION)
+        return failure(ENCRYPTION_LEFT_OUT);
+    if (file)
+        return set_key(KEY_IN_FILE, file, options);
+    return description ? set_key(KEY_IN_KEYRING, description, options) : set_key(KEY_ASKED_FOR, "", options);
+}
+
 static int apply_setting(const char *option, struct options *options)
 {
     static const char request_size[] = "a number of bytes, at least 4096";
@@ -266,6 +294,8 @@ static int apply_option(const char *option, struct options *options)
     int status = apply_setting(option, options);
     if (status == -ENOENT)
         status = apply_flag(option, options);
+    if (status == -ENOENT)
+        status = apply_key(option, options);
     if (status > 0)
         return status;
     const bool is_for_kernel = is_among(option, kernel_options);
@@ -371,7 +401,8 @@ int options_parse(int argc, char **argv, struct options *options)
                                 .uses_queue = true,
                                 .wants_syncfs = true,
                                 .flags_set = MS_NOATIME,
-                                .flags_kept = ~0UL};
+                                .flags_kept = ~0UL,
+                                .key.is_mount_option = WITH_ENCRYPTION};
     char *list = NULL;
     int status = parse_flags(argc, argv, options, &list);
     if (status == 0)
@@ -389,6 +420,8 @@ void options_free(struct options *options)
     free(options->source);
     if (WITH_SNAPSHOTS)
         free(options->snapshot);
+    if (WITH_ENCRYPTION)
+        free(options->key_name);
     free(options->for_kernel);
     free(options->for_libfuse);
 }

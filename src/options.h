@@ -4,6 +4,7 @@
 #define SRC_OPTIONS_H
 
 #include "fs/tephra.h"
+#include "tools/common/keys/source.h"
 #include "tools/common/timers.h"
 
 struct options {
@@ -36,6 +37,9 @@ struct options {
 
     bool is_boot;   /* Count a try and settle a rollback, even for a read-only mount. */
     char *snapshot; /* The one to show in place of the live tree, or NULL. */
+
+    struct key_source key;
+    char *key_name; /* What `key.name` points to. */
 };
 
 /* Returns 0, or an exit code after complaining. Call options_free either way. */

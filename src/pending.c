@@ -3,6 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "fs/base/config.h"
+#include "src/protocol.h"
+#include "tools/common/control.h"
+
 enum { MOST_BYTES = 3 * 1024 * 1024 };
 
 bool pending_has_room(const struct pending *pending)
@@ -16,10 +20,13 @@ void pending_add(struct pending *pending, struct fuse_buf *request)
     pending->bytes += request->size;
     *kept = *request;
     void *copy = malloc(request->size);
-    if (copy)
-        kept->mem = memcpy(copy, request->mem, request->size);
-    else
+    if (!copy) {
         request->mem = NULL;
+        return;
+    }
+    kept->mem = memcpy(copy, request->mem, request->size);
+    if (WITH_ENCRYPTION && control_carries_key(protocol_ioctl(copy)))
+        explicit_bzero(request->mem, request->size);
 }
 
 struct fuse_buf pending_remove(struct pending *pending, size_t index)

@@ -35,13 +35,20 @@ static void pass_message(void *context, enum tephra_level level, const char *mes
     recorder->host.log(recorder->host.context, level, message);
 }
 
+static void pass_random(void *context, void *bytes, size_t length)
+{
+    const struct recorder *recorder = context;
+    recorder->host.random(recorder->host.context, bytes, length);
+}
+
 int recorder_open(struct volume *volume, struct tephra_host *host)
 {
     struct recorder *recorder = malloc(sizeof *recorder);
     if (!recorder)
         return -ENOMEM;
     *recorder = (struct recorder){.host = *host, .input = STDIN_FILENO};
-    *host = (struct tephra_host){.context = recorder, .now = time_of_call, .log = pass_message};
+    *host = (struct tephra_host){
+        .context = recorder, .now = time_of_call, .random = pass_random, .log = pass_message};
     volume->recorder = recorder;
     return 0;
 }

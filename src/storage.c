@@ -93,17 +93,31 @@ static void use_queue(const struct volume *volume, size_t memory, struct log *lo
         log_message(log, TEPHRA_WARNING, "doing one flash operation at a time: %s", strerror(-result));
 }
 
+/* The key is read here, after the fork, so that the memory for it and for the volume's own keys is locked. */
+static int mount_with_key(struct volume *volume, const struct key_source *source,
+                          const struct tephra_host *host, const struct tephra_mount_request *request,
+                          struct tephra_error *error)
+{
+    struct loaded_key key;
+    int result = key_load(&key, source, error);
+    if (result == 0)
+        result = key_mount(volume->flash, host, request, &key, &volume->fs, error);
+    key_wipe(&key);
+    return result;
+}
+
 static int mount_tree(struct volume *volume, const struct options *options, const struct tephra_host *host,
                       struct tephra_error *error)
 {
-    if (!WITH_SNAPSHOTS)
+    if (!WITH_SNAPSHOTS && !WITH_ENCRYPTION)
         return tephra_mount(volume->flash, host, &options->volume, &volume->fs, error);
     const struct tephra_mount_request request = {.size = sizeof request,
                                                  .options = options->volume,
                                                  .role = options->is_boot ? TEPHRA_MOUNT_BOOT
                                                                           : TEPHRA_MOUNT_USUAL,
                                                  .snapshot = options->snapshot};
-    return tephra_mount_as(volume->flash, host, &request, &volume->fs, error);
+    return WITH_ENCRYPTION ? mount_with_key(volume, &options->key, host, &request, error)
+                           : tephra_mount_as(volume->flash, host, &request, &volume->fs, error);
 }
 
 int storage_open(struct volume *volume, const struct options *options, struct log *log)

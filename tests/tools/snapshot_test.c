@@ -28,7 +28,7 @@ static unsigned long figure(const char *command, const char *key)
 static void roll_back_at_next_mount(const char *name)
 {
     struct volume volume;
-    cr_assert_eq(volume_open_for_upkeep(&volume, "chip", false), 0);
+    cr_assert_eq(volume_open_for_upkeep(&volume, "chip", false, NULL), 0);
     cr_assert_eq(tephra_snapshot_rollback(volume.fs, name, TEPHRA_ROLLBACK_FORCE), 0);
     cr_assert_eq(volume_close(&volume), 0);
 }
@@ -84,7 +84,7 @@ Test(snapshot, deleting_one_gives_back_what_the_list_said)
 Test(snapshot, all_256_are_listed_and_one_more_is_refused)
 {
     struct volume volume;
-    cr_assert_eq(volume_open_for_upkeep(&volume, "chip,nosync", false), 0);
+    cr_assert_eq(volume_open_for_upkeep(&volume, "chip,nosync", false, NULL), 0);
     for (unsigned i = 1; i < TEPHRA_SNAPSHOTS_MAX; i++) {
         char name[16];
         (void)snprintf(name, sizeof name, "%u", i);

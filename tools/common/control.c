@@ -10,7 +10,7 @@
 #include "hal/device.h"
 #include "tools/common/contents/neighbour.h"
 
-static_assert(sizeof(union control_data) < 1U << 13,
+static_assert(sizeof(union control_data) < 1U << 13 && sizeof(struct control_key) < 1U << 13,
               "an ioctl's number has 13 bits for the size on some CPUs");
 
 /* Returns NULL once the list is full. */
@@ -60,6 +60,12 @@ static int describe_service(const struct tephra *fs, struct tephra_service *serv
 {
     service->size = sizeof *service;
     return tephra_service(fs, service);
+}
+
+static int describe_key(const struct tephra *fs, struct tephra_key_status *status)
+{
+    status->size = sizeof *status;
+    return tephra_key_status(fs, status);
 }
 
 static int list_blocks(const struct tephra *fs, struct control_blocks *list)
@@ -189,7 +195,13 @@ static int serve_snapshots(struct tephra *fs, unsigned request, void *data)
 bool control_is_privileged(unsigned request)
 {
     return request == CONTROL_SCRUB || request == CONTROL_GROW || request == CONTROL_NEIGHBOUR ||
-           request == CONTROL_REMOUNT || (WITH_SNAPSHOTS && control_changes_snapshots(request));
+           request == CONTROL_REMOUNT || (WITH_ENCRYPTION && control_carries_key(request)) ||
+           (WITH_SNAPSHOTS && control_changes_snapshots(request));
+}
+
+bool control_carries_key(unsigned request)
+{
+    return request == CONTROL_KEY_EXPORT || request == CONTROL_KEY_CHANGE;
 }
 
 bool control_changes_snapshots(unsigned request)
@@ -214,6 +226,8 @@ int control_ask(int root, unsigned request, void *data)
 
 int control_serve(const struct volume *volume, unsigned request, void *data)
 {
+    if (WITH_ENCRYPTION && request == CONTROL_KEY_STATUS)
+        return describe_key(volume->fs, data);
     switch (request) {
     case CONTROL_DEVICE:
         return control_describe_device(volume->flash, data);

@@ -121,6 +121,14 @@ struct control_snapshot_sizes {
     uint64_t frees[TEPHRA_SNAPSHOTS_MAX];
 };
 
+/* A key on its way to a daemon. Whatever has held one of these is wiped: see control_carries_key. */
+struct control_key {
+    uint8_t volume_key[TEPHRA_KEY_SIZE];
+    uint32_t kind; /* An enum tephra_key_kind. */
+    uint32_t passes, memory_kib, length;
+    uint8_t bytes[KEY_MOST_BYTES];
+};
+
 #define CONTROL_DAEMON _IOR(CONTROL_TYPE, 1, struct control_daemon) /* Only of a mount. */
 #define CONTROL_DEVICE _IOR(CONTROL_TYPE, 2, struct control_device)
 #define CONTROL_VOLUME _IOR(CONTROL_TYPE, 3, struct control_volume)
@@ -152,6 +160,13 @@ struct control_snapshot_sizes {
 #define CONTROL_SNAPSHOTS _IOWR(CONTROL_TYPE, 22, struct control_snapshots)
 #define CONTROL_SNAPSHOT_SIZES _IOR(CONTROL_TYPE, 23, struct control_snapshot_sizes)
 
+#define CONTROL_KEY_STATUS _IOR(CONTROL_TYPE, 24, struct tephra_key_status)
+
+/* Only of a mount. The first gives `volume_key` for a key that opens the volume. The second takes that back
+ * as proof, with the new key. They fail as the library's calls do. */
+#define CONTROL_KEY_EXPORT _IOWR(CONTROL_TYPE, 25, struct control_key)
+#define CONTROL_KEY_CHANGE _IOW(CONTROL_TYPE, 26, struct control_key)
+
 /* Room for the data of any request. */
 union control_data {
     struct control_daemon daemon;
@@ -167,12 +182,16 @@ union control_data {
     struct control_snapshots snapshots;
     struct control_snapshot_sizes snapshot_sizes;
     struct tephra_update_status update_status;
+    struct tephra_key_status key_status;
     uint32_t tries;
     uint64_t blocks_gained, neighbour;
 };
 
 /* Whether only root and the user who mounted may ask it. */
 bool control_is_privileged(unsigned request);
+
+/* Whether its data is a struct control_key, which union control_data is not to hold. */
+bool control_carries_key(unsigned request);
 
 /* Whether it changes a snapshot, an update, or what the next mount does about them. */
 bool control_changes_snapshots(unsigned request);

@@ -10,6 +10,7 @@
 #include "hal/error.h"
 #include "tools/common/contents/area.h"
 #include "tools/common/contents/steady.h"
+#include "tools/common/keys/locked.h"
 #include "tools/common/memory.h"
 
 struct dumper {
@@ -71,13 +72,9 @@ static int write_blank_blocks(const struct dumper *dumper, uint32_t count)
  * end, or 0 if the device holds none. What lies after it keeps its place. */
 static uint32_t end_of_unopened_image(struct tephra_flash *flash)
 {
-    struct tephra *fs;
-    if (tephra_mount(flash, &(struct tephra_host){0}, &(struct tephra_mount_options){.read_only = true}, &fs,
-                     NULL) < 0)
-        return 0;
     struct tephra_info info;
-    tephra_info(fs, &info);
-    tephra_abandon(fs);
+    if (locked_info(flash, false, &info) < 0)
+        return 0;
     const struct area area = area_of(flash, 0, flash->geometry.block_count, flash->geometry.block_size);
     struct header header;
     uint32_t block, good;

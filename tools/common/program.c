@@ -11,8 +11,6 @@
 #include "fs/tephra.h"
 #include "tools/common/text.h"
 
-enum { MOST_OPTIONS = 32 };
-
 void complain(const char *format, ...)
 {
     char message[2 * PATH_MAX];

@@ -19,7 +19,7 @@ __attribute__((format(printf, 1, 2))) void complain(const char *format, ...);
 #define usage_failure(...) (complain(__VA_ARGS__), suggest_help(), EXIT_USAGE)
 void suggest_help(void);
 
-enum { OPTION_END = -1, OPTION_BAD = '?' };
+enum { OPTION_END = -1, OPTION_BAD = '?', MOST_OPTIONS = 32 };
 
 /* getopt_long, with -h, --help, -V and --version added: those print `usage` or the version, and exit.
  * `letters` is as "fo:"; `options` ends with a zeroed entry, or is NULL. Returns the option's value,

@@ -64,12 +64,12 @@ static int open_mount(struct target *target)
     return result;
 }
 
-int target_open(struct target *target, const char *name, bool read_only)
+int target_open(struct target *target, const char *name, bool read_only, const struct key_source *key)
 {
     *target = (struct target){.name = name, .root = -1};
     if (names_a_mount(name))
         return open_mount(target);
-    return volume_open_for_upkeep(&target->volume, name, read_only);
+    return volume_open_for_upkeep(&target->volume, name, read_only, key);
 }
 
 int target_close(struct target *target)

@@ -23,8 +23,8 @@ bool names_a_mount(const char *name);
 /* Asks a mount's daemon about itself, and does not complain. -ENOTTY: it is no mount point of ours. */
 int target_greet(const char *mountpoint, struct control_daemon *daemon);
 
-/* `read_only` matters only for a DEVICE. */
-int target_open(struct target *target, const char *name, bool read_only);
+/* `read_only` and `key`, which may be NULL, matter only for a DEVICE. */
+int target_open(struct target *target, const char *name, bool read_only, const struct key_source *key);
 int target_close(struct target *target);
 
 /* Asks one of control.h's requests. */

@@ -85,43 +85,59 @@ int open_device_to_check(const char *name, bool read_only, struct tephra_flash *
 }
 
 int mount_for_upkeep(struct tephra_flash *flash, const struct tephra_host *host, bool read_only,
-                     struct tephra **fs, struct tephra_error *error)
+                     const struct loaded_key *key, struct tephra **fs, struct tephra_error *error)
 {
     const struct tephra_mount_request request = {
         .size = sizeof request, .options.read_only = read_only, .role = TEPHRA_MOUNT_UPKEEP};
-    return tephra_mount_as(flash, host, &request, fs, error);
+    return key_mount(flash, host, &request, key, fs, error);
 }
 
-static int open_as(struct volume *volume, const char *name, const struct tephra_host *host,
-                   const struct tephra_mount_options *options, enum tephra_mount_role role)
+/* Tells how the mount of an open device went, and closes that if it failed. */
+static int report_mount(struct volume *volume, int result, struct tephra_error *error)
 {
-    *volume = (struct volume){.name = name};
-    int result = open_device(name, options->read_only || options->salvage, &volume->flash);
-    if (result < 0)
-        return result;
-
-    const struct tephra_host chosen_host = host ? *host : program_host();
-    struct tephra_error error = {""};
-    const struct tephra_mount_request request = {.size = sizeof request, .options = *options, .role = role};
-    result = tephra_mount_as(volume->flash, &chosen_host, &request, &volume->fs, &error);
     if (result < 0) {
-        contents_explain(volume->flash, result, &error);
-        complain_of_device(name, &error);
+        contents_explain(volume->flash, result, error);
+        complain_of_device(volume->name, error);
         tephra_device_close(volume->flash);
     }
     return result;
 }
 
+int volume_open_keyed(struct volume *volume, const char *name, const struct tephra_host *host,
+                      const struct tephra_mount_options *options, const struct loaded_key *key)
+{
+    *volume = (struct volume){.name = name};
+    const int result = open_device(name, options->read_only || options->salvage, &volume->flash);
+    if (result < 0)
+        return result;
+    const struct tephra_host chosen_host = host ? *host : program_host();
+    struct tephra_error error = {""};
+    const struct tephra_mount_request request = {.size = sizeof request, .options = *options};
+    return report_mount(volume, key_mount(volume->flash, &chosen_host, &request, key, &volume->fs, &error),
+                        &error);
+}
+
 int volume_open(struct volume *volume, const char *name, const struct tephra_host *host,
                 const struct tephra_mount_options *options)
 {
-    return open_as(volume, name, host, options, TEPHRA_MOUNT_USUAL);
+    return volume_open_keyed(volume, name, host, options, NULL);
 }
 
-int volume_open_for_upkeep(struct volume *volume, const char *name, bool read_only)
+int volume_open_for_upkeep(struct volume *volume, const char *name, bool read_only,
+                           const struct key_source *source)
 {
-    return open_as(volume, name, NULL, &(struct tephra_mount_options){.read_only = read_only},
-                   TEPHRA_MOUNT_UPKEEP);
+    *volume = (struct volume){.name = name};
+    int result = open_device(name, read_only, &volume->flash);
+    if (result < 0)
+        return result;
+    const struct tephra_host host = program_host();
+    struct tephra_error error = {""};
+    struct loaded_key key;
+    result = key_load(&key, source, &error);
+    if (result == 0)
+        result = mount_for_upkeep(volume->flash, &host, read_only, &key, &volume->fs, &error);
+    key_wipe(&key);
+    return report_mount(volume, result, &error);
 }
 
 int volume_close(struct volume *volume)

@@ -5,6 +5,7 @@
 
 #include "fs/tephra.h"
 #include "tools/common/contents/opening.h"
+#include "tools/common/keys/key.h"
 
 /* The system's host, with messages that go through complain. */
 struct tephra_host program_host(void);
@@ -37,12 +38,18 @@ struct volume {
 int volume_open(struct volume *volume, const char *name, const struct tephra_host *host,
                 const struct tephra_mount_options *options);
 
-/* The same for a tool that looks after a volume: it counts no try of an update, and rolls nothing back. */
-int volume_open_for_upkeep(struct volume *volume, const char *name, bool read_only);
+/* The same with a key, which may be NULL. */
+int volume_open_keyed(struct volume *volume, const char *name, const struct tephra_host *host,
+                      const struct tephra_mount_options *options, const struct loaded_key *key);
+
+/* The same for a tool that looks after a volume: it counts no try of an update, and rolls nothing back. It
+ * reads the key, if `source` names one, and wipes it again. */
+int volume_open_for_upkeep(struct volume *volume, const char *name, bool read_only,
+                           const struct key_source *source);
 
 /* That mount alone, on a device that is open. It does not complain. */
 int mount_for_upkeep(struct tephra_flash *flash, const struct tephra_host *host, bool read_only,
-                     struct tephra **fs, struct tephra_error *error);
+                     const struct loaded_key *key, struct tephra **fs, struct tephra_error *error);
 
 /* Unmounts and closes, even if it fails. */
 int volume_close(struct volume *volume);

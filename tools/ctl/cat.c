@@ -12,7 +12,7 @@ static const char usage[] = "Usage: tephractl cat [--snapshot NAME] DEVICE PATH\
                             "Prints a file of the volume, following symbolic links within it.\n"
                             "DEVICE may be a dump or a firmware file. It is not written.\n"
                             "\n"
-                            "  --snapshot NAME  read that snapshot\n";
+                            "  --snapshot NAME  read that snapshot\n" KEY_USAGE;
 
 enum { PIECE_SIZE = 1 << 15 };
 
@@ -39,12 +39,12 @@ static int print_file(const struct source *source, const char *path)
 
 int command_cat(int argc, char **argv)
 {
-    const char *snapshot;
-    if (source_parse_options(argc, argv, usage, &snapshot) ||
+    struct source_options options;
+    if (source_parse_options(argc, argv, usage, &options) ||
         expect_operands(argc, argv, 2, 2, "DEVICE and PATH"))
         return EXIT_USAGE;
     struct source source;
-    if (source_open(&source, argv[optind], snapshot) < 0)
+    if (source_open(&source, argv[optind], &options) < 0)
         return EXIT_FAILURE;
     return source_close(&source, print_file(&source, argv[optind + 1]));
 }

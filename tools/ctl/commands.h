@@ -14,6 +14,7 @@ command_fn command_selftest;
 command_fn command_grow;
 command_fn command_snapshot;
 command_fn command_update;
+command_fn command_key;
 command_fn command_ls;
 command_fn command_cat;
 command_fn command_extract;

@@ -22,7 +22,7 @@ static const char usage[] =
     "DEVICE may be a dump or a firmware file. It is not written, and no file is replaced.\n"
     "Fails if anything was left out, after saving all that it can.\n"
     "\n"
-    "  --snapshot NAME  read that snapshot\n";
+    "  --snapshot NAME  read that snapshot\n" KEY_USAGE;
 
 struct saved {
     struct tephra_stat stat;
@@ -131,12 +131,12 @@ static int extract(const struct source *source, const char *path, const char *di
 
 int command_extract(int argc, char **argv)
 {
-    const char *snapshot;
-    if (source_parse_options(argc, argv, usage, &snapshot) ||
+    struct source_options options;
+    if (source_parse_options(argc, argv, usage, &options) ||
         expect_operands(argc, argv, 2, 3, "DEVICE and DIR"))
         return EXIT_USAGE;
     struct source source;
-    if (source_open(&source, argv[optind], snapshot) < 0)
+    if (source_open(&source, argv[optind], &options) < 0)
         return EXIT_FAILURE;
     const char *path = optind + 2 < argc ? argv[optind + 2] : "/";
     return source_close(&source, extract(&source, path, argv[optind + 1]));

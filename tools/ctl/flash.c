@@ -13,7 +13,8 @@ static const char usage[] =
     "Erases, programs and verifies DEVICE from its first block on, passing over bad blocks. IMAGE may be\n"
     "a dump. The blocks after it are left alone. A power cut leaves the old volume, the new one or none.\n"
     "\n"
-    "  -f, --force  write even a file that is incomplete, damaged, of another format or for another chip\n";
+    "  -f, --force  write even a file that is incomplete, damaged, of another format or for another chip\n"
+    "\nA key is needed only to move an encrypted dump off bad blocks." KEY_USAGE;
 
 struct terminal {
     struct progress progress; /* First, as progress_update takes the job's context for it. */
@@ -27,12 +28,13 @@ static void warn(void *context, const char *text)
     complain("%s: warning: %s", terminal->device_name, text);
 }
 
-static int flash_file(const struct raw_file *file, const char *name, bool force)
+static int flash_file(const struct raw_file *file, const char *name, bool force, struct loaded_key *key)
 {
     struct terminal terminal = {progress_begin("Flashing"), name};
     struct flash_job job = {.file = file,
                             .device_name = name,
                             .force = force,
+                            .key = key,
                             .context = &terminal,
                             .progress = progress_update,
                             .warn = warn};
@@ -49,7 +51,9 @@ int command_flash(int argc, char **argv)
 {
     static const struct option options[] = {{"force", no_argument, NULL, 'f'}, {0}};
     bool force = false;
-    for (int option; (option = next_option(argc, argv, "f", options, usage)) != OPTION_END; force = true)
+    struct key_source source = {0};
+    for (int option; (option = next_keyed_option(argc, argv, "f", options, usage, &source)) != OPTION_END;
+         force = true)
         if (option == OPTION_BAD)
             return EXIT_USAGE;
     if (expect_operands(argc, argv, 2, 2, "IMAGE and DEVICE"))
@@ -66,7 +70,11 @@ int command_flash(int argc, char **argv)
         complain_of_device(image, &error);
         return EXIT_FAILURE;
     }
-    const int status = flash_file(&file, argv[optind + 1], force);
+    struct loaded_key key;
+    const int status = key_load_or_complain(&key, &source) < 0
+                           ? EXIT_FAILURE
+                           : flash_file(&file, argv[optind + 1], force, &key);
+    key_wipe(&key);
     raw_file_close(&file);
     return status;
 }

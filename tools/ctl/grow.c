@@ -12,7 +12,7 @@ static const char usage[] =
     "Usage: tephractl grow [--force] DEVICE|MOUNTPOINT\n"
     "Extends a volume to the end of its device, and takes over whatever lies there but another volume.\n"
     "\n"
-    "  -f, --force  take over another volume too\n";
+    "  -f, --force  take over another volume too\n" KEY_USAGE;
 
 /* Complains if it is not. */
 static bool way_is_clear(struct target *target)
@@ -33,13 +33,15 @@ int command_grow(int argc, char **argv)
 {
     static const struct option options[] = {{"force", no_argument, NULL, 'f'}, {0}};
     bool force = false;
-    for (int option; (option = next_option(argc, argv, "f", options, usage)) != OPTION_END; force = true)
+    struct key_source key = {0};
+    for (int option; (option = next_keyed_option(argc, argv, "f", options, usage, &key)) != OPTION_END;
+         force = true)
         if (option == OPTION_BAD)
             return EXIT_USAGE;
     if (expect_operands(argc, argv, 1, 1, "DEVICE or MOUNTPOINT"))
         return EXIT_USAGE;
     struct target target;
-    if (target_open(&target, argv[optind], false) < 0)
+    if (target_open(&target, argv[optind], false, &key) < 0)
         return EXIT_FAILURE;
     uint64_t gained = 0;
     struct tephra_info info;

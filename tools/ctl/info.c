@@ -14,6 +14,7 @@
 #include "tools/common/report.h"
 #include "tools/common/target.h"
 #include "tools/ctl/commands.h"
+#include "tools/ctl/key/status.h"
 #include "tools/ctl/service.h"
 #include "tools/ctl/timeline/requests.h"
 #include "tools/ctl/timeline/status.h"
@@ -23,7 +24,8 @@ static const char usage[] =
     "Shows a device's geometry, IDs and counters and, if it holds a volume, that volume's space,\n"
     "compression, write amplification and wear, and how long the chip lasts if it goes on as it has.\n"
     "For a mount it also tells what sync(2) does there. Never writes.\n"
-    "  --endurance N  the erases that a block is rated for, if the device does not know\n";
+    "  --endurance N  the erases that a block is rated for, if the device does not know\n"
+    "\nIt needs no key, but then authenticates nothing and counts no snapshots." KEY_USAGE;
 
 struct findings {
     struct control_device device;
@@ -32,6 +34,7 @@ struct findings {
     struct control_mount mount;
     bool knows_mount; /* The daemon may be of an older release, as one from an initramfs can be. */
     struct tephra_service service; /* Its size is 0 if such a daemon keeps none. */
+    struct tephra_key_status key;  /* Zeros from a daemon without encryption. */
     bool knows_snapshots;
     size_t snapshot_count;
     struct tephra_update_status update;
@@ -53,7 +56,9 @@ static void ask_timeline(struct target *target, struct findings *findings)
 
 static int ask_volume(struct target *target, struct findings *findings)
 {
-    ask_timeline(target, findings);
+    (void)target_ask(target, CONTROL_KEY_STATUS, &findings->key);
+    if (!findings->key.locked)
+        ask_timeline(target, findings);
     const int result = target_control(target, CONTROL_VOLUME, &findings->volume);
     findings->wear.block_size = findings->volume.info.block_size;
     return result < 0 ? result : target_blocks(target, &findings->wear.blocks, &findings->wear.count);
@@ -62,7 +67,7 @@ static int ask_volume(struct target *target, struct findings *findings)
 static int ask_mount(const char *name, struct findings *findings)
 {
     struct target target;
-    int result = target_open(&target, name, true);
+    int result = target_open(&target, name, true, NULL);
     if (result < 0)
         return result;
     findings->daemon_pid = target.daemon.pid;
@@ -75,10 +80,11 @@ static int ask_mount(const char *name, struct findings *findings)
     return result;
 }
 
-static int examine_volume(struct volume *volume, struct findings *findings)
+static int examine_volume(struct volume *volume, struct loaded_key *key, struct findings *findings)
 {
     const struct tephra_host host = program_host();
-    int result = mount_for_upkeep(volume->flash, &host, true, &volume->fs, &findings->mount_error);
+    int result = mount_for_upkeep(volume->flash, &host, true, key, &volume->fs, &findings->mount_error);
+    key_wipe(key);
     if (result < 0) {
         /* A device that is being flashed holds no volume, rather than one of a later version. */
         const bool is_explained = contents_explain(volume->flash, result, &findings->mount_error);
@@ -90,17 +96,18 @@ static int examine_volume(struct volume *volume, struct findings *findings)
     return result;
 }
 
-static int examine_device(const char *name, struct findings *findings)
+static int examine_device(const char *name, const struct key_source *source, struct findings *findings)
 {
     struct volume volume = {.name = name};
     int result = open_device_to_read(name, &volume.flash, &findings->contents);
     if (result < 0)
         return result;
     result = control_describe_device(volume.flash, &findings->device);
+    struct loaded_key key;
     if (result < 0)
         complain("%s: %s", name, flash_strerror(result));
-    else
-        findings->mount_result = examine_volume(&volume, findings);
+    else if ((result = key_load_or_complain(&key, source)) == 0)
+        findings->mount_result = examine_volume(&volume, &key, findings);
     tephra_device_close(volume.flash);
     return result;
 }
@@ -184,7 +191,8 @@ static void report_features(struct report *report, const struct tephra_info *inf
     } features[] = {{info->read_only_features & FEATURE_FILE_FLAGS, "file-flags"},
                     {info->incompatible_features & FEATURE_STAND_INS, "stand-ins"},
                     {info->incompatible_features & FEATURE_SMALLER_RING, "smaller-ring"},
-                    {info->incompatible_features & FEATURE_SNAPSHOTS, "snapshots"}};
+                    {info->incompatible_features & FEATURE_SNAPSHOTS, "snapshots"},
+                    {info->incompatible_features & FEATURE_ENCRYPTION, "encryption"}};
     char names[128] = "";
     size_t length = 0;
     for (size_t i = 0; i < sizeof features / sizeof *features; i++)
@@ -265,6 +273,7 @@ static int print_findings(const char *name, const struct findings *findings, boo
     report_flag(&report, "has_volume", NULL, findings->mount_result == 0);
     if (findings->mount_result == 0) {
         report_identity(&report, &findings->volume.info);
+        key_report(&report, &findings->key);
         report_space(&report, &findings->volume);
         if (findings->knows_snapshots) {
             report_count(&report, "snapshots", "Snapshots", findings->snapshot_count);
@@ -275,6 +284,8 @@ static int print_findings(const char *name, const struct findings *findings, boo
         if (findings->service.size)
             service_report(&report, &findings->service, &findings->wear);
     } else {
+        if (findings->mount_result == -EKEYREVOKED)
+            key_report(&report, &(struct tephra_key_status){.encrypted = true, .locked = true});
         report_text(&report, "volume_error", "Volume", findings->mount_error.text);
     }
     return report_end(&report);
@@ -286,7 +297,8 @@ int command_info(int argc, char **argv)
         {"json", no_argument, NULL, 'j'}, {"endurance", required_argument, NULL, 'e'}, {0}};
     bool json = false;
     uint32_t endurance = 0;
-    for (int option; (option = next_option(argc, argv, "", options, usage)) != OPTION_END;) {
+    struct key_source key = {.is_optional = true};
+    for (int option; (option = next_keyed_option(argc, argv, "", options, usage, &key)) != OPTION_END;) {
         if (option == OPTION_BAD || (option == 'e' && lifetime_parse_endurance(optarg, &endurance) != 0))
             return EXIT_USAGE;
         json |= option == 'j';
@@ -296,7 +308,7 @@ int command_info(int argc, char **argv)
     const char *name = argv[optind];
 
     struct findings findings = {0};
-    if ((names_a_mount(name) ? ask_mount(name, &findings) : examine_device(name, &findings)) < 0)
+    if ((names_a_mount(name) ? ask_mount(name, &findings) : examine_device(name, &key, &findings)) < 0)
         return EXIT_FAILURE;
     findings.wear.endurance = endurance ? endurance : findings.device.endurance;
     const int status = print_findings(name, &findings, json);

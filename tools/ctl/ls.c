@@ -15,7 +15,7 @@ static const char usage[] =
     "\n"
     "  -l, --long       also print mode, links, owner, group, size and time (UTC)\n"
     "  -R, --recursive  list subdirectories too\n"
-    "  --snapshot NAME  read that snapshot\n";
+    "  --snapshot NAME  read that snapshot\n" KEY_USAGE;
 
 struct style {
     bool is_long, is_recursive;
@@ -87,13 +87,14 @@ int command_ls(int argc, char **argv)
                                             {"recursive", no_argument, NULL, 'R'},
                                             {"snapshot", required_argument, NULL, 's'},
                                             {0}};
-    const char *snapshot = NULL;
+    struct source_options choices = {0};
     struct style style = {0};
-    for (int option; (option = next_option(argc, argv, "lR", options, usage)) != OPTION_END;) {
+    for (int option;
+         (option = next_keyed_option(argc, argv, "lR", options, usage, &choices.key)) != OPTION_END;) {
         if (option == OPTION_BAD)
             return EXIT_USAGE;
         if (option == 's')
-            snapshot = optarg;
+            choices.snapshot = optarg;
         style.is_long |= option == 'l';
         style.is_recursive |= option == 'R';
     }
@@ -101,7 +102,7 @@ int command_ls(int argc, char **argv)
         return EXIT_USAGE;
 
     struct source source;
-    if (source_open(&source, argv[optind], snapshot) < 0)
+    if (source_open(&source, argv[optind], &choices) < 0)
         return EXIT_FAILURE;
     return source_close(&source, list(&source, optind + 1 < argc ? argv[optind + 1] : "/", style));
 }

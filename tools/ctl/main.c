@@ -18,6 +18,7 @@ static const struct command {
     {"grow", command_grow, "extend a volume to the end of its device"},
     {"snapshot", command_snapshot, "create, list, delete or roll back to a snapshot"},
     {"update", command_update, "make a set of changes happen whole or not at all"},
+    {"key", command_key, "change, export or erase the key of an encrypted volume"},
     {"map", command_map, "draw the use and wear of every block"},
     {"ls", command_ls, "list files, without mounting"},
     {"cat", command_cat, "print a file, without mounting"},

@@ -15,7 +15,8 @@ static const char usage[] = "Usage: tephractl map [--svg FILE] [--all] DEVICE|MO
                             "Draws the use and the wear of every block. The volume is not written.\n"
                             "\n"
                             "      --svg FILE  draw a picture there instead; - is standard output\n"
-                            "      --all       give every block a place of its own, however many there are\n";
+                            "      --all       give every block a place of its own, however many there are\n"
+                            "\nIt needs no key, but authenticates what it draws if it gets one." KEY_USAGE;
 
 enum { MOST_CHARACTERS = 1024, MOST_SQUARES = 8192 };
 
@@ -56,13 +57,13 @@ static bool holds_a_volume(const char *path)
     return contents_of_path(&contents, path) && contents_can_be_read(&contents);
 }
 
-static int map(const char *name, const struct drawing *drawing)
+static int map(const char *name, const struct drawing *drawing, const struct key_source *key)
 {
     if (drawing->svg_path && (device_names_a_chip(drawing->svg_path) ||
                               names_one_file(name, drawing->svg_path) || holds_a_volume(drawing->svg_path)))
         return failure("%s: the picture would overwrite a device", drawing->svg_path);
     struct target target;
-    if (target_open(&target, name, true) < 0)
+    if (target_open(&target, name, true, key) < 0)
         return EXIT_FAILURE;
     struct tephra_info info;
     struct tephra_block_info *blocks = NULL;
@@ -78,7 +79,8 @@ int command_map(int argc, char **argv)
     static const struct option options[] = {
         {"svg", required_argument, NULL, 's'}, {"all", no_argument, NULL, 'a'}, {0}};
     struct drawing drawing = {0};
-    for (int option; (option = next_option(argc, argv, "", options, usage)) != OPTION_END;) {
+    struct key_source key = {.is_optional = true};
+    for (int option; (option = next_keyed_option(argc, argv, "", options, usage, &key)) != OPTION_END;) {
         if (option == OPTION_BAD)
             return EXIT_USAGE;
         if (option == 's')
@@ -87,5 +89,5 @@ int command_map(int argc, char **argv)
     }
     if (expect_operands(argc, argv, 1, 1, "DEVICE or MOUNTPOINT"))
         return EXIT_USAGE;
-    return map(argv[optind], &drawing);
+    return map(argv[optind], &drawing, &key);
 }

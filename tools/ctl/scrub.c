@@ -11,7 +11,7 @@
 static const char usage[] =
     "Usage: tephractl scrub DEVICE|MOUNTPOINT\n"
     "Reads all that is stored, and moves the blocks whose bit errors are near the ECC's limit.\n"
-    "A mount stays in use meanwhile. Fails if anything could not be read.\n";
+    "A mount stays in use meanwhile. Fails if anything could not be read.\n" KEY_USAGE;
 
 static int scrub_all(struct target *target, struct control_scrub *scrub)
 {
@@ -28,11 +28,13 @@ static int scrub_all(struct target *target, struct control_scrub *scrub)
 
 int command_scrub(int argc, char **argv)
 {
-    const char *name = sole_operand(argc, argv, "DEVICE or MOUNTPOINT", NULL, usage);
-    if (!name)
+    struct key_source key = {0};
+    if (next_keyed_option(argc, argv, "", NULL, usage, &key) != OPTION_END ||
+        expect_operands(argc, argv, 1, 1, "DEVICE or MOUNTPOINT"))
         return EXIT_USAGE;
+    const char *name = argv[optind];
     struct target target;
-    if (target_open(&target, name, false) < 0)
+    if (target_open(&target, name, false, &key) < 0)
         return EXIT_FAILURE;
     struct control_scrub scrub = {0};
     int result = scrub_all(&target, &scrub);

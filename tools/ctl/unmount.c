@@ -127,7 +127,7 @@ static int sync_and_detach(struct request *request)
 {
     const char *path = request->path;
     struct target target;
-    if (target_open(&target, path, true) < 0) {
+    if (target_open(&target, path, true, NULL) < 0) {
         (void)detach(request);
         return EXIT_FAILURE;
     }

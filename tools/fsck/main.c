@@ -2,13 +2,14 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "tools/common/keys/locked.h"
 #include "tools/common/program.h"
 #include "tools/common/progress.h"
 #include "tools/common/text.h"
 #include "tools/common/volume.h"
 
 static const char usage[] =
-    "Usage: fsck.tephrafs [-n|-p|-y] [--rebuild] DEVICE\n"
+    "Usage: fsck.tephrafs [-n|-p|-y] [--rebuild] [KEY-OPTION] DEVICE\n"
     "Checks every structure and every data CRC of a volume that is not mounted, and names each damaged "
     "file.\n"
     "A power cut is not damage.\n\n"
@@ -17,7 +18,7 @@ static const char usage[] =
     "  -y          make all repairs; what cannot be mended moves to /lost+found\n"
     "  --rebuild   trust no anchor or checkpoint, and make the index again from the records;\n"
     "              alone, it implies -y\n"
-    "  -f          accepted for fsck(8): the check is always full\n\n"
+    "  -f          accepted for fsck(8): the check is always full\n" KEY_USAGE "\n"
     "Exit status: 0 clean, 1 repaired, 4 damage left, 8 could not check, 16 usage.\n";
 
 /* As fsck(8) defines them. */
@@ -28,11 +29,11 @@ static enum tephra_repair repair_of(int letter)
     return letter == 'n' ? TEPHRA_REPAIR_NONE : letter == 'y' ? TEPHRA_REPAIR_ALL : TEPHRA_REPAIR_SAFE;
 }
 
-static int parse_arguments(int argc, char **argv, struct tephra_check_options *check)
+static int parse_arguments(int argc, char **argv, struct tephra_check_options *check, struct key_source *key)
 {
     static const struct option options[] = {{"rebuild", no_argument, NULL, 'r'}, {0}};
     bool repair_chosen = false;
-    for (int option; (option = next_option(argc, argv, "npayf", options, usage)) != OPTION_END;) {
+    for (int option; (option = next_keyed_option(argc, argv, "npayf", options, usage, key)) != OPTION_END;) {
         if (option == OPTION_BAD)
             return EXIT_USAGE;
         if (option == 'r') {
@@ -46,6 +47,9 @@ static int parse_arguments(int argc, char **argv, struct tephra_check_options *c
     }
     if (check->rebuild && !repair_chosen)
         check->repair = TEPHRA_REPAIR_ALL;
+    if (check->rebuild && check->repair == TEPHRA_REPAIR_SAFE && key->place != KEY_NOWHERE)
+        return usage_failure(
+            "-p never rebuilds an encrypted volume, since that could mix files of different times");
     return expect_operands(argc, argv, 1, 1, "DEVICE");
 }
 
@@ -88,31 +92,30 @@ static enum fsck_status print_verdict(const char *name, const struct tephra_chec
 /* Wear is no damage, and no repair helps it. But "clean" alone would suggest that all is well. */
 static bool is_worn_out(struct tephra_flash *flash)
 {
-    struct tephra *fs;
-    if (tephra_mount(flash, &(struct tephra_host){0}, &(struct tephra_mount_options){.read_only = true}, &fs,
-                     NULL) < 0)
-        return false;
     struct tephra_info info;
-    tephra_info(fs, &info);
-    tephra_abandon(fs);
-    return info.free_blocks == 0 && info.bad_blocks > 0;
+    return locked_info(flash, false, &info) == 0 && info.free_blocks == 0 && info.bad_blocks > 0;
 }
 
-static enum fsck_status check_device(const char *name, struct tephra_check_options options)
+static enum fsck_status check_device(const char *name, struct tephra_check_options options,
+                                     const struct key_source *source)
 {
     struct tephra_flash *flash;
     struct contents contents;
     if (open_device_to_check(name, options.repair == TEPHRA_REPAIR_NONE, &flash, &contents) < 0)
         return FSCK_FAILED;
 
+    struct tephra_error error = {""};
+    struct loaded_key key;
+    int result = key_load(&key, source, &error);
     struct progress progress = progress_begin("Checking");
     options.context = &progress;
     options.progress = progress_update;
     options.report = print_problem;
     const struct tephra_host host = program_host();
     struct tephra_check_totals totals = {0};
-    struct tephra_error error = {""};
-    int result = tephra_check(flash, &host, &options, &totals, &error);
+    if (result == 0)
+        result = key_check(flash, &host, &options, &key, &totals, &error);
+    key_wipe(&key);
     progress_clear(&progress);
     if (result == 0 && is_worn_out(flash))
         puts("Blocks have gone bad and none is free, so writes may fail. 'tephractl extract' saves the "
@@ -127,8 +130,9 @@ static enum fsck_status check_device(const char *name, struct tephra_check_optio
 int main(int argc, char **argv)
 {
     struct tephra_check_options options = {0};
-    if (parse_arguments(argc, argv, &options))
+    struct key_source key = {0};
+    if (parse_arguments(argc, argv, &options, &key))
         return FSCK_USAGE;
-    enum fsck_status status = check_device(argv[optind], options);
+    enum fsck_status status = check_device(argv[optind], options, &key);
     return (int)(finish_output(EXIT_SUCCESS) == EXIT_SUCCESS ? status : status | FSCK_FAILED);
 }

@@ -40,7 +40,10 @@ static int attempt(const struct build *build, struct tephra_flash *flash, const 
     host.now = tree_time;
     struct tephra *fs;
     struct tephra_error error = {""};
-    int result = tephra_build(flash, &host, &build->options, &fs, &error);
+    struct tephra_key room;
+    int result =
+        tephra_build_keyed(flash, &host, &build->options, key_for_library(build->key, &room), &fs, &error);
+    key_wipe(build->key);
     if (result < 0) {
         if (result == -EEXIST)
             error_describe(&error, "it holds a volume; --force overwrites it");
@@ -66,6 +69,20 @@ static int attempt(const struct build *build, struct tephra_flash *flash, const 
     return result;
 }
 
+/* A trial must take as much space as the volume will, but nobody is to read it. */
+static int attempt_with_lost_key(struct build trial, struct tephra_flash *scratch, const char *activity,
+                                 struct tephra_info *info)
+{
+    struct loaded_key key = {0};
+    if (trial.key->source.place != KEY_NOWHERE && key_invent(&key) < 0) {
+        complain("no memory for a key");
+        return -ENOMEM;
+    }
+    trial.key = &key;
+    trial.options.image = true;
+    return attempt(&trial, scratch, activity, info);
+}
+
 static int attempt_on_scratch(const struct build *build, const struct tephra_geometry *geometry,
                               const char *activity, struct tephra_info *info)
 {
@@ -87,10 +104,8 @@ static int attempt_on_scratch(const struct build *build, const struct tephra_geo
         return result;
     }
 
-    struct build trial = *build;
-    trial.options.image = true;
     complain_of_host_failures(scratch, path);
-    result = attempt(&trial, scratch, activity, info);
+    result = attempt_with_lost_key(*build, scratch, activity, info);
     if (device_host_trouble(scratch))
         complain("that file is for a trial build; set TMPDIR to make it elsewhere");
     tephra_device_close(scratch);

@@ -73,19 +73,20 @@ static int gather(const struct request *request, const char *output, struct tree
     return result;
 }
 
-static void print_summary(const char *device, const struct tephra_info *info)
+static void print_summary(const struct request *request, const struct tephra_info *info)
 {
     char uuid[UUID_STR_LEN];
     uuid_unparse_lower(info->uuid, uuid);
-    text_print(stdout, device);
-    printf(": made volume %s, with %s of %s used\n", uuid, size_text(info->used).text,
-           size_text(info->capacity).text);
+    text_print(stdout, request->device);
+    printf(": made %svolume %s, with %s of %s used\n", request->encrypts ? "encrypted " : "", uuid,
+           size_text(info->used).text, size_text(info->capacity).text);
 }
 
-static int make_volume(const struct request *request, struct destination *destination, struct tree *tree)
+static int make_volume(const struct request *request, struct destination *destination, struct tree *tree,
+                       struct loaded_key *key)
 {
-    if (destination_examine(destination) < 0 || gather(request, destination->path, tree) < 0 ||
-        destination_prepare(destination) < 0)
+    if (destination_examine(destination) < 0 || key_load_or_complain(key, &request->key) < 0 ||
+        gather(request, destination->path, tree) < 0 || destination_prepare(destination) < 0)
         return EXIT_FAILURE;
 
     const struct build build = {
@@ -95,6 +96,7 @@ static int make_volume(const struct request *request, struct destination *destin
                     .compression = request->compression,
                     .force = request->force,
                     .image = destination->is_image},
+        .key = key,
         .tree = tree,
         .snapshot = request->snapshot,
         .rehearse = destination->in_place && (request->source || request->table_count),
@@ -103,7 +105,7 @@ static int make_volume(const struct request *request, struct destination *destin
     if (build_volume(&build, destination->flash, &info) < 0 || destination_publish(destination) < 0)
         return EXIT_FAILURE;
     if (!request->quiet)
-        print_summary(request->device, &info);
+        print_summary(request, &info);
     return EXIT_SUCCESS;
 }
 
@@ -118,7 +120,9 @@ int main(int argc, char **argv)
                                           .force = request.force};
         struct tree tree;
         tree_init(&tree, request.now);
-        status = make_volume(&request, &destination, &tree);
+        struct loaded_key key = {0};
+        status = make_volume(&request, &destination, &tree, &key);
+        key_wipe(&key);
         tree_free(&tree);
         destination_close(&destination);
     }

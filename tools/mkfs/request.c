@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "fs/base/config.h"
 #include "hal/chips/parse.h"
 #include "hal/config.h"
 #include "tools/common/memory.h"
@@ -30,13 +31,21 @@ static const char usage[] =
     "      --dialect NAME     read the tables as buildroot or openembedded does\n"
     "      --all-root         give every file to root, before the tables apply\n"
     "      --snapshot NAME    keep the new tree as a snapshot, for a factory reset\n"
+    "      --encrypt          encrypt and authenticate the volume, under a key from below\n"
     "  -q, --quiet            print no summary\n"
     "  -h, --help             print this help\n"
-    "  -V, --version          print the version\n"
-    "\n"
-    "With -U and SOURCE_DATE_EPOCH, the same files always make the same image.\n";
+    "  -V, --version          print the version\n" KEY_USAGE STRETCH_USAGE "\n"
+    "With -U and SOURCE_DATE_EPOCH, the same files always make the same image, unless it is encrypted.\n";
 
-enum { OPTION_CHIP = 256, OPTION_IMAGE, OPTION_COMPRESS, OPTION_DIALECT, OPTION_ALL_ROOT, OPTION_SNAPSHOT };
+enum {
+    OPTION_CHIP = 256,
+    OPTION_IMAGE,
+    OPTION_COMPRESS,
+    OPTION_DIALECT,
+    OPTION_ALL_ROOT,
+    OPTION_SNAPSHOT,
+    OPTION_ENCRYPT
+};
 
 static const struct option options[] = {
     {"chip", required_argument, NULL, OPTION_CHIP},
@@ -50,6 +59,7 @@ static const struct option options[] = {
     {"dialect", required_argument, NULL, OPTION_DIALECT},
     {"all-root", no_argument, NULL, OPTION_ALL_ROOT},
     {"snapshot", required_argument, NULL, OPTION_SNAPSHOT},
+    {"encrypt", no_argument, NULL, OPTION_ENCRYPT},
     {"quiet", no_argument, NULL, 'q'},
     {0},
 };
@@ -119,6 +129,7 @@ static int parse_option(int option, const char *value, struct request *request)
     default:
         request->image |= option == OPTION_IMAGE;
         request->all_root |= option == OPTION_ALL_ROOT;
+        request->encrypts |= option == OPTION_ENCRYPT;
         request->force |= option == 'f';
         request->quiet |= option == 'q';
         return option == OPTION_BAD ? EXIT_USAGE : 0;
@@ -142,10 +153,25 @@ static int parse_time(struct request *request)
     return 0;
 }
 
+static int check_key(const struct request *request)
+{
+    const struct key_source *key = &request->key;
+    if (!request->encrypts && (key->place != KEY_NOWHERE || key->passes || key->memory_kib))
+        return usage_failure("an option for a key needs --encrypt");
+    if (request->encrypts && !WITH_ENCRYPTION)
+        return failure(ENCRYPTION_LEFT_OUT);
+    if (request->encrypts && key->place == KEY_NOWHERE)
+        return usage_failure("--encrypt needs a key: give --key-file, --ask-passphrase or --keyring");
+    if (key_source_uses_input(key) && request->source && strcmp(request->source, "-") == 0)
+        return usage_failure("the files and the key cannot both come from standard input");
+    return 0;
+}
+
 int request_parse(int argc, char **argv, struct request *request)
 {
-    *request = (struct request){0};
-    for (int option; (option = next_option(argc, argv, "fL:U:d:D:q", options, usage)) != OPTION_END;) {
+    *request = (struct request){.key.is_new = true};
+    for (int option; (option = next_keyed_option(argc, argv, "fL:U:d:D:q", options, usage, &request->key)) !=
+                     OPTION_END;) {
         int status = parse_option(option, optarg, request);
         if (status)
             return status;
@@ -153,5 +179,6 @@ int request_parse(int argc, char **argv, struct request *request)
     if (expect_operands(argc, argv, 1, 1, "DEVICE"))
         return EXIT_USAGE;
     request->device = argv[optind];
-    return parse_time(request);
+    const int status = check_key(request);
+    return status ? status : parse_time(request);
 }

@@ -5,6 +5,7 @@
 #include <uuid/uuid.h>
 
 #include "hal/chips/spec.h"
+#include "tools/common/keys/source.h"
 #include "tools/mkfs/rule.h"
 
 struct request {
@@ -16,6 +17,8 @@ struct request {
     bool has_uuid;
     uuid_t uuid;
     enum tephra_compression compression;
+    bool encrypts;
+    struct key_source key;
 
     const char *source; /* Or NULL. */
     const char **tables;

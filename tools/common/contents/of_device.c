@@ -9,6 +9,7 @@
 #include "hal/blank.h"
 #include "tools/common/contents/ring_order.h"
 #include "tools/common/contents/signature.h"
+#include "tools/common/keys/locked.h"
 
 /* Compares where the first header lies with where its number puts it. `good_units` lie before it. */
 static int judge_place(struct contents *contents, struct tephra_flash *flash, const struct header *header,
@@ -73,12 +74,8 @@ static int find_signature(struct tephra_flash *flash, const struct signature **s
 
 static bool mounts(struct tephra_flash *flash)
 {
-    struct tephra *fs;
-    const struct tephra_mount_options options = {.read_only = true};
-    if (tephra_mount(flash, &(struct tephra_host){0}, &options, &fs, NULL) < 0)
-        return false;
-    tephra_abandon(fs);
-    return true;
+    struct tephra_info info;
+    return locked_info(flash, false, &info) == 0;
 }
 
 int contents_of_device(struct contents *contents, struct tephra_flash *flash)

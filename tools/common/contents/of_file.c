@@ -6,6 +6,7 @@
 #include <sys/param.h>
 
 #include "tools/common/contents/signature.h"
+#include "tools/common/keys/locked.h"
 
 #define NOT_A_VOLUME "neither an emulated chip nor an image of a tephrafs volume"
 #define COPY_IT_OUT "'tephractl extract' copies its files out"
@@ -68,8 +69,7 @@ static bool ends_within_a_block(struct contents *contents, const struct survey *
 static bool checks_clean(struct dump_view *view)
 {
     struct tephra_check_totals totals;
-    return tephra_check(&view->driver.flash, &(struct tephra_host){0}, NULL, &totals, NULL) == 0 &&
-           totals.problems == 0;
+    return locked_check(&view->driver.flash, &totals) == 0 && totals.problems == 0;
 }
 
 /* Where a block is several sectors, a file ends with the last of them that was written to. A block fills with

@@ -5,6 +5,7 @@
 #include <sys/param.h>
 
 #include "hal/drivers/stock.h"
+#include "tools/common/keys/locked.h"
 
 /* Headers may lie about the device's size, and a scan visits every block. */
 enum { MOST_MISSING_BLOCKS = 1 << 17 };
@@ -81,14 +82,9 @@ static void measure(struct dump_view *view)
     if (!survey_is_unopened(&view->survey) && view->stored_blocks != formatted) {
         view->volume_blocks = MAX(formatted, view->stored_blocks);
         set_size(view, view->volume_blocks);
-        const struct tephra_mount_options options = {.read_only = true};
-        struct tephra *fs;
-        if (tephra_mount(&view->driver.flash, &(struct tephra_host){0}, &options, &fs, NULL) == 0) {
-            struct tephra_info info;
-            tephra_info(fs, &info);
-            tephra_abandon(fs);
+        struct tephra_info info;
+        if (locked_info(&view->driver.flash, false, &info) == 0)
             view->volume_blocks = info.block_count;
-        }
     }
     set_size(view, view->volume_blocks);
 }

@@ -14,6 +14,30 @@ static int blame_device(const struct flash_job *job, int result, const struct te
                 job->has_written ? "; flashing has not finished" : "");
 }
 
+/* A file may hold several volumes. A key that is given must open one of them. */
+static int hand_out_key(const struct division *division, const struct flash_job *job,
+                        struct tephra_error *error)
+{
+    if (!job->key || !job->key->bytes)
+        return 0;
+    const struct tephra_mount_request request = {.size = sizeof request, .options.read_only = true};
+    struct tephra_error cause = {"it holds no volume for the key to open"};
+    bool is_used = false;
+    for (size_t i = 0; i < division->count; i++) {
+        struct part *part = division->parts[i];
+        struct tephra *fs;
+        if (!part->is_a_volume || key_mount(&part->view.driver.flash, &(struct tephra_host){0}, &request,
+                                            job->key, &fs, &cause) < 0)
+            continue;
+        if (division->count == 1)
+            key_narrow(job->key, fs);
+        tephra_abandon(fs);
+        part->stage.key = job->key;
+        is_used = true;
+    }
+    return is_used ? 0 : fail(error, -EKEYREJECTED, "%s: %s", job->file->name, cause.text);
+}
+
 static int plan(const struct division *division, const struct flash_job *job, struct tephra_error *error)
 {
     for (size_t i = 0; i < division->count; i++) {
@@ -40,6 +64,8 @@ int flasher_run(struct flash_job *job, struct tephra_error *error)
         return fail(error, -EINVAL, "%s: the file is empty", job->file->name);
     struct division division;
     int result = division_make(&division, job, error);
+    if (result == 0)
+        result = hand_out_key(&division, job, error);
     if (result == 0)
         result = plan(&division, job, error);
     for (size_t i = 0; i < division.count && result == 0; i++) {

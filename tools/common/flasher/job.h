@@ -4,12 +4,14 @@
 
 #include "fs/tephra.h"
 #include "tools/common/contents/raw_file.h"
+#include "tools/common/keys/key.h"
 
 struct flash_job {
     const struct raw_file *file;
     struct tephra_flash *flash;
     const char *device_name; /* For messages. */
     bool force;              /* Write even what is incomplete, foreign, or for another chip. */
+    struct loaded_key *key;  /* Or NULL. It lets an encrypted volume move off bad blocks. */
 
     void *context; /* These calls may be NULL. */
     tephra_progress_fn *progress;

@@ -195,10 +195,13 @@ int part_plan(struct part *part, const struct flash_job *job, struct tephra_erro
     const bool is_damaged = result == -EXDEV && !verdict_is_sound(&part->verdict);
     if (is_damaged && job->has_written && !job->force)
         result = plan_repaired(part);
-    if (result != -EXDEV)
+    if (result != -EXDEV && result != -ENOKEY)
         return fail_if(error, result);
     if (job->force)
         return fail_if(error, plan_afresh(part));
+    if (result == -ENOKEY)
+        return key_explain(
+            NULL, fail(error, result, "moving the volume off the bad blocks here takes its key"), error);
     if (survey_is_unopened(&part->view.survey) && !part->view.survey.newest.anchor.clean)
         return fail(
             error, result,

@@ -5,31 +5,27 @@
 #include <string.h>
 
 #include "tools/common/flasher/guard.h"
+#include "tools/common/keys/locked.h"
 #include "tools/common/memory.h"
 #include "tools/common/volume.h"
 
-static const struct tephra_host silent = {0};
+/* Writing to an encrypted volume takes randomness. */
+static struct tephra_host silent_host(void)
+{
+    return (struct tephra_host){.random = tephra_system_host().random};
+}
 
 static bool needs_rescue(struct tephra_flash *flash)
 {
-    struct tephra *fs;
-    if (tephra_mount(flash, &silent, &(struct tephra_mount_options){.salvage = true}, &fs, NULL) < 0)
-        return true;
     struct tephra_info info;
-    tephra_info(fs, &info);
-    tephra_abandon(fs);
-    return info.damaged;
+    return locked_info(flash, true, &info) < 0 || info.damaged;
 }
 
 struct verdict verdict_of(struct tephra_flash *flash)
 {
     struct verdict verdict = {0};
-    verdict.status = tephra_check(flash, &silent, NULL, &verdict.totals, NULL);
-    struct tephra *fs;
-    if (tephra_mount(flash, &silent, &(struct tephra_mount_options){.read_only = true}, &fs, NULL) == 0) {
-        tephra_info(fs, &verdict.info);
-        tephra_abandon(fs);
-    }
+    verdict.status = locked_check(flash, &verdict.totals);
+    (void)locked_info(flash, false, &verdict.info);
     verdict.needs_rescue = !verdict_is_sound(&verdict) && needs_rescue(flash);
     return verdict;
 }
@@ -73,9 +69,8 @@ static bool any_bad_block(struct stage *stage, bool salvages,
 {
     bool holds = false;
     struct tephra *fs;
-    const struct tephra_mount_options options = {.read_only = true, .salvage = salvages};
     stage->showing = SHOWING_PLAN;
-    if (tephra_mount(&stage->flash, &silent, &options, &fs, NULL) == 0) {
+    if (locked_mount(&stage->flash, salvages, &fs) == 0) {
         struct tephra_block_info info;
         for (physical_block block = 0; block < stage->area.block_count && !holds; block++)
             holds = stage->blocks[block].health != HEALTH_GOOD && tephra_block_info(fs, block, &info) == 0 &&
@@ -182,7 +177,8 @@ static int outrank_bad_blocks(struct stage *stage, const struct layout *layout,
 static int write_to(struct stage *stage, bool scrubs)
 {
     struct tephra *fs;
-    int result = mount_for_upkeep(&stage->flash, &silent, false, &fs, NULL);
+    const struct tephra_host host = silent_host();
+    int result = mount_for_upkeep(&stage->flash, &host, false, stage->key, &fs, NULL);
     if (result < 0)
         return result;
     struct tephra_stat root;
@@ -196,6 +192,18 @@ static int write_to(struct stage *stage, bool scrubs)
     return result < 0 ? result : unmounted;
 }
 
+/* Without its key, a volume can be renumbered but not written to, so it must work with the blocks that it
+ * has. */
+static int adapt_without_key(struct stage *stage, const struct verdict *source)
+{
+    const struct verdict renumbered = verdict_of(&stage->flash);
+    stage->showing = SHOWING_DEVICE;
+    if (status_is_a_mishap(renumbered.status))
+        return renumbered.status;
+    const int result = same_files(&renumbered, source) ? try_result(stage, &renumbered) : -EXDEV;
+    return result == -EXDEV ? -ENOKEY : result;
+}
+
 static int adapt(struct stage *stage, const struct layout *layout, const struct verdict *source,
                  const struct sequences *sequences)
 {
@@ -204,6 +212,8 @@ static int adapt(struct stage *stage, const struct layout *layout, const struct 
         sequences->stale.mount > sequences->own.mount ? outrank_bad_blocks(stage, layout, sequences) : 0;
     if (result == 0)
         result = write_to(stage, true);
+    if (result == -ENOKEY)
+        return adapt_without_key(stage, source);
     if (result == 0)
         result = write_to(stage, false); /* It must be able to go on. */
     const struct verdict moved = result == 0 ? verdict_of(&stage->flash) : (struct verdict){.status = result};
@@ -234,7 +244,8 @@ int rehearse_repaired(struct stage *stage, const struct layout *layout)
     const struct tephra_check_options options = {.repair = TEPHRA_REPAIR_ALL};
     struct tephra_check_totals totals;
     stage->showing = SHOWING_PLAN;
-    const int result = tephra_check(&stage->flash, &silent, &options, &totals, NULL);
+    const struct tephra_host host = silent_host();
+    const int result = key_check(&stage->flash, &host, &options, stage->key, &totals, NULL);
     const struct verdict repaired =
         result == 0 ? verdict_of(&stage->flash) : (struct verdict){.status = result};
     stage->showing = SHOWING_DEVICE;

@@ -4,7 +4,7 @@
 
 #include "tools/common/flasher/stage.h"
 
-/* What a check and a mount make of some flash. */
+/* What a check and a mount make of some flash, with no key. */
 struct verdict {
     int status;
     struct tephra_check_totals totals;
@@ -17,7 +17,7 @@ bool verdict_is_sound(const struct verdict *verdict);
 
 /* Returns 0 once the stage gives the volume that `source` is the verdict of, with any damage that it has.
  * Unless that needs a rescue, what was planned for bad blocks is moved to others. -EXDEV: it cannot be done.
- */
+ * -ENOKEY: not without the key. */
 int rehearse(struct stage *stage, const struct layout *layout, const struct verdict *source);
 
 /* The same for what `fsck -y` makes of the staged volume. */

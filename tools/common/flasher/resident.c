@@ -3,6 +3,7 @@
 #include <sys/param.h>
 
 #include "tools/common/contents/sample.h"
+#include "tools/common/keys/locked.h"
 
 int staged_ring_order(struct ring_order *ring, struct stage *stage, const struct layout *layout)
 {
@@ -11,8 +12,7 @@ int staged_ring_order(struct ring_order *ring, struct stage *stage, const struct
     if (result < 0 || ring->count == 0)
         return result;
     struct tephra *fs;
-    result = tephra_mount(&stage->flash, &(struct tephra_host){0},
-                          &(struct tephra_mount_options){.read_only = true}, &fs, NULL);
+    result = locked_mount(&stage->flash, false, &fs);
     if (result < 0)
         return status_is_a_mishap(result) ? result : 0;
     uint32_t kept = 0;

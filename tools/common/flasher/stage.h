@@ -7,6 +7,7 @@
 
 #include "tools/common/contents/area.h"
 #include "tools/common/contents/raw_file.h"
+#include "tools/common/keys/key.h"
 
 enum origin { FROM_DEVICE, FROM_NOTHING, FROM_FILE, FROM_SCRATCH };
 
@@ -43,6 +44,7 @@ struct stage {
     struct tephra_flash flash;
     struct area area;
     const struct raw_file *file;
+    const struct loaded_key *key; /* Of the file's volume, or NULL. */
     struct staged_block *blocks;
     struct sequence latest_before; /* Of all that the area held before it was written to. */
     enum showing showing;

@@ -16,11 +16,11 @@ enum { MOST_LINKS_FOLLOWED = 40 };
 
 static int mount_tree(struct source *source, const struct tephra_host *host,
                       const struct tephra_mount_options *options, const char *snapshot,
-                      struct tephra_error *error)
+                      const struct loaded_key *key, struct tephra_error *error)
 {
     const struct tephra_mount_request request = {
         .size = sizeof request, .options = *options, .snapshot = snapshot};
-    const int result = tephra_mount_as(source->flash, host, &request, &source->fs, error);
+    const int result = key_mount(source->flash, host, &request, key, &source->fs, error);
     if (result == -ENOENT && snapshot)
         error_describe(error, "it has no snapshot '%s'; 'tephractl snapshot list' names them", snapshot);
     return result;
@@ -28,13 +28,15 @@ static int mount_tree(struct source *source, const struct tephra_host *host,
 
 /* A mount may work and yet show less than a salvage, as when a frame of the log is lost. So a salvage comes
  * first, unless the device holds something else. Of a sound volume it is an ordinary mount. */
-static int salvage_or_mount(struct source *source, const char *snapshot)
+static int salvage_or_mount(struct source *source, const char *snapshot, struct loaded_key *key)
 {
     const struct tephra_mount_options plain = {.read_only = true}, salvage = {.salvage = true};
     struct tephra_error error = {""};
-    int result = tephra_mount(source->flash, &(struct tephra_host){0}, &plain, &source->fs, &error);
-    if (result == 0)
+    int result = mount_tree(source, &(struct tephra_host){0}, &plain, NULL, key, &error);
+    if (result == 0) {
+        key_narrow(key, source->fs);
         tephra_abandon(source->fs);
+    }
 
     const struct tephra_host host = program_host();
     const bool is_misread = result < 0 && contents_explain(source->flash, result, &error);
@@ -42,7 +44,7 @@ static int salvage_or_mount(struct source *source, const char *snapshot)
         !is_misread && (result == 0 || result == -EUCLEAN || result == -EIO || result == -EMEDIUMTYPE);
     struct tephra_error salvage_error = {""};
     const int salvaged =
-        may_be_saved ? mount_tree(source, &host, &salvage, snapshot, &salvage_error) : result;
+        may_be_saved ? mount_tree(source, &host, &salvage, snapshot, key, &salvage_error) : result;
     if (may_be_saved && salvaged == -ENOENT) {
         complain_of_device(source->name, &salvage_error);
         return salvaged;
@@ -54,17 +56,17 @@ static int salvage_or_mount(struct source *source, const char *snapshot)
     if (result == 0) {
         complain("%s: it cannot be salvaged, and is read as it mounts: %s", source->name, salvage_error.text);
         source->is_incomplete = true;
-        result = mount_tree(source, &host, &plain, snapshot, &error);
+        result = mount_tree(source, &host, &plain, snapshot, key, &error);
     }
     if (result < 0)
         complain_of_device(source->name, &error);
     return result;
 }
 
-int source_open(struct source *source, const char *name, const char *snapshot)
+int source_open(struct source *source, const char *name, const struct source_options *options)
 {
     *source = (struct source){.name = name};
-    if (snapshot && snapshot_name_check(snapshot) < 0)
+    if (options->snapshot && snapshot_name_check(options->snapshot) < 0)
         return -EINVAL;
     struct contents contents;
     int result = open_device_to_read(name, &source->flash, &contents);
@@ -74,17 +76,22 @@ int source_open(struct source *source, const char *name, const char *snapshot)
     if (contents.next_volume)
         complain("%s: another volume follows this one; reach it with ,offset=%" PRIu64, name,
                  contents.next_volume);
-    result = salvage_or_mount(source, snapshot);
+    struct loaded_key key;
+    result = key_load_or_complain(&key, &options->key);
+    if (result == 0)
+        result = salvage_or_mount(source, options->snapshot, &key);
+    key_wipe(&key);
     if (result < 0)
         tephra_device_close(source->flash);
     return result;
 }
 
-int source_parse_options(int argc, char **argv, const char *usage, const char **snapshot)
+int source_parse_options(int argc, char **argv, const char *usage, struct source_options *options)
 {
-    static const struct option options[] = {{"snapshot", required_argument, NULL, 's'}, {0}};
-    *snapshot = NULL;
-    for (int option; (option = next_option(argc, argv, "", options, usage)) != OPTION_END; *snapshot = optarg)
+    static const struct option table[] = {{"snapshot", required_argument, NULL, 's'}, {0}};
+    *options = (struct source_options){0};
+    for (int option; (option = next_keyed_option(argc, argv, "", table, usage, &options->key)) != OPTION_END;
+         options->snapshot = optarg)
         if (option == OPTION_BAD)
             return EXIT_USAGE;
     return 0;

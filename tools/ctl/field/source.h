@@ -3,6 +3,7 @@
 #define FIELD_SOURCE_H
 
 #include "fs/tephra.h"
+#include "tools/common/keys/source.h"
 
 struct source {
     const char *name;
@@ -11,13 +12,16 @@ struct source {
     bool is_incomplete; /* It lacks a part, or its index, and the user has been told. */
 };
 
-/* Shows the snapshot or, with NULL, the tree that the next mount would. Returns 0, or complains and returns a
- * negative errno value. */
-int source_open(struct source *source, const char *name, const char *snapshot);
+struct source_options {
+    const char *snapshot; /* Or NULL, for the tree that the next mount would show. */
+    struct key_source key;
+};
 
-/* Parses the options of a command that has only --snapshot. Returns 0, or complains and returns EXIT_USAGE.
- */
-int source_parse_options(int argc, char **argv, const char *usage, const char **snapshot);
+/* Returns 0, or complains and returns a negative errno value. */
+int source_open(struct source *source, const char *name, const struct source_options *options);
+
+/* Parses the options of a command that has no others. Returns 0, or complains and returns EXIT_USAGE. */
+int source_parse_options(int argc, char **argv, const char *usage, struct source_options *options);
 
 /* Returns `status`, or EXIT_FAILURE if the volume was incomplete or damaged. */
 int source_close(struct source *source, int status);

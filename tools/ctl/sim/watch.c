@@ -55,7 +55,7 @@ static int watch_daemons_file(const struct target *target, struct chip **chip)
 static int watch_mount(const char *name, struct chip **chip)
 {
     struct target target;
-    int result = target_open(&target, name, true);
+    int result = target_open(&target, name, true, NULL);
     if (result < 0)
         return result;
     if (target.daemon.file[0]) {

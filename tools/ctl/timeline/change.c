@@ -98,10 +98,10 @@ static void print_side_effects(const struct change *change, const struct tephra_
              "that off");
 }
 
-int change_run(const char *target_name, const struct change *change)
+int change_run(const char *target_name, const struct key_source *key, const struct change *change)
 {
     struct target target;
-    if (target_open(&target, target_name, false) < 0)
+    if (target_open(&target, target_name, false, key) < 0)
         return EXIT_FAILURE;
     struct tephra_update_status before = {0}, after = {0};
     int result = request_status(&target, &before);

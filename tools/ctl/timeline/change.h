@@ -5,6 +5,6 @@
 #include "tools/ctl/timeline/requests.h"
 
 /* Makes the change on a DEVICE or MOUNTPOINT, and says what came of it. Returns an exit code. */
-int change_run(const char *target_name, const struct change *change);
+int change_run(const char *target_name, const struct key_source *key, const struct change *change);
 
 #endif

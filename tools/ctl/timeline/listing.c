@@ -56,10 +56,10 @@ static int print_json(const struct snapshots *list)
     return report_end(&report);
 }
 
-int listing_print(const char *target_name, bool json)
+int listing_print(const char *target_name, const struct key_source *key, bool json)
 {
     struct target target;
-    if (target_open(&target, target_name, true) < 0)
+    if (target_open(&target, target_name, true, key) < 0)
         return EXIT_FAILURE;
     struct snapshots list;
     const int result = request_snapshots(&target, true, &list);

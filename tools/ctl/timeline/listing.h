@@ -4,7 +4,9 @@
 
 #include <stdbool.h>
 
+#include "tools/common/keys/source.h"
+
 /* Returns an exit code. */
-int listing_print(const char *target_name, bool json);
+int listing_print(const char *target_name, const struct key_source *key, bool json);
 
 #endif

@@ -23,10 +23,11 @@ static const char usage[] =
     "\n"
     "  -f, --force  roll back even if that deletes newer snapshots or undoes an update, or to a damaged one\n"
     "  --cancel     call off the rollback that the next mount was to do\n"
-    "  --json       list in JSON\n";
+    "  --json       list in JSON\n" KEY_USAGE;
 
 struct choices {
     bool force, cancel, json;
+    struct key_source key;
 };
 
 static int run_action(const char *action, struct choices choices, int argc, char *const *argv)
@@ -53,10 +54,11 @@ static int run_action(const char *action, struct choices choices, int argc, char
                         count == 1 ? "DEVICE or MOUNTPOINT" : "DEVICE or MOUNTPOINT, and NAME"))
         return EXIT_USAGE;
     if (lists)
-        return listing_print(argv[optind], choices.json);
+        return listing_print(argv[optind], &choices.key, choices.json);
     change.name = choices.cancel ? NULL : argv[optind + 1];
-    return change.name && snapshot_name_check(change.name) < 0 ? EXIT_USAGE
-                                                               : change_run(argv[optind], &change);
+    return change.name && snapshot_name_check(change.name) < 0
+               ? EXIT_USAGE
+               : change_run(argv[optind], &choices.key, &change);
 }
 
 int command_snapshot(int argc, char **argv)
@@ -66,7 +68,8 @@ int command_snapshot(int argc, char **argv)
                                             {"json", no_argument, NULL, 'j'},
                                             {0}};
     struct choices choices = {0};
-    for (int option; (option = next_option(argc, argv, "f", options, usage)) != OPTION_END;) {
+    for (int option;
+         (option = next_keyed_option(argc, argv, "f", options, usage, &choices.key)) != OPTION_END;) {
         if (option == OPTION_BAD)
             return EXIT_USAGE;
         choices.force |= option == 'f';

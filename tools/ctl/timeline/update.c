@@ -25,12 +25,12 @@ static const char usage[] =
     "  status   show where it stands, and how the last one ended\n"
     "\n"
     "  --tries N  keep it only for N read-write mounts or boots, unless it is confirmed by then\n"
-    "  --json     give the status in JSON\n";
+    "  --json     give the status in JSON\n" KEY_USAGE;
 
-static int print_status(const char *target_name, bool json)
+static int print_status(const char *target_name, const struct key_source *key, bool json)
 {
     struct target target;
-    if (target_open(&target, target_name, true) < 0)
+    if (target_open(&target, target_name, true, key) < 0)
         return EXIT_FAILURE;
     struct tephra_update_status status;
     const int result = request_status(&target, &status);
@@ -43,7 +43,8 @@ static int print_status(const char *target_name, bool json)
     return report_end(&report);
 }
 
-static int run_action(const char *action, uint32_t tries, bool json, int argc, char *const *argv)
+static int run_action(const char *action, uint32_t tries, bool json, const struct key_source *key, int argc,
+                      char *const *argv)
 {
     struct change change = {.tries = tries};
     const bool asks = strcmp(action, "status") == 0;
@@ -64,7 +65,7 @@ static int run_action(const char *action, uint32_t tries, bool json, int argc, c
         return usage_failure("--tries is only for 'update commit'");
     if (expect_operands(argc, argv, 1, 1, "DEVICE or MOUNTPOINT"))
         return EXIT_USAGE;
-    return asks ? print_status(argv[optind], json) : change_run(argv[optind], &change);
+    return asks ? print_status(argv[optind], key, json) : change_run(argv[optind], key, &change);
 }
 
 int command_update(int argc, char **argv)
@@ -73,7 +74,8 @@ int command_update(int argc, char **argv)
         {"tries", required_argument, NULL, 't'}, {"json", no_argument, NULL, 'j'}, {0}};
     uint64_t tries = 0;
     bool json = false;
-    for (int option; (option = next_option(argc, argv, "", options, usage)) != OPTION_END;) {
+    struct key_source key = {0};
+    for (int option; (option = next_keyed_option(argc, argv, "", options, usage, &key)) != OPTION_END;) {
         if (option == OPTION_BAD)
             return EXIT_USAGE;
         if (option == 't' && (number_parse(optarg, &tries) < 0 || tries == 0 || tries > UINT32_MAX))
@@ -85,5 +87,5 @@ int command_update(int argc, char **argv)
     if (optind == argc)
         return usage_failure("expected begin, commit, confirm, abort or status");
     const char *action = argv[optind++];
-    return run_action(action, (uint32_t)tries, json, argc, argv);
+    return run_action(action, (uint32_t)tries, json, &key, argc, argv);
 }

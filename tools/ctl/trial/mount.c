@@ -16,6 +16,7 @@
 #include "tools/common/mounts.h"
 #include "tools/common/program.h"
 #include "tools/common/volume.h"
+#include "tools/ctl/trial/key.h"
 #include "tools/ctl/trial/process.h"
 
 enum { LOOK_AGAIN_MILLISECONDS = 20 };
@@ -54,12 +55,18 @@ static bool start_daemon(struct trial_mount *mount, const char *chip, const char
         complain("/proc/self/mountinfo: %s", strerror(errno));
         return false;
     }
-    char *device = string_format("%s,nosync", chip);
-    const char *const arguments[] = {"tephrafs", "-f", "-o", options, "--", device, mount->point, NULL};
+    const int key = trial_key_pipe();
+    char *device = string_format("%s,nosync", chip),
+         *all = key < 0 ? string_format("%s", options)
+                        : string_format("%s,key-file=/proc/self/fd/%d", options, key);
+    const char *const arguments[] = {"tephrafs", "-f", "-o", all, "--", device, mount->point, NULL};
     launch.arguments = arguments;
     launch.errors = mount->messages;
     launch.is_ours = true;
     mount->daemon = process_start(&launch);
+    if (key >= 0)
+        (void)close(key);
+    free(all);
     const bool works = mount->daemon > 0 && await_mount(mount, table);
     free(device);
     (void)close(table);

@@ -16,6 +16,7 @@
 #include "tools/common/memory.h"
 #include "tools/common/program.h"
 #include "tools/common/volume.h"
+#include "tools/ctl/trial/key.h"
 #include "tools/ctl/trial/mount.h"
 #include "tools/ctl/trial/process.h"
 
@@ -37,6 +38,9 @@ int origin_check(const struct origin *origin)
     struct stat status;
     if (origin->chip && origin->from)
         return usage_failure("--chip and --from both name the chip; give only one");
+    if (origin->key.place != KEY_NOWHERE && !origin->from)
+        return usage_failure(
+            "a key is for the encrypted volume of --from; 'mkfs.tephrafs --encrypt' makes one");
     if (origin->chip && chip_spec_parse(origin->chip, &spec, &error) < 0)
         return usage_failure("--chip: %s", error.text);
     if (origin->from && stat(origin->from, &status) < 0)
@@ -157,8 +161,12 @@ static bool copy_chip(const char *from, const char *path)
 }
 
 /* Recovers from any cut, so that all later mounts start from the same log. */
-static bool close_log(const char *name, const char *path)
+static bool close_log(const char *name, const char *path, const struct key_source *source)
 {
+    struct loaded_key key;
+    if (key_load_or_complain(&key, source) < 0)
+        return false;
+    const struct tephra_mount_request request = {.size = sizeof request};
     char *device = string_format("%s,nosync", path);
     const struct tephra_host host = program_host();
     struct tephra_error error = {""};
@@ -166,8 +174,11 @@ static bool close_log(const char *name, const char *path)
     struct tephra *fs;
     int result = tephra_device_open(device, &(struct tephra_device_options){0}, &flash, &error);
     const bool is_open = result == 0;
-    if (is_open && (result = tephra_mount(flash, &host, NULL, &fs, &error)) == 0)
+    if (is_open && (result = key_mount(flash, &host, &request, &key, &fs, &error)) == 0) {
+        trial_key_keep(&key, fs);
         result = tephra_unmount(fs);
+    }
+    key_wipe(&key);
     if (result < 0)
         complain("%s: %s", name, *error.text ? error.text : strerror(-result));
     if (is_open)
@@ -195,8 +206,8 @@ static bool copy_files(const char *directory, const char *path, const char *poin
 bool origin_make(const struct origin *origin, const char *path, const char *point)
 {
     const char *from = origin->from;
-    const bool is_made =
-        from ? (device_names_a_chip(from) ? copy_chip : flash_image)(from, path) && close_log(from, path)
-             : format_chip(origin->chip ? origin->chip : ORIGIN_DEFAULT_CHIP, path);
+    const bool is_made = from ? (device_names_a_chip(from) ? copy_chip : flash_image)(from, path) &&
+                                    close_log(from, path, &origin->key)
+                              : format_chip(origin->chip ? origin->chip : ORIGIN_DEFAULT_CHIP, path);
     return is_made && (!origin->directory || copy_files(origin->directory, path, point));
 }

@@ -4,6 +4,8 @@
 
 #include <stdbool.h>
 
+#include "tools/common/keys/source.h"
+
 #define ORIGIN_DEFAULT_CHIP "nand-128m"
 
 /* For a command's table of options, whose letters include "d:", and for its --help. */
@@ -21,6 +23,7 @@ enum { ORIGIN_OPTION_CHIP = 512, ORIGIN_OPTION_FROM };
 
 struct origin {
     const char *chip, *from, *directory; /* Each may be NULL. */
+    struct key_source key;               /* Of `from`. */
 };
 
 /* Returns whether the option was one of those. */

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "tools/common/memory.h"
+#include "tools/ctl/trial/key.h"
 
 static struct tephra_time recorded_time(void *context)
 {
@@ -18,7 +19,7 @@ bool replay_open(struct replay *replay, const char *chip, enum tephra_compressio
     host.context = replay;
     host.now = recorded_time;
     const struct tephra_mount_options options = {.compression = compression};
-    if (volume_open(&replay->volume, replay->device, &host, &options) == 0)
+    if (volume_open_keyed(&replay->volume, replay->device, &host, &options, trial_key()) == 0)
         return true;
     free(replay->device);
     return false;

@@ -28,7 +28,7 @@ static const char usage[] =
     "  -j, --jobs N       checks to run at once (default: one for each core)\n"
     "  --parts N          the most leading parts to try of one write (default 8)\n"
     "  --sample N         check at most so many states, spread over the run (default 10000; 0 for all)\n"
-    "  --seed N           picks the sample\n\n"
+    "  --seed N           picks the sample\n" KEY_USAGE "\n"
     "Exits with 0 if all passed, 1 if some failed, and 2 if it could not test.\n";
 
 enum { MOST_JOBS = 1024, MOST_PARTS = 1 << 20, MOST_SECONDS = 1000000 };
@@ -145,7 +145,8 @@ int crash_options_parse(int argc, char **argv, struct crash_options *options)
                                           {0}};
     *options = (struct crash_options){
         .check_limit = 10 * SECOND, .jobs = count_cores(), .parts = 8, .sample = 10000};
-    for (int option; (option = next_option(argc, argv, "d:j:o:", table, usage)) != OPTION_END;)
+    for (int option; (option = next_keyed_option(argc, argv, "d:j:o:", table, usage, &options->origin.key)) !=
+                     OPTION_END;)
         if (take_option(option, options))
             return EXIT_USAGE;
     if (optind < argc)

@@ -22,7 +22,7 @@ static const char usage[] =
     "  --remount RUNS     unmount and mount again after so many runs, as a unit that switches off does\n"
     "  --time SECONDS     about how long the forecast may take (default 12)\n"
     "  --run-timeout SECONDS  give up if one run takes longer (default 60; 0 for no limit)\n"
-    "  --json             print one JSON object\n";
+    "  --json             print one JSON object\n" KEY_USAGE;
 
 enum { DEFAULT_SECONDS = 12, DEFAULT_RUN_SECONDS = 60, RECORDING_ONE_IN = 3, SECONDS_MAX = 1000000000 };
 #define CHILDREN_GRACE SECOND
@@ -150,7 +150,8 @@ int command_forecast(int argc, char **argv)
     struct request request = {.question.habits.commit = DEFAULT_COMMIT_INTERVAL,
                               .question.time = DEFAULT_SECONDS * SECOND,
                               .run_limit = DEFAULT_RUN_SECONDS * SECOND};
-    for (int option; (option = next_option(argc, argv, "d:o:", options, usage)) != OPTION_END;)
+    for (int option;
+         (option = next_keyed_option(argc, argv, "d:o:", options, usage, &request.origin.key)) != OPTION_END;)
         if (take_option(&request, option, optarg) != 0)
             return EXIT_USAGE;
     if (expect_operands(argc, argv, 0, 0, "") != 0 || origin_check(&request.origin) != 0)

@@ -1,0 +1,107 @@
+#include "tools/ctl/key/actions.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "tools/common/keys/exported.h"
+#include "tools/common/program.h"
+#include "tools/ctl/key/unlocked.h"
+
+int key_change(const char *target_name, const struct key_source *old, const struct key_source *fresh)
+{
+    struct unlocked unlocked;
+    if (unlocked_open(&unlocked, target_name, false, old) < 0)
+        return EXIT_FAILURE;
+    struct loaded_key key;
+    int result = key_load_or_complain(&key, fresh);
+    if (result == 0)
+        result = unlocked_change(&unlocked, &key);
+    key_wipe(&key);
+    if (unlocked_close(&unlocked) < 0 || result < 0)
+        return EXIT_FAILURE;
+    puts("The new key opens the volume, and the old one no longer does");
+    return EXIT_SUCCESS;
+}
+
+static int save(const char *path, const uint8_t key[TEPHRA_KEY_SIZE])
+{
+    const int file = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, S_IRUSR | S_IWUSR);
+    if (file < 0)
+        return -errno;
+    int result = exported_write(file, key);
+    if (result == 0 && fsync(file) < 0)
+        result = -errno;
+    (void)close(file);
+    if (result < 0)
+        (void)unlink(path);
+    return result;
+}
+
+int key_export(const char *target_name, const struct key_source *source, const char *path)
+{
+    struct unlocked unlocked;
+    if (unlocked_open(&unlocked, target_name, true, source) < 0)
+        return EXIT_FAILURE;
+    const bool prints = strcmp(path, "-") == 0;
+    const uint8_t *key = unlocked.secrets->volume_key;
+    const int result = prints ? exported_write(STDOUT_FILENO, key) : save(path, key);
+    if (result == -EEXIST)
+        complain("%s: it exists, and a key is never written over a file", path);
+    else if (result < 0)
+        complain("%s: %s", prints ? "standard output" : path, strerror(-result));
+    return unlocked_close(&unlocked) < 0 || result < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+static bool is_confirmed(const char *name)
+{
+    if (!isatty(STDIN_FILENO)) {
+        complain("%s: erasing its key loses every file; --force does it", name);
+        return false;
+    }
+    complain("%s: erasing its key loses every file. Type 'erase' to go on.", name);
+    char answer[16];
+    if (fgets(answer, sizeof answer, stdin) && strcmp(answer, "erase\n") == 0)
+        return true;
+    complain("%s: the key is kept", name);
+    return false;
+}
+
+static bool opens_with(const char *name, const struct key_source *source)
+{
+    struct unlocked unlocked;
+    return unlocked_open(&unlocked, name, true, source) == 0 && unlocked_close(&unlocked) == 0;
+}
+
+static int erase(struct tephra_flash *flash, const char *name)
+{
+    const struct tephra_host host = program_host();
+    struct tephra_error error = {""};
+    const int result = tephra_key_erase(flash, &host, &error);
+    if (result == -ENOTEMPTY)
+        return failure("%s: the key is NOT gone: " OLD_COPY_WORDS "; to be sure, destroy the chip", name);
+    if (result < 0) {
+        contents_explain(flash, result, &error);
+        complain_of_device(name, &error);
+        return EXIT_FAILURE;
+    }
+    puts("The key is erased; only an exported one can still read the volume");
+    return EXIT_SUCCESS;
+}
+
+int key_erase(const char *device_name, const struct key_source *source, bool force)
+{
+    if (names_a_mount(device_name))
+        return failure("%s: the key of a mounted volume cannot be erased; unmount it, and name its device",
+                       device_name);
+    struct tephra_flash *flash;
+    if ((source->place != KEY_NOWHERE && !opens_with(device_name, source)) ||
+        open_device(device_name, false, &flash) < 0)
+        return EXIT_FAILURE;
+    const int status = force || is_confirmed(device_name) ? erase(flash, device_name) : EXIT_FAILURE;
+    tephra_device_close(flash);
+    return status;
+}

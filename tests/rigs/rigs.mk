@@ -7,7 +7,7 @@
 
 QUICK_RIGS := chips pci-flash2 wbqspi fmc vvdn mtd spidev busybox overlay
 DEBIAN_RIGS := debian dracut debian-trial update login
-RIGS ?= $(QUICK_RIGS) overlay-root busybox-ubifs busybox-trial $(DEBIAN_RIGS)
+RIGS ?= $(QUICK_RIGS) overlay-root encrypted-root busybox-ubifs busybox-trial $(DEBIAN_RIGS)
 boots_debian = $(filter $(DEBIAN_RIGS),$(RIGS))
 
 RIG_PACKAGES = qemu-system-x86 qemu-system-arm busybox-static cpio kmod mtd-utils xz-utils squashfs-tools \

@@ -47,6 +47,51 @@ Test(boot, damage_does_not_stop_the_boot)
                    "mount <x> boot,system,suid,dev,ro");
 }
 
+/* The programs say how they were called and what they read, and take only the passphrase "a b". */
+#define PRETEND_KEYED                                                                                        \
+    "mkdir -p bin; PATH=$PWD/bin:$PATH; modprobe() { :; }\n"                                                 \
+    "printf '#!/bin/sh\\necho \"${0##*/} $*\"; case $* in *ask*) read -r l; test \"$l\" = \"a b\" || exit "  \
+    "8; esac' >bin/tephrafs\n"                                                                               \
+    "chmod +x bin/tephrafs; cp bin/tephrafs bin/fsck.tephrafs\n" FUNCTIONS "tephrafs_built_in_key=key\n"
+
+Test(boot, the_check_gets_the_key_that_the_mount_does)
+{
+    must_print(
+        "fsck.tephrafs -p --key-file=/a b x\ntephrafs x dir -o boot,system,suid,dev,ro,key-file=/a b,sync",
+        "%stephrafs_parse 'root=x rootflags=\"key-file=/a b,sync\"'; tephrafs_mount_root dir", PRETEND_KEYED);
+    must_print("fsck.tephrafs -p --key-file=key x\ntephrafs x dir -o boot,system,suid,dev,ro,key-file=key",
+               "%stouch key; tephrafs_parse root=x; tephrafs_mount_root dir", PRETEND_KEYED);
+    must_print("fsck.tephrafs -p x\ntephrafs x dir -o boot,system,suid,dev,ro\n"
+               "fsck.tephrafs -p --keyring=k y\ntephrafs y dir -o boot,system,suid,dev,keyring=k",
+               "%stephrafs_parse 'root=x tephrafs.overlayflags=keyring=k'; tephrafs_mount_root dir\n"
+               "tephrafs_mount y dir $tephrafs_overlay_flags",
+               PRETEND_KEYED);
+}
+
+Test(boot, a_passphrase_is_asked_for_until_it_works_and_then_no_more)
+{
+    must_print("Passphrase for x: \ntephrafs x dir -o boot,system,suid,dev,ask-passphrase\n"
+               "Passphrase for x: \ntephrafs x dir -o boot,system,suid,dev,ask-passphrase\n"
+               "tephrafs y dir -o boot,system,suid,dev,ask-passphrase",
+               "%stephrafs_parse fastboot; printf 'wrong\\na b\\n' |\n"
+               "{ tephrafs_mount x dir ask-passphrase && tephrafs_mount y dir ask-passphrase; }",
+               PRETEND_KEYED);
+    must_print("Passphrase for x: \nfsck.tephrafs -p --ask-passphrase x\n"
+               "tephrafs x dir -o boot,system,suid,dev,ask-passphrase",
+               "%stephrafs_parse ''; echo a b | tephrafs_mount x dir ask-passphrase", PRETEND_KEYED);
+    must_print("3",
+               "%stephrafs_parse fastboot; yes | { ! tephrafs_mount x dir ask-passphrase; } >calls 2>&1\n"
+               "grep -c ^Pass calls",
+               PRETEND_KEYED);
+}
+
+Test(boot, an_initramfs_with_a_key_is_private)
+{
+    must_print("600\nsecret", "echo secret >key; touch out; " PACK "-K key out; stat -c %%a out\n"
+                              "cpio --quiet -i --to-stdout etc/tephrafs/initramfs.key <out");
+    must_exit(1, "missing or empty", PACK "-K nowhere other");
+}
+
 Test(boot, a_missing_device_is_waited_for_and_then_named)
 {
     must_boot_with(

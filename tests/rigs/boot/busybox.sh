@@ -5,6 +5,12 @@
 
 system=$scratch/system
 
+# pack_initramfs OPTION...
+pack_initramfs() {
+    "$here/../../tools/boot/tephrafs-initramfs" -p "$build/static" -k "$out"/kernel/lib/modules/* \
+        -m softdog "$@" "$scratch/initramfs"
+}
+
 make_busybox_system() {
     local file
     rm -rf "$system"
@@ -24,8 +30,7 @@ make_busybox_system() {
     # It does not compress, so its first bytes can be found on the flash.
     { echo 'The flash fails here.' && dd if="$out/vmlinuz" bs=4000 skip=500 count=1 status=none; } >"$system/fragile"
 
-    "$here/../../tools/boot/tephrafs-initramfs" -p "$build/static" -k "$out"/kernel/lib/modules/* \
-        -m softdog "${@/#/-m}" "$scratch/initramfs"
+    pack_initramfs "${@/#/-m}"
     turn=0
     new_flash
 }
@@ -60,6 +65,25 @@ rig_busybox() {
     boot_busybox none "$root rw fsck.repair=yes"
     shows '^/fragile: .*repaired'
     fsck.tephrafs -n "$flash"
+}
+
+# The first boot has its key in the initramfs. The second must ask, and gets it typed on the console.
+rig_encrypted-root() {
+    local root='root=mtd:root rootfstype=tephrafs rw'
+    printf 'open sesame' >"$scratch/key"
+    make_busybox_system phram fuse
+    add_tephrafs root 16 "$system" --all-root --encrypt --key-file "$scratch/key" --stretch-memory 1M
+    mv "$scratch/initramfs" "$scratch/keyless"
+    pack_initramfs -m phram -m fuse -K "$scratch/key"
+    boot_busybox reset "$root"
+    shows '^mtd:root: clean'
+
+    mv "$scratch/keyless" "$scratch/initramfs"
+    prompt='Passphrase for mtd:root: ' answer='open sesame' boot_busybox shutdown "$root rootflags=ask-passphrase"
+    shows '^mtd:root: clean'
+    lacks 'sesame'
+    fsck.tephrafs -n --key-file "$scratch/key" "$flash"
+    if grep -aq 'The flash fails here' "$flash"; then echo 'The flash holds a file in the clear.' && return 1; fi
 }
 
 # OpenWrt's layout: a squashfs, with a volume for the changes.

@@ -45,14 +45,27 @@ make_ubi_image() {
     rm "$scratch/ubifs"
 }
 
+# Types $answer once the console has shown $prompt, if that is set. A prompt ends no line, so it is sought in the raw output.
+type_answer() {
+    local waited
+    [[ -n ${prompt:-} ]] || return 0
+    for ((waited = 0; waited < patience; waited++)); do
+        if grep -aqF -- "$prompt" "$scratch/raw"; then echo "$answer" && return; fi
+        [[ -e $scratch/raw ]] || return 0
+        sleep 1
+    done
+}
+
 # start_machine MIB-OF-RAM INITRAMFS ARGUMENTS: runs until the guest resets. The guest's clock counts instructions, one
 # to a nanosecond, and skips idle time. So a busy host cannot make a guest miss a deadline or change what it measures.
 start_machine() {
+    : >"$scratch/raw"
     timeout --foreground "$patience" qemu-system-x86_64 -accel tcg -icount shift=0,sleep=off -nic none -display none \
         -M q35 -cpu qemu64,+rdrand -smp 1 -m "$1M,slots=1,maxmem=4G" -nodefaults -no-reboot -serial stdio \
         -object "memory-backend-file,id=flash,mem-path=$flash,size=$(stat -c %s "$flash"),share=on" \
         -device "pc-dimm,memdev=flash,addr=$flash_address" -kernel "$out/vmlinux" -initrd "$2" \
-        -append "$kernel_options $machine_options $partitions $3" </dev/null | sed -u 's/\r//g' | tee "$scratch/console"
+        -append "$kernel_options $machine_options $partitions $3" < <(type_answer) |
+        tee "$scratch/raw" | sed -u 's/\r//g' | tee "$scratch/console"
     lacks 'Kernel panic'
 }
 

@@ -9,5 +9,6 @@ if [ "$fstype" = tephrafs ]; then
     tephrafs_parse "$(getcmdline)"
     getargbool 0 rd.skipfsck && tephrafs_take_argument fsck.mode=skip
     tephrafs_mount_root "$NEWROOT" || die "cannot mount $tephrafs_root as the root"
+    tephrafs_forget
     : >/run/initramfs/fsck-root
 fi

@@ -87,6 +87,16 @@ check_buildroot_parts() {
 }
 
 # shellcheck disable=SC2046,SC2086
+check_encryption() {
+    settings=$(selected BR2_PACKAGE_TEPHRAFS_ENCRYPTION)
+    modules=$(buildroot_gives TEPHRAFS_BUILD_CMDS LIBRARY_MODULES $settings)
+    same modules libgcrypt "$modules"
+    among dependencies "$modules" "$(buildroot SHOW=TEPHRAFS_DEPENDENCIES $settings)"
+    among selections BR2_PACKAGE_LIBGCRYPT=y "$settings"
+    same PACKAGECONFIG "ENCRYPTION=1,ENCRYPTION=0,$modules" "$(bitbake_value 'PACKAGECONFIG[encryption]' "$recipe")"
+}
+
+# shellcheck disable=SC2046,SC2086
 check_buildroot_host() {
     modules=$(buildroot_gives HOST_TEPHRAFS_BUILD_CMDS 'LIBRARY_MODULES PROGRAM_MODULES')
     same "host dependencies" "$(packages buildroot pkgconf $modules | sed 's/^/host-/')" \
@@ -108,7 +118,7 @@ check_openembedded_parts() {
         part=${choice#*=}
         grep -q "^PACKAGECONFIG\[$part\] " "$recipe" || { echo "no PACKAGECONFIG for $part" && return 1; }
         fields=$(bitbake_value "PACKAGECONFIG[$part]" "$recipe"),,
-        modules=$(ours LIBRARY_MODULES DRIVERS= COMPRESSORS= LIBPCI= LIBDEFLATE= "$choice" ${fields%%,*})
+        modules=$(ours LIBRARY_MODULES DRIVERS= COMPRESSORS= LIBPCI= LIBDEFLATE= ENCRYPTION=0 "$choice" ${fields%%,*})
         same "dependencies of $part" "$(packages openembedded $modules)" "$(echo "$fields" | cut -d, -f3)"
     done
 }

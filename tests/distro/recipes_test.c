@@ -41,6 +41,11 @@ Test(recipes, openembedded_offers_each_part_with_its_dependencies)
     must_print("", RECIPES "check_openembedded_parts");
 }
 
+Test(recipes, encryption_brings_libgcrypt)
+{
+    must_print("", RECIPES "check_encryption");
+}
+
 Test(recipes, give_every_option_of_make_and_no_other)
 {
     must_print("", RECIPES "check_options_are_all_given");

@@ -45,7 +45,7 @@ Test(install, the_example_runs_on_the_installed_library)
         "run 1\nrun 2\n2",
         "flags() { PKG_CONFIG_PATH=t/lib/pkgconfig PKG_CONFIG_SYSROOT_DIR=root pkg-config \"$@\"; }\n" EXAMPLE
         "-o shared $(flags --cflags --libs tephra)\n" EXAMPLE
-        "-o static $(flags --cflags tephra) t/lib/libtephra.a -lz -lzstd -ldeflate -lpci -lm\n" MKFS
+        "-o static $(flags --cflags tephra) t/lib/libtephra.a -lz -lzstd -ldeflate -lgcrypt -lpci -lm\n" MKFS
         "--chip nor-4m chip; LD_LIBRARY_PATH=t/lib ./shared chip; ./static chip; tephractl cat chip count");
 }
 
@@ -107,6 +107,7 @@ Test(install, bash_completes_commands_options_and_values)
     must_complete("tephractl ex", "extract");
     must_complete("tephractl dump --s", "--spare");
     must_complete("tephractl snapshot r", "rollback");
+    must_complete("tephractl key e", "export erase");
     must_complete("tephractl update co", "commit confirm");
     must_complete("tephractl update commit --t", "--tries");
     must_complete("tephractl inject chip cut", "cut-after=");

@@ -28,7 +28,7 @@ _tephrafs() {
             return
         fi
         command+=("${COMP_WORDS[1]}")
-        if [[ ${command[1]} == snapshot || ${command[1]} == update ]] && ((COMP_CWORD == 2)); then
+        if [[ ${command[1]} == snapshot || ${command[1]} == update || ${command[1]} == key ]] && ((COMP_CWORD == 2)); then
             _tephrafs_offer "$word" "$("${command[@]}" --help | awk '/^  [a-z]/ { print $1 }') --help"
             return
         fi
@@ -41,7 +41,8 @@ _tephrafs() {
     --keep) compopt -o filenames 2>/dev/null; mapfile -t COMPREPLY < <(compgen -d -- "$word") ;;
     --endurance) _tephrafs_offer "$word" '3000 10000 60000 100000' ;;
     --dialect) _tephrafs_offer "$word" 'buildroot openembedded' ;;
-    -o) _tephrafs_offer_in_list "$word" 'ro commit= compress= cache= queue= noqueue salvage snapshot= sync dirsync allow_other' ;;
+    -o) _tephrafs_offer_in_list "$word" 'ro commit= compress= cache= queue= noqueue salvage snapshot= sync dirsync allow_other
+        key-file= ask-passphrase keyring=' ;;
     *)
         if [[ $word == -* ]]; then
             _tephrafs_offer "$word" "$(_tephrafs_options "${command[@]}" | sort -u)"

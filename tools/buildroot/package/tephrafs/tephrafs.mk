@@ -25,6 +25,7 @@ TEPHRAFS_CHOSEN = \
 TEPHRAFS_DEPENDENCIES = \
 	host-pkgconf json-c libfuse3 util-linux \
 	$(call TEPHRAFS_CHOSEN,$(TEPHRAFS_ALL_COMPRESSORS)) \
+	$(if $(BR2_PACKAGE_TEPHRAFS_ENCRYPTION),libgcrypt) \
 	$(if $(BR2_PACKAGE_TEPHRAFS_MKFS),libarchive libcap)
 
 TEPHRAFS_MAKE_OPTS = \
@@ -36,6 +37,7 @@ TEPHRAFS_MAKE_OPTS = \
 	RESCUE=$(if $(BR2_PACKAGE_TEPHRAFS_RESCUE),1,0) \
 	QUEUE=$(if $(BR2_PACKAGE_TEPHRAFS_QUEUE),1,0) \
 	SNAPSHOTS=$(if $(BR2_PACKAGE_TEPHRAFS_SNAPSHOTS),1,0) \
+	ENCRYPTION=$(if $(BR2_PACKAGE_TEPHRAFS_ENCRYPTION),1,0) \
 	STATIC=$(if $(BR2_PACKAGE_TEPHRAFS_STATIC),1,0)
 
 ifeq ($(BR2_PACKAGE_PCIUTILS):$(BR2_PACKAGE_TEPHRAFS_STATIC),y:)
@@ -89,8 +91,8 @@ endef
 
 HOST_TEPHRAFS_OVERRIDE_SRCDIR_RSYNC_EXCLUSIONS = $(TEPHRAFS_OVERRIDE_SRCDIR_RSYNC_EXCLUSIONS)
 HOST_TEPHRAFS_DEPENDENCIES = \
-	host-json-c host-libarchive host-libcap host-pkgconf host-util-linux \
-	host-zlib host-zstd
+	host-json-c host-libarchive host-libcap host-libgcrypt host-pkgconf \
+	host-util-linux host-zlib host-zstd
 
 # Buildroot has neither libfuse nor libdeflate for the host.
 HOST_TEPHRAFS_MAKE_OPTS = \
@@ -100,6 +102,7 @@ HOST_TEPHRAFS_MAKE_OPTS = \
 	RESCUE=1 \
 	QUEUE=1 \
 	SNAPSHOTS=1 \
+	ENCRYPTION=1 \
 	STATIC=0 \
 	LIBPCI= \
 	LIBDEFLATE=

@@ -17,9 +17,9 @@ inherit pkgconfig
 TEPHRAFS_DRIVERS = "mtd spi_nor spi_nand wbqspi fmc pci_flash2 vvdn sim"
 TEPHRAFS_COMPRESSORS = "zlib zstd"
 
-PACKAGECONFIG ??= "mtd zlib zstd libdeflate rescue queue snapshots"
-PACKAGECONFIG:class-native ??= "sim zlib zstd queue snapshots"
-PACKAGECONFIG:class-nativesdk ??= "sim zlib zstd queue snapshots"
+PACKAGECONFIG ??= "mtd zlib zstd libdeflate rescue queue snapshots encryption"
+PACKAGECONFIG:class-native ??= "sim zlib zstd queue snapshots encryption"
+PACKAGECONFIG:class-nativesdk ??= "sim zlib zstd queue snapshots encryption"
 
 PACKAGECONFIG[mtd] = ""
 PACKAGECONFIG[spi_nor] = ""
@@ -37,6 +37,7 @@ PACKAGECONFIG[libdeflate] = "LIBDEFLATE=libdeflate,,libdeflate"
 PACKAGECONFIG[rescue] = "RESCUE=1,RESCUE=0"
 PACKAGECONFIG[queue] = "QUEUE=1,QUEUE=0"
 PACKAGECONFIG[snapshots] = "SNAPSHOTS=1,SNAPSHOTS=0"
+PACKAGECONFIG[encryption] = "ENCRYPTION=1,ENCRYPTION=0,libgcrypt"
 PACKAGECONFIG[static] = "STATIC=1,STATIC=0"
 
 # There is no libfuse for the build machine or an SDK, so they get no daemon.

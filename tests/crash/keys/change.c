@@ -17,7 +17,7 @@ enum { MOST_ATTEMPTS = 4 };
 struct change {
     struct setting setting;
     uint8_t old_user, new_user;
-    bool has_reported; /* The latest mount has logged an error. */
+    bool has_reported; /* The change that was stopped has logged a copy that it cannot erase. */
 };
 
 static int change_key(void *context, struct fixture *fixture)
@@ -34,11 +34,10 @@ static int change_key(void *context, struct fixture *fixture)
 }
 
 /* Leaves the key that it has found in the keyring. */
-static int mount_with_either(struct change *change, struct fixture *fixture, bool read_only)
+static int mount_with_either(const struct change *change, struct fixture *fixture, bool read_only)
 {
     struct tephra_error error = {""};
     int status = -EKEYREJECTED;
-    const unsigned errors = fixture->host.messages[TEPHRA_ERROR];
     for (unsigned i = 0; i < MOST_ATTEMPTS && status == -EKEYREJECTED; i++) {
         const uint64_t changes = tap_changes(&fixture->tap);
         fixture->keys.user = i % 2 ? change->old_user : change->new_user;
@@ -47,11 +46,10 @@ static int mount_with_either(struct change *change, struct fixture *fixture, boo
                 "a mount with the wrong key wrote");
     }
     require(fixture, status == 0 || !chip_has_power(fixture->chip), "neither key opens it: %s", error.text);
-    change->has_reported = fixture->host.messages[TEPHRA_ERROR] > errors;
     return status;
 }
 
-static void demand_whole(struct change *change, const struct fixture *stopped)
+static void demand_whole(const struct change *change, const struct fixture *stopped)
 {
     struct mirror copy;
     mirror_branch(&copy, stopped, stopped->chip);
@@ -82,7 +80,7 @@ static bool is_wiping(const struct fixture *fixture)
 }
 
 /* Whichever key a mount that writes has found stays the volume's. */
-static void demand_it_settles(struct change *change, const struct fixture *stopped)
+static void demand_it_settles(const struct change *change, const struct fixture *stopped)
 {
     struct mirror mirror;
     struct fixture *fixture = &mirror.fixture;
@@ -106,7 +104,7 @@ static void demand_it_settles(struct change *change, const struct fixture *stopp
     const int status = keyed_change(fixture, fixture->keys.user, &error);
     require(fixture, status == 0 || status == -ENOTEMPTY, "a further change failed: %s", error.text);
     mirror_cut_power(&mirror);
-    demand_no_copies(&old, fixture, status == -ENOTEMPTY);
+    demand_no_copies(&old, fixture, (struct admission){.now = status == -ENOTEMPTY});
     mirror_finish(&mirror);
 }
 
@@ -117,9 +115,11 @@ static int resume(void *context, struct fixture *fixture)
 
 static void judge_resumption(void *context, struct fixture *fixture, struct outcome outcome)
 {
-    struct change *change = context;
+    const struct change *change = context;
     if (!outcome.interrupted && fixture->keys.user == change->new_user)
-        demand_no_copies(&change->setting.old, fixture, change->has_reported);
+        demand_no_copies(
+            &change->setting.old, fixture,
+            (struct admission){.now = has_logged_copy(fixture), .earlier = change->has_reported});
     demand_whole(change, fixture);
     if (fixture->trial.only % 4 == 1)
         demand_it_settles(change, fixture);
@@ -130,11 +130,13 @@ static void judge(void *context, struct fixture *fixture, struct outcome outcome
     struct change *change = context;
     const bool is_done = outcome.status == 0 || outcome.status == -ENOTEMPTY;
     require(fixture, is_done || outcome.interrupted, "the key cannot be changed");
+    change->has_reported = has_logged_copy(fixture);
     if (is_done)
         demand_only_key(change, fixture, change->new_user);
     demand_whole(change, fixture);
     if (is_done)
-        demand_no_copies(&change->setting.old, fixture, outcome.status == -ENOTEMPTY);
+        demand_no_copies(&change->setting.old, fixture,
+                         (struct admission){.now = outcome.status == -ENOTEMPTY, .is_worn = outcome.worn});
     else if (!outcome.worn)
         setting_cut_again(&change->setting, fixture,
                           &(struct tool){.run = resume, .judge = judge_resumption, .context = change});

@@ -104,17 +104,23 @@ static bool is_dead(const struct fixture *fixture, uint32_t unit)
     return info.failed || info.marked || info.factory_bad;
 }
 
-void demand_no_copies(const struct wrapped_keys *keys, const struct fixture *fixture, bool is_owned_up)
+bool has_logged_copy(const struct fixture *fixture)
+{
+    return strstr(fixture->host.log, "keeps a copy") != NULL;
+}
+
+void demand_no_copies(const struct wrapped_keys *keys, const struct fixture *fixture,
+                      struct admission admission)
 {
     bool found = false;
     for (uint32_t unit = 0; unit < fixture->flash->geometry.block_count; unit++) {
         if (!unit_has_copy(keys, fixture, unit))
             continue;
         found = true;
-        require(fixture, is_dead(fixture, unit),
+        require(fixture, admission.is_worn || is_dead(fixture, unit),
                 "unit %" PRIu32 " is sound, and keeps an old copy of the key", unit);
-        require(fixture, is_owned_up, "unit %" PRIu32 " keeps an old copy of the key, and nothing was said",
-                unit);
+        require(fixture, admission.now || admission.earlier,
+                "unit %" PRIu32 " keeps an old copy of the key, and nothing was said", unit);
     }
-    require(fixture, found || !is_owned_up, "an old copy of the key was reported, and there is none");
+    require(fixture, found || !admission.now, "an old copy of the key was reported, and there is none");
 }

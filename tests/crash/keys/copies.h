@@ -18,8 +18,18 @@ void wrapped_keys_gather(struct wrapped_keys *keys, const struct fixture *fixtur
 /* Whether an erase unit has 16 bytes in a row of any of them. */
 bool unit_has_copy(const struct wrapped_keys *keys, const struct fixture *fixture, uint32_t unit);
 
-/* Demands that no unit has. If the library has owned up to a copy, demands instead that there is one, and
- * none outside the units that have failed. */
-void demand_no_copies(const struct wrapped_keys *keys, const struct fixture *fixture, bool is_owned_up);
+/* What the library has said of copies that it cannot erase. */
+struct admission {
+    bool now;     /* By the latest call. Then there must be one. */
+    bool earlier; /* By a call that was stopped. */
+    bool is_worn; /* Erases have failed in blocks that the chip holds to be sound. */
+};
+
+/* Whether the fixture's log tells of such a copy. */
+bool has_logged_copy(const struct fixture *fixture);
+
+/* Demands that no unit has a copy, unless it has failed and the library has said so. */
+void demand_no_copies(const struct wrapped_keys *keys, const struct fixture *fixture,
+                      struct admission admission);
 
 #endif

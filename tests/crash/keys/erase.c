@@ -10,7 +10,7 @@
 
 struct erasure {
     struct setting setting;
-    bool has_reported; /* The latest mount has logged an error. */
+    bool has_reported; /* The erase that was stopped has logged a copy that it cannot erase. */
 };
 
 static int erase_key(void *context, struct fixture *fixture)
@@ -46,10 +46,12 @@ static bool is_done(int status)
     return status == 0 || status == -ENOTEMPTY;
 }
 
-static void demand_erased(const struct erasure *erasure, const struct fixture *fixture, bool is_owned_up)
+static void demand_erased(const struct erasure *erasure, const struct fixture *fixture,
+                          struct admission admission)
 {
-    demand_no_copies(&erasure->setting.old, fixture, is_owned_up);
-    require(fixture, !demand_whole_or_shut(erasure, fixture), "the user's key still opens it");
+    demand_no_copies(&erasure->setting.old, fixture, admission);
+    require(fixture, admission.is_worn || !demand_whole_or_shut(erasure, fixture),
+            "the user's key still opens it");
 }
 
 static void demand_it_can_be_erased(struct erasure *erasure, struct fixture *fixture)
@@ -58,14 +60,14 @@ static void demand_it_can_be_erased(struct erasure *erasure, struct fixture *fix
     const int status = erase_key(erasure, fixture);
     require(fixture, is_done(status), "it failed");
     fixture_cut_power(fixture);
-    demand_erased(erasure, fixture, status == -ENOTEMPTY);
+    demand_erased(erasure, fixture, (struct admission){.now = status == -ENOTEMPTY});
 }
 
 static void judge_second_erase(void *context, struct fixture *fixture, struct outcome outcome)
 {
     require(fixture, outcome.interrupted || is_done(outcome.status), "a second erase failed");
     if (!outcome.interrupted) {
-        demand_erased(context, fixture, outcome.status == -ENOTEMPTY);
+        demand_erased(context, fixture, (struct admission){.now = outcome.status == -ENOTEMPTY});
         return;
     }
     demand_whole_or_shut(context, fixture);
@@ -74,14 +76,13 @@ static void judge_second_erase(void *context, struct fixture *fixture, struct ou
 
 static int try_to_mount(void *context, struct fixture *fixture)
 {
-    struct erasure *erasure = context;
+    (void)context;
     struct tephra_error error = {""};
     const int status = keyed_mount(fixture, fixture->flash, NULL, &fixture->fs, &error);
     if (status < 0)
         fixture->fs = NULL;
     require(fixture, status == 0 || status == -EKEYREVOKED || !chip_has_power(fixture->chip), "mount: %s",
             error.text);
-    erasure->has_reported = fixture->host.messages[TEPHRA_ERROR] > 0;
     return status;
 }
 
@@ -105,7 +106,8 @@ static void judge_mount(void *context, struct fixture *fixture, struct outcome o
 {
     struct erasure *erasure = context;
     if (!outcome.interrupted && outcome.status < 0) {
-        demand_erased(erasure, fixture, erasure->has_reported);
+        demand_erased(erasure, fixture,
+                      (struct admission){.now = has_logged_copy(fixture), .earlier = erasure->has_reported});
         return;
     }
     if (demand_whole_or_shut(erasure, fixture))
@@ -117,8 +119,10 @@ static void judge(void *context, struct fixture *fixture, struct outcome outcome
 {
     struct erasure *erasure = context;
     require(fixture, is_done(outcome.status) || outcome.interrupted, "the key cannot be erased");
+    erasure->has_reported = has_logged_copy(fixture);
     if (is_done(outcome.status)) {
-        demand_erased(erasure, fixture, outcome.status == -ENOTEMPTY);
+        demand_erased(erasure, fixture,
+                      (struct admission){.now = outcome.status == -ENOTEMPTY, .is_worn = outcome.worn});
         return;
     }
     demand_whole_or_shut(erasure, fixture);

@@ -6,6 +6,7 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <sys/param.h>
+#include <sys/stat.h>
 
 enum { OPENING_CUTS = 3, MOST_OPENING_CUTS = 200, CUT_WITHIN = 24, EVERY_SECOND_CUT_ODDS = 32 };
 
@@ -44,7 +45,7 @@ static void change_key_once(struct setting *setting)
             "the key cannot be changed: %s", error.text);
     require(fixture, fixture->trial.past != PAST_NONE || digest_addresses(fixture->fs) == addresses,
             "a change of key has rewritten records");
-    demand_no_copies(&setting->old, fixture, false);
+    demand_no_copies(&setting->old, fixture, (struct admission){0});
     wrapped_keys_gather(&setting->old, fixture);
 }
 
@@ -120,13 +121,13 @@ void setting_make(struct setting *setting, const struct trial *trial)
     workload.weights[DO_HOLD] = workload.weights[DO_RELEASE] = 0;
     *setting = (struct setting){0};
     mirror_start(mirror, trial);
-    mirror_touch(mirror); /* An image takes the chip's bad blocks. */
-    mirror_run(mirror, &workload, 20);
+    mirror_write(mirror, mirror_create(mirror, "data", S_IFREG | 0644), 0, 10 * KIB, TEXTURE_NOISE);
     setting->ring_units = count_ring_units(fixture);
     change_key_once(setting);
-
     if (state == RING_WORN)
         fail_ring(setting, false, dice);
+
+    mirror_run(mirror, &workload, 20);
     go_round_the_ring(mirror);
     if (dice_one_in(dice, 3))
         mirror_age(mirror, &workload, 1);

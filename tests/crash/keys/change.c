@@ -24,7 +24,7 @@ static int change_key(void *context, struct fixture *fixture)
 {
     const struct change *change = context;
     struct tephra_error error = {""};
-    int status = mount_for_upkeep(fixture, false, &error);
+    int status = setting_mount(fixture, false, &error);
     if (status == 0)
         status = keyed_change(fixture, change->new_user, &error);
     require(fixture, status == 0 || error.text[0], "it failed and gave no reason");
@@ -41,7 +41,7 @@ static int mount_with_either(const struct change *change, struct fixture *fixtur
     for (unsigned i = 0; i < MOST_ATTEMPTS && status == -EKEYREJECTED; i++) {
         const uint64_t changes = tap_changes(&fixture->tap);
         fixture->keys.user = i % 2 ? change->old_user : change->new_user;
-        status = mount_for_upkeep(fixture, read_only, &error);
+        status = setting_mount(fixture, read_only, &error);
         require(fixture, status != -EKEYREJECTED || tap_changes(&fixture->tap) == changes,
                 "a mount with the wrong key wrote");
     }
@@ -65,8 +65,8 @@ static void demand_only_key(const struct change *change, const struct fixture *s
     struct tephra_error error = {""};
     fixture_branch(&copy, stopped, stopped->chip);
     copy.keys.user = user == change->new_user ? change->old_user : change->new_user;
-    require(&copy, mount_for_upkeep(&copy, true, &error) == -EKEYREJECTED,
-            "the other key is not rejected: %s", error.text);
+    require(&copy, setting_mount(&copy, true, &error) == -EKEYREJECTED, "the other key is not rejected: %s",
+            error.text);
     copy.keys.user = user;
     demand_readable(&copy, &change->setting.mirror.history);
     fixture_finish(&copy);

@@ -32,7 +32,7 @@ static bool demand_whole_or_shut(const struct erasure *erasure, const struct fix
     struct mirror copy;
     struct tephra_error error = {""};
     mirror_branch(&copy, stopped, stopped->chip);
-    const int status = mount_for_upkeep(&copy.fixture, true, &error);
+    const int status = setting_mount(&copy.fixture, true, &error);
     require(&copy.fixture, status == 0 || status == -EKEYREVOKED, "mount: %s", error.text);
     require(&copy.fixture, tap_changes(&copy.fixture.tap) == 0, "a read-only mount wrote to the flash");
     if (status == 0)
@@ -92,7 +92,7 @@ static void demand_it_lives_on(const struct erasure *erasure, const struct fixtu
     struct mirror mirror;
     struct tephra_error error;
     mirror_branch(&mirror, stopped, stopped->chip);
-    if (mount_for_upkeep(&mirror.fixture, false, &error) == 0) {
+    if (setting_mount(&mirror.fixture, false, &error) == 0) {
         mirror_adopt(&mirror, &erasure->setting.mirror.history);
         mirror_touch(&mirror);
         mirror_sync(&mirror);

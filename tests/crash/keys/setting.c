@@ -13,7 +13,7 @@ enum { OPENING_CUTS = 3, MOST_OPENING_CUTS = 200, CUT_WITHIN = 24, EVERY_SECOND_
 /* Of each kind: see struct tool. No call here has as many cuts as that. */
 enum { MOST_CUTS = 2000, MOST_FAILURES = 250 };
 
-int mount_for_upkeep(struct fixture *fixture, bool read_only, struct tephra_error *error)
+int setting_mount(struct fixture *fixture, bool read_only, struct tephra_error *error)
 {
     fixture->role = fixture->trial.mix == MIX_SNAPSHOTS ? TEPHRA_MOUNT_UPKEEP : TEPHRA_MOUNT_USUAL;
     fixture->options.read_only = read_only;
@@ -70,7 +70,7 @@ static void cut_openings(struct setting *setting, struct dice *dice)
         mirror_touch(mirror);
         mirror_stop(mirror, true);
         chip_arm_cut(fixture->chip, dice_below(dice, CUT_WITHIN), CHIP_TEAR_RANDOM);
-        (void)mount_for_upkeep(fixture, false, &error);
+        (void)setting_mount(fixture, false, &error);
         fixture_cut_power(fixture);
         fixture_inject(fixture, "none");
         mirror_recover(mirror, &mirror->history);

@@ -34,6 +34,6 @@ uint64_t setting_interrupt(struct setting *setting, struct tool tool, enum inter
 void setting_cut_again(struct setting *setting, const struct fixture *stopped, const struct tool *tool);
 
 /* Mounts as a tool does, so that a rollback stays due. */
-int mount_for_upkeep(struct fixture *fixture, bool read_only, struct tephra_error *error);
+int setting_mount(struct fixture *fixture, bool read_only, struct tephra_error *error);
 
 #endif

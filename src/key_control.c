@@ -42,8 +42,9 @@ static int unwrap(const struct mount *mount, struct control_key *given)
     const struct loaded_key key = given_key(given);
     struct tephra *fs;
     int result = tephra_sync(mount->volume.fs);
-    if (result == 0)
-        result = key_mount(mount->volume.flash, &(struct tephra_host){0}, &request, &key, &fs, NULL);
+    if (result < 0)
+        return result;
+    result = key_mount(mount->volume.flash, &(struct tephra_host){0}, &request, &key, &fs, NULL);
     if (result < 0)
         return result;
     result = tephra_key_export(fs, given->volume_key);

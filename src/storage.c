@@ -109,15 +109,16 @@ static int mount_with_key(struct volume *volume, const struct key_source *source
 static int mount_tree(struct volume *volume, const struct options *options, const struct tephra_host *host,
                       struct tephra_error *error)
 {
-    if (!WITH_SNAPSHOTS && !WITH_ENCRYPTION)
-        return tephra_mount(volume->flash, host, &options->volume, &volume->fs, error);
     const struct tephra_mount_request request = {.size = sizeof request,
                                                  .options = options->volume,
                                                  .role = options->is_boot ? TEPHRA_MOUNT_BOOT
                                                                           : TEPHRA_MOUNT_USUAL,
                                                  .snapshot = options->snapshot};
-    return WITH_ENCRYPTION ? mount_with_key(volume, &options->key, host, &request, error)
-                           : tephra_mount_as(volume->flash, host, &request, &volume->fs, error);
+    if (WITH_ENCRYPTION)
+        return mount_with_key(volume, &options->key, host, &request, error);
+    if (!WITH_SNAPSHOTS)
+        return tephra_mount(volume->flash, host, &options->volume, &volume->fs, error);
+    return tephra_mount_as(volume->flash, host, &request, &volume->fs, error);
 }
 
 int storage_open(struct volume *volume, const struct options *options, struct log *log)

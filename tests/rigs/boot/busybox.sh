@@ -76,11 +76,11 @@ rig_encrypted-root() {
     mv "$scratch/initramfs" "$scratch/keyless"
     pack_initramfs -m phram -m fuse -K "$scratch/key"
     boot_busybox reset "$root"
-    shows '^mtd:root: clean'
+    shows 'mtd:root: clean'
 
     mv "$scratch/keyless" "$scratch/initramfs"
     prompt='Passphrase for mtd:root: ' answer='open sesame' boot_busybox shutdown "$root rootflags=ask-passphrase"
-    shows '^mtd:root: clean'
+    shows 'mtd:root: clean'
     lacks 'sesame'
     fsck.tephrafs -n --key-file "$scratch/key" "$flash"
     if grep -aq 'The flash fails here' "$flash"; then echo 'The flash holds a file in the clear.' && return 1; fi

@@ -80,7 +80,7 @@ static int sign(const struct keys *keys, struct covered covered, uint8_t *mac)
 
 static int check(struct keys *keys, struct covered covered, const uint8_t *mac)
 {
-    uint8_t expected[TEPHRA_MAC_SIZE];
+    uint8_t expected[TEPHRA_MAC_SIZE] = {0};
     const int status = sign(keys, covered, expected);
     return status < 0 ? status : check_same(keys, mac, expected, MAC_SIZE);
 }

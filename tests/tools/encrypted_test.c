@@ -149,13 +149,31 @@ Test(encrypted, a_dump_goes_back_without_the_key_but_off_bad_blocks_only_with_it
     must_run("fsck.tephrafs " KEYED "chip");
 }
 
-/* The block keeps anchors of later mounts, which the flasher must outrank by renumbering alone. */
-Test(encrypted, an_image_is_flashed_without_the_key_over_a_dead_block_of_the_ring)
+/* NOR has no marks. Block 1 keeps anchors of later mounts, which renumbering alone must outrank. The image's
+ * own anchor belongs in block 0, and only the key can write another. */
+Test(encrypted, a_dead_block_of_the_ring_takes_the_key_only_if_the_image_needs_that_block)
 {
-    must_run(MAKE_IMAGE "; tephractl create --chip " NAND " chip; tephractl flash image chip");
+    must_run(MKFS "--image --chip nor-4m -d tree " ENCRYPT "image; tephractl create --chip nor-4m chip\n"
+                  "tephractl flash image chip; for name in a b c; do tephractl snapshot create " KEYED
+                  "chip $name; done\n"
+                  "cp chip start; tephractl inject chip fail-block=1; tephractl flash image chip");
+    must_print("No snapshots", "tephractl snapshot list " KEYED "chip");
     must_work();
-    must_run("tephractl inject chip fail-block=1; tephractl flash image chip");
+    must_exit(1, "takes its key",
+              "cp start chip; tephractl inject chip fail-block=0; tephractl flash image chip");
+    must_run("tephractl flash " KEYED "image chip");
     must_work();
+}
+
+Test(encrypted, lost_anchors_ask_for_an_exported_key)
+{
+    must_run(MAKE_CHIP "; tephractl key export " KEYED "chip saved; tephractl dump chip dump\n"
+                       "dd if=/dev/zero of=dump bs=64K count=6 conv=notrunc");
+    must_exit(1, "tephractl key export", "tephractl ls " KEYED "dump");
+    must_exit(8, "tephractl key export", "fsck.tephrafs -y " KEYED "dump");
+    must_exit(4, " 0 repaired", "fsck.tephrafs -p --key-file saved dump");
+    must_exit(1, "different times", "tephractl extract --key-file saved dump out");
+    must_match("tree", "out");
 }
 
 Test(encrypted, a_tree_that_does_not_fit_says_by_how_much)

@@ -14,7 +14,7 @@ static const char usage[] =
     "a dump. The blocks after it are left alone. A power cut leaves the old volume, the new one or none.\n"
     "\n"
     "  -f, --force  write even a file that is incomplete, damaged, of another format or for another chip\n"
-    "\nA key is needed only to move an encrypted dump off bad blocks." KEY_USAGE;
+    "\nA key is needed only to move an encrypted volume off bad blocks." KEY_USAGE;
 
 struct terminal {
     struct progress progress; /* First, as progress_update takes the job's context for it. */

@@ -192,28 +192,34 @@ static int write_to(struct stage *stage, bool scrubs)
     return result < 0 ? result : unmounted;
 }
 
-/* Without its key, a volume can be renumbered but not written to, so it must work with the blocks that it
- * has. */
-static int adapt_without_key(struct stage *stage, const struct verdict *source)
+/* Without its key a volume can only be renumbered, so it must work with the blocks that it has. No new anchor
+ * follows, so the old ones take the number that such an anchor would. */
+static int adapt_without_key(struct stage *stage, const struct layout *layout, const struct verdict *source,
+                             struct sequences sequences)
 {
-    const struct verdict renumbered = verdict_of(&stage->flash);
+    const bool is_outranked = !sequence_before(sequences.stale, sequences.own);
+    sequences.stale.mount++;
+    stage->showing = SHOWING_PLAN;
+    int result = is_outranked ? outrank_bad_blocks(stage, layout, &sequences) : 0;
+    const struct verdict renumbered =
+        result == 0 ? verdict_of(&stage->flash) : (struct verdict){.status = result};
     stage->showing = SHOWING_DEVICE;
     if (status_is_a_mishap(renumbered.status))
         return renumbered.status;
-    const int result = same_files(&renumbered, source) ? try_result(stage, &renumbered) : -EXDEV;
+    result = same_files(&renumbered, source) ? try_result(stage, &renumbered) : -EXDEV;
     return result == -EXDEV ? -ENOKEY : result;
 }
 
 static int adapt(struct stage *stage, const struct layout *layout, const struct verdict *source,
                  const struct sequences *sequences)
 {
+    if (layout_is_encrypted(layout) && !stage->key)
+        return adapt_without_key(stage, layout, source, *sequences);
     stage->showing = SHOWING_PLAN;
     int result =
         sequences->stale.mount > sequences->own.mount ? outrank_bad_blocks(stage, layout, sequences) : 0;
     if (result == 0)
         result = write_to(stage, true);
-    if (result == -ENOKEY)
-        return adapt_without_key(stage, source);
     if (result == 0)
         result = write_to(stage, false); /* It must be able to go on. */
     const struct verdict moved = result == 0 ? verdict_of(&stage->flash) : (struct verdict){.status = result};

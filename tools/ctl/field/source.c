@@ -45,7 +45,9 @@ static int salvage_or_mount(struct source *source, const char *snapshot, struct 
     struct tephra_error salvage_error = {""};
     const int salvaged =
         may_be_saved ? mount_tree(source, &host, &salvage, snapshot, key, &salvage_error) : result;
-    if (may_be_saved && salvaged == -ENOENT) {
+    const bool lacks_key =
+        result < 0 && (salvaged == -ENOKEY || salvaged == -EKEYREJECTED || salvaged == -EKEYREVOKED);
+    if (may_be_saved && (salvaged == -ENOENT || lacks_key)) {
         complain_of_device(source->name, &salvage_error);
         return salvaged;
     }

@@ -29,7 +29,7 @@ int store_change_key(struct store *store, const struct tephra_key *key, struct t
     if (status < 0)
         return status;
     memcpy(store->ring.envelope, envelope, ENVELOPE_SIZE);
-    return describe_wipe(writing_replace_envelope(store), "changed", error);
+    return describe_wipe(writing_replace_envelope(store, false), "changed", error);
 }
 
 void store_key_status(const struct store *store, struct tephra_key_status *status)
@@ -58,6 +58,7 @@ static int anchor_nothing(struct store *store, uint32_t mount, bool wiping)
 static int erase_envelopes(struct store *store, bool has_anchor)
 {
     struct ring *ring = &store->ring;
+    const bool resumes = store->found.anchor.wiping;
     struct survey survey = {0};
     int status = blocks_resize(&store->blocks, media_block_count(&store->media));
     if (status == 0)
@@ -69,9 +70,9 @@ static int erase_envelopes(struct store *store, bool has_anchor)
         status = has_anchor ? anchor_nothing(store, mount, true) : -ENXIO;
     if (status == -ENXIO || status == -E2BIG) {
         ring->newest = BLOCK_NONE;
-        return wipe_old_envelopes(ring);
+        return wipe_old_envelopes(ring, true);
     }
-    const int keeping = status < 0 ? status : wipe_old_envelopes(ring);
+    const int keeping = status < 0 ? status : wipe_old_envelopes(ring, resumes);
     status = keeping < 0 ? keeping : anchor_nothing(store, mount, false);
     return status < 0 && status != -ENXIO ? status : keeping;
 }

@@ -123,7 +123,7 @@ int writing_open(struct store *store, bool recover)
 {
     int status = write_through_failures(store, recover ? restore_reserve : NULL, NULL);
     if (WITH_ENCRYPTION && status == 0 && store->ring.wiping)
-        status = writing_replace_envelope(store);
+        status = writing_replace_envelope(store, true);
     return WITH_ENCRYPTION && status > 0 ? 0 : status;
 }
 
@@ -289,10 +289,10 @@ static int anchor_in_new_block(struct store *store, bool wiping)
     return writing_checkpoint(store, false);
 }
 
-int writing_replace_envelope(struct store *store)
+int writing_replace_envelope(struct store *store, bool resumes)
 {
     int status = anchor_in_new_block(store, true);
-    const int keeping = status < 0 ? status : wipe_old_envelopes(&store->ring);
+    const int keeping = status < 0 ? status : wipe_old_envelopes(&store->ring, resumes);
     status = keeping < 0 ? keeping : anchor_in_new_block(store, false);
     return status < 0 ? status : keeping;
 }

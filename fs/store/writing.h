@@ -64,7 +64,7 @@ int writing_tend(struct store *store);
 int writing_open(struct store *store, bool recover);
 
 /* Has the ring's envelope replace all others on flash. Returns how many blocks keep an old one. */
-int writing_replace_envelope(struct store *store);
+int writing_replace_envelope(struct store *store, bool resumes);
 
 /* Writes a checkpoint. With `clean` it closes the log, and nothing more may be written. */
 int writing_checkpoint(struct store *store, bool clean);

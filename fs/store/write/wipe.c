@@ -29,7 +29,7 @@ static int search(const struct ring *ring, block_number block, uint32_t slots)
 
 /* A block of the log or the cold head was erased whole before it got its header. Any other outside the ring
  * has had one pair of anchors at most, unless the ring has been in trouble. */
-static int search_outside_ring(const struct ring *ring, block_number block)
+static int search_outside_ring(const struct ring *ring, block_number block, bool resumes)
 {
     struct media *media = ring->media;
     if (media->blocks->table[block].live > 0 || blocks_has(media->blocks, block, BLOCK_COLD))
@@ -40,6 +40,8 @@ static int search_outside_ring(const struct ring *ring, block_number block)
         return status;
     if (status == 0 && header.role != ROLE_ANCHOR)
         return NONE;
+    if (resumes)
+        return SUSPECT;
     const bool has_had_trouble =
         media->identity.features.incompatible & (FEATURE_STAND_INS | FEATURE_SMALLER_RING);
     const bool whole = has_had_trouble || status != -ENODATA;
@@ -48,10 +50,10 @@ static int search_outside_ring(const struct ring *ring, block_number block)
 
 /* Returns whether the block still has an old envelope. One of the ring's is erased whatever it shows, as an
  * erase that was cut may not last. */
-static int wipe_block(const struct ring *ring, block_number block)
+static int wipe_block(const struct ring *ring, block_number block, bool resumes)
 {
     struct media *media = ring->media;
-    int status = block < media->layout.ring_blocks ? SUSPECT : search_outside_ring(ring, block);
+    int status = block < media->layout.ring_blocks ? SUSPECT : search_outside_ring(ring, block, resumes);
     if (status <= 0)
         return status;
     status = media_is_bad(media, block);
@@ -64,12 +66,12 @@ static int wipe_block(const struct ring *ring, block_number block)
     return status < 0 ? status : status == HAS_ENVELOPE;
 }
 
-int wipe_old_envelopes(struct ring *ring)
+int wipe_old_envelopes(struct ring *ring, bool resumes)
 {
     struct media *media = ring->media;
     int keeping = 0;
     for (block_number block = 0; block < min32(media->blocks->count, media_block_count(media)); block++) {
-        const int keeps = block == ring->newest ? 0 : wipe_block(ring, block);
+        const int keeps = block == ring->newest ? 0 : wipe_block(ring, block, resumes);
         if (keeps < 0)
             return keeps;
         if (keeps)

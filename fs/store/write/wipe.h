@@ -10,7 +10,10 @@
 #include "fs/store/read/ring.h"
 
 /* Erases every block but the newest anchor's that may have another envelope than the ring's, and reads it
- * back. Returns how many blocks keep one, because they are bad, and logs each. */
-int wipe_old_envelopes(struct ring *ring);
+ * back. Returns how many blocks keep one, because they are bad, and logs each.
+ *
+ * A block whose erase was cut may look erased or garbled now, and show its anchors again later. So a wipe
+ * that `resumes` another also erases every unused block that has no header. */
+int wipe_old_envelopes(struct ring *ring, bool resumes);
 
 #endif

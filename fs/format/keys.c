@@ -177,6 +177,11 @@ static int make_wrapping_key(struct keys *keys, struct tephra_bytes secret, cons
                : -EOPNOTSUPP;
 }
 
+static int refuse_wrong_key(struct tephra_error *error)
+{
+    return fail(error, -EKEYREJECTED, "the key is wrong");
+}
+
 /* Encrypts the volume's key into an envelope, or decrypts it from one into keys->unwrapped. */
 static int use_envelope(struct keys *keys, struct tephra_bytes secret, const uint8_t uuid[16],
                         uint8_t *envelope, bool wraps, struct tephra_error *error)
@@ -198,8 +203,7 @@ static int use_envelope(struct keys *keys, struct tephra_bytes secret, const uin
                                            envelope + MAC_AT};
     status = (wraps ? cipher->encrypt : cipher->decrypt)(handle, &message);
     cipher->end(cipher->context, handle);
-    return status == -EBADMSG ? fail(error, -EKEYREJECTED, "the key is wrong")
-                              : status_describe(error, status);
+    return status == -EBADMSG ? refuse_wrong_key(error) : status_describe(error, status);
 }
 
 static int choose_stretching(const struct tephra_key *key, uint8_t *envelope, struct tephra_error *error)
@@ -259,9 +263,13 @@ int keys_open(struct keys *keys, struct identity *identity, const uint8_t *envel
         return refuse_without_envelope(error);
     if (!is_well_formed(envelope))
         return fail(error, -EKEYREJECTED, "the anchor's copy of the key is malformed");
+    if (memcmp(keys->rejected, envelope, ENVELOPE_SIZE) == 0)
+        return refuse_wrong_key(error);
     uint8_t copy[ENVELOPE_END];
     memcpy(copy, envelope, sizeof copy);
     int status = use_envelope(keys, keys->given.secret, identity->uuid, copy, false, error);
+    if (status == -EKEYREJECTED)
+        memcpy(keys->rejected, envelope, ENVELOPE_SIZE);
     if (status == 0)
         status = status_describe(error, derive(keys, keys->unwrapped, identity->uuid));
     wipe(keys->unwrapped, sizeof keys->unwrapped);

@@ -23,8 +23,9 @@ struct keys {
     struct tephra_cipher cipher;
     struct host host;
     unsigned users;
-    struct tephra_key given; /* Its secret is dropped when the call that gave it returns. */
-    bool met_forgery;        /* Something has passed its CRC and failed its MAC. */
+    struct tephra_key given;             /* Its secret is dropped when the call that gave it returns. */
+    bool met_forgery;                    /* Something has passed its CRC and failed its MAC. */
+    uint8_t rejected[ENVELOPE_SIZE + 1]; /* The last envelope that the given key has failed to open. */
 
     void *records; /* The cipher's handle. NULL until the keys are open, like the rest. */
     uint8_t uuid[16];

@@ -97,7 +97,9 @@ static int find_and_load(struct host *host, struct tephra_flash *flash,
             return fail(error, status,
                         "part of the volume cannot be read, and other parts only at times: check the supply "
                         "and the bus, and then run fsck.tephrafs");
-        if (thorough || (status != -EUCLEAN && (status < 0 || !media->damaged)))
+        /* The key may have been tried on an old anchor in a dead block, while the newest is in a stand-in. */
+        const bool is_missing = status == -EUCLEAN || (WITH_ENCRYPTION && status == -EKEYREJECTED);
+        if (thorough || (!is_missing && (status < 0 || !media->damaged)))
             return status;
         store_free(*store);
     }

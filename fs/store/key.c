@@ -1,6 +1,7 @@
 /* Changing and erasing the user's key. write/wipe.h has the steps. */
 #include "fs/store/media/survey.h"
 #include "fs/store/read/recognise.h"
+#include "fs/store/read/unlock.h"
 #include "fs/store/write/ring_write.h"
 #include "fs/store/write/wipe.h"
 #include "fs/store/writing.h"
@@ -43,64 +44,89 @@ void store_key_status(const struct store *store, struct tephra_key_status *statu
         store->ring.wiping, cost.passes, cost.memory_kib};
 }
 
-/* -ENXIO: no block of the ring can take it. */
-static int anchor_nothing(struct store *store, uint32_t mount, bool wiping)
+/* What is known of a volume whose key is to be erased. */
+enum knowledge { KNOWS_NO_ANCHOR, KNOWS_ANCHOR, KNOWS_FREE_BLOCKS };
+
+/* If a stand-in is needed, it gets this anchor too. -ENXIO: no block can take it. */
+static int anchor_nothing(struct store *store, enum knowledge knowledge, uint32_t mount, bool wiping)
 {
     const struct anchor nothing = {
         .block = BLOCK_NONE, .closed = true, .unopened = store->found.anchor.unopened};
+    const bool has_stand_ins = knowledge == KNOWS_FREE_BLOCKS && !nothing.unopened;
+    store->ring.latest =
+        (struct dated_anchor){nothing, has_stand_ins ? mount : 0, store->media.identity.birth};
+    store->ring.needs_repeat = false;
     store->ring.wiping = wiping;
     ring_leave_block(&store->ring);
     return ring_write(&store->ring, mount, &nothing);
 }
 
-/* No block is known to be free, so there are no stand-ins. Where the ring cannot take an anchor, or has none
- * that tells which volume this is, the wipe goes ahead without. Returns as that does. */
-static int erase_envelopes(struct store *store, bool has_anchor)
+/* Where no block can take an anchor, or none tells which volume this is, the wipe goes ahead without. Returns
+ * as that does. */
+static int erase_envelopes(struct store *store, enum knowledge knowledge)
 {
     struct ring *ring = &store->ring;
     const bool resumes = store->found.anchor.wiping;
     struct survey survey = {0};
+    memset(ring->envelope, 0, ENVELOPE_SIZE);
     int status = blocks_resize(&store->blocks, media_block_count(&store->media));
     if (status == 0)
         status = survey_blocks(&store->media, &survey);
     const uint32_t mount = max32(ring->sequence.mount, survey.highest_mount) + 1;
-    ring->needs_repeat = false;
-    ring->latest.mount = 0;
-    if (status == 0)
-        status = has_anchor ? anchor_nothing(store, mount, true) : -ENXIO;
+    /* To write the mark again might erase the only block that has it. */
+    const bool is_marked = resumes && anchor_is_of_erasure(&store->found.anchor) && !ring->newest_is_lone;
+    if (status == 0 && !is_marked)
+        status = knowledge != KNOWS_NO_ANCHOR ? anchor_nothing(store, knowledge, mount, true) : -ENXIO;
     if (status == -ENXIO || status == -E2BIG) {
         ring->newest = BLOCK_NONE;
         return wipe_old_envelopes(ring, true);
     }
     const int keeping = status < 0 ? status : wipe_old_envelopes(ring, resumes);
-    status = keeping < 0 ? keeping : anchor_nothing(store, mount, false);
+    status = keeping < 0 ? keeping : anchor_nothing(store, knowledge, mount, false);
     return status < 0 && status != -ENXIO ? status : keeping;
 }
 
-static int erase_key(struct store *store, struct tephra_error *error)
+static int erase_key(struct store *store, bool is_loaded, struct tephra_error *error)
 {
     struct media *media = &store->media;
-    int status = ring_find(&store->ring, media, false, &store->found.anchor, error);
-    const bool has_anchor = status == 0;
-    if (has_anchor || status == -EUCLEAN)
+    int status = is_loaded ? 0 : ring_find(&store->ring, media, false, &store->found.anchor, error);
+    const enum knowledge knowledge = is_loaded     ? KNOWS_FREE_BLOCKS
+                                     : status == 0 ? KNOWS_ANCHOR
+                                                   : KNOWS_NO_ANCHOR;
+    if (status == 0 || status == -EUCLEAN)
         status = refuse_unknown_features(&media->identity.features, true, error);
     if (status < 0)
         return status;
     if (!layout_is_encrypted(&media->layout))
         return fail(error, -EINVAL, "the volume is not encrypted, and has no key to erase");
-    return describe_wipe(erase_envelopes(store, has_anchor), "erased", error);
+    return describe_wipe(erase_envelopes(store, knowledge), "erased", error);
+}
+
+/* A ring with one good block needs a stand-in, and only a mount can tell which blocks are free. Gives NULL if
+ * the volume does not mount. */
+static struct store *load_locked(struct host *host, struct tephra_flash *flash)
+{
+    const struct tephra_mount_options options = {.read_only = true};
+    struct store *store = NULL;
+    host->keyless = host->quiet = true;
+    const int status = store_load(host, flash, &options, &store, NULL);
+    host->quiet = false;
+    if (status < 0 && store)
+        store_destroy(store);
+    return status < 0 ? NULL : store;
 }
 
 int store_erase_key(struct host *host, struct tephra_flash *flash, struct tephra_error *error)
 {
     struct layout layout;
-    struct store *store = NULL;
     int status = flash->read_only ? status_describe(error, -EROFS)
                                   : recognise_volume(flash, true, false, &layout, error);
-    if (status == 0)
+    struct store *store = status == 0 ? load_locked(host, flash) : NULL;
+    const bool is_loaded = store != NULL;
+    if (status == 0 && !is_loaded)
         status = status_describe(error, store_create(host, flash, &layout, 1, &store));
     if (status == 0)
-        status = erase_key(store, error);
+        status = erase_key(store, is_loaded, error);
     if (store)
         store_destroy(store);
     return status;

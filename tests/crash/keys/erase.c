@@ -33,7 +33,11 @@ static bool demand_whole_or_shut(const struct erasure *erasure, const struct fix
     struct tephra_error error = {""};
     mirror_branch(&copy, stopped, stopped->chip);
     const int status = setting_mount(&copy.fixture, true, &error);
-    require(&copy.fixture, status == 0 || status == -EKEYREVOKED, "mount: %s", error.text);
+    /* The last anchor may have to erase the ring's only good block. The wipe is over by then. */
+    if (status == -EUCLEAN)
+        demand_no_copies(&erasure->setting.old, stopped, (struct admission){.earlier = true});
+    require(&copy.fixture, status == 0 || status == -EKEYREVOKED || status == -EUCLEAN, "mount: %s",
+            error.text);
     require(&copy.fixture, tap_changes(&copy.fixture.tap) == 0, "a read-only mount wrote to the flash");
     if (status == 0)
         mirror_adopt(&copy, &erasure->setting.mirror.history);

@@ -50,9 +50,9 @@ Test(encrypted, damage_is_not_taken_for_forgery)
     cr_assert_geq(scenario_find(trial.scenario)->run(&trial), 20);
 }
 
-Test(encrypted, a_dump_is_restored_without_the_key)
+Test(encrypted, a_dump_is_restored_to_chips_with_other_bad_blocks)
 {
-    cr_assert_geq(run("restore", TINY_NOR, 0), 3);
+    cr_assert_geq(run("restore", CRAMPED_NAND, 0), 3);
 }
 
 Test(encrypted, the_checker_stops_at_talk_of_a_forgery, .init = cr_redirect_stderr, .signal = SIGABRT)

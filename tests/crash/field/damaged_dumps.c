@@ -69,9 +69,8 @@ static bool restore(const struct copy *copy, const struct mirror *unit, uint32_t
     fixture_branch(&chip, &unit->fixture, unit->fixture.chip);
     fixture_note(&chip, "in restoring a damaged dump while block %u fails", (unsigned)failing);
     fixture_fail_block(&chip, failing);
-    const uint64_t changes = tap_changes(&chip.tap);
     const struct flashing flashing = file_flash(&copy->file, &chip);
-    const bool is_refused = flashing.status == -EXDEV && tap_changes(&chip.tap) == changes;
+    const bool is_refused = flashing.status == -EXDEV && !flashing.has_written;
     require(&chip, flashing.status == 0 || copy->is_nearly_full || is_refused, "it failed: %s",
             flashing.error.text);
     if (flashing.status == 0) {

@@ -6,6 +6,7 @@
 #include "tools/common/contents/opening.h"
 #include "tools/common/dumper.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -20,6 +21,7 @@ struct file file_of(const struct fixture *fixture, struct bytes bytes)
             file.descriptor >= 0 && host_file_write(file.descriptor, 0, bytes.data, bytes.length) == 0,
             "a file cannot be made");
     snprintf(file.name, sizeof file.name, "/proc/self/fd/%d", file.descriptor);
+    memcpy(file.volume_key, fixture->keys.volume, sizeof file.volume_key);
     return file;
 }
 
@@ -69,7 +71,7 @@ static void count_warning(void *context, const char *text)
     ((struct flashing *)context)->warnings++;
 }
 
-struct flashing file_flash(const struct file *file, struct fixture *fixture)
+static struct flashing try_flash(const struct file *file, struct fixture *fixture, struct loaded_key *key)
 {
     struct flashing flashing = {0};
     struct raw_file raw;
@@ -78,6 +80,7 @@ struct flashing file_flash(const struct file *file, struct fixture *fixture)
                             .flash = fixture->flash,
                             .device_name = "chip",
                             .force = file->is_forced,
+                            .key = key,
                             .context = &flashing,
                             .warn = count_warning};
     const uint64_t changes = tap_changes(&fixture->tap);
@@ -85,6 +88,23 @@ struct flashing file_flash(const struct file *file, struct fixture *fixture)
     raw_file_close(&raw);
     require(fixture, job.has_written || tap_changes(&fixture->tap) == changes,
             "a refusal has changed the chip: %s", flashing.error.text);
+    flashing.has_written = tap_changes(&fixture->tap) != changes;
+    test_host_hear(&fixture->host, flashing.error.text);
+    return flashing;
+}
+
+struct flashing file_flash(const struct file *file, struct fixture *fixture)
+{
+    const struct flashing keyless = try_flash(file, fixture, NULL);
+    if (keyless.status != -ENOKEY)
+        return keyless;
+    struct loaded_key key;
+    require(fixture, key_invent(&key) == 0, "no memory for a key");
+    key.kind = TEPHRA_KEY_VOLUME;
+    memcpy(key.bytes, file->volume_key, TEPHRA_KEY_SIZE);
+    struct flashing flashing = try_flash(file, fixture, &key);
+    key_wipe(&key);
+    flashing.warnings += keyless.warnings;
     return flashing;
 }
 

@@ -8,7 +8,8 @@
 struct file {
     int descriptor;
     char name[32];
-    bool is_forced; /* It is flashed with --force. */
+    bool is_forced;                      /* It is flashed with --force. */
+    uint8_t volume_key[TEPHRA_KEY_SIZE]; /* Of the fixture that it was made by. */
 };
 
 struct bytes {
@@ -29,10 +30,12 @@ void file_trim(const struct fixture *fixture, const struct file *file);
 struct flashing {
     int status;
     struct tephra_error error;
+    bool has_written;  /* In the last attempt. */
     unsigned warnings; /* One for each block that failed. */
 };
 
-/* As `tephractl flash` does. Demands that it knows whether it has written. */
+/* As `tephractl flash` does. Demands that it knows whether it has written. It is given a key only once
+ * it has asked for one. */
 struct flashing file_flash(const struct file *file, struct fixture *fixture);
 
 /* How many of the volume's regular files can be read from it, as `tephractl extract` would. */

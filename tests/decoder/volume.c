@@ -84,6 +84,8 @@ static bool is_newer(const struct anchor *one, const struct anchor *other)
         return one->mount > other->mount;
     if (one->counter != other->counter)
         return one->counter > other->counter;
+    if (one->is_first != other->is_first) /* Unless slot 0 is alone, a later slot is as new. */
+        return other->is_first;
     return one->header.counter > other->header.counter;
 }
 
@@ -101,10 +103,11 @@ static void find_anchor(struct volume *volume)
         const struct bytes block = physical_block(volume, number);
         if (header_parse(block, &header) && header.role != ROLE_ANCHOR)
             continue;
-        struct anchor anchor;
-        for (uint64_t at = 0; at + used <= block.length; at += slot_size)
+        for (uint64_t at = 0; at + used <= block.length; at += slot_size) {
+            struct anchor anchor = {.is_first = at == 0};
             if (anchor_parse(slice(block, at, used), &anchor) && is_newer(&anchor, &volume->anchor))
                 volume->anchor = anchor;
+        }
     }
     require(volume->anchor.stored.length > 0, "there is no anchor");
     require(volume->anchor.header.incompatible <= FEATURES_KNOWN, "a feature is unknown");

@@ -14,7 +14,7 @@ struct header {
 struct anchor {
     struct header header;
     struct bytes stored;
-    bool is_closed;
+    bool is_closed, is_first; /* The second: it is in slot 0. */
     uint64_t mount, counter, block, offset, durable, last;
     struct bytes skips, fields; /* The first without its count. */
 };

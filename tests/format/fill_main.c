@@ -1,5 +1,5 @@
-/* fill DEVICE AGE unmount|cut|flags|wide|snapshots: writes the specimens to an empty volume, in one mount for
- * each codec.
+/* fill DEVICE AGE unmount|cut|flags|wide|snapshots [KEY]: writes the specimens to an empty volume, in one
+ * mount for each codec. KEY is an encrypted volume's key itself, since those of the kept ones are no secret.
  *
  * Among them it makes AGE overwrites of a file that it then deletes. `cut` needs an emulated chip, and leaves
  * it with two orphans, a log to replay and a torn frame. `flags` sets those of flagged.h in a last mount.
@@ -19,6 +19,7 @@
 enum { CHUNK = 3000, CHUNKS = 200, CRUMBS = 200, FILES_PER_SYNC = 8, STREAK_WRITES = 3 };
 
 static bool goes_wide;
+static const char *secret;
 
 #define must(call) must_succeed(#call, call)
 
@@ -30,11 +31,21 @@ static void must_succeed(const char *call, int64_t result)
     exit(EXIT_FAILURE);
 }
 
-static struct tephra *mount_with(struct tephra_flash *flash, enum tephra_compression compression)
+static struct tephra *mount_on(struct tephra_flash *flash, struct tephra_host host,
+                               enum tephra_compression compression)
 {
     struct tephra *fs = NULL;
-    must(tephra_mount(flash, &(struct tephra_host){0},
-                      &(struct tephra_mount_options){.compression = compression}, &fs, NULL));
+    const struct tephra_mount_request request = {sizeof request, .options.compression = compression};
+    const struct tephra_key key = {sizeof key, TEPHRA_KEY_SECRET, tephra_system_cipher(),
+                                   .secret = {secret, secret ? strlen(secret) : 0}};
+    host.random = secret ? tephra_system_host().random : NULL;
+    must(tephra_mount_keyed(flash, &host, &request, secret ? &key : NULL, &fs, NULL));
+    return fs;
+}
+
+static struct tephra *mount_with(struct tephra_flash *flash, enum tephra_compression compression)
+{
+    struct tephra *fs = mount_on(flash, (struct tephra_host){0}, compression);
     must(tephra_use_queue(fs, goes_wide ? tephra_device_queue(flash) : NULL, 0));
     return fs;
 }
@@ -167,8 +178,8 @@ static struct tephra_time read_clock(void *now)
 static void set_flags(struct tephra_flash *flash)
 {
     struct tephra_time now = {0};
-    struct tephra *fs = NULL;
-    must(tephra_mount(flash, &(struct tephra_host){.context = &now, .now = read_clock}, NULL, &fs, NULL));
+    struct tephra *fs =
+        mount_on(flash, (struct tephra_host){.context = &now, .now = read_clock}, TEPHRA_COMPRESS_DEFAULT);
     for (unsigned i = 0; i < specimen_count(); i++) {
         const struct specimen specimen = specimen_at(i);
         now = specimen.stat.ctime;
@@ -203,12 +214,13 @@ static void take_snapshots(struct tephra_flash *flash)
 int main(int count, char **arguments)
 {
     struct tephra_flash *flash = NULL;
-    struct tephra_error error = {"usage: fill DEVICE AGE unmount|cut|flags|wide|snapshots"};
+    struct tephra_error error = {"usage: fill DEVICE AGE unmount|cut|flags|wide|snapshots [KEY]"};
     const struct tephra_device_options options = {.recognise = tephra_geometry_of};
-    if (count != 4 || tephra_device_open(arguments[1], &options, &flash, &error) < 0) {
+    if (count < 4 || count > 5 || tephra_device_open(arguments[1], &options, &flash, &error) < 0) {
         (void)fprintf(stderr, "%s\n", error.text);
         return EXIT_FAILURE;
     }
+    secret = arguments[4];
     goes_wide = strcmp(arguments[3], "wide") == 0;
     for (enum tephra_compression codec = TEPHRA_COMPRESS_NONE; codec <= TEPHRA_COMPRESS_ZSTD; codec++) {
         struct tephra *fs = mount_with(flash, codec);

@@ -31,9 +31,21 @@ struct kept {
     uint32_t bad_blocks, features;
     bool image, cut, flags, wide;
     unsigned rewrites;
+    const char *secret; /* The user's key, if it is encrypted. */
 };
 
 static struct test_host host;
+static const struct tephra_key *key; /* NULL for a plain volume. */
+
+/* For the library, and in the file `key` for the decoder. */
+static void use_secret(const char *secret)
+{
+    static struct tephra_key given;
+    given = (struct tephra_key){sizeof given, TEPHRA_KEY_SECRET, tephra_system_cipher(),
+                                .secret = {secret, strlen(secret)}};
+    key = &given;
+    must_run("printf %%s '%s' >key", secret);
+}
 
 static void unpack(const struct kept *kept)
 {
@@ -51,6 +63,8 @@ static void unpack(const struct kept *kept)
     cr_assert(bytes && ZSTD_decompress(bytes, size, packed, length) == size);
     cr_assert(fwrite(bytes, 1, size, out) == size && fclose(out) == 0 && fclose(in) == 0);
     free(bytes);
+    if (kept->secret)
+        use_secret(kept->secret);
 }
 
 static struct tephra_flash *open_volume(bool read_only)
@@ -66,7 +80,8 @@ static struct tephra *mount(struct tephra_flash *flash)
 {
     struct tephra *fs;
     struct tephra_error error;
-    cr_assert_eq(tephra_mount(flash, &host.calls, NULL, &fs, &error), 0, "%s", error.text);
+    const struct tephra_mount_request request = {.size = sizeof request};
+    cr_assert_eq(tephra_mount_keyed(flash, &host.calls, &request, key, &fs, &error), 0, "%s", error.text);
     return fs;
 }
 
@@ -80,14 +95,14 @@ static void expect_clean_check(struct tephra_flash *flash)
 {
     struct tephra_check_totals totals;
     const struct tephra_check_options options = {.report = fail_on_problem};
-    cr_assert_eq(tephra_check(flash, &host.calls, &options, &totals, NULL), 0);
+    cr_assert_eq(tephra_check_keyed(flash, &host.calls, &options, key, &totals, NULL), 0);
     cr_assert_eq(totals.problems, 0);
 }
 
 static void expect_decoded(struct tephra_flash *flash)
 {
     save_dump(flash);
-    expect_decoded_specimens("");
+    expect_decoded_specimens(key ? "-k key" : "");
 }
 
 static void expect_flags(struct tephra *fs, const struct kept *kept)
@@ -306,6 +321,63 @@ Test(kept, a_chip_with_snapshots_opens_and_undoes_its_update)
     cr_assert(tephra_unmount(specimens) == 0 && tephra_unmount(fs) == 0);
     tephra_device_close(flash);
 
+    read_and_check(&kept);
+    write_and_check(&kept);
+}
+
+static void expect_stretching(struct tephra_flash *flash, uint32_t passes, uint32_t memory_kib)
+{
+    struct tephra *fs = mount(flash);
+    struct tephra_key_status status = {.size = sizeof status};
+    cr_assert_eq(tephra_key_status(fs, &status), 0);
+    cr_assert(status.encrypted && status.has_user_key && !status.is_wiping);
+    cr_assert(status.passes == passes && status.memory_kib == memory_kib);
+    cr_assert_eq(tephra_unmount(fs), 0);
+}
+
+static void expect_secret_refused(struct tephra_flash *flash, const char *secret)
+{
+    struct tephra *fs;
+    const struct tephra_mount_request request = {.size = sizeof request};
+    use_secret(secret);
+    cr_assert_eq(tephra_mount_keyed(flash, &host.calls, &request, key, &fs, NULL), -EKEYREJECTED);
+    save_dump(flash);
+    must_exit(1, "does not open the envelope", "\"$TEPHRA_BUILD/tests/decode\" -k key dump");
+}
+
+Test(kept, an_encrypted_chip_opens_with_its_passphrase_after_a_cut)
+{
+    try_out(&(struct kept){"features/passphrase.chip.zst", 0xFED3BDD9, TEPHRA_COMPRESS_ZSTD, .cut = true,
+                           .features = FEATURE_ENCRYPTION, .rewrites = 40, .secret = "pumice floats"});
+    struct tephra_flash *flash = open_volume(true);
+    expect_stretching(flash, 2, 64);
+    expect_secret_refused(flash, "pumice sinks");
+    tephra_device_close(flash);
+}
+
+Test(kept, an_encrypted_chip_with_snapshots_opens_with_its_second_key_alone)
+{
+    const struct kept kept = {"features/changed-key.chip.zst",
+                              0xFDFFB2BD,
+                              TEPHRA_COMPRESS_ZSTD,
+                              .features = FEATURE_ENCRYPTION | FEATURE_SNAPSHOTS,
+                              .rewrites = 60,
+                              .secret = "the second key, of just 32 bytes"};
+    test_host_init(&host, 0);
+    unpack(&kept);
+    struct tephra_flash *flash = open_volume(true);
+    expect_stretching(flash, 0, 0);
+    struct tephra *fs = mount(flash), *specimens;
+    cr_assert_eq(tephra_snapshot_open(fs, "specimens", &specimens), 0);
+    expect_specimens(specimens);
+    cr_assert(tephra_unmount(specimens) == 0 && tephra_unmount(fs) == 0);
+    expect_secret_refused(flash, "the first key, also of 32 bytes.");
+    tephra_device_close(flash);
+
+    use_secret(kept.secret);
+    expect_decoded_specimens("-k key -s specimens");
+    must_print("/zstd data 0 %00%01%02", "\"$TEPHRA_BUILD/tests/decode\" -k key -s spoilt dump >decoded; "
+                                         "grep -E '^/(zlib|zstd) data' decoded | cut -c -22");
     read_and_check(&kept);
     write_and_check(&kept);
 }

@@ -46,12 +46,13 @@ static void load_and_measure(struct ram_flash *chip, const char *path)
 static void expect_failure(struct ram_flash *chip, const char *error)
 {
     const int64_t result = load(chip);
-    const char *name = result == -EIO           ? "EIO"
-                       : result == -ENOENT      ? "ENOENT"
-                       : result == -EFBIG       ? "EFBIG"
-                       : result == -EOPNOTSUPP  ? "EOPNOTSUPP"
-                       : result == -EMEDIUMTYPE ? "EMEDIUMTYPE"
-                                                : "";
+    const char *name = result == -EIO            ? "EIO"
+                       : result == -ENOENT       ? "ENOENT"
+                       : result == -EFBIG        ? "EFBIG"
+                       : result == -EOPNOTSUPP   ? "EOPNOTSUPP"
+                       : result == -EKEYREJECTED ? "EKEYREJECTED"
+                       : result == -EMEDIUMTYPE  ? "EMEDIUMTYPE"
+                                                 : "";
     require(strcmp(name, error) == 0, "loading gave %d, and not %s", (int)result, error);
 }
 

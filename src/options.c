@@ -53,60 +53,63 @@ static const char usage[] =
     "DEVICE is a FILE, sim:FILE, /dev/mtdN, mtd:NAME, pci:ADDRESS, spinand:SPIDEV, spinor:SPIDEV,\n"
     "wbqspi:WINDOW or fmc:WINDOW, with any ,offset=SIZE,size=SIZE.\n";
 
+/* A table of pointers would cost the smallest daemon a relocation for each. */
+enum { PATTERN_SIZE = sizeof "default_permissions" };
+
 /* Patterns of the options that go to the kernel as they are. */
-static const char *const kernel_options[] = {"allow_other",   "max_read=*",     "context=?*", "fscontext=?*",
-                                             "defcontext=?*", "rootcontext=?*", NULL};
+static const char kernel_options[][PATTERN_SIZE] = {
+    "allow_other", "max_read=*", "context=?*", "fscontext=?*", "defcontext=?*", "rootcontext=?*", ""};
 
 /* Those that libfuse needs besides, to do the mounting for a user. */
-static const char *const libfuse_options[] = {"suid",         "nosuid", "dev",       "nodev",   "exec",
-                                              "noexec",       "sync",   "async",     "dirsync", "allow_root",
-                                              "auto_unmount", "debug",  "fsname=?*", NULL};
+static const char libfuse_options[][PATTERN_SIZE] = {
+    "suid",  "nosuid",  "dev",        "nodev",        "exec",  "noexec",    "sync",
+    "async", "dirsync", "allow_root", "auto_unmount", "debug", "fsname=?*", ""};
 
 /* Those meant for mount(8) and other readers of fstab, those that ask for what always holds, and those that a
  * remount gets from the table of mounts. */
-static const char *const ignored_options[] = {"defaults",
-                                              "auto",
-                                              "noauto",
-                                              "user_id=*",
-                                              "group_id=*",
-                                              "blksize=*",
-                                              "seclabel",
-                                              "user",
-                                              "user=*",
-                                              "users",
-                                              "nouser",
-                                              "owner",
-                                              "group",
-                                              "_netdev",
-                                              "[xX]-*",
-                                              "comment=*",
-                                              "silent",
-                                              "loud",
-                                              "atime",
-                                              "noatime",
-                                              "diratime",
-                                              "nodiratime",
-                                              "relatime",
-                                              "norelatime",
-                                              "strictatime",
-                                              "nostrictatime",
-                                              "lazytime",
-                                              "nolazytime",
-                                              "acl",
-                                              "user_xattr",
-                                              "default_permissions",
-                                              "subtype=*",
-                                              "nonempty",
+static const char ignored_options[][PATTERN_SIZE] = {"defaults",
+                                                     "auto",
+                                                     "noauto",
+                                                     "user_id=*",
+                                                     "group_id=*",
+                                                     "blksize=*",
+                                                     "seclabel",
+                                                     "user",
+                                                     "user=*",
+                                                     "users",
+                                                     "nouser",
+                                                     "owner",
+                                                     "group",
+                                                     "_netdev",
+                                                     "[xX]-*",
+                                                     "comment=*",
+                                                     "silent",
+                                                     "loud",
+                                                     "atime",
+                                                     "noatime",
+                                                     "diratime",
+                                                     "nodiratime",
+                                                     "relatime",
+                                                     "norelatime",
+                                                     "strictatime",
+                                                     "nostrictatime",
+                                                     "lazytime",
+                                                     "nolazytime",
+                                                     "acl",
+                                                     "user_xattr",
+                                                     "default_permissions",
+                                                     "subtype=*",
+                                                     "nonempty",
 #if !WITH_SNAPSHOTS
-                                              "boot",
+                                                     "boot",
 #endif
-                                              NULL};
+                                                     ""};
 
-static bool is_among(const char *option, const char *const *patterns)
+static bool is_among(const char *option, const char (*patterns)[PATTERN_SIZE])
 {
-    while (*patterns && fnmatch(*patterns, option, 0) != 0)
+    while (**patterns && fnmatch(*patterns, option, 0) != 0)
         patterns++;
-    return *patterns != NULL;
+    return **patterns != '\0';
 }
 
 static bool parse_seconds(const char *text, uint64_t *nanoseconds)

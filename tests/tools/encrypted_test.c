@@ -149,6 +149,17 @@ Test(encrypted, a_dump_goes_back_without_the_key_but_off_bad_blocks_only_with_it
     must_run("fsck.tephrafs " KEYED "chip");
 }
 
+/* Only a mount tells that an image is unopened, so that its bad blocks are left out, or how far a volume has
+ * grown. */
+Test(encrypted, a_dump_is_made_and_measured_without_the_key)
+{
+    must_run(MKFS "--image --chip nand:size=4M,block=64K,page=2K -d tree " ENCRYPT "image\n"
+                  "tephractl create --chip " NAND " --bad-blocks 2,7 chip; tephractl flash image chip\n"
+                  "tephractl dump chip dump; cmp -n $(stat -c %%s image) image dump");
+    must_work();
+    must_print("128", "tephractl dump chip dump; tephractl info --json dump | jq .block_count");
+}
+
 /* NOR has no marks. Block 1 keeps anchors of later mounts, which renumbering alone must outrank. The image's
  * own anchor belongs in block 0, and only the key can write another. */
 Test(encrypted, a_dead_block_of_the_ring_takes_the_key_only_if_the_image_needs_that_block)
@@ -156,6 +167,8 @@ Test(encrypted, a_dead_block_of_the_ring_takes_the_key_only_if_the_image_needs_t
     must_run(MKFS "--image --chip nor-4m -d tree " ENCRYPT "image; tephractl create --chip nor-4m chip\n"
                   "tephractl flash image chip; for name in a b c; do tephractl snapshot create " KEYED
                   "chip $name; done\n"
+                  "tephractl key change " KEYED
+                  "--new-key-file other chip; tephractl key change --key-file other --new-key-file key chip\n"
                   "cp chip start; tephractl inject chip fail-block=1; tephractl flash image chip");
     must_print("No snapshots", "tephractl snapshot list " KEYED "chip");
     must_work();

@@ -56,6 +56,8 @@ void wrapped_keys_gather(struct wrapped_keys *keys, const struct fixture *fixtur
 {
     const struct tephra_geometry *geometry = &fixture->flash->geometry;
     for (uint32_t unit = 0; unit < geometry->block_count; unit++) {
+        if (chip_block_info(fixture->chip, chip_spec(fixture->chip)->hidden_first + unit).marked)
+            continue;
         uint8_t *bytes = peek_unit(fixture, unit);
         for (uint32_t at = 0; at < geometry->block_size; at += HEADER_SIZE_MAX) {
             const uint8_t *key = find_wrapped_key(bytes + at, geometry->block_size - at);

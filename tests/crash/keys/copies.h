@@ -12,7 +12,8 @@ struct wrapped_keys {
     size_t count;
 };
 
-/* Adds those of all whole anchors on the chip. */
+/* Adds those of all whole anchors on the chip, except in blocks with a bad mark, which may be an earlier
+ * volume's. */
 void wrapped_keys_gather(struct wrapped_keys *keys, const struct fixture *fixture);
 
 /* Whether an erase unit has 16 bytes in a row of any of them. */

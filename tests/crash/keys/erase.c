@@ -100,6 +100,9 @@ static void demand_it_lives_on(const struct erasure *erasure, const struct fixtu
         mirror_adopt(&mirror, &erasure->setting.mirror.history);
         mirror_touch(&mirror);
         mirror_sync(&mirror);
+    }
+    /* A mount that has written nothing has settled nothing. */
+    if (mirror.fixture.fs && tap_changes(&mirror.fixture.tap) > 0) {
         mirror_cut_power(&mirror);
         mirror_cut_power(&mirror);
     }

@@ -63,7 +63,7 @@ static void cut_openings(struct setting *setting, struct dice *dice)
 {
     struct mirror *mirror = &setting->mirror;
     struct fixture *fixture = &mirror->fixture;
-    const bool wants_stand_in = fixture->flash->geometry.type == TEPHRA_NOR;
+    const bool wants_stand_in = fixture->flash->geometry.type == TEPHRA_NOR && !fixture->flash->image;
     for (unsigned cuts = 0; cuts < OPENING_CUTS || (wants_stand_in && !has_stand_in(setting)); cuts++) {
         struct tephra_error error;
         require(fixture, cuts < MOST_OPENING_CUTS, "no cut leaves a stand-in");

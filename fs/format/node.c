@@ -14,10 +14,8 @@ void node_encode(struct writer *writer, const struct node_label *label, struct e
         put_varint(writer, key_generation(&label->high));
     }
     struct entry_coder coder = {0};
-    for (uint32_t i = 0; i < count; i++) {
-        const struct entry entry = entry_get(entries, i);
-        put_entry(writer, &coder, &entry);
-    }
+    for (uint32_t i = 0; i < count; i++)
+        put_entry_of(writer, &coder, entries, i);
 }
 
 struct node_label node_get_label(struct reader *reader)

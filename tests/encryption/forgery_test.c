@@ -289,6 +289,16 @@ Test(forgery, nothing_of_the_past_or_of_a_twin_mixes_with_nand)
     replay_everything();
 }
 
+/* A rebuild would otherwise take an old block for the newest. */
+Test(forgery, a_header_cannot_give_its_frames_another_date)
+{
+    start(UNIT_NOR);
+    victim.bytes[first_of(PART_RECORD)->block_at + COUNTER_AT] ^= 2;
+    forger_renew_crcs(&parts, victim.bytes);
+    struct tephra_check_totals totals;
+    cr_assert(unit_check(&victim, TEPHRA_REPAIR_NONE, false, &totals) == 0 && totals.problems > 0);
+}
+
 Test(forgery, a_safe_repair_never_rebuilds_and_a_full_one_says_what_it_cannot_know)
 {
     start(UNIT_NOR);

@@ -18,24 +18,14 @@ struct node {
     struct packed_leaf *packed; /* If not NULL, the leaf has this in place of `entries`. */
     bool dirty;
     bool has_macs;
-    /* See node_entries. `children` follows, and is aligned too, since the fanout is a multiple of 8. */
-    _Alignas(struct node *) uint8_t entries[];
+    /* Use node_entries: they may be closer than this. `children` follows, and is aligned too, since the
+     * fanout is a multiple of 8. */
+    _Alignas(struct node *) struct entry entries[];
 };
 
-static inline struct entry_array node_entries(const struct node *node)
-{
-    return entry_array_of((struct entry *)node->entries, node->has_macs);
-}
-
-static inline const struct key *node_key(const struct node *node, uint32_t index)
-{
-    return &entry_at(node_entries(node), index)->key;
-}
-
-static inline struct pointer node_pointer(const struct node *node, uint32_t index)
-{
-    return entry_get(node_entries(node), index).pointer;
-}
+#define node_entries(node) entry_array_of((struct entry *)(node)->entries, (node)->has_macs)
+#define node_key(node, index) (&entry_at(node_entries(node), index)->key)
+#define node_pointer(node, index) (entry_get(node_entries(node), index).pointer)
 
 struct node_cache {
     struct media *media;

@@ -51,13 +51,12 @@ static void put_changes(struct writer *writer, struct cursor old, struct entry_a
 {
     struct entry_coder coder = {0};
     for (uint32_t i = 0; i <= count; i++) {
-        const struct entry entry = i < count ? entry_get(entries, i) : (struct entry){.key = KEY_END};
-        const struct key *key = &entry.key;
+        const struct key *key = i < count ? &entry_at(entries, i)->key : &KEY_END;
         for (; key_compare(&old.entry.key, key) < 0; advance(&old))
             put_entry(writer, &coder, &(struct entry){old.entry.key, {.block = BLOCK_NONE}});
         const bool existed = key_compare(&old.entry.key, key) == 0;
-        if (i < count && !(existed && same_value(&old.entry.pointer, &entry.pointer)))
-            put_entry(writer, &coder, &entry);
+        if (i < count && !(existed && same_value(&old.entry.pointer, &entry_at(entries, i)->pointer)))
+            put_entry_of(writer, &coder, entries, i);
         if (existed)
             advance(&old);
     }

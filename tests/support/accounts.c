@@ -77,8 +77,7 @@ static uint64_t charge_of_live_tree(const struct mirror *mirror)
              view_seek(&fs->view, from, (struct key){.object = stat->ino + 1}, &entry) == 0;
              from = key_after(entry.key))
             charge += record_charge(fs->state->layout, &entry.pointer);
-        charge +=
-            stat->links == 0 ? fixture_record_charge(&mirror->fixture) : 0; /* It is listed as an orphan. */
+        charge += stat->links == 0 ? RECORD_CHARGE : 0; /* It is listed as an orphan. */
     }
     return charge;
 }
@@ -102,6 +101,6 @@ void demand_all_space_back(struct mirror *mirror)
             "a volume at rest is still pruning");
     const uint64_t used = fixture_info(fixture).used, live = charge_of_live_tree(mirror);
     require(fixture,
-            used >= live && used <= live + 2 * (uint64_t)fixture_record_charge(fixture) + PLAN_BYTES_MAX,
+            used >= live && used <= live + RECORD_CHARGE + fixture_record_charge(fixture) + PLAN_BYTES_MAX,
             "without snapshots the volume uses %" PRIu64 " bytes, and its files %" PRIu64, used, live);
 }

@@ -124,7 +124,7 @@ struct chip_stats fixture_stats(const struct fixture *fixture);
 struct tephra_info fixture_info(const struct fixture *fixture);
 uint64_t fixture_free_bytes(const struct fixture *fixture);
 
-/* What a record is charged besides its length, as docs/format.md gives it. */
+/* What a record that is not empty is charged besides its length, as docs/format.md gives it. */
 uint32_t fixture_record_charge(const struct fixture *fixture);
 
 __attribute__((format(printf, 2, 3))) _Noreturn void fixture_fail(const struct fixture *fixture,

@@ -64,9 +64,9 @@ static bool is_nearly_full(const struct fixture *fixture, uint64_t wanted)
 }
 
 /* Each extent that a snapshot holds needs one. The model knows no extents, so it counts runs of bytes. */
-static uint64_t room_for_whiteouts(const struct mirror *mirror, const struct operation *operation)
+static uint64_t room_for_whiteouts(const struct model *model, const struct operation *operation)
 {
-    const struct model *model = &mirror->model;
+    enum { WHITEOUT_CHARGE = 64 };
     const struct model_file *file = model_find(model, operation->ino);
     const bool truncates = operation->kind == DO_SETATTR && (operation->flags & TEPHRA_SET_SIZE);
     if ((!truncates && operation->kind != DO_PUNCH) || !model_snapshots_have(model, operation->ino))
@@ -75,14 +75,14 @@ static uint64_t room_for_whiteouts(const struct mirror *mirror, const struct ope
     uint64_t runs = 0;
     for (uint64_t at = start; at < file->stat.size && (truncates || at - start < operation->length); at++)
         runs += file->data[at] != 0 && (at == start || file->data[at - 1] == 0);
-    return runs * fixture_record_charge(&mirror->fixture);
+    return runs * WHITEOUT_CHARGE;
 }
 
 /* At worst, every other byte of the file that it covers is a hole, and is charged for two keys. */
 static uint64_t room_asked_for(const struct mirror *mirror, const struct operation *operation)
 {
     if (operation->kind != DO_ALLOCATE)
-        return room_for_whiteouts(mirror, operation);
+        return room_for_whiteouts(&mirror->model, operation);
     const bool overlaps = operation->offset < model_find(&mirror->model, operation->ino)->stat.size;
     return (uint64_t)operation->length * (overlaps ? fixture_record_charge(&mirror->fixture) + 1 : 1);
 }

@@ -46,7 +46,7 @@ enum tephra_level { TEPHRA_ERROR, TEPHRA_WARNING, TEPHRA_NOTICE };
 struct tephra_host {
     void *context;
     struct tephra_time (*now)(void *context);                                 /* NULL: always 1970. */
-    void (*random)(void *context, void *bytes, size_t length);                /* Needed only to format. */
+    void (*random)(void *context, void *bytes, size_t length);                /* To format, and with a key. */
     void (*log)(void *context, enum tephra_level level, const char *message); /* NULL: silent. */
     void *(*allocate)(void *context, size_t size); /* NULL: malloc. The compressors use malloc. */
     void (*release)(void *context, void *memory);  /* NULL: free. */

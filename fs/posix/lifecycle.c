@@ -71,12 +71,14 @@ void tephra_abandon(struct tephra *fs)
         store_free(fs->store);
     if (WITH_SNAPSHOTS)
         timeline_destroy(&fs->timeline);
-    holds_clear(&fs->holds);
+    if (WITH_WRITING) {
+        holds_clear(&fs->holds);
+        host_release(&host, fs->region);
+    }
     codecs_destroy(&fs->codecs);
     if (WITH_QUEUE)
         host_release(&host, fs->queueing);
     host_release(&host, fs->record);
-    host_release(&host, fs->region);
     host_release(&host, fs->decoded);
     host_release(&host, fs);
     if (WITH_ENCRYPTION)

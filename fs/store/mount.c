@@ -137,7 +137,7 @@ int store_load(struct host *host, struct tephra_flash *flash, const struct tephr
                struct store **result, struct tephra_error *error)
 {
     const int status = find_and_load(host, flash, options, result, error);
-    if (WITH_ENCRYPTION && status == -EKEYREVOKED && is_to_write(flash, options) &&
+    if (WITH_ENCRYPTION && WITH_WRITING && status == -EKEYREVOKED && is_to_write(flash, options) &&
         anchor_is_of_erasure(&(*result)->found.anchor) && (*result)->found.anchor.wiping)
         (void)store_erase_key(&(struct host){.calls = host->calls}, flash, NULL); /* It was cut. */
     if (status == 0 && (*result)->found.torn)

@@ -49,7 +49,7 @@ static void encrypt_value(struct transaction *transaction, struct change *change
     const uint32_t length = change->entry.pointer.length;
     if (!transaction->keys || length == 0)
         return;
-    const int status = length > room->end - room->at
+    const int status = length > (size_t)(room->end - room->at)
                            ? -E2BIG
                            : record_encrypt(transaction->keys, &change->entry, change->payload, room->at);
     if (status < 0) {

@@ -6,10 +6,7 @@
 start_daemon() {
     tephrafs -f "$1" "$mnt" -o "$2" &
     daemon=$!
-    until mountpoint -q "$mnt"; do
-        kill -0 "$daemon"
-        sleep 0.05
-    done
+    await_mount "$daemon"
 }
 
 stop_daemon() {

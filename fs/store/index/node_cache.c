@@ -30,13 +30,16 @@ int node_cache_init(struct node_cache *cache, struct media *media, size_t size)
         .buffer = host_allocate(media->host, node_size_max(&media->layout)),
         .limit = (uint32_t)clamp64(size / leaf_share(&media->layout), NODES_MIN, INT32_MAX),
     };
-    return cache->buffer ? page_map_init(&cache->replay_pages, media->host, media->page_map.count) : -ENOMEM;
+    if (!cache->buffer)
+        return -ENOMEM;
+    return WITH_WRITING ? page_map_init(&cache->replay_pages, media->host, media->page_map.count) : 0;
 }
 
 void node_cache_destroy(struct node_cache *cache)
 {
     host_release(cache->media->host, cache->buffer);
-    host_release(cache->media->host, cache->replay_pages.lines);
+    if (WITH_WRITING)
+        host_release(cache->media->host, cache->replay_pages.lines);
 }
 
 static void enqueue(struct node_cache *cache, struct node *node)

@@ -167,9 +167,11 @@ int replay_summary(struct tree *tree, struct volume_facts *facts, struct reader 
         bytes = get_part(&bytes, excess(reader_left(&bytes), MAC_SIZE));
     }
     *root = summary.root;
-    *facts = summary.facts;
-    tree->accounts.totals = summary.totals;
-    media->bytes_programmed = summary.bytes_programmed;
+    if (WITH_WRITING) {
+        *facts = summary.facts;
+        tree->accounts.totals = summary.totals;
+        media->bytes_programmed = summary.bytes_programmed;
+    }
     media->blocks->clock = summary.clock;
     const int status = blocks_resize(media->blocks, summary.block_count);
     if (status < 0)
@@ -352,16 +354,18 @@ static int finish(struct replay *replay, block_number anchor_block)
     blocks_reclaim(media->blocks);
     for (const struct held_frame *held = replay->tail->frames; held && status == 0; held = held->next)
         status = apply_frame(replay, &held->frame);
-    if (!found->anchor.clean)
+    if (WITH_WRITING && !found->anchor.clean)
         replay->tree->accounts.totals.next_object += layout_objects_at_risk(&media->layout);
     if (media->identity.birth == 0)
         cover_image(media);
     media_note_table(media);
     list_sort(&found->lost, compare_objects);
 
-    found->anchor.closed = true;
-    found->anchor.last = replay->last;
-    found->anchor.durable = min64(replay->end.durable, replay->last);
+    if (WITH_WRITING) {
+        found->anchor.closed = true;
+        found->anchor.last = replay->last;
+        found->anchor.durable = min64(replay->end.durable, replay->last);
+    }
     found->last_counter = replay->seen;
     return status;
 }

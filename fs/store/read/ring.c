@@ -360,10 +360,13 @@ static void take_result(struct ring *ring, const struct search *search)
     /* The next anchor's sequence must be above all that were seen, not only above the winner's. */
     ring->sequence = search->highest;
 
-    ring->safe = safe == BLOCK_NONE ? BLOCK_NONE : media_number(media, safe);
     ring->newest = media_number(media, best->block);
     ring->doubtful = search->doubtful;
-    ring->latest = (struct dated_anchor){search->found.anchor, best->sequence.mount, media->identity.birth};
+    if (WITH_WRITING) {
+        ring->safe = safe == BLOCK_NONE ? BLOCK_NONE : media_number(media, safe);
+        ring->latest =
+            (struct dated_anchor){search->found.anchor, best->sequence.mount, media->identity.birth};
+    }
     /* A volume's very first anchor has no rival, and so need not be repeated. */
     ring->needs_repeat = best->slot % 2 == 0 || (best->slot == 1 && best->sequence.counter != 1);
     ring->newest_is_lone = best->slot == 0;

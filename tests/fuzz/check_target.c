@@ -89,6 +89,20 @@ static bool goes_back_to_damage(struct subject *subject)
     return damaged;
 }
 
+static int is_damaged(void *context, const struct tephra_snapshot *snapshot)
+{
+    (void)context;
+    return snapshot->damaged;
+}
+
+static bool may_roll_back_to_damage(const struct subject *subject, struct tephra *fs)
+{
+    struct tephra_update_status update = {.size = sizeof update};
+    tephra_update_status(fs, &update);
+    return (subject->plan.settings & SET_SNAPSHOTS) &&
+           (update.old_tree_is_damaged || tephra_snapshot_list(fs, false, is_damaged, NULL) > 0);
+}
+
 /* Only an unknown feature, bad blocks or the device may keep a sound volume from being written. */
 static void demand_usable(struct subject *subject)
 {
@@ -115,10 +129,12 @@ static void demand_usable(struct subject *subject)
         tephra_abandon(fs);
         return;
     }
+    const bool stays_clean = !may_roll_back_to_damage(subject, fs);
     walk_change(&walk, CHANGES);
     demand(subject_note(subject, "unmount", tephra_unmount(fs), NULL) == 0,
            "a clean volume does not unmount");
-    demand_clean(subject, "a clean volume that was then used");
+    if (stays_clean)
+        demand_clean(subject, "a clean volume that was then used");
 }
 
 static unsigned count_readable(struct subject *subject)

@@ -104,7 +104,8 @@ static void use(struct subject *subject, struct tephra *fs)
     describe(subject, fs);
     walk_list(&walk, subject, fs);
     walk_read(&walk);
-    demand(!sound || walk.damage == 0, "a volume that verifies has damage");
+    /* Without the key, a verify cannot tell that a file is missing. */
+    demand(!sound || walk.damage == 0 || subject_is_locked(subject), "a volume that verifies has damage");
 
     walk_change(&walk, thorough ? THOROUGH_CHANGES : CHANGES);
     if (has(subject, GROW))

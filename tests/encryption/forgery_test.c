@@ -293,7 +293,10 @@ Test(forgery, nothing_of_the_past_or_of_a_twin_mixes_with_nand)
 Test(forgery, a_header_cannot_give_its_frames_another_date)
 {
     start(UNIT_NOR);
-    victim.bytes[first_of(PART_RECORD)->block_at + COUNTER_AT] ^= 2;
+    const struct part *record = first_of(PART_RECORD);
+    while (record->kind != PART_RECORD || !is_needed(record))
+        record++;
+    victim.bytes[record->block_at + COUNTER_AT] ^= 2;
     forger_renew_crcs(&parts, victim.bytes);
     struct tephra_check_totals totals;
     cr_assert(unit_check(&victim, TEPHRA_REPAIR_NONE, false, &totals) == 0 && totals.problems > 0);

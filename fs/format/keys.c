@@ -255,12 +255,13 @@ int keys_open(struct keys *keys, struct identity *identity, const uint8_t *envel
               struct tephra_error *error)
 {
     give_name_key(keys, identity);
-    if (keys->records && memcmp(keys->uuid, identity->uuid, sizeof keys->uuid) == 0)
-        return 0;
+    const bool is_open = keys->records && memcmp(keys->uuid, identity->uuid, sizeof keys->uuid) == 0;
     if (keys->given.kind == TEPHRA_KEY_VOLUME)
-        return status_describe(error, derive(keys, keys->given.secret.bytes, identity->uuid));
+        return is_open ? 0 : status_describe(error, derive(keys, keys->given.secret.bytes, identity->uuid));
     if (envelope_is_empty(envelope))
         return refuse_without_envelope(error);
+    if (is_open && memcmp(keys->accepted, envelope, ENVELOPE_SIZE) == 0)
+        return 0;
     if (!is_well_formed(envelope))
         return fail(error, -EKEYREJECTED, "the anchor's copy of the key is malformed");
     if (memcmp(keys->rejected, envelope, ENVELOPE_SIZE) == 0)
@@ -272,6 +273,8 @@ int keys_open(struct keys *keys, struct identity *identity, const uint8_t *envel
         memcpy(keys->rejected, envelope, ENVELOPE_SIZE);
     if (status == 0)
         status = status_describe(error, derive(keys, keys->unwrapped, identity->uuid));
+    if (status == 0)
+        memcpy(keys->accepted, envelope, ENVELOPE_SIZE);
     wipe(keys->unwrapped, sizeof keys->unwrapped);
     return status;
 }

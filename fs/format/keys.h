@@ -23,9 +23,11 @@ struct keys {
     struct tephra_cipher cipher;
     struct host host;
     unsigned users;
-    struct tephra_key given;             /* Its secret is dropped when the call that gave it returns. */
-    bool met_forgery;                    /* Something has passed its CRC and failed its MAC. */
-    uint8_t rejected[ENVELOPE_SIZE + 1]; /* The last envelope that the given key has failed to open. */
+    struct tephra_key given; /* Its secret is dropped when the call that gave it returns. */
+    bool met_forgery;        /* Something has passed its CRC and failed its MAC. */
+
+    /* The last envelope that the given key has opened, and the last that it has failed to. */
+    uint8_t accepted[ENVELOPE_SIZE + 1], rejected[ENVELOPE_SIZE + 1];
 
     void *records; /* The cipher's handle. NULL until the keys are open, like the rest. */
     uint8_t uuid[16];
@@ -50,7 +52,8 @@ int refuse_to_write_with_keys(struct tephra_error *error);
 /* Makes a random key for a new volume, and wraps it in the one that was given. Errors as keys_wrap's. */
 int keys_make(struct keys *keys, struct identity *identity, uint8_t *envelope, struct tephra_error *error);
 
-/* Gets the volume's key from the one that was given, and gives the identity the key for names. Nothing here
+/* Gets the volume's key from the one that was given, and gives the identity the key for names. A user's key
+ * must open this envelope even if it has opened another, which may have been an outdated one. Nothing here
  * confirms a TEPHRA_KEY_VOLUME. -EKEYREJECTED, -EKEYREVOKED, -EOPNOTSUPP, -ENOMEM. */
 int keys_open(struct keys *keys, struct identity *identity, const uint8_t *envelope,
               struct tephra_error *error);

@@ -33,14 +33,20 @@ static int change_key(void *context, struct fixture *fixture)
     return status;
 }
 
-/* Leaves the key that it has found in the keyring. */
+static uint8_t other_user(const struct change *change, uint8_t user)
+{
+    return user == change->new_user ? change->old_user : change->new_user;
+}
+
+/* Tries the keyring's key first, and leaves there the one that it has found. */
 static int mount_with_either(const struct change *change, struct fixture *fixture, bool read_only)
 {
     struct tephra_error error = {""};
     int status = -EKEYREJECTED;
     for (unsigned i = 0; i < MOST_ATTEMPTS && status == -EKEYREJECTED; i++) {
         const uint64_t changes = tap_changes(&fixture->tap);
-        fixture->keys.user = i % 2 ? change->old_user : change->new_user;
+        if (i > 0)
+            fixture->keys.user = other_user(change, fixture->keys.user);
         status = setting_mount(fixture, read_only, &error);
         require(fixture, status != -EKEYREJECTED || tap_changes(&fixture->tap) == changes,
                 "a mount with the wrong key wrote");
@@ -64,7 +70,7 @@ static void demand_only_key(const struct change *change, const struct fixture *s
     struct fixture copy;
     struct tephra_error error = {""};
     fixture_branch(&copy, stopped, stopped->chip);
-    copy.keys.user = user == change->new_user ? change->old_user : change->new_user;
+    copy.keys.user = other_user(change, user);
     require(&copy, setting_mount(&copy, true, &error) == -EKEYREJECTED, "the other key is not rejected: %s",
             error.text);
     copy.keys.user = user;
@@ -101,6 +107,7 @@ static void demand_it_settles(const struct change *change, const struct fixture 
     struct fixture *fixture = &mirror.fixture;
     mirror_branch(&mirror, stopped, stopped->chip);
     fixture_note(fixture, "after a mount that wrote");
+    fixture->keys.user = change->old_user;
     mount_with_either(change, fixture, false);
     mirror_adopt(&mirror, &change->setting.mirror.history);
     require(fixture, !is_wiping(fixture), "it has not finished the change");
@@ -115,7 +122,9 @@ static void demand_it_settles(const struct change *change, const struct fixture 
 
 static int resume(void *context, struct fixture *fixture)
 {
-    return mount_with_either(context, fixture, false);
+    const struct change *change = context;
+    fixture->keys.user = change->new_user;
+    return mount_with_either(change, fixture, false);
 }
 
 static void judge_resumption(void *context, struct fixture *fixture, struct outcome outcome)
@@ -139,6 +148,8 @@ static void judge(void *context, struct fixture *fixture, struct outcome outcome
     if (is_done)
         demand_only_key(change, fixture, change->new_user);
     demand_whole(change, fixture);
+    if (!outcome.worn)
+        demand_it_settles(change, fixture);
     if (is_done)
         demand_no_copies(&change->setting.old, fixture,
                          (struct admission){.now = outcome.status == -ENOTEMPTY, .is_worn = outcome.worn});

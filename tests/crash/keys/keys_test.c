@@ -50,13 +50,16 @@ static void erase_second_block(const struct fixture *fixture)
         cr_assert_eq(fixture->flash->ops->erase(fixture->flash, unit), 0);
 }
 
-Test(keys, the_new_key_opens_a_ring_that_shows_only_a_dead_block_with_the_old)
+Test(keys, only_the_new_key_opens_a_ring_that_shows_only_a_dead_block_with_the_old)
 {
     struct fixture fixture;
     start_with_failing_unit(&fixture, 0);
     cr_assert_eq(keyed_change(&fixture, ++fixture.keys.user, NULL), -ENOTEMPTY);
     fixture_cut_power(&fixture);
     erase_second_block(&fixture); /* As the next opening will. The stand-in has the newest anchor. */
+    fixture.keys.user--;
+    cr_assert_eq(fixture_try_mount(&fixture, NULL), -EKEYREJECTED);
+    fixture.keys.user++;
     fixture_mount(&fixture);
     fixture_finish(&fixture);
 }

@@ -121,8 +121,14 @@ void setting_make(struct setting *setting, const struct trial *trial)
     workload.weights[DO_HOLD] = workload.weights[DO_RELEASE] = 0;
     *setting = (struct setting){0};
     mirror_start(mirror, trial);
-    mirror_write(mirror, mirror_create(mirror, "data", S_IFREG | 0644), 0, 10 * KIB, TEXTURE_NOISE);
     setting->ring_units = count_ring_units(fixture);
+    if (state == RING_NEW_FAILING) {
+        wrapped_keys_gather(&setting->old, fixture);
+        fail_ring(setting, true, dice);
+        mirror_stop(mirror, true);
+        return;
+    }
+    mirror_write(mirror, mirror_create(mirror, "data", S_IFREG | 0644), 0, 10 * KIB, TEXTURE_NOISE);
     change_key_once(setting);
     if (state == RING_WORN)
         fail_ring(setting, false, dice);

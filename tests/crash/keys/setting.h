@@ -9,10 +9,11 @@
 /* A seed, modulo RING_STATES. An image has no blocks that fail, and gets one of the first two. */
 enum ring_state {
     RING_SOUND,
-    RING_AFTER_CUTS, /* Openings have been cut. On NOR, that has left a stand-in in a free block. */
-    RING_WORN,       /* All its blocks but one have failed while blank, so anchors go by stand-ins. */
-    RING_FAILING,    /* A block with anchors will fail at its next program or erase. */
-    RING_DEAD_COPY,  /* Such a block has been retired. */
+    RING_AFTER_CUTS,  /* Openings have been cut. On NOR, that has left a stand-in in a free block. */
+    RING_WORN,        /* All its blocks but one have failed while blank, so anchors go by stand-ins. */
+    RING_FAILING,     /* A block with anchors will fail at its next program or erase. */
+    RING_DEAD_COPY,   /* Such a block has been retired. */
+    RING_NEW_FAILING, /* The volume is new, and the block with its first anchors will fail. */
     RING_STATES
 };
 

@@ -138,8 +138,9 @@ int store_load(struct host *host, struct tephra_flash *flash, const struct tephr
 {
     const int status = find_and_load(host, flash, options, result, error);
     if (WITH_ENCRYPTION && WITH_WRITING && status == -EKEYREVOKED && is_to_write(flash, options) &&
-        anchor_is_of_erasure(&(*result)->found.anchor) && (*result)->found.anchor.wiping)
-        (void)store_erase_key(&(struct host){.calls = host->calls}, flash, NULL); /* It was cut. */
+        anchor_is_of_erasure(&(*result)->found.anchor) && (*result)->found.anchor.wiping &&
+        store_erase_key(&(struct host){.calls = host->calls}, flash, NULL) == 0) /* It was cut. */
+        return refuse_without_envelope(error);
     if (status == 0 && (*result)->found.torn)
         host_log(host, TEPHRA_NOTICE, "%s", LOG_ENDS_TORN);
     return status;

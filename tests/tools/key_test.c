@@ -64,7 +64,7 @@ Test(key, an_export_is_private_replaces_nothing_and_outlives_a_change)
     must_exit(1, "never written over", "cp other copy; tephractl key export " KEYED "chip other");
     must_exit(1, "key", "cmp other copy; tephractl key export --key-file other chip wrong");
     must_run("test ! -e wrong;" CHANGE
-             "; tr a-f A-F <saved | sed 's/.*:/tephrafs-volume-key:/; s/$/\\r/' >mailed");
+             "; tr a-z A-Z <saved | sed 's/^/\\xEF\\xBB\\xBF\\n  /; s/$/\\r/' >mailed");
     must_open_with("saved");
     must_open_with("mailed");
     must_exit(0, "clean", "fsck.tephrafs --ask-passphrase chip <saved");
@@ -92,6 +92,20 @@ Test(key, after_an_erase_only_an_exported_key_helps)
     must_exit(0, "only an exported one", "tephractl info chip");
     must_run("tephractl key change --key-file saved --new-key-file other chip");
     must_open_with("other");
+}
+
+Test(key, an_erase_that_was_cut_is_not_called_done)
+{
+    must_run("tephractl inject chip cut-after=3 tear=nothing; ! tephractl key erase -f chip");
+    must_exit(1, "copies may be left", "tephractl info chip");
+    must_exit(1, "has been erased", "tephractl key erase -f chip; tephractl info chip");
+}
+
+Test(key, is_neither_replaced_by_its_volume_nor_printed_by_mistake)
+{
+    must_exit(2, "its own key", "cp key copy;" MKFS "-f --image --chip " NAND " " ENCRYPT "key");
+    must_print("0", "cmp key copy; saved=$(tephractl key export " KEYED "chip)\n"
+                    "tephractl ls --key-file \"$saved\" chip 2>&1 | grep -c \"$saved\" || :");
 }
 
 Test(key, a_dead_block_that_keeps_a_copy_is_a_failure)

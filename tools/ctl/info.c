@@ -285,7 +285,7 @@ static int print_findings(const char *name, const struct findings *findings, boo
             service_report(&report, &findings->service, &findings->wear);
     } else {
         if (findings->mount_result == -EKEYREVOKED)
-            key_report(&report, &(struct tephra_key_status){.encrypted = true, .locked = true});
+            key_report_erased(&report);
         report_text(&report, "volume_error", "Volume", findings->mount_error.text);
     }
     return report_end(&report);

@@ -8,6 +8,7 @@
 #include "fs/base/config.h"
 #include "hal/chips/parse.h"
 #include "hal/config.h"
+#include "tools/common/contents/raw_file.h"
 #include "tools/common/memory.h"
 #include "tools/common/program.h"
 #include "tools/common/snapshot_name.h"
@@ -162,6 +163,8 @@ static int check_key(const struct request *request)
         return failure(ENCRYPTION_LEFT_OUT);
     if (request->encrypts && key->place == KEY_NOWHERE)
         return usage_failure("--encrypt needs a key: give --key-file, --ask-passphrase or --keyring");
+    if (key->place == KEY_IN_FILE && names_one_file(request->device, key->name))
+        return usage_failure("the volume would replace its own key file");
     if (key_source_uses_input(key) && request->source && strcmp(request->source, "-") == 0)
         return usage_failure("the files and the key cannot both come from standard input");
     return 0;

@@ -36,6 +36,18 @@ static bool has_layout_of(const struct media *media, const uint8_t *slot)
            ours->geometry.type == theirs->geometry.type && ours->pair_bytes == theirs->pair_bytes;
 }
 
+static int refuse_erased(const struct anchor *anchor, bool has_volume_key, struct tephra_error *error)
+{
+    if (has_volume_key)
+        return fail(
+            error, -EUCLEAN,
+            "no anchor has the volume's key or its checkpoint; run fsck.tephrafs with the exported key");
+    if (anchor->wiping)
+        return fail(error, -EKEYREVOKED,
+                    "an erase of the volume's key was cut, and copies may be left until it is run again");
+    return refuse_without_envelope(error);
+}
+
 int unlock_by_anchor(struct ring *ring, const struct anchor *anchor, struct tephra_error *error)
 {
     struct media *media = ring->media;
@@ -44,14 +56,10 @@ int unlock_by_anchor(struct ring *ring, const struct anchor *anchor, struct teph
     if (encrypted)
         take_envelope(ring, anchor);
     int status = open_keys(ring, error);
-    if (status < 0 || !encrypted)
+    if (encrypted && anchor_is_of_erasure(anchor) && (status == 0 || status == -EKEYREVOKED))
+        return refuse_erased(anchor, keys && status == 0, error);
+    if (status < 0 || !encrypted || !keys)
         return status;
-    if (!keys)
-        return anchor_is_of_erasure(anchor) ? refuse_without_envelope(error) : 0;
-    if (anchor_is_of_erasure(anchor))
-        return fail(
-            error, -EUCLEAN,
-            "no anchor has the volume's key or its checkpoint; run fsck.tephrafs with the exported key");
 
     status = anchor_check(keys, media->scratch);
     if (status == -EUCLEAN && keys->given.kind == TEPHRA_KEY_VOLUME) {
@@ -92,10 +100,14 @@ int unlock_by_older_anchor(struct ring *ring, struct tephra_error *error)
     for (block_number block = 0; block < media->layout.ring_blocks && status == 0; block++)
         status = find_newer_in(media, block, &newest, bytes);
     take_envelope(ring, &newest.anchor);
+    /* A torn anchor that is newer may have shown itself earlier. Then the key that opened it stays in force.
+     */
+    struct keys *keys = media_keys(media);
+    if (keys && !envelope_is_empty(keys->accepted))
+        memcpy(ring->envelope, keys->accepted, ENVELOPE_SIZE);
     status = status < 0 ? status_describe(error, status) : open_keys(ring, error);
 
     /* A user's key has opened the envelope. With the volume's own, only the anchor's MAC speaks for it. */
-    struct keys *keys = media_keys(media);
     if (status == 0 && keys && keys->given.kind == TEPHRA_KEY_VOLUME && !envelope_is_empty(ring->envelope))
         status = status_describe(error, anchor_check(keys, bytes));
     host_release(media->host, bytes);

@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <errno.h>
 #include <string.h>
+#include <strings.h>
 #include <unistd.h>
 
 #include "tools/common/keys/secret.h"
@@ -41,17 +42,31 @@ static int digit_value(uint8_t digit)
     return isdigit(digit) ? digit - '0' : tolower(digit) - 'a' + 10;
 }
 
+/* What an editor or a mail program may have put before the line. */
+static size_t count_leading(const uint8_t *bytes, size_t length)
+{
+    static const uint8_t byte_order_mark[] = {0xEF, 0xBB, 0xBF};
+    size_t count = sizeof byte_order_mark;
+    if (length < count || memcmp(bytes, byte_order_mark, count) != 0)
+        count = 0;
+    while (count < length && isspace(bytes[count]))
+        count++;
+    return count;
+}
+
 int exported_decode(uint8_t *bytes, size_t length)
 {
-    if (length < DIGITS_AT || memcmp(bytes, EXPORTED_PREFIX, DIGITS_AT) != 0)
+    const uint8_t *line = bytes + count_leading(bytes, length);
+    length -= (size_t)(line - bytes);
+    if (length < DIGITS_AT || strncasecmp((const char *)line, EXPORTED_PREFIX, DIGITS_AT) != 0)
         return 0;
     if (length < DIGITS_END)
         return -EINVAL;
     for (size_t at = DIGITS_AT; at < length; at++)
-        if (at < DIGITS_END ? !isxdigit(bytes[at]) : !isspace(bytes[at]))
+        if (at < DIGITS_END ? !isxdigit(line[at]) : !isspace(line[at]))
             return -EINVAL;
     for (size_t i = 0; i < TEPHRA_KEY_SIZE; i++) {
-        const uint8_t *pair = bytes + DIGITS_AT + 2 * i;
+        const uint8_t *pair = line + DIGITS_AT + 2 * i;
         bytes[i] = (uint8_t)(digit_value(pair[0]) << 4 | digit_value(pair[1]));
     }
     return 1;

@@ -10,7 +10,8 @@
 int exported_write(int file, const uint8_t key[TEPHRA_KEY_SIZE]);
 
 /* Returns 1 and leaves the key at the start of `bytes`; 0 if they are something else; or -EINVAL if they only
- * begin like such a line. White space may follow it. */
+ * begin like such a line. It may be in either case, with white space around it and a byte order mark before
+ * it. */
 int exported_decode(uint8_t *bytes, size_t length);
 
 #endif

@@ -4,7 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "fs/base/config.h"
 #include "hal/size.h"
+#include "tools/common/keys/exported.h"
 #include "tools/common/program.h"
 
 enum { MOST_PASSES = 10, LEAST_MEMORY = 8 * KIB, MOST_MEMORY = 1024 * MIB };
@@ -41,6 +43,9 @@ int key_source_choose(struct key_source *source, enum key_place place, const cha
     if (has_name && !*name)
         return usage_failure("the name of a %s is empty",
                              place == KEY_IN_FILE ? "key file" : "keyring's key");
+    if (WITH_ENCRYPTION && has_name && strstr(name, EXPORTED_PREFIX))
+        return usage_failure(
+            "an option takes where a key is, and never the key: other users can see it there");
     const bool is_repeated = source->place == place && (!has_name || strcmp(source->name, name) == 0);
     if (source->place != KEY_NOWHERE && !is_repeated)
         return usage_failure("a key comes from one place: give one key file, passphrase or keyring's key");

@@ -40,7 +40,8 @@ int next_keyed_option(int argc, char **argv, const char *letters, const struct o
 int next_rekeying_option(int argc, char **argv, const char *letters, const struct option *options,
                          const char *usage, struct key_source *old, struct key_source *fresh);
 
-/* Returns 0, or complains and returns EXIT_USAGE if there is a source already or the name is empty. */
+/* Returns 0, or complains and returns EXIT_USAGE if there is a source already, or the name is empty or a key.
+ */
 int key_source_choose(struct key_source *source, enum key_place place, const char *name);
 
 /* Whether it may read standard input, and whether it reads all of it. */

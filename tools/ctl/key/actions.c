@@ -21,10 +21,12 @@ int key_change(const char *target_name, const struct key_source *old, const stru
     if (result == 0)
         result = unlocked_change(&unlocked, &key);
     key_wipe(&key);
-    if (unlocked_close(&unlocked) < 0 || result < 0)
-        return EXIT_FAILURE;
-    puts("The new key opens the volume, and the old one no longer does");
-    return EXIT_SUCCESS;
+    const int closed = unlocked_close(&unlocked);
+    if (result == 0 && closed < 0)
+        complain("%s: the key was changed before that, so only the new key opens the volume", target_name);
+    else if (result == 0)
+        puts("The new key opens the volume; no other does, except an exported one");
+    return result < 0 || closed < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
 static int save(const char *path, const uint8_t key[TEPHRA_KEY_SIZE])

@@ -36,3 +36,10 @@ void key_report(struct report *report, const struct tephra_key_status *status)
         report_text(report, NULL, "Change of key",
                     "unfinished; the next mount that writes erases the old one");
 }
+
+void key_report_erased(struct report *report)
+{
+    report_flag(report, "encrypted", "Encrypted", true);
+    report_flag(report, "locked", NULL, true);
+    report_flag(report, "has_user_key", NULL, false);
+}

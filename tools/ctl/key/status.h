@@ -7,4 +7,7 @@
 
 void key_report(struct report *report, const struct tephra_key_status *status);
 
+/* For a volume whose key has been erased. Only the mount's error tells whether that was finished. */
+void key_report_erased(struct report *report);
+
 #endif

@@ -502,7 +502,8 @@ int tephra_key_export(const struct tephra *fs, uint8_t key[TEPHRA_KEY_SIZE]);
 
 /* Erases every copy of the key of a volume that is not mounted. It needs no key. After a cut the volume is as
  * it was, or else no user's key opens it, and the next attempt to mount it for writing finishes the job.
- * -EINVAL: the volume is not encrypted. -ENOTEMPTY: as for tephra_key_change. Others as tephra_mount's. */
+ * -EINVAL: the volume is not encrypted. -EMEDIUMTYPE: none starts where the flash does. -ENOTEMPTY: as for
+ * tephra_key_change. Others as tephra_mount's. */
 int tephra_key_erase(struct tephra_flash *flash, const struct tephra_host *host, struct tephra_error *error);
 
 struct tephra_key_status {

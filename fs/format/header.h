@@ -78,8 +78,8 @@ enum role { ROLE_ANCHOR = 1, ROLE_LOG, ROLE_COLD };
 
 struct header {
     struct layout layout;
-    struct identity identity;
     enum role role;
+    struct identity identity;
     block_number number;
     uint32_t erases;
     struct sequence sequence; /* Of the anchor, or of the block's first frame. */
@@ -112,7 +112,7 @@ physical_block skips_physical(const struct skips *skips, block_number block);
 struct anchor {
     struct sequence checkpoint; /* The frame in which the checkpoint's summary starts... */
     block_number block;         /* ...and where it is. */
-    uint32_t offset;
+    uint32_t offset;  /* In the anchor of an erased key, which has no block: the volume's size in blocks. */
     uint64_t durable; /* The log is whole at least up to this frame. */
     uint64_t last;    /* If `closed`, nothing after this frame counts. */
     bool closed;

@@ -4,6 +4,7 @@
 
 enum {
     UUID_AT = 8,
+    UUID_SIZE = 16,
     ROLE_AT = 44,
     /* A cut program leaves bits at 1, so another envelope shows by its zeros. It has about 128 where the
      * current one has ones, and with fewer than this too little is left to guess the rest. */
@@ -27,12 +28,8 @@ static bool is_near(const uint8_t *bytes, const void *model, uint32_t length)
 
 static bool looks_like_anchor(const uint8_t *slot, const uint8_t uuid[16])
 {
-    static const uint8_t start[UUID_AT] = {'T', 'P', 'H', 'R', FORMAT_VERSION, 0, HEADER_SIZE, 0}, any[16];
-    if (slot[ROLE_AT] == ROLE_LOG || slot[ROLE_AT] == ROLE_COLD)
-        return false;
-    if (memcmp(uuid, any, sizeof any) == 0)
-        return memcmp(slot, start, sizeof start) == 0;
-    return is_near(slot + UUID_AT, uuid, sizeof any);
+    return slot[ROLE_AT] != ROLE_LOG && slot[ROLE_AT] != ROLE_COLD &&
+           is_near(slot + UUID_AT, uuid, UUID_SIZE);
 }
 
 static bool is_another(const uint8_t *envelope, const uint8_t *current)

@@ -6,7 +6,7 @@
 #include "fs/format/header.h"
 
 /* Whether a slot seems to have an anchor of this volume, whole or not, with another envelope than `current`.
- * A UUID of zeros stands for any. */
+ */
 bool slot_has_other_envelope(const uint8_t *slot, uint32_t length, const uint8_t uuid[16],
                              const uint8_t *current);
 

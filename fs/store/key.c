@@ -50,8 +50,10 @@ enum knowledge { KNOWS_NO_ANCHOR, KNOWS_ANCHOR, KNOWS_FREE_BLOCKS };
 /* If a stand-in is needed, it gets this anchor too. -ENXIO: no block can take it. */
 static int anchor_nothing(struct store *store, enum knowledge knowledge, uint32_t mount, bool wiping)
 {
-    const struct anchor nothing = {
-        .block = BLOCK_NONE, .closed = true, .unopened = store->found.anchor.unopened};
+    const struct anchor nothing = {.block = BLOCK_NONE,
+                                   .offset = store->blocks.count,
+                                   .closed = true,
+                                   .unopened = store->found.anchor.unopened};
     const bool has_stand_ins = knowledge == KNOWS_FREE_BLOCKS && !nothing.unopened;
     store->ring.latest =
         (struct dated_anchor){nothing, has_stand_ins ? mount : 0, store->media.identity.birth};
@@ -69,9 +71,7 @@ static int erase_envelopes(struct store *store, enum knowledge knowledge)
     const bool resumes = store->found.anchor.wiping;
     struct survey survey = {0};
     memset(ring->envelope, 0, ENVELOPE_SIZE);
-    int status = blocks_resize(&store->blocks, media_block_count(&store->media));
-    if (status == 0)
-        status = survey_blocks(&store->media, &survey);
+    int status = survey_blocks(&store->media, &survey);
     const uint32_t mount = max32(ring->sequence.mount, survey.highest_mount) + 1;
     /* To write the mark again might erase the only block that has it. */
     const bool is_marked = resumes && anchor_is_of_erasure(&store->found.anchor) && !ring->newest_is_lone;
@@ -86,6 +86,26 @@ static int erase_envelopes(struct store *store, enum knowledge knowledge)
     return status < 0 && status != -ENXIO ? status : keeping;
 }
 
+/* Sizes the block table to what is surely this volume's, since the device may hold others beside it. */
+static int find_extent(struct store *store, enum knowledge knowledge, struct tephra_error *error)
+{
+    struct media *media = &store->media;
+    const struct anchor *anchor = &store->found.anchor;
+    if (knowledge == KNOWS_FREE_BLOCKS && !anchor->unopened)
+        return 0;
+    uint32_t extent;
+    const int status = survey_extent(media, knowledge == KNOWS_NO_ANCHOR, &extent);
+    if (status < 0)
+        return status_describe(error, status);
+    if (extent == 0)
+        return fail(error, -EMEDIUMTYPE,
+                    "no volume starts where the device does; check the partition or the offset");
+    if (knowledge == KNOWS_ANCHOR && anchor_is_of_erasure(anchor))
+        extent = max32(extent, anchor->offset);
+    extent = min32(max32(extent, media->layout.ring_blocks), media_block_count(media));
+    return status_describe(error, blocks_resize(&store->blocks, extent));
+}
+
 static int erase_key(struct store *store, bool is_loaded, struct tephra_error *error)
 {
     struct media *media = &store->media;
@@ -94,6 +114,8 @@ static int erase_key(struct store *store, bool is_loaded, struct tephra_error *e
                                      : status == 0 ? KNOWS_ANCHOR
                                                    : KNOWS_NO_ANCHOR;
     if (status == 0 || status == -EUCLEAN)
+        status = find_extent(store, knowledge, error);
+    if (status == 0)
         status = refuse_unknown_features(&media->identity.features, true, error);
     if (status < 0)
         return status;

@@ -241,6 +241,18 @@ Test(keys, an_erasure_works_when_the_newest_anchors_are_damaged)
     cr_assert_not(unit_shows(&unit, envelope + 18, 16));
 }
 
+Test(keys, an_erasure_refuses_a_volume_that_starts_elsewhere)
+{
+    const size_t block = unit.flash.geometry.block_size;
+    const uint64_t writes = unit.writes;
+    memmove(unit.bytes + block, unit.bytes, unit.size - block);
+    memset(unit.bytes, 'x', block);
+    cr_assert_eq(tephra_key_erase(&unit.flash, &unit.host.calls, NULL), -EMEDIUMTYPE);
+    memmove(unit.bytes, unit.bytes + 2 * block, unit.size - 2 * block);
+    cr_assert_eq(tephra_key_erase(&unit.flash, &unit.host.calls, NULL), -EMEDIUMTYPE);
+    cr_assert_eq(unit.writes, writes);
+}
+
 Test(keys, a_plain_volume_has_no_key_to_change_or_erase)
 {
     cr_assert_eq(

@@ -12,14 +12,15 @@ static const struct anchor anchor = {{3, 0x100000004}, 5, 6, 7, 8, .closed = tru
 
 static struct header sample(void)
 {
-    return (struct header){.layout = layout_for("nor-4m"),
-                           .identity = {"sixteen bytes...", {0x11, 0x12, 0x13}, 0x14, 0x15},
-                           .role = ROLE_ANCHOR,
-                           .number = 0x16,
-                           .erases = 0x17,
-                           .sequence = {0x18, 0x100000019},
-                           .next = 0x1A,
-                           .after = BLOCK_NONE};
+    return (struct header){
+        .layout = layout_for("nor-4m"),
+        .identity = {"sixteen bytes...", {0x11, 0x12, 0x13}, .birth = 0x14, .image_blocks = 0x15},
+        .role = ROLE_ANCHOR,
+        .number = 0x16,
+        .erases = 0x17,
+        .sequence = {0x18, 0x100000019},
+        .next = 0x1A,
+        .after = BLOCK_NONE};
 }
 
 /* What a slot decodes to. */

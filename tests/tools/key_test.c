@@ -101,6 +101,40 @@ Test(key, an_erase_that_was_cut_is_not_called_done)
     must_exit(1, "has been erased", "tephractl key erase -f chip; tephractl info chip");
 }
 
+Test(key, an_erase_refuses_a_volume_that_starts_elsewhere)
+{
+    must_run(
+        "rm chip; tephractl create --chip nor-4m chip; seq 50000 >loader; tephractl flash loader chip\n" MKFS
+        "-d tree " ENCRYPT "chip,offset=1M;" WRITES " >before");
+    must_exit(1, "further on", "tephractl key erase -f chip");
+    must_exit(1, "offset", "tephractl key erase -f chip,offset=1088K");
+    must_exit(1, "offset", "tephractl key erase -f chip,offset=1152K");
+    must_run(WRITES " | cmp before");
+}
+
+Test(key, an_erase_spares_what_follows_the_volume_even_when_it_is_resumed)
+{
+    must_run("rm chip; tephractl create --chip nor-4m chip\n" MKFS
+             "--image --chip nor:size=1M,block=64K,page=4 -d tree " ENCRYPT "image; seq 50000 >other-data\n"
+             "for at in 0 1M; do tephractl flash image chip,offset=$at,size=1M; done\n"
+             "tephractl scrub " KEYED "chip,size=1M; tephractl flash other-data chip,offset=2M\n"
+             "tephractl dump chip,offset=1M before; cp chip start\n"
+             "for cut in $(seq 0 100); do\n"
+             "    cp start chip; tephractl inject chip cut-after=$cut tear=nothing\n"
+             "    tephractl key erase -f chip && done=yes || tephractl key erase -f chip\n"
+             "    tephractl dump chip,offset=1M - | cmp before; test -z \"${done-}\" || break\n"
+             "done; test $cut -gt 2");
+}
+
+Test(key, can_be_exported_from_a_volume_that_needs_fsck)
+{
+    must_run("tephractl key export " KEYED "chip saved; tephractl dump chip dump; size=$(stat -c %%s dump)\n"
+             "last=$(grep -abo TPHR dump | tail -1 | cut -d: -f1); truncate -s $last dump\n"
+             "head -c $((size - last)) /dev/zero | tr '\\0' '\\377' >>dump");
+    must_exit(4, "", "fsck.tephrafs -n " KEYED "dump");
+    must_run("tephractl key export " KEYED "dump | cmp saved");
+}
+
 Test(key, is_neither_replaced_by_its_volume_nor_printed_by_mistake)
 {
     must_exit(2, "its own key", "cp key copy;" MKFS "-f --image --chip " NAND " " ENCRYPT "key");

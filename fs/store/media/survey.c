@@ -30,6 +30,28 @@ int survey_allows_number(struct media *media, physical_block block, block_number
     return missing == 0;
 }
 
+int survey_extent(struct media *media, bool identifies, uint32_t *extent)
+{
+    *extent = 0;
+    for (block_number block = 0, bad = 0; block < media_block_count(media); block++) {
+        struct header header;
+        int status = media_is_bad(media, block);
+        bad += status > 0;
+        if (status == 0)
+            status = read_header(media, block, &header);
+        if (status < 0 && !found_no_header(status))
+            return status;
+        if (status != 0 || header.number > block || block - header.number > bad ||
+            !layout_has_same_units(&media->layout, &header.layout))
+            continue;
+        if (identifies && *extent == 0)
+            media_take_identity(media, &header);
+        if (media_owner_of(media, header.number, &header) != OWNER_STRANGER)
+            *extent = block + 1;
+    }
+    return 0;
+}
+
 /* Returns whether the block has a header. */
 static int survey_block(struct media *media, block_number block, struct survey *survey)
 {

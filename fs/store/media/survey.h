@@ -11,6 +11,11 @@ int survey_numbering(struct media *media, uint32_t blocks);
  * header is of a volume that starts elsewhere on the device. The media must have no numbering yet. */
 int survey_allows_number(struct media *media, physical_block block, block_number number);
 
+/* Gives how many blocks there are up to the last with a header of this volume, from any of its lives on the
+ * chip. Only a header whose number fits its place counts, so it is 0 if the volume starts elsewhere. With
+ * `identifies`, the first such header of any volume gives the media its identity. */
+int survey_extent(struct media *media, bool identifies, uint32_t *extent);
+
 struct survey {
     bool volume_found;
     uint32_t unreadable;    /* Blocks whose first page the ECC cannot correct. */

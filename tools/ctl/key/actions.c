@@ -8,7 +8,10 @@
 #include <unistd.h>
 
 #include "tools/common/keys/exported.h"
+#include "tools/common/keys/secret.h"
+#include "tools/common/memory.h"
 #include "tools/common/program.h"
+#include "tools/ctl/field/source.h"
 #include "tools/ctl/key/unlocked.h"
 
 int key_change(const char *target_name, const struct key_source *old, const struct key_source *fresh)
@@ -43,18 +46,42 @@ static int save(const char *path, const uint8_t key[TEPHRA_KEY_SIZE])
     return result;
 }
 
-int key_export(const char *target_name, const struct key_source *source, const char *path)
+static int deliver(const uint8_t key[TEPHRA_KEY_SIZE], const char *path)
 {
-    struct unlocked unlocked;
-    if (unlocked_open(&unlocked, target_name, true, source) < 0)
-        return EXIT_FAILURE;
     const bool prints = strcmp(path, "-") == 0;
-    const uint8_t *key = unlocked.secrets->volume_key;
     const int result = prints ? exported_write(STDOUT_FILENO, key) : save(path, key);
     if (result == -EEXIST)
         complain("%s: it exists, and a key is never written over a file", path);
     else if (result < 0)
         complain("%s: %s", prints ? "standard output" : path, strerror(-result));
+    return result;
+}
+
+/* A damaged volume gives its key too, which may be wanted before a repair. */
+static int export_from_device(const char *name, const struct key_source *user, const char *path)
+{
+    struct source source;
+    if (source_open(&source, name, &(struct source_options){.key = *user}) < 0)
+        return EXIT_FAILURE;
+    uint8_t *key = must_have(secret_allocate(TEPHRA_KEY_SIZE));
+    int result = tephra_key_export(source.fs, key);
+    if (result < 0)
+        complain("%s: the volume is not encrypted, and has no key", name);
+    else
+        result = deliver(key, path);
+    secret_free(key, TEPHRA_KEY_SIZE);
+    (void)source_close(&source, EXIT_SUCCESS);
+    return result < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+int key_export(const char *target_name, const struct key_source *source, const char *path)
+{
+    if (!names_a_mount(target_name))
+        return export_from_device(target_name, source, path);
+    struct unlocked unlocked;
+    if (unlocked_open(&unlocked, target_name, true, source) < 0)
+        return EXIT_FAILURE;
+    const int result = deliver(unlocked.secrets->volume_key, path);
     return unlocked_close(&unlocked) < 0 || result < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
@@ -101,7 +128,7 @@ int key_erase(const char *device_name, const struct key_source *source, bool for
                        device_name);
     struct tephra_flash *flash;
     if ((source->place != KEY_NOWHERE && !opens_with(device_name, source)) ||
-        open_device(device_name, false, &flash) < 0)
+        open_device_to_check(device_name, false, &flash, &(struct contents){0}) < 0)
         return EXIT_FAILURE;
     const int status = force || is_confirmed(device_name) ? erase(flash, device_name) : EXIT_FAILURE;
     tephra_device_close(flash);

@@ -60,8 +60,6 @@ int unlocked_open(struct unlocked *unlocked, const char *name, bool read_only,
     unlocked->secrets = must_have(secret_allocate(sizeof *unlocked->secrets));
     if (target_is_mount(target))
         result = prove_to_daemon(unlocked, source);
-    else if ((result = tephra_key_export(target->volume.fs, unlocked->secrets->volume_key)) < 0)
-        target_complain(target, result);
     if (result < 0)
         (void)unlocked_close(unlocked);
     return result;

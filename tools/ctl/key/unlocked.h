@@ -9,7 +9,7 @@
 
 struct unlocked {
     struct target target;
-    struct control_key *secrets; /* Its `volume_key` is known. */
+    struct control_key *secrets; /* For a mount, its `volume_key` is known. */
 };
 
 int unlocked_open(struct unlocked *unlocked, const char *name, bool read_only,

@@ -78,7 +78,8 @@ static void print_mount_command(FILE *stream, const struct crash_options *option
     (void)fprintf(stream, "  To mount state %zu%s: tephrafs ", state->number,
                   options->keep ? "" : ", run again with --keep DIR, then");
     print_path_for_shell(stream, chip);
-    (void)fputs(" MOUNTPOINT\n", stream);
+    (void)fputs(options->origin.key.place == KEY_NOWHERE ? " MOUNTPOINT\n" : " MOUNTPOINT -o key-file=KEY\n",
+                stream);
     free(chip);
 }
 

@@ -102,7 +102,14 @@ static int find_extent(struct store *store, enum knowledge knowledge, struct tep
                     "no volume starts where the device does; check the partition or the offset");
     if (knowledge == KNOWS_ANCHOR && anchor_is_of_erasure(anchor))
         extent = max32(extent, anchor->offset);
-    extent = min32(max32(extent, media->layout.ring_blocks), media_block_count(media));
+    /* A volume that was formatted in place has at least the size that it had then. */
+    if (media->identity.image_blocks == 0)
+        extent =
+            max32(extent, layout_blocks_on(&media->layout, &media->layout.geometry) - media->skips.count);
+    extent = max32(extent, media->layout.ring_blocks + 1);
+    if (extent > media_block_count(media))
+        return fail(error, -EMEDIUMTYPE,
+                    "the volume is larger than the device; check the partition or the size");
     return status_describe(error, blocks_resize(&store->blocks, extent));
 }
 
@@ -125,17 +132,19 @@ static int erase_key(struct store *store, bool is_loaded, struct tephra_error *e
 }
 
 /* A ring with one good block needs a stand-in, and only a mount can tell which blocks are free. Gives NULL if
- * the volume does not mount. */
-static struct store *load_locked(struct host *host, struct tephra_flash *flash)
+ * the volume does not mount, and fails only if that is because the device is too small for it. */
+static int load_locked(struct host *host, struct tephra_flash *flash, struct store **store,
+                       struct tephra_error *error)
 {
     const struct tephra_mount_options options = {.read_only = true};
-    struct store *store = NULL;
     host->keyless = host->quiet = true;
-    const int status = store_load(host, flash, &options, &store, NULL);
+    const int status = store_load(host, flash, &options, store, error);
     host->quiet = false;
-    if (status < 0 && store)
-        store_destroy(store);
-    return status < 0 ? NULL : store;
+    if (status == 0 || !*store)
+        return 0;
+    store_destroy(*store);
+    *store = NULL;
+    return status == -EMEDIUMTYPE ? status : 0;
 }
 
 int store_erase_key(struct host *host, struct tephra_flash *flash, struct tephra_error *error)
@@ -143,7 +152,9 @@ int store_erase_key(struct host *host, struct tephra_flash *flash, struct tephra
     struct layout layout;
     int status = flash->read_only ? status_describe(error, -EROFS)
                                   : recognise_volume(flash, true, false, &layout, error);
-    struct store *store = status == 0 ? load_locked(host, flash) : NULL;
+    struct store *store = NULL;
+    if (status == 0)
+        status = load_locked(host, flash, &store, error);
     const bool is_loaded = store != NULL;
     if (status == 0 && !is_loaded)
         status = status_describe(error, store_create(host, flash, &layout, 1, &store));

@@ -71,6 +71,18 @@ Test(neighbours, a_rebuild_never_takes_up_a_volume_that_starts_elsewhere)
     }
 }
 
+/* The two have one UUID and one birth, and the second has used blocks whose numbers the first has not. */
+Test(neighbours, a_rebuild_never_takes_up_a_twin)
+{
+    struct fixture fixture;
+    fixture_init(&fixture, &(struct trial){.chip = "nand:size=2M,block=16K,page=512"}, NULL);
+    use_part(&fixture, ",size=1M", one_uuid, 2);
+    use_part(&fixture, ",offset=1M", one_uuid, 12);
+    expect_rebuilt(&fixture, "", 2);
+    expect_rebuilt(&fixture, ",offset=1M", 12);
+    fixture_finish(&fixture);
+}
+
 Test(neighbours, a_rebuild_never_takes_the_block_size_of_an_older_volume)
 {
     struct fixture fixture;

@@ -112,6 +112,23 @@ Test(key, an_erase_refuses_a_volume_that_starts_elsewhere)
     must_run(WRITES " | cmp before");
 }
 
+Test(key, an_erase_refuses_a_part_of_the_volume)
+{
+    must_run("tephractl create --chip " NAND " flashed;" MKFS "--image --chip " NAND " " ENCRYPT "image\n"
+             "tephractl flash image flashed; tephractl snapshot create " KEYED "flashed first\n" WRITES
+             " >before");
+    must_exit(1, "", "tephractl key erase -f flashed,size=1M");
+    must_exit(1, "larger than", "tephractl key erase -f chip,size=256K");
+    must_run(WRITES " | cmp before; tephractl ls " KEYED "flashed");
+}
+
+Test(key, a_copy_in_a_block_that_was_retired_before_a_reflash_is_a_failure)
+{
+    must_run(MKFS "--image --chip " NAND " " ENCRYPT "image; tephractl flash -f image chip\n"
+                  "tephractl inject chip fail-block=0; tephractl flash -f image chip");
+    must_exit(1, "NOT gone", "tephractl key erase -f chip");
+}
+
 Test(key, an_erase_spares_what_follows_the_volume_even_when_it_is_resumed)
 {
     must_run("rm chip; tephractl create --chip nor-4m chip\n" MKFS

@@ -109,6 +109,16 @@ int media_read_pieces(struct media *media, block_number block, uint32_t offset, 
     return worst;
 }
 
+int media_read_skipped(struct media *media, physical_block block, uint32_t offset, uint8_t *data,
+                       uint32_t length)
+{
+    const uint32_t count = media->skips.count;
+    media->skips.count = 0;
+    const int status = media_read_pieces(media, block, offset, data, length);
+    media->skips.count = count;
+    return status;
+}
+
 void media_note_weak(struct media *media, block_number block)
 {
     if (!WITH_WRITING)

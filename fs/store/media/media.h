@@ -167,6 +167,10 @@ struct piece media_piece(const struct media *media, block_number block, uint32_t
 int media_read_pieces(struct media *media, block_number block, uint32_t offset, uint8_t *data,
                       uint32_t length);
 
+/* The same for a bad block that the numbering leaves out. */
+int media_read_skipped(struct media *media, physical_block block, uint32_t offset, uint8_t *data,
+                       uint32_t length);
+
 /* Maps a driver's status to those of status.h. `blame` is the one error by which this driver call may report
  * a fault of the flash itself, or 0 if it has none. */
 int media_status(struct media *media, int status, int blame);

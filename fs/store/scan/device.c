@@ -147,7 +147,8 @@ int scan_device(struct scan *scan, struct host *host, struct tephra_flash *overl
     if (status == 0 && refuse_unknown_features(&scan->store->media.identity.features, false, error) < 0)
         return -EOPNOTSUPP;
     const struct keys *keys = media_keys(&scan->store->media);
-    if (status == 0 && keys && scan->log.count == 0 && keys->met_forgery)
+    if (status == 0 && keys && keys->given.kind == TEPHRA_KEY_VOLUME && scan->log.count == 0 &&
+        keys->met_forgery)
         return fail(error, -EKEYREJECTED, "the key is another volume's: every frame fails authentication");
     return status_describe(error, status < 0 ? status : mend_summaries(scan));
 }

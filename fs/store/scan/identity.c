@@ -82,9 +82,12 @@ static int skip_up_to(struct numbering *numbering, physical_block end, uint32_t 
     return status < 0 ? status : 0;
 }
 
+/* Marks may have been lost, so a header's number is believed without them. That ends at a second ring, where
+ * another partition has been flashed from the same image. */
 static int find_numbering(struct media *media)
 {
     struct numbering numbering = {.media = media};
+    bool has_met_twin = false;
     int status = 0;
     for (physical_block block = 0; block < media_block_count(media) && status >= 0; block++) {
         struct header header;
@@ -92,10 +95,15 @@ static int find_numbering(struct media *media)
         if (status <= 0 || media_owner_of(media, header.number, &header) != OWNER_US || header.number > block)
             continue;
         const uint32_t wanted = block - header.number, known = (uint32_t)numbering.skips.count;
-        if (wanted < known || wanted - known > block - numbering.next)
-            continue;
         status = wanted > known ? media_is_bad(media, block) : 0; /* A bad block's header may be stale. */
-        if (status == 0)
+        if (status != 0 || wanted < known)
+            continue;
+        if (wanted - known > block - numbering.next) {
+            has_met_twin |= is_of_ring(&header);
+            continue;
+        }
+        status = has_met_twin ? survey_allows_number(media, block, header.number) : 1;
+        if (status > 0)
             status = skip_up_to(&numbering, block, wanted);
     }
     media_set_numbering(media, numbering.skips.items, numbering.skips.count);

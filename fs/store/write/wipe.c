@@ -8,6 +8,13 @@ enum { SLOTS_OF_STAND_IN = 2 };
 
 enum evidence { NONE, SUSPECT, HAS_ENVELOPE };
 
+static bool has_read_other_envelope(const struct ring *ring)
+{
+    const struct media *media = ring->media;
+    return slot_has_other_envelope(media->scratch, media->layout.anchor_size, media->identity.uuid,
+                                   ring->envelope);
+}
+
 /* Returns the strongest evidence in the block's first slots. */
 static int search(const struct ring *ring, block_number block, uint32_t slots)
 {
@@ -19,7 +26,7 @@ static int search(const struct ring *ring, block_number block, uint32_t slots)
             read_through_noise(media, block, slot * anchor_slot_size(&media->layout), media->scratch, length);
         if (status < 0 && status != -EBADMSG)
             return status;
-        if (slot_has_other_envelope(media->scratch, length, media->identity.uuid, ring->envelope))
+        if (has_read_other_envelope(ring))
             return HAS_ENVELOPE;
         if (slot_has_lost_its_start(media->scratch, length))
             evidence = SUSPECT;
@@ -66,18 +73,38 @@ static int wipe_block(const struct ring *ring, block_number block, bool resumes)
     return status < 0 ? status : status == HAS_ENVELOPE;
 }
 
+/* A bad block that the numbering leaves out may have had anchors before the same image was flashed again. */
+static int search_skipped(const struct ring *ring, physical_block block)
+{
+    struct media *media = ring->media;
+    for (uint32_t slot = 0; slot < anchor_slots_per_block(&media->layout); slot++) {
+        const int status = media_read_skipped(media, block, slot * anchor_slot_size(&media->layout),
+                                              media->scratch, media->layout.anchor_size);
+        if (status < 0 && status != -EBADMSG)
+            return status;
+        if (has_read_other_envelope(ring))
+            return true;
+    }
+    return false;
+}
+
 int wipe_old_envelopes(struct ring *ring, bool resumes)
 {
     struct media *media = ring->media;
+    const physical_block last =
+        media_physical(media, min32(media->blocks->count, media_block_count(media)) - 1);
     int keeping = 0;
-    for (block_number block = 0; block < min32(media->blocks->count, media_block_count(media)); block++) {
-        const int keeps = block == ring->newest ? 0 : wipe_block(ring, block, resumes);
+    for (physical_block physical = 0; physical <= last; physical++) {
+        const block_number block = media_number(media, physical);
+        const int keeps = block == BLOCK_NONE     ? search_skipped(ring, physical)
+                          : block == ring->newest ? 0
+                                                  : wipe_block(ring, block, resumes);
         if (keeps < 0)
             return keeps;
         if (keeps)
             host_log(media->host, TEPHRA_ERROR,
                      "block %u cannot be erased, and keeps a copy of the volume's key under an old one",
-                     media_physical(media, block));
+                     physical);
         keeping += keeps;
     }
     return keeping;

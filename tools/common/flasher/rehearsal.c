@@ -255,7 +255,7 @@ int rehearse_repaired(struct stage *stage, const struct layout *layout)
     const struct verdict repaired =
         result == 0 ? verdict_of(&stage->flash) : (struct verdict){.status = result};
     stage->showing = SHOWING_DEVICE;
-    if (status_is_a_mishap(repaired.status))
+    if (status_is_a_mishap(repaired.status) || repaired.status == -ENOKEY)
         return repaired.status;
     return verdict_is_sound(&repaired) ? rehearse(stage, layout, &repaired) : -EXDEV;
 }

@@ -37,6 +37,8 @@ Test(encrypted, a_repair_or_a_format_may_be_cut)
 {
     cr_assert_geq(scenario_run_encrypted(MIX_PLAIN, "fsck", TINY_NOR, 0, 3), 40);
     cr_assert_geq(run("mkfs", CRAMPED_NAND, 0), 100);
+    const struct trial same_uuid = {"mkfs", TINY_NOR, .past = PAST_MANY_MOUNTS, .encrypted = true};
+    cr_assert_geq(scenario_find(same_uuid.scenario)->run(&same_uuid), 100);
 }
 
 Test(encrypted, any_allocation_or_call_of_the_cipher_may_fail)
@@ -53,6 +55,12 @@ Test(encrypted, damage_is_not_taken_for_forgery)
 Test(encrypted, a_dump_is_restored_to_chips_with_other_bad_blocks)
 {
     cr_assert_geq(run("restore", CRAMPED_NAND, 0), 3);
+}
+
+/* Each flash asks for the key once its block has failed, and with the key asks for a repair of the dump. */
+Test(encrypted, a_dump_that_has_lost_its_index_is_not_restored_without_a_word)
+{
+    cr_assert_eq(run("restore-damaged", CRAMPED_NAND, 103), 0);
 }
 
 Test(encrypted, the_checker_stops_at_talk_of_a_forgery, .init = cr_redirect_stderr, .signal = SIGABRT)

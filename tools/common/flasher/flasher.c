@@ -20,7 +20,7 @@ static int hand_out_key(const struct division *division, const struct flash_job 
 {
     if (!job->key || !job->key->bytes)
         return 0;
-    const struct tephra_mount_request request = {.size = sizeof request, .options.read_only = true};
+    const struct tephra_mount_request request = {.size = sizeof request, .options.salvage = true};
     struct tephra_error cause = {"it holds no volume for the key to open"};
     bool is_used = false;
     for (size_t i = 0; i < division->count; i++) {

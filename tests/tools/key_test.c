@@ -143,6 +143,15 @@ Test(key, an_erase_spares_what_follows_the_volume_even_when_it_is_resumed)
              "done; test $cut -gt 2");
 }
 
+Test(key, a_change_does_not_let_an_image_take_in_its_twin)
+{
+    must_run("rm chip; tephractl create --chip " NAND " chip;" MKFS "--image --chip " NAND " -d tree " ENCRYPT
+             "image\n"
+             "for at in 0 4M; do tephractl flash -f image chip,offset=$at,size=4M; done;" WRITES " >before");
+    must_exit(1, "another volume starts 4194304", CHANGE);
+    must_run(WRITES " | cmp before;" CHANGE ",size=4M; tephractl ls " KEYED "chip,offset=4M");
+}
+
 Test(key, can_be_exported_from_a_volume_that_needs_fsck)
 {
     must_run("tephractl key export " KEYED "chip saved; tephractl dump chip dump; size=$(stat -c %%s dump)\n"

@@ -2,22 +2,46 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "tools/common/contents/neighbour.h"
 #include "tools/common/keys/exported.h"
+#include "tools/common/keys/locked.h"
 #include "tools/common/keys/secret.h"
 #include "tools/common/memory.h"
 #include "tools/common/program.h"
 #include "tools/ctl/field/source.h"
 #include "tools/ctl/key/unlocked.h"
 
+/* An image takes the whole device at its first write, and a twin's anchors there would pass for old copies.
+ */
+static bool is_clear_of_neighbours(const char *name)
+{
+    struct tephra_flash *flash;
+    if (open_device(name, true, &flash) < 0)
+        return false;
+    struct tephra_info info;
+    uint64_t neighbour = 0;
+    if (locked_info(flash, false, &info) == 0 && info.unopened) {
+        info.block_count = 1; /* It may have been made for a larger part than it has. */
+        (void)neighbour_find(flash, &info, &neighbour);
+    }
+    tephra_device_close(flash);
+    if (neighbour)
+        complain("%s: another volume starts %" PRIu64 " bytes into the device; stop short of it with ,size=",
+                 name, neighbour);
+    return neighbour == 0;
+}
+
 int key_change(const char *target_name, const struct key_source *old, const struct key_source *fresh)
 {
     struct unlocked unlocked;
-    if (unlocked_open(&unlocked, target_name, false, old) < 0)
+    if ((!names_a_mount(target_name) && !is_clear_of_neighbours(target_name)) ||
+        unlocked_open(&unlocked, target_name, false, old) < 0)
         return EXIT_FAILURE;
     struct loaded_key key;
     int result = key_load_or_complain(&key, fresh);

@@ -165,6 +165,15 @@ static void strike(struct fixture *fixture, enum mishap mishap, struct dice *dic
     }
 }
 
+/* About one block in four then fails. With more, a long write can use up the chip. */
+static double odds_for_a_page(const struct fixture *fixture)
+{
+    enum { NOR_PAGE = 256 };
+    const struct tephra_geometry *geometry = &fixture->flash->geometry;
+    return 0.3 * (geometry->type == TEPHRA_NOR ? NOR_PAGE : geometry->page_size) /
+           fixture_info(fixture).block_size;
+}
+
 uint64_t cut_wide_failing(const struct trial *trial)
 {
     struct mirror mirror;
@@ -178,8 +187,8 @@ uint64_t cut_wide_failing(const struct trial *trial)
     struct cutter *cutter = cutter_attach(
         &mirror,
         &(struct cut_plan){{3, RARELY}, .rebuild_odds = 4, .cure = "false-success=0", .programs_fail = true});
-    if (mishap == FALSE_SUCCESSES) /* The odds are for each page, and NOR's are small. */
-        inject(fixture, "false-success=%g", fixture->flash->geometry.type == TEPHRA_NOR ? 0.005 : 0.02);
+    if (mishap == FALSE_SUCCESSES)
+        inject(fixture, "false-success=%g", odds_for_a_page(fixture));
     else
         strike(fixture, mishap, &workload.dice);
     if (mishap == ERASES_FAIL) /* There may be none in the queue just now. */

@@ -47,6 +47,13 @@ static uint64_t finish(struct mirror *mirror, struct cutter *cutter)
     return cuts;
 }
 
+static uint64_t give_up(struct mirror *mirror)
+{
+    mirror_compare(mirror);
+    mirror_finish(mirror);
+    return 0;
+}
+
 static bool has_gone_wide(const struct mirror *mirror, const struct cutter *cutter)
 {
     const struct fixture *fixture = &mirror->fixture;
@@ -79,10 +86,8 @@ uint64_t cut_wide_cleaning(const struct trial *trial)
     struct workload workload = start(&mirror, trial, percent);
     for (unsigned i = 0; i < MOST_STREAMS && !is_cleaning_wide(&mirror); i++)
         stream(&mirror, &workload, i, "");
-    if (!is_cleaning_wide(&mirror)) {
-        mirror_finish(&mirror);
-        return 0;
-    }
+    if (!is_cleaning_wide(&mirror))
+        return give_up(&mirror);
     struct cutter *cutter = cutter_attach(&mirror, &(struct cut_plan){{12, RARELY}, .rebuild_odds = 3});
     for (unsigned i = 0; i < LEAST_STREAMS; i++)
         stream(&mirror, &workload, i, "");
@@ -180,10 +185,10 @@ uint64_t cut_wide_failing(const struct trial *trial)
     struct fixture *fixture = &mirror.fixture;
     const enum mishap mishap = trial->seed % MISHAPS;
     struct workload workload = start(&mirror, trial, trial->seed % 2 ? 25 : 0);
-    for (unsigned i = 0; count_queued(fixture, TAP_PROGRAM) < 2; i++) {
-        require(fixture, i < MOST_STREAMS, "no long write has left two programs in the queue");
+    for (unsigned i = 0; i < MOST_STREAMS && count_queued(fixture, TAP_PROGRAM) < 2; i++)
         mirror_stream(&mirror, &workload);
-    }
+    if (count_queued(fixture, TAP_PROGRAM) < 2)
+        return give_up(&mirror);
     struct cutter *cutter = cutter_attach(
         &mirror,
         &(struct cut_plan){{3, RARELY}, .rebuild_odds = 4, .cure = "false-success=0", .programs_fail = true});

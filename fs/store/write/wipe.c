@@ -73,6 +73,20 @@ static int wipe_block(const struct ring *ring, block_number block, bool resumes)
     return status < 0 ? status : status == HAS_ENVELOPE;
 }
 
+/* Another image may have had the same UUID. Only the key can tell, and only of an anchor that is whole. */
+static int may_have_read_our_anchor(struct media *media)
+{
+    struct keys *keys = media_keys(media);
+    struct header header;
+    if (!keys || anchor_decode(media->scratch, media->layout.anchor_size, &header, &(struct anchor){0},
+                               &(struct skips){0}) < 0)
+        return true;
+    const bool met_forgery = keys->met_forgery;
+    const int status = anchor_check(keys, media->scratch);
+    keys->met_forgery = met_forgery;
+    return status == -EUCLEAN ? false : status < 0 ? status : true;
+}
+
 /* A bad block that the numbering leaves out may have had anchors before the same image was flashed again. */
 static int search_skipped(const struct ring *ring, physical_block block)
 {
@@ -83,7 +97,7 @@ static int search_skipped(const struct ring *ring, physical_block block)
         if (status < 0 && status != -EBADMSG)
             return status;
         if (has_read_other_envelope(ring))
-            return true;
+            return may_have_read_our_anchor(media);
     }
     return false;
 }

@@ -124,5 +124,8 @@ void demand_no_copies(const struct wrapped_keys *keys, const struct fixture *fix
         require(fixture, admission.now || admission.earlier,
                 "unit %" PRIu32 " keeps an old copy of the key, and nothing was said", unit);
     }
-    require(fixture, found || !admission.now, "an old copy of the key was reported, and there is none");
+    /* Without the key, an older volume's anchor in a bad block cannot be told from ours. */
+    const bool may_be_misled = fixture->trial.past == PAST_FLASHED;
+    require(fixture, found || may_be_misled || !admission.now,
+            "an old copy of the key was reported, and there is none");
 }

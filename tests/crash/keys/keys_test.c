@@ -33,6 +33,13 @@ Test(keys, no_failure_of_the_flash_leaves_a_copy_in_silence)
     run_on_each_ring("key-erase-calls", TINY_NOR, 10);
 }
 
+Test(keys, a_bad_block_with_another_volumes_key_does_not_fail_a_change)
+{
+    const struct trial trial = {"key-erase-calls", CRAMPED_NAND, .past = PAST_FLASHED,
+                                .encrypted = true, .seed = 19,   .odds = 10};
+    cr_assert_geq(scenario_find(trial.scenario)->run(&trial), 10);
+}
+
 /* TINY_NOR's ring has two blocks of four units, and a format leaves its anchor in the first. */
 enum { SECOND_BLOCK = 4, RING_UNITS = 8 };
 

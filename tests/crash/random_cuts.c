@@ -199,6 +199,9 @@ static void work_until_cut(struct mirror *mirror, struct workload *workload)
     struct tephra_error error;
     if (mirror_try_mount(mirror, &error) < 0)
         require(fixture, !chip_has_power(fixture->chip), "mount: %s", error.text);
+    /* An erase that the mount has left in the queue may be the one that is cut. */
+    while (chip_has_power(fixture->chip) && fixture->tap.queued)
+        (void)tephra_poll(fixture->fs, UINT32_MAX);
     if (chip_has_power(fixture->chip))
         mirror_adopt(mirror, &mirror->history);
     else

@@ -55,6 +55,13 @@ Test(encrypted, damage_is_not_taken_for_forgery)
 Test(encrypted, a_dump_is_restored_to_chips_with_other_bad_blocks)
 {
     cr_assert_geq(run("restore", CRAMPED_NAND, 0), 3);
+    cr_assert_geq(run("restore", SINGLE_SECTOR_NOR, 318), 3);
+}
+
+Test(encrypted, a_format_of_a_used_chip_mounts_though_the_whole_ring_fails)
+{
+    const struct trial trial = {"worn", TINY_NOR, .past = PAST_MANY_MOUNTS, .encrypted = true, .seed = 15};
+    cr_assert_geq(scenario_find(trial.scenario)->run(&trial), 7);
 }
 
 /* Each flash asks for the key once its block has failed, and with the key asks for a repair of the dump. */

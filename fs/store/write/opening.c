@@ -149,6 +149,15 @@ static block_number erase_early(struct opener *opener)
     return block;
 }
 
+/* An encrypted format leaves no old header. If the whole ring fails, a mount must still meet one near it. */
+static block_number first_free_block(const struct blocks *blocks)
+{
+    for (block_number block = blocks->ring_blocks; block < blocks->count; block++)
+        if (blocks_has(blocks, block, BLOCK_FREE))
+            return block;
+    return BLOCK_NONE;
+}
+
 /* The new log needs a block of its own, and one to name as its next. */
 static int restart_log(struct opener *opener, uint32_t mount, block_number first)
 {
@@ -166,7 +175,8 @@ int opening_run(struct opener *opener)
     journal->mountable = false;
     if (pipeline_wide(&journal->pipeline))
         pipeline_reset(&journal->pipeline);
-    const block_number first = erase_early(opener);
+    const bool is_wiped = layout_is_encrypted(&journal->media->layout) && !opener->checkpointer->anchored;
+    const block_number first = is_wiped ? first_free_block(opener->blocks) : erase_early(opener);
     const uint32_t mount = max32(opener->ring->sequence.mount, journal->log.next.mount) + 1;
     int status = opener->checkpointer->anchored ? close_old_log(opener, mount) : 0;
     if (status == 0)

@@ -198,6 +198,9 @@ static int adapt_without_key(struct stage *stage, const struct layout *layout, c
                              struct sequences sequences)
 {
     const bool is_outranked = !sequence_before(sequences.stale, sequences.own);
+    /* Only a new opening keeps a rebuild from taking later frames in a stuck block for this volume's. */
+    if (is_outranked && sequences.any_stuck && !source->info.unopened)
+        return -ENOKEY;
     sequences.stale.mount++;
     stage->showing = SHOWING_PLAN;
     int result = is_outranked ? outrank_bad_blocks(stage, layout, &sequences) : 0;

@@ -58,7 +58,7 @@ static int write_or_stay_read_only(struct tephra *fs, bool is_to_be_read_only)
         status = settle_as_shown(fs);
     if (status == 0 && is_to_be_read_only)
         status = store_stop_writing(fs->store);
-    if (status == -ENOMEM || status_is_passing(status))
+    if (status == -ENOMEM || status_is_passing(status) || !fs->state->read_only)
         return status;
     if (status < 0)
         host_log(&fs->host, TEPHRA_WARNING,

@@ -16,7 +16,6 @@ struct cutter {
     struct mirror *mirror;
     struct cut_plan plan;
     unsigned depth;
-    bool follows_fading; /* The first cut has torn something that may read well, and later not. */
     struct dice dice;
     struct moments moments;
     enum tap_kind failing_kind;
@@ -74,14 +73,14 @@ static void stop_watching(struct cutter *cutter)
     moments_clear(&cutter->moments);
 }
 
-/* With lanes or snapshots, some rebuilds must do without anchors. On MLC and in an image, fsck may then
- * report a cut as damage; so too a cut in an opening that was copying a torn frame, which has since faded. */
+/* With lanes or snapshots, some rebuilds must do without anchors. On MLC, in an image and after a second cut,
+ * fsck may then report a cut as damage. */
 static void rebuild(struct cutter *cutter, const struct history *allowed)
 {
     const struct fixture *torn = &cutter->mirror->fixture;
     if ((fixture_has_lanes(torn) || torn->trial.mix == MIX_SNAPSHOTS) &&
         torn->flash->geometry.type != TEPHRA_MLC && !torn->flash->image && !cutter->plan.programs_fail &&
-        !(cutter->depth > 1 && cutter->follows_fading) && dice_one_in(&cutter->dice, 3))
+        cutter->depth == 1 && dice_one_in(&cutter->dice, 3))
         demand_rebuild_needs_no_ring(torn, allowed);
     else
         demand_rebuild_loses_nothing(torn, allowed);
@@ -132,22 +131,14 @@ static void cut_recovery_moments(struct cutter *cutter, const struct history *al
     history_free(&widened);
 }
 
-static bool may_fade(enum chip_tear tear)
-{
-    return tear == CHIP_TEAR_RANDOM || tear == CHIP_TEAR_UNSTABLE || tear == CHIP_TEAR_READS_ONCE ||
-           tear == CHIP_TEAR_FADES || tear == CHIP_TEAR_VANISHES;
-}
-
 /* Takes a mirror whose power has just been cut. Returns the cuts checked, this one included. With snapshots
  * in the mix, a cut counts only if the volume has some. */
 static uint64_t check_recovery(const struct cutter *parent, struct mirror *mirror,
-                               const struct history *allowed, const bool *free_units, enum chip_tear tear,
-                               uint64_t seed)
+                               const struct history *allowed, const bool *free_units, uint64_t seed)
 {
     struct fixture *fixture = &mirror->fixture;
     struct cutter cutter = {
         .mirror = mirror, .plan = parent->plan, .depth = parent->depth + 1, .dice = {seed}};
-    cutter.follows_fading = parent->depth > 0 ? parent->follows_fading : may_fade(tear);
     chip_power_up(fixture->chip);
     inspect(&cutter, allowed, free_units);
 
@@ -191,8 +182,7 @@ static void cut(struct cutter *cutter, const struct moment *moment, uint32_t pag
     if (moment) {
         const bool tears_several = moment->underway_count + moment->has_call > 1;
         cutter->several += tears_several;
-        tear = tears_several && !dice_one_in(&dice, 4) ? CHIP_TEAR_RANDOM : tear;
-        moment_tear(moment, fixture, page, tear);
+        moment_tear(moment, fixture, page, tears_several && !dice_one_in(&dice, 4) ? CHIP_TEAR_RANDOM : tear);
     } else {
         fixture_note(fixture, "after a cut that followed a sync");
         chip_set_underway(fixture->chip, chip_underway(origin->chip));
@@ -200,7 +190,7 @@ static void cut(struct cutter *cutter, const struct moment *moment, uint32_t pag
     }
     /* After an earlier cut, a torn anchor may yet name a free block, until an opening has outranked it. */
     const bool *free_units = moment && cutter->depth == 0 ? moment->free_units : NULL;
-    cutter->checked += check_recovery(cutter, &mirror, allowed, free_units, tear, dice_roll(&dice));
+    cutter->checked += check_recovery(cutter, &mirror, allowed, free_units, dice_roll(&dice));
     mirror_finish(&mirror);
     if (origin->trial.trace)
         fputs("-------- back from the cut\n", stderr);

@@ -267,7 +267,8 @@ void orphan_tend(struct tephra *fs, tephra_ino ino)
 
 int orphans_step(struct tephra *fs)
 {
-    if (WITH_SNAPSHOTS && fs->orphan_waits && !volume_is_short_of_space(fs)) {
+    if (WITH_SNAPSHOTS && fs->orphan_waits &&
+        (fs->timeline.snapshots.count == 0 || !volume_is_short_of_space(fs))) {
         fs->orphan_waits = false;
         fs->next_orphan = 0;
     }

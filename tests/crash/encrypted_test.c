@@ -28,6 +28,18 @@ Test(encrypted, snapshots_survive_cuts_and_rebuilds)
     cr_assert_geq(scenario_run_encrypted(MIX_SNAPSHOTS, "first-snapshot", CRAMPED_NAND, 0, 1), 30);
 }
 
+Test(encrypted, an_orphan_that_waits_for_room_goes_with_the_last_snapshot)
+{
+    cr_assert_geq(scenario_run_encrypted(MIX_SNAPSHOTS, "accounts", CRAMPED_NAND, 37, 1), 1);
+}
+
+Test(encrypted, a_mount_that_cannot_count_its_try_does_not_stay_writable)
+{
+    const struct trial trial = {"flash-calls",     TINY_NOR,  .mix = MIX_SNAPSHOTS,
+                                .encrypted = true, .seed = 3, .only = 516};
+    cr_assert_eq(scenario_find(trial.scenario)->run(&trial), 1);
+}
+
 Test(encrypted, wide_writes_survive_cuts_and_rebuilds)
 {
     cr_assert_geq(run("wide", WIDE_NAND, 0), 30);
